@@ -1,0 +1,1 @@
+"""Nodes, labelled edges, and the planner that contracts them."""

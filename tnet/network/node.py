@@ -1,0 +1,83 @@
+"""One tensor of a network."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tnet._checks import dims, listed, sizes
+
+
+def check_labels(name: str, labels: Any) -> tuple[str, ...]:
+    labels = listed(name, labels, '("i", "j") or ("i",)')
+    for label in labels:
+        if not isinstance(label, str):
+            raise ValueError(f"{name} must be strings; got {label!r}.")
+    return tuple(map(str, labels))
+
+
+@dataclass(frozen=True, init=False, eq=False, repr=False)
+class Node:
+    """A named tensor with one label an axis. It holds an array, or a shape alone.
+
+    The array is a read-only view of the one given, not a copy.
+    """
+
+    name: str
+    labels: tuple[str, ...]
+    array: np.ndarray | None
+    shape: tuple[int, ...]
+
+    def __init__(
+        self,
+        name: str,
+        labels: Sequence[str],
+        array: ArrayLike | None = None,
+        *,
+        shape: Sequence[int] | None = None,
+    ) -> None:
+        if not isinstance(name, str):
+            raise ValueError(f"A node's name must be a string; got {name!r}.")
+        labels = check_labels(f"The labels of node {name!r}", labels)
+        if array is not None:
+            array = np.asarray(array).view()
+            array.flags.writeable = False
+            if array.dtype.kind not in "biufc":
+                raise ValueError(f"Node {name!r} must hold numbers; its array has dtype {array.dtype}.")
+            if shape is not None and sizes("shape", shape) != array.shape:
+                raise ValueError(f"Node {name!r} has shape={shape} but an array of {array.shape}; give one.")
+            shape = array.shape
+        elif shape is None:
+            raise ValueError(f"Node {name!r} needs an array, or shape=(...).")
+        shape = sizes(f"the shape of node {name!r}", shape)
+        if len(shape) != len(labels):
+            raise ValueError(
+                f"Node {name!r} has {len(labels)} labels {labels} for {len(shape)} axes {shape}; "
+                "give one label an axis."
+            )
+        vars(self).update(name=name, labels=labels, array=array, shape=shape)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Node):
+            return NotImplemented
+        if (self.name, self.labels, self.shape) != (other.name, other.labels, other.shape):
+            return False
+        if self.array is None or other.array is None:
+            return self.array is other.array
+        return np.array_equal(self.array, other.array, equal_nan=True)
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.labels, self.shape))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, (self.name, self.labels, self.array, self.shape)
+
+    def __repr__(self) -> str:
+        held = f"shape={self.shape}" if self.array is None else f"<{dims(self.shape)} {self.array.dtype}>"
+        return f"Node({self.name!r}, {self.labels}, {held})"
+
+
+def _restore(name: str, labels: Sequence[str], array: np.ndarray | None, shape: Sequence[int]) -> Node:
+    return Node(name, labels, array, shape=shape)

@@ -1,0 +1,134 @@
+"""A compiled contraction, cached by structure."""
+
+import copy
+import itertools
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from tnet._checks import dims
+from tnet.network import slicing
+from tnet.network.convert import to_einsum
+from tnet.network.orders import QUICK, Join, Structure, candidate_orders
+from tnet.network.program import Program
+
+
+@dataclass(frozen=True)
+class Step:
+    """One einsum of a plan. `operands` number the network's nodes first, then each step's result."""
+
+    operands: tuple[int, ...]
+    einsum: str
+    labels: tuple[str, ...]
+    shape: tuple[int, ...]
+    flops: int
+
+
+class Plan:
+    """The pairwise steps that contract a network. `print(plan)` lists them.
+
+    `flops` is counted as opt_einsum counts it. `peak_size` is the largest array that a step makes, in elements.
+    """
+
+    def __init__(self, structure: Structure, joins: Sequence[Join], memory_limit: int | None) -> None:
+        self._structure = structure
+        self._joins = tuple(joins)
+        self._chunks = slicing.choose_chunks(joins, structure.sizes, memory_limit)
+        self._programs: dict[tuple[int, ...], Program] = {}
+        self._names: Sequence[str] = ()
+        self._labels: Sequence[str] = ()
+        self._shape = tuple(structure.sizes[label] for label in structure.output)
+        self.flops = sum(slicing.step_flops(joins, structure.sizes, self._chunks))
+        self.peak_size = max(math.prod(self._shape), *slicing.result_sizes(joins, self._chunks))
+
+    def named(self, names: Sequence[str], labels: Sequence[str]) -> "Plan":
+        """This plan, showing one network's node names and labels."""
+        twin = copy.copy(self)
+        twin._names, twin._labels = names, labels
+        return twin
+
+    @cached_property
+    def steps(self) -> tuple[Step, ...]:
+        flops = slicing.step_flops(self._joins, self._structure.sizes, self._chunks)
+        steps = []
+        for join, cost in zip(self._joins, flops, strict=True):
+            *terms, result = (tuple(self._labels[i] for i in labels) for labels in [*join.terms, join.result])
+            shape = tuple(self._chunks[i] for i in join.result)
+            steps.append(Step(join.operands, to_einsum(terms, result), result, shape, cost))
+        return tuple(steps)
+
+    @property
+    def slices(self) -> dict[str, int]:
+        """The edges that were cut to hold the memory limit, each with its number of chunks."""
+        pairs = zip(self._labels, self._structure.sizes, self._chunks, strict=True)
+        return {label: -(-size // chunk) for label, size, chunk in pairs if chunk < size}
+
+    def execute(self, arrays: Sequence[np.ndarray]) -> np.ndarray:
+        """Run on one array for each node, all of one number type."""
+        inputs, output, sizes = self._structure
+        if self._chunks == sizes:
+            return self.program(sizes)(arrays)
+        total = np.zeros(self._shape, arrays[0].dtype)
+        cuts = [
+            [slice(start, min(start + chunk, size)) for start in range(0, size, chunk)]
+            for size, chunk in zip(sizes, self._chunks, strict=True)
+        ]
+        for cut in itertools.product(*cuts):
+            parts = [a[tuple(cut[i] for i in labels)] for a, labels in zip(arrays, inputs, strict=True)]
+            total[tuple(cut[i] for i in output)] += self.program(tuple(s.stop - s.start for s in cut))(parts)
+        return total
+
+    def program(self, sizes: tuple[int, ...]) -> Program:
+        """The kernels of these steps, for edges of these sizes."""
+        if sizes not in self._programs:
+            self._programs[sizes] = Program(self._structure._replace(sizes=sizes), self._joins)
+        return self._programs[sizes]
+
+    def __repr__(self) -> str:
+        return f"<Plan: {len(self._joins)} steps, {self.flops:,} flops, peak size {self.peak_size:,}>"
+
+    def __str__(self) -> str:
+        names = [*self._names, *(f"#{i + 1}" for i in range(len(self.steps)))]
+        rows = [("step", "operands", "einsum", "shape", "flops")] + [
+            (f"#{i + 1}", ", ".join(names[j] for j in s.operands), s.einsum, dims(s.shape), f"{s.flops:,}")
+            for i, s in enumerate(self.steps)
+        ]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  ".join([*map(str.ljust, row[:-1], widths), row[-1].rjust(widths[-1])]) for row in rows]
+        lines += [f"edge {label!r} is cut into {n} chunks" for label, n in self.slices.items()]
+        return "\n".join([*lines, f"{self.flops:,} flops, peak size {self.peak_size:,}"])
+
+
+def compile_plan(
+    inputs: Sequence[Sequence[Hashable]],
+    output: Sequence[Hashable],
+    sizes: Mapping[Any, int],
+    memory_limit: int | None = None,
+    optimize: Any = None,
+) -> Plan:
+    """Labels are numbered in order of appearance, so networks that differ only in names share a plan."""
+    index: dict[Hashable, int] = {}
+    structure = Structure(
+        tuple(tuple(index.setdefault(label, len(index)) for label in labels) for labels in inputs),
+        tuple(index[label] for label in output),
+        tuple(sizes[label] for label in index),
+    )
+    cacheable = optimize is None or optimize is QUICK or isinstance(optimize, str)
+    return (_cached_plan if cacheable else _cheapest_plan)(structure, memory_limit, optimize)
+
+
+def _cheapest_plan(structure: Structure, memory_limit: int | None, optimize: Any) -> Plan:
+    least = math.prod(structure.sizes[label] for label in structure.output)
+    if memory_limit is not None and memory_limit < least:
+        raise ValueError(
+            f"memory_limit={memory_limit} cannot hold the result itself; the least that would do is {least}."
+        )
+    plans = (Plan(structure, joins, memory_limit) for joins in candidate_orders(structure, optimize, memory_limit))
+    return min(plans, key=lambda plan: (plan.flops, plan.peak_size))
+
+
+_cached_plan = lru_cache(maxsize=8192)(_cheapest_plan)
