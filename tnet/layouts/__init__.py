@@ -1,0 +1,1 @@
+"""Learnable forests: their checks, the named families, and their costs from shapes alone."""

@@ -1,0 +1,106 @@
+"""The named families, each only a way to build a graph of chains."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+from tnet._checks import is_int, listed, whole
+from tnet.network.graph import Network
+from tnet.network.node import Node
+
+Groups = tuple[tuple[int, ...], ...]
+
+_NAMES = {"tt": 1, "2wtt": 2, "3wtt": 3}
+
+
+def branch_count(family: Any, n_modes: int) -> int:
+    """The number of branches that a family's name, or a count, stands for."""
+    if is_int(family):
+        return whole("The number of branches", family)
+    name = family.lower() if isinstance(family, str) else None
+    if name == "tucker":
+        return n_modes
+    if name not in _NAMES:
+        raise ValueError(
+            f"layout must be a Layout, 'tt', '2wtt', '3wtt', 'tucker' or a number of branches; got {family!r}."
+        )
+    return _NAMES[name]
+
+
+def balanced_groups(shape: Sequence[int], count: int) -> Groups:
+    """Runs of modes whose products are nearest to the `count`-th root of the whole.
+
+    Of two or more chains the last runs backwards, so that the outer ones run from the ends inward.
+    """
+    if count > len(shape):
+        raise ValueError(
+            f"{count} branches need at least {count} modes, but shape {tuple(shape)} has {len(shape)}; "
+            "use fewer branches, or split a mode."
+        )
+    logs = [0.0, *itertools.accumulate(map(math.log, shape))]
+    target = logs[-1] / count
+
+    @cache
+    def best(start: int, left: int) -> tuple[float, int, tuple[int, ...]]:
+        """The least squared distance from the target, how far from the middle the long runs lie, the stops."""
+        options = []
+        for stop in range(start + 1, len(shape) - left + 2) if left > 1 else [len(shape)]:
+            miss, outward, stops = best(stop, left - 1) if left > 1 else (0.0, 0, ())
+            miss += (logs[stop] - logs[start] - target) ** 2
+            options.append((miss, outward + (stop - start) * abs(2 * left - count - 1), (stop, *stops)))
+        return min(options, key=lambda option: (round(option[0], 9), *option[1:]))
+
+    groups = [tuple(range(start, stop)) for start, stop in itertools.pairwise((0, *best(0, count)[2]))]
+    return tuple(groups) if count == 1 else (*groups[:-1], groups[-1][::-1])
+
+
+def check_groups(groups: Any, n_modes: int) -> Groups:
+    groups = [listed("Each group", g, "(0, 1) or (2,)") for g in listed("groups", groups, "[(0, 1), (2,)]")]
+    uses = Counter(whole("Each mode in a group", mode, 0) for group in groups for mode in group)
+    if not all(groups):
+        raise ValueError(f"Group {groups.index(())} is empty; give it a mode or remove it.")
+    for mode in sorted({*uses, *range(n_modes)}, reverse=True):
+        if mode >= n_modes:
+            raise ValueError(f"There is no mode {mode}: the shape has modes 0 to {n_modes - 1}.")
+        if uses[mode] > 1:
+            raise ValueError(f"Mode {mode} is used {uses[mode]} times; put each mode in exactly one group.")
+    if unused := sorted(set(range(n_modes)) - set(uses)):
+        raise ValueError(f"Mode {unused[0]} is never used; put each mode in exactly one group.")
+    return tuple(tuple(map(int, group)) for group in groups)
+
+
+def chains(shape: Sequence[int], groups: Groups, ranks: Any) -> tuple[Network, list[str], list[str]]:
+    """The network, its modes and its features. Node `U2` takes mode `i2` and gives `r2`, or a feature `f0`."""
+    nodes, features = [], []
+    listed_ranks = None if is_int(ranks) else _per_group(ranks, groups)
+    for g, group in enumerate(groups):
+        below: dict[str, int] = {}
+        for position, mode in enumerate(group):
+            taken = {**below, f"i{mode}": shape[mode]}
+            if listed_ranks is None:
+                rank = min(whole("ranks", ranks), math.prod(taken.values()))
+            else:
+                rank = whole(f"The rank of node 'U{mode}'", listed_ranks[g][position])
+            out = f"f{g}" if position == len(group) - 1 else f"r{mode}"
+            nodes.append(Node(f"U{mode}", [*taken, out], shape=[*taken.values(), rank]))
+            below = {out: rank}
+        features.append(out)
+    return Network(nodes), [f"i{mode}" for mode in range(len(shape))], features
+
+
+def _per_group(ranks: Any, groups: Groups) -> list[tuple[Any, ...]]:
+    """Ranks come as one sequence a group, or flat in the same order."""
+    ranks = listed("ranks, unless one whole number,", ranks, "(8, 20)")
+    lengths = [len(group) for group in groups]
+    if all(map(is_int, ranks)) and len(ranks) == sum(lengths):
+        return [ranks[a:b] for a, b in itertools.pairwise([0, *itertools.accumulate(lengths)])]
+    nested = [tuple(r) if hasattr(r, "__len__") else (r,) for r in ranks]
+    if list(map(len, nested)) != lengths:
+        raise ValueError(
+            f"ranks {ranks} do not match the groups {list(groups)}: give one rank for each of the "
+            f"{sum(lengths)} nodes, from leaf to root, or one number that caps them all."
+        )
+    return nested

@@ -1,0 +1,75 @@
+"""Ranks for a storage budget."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from tnet.layouts.contractions import Sizes
+from tnet.layouts.forest import Forest
+
+_MOST_FEATURES = 512
+_WIDEST_BOND = 64
+
+Count = Callable[[Sizes], int]
+"""How many numbers a model with edges of these sizes stores."""
+
+
+def numbers_allowed(storage: float, n_elements: int) -> int:
+    """The largest count whose share of `n_elements`, as a float, is within `storage`."""
+    count = math.floor(storage * n_elements) + 1
+    while count / n_elements > storage:
+        count -= 1
+    return count
+
+
+def too_small(storage: float, least: int, n_elements: int) -> ValueError:
+    share = least / n_elements
+    unit = 10.0 ** (math.floor(math.log10(share)) - 2)
+    return ValueError(
+        f"storage={storage:g} is too small: the smallest model needs {least:,} numbers, so the least that would do "
+        f"is storage={math.floor(share / unit + 1) * unit:.3g}."
+    )
+
+
+def grow_ranks(forest: Forest, shape: Sequence[int], spectra: Sequence[np.ndarray], count: Count, budget: int) -> Sizes:
+    """From rank 1, keep taking the step that keeps most energy for its cost, while the budget holds.
+
+    `spectra` are each core's squared singular values. The share that a layout keeps is modelled as the product
+    of the shares that its cores keep.
+    """
+    kept = [np.log(np.cumsum(s + s[0] * 1e-9 + np.finfo(float).tiny)).tolist() for s in spectra]
+    cores = range(len(spectra))
+
+    def energy(sizes: Sizes) -> float:
+        return sum(kept[i][sizes[forest.out(i)] - 1] for i in cores)
+
+    def raised(sizes: Sizes, core: int) -> Sizes | None:
+        """One more column in `core`, and in the cores below it that it needs for room."""
+        out = forest.out(core)
+        if sizes[out] >= len(kept[core]):
+            return None
+        if sizes[out] >= forest.capacity(core, sizes):
+            roomier = [s for child in forest.children(core) if (s := raised(sizes, child))]
+            if not roomier:
+                return None
+            sizes = max(roomier, key=energy)
+        return (*sizes[:out], sizes[out] + 1, *sizes[out + 1 :])
+
+    sizes: Sizes = (1, *shape, *(1 for _ in cores))
+    while steps := [s for i in cores if (s := raised(sizes, i)) and count(s) <= budget]:
+        now, spent = energy(sizes), count(sizes)
+        sizes = max(steps, key=lambda s: (energy(s) - now) / max(count(s) - spent, 1))
+    return sizes[forest.n_modes + 1 :]
+
+
+def widest_ranks(forest: Forest, shape: Sequence[int], count: Count, budget: int) -> Sizes:
+    """For each core, a rank that `grow_ranks` has no use in passing."""
+    ones = (1, *shape, *(1 for _ in forest.inputs))
+    least = count(ones)
+    ranks = []
+    for core in range(len(forest.inputs)):
+        out = forest.out(core)
+        price = max(1, count((*ones[:out], 2, *ones[out + 1 :])) - least)
+        ranks.append(min(1 + (budget - least) // price, _MOST_FEATURES if core in forest.roots else _WIDEST_BOND))
+    return forest.capped(shape, ranks)

@@ -1,0 +1,19 @@
+"""Splitting modes, so that a sample has more and smaller ones."""
+
+import math
+from collections.abc import Sequence
+
+
+def split_mode(size: int) -> tuple[int, ...]:
+    """The two factors that are nearest each other, larger first; a prime stays whole."""
+    factor = next(f for f in range(math.isqrt(size), 0, -1) if size % f == 0)
+    return (size,) if factor == 1 else (size // factor, factor)
+
+
+def with_modes(shape: Sequence[int], count: int) -> tuple[int, ...]:
+    """Split the largest modes until there are `count`, or none can be split."""
+    modes = list(shape)
+    while len(modes) < count and (splittable := [size for size in modes if len(split_mode(size)) > 1]):
+        at = modes.index(max(splittable))
+        modes[at : at + 1] = split_mode(modes[at])
+    return tuple(modes)
