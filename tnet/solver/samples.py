@@ -1,0 +1,182 @@
+"""Samples, wherever they lie, read a block at a time."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tnet.layouts.schedule import BLOCK
+from tnet.solver.threads import in_order, wide_blas
+
+Add = Callable[[np.ndarray, int, np.ndarray], None]
+"""`add(rows, first, total)` adds to `total` a statistic of `rows`, which start at sample number `first`."""
+
+LARGE_TOTAL = 2**20
+_LARGEST_READ = 2**27
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How raw samples become rows: `project(x − before) − after`, in `dtype`, each row of `shape`.
+
+    `step` samples are converted and projected at once, and `span` rows go to a statistic at once.
+    Gathered rows are of the type `stored`, where that differs.
+    """
+
+    dtype: np.dtype
+    shape: tuple[int, ...]
+    step: int
+    span: int
+    before: np.ndarray | None = None
+    project: Callable[[np.ndarray], np.ndarray] | None = None
+    after: np.ndarray | None = None
+    stored: np.dtype | None = None
+
+    @property
+    def result(self) -> np.dtype:
+        return self.dtype if self.stored is None else self.stored
+
+    @classmethod
+    def plain(cls, dtype: np.dtype, size: int, before: np.ndarray | None = None, blocks: int = 1) -> "Reading":
+        step = max(1, blocks * BLOCK // size)
+        return cls(dtype, (size,), step, step, before)
+
+    def block(self, raw: np.ndarray) -> np.ndarray:
+        x = np.ascontiguousarray(raw, self.dtype).reshape(len(raw), -1)
+        if self.before is not None:
+            x = np.subtract(x, self.before, out=None if np.may_share_memory(x, raw) else x)
+        return self.project(x) if self.project else x.reshape(len(x), *self.shape)
+
+
+class Samples:
+    """An array, memory map, or HDF5 or Zarr array, with samples on axis 0; or its sorted `rows` alone."""
+
+    may_gather = True
+
+    def __init__(self, data: Any, rows: np.ndarray | None = None) -> None:
+        self.data = data
+        self.rows = rows
+        self.n = int(data.shape[0]) if rows is None else len(rows)
+        self.size = math.prod(map(int, data.shape[1:]))
+
+    def take(self, positions: np.ndarray) -> "Samples":
+        """The samples at these ascending positions. Nothing is read or copied."""
+        if len(positions) == self.n:
+            return self
+        return type(self)(self.data, positions if self.rows is None else self.rows[positions])
+
+    def spread(self, count: int) -> "Samples":
+        """At most `count` samples, from all over. Golden-ratio steps fall into step with no cycle of classes."""
+        if count >= self.n:
+            return self
+        edges = np.arange(count + 1) * self.n // count
+        return self.take(edges[:-1] + (np.arange(count) * 0.6180339887 % 1 * np.diff(edges)).astype(np.intp))
+
+    def step(self, dtype: np.dtype, made: int, copied: bool = False) -> int:
+        """How many samples to project at once, if that makes `made` numbers of each.
+
+        What is written should stay in the cache. Samples that BLAS reads in place pass through it only once,
+        and go in larger blocks, as each call costs a turn at the interpreter lock.
+        """
+        in_place = self.data.dtype == dtype and self.rows is None and not copied
+        in_place = in_place and (not isinstance(self.data, np.ndarray) or self.data.flags.c_contiguous)
+        step = BLOCK // max(made, self.size // 4 if in_place else self.size, 1)
+        return max(1, min(step, max(-(-self.n // 4), BLOCK // 4 // self.size)))
+
+    def total(self, reading: Reading, add: Add, shape: tuple[int, ...]) -> np.ndarray:
+        """A statistic, summed over all samples in float64."""
+        if math.prod(shape) > LARGE_TOTAL or self.n <= reading.span:
+            # One total, and not one a thread; products this large can use BLAS's own threads.
+            total = np.zeros(shape)
+            with wide_blas(self.n * math.prod(reading.shape) > 4 * BLOCK):
+                for piece in self._pieces(reading):
+                    piece.add_to(total, reading, add)
+            return total
+        parts = in_order(lambda piece: piece.add_to(np.zeros(shape), reading, add), list(self._pieces(reading)))
+        total = next(parts)
+        for part in parts:
+            total += part
+        return total
+
+    def gather(self, reading: Reading) -> np.ndarray:
+        """All rows, as one new array."""
+        rows = np.empty((self.n, *reading.shape), reading.result)
+        for _ in in_order(lambda piece: piece.write(rows[piece.first :], reading), list(self._pieces(reading))):
+            pass
+        return rows
+
+    def mapped(self, reading: Reading) -> "Samples":
+        """All rows, as samples in their turn."""
+        return Samples(self.gather(reading))
+
+    def _pieces(self, reading: Reading) -> Iterator["Piece"]:
+        if isinstance(self.data, np.ndarray):
+            for first in range(0, self.n, reading.span):
+                stop = min(first + reading.span, self.n)
+                if self.rows is None:
+                    yield Piece(self.data, slice(first, stop), None, first)
+                else:
+                    yield Piece(self.data, slice(None), self.rows[first:stop], first)
+            return
+        # A store decodes a whole chunk for any part of it, so reads follow its chunks.
+        chunk = (getattr(self.data, "chunks", None) or (1,))[0]
+        length = min(-(-reading.span // chunk) * chunk, max(1, _LARGEST_READ // self.size // self.data.dtype.itemsize))
+        for start in range(0, self.data.shape[0], length):
+            rows, first = self._rows_within(start, start + length)
+            if rows is None or len(rows):
+                yield Piece(self.data, slice(start, start + length), rows, first)
+
+    def _rows_within(self, start: int, stop: int) -> tuple[np.ndarray | None, int]:
+        """Our rows among those of the data, counted from `start`, and the position of the first."""
+        if self.rows is None:
+            return None, start
+        first, last = np.searchsorted(self.rows, (start, stop))
+        return self.rows[first:last] - start, int(first)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One task's samples: `data[part][rows]`, the first of them being number `first`."""
+
+    data: Any
+    part: slice
+    rows: np.ndarray | None
+    first: int
+
+    def add_to(self, total: np.ndarray, reading: Reading, add: Add) -> np.ndarray:
+        raw, n = self._open()
+        with np.errstate(all="ignore"):  # callers check the total, and say which sample is at fault
+            for start in range(0, n, reading.span):
+                stop = min(start + reading.span, n)
+                if stop - start <= reading.step and reading.after is None:
+                    rows = np.ascontiguousarray(reading.block(self._block(raw, start, stop)))
+                else:
+                    rows = np.empty((stop - start, *reading.shape), reading.dtype)
+                    self._fill(rows, raw, start, stop, reading)
+                add(rows, self.first + start, total)
+        return total
+
+    def write(self, out: np.ndarray | None, reading: Reading) -> np.ndarray:
+        raw, n = self._open()
+        out = np.empty((n, *reading.shape), reading.result) if out is None else out
+        with np.errstate(all="ignore"):
+            self._fill(out, raw, 0, n, reading)
+        return out
+
+    def _open(self) -> tuple[np.ndarray, int]:
+        raw = np.asarray(self.data[self.part])
+        return raw, len(raw if self.rows is None else self.rows)
+
+    def _block(self, raw: np.ndarray, start: int, stop: int) -> np.ndarray:
+        return raw[start:stop] if self.rows is None else raw[self.rows[start:stop]]
+
+    def _fill(self, out: np.ndarray, raw: np.ndarray, start: int, stop: int, reading: Reading) -> None:
+        for a in range(start, stop, reading.step):
+            b = min(a + reading.step, stop)
+            block = reading.block(self._block(raw, a, b))
+            if reading.after is None:
+                out[a - start : b - start] = block
+            else:
+                np.subtract(block, reading.after, out=out[a - start : b - start])

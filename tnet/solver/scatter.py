@@ -1,0 +1,138 @@
+"""A scatter: a signed sum of outer products, held as the samples that make it."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tnet.layouts.contractions import Contraction, Cores, Sizes, size_of
+from tnet.layouts.schedule import BLOCK
+from tnet.network.program import Stream
+from tnet.solver.moments import Moments, not_finite
+from tnet.solver.samples import Reading, Samples
+
+
+@dataclass(frozen=True)
+class Term:
+    """`Rᵀ weight R`, for `R` the samples less `centre`.
+
+    `weight` is a number, or a symmetric sparse matrix over pairs of samples, which must then be in memory.
+    """
+
+    samples: Samples
+    weight: Any
+    centre: np.ndarray | None = None
+    far: bool = False
+
+    def reading(self, view: Contraction, sizes: Sizes, stream: Stream, dtype: np.dtype, span: int = 0) -> Reading:
+        """The rows of `R` through `view`. A statistic gets at least `span` elements of them at once."""
+        shape = tuple(sizes[edge] for edge in view.output[1:])
+        step = self.samples.step(dtype, view.plan(sizes).peak_size // sizes[0], self.far)
+        span = max(step * min(4, max(1, BLOCK // (step * math.prod(shape)))), span // math.prod(shape))
+        span = min(span, max(step, -(-self.samples.n // 4)))
+        before = after = None
+        if self.centre is not None:
+            centre = self.centre.astype(dtype)
+            # Centring after the projection touches far fewer numbers, and is as exact unless the mean is far.
+            before, after = (centre, None) if self.far else (None, np.ascontiguousarray(stream(centre[None])))
+        return Reading(dtype, shape, step, span if np.isscalar(self.weight) else self.samples.n, before, stream, after)
+
+
+def weigh(weight: Any, rows: np.ndarray) -> np.ndarray:
+    return rows * weight if np.isscalar(weight) else (weight @ rows.reshape(len(rows), -1)).reshape(rows.shape)
+
+
+@dataclass(frozen=True)
+class Scatter:
+    terms: tuple[Term, ...]
+    dtype: np.dtype
+
+    @classmethod
+    def discriminant(cls, moments: Moments, lam: float, within: float = 1.0) -> "Scatter":
+        """`within S_W − lam S_B`, which is `within S_T − (within + lam) S_B`."""
+        total = Term(moments.samples, within, moments.mean, moments.far)
+        between = Term(Samples(moments.between), -(within + lam))
+        return cls((total, between) if within else (between,), moments.dtype)
+
+    @classmethod
+    def principal(cls, moments: Moments, count: int | None = None) -> "Scatter":
+        """`−S_T`, from at most `count` of the samples."""
+        samples = moments.samples.spread(count or moments.samples.n)
+        return cls((Term(samples, -1.0, moments.mean, moments.far),), moments.dtype)
+
+    @classmethod
+    def of_pairs(cls, centred: np.ndarray, weights: Any) -> "Scatter":
+        """`Rᵀ weights R`, for samples `R` in memory."""
+        return cls((Term(Samples(centred), weights.astype(centred.dtype)),), centred.dtype)
+
+    @property
+    def n(self) -> int:
+        return self.terms[0].samples.n
+
+    def through(self, view: Contraction, sizes: Sizes, cores: Cores) -> "Projected":
+        return Projected(self, view, sizes, view.stream(sizes, cores, self.dtype))
+
+
+@dataclass(frozen=True)
+class Projected:
+    """A scatter whose samples are seen through some cores. Nothing is computed until it is asked for."""
+
+    scatter: Scatter
+    view: Contraction
+    sizes: Sizes
+    stream: Stream
+
+    def readings(self, span: int = 0) -> list[tuple[Term, Reading]]:
+        scatter = self.scatter
+        return [(t, t.reading(self.view, self.sizes, self.stream, scatter.dtype, span)) for t in scatter.terms]
+
+    def kept(self) -> Scatter:
+        """The scatter of the projected samples, which are kept where the samples are."""
+        terms = (Term(term.samples.mapped(reading), term.weight) for term, reading in self.readings())
+        return replace(self.scatter, terms=tuple(terms))
+
+    def gram(self, width: int) -> np.ndarray:
+        """The scatter on the last axes, which have `width` elements, summed over the others."""
+        return self._summed(partial(_add_gram, width), (width, width), min(width * width, 2**20))
+
+    def times(self, vectors: np.ndarray) -> np.ndarray:
+        """`gram(width) @ vectors`, without forming it."""
+        return self._summed(partial(_add_product, vectors.astype(self.scatter.dtype)), vectors.shape, 2**20)
+
+    def gradient(self, forward: Contraction, backward: Contraction, cores: Cores) -> np.ndarray:
+        """`backward(R, weight forward(R))`."""
+        ahead, back = (c.stream(self.sizes, cores, self.scatter.dtype) for c in (forward, backward))
+        row = np.zeros((1, size_of(self.view.output[1:], self.sizes)), self.scatter.dtype)
+        shape = back(row, ahead(row)).shape
+        return back.close(self._summed(partial(_add_gradient, ahead, back), shape, min(math.prod(shape), 2**22)))
+
+    def _summed(self, add: Any, shape: tuple[int, ...], span: int) -> np.ndarray:
+        totals = (t.samples.total(reading, partial(add, t.weight), shape) for t, reading in self.readings(span))
+        total = next(totals)
+        with np.errstate(all="ignore"):
+            for other in totals:
+                total += other
+        if not np.isfinite(total).all():
+            raise not_finite(self.scatter.terms[0].samples)
+        return total
+
+
+def _add_gram(width: int, weight: Any, rows: np.ndarray, first: int, total: np.ndarray) -> None:
+    flat = rows.reshape(-1, width)
+    if np.isscalar(weight):
+        gram = (flat.T @ flat).astype(float, copy=False)  # NumPy sees the symmetry, and does half the work
+        gram *= weight
+        total += gram
+    else:
+        total += flat.T @ weigh(weight, rows).reshape(-1, width)
+
+
+def _add_product(vectors: np.ndarray, weight: Any, rows: np.ndarray, first: int, total: np.ndarray) -> None:
+    flat = rows.reshape(-1, len(vectors))
+    total += flat.T @ weigh(weight, (flat @ vectors).reshape(len(rows), -1)).reshape(len(flat), -1)
+
+
+def _add_gradient(ahead: Stream, back: Stream, weight: Any, rows: np.ndarray, first: int, total: np.ndarray) -> None:
+    total += back(rows, weigh(weight, ahead(rows)))

@@ -1,0 +1,82 @@
+"""The cores that a fit starts from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tnet.layouts import schedule
+from tnet.layouts.contractions import Sizes, size_of
+from tnet.layouts.forest import Forest
+from tnet.solver import eigen
+from tnet.solver.scatter import Scatter
+
+
+@dataclass(frozen=True)
+class Start:
+    """Cores, and the squared singular values that each one keeps."""
+
+    cores: list[np.ndarray]
+    spectra: list[np.ndarray]
+
+    @property
+    def ranks(self) -> list[int]:
+        return [core.shape[-1] for core in self.cores]
+
+
+def random_start(forest: Forest, sizes: Sizes, random: np.random.RandomState) -> list[np.ndarray]:
+    cores = []
+    for i in range(len(forest.inputs)):
+        drawn = random.standard_normal((forest.capacity(i, sizes), sizes[forest.out(i)]))
+        cores.append(np.linalg.qr(drawn)[0].reshape([sizes[edge] for edge in forest.axes(i)]))
+    return cores
+
+
+def svd_start(forest: Forest, sizes: Sizes, scatter: Scatter, tau: float | None = None, every: bool = False) -> Start:
+    """Truncated SVDs from leaf to root: TT-SVD on a chain, HOSVD on Tucker. `scatter` is minus the total one.
+
+    With `tau`, a core keeps the singular values of at least `tau` times its largest, and the ranks in `sizes`
+    only guide the choice of plans. `every` asks for the spectra of square cores too.
+    """
+    sizes = (scatter.n, *sizes[1:])
+    cores: list[np.ndarray] = []
+    spectra: list[np.ndarray] = []
+    for visit in schedule.start_visits(forest, sizes, every or tau is not None):
+        branch = None
+        if visit.scatter:
+            modes = forest.modes_under(visit.root)
+            gram = scatter.through(visit.scatter, sizes, cores).gram(size_of(modes, sizes))
+            branch = gram.reshape([sizes[mode] for mode in modes] * 2)
+        views = {step.core: step.view for step in visit.steps}
+        for i in forest.subtrees[visit.root]:
+            width, out = forest.capacity(i, sizes), forest.out(i)
+            rank, energy, vectors = sizes[out], np.empty(0), np.empty(0)
+            if (view := views.get(i)) and branch is not None:
+                matrix = view(sizes, cores, branch).reshape(width, width)
+                values, vectors, _ = eigen.of_matrix(matrix, rank if tau is None else width)
+                energy = -values
+            elif view:
+                energy, vectors = _from_samples(scatter.through(view, sizes, cores), width, rank, tau)
+            if tau is not None:
+                rank = _kept(energy, tau)
+                sizes = (*sizes[:out], rank, *sizes[out + 1 :])
+            core = np.eye(width) if schedule.is_square(forest, sizes, i) else vectors[:, :rank]
+            cores.append(np.ascontiguousarray(core).reshape([sizes[edge] for edge in forest.axes(i)]))
+            spectra.append(np.maximum(energy[:rank], 0))
+    return Start(cores, spectra)
+
+
+def _from_samples(
+    projected: eigen.Projected, width: int, rank: int, tau: float | None
+) -> tuple[np.ndarray, np.ndarray]:
+    most = min(width, size_of(projected.view.output, projected.sizes) // width)
+    if tau is not None:
+        rank = most if eigen.route_for(projected, width, most) != "iterate" else min(most, 32)
+    while True:
+        values, vectors, _ = eigen.of_samples(projected, width, rank)
+        if tau is None or rank == most or _kept(-values, tau) < rank:
+            return -values, vectors
+        rank = min(most, 2 * rank)
+
+
+def _kept(energy: np.ndarray, tau: float) -> int:
+    return max(1, int(np.count_nonzero(energy >= tau**2 * energy[0]))) if energy[0] > 0 else 1

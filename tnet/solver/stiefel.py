@@ -1,0 +1,73 @@
+"""Monotone steps for `⟨G, A(G)⟩` over matrices `G` with orthonormal columns, `A` being linear and symmetric."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tnet.layouts.schedule import NODE_EVALUATIONS
+
+Form = Callable[[np.ndarray], np.ndarray]
+Step = Callable[[Form, np.ndarray], tuple[np.ndarray, float]]
+"""From `A` and a start to a point that is no worse, and the value at the start."""
+
+_STATIONARY = 1e-10
+
+
+def cayley(A: Form, G: np.ndarray) -> tuple[np.ndarray, float]:
+    """Wen and Yin's search along a Cayley curve, with Barzilai-Borwein lengths. A rise is never accepted."""
+    D = A(G)
+    start = value = float(np.vdot(G, D))
+    slope = D - G @ (D.T @ G)
+    t = 0.5 / max(float(np.linalg.norm(D, axis=0).max()), np.finfo(float).tiny ** 0.5)
+    for k in range(NODE_EVALUATIONS - 1):
+        if np.linalg.norm(slope) <= _STATIONARY * np.linalg.norm(D):
+            break
+        Y = _cayley_point(G, t * D)
+        D_new = A(Y)
+        if (new := float(np.vdot(Y, D_new))) >= value:
+            t /= 4
+            continue
+        slope_new = D_new - Y @ (D_new.T @ Y)
+        s, y = Y - G, slope_new - slope
+        if (sy := abs(float(np.vdot(s, y)))) > 0:
+            t = float(np.vdot(s, s)) / sy if k % 2 else sy / float(np.vdot(y, y))
+        G, D, value, slope = Y, D_new, new, slope_new
+    return G, start
+
+
+def polar(A: Form, G: np.ndarray) -> tuple[np.ndarray, float]:
+    """The polar factor of `shift G − A(G)`. That descends once `A − shift` is concave, so a rise grows the shift."""
+    D = A(G)
+    start = value = float(np.vdot(G, D))
+    scale = float(np.linalg.norm(D, axis=0).max())
+    shift = max(0.0, float(np.linalg.eigvalsh(G.T @ D + D.T @ G)[-1])) + 1e-3 * scale
+    for _ in range(NODE_EVALUATIONS - 1):
+        if np.linalg.norm(D - G @ (D.T @ G)) <= _STATIONARY * scale:
+            break
+        Y = _polar_factor(shift * G - D)
+        D_new = A(Y)
+        if (new := float(np.vdot(Y, D_new))) < value:
+            G, D, value = Y, D_new, new
+        else:
+            shift = max(4 * shift, 0.25 * scale)
+    return G, start
+
+
+STEPS: dict[str, Step] = {"cayley": cayley, "polar": polar}
+
+
+def _polar_factor(matrix: np.ndarray) -> np.ndarray:
+    left, _, right = np.linalg.svd(matrix, full_matrices=False)
+    return left @ right
+
+
+def _cayley_point(G: np.ndarray, D: np.ndarray) -> np.ndarray:
+    """`(I + W/2)⁻¹ (I − W/2) G` for `W = D Gᵀ − G Dᵀ`, by the smaller of two systems."""
+    n, r = G.shape
+    if n <= 2 * r:
+        half = (D @ G.T - G @ D.T) / 2
+        Y = np.linalg.solve(np.eye(n) + half, G - half @ G)
+    else:
+        U, V = np.hstack([D, G]), np.hstack([G, -D])
+        Y = G - U @ np.linalg.solve(np.eye(2 * r) + V.T @ U / 2, V.T @ G)
+    return Y @ (1.5 * np.eye(r) - 0.5 * Y.T @ Y)  # one Newton step keeps rounding from building up

@@ -1,0 +1,127 @@
+"""The branch-alternating sweep that minimises `tr(Uᵀ S U)`."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from tnet._progress import Advance, silent
+from tnet.layouts import contractions, schedule
+from tnet.layouts.contractions import Cores, Sizes, size_of
+from tnet.layouts.forest import Forest
+from tnet.layouts.schedule import Descent, Eigen, Visit
+from tnet.solver import eigen
+from tnet.solver.scatter import Scatter
+from tnet.solver.stiefel import STEPS, Form, Step
+from tnet.solver.threads import narrow_blas
+
+
+@dataclass(frozen=True)
+class Solution:
+    """`history` holds the objective at the start, and after each sweep."""
+
+    cores: list[np.ndarray]
+    history: list[float]
+    stop_reason: Literal["converged", "max_iter"]
+
+    @property
+    def n_sweeps(self) -> int:
+        return len(self.history) - 1
+
+
+def sizes_of(forest: Forest, cores: Cores, n_samples: int) -> Sizes:
+    size = {e: n for i, core in enumerate(cores) for e, n in zip(forest.axes(i), core.shape, strict=True)}
+    return (n_samples, *(size[edge] for edge in sorted(size)))
+
+
+def solve(
+    forest: Forest,
+    start: Cores,
+    scatter: Scatter,
+    max_iter: int = schedule.DEFAULT_SWEEPS,
+    tol: float = 0.0,
+    step: str = "polar",
+    advance: Advance = silent,
+) -> Solution:
+    """Sweep until no branch's subspace moves by more than `tol`, or `max_iter` times."""
+    sweep = _Sweep(forest, sizes_of(forest, start, scatter.n), list(start), STEPS[step])
+    history: list[float] = []
+    with narrow_blas():
+        for _ in range(max_iter):
+            previous = sweep.cores.copy()
+            before, after = sweep.run(scatter)
+            history += [after] if history else [before, after]
+            advance(f"sweep {len(history) - 1}, objective {after:.6g}")
+            if schedule.solved_at_once(forest, sweep.sizes) or all(
+                sweep.movement(root, previous) <= tol for root in forest.roots
+            ):
+                return Solution(sweep.cores, history, "converged")
+    return Solution(sweep.cores, history, "max_iter")
+
+
+@dataclass
+class _Sweep:
+    forest: Forest
+    sizes: Sizes
+    cores: list[np.ndarray]
+    step: Step
+
+    def run(self, scatter: Scatter) -> tuple[float, float]:
+        """One sweep; the objective before it and after it."""
+        values = []
+        for stage in schedule.sweep_stages(self.forest, self.sizes):
+            source = scatter.through(stage.shared, self.sizes, self.cores).kept() if stage.shared else scatter
+            for visit in stage.visits:
+                values += self._visit(visit, source)
+            del source  # or two kept projections would be alive at once
+        return values[0], values[-1]
+
+    def movement(self, root: int, previous: Cores) -> float:
+        """The root mean square sine of the angles between a branch's subspaces; blind to signs and rotations."""
+        old = (previous[i] for i in self.forest.subtrees[root])
+        cosines = contractions.overlap(self.forest, root)(self.sizes, self.cores, *old)
+        return math.sqrt(max(0.0, 1 - float(np.vdot(cosines, cosines)) / len(cosines)))
+
+    def _visit(self, visit: Visit, source: Scatter) -> list[float]:
+        branch, values = None, []
+        if visit.scatter:
+            modes = self.forest.modes_under(visit.root)
+            gram = source.through(visit.scatter, self.sizes, self.cores).gram(size_of(modes, self.sizes))
+            branch = gram.reshape([self.sizes[mode] for mode in modes] * 2)
+        for task in visit.steps:
+            shape = self.cores[task.core].shape
+            core = self.cores[task.core].reshape(-1, shape[-1])
+            if isinstance(task, Eigen):
+                smallest, core, before = self._eigenvectors(task, core, source, branch)
+                values += [before, float(smallest.sum())]
+            else:
+                core, before = self.step(self._form(task, source, branch), core)
+                values.append(before)
+            self.cores[task.core] = np.ascontiguousarray(core).reshape(shape)
+        return values
+
+    def _eigenvectors(self, task: Eigen, core: np.ndarray, source: Scatter, branch: np.ndarray | None) -> eigen.Pairs:
+        width, rank = core.shape
+        if branch is None:
+            return eigen.of_samples(source.through(task.view, self.sizes, self.cores), width, rank, core)
+        return eigen.of_matrix(task.view(self.sizes, self.cores, branch).reshape(width, width), rank, core)
+
+    def _form(self, task: Descent, source: Scatter, branch: np.ndarray | None) -> Form:
+        """The linear map whose quadratic form is the objective, as a function of one core."""
+        cores = self.cores.copy()
+        if task.view:
+            seen = source.through(task.view, self.sizes, cores)
+            if schedule.is_kept(task.view, self.forest, self.sizes):
+                seen = seen.kept().through(
+                    contractions.projection(self.forest, task.view.output, []), self.sizes, cores
+                )
+
+        def form(core: np.ndarray) -> np.ndarray:
+            cores[task.core] = core.reshape(cores[task.core].shape)
+            if task.forward:
+                return seen.gradient(task.forward, task.gradient, cores).reshape(core.shape)
+            assert branch is not None
+            return task.gradient(self.sizes, cores, branch).reshape(core.shape)
+
+        return form

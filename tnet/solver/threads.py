@@ -1,0 +1,99 @@
+"""Threads over blocks.
+
+Our matrices are thin, and BLAS gains little from splitting one. So we take the threads that BLAS was allowed,
+give each its own blocks, and hold BLAS to one thread meanwhile.
+"""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the libraries are listed)
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_MOST_THREADS = 16  # past this the interpreter lock, not the cores, bounds the rate of blocks
+_here = threading.local()
+
+
+class _Blas:
+    """Counts who wants BLAS narrow and who wants it wide, so that overlapping fits restore it correctly."""
+
+    def __init__(self) -> None:
+        self.libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+        self.lock = threading.Lock()
+        self.narrow = self.wide = 0
+        self.allowed: list[int] = []
+
+    @contextmanager
+    def held(self, narrow: int, wide: int) -> Iterator[int]:
+        threads = self._change(narrow, wide)
+        try:
+            yield threads
+        finally:
+            self._change(-narrow, -wide)
+
+    def _change(self, narrow: int, wide: int) -> int:
+        with self.lock:
+            if not self.narrow:
+                self.allowed = [library.num_threads or 1 for library in self.libraries]
+            was_limited = self.narrow > 0 and not self.wide
+            self.narrow += narrow
+            self.wide += wide
+            if was_limited != (self.narrow > 0 and not self.wide):
+                for library, allowed in zip(self.libraries, self.allowed, strict=True):
+                    library.set_num_threads(allowed if was_limited else 1)
+            return min(*self.allowed or [os.cpu_count() or 1], _MOST_THREADS)
+
+
+@cache
+def _blas() -> _Blas:
+    return _Blas()
+
+
+@cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, "tnet", initializer=lambda: setattr(_here, "in_pool", True))
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def narrow_blas() -> Any:
+    """Hold BLAS to one thread. Its idle threads spin, and would take the cores from ours."""
+    return _blas().held(1, 0)
+
+
+def wide_blas(wanted: bool = True) -> Any:
+    """Give BLAS its threads back, for one large product or factorisation."""
+    return _blas().held(0, int(wanted and not hasattr(_here, "in_pool")))
+
+
+def in_order(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
+    """`map` on threads, with few results waiting. The order is kept, so sums do not depend on the threads."""
+    if len(items) < 2 or hasattr(_here, "in_pool"):
+        yield from map(work, items)
+        return
+    with narrow_blas() as threads:
+        if threads < 2:
+            yield from map(work, items)
+            return
+        waiting: deque[Future[Result]] = deque()
+        try:
+            for item in items:
+                waiting.append(_pool(threads).submit(work, item))
+                if len(waiting) > 2 * threads:
+                    yield waiting.popleft().result()
+            while waiting:
+                yield waiting.popleft().result()
+        finally:
+            for future in waiting:
+                future.cancel()
