@@ -1,0 +1,88 @@
+"""Refinement of all cores, and the head, on the soft nearest-neighbour loss."""
+
+import math
+
+import numpy as np
+from scipy.optimize import minimize
+
+from tnet._progress import Advance, silent
+from tnet.estimators.soft_loss import SoftNeighbourLoss
+from tnet.estimators.validation import Labelled, turns
+from tnet.layouts import contractions, schedule
+from tnet.layouts.forest import Forest
+from tnet.solver.project import project
+from tnet.solver.samples import Reading
+from tnet.solver.sweep import sizes_of
+
+_TYPICAL_GAP = 0.4
+_PULL = 0.02
+
+
+class Refinement:
+    """The loss as a function of one vector of parameters, plus a pull toward their start.
+
+    `data` is centred and in memory. Square cores below a root stay fixed, as their parents can do all they could.
+    """
+
+    def __init__(self, forest: Forest, cores: list[np.ndarray], head: np.ndarray | None, data: Labelled) -> None:
+        self.forest, self.cores, self.head, self.samples = forest, cores, head, data.samples
+        self.dtype = data.samples.data.dtype
+        self.sizes = sizes_of(forest, cores, data.samples.n)
+        self.free = [i for i in range(len(cores)) if not schedule.is_square(forest, self.sizes, i)]
+        self.parts = [cores[i] for i in self.free] + ([] if head is None else [head])
+        self.start = np.concatenate([part.ravel() for part in self.parts], dtype=float)
+        self.loss = SoftNeighbourLoss(data.codes, turns(data.codes, np.random.RandomState(0)))
+        features = project(forest, cores, self.samples, self.dtype)
+        self.scale = math.sqrt(_TYPICAL_GAP / self.loss.typical_gap(features if head is None else features @ head))
+
+    def unpack(self, vector: np.ndarray) -> tuple[list[np.ndarray], np.ndarray | None]:
+        pieces = np.split(vector, np.cumsum([part.size for part in self.parts])[:-1])
+        parts = [piece.reshape(part.shape) for piece, part in zip(pieces, self.parts, strict=True)]
+        moved = dict(zip(self.free, parts, strict=False))
+        return [moved.get(i, core) for i, core in enumerate(self.cores)], None if self.head is None else parts[-1]
+
+    def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
+        cores, head = self.unpack(vector)
+        z = project(self.forest, cores, self.samples, self.dtype) * self.scale
+        if head is None:
+            loss, slope = self.loss(z)
+            gradients = []
+        else:
+            head = head.astype(self.dtype)
+            loss, slope = self.loss(z @ head)
+            slope, gradients = slope @ head.T, [z.T @ slope]
+        gradients = [self._by_core(i, cores, slope * self.scale) for i in self.free] + gradients
+        away = vector - self.start
+        return loss + _PULL * away @ away, np.concatenate([g.ravel() for g in gradients]) + 2 * _PULL * away
+
+    def _by_core(self, core: int, cores: list[np.ndarray], slope: np.ndarray) -> np.ndarray:
+        contraction = contractions.sample_gradient(self.forest, contractions.features(self.forest), core)
+        back = contraction.stream(self.sizes, cores, self.dtype)
+
+        def add(rows: np.ndarray, first: int, total: np.ndarray) -> None:
+            total += back(rows, slope[first : first + len(rows)])
+
+        shape = back(self.samples.data[:1], slope[:1]).shape
+        return back.close(self.samples.total(Reading.plain(self.dtype, self.samples.size, blocks=4), add, shape))
+
+
+def refine(
+    forest: Forest,
+    cores: list[np.ndarray],
+    head: np.ndarray | None,
+    data: Labelled,
+    steps: int,
+    advance: Advance = silent,
+) -> tuple[list[np.ndarray], np.ndarray | None]:
+    """Unconstrained L-BFGS, so the cores that come back are no longer orthonormal."""
+    problem = Refinement(forest, cores, head, data)
+    options = {"maxiter": steps, "maxfun": 2 * steps}
+    found = minimize(
+        problem,
+        problem.start,
+        jac=True,
+        method="L-BFGS-B",
+        options=options,
+        callback=lambda _: advance("refining"),
+    )
+    return problem.unpack(found.x if np.isfinite(found.fun) else problem.start)

@@ -1,0 +1,79 @@
+"""The soft nearest-neighbour log loss, and its gradient by the features."""
+
+import numpy as np
+
+from tnet.solver.threads import in_order
+
+_GROUP = 2000
+_ROWS = 128
+_NEGLIGIBLE = -50.0  # exp of less leads to subnormal numbers, on which processors crawl
+
+
+class SoftNeighbourLoss:
+    """The mean of `−log P(own class)`, a sample picking another with probability ∝ `exp(−distance²)`.
+
+    Samples meet only those of their group, of about 2000, so that the cost is linear in their number.
+    """
+
+    def __init__(self, codes: np.ndarray, turns: np.ndarray) -> None:
+        # Runs of up to 100 samples of a class stay together.
+        order = np.lexsort((codes, turns // 100))
+        groups = np.array_split(order, max(1, round(len(codes) / _GROUP)))
+        self.groups = [group[np.argsort(codes[group], kind="stable")] for group in groups]
+        self.codes = codes
+
+    def __call__(self, features: np.ndarray) -> tuple[float, np.ndarray]:
+        loss, gradient = 0.0, np.empty_like(features)
+        for group in self.groups:
+            lifted, codes = _lift(features[group]), self.codes[group]
+            z, starts = lifted[:, :-1], range(0, len(group), _ROWS)
+            keys = np.vstack([2 * z.T, -np.einsum("ij,ij->i", z, z)])
+            pulls, pushes = np.empty_like(lifted), np.zeros_like(lifted)
+            parts = in_order(lambda start: _rows(lifted, keys, codes, start), starts)  # noqa: B023
+            for start, (part, pull, push) in zip(starts, parts, strict=True):
+                loss += part
+                pulls[start : start + _ROWS] = pull
+                pushes += push
+            both = pulls + pushes
+            gradient[group] = 2 * (both[:, :-1] - both[:, -1:] * z)
+        return loss / len(features), gradient / len(features)
+
+    def typical_gap(self, features: np.ndarray) -> float:
+        """The median squared distance from a sample to the nearest other one."""
+        z = features[self.groups[0]].astype(float)
+        squares = np.einsum("ij,ij->i", z, z)
+        some = np.arange(0, len(z), -(-len(z) // 500))
+        distances = squares[some, None] - 2 * z[some] @ z.T + squares
+        distances[distances <= 1e-9 * squares.mean()] = np.inf  # itself, and any copy
+        return float(np.median(distances.min(axis=1)))
+
+
+def _lift(z: np.ndarray) -> np.ndarray:
+    """With a column of ones, one product gives both weighted sums of samples and the sums of the weights."""
+    return np.hstack([z, np.ones((len(z), 1), z.dtype)])
+
+
+def _rows(lifted: np.ndarray, keys: np.ndarray, codes: np.ndarray, start: int) -> tuple[float, np.ndarray, np.ndarray]:
+    """For some rows: their loss, `W @ lifted` and `Wᵀ @ lifted[rows]`, `W` being the loss's slope by the logits."""
+    rows = lifted[start : start + _ROWS]
+    mine = codes[start : start + _ROWS]
+    logits = rows @ keys
+    logits[np.arange(len(rows)), start + np.arange(len(rows))] = -np.inf
+    band = slice(np.searchsorted(codes, mine[0]), np.searchsorted(codes, mine[-1], "right"))
+    own = np.where(mine[:, None] == codes[band], logits[:, band], -np.inf)
+    alone = np.isinf(own.max(axis=1))
+    own[alone] = logits[alone] = 0
+    log_own, log_all = _softmax(own), _softmax(logits)
+    logits[:, band] -= own
+    logits[alone] = 0
+    return float((log_all - log_own)[~alone].sum(dtype=float)), logits @ lifted, logits.T @ rows
+
+
+def _softmax(logits: np.ndarray) -> np.ndarray:
+    """In place, by rows; returns the logs of the sums."""
+    top = logits.max(axis=1, keepdims=True)
+    logits -= top
+    np.exp(np.maximum(logits, _NEGLIGIBLE, out=logits), out=logits)
+    total = logits @ np.ones(logits.shape[1], logits.dtype)
+    logits *= (1 / total)[:, None]
+    return top[:, 0] + np.log(total)

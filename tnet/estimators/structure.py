@@ -1,0 +1,104 @@
+"""From an estimator's `layout`, `shape`, `ranks`, `tau` and `storage` to a layout and its first cores."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.utils import check_random_state
+
+from tnet._checks import number, one_of, sizes, whole
+from tnet.estimators.door import check_shape
+from tnet.layouts import schedule, sizing
+from tnet.layouts.families import branch_count
+from tnet.layouts.layout import Layout
+from tnet.layouts.tensorize import with_modes
+from tnet.solver.moments import Moments
+from tnet.solver.samples import Samples
+from tnet.solver.scatter import Scatter
+from tnet.solver.start import random_start, svd_start
+from tnet.solver.stiefel import STEPS
+
+DEFAULT_TAU = 0.1
+_NOMINAL_RANK = 16
+_LONGEST_WHOLE_ROW = 256
+_SPECTRUM_SAMPLES = 1000
+
+
+@dataclass(frozen=True)
+class Structure:
+    """`layout` has its final ranks, unless `tau` or `storage` is to choose them."""
+
+    layout: Layout
+    tau: float | None
+    storage: float | None
+    random: np.random.RandomState | None
+
+    @classmethod
+    def of(cls, estimator: Any, samples: Samples) -> "Structure":
+        """Checks every argument of the solver, reading no sample."""
+        e = estimator
+        if e.max_iter is not None:
+            whole("max_iter", e.max_iter)
+        number("tol", e.tol)
+        one_of("step", e.step, STEPS)
+        random = check_random_state(e.random_state) if one_of("init", e.init, ("svd", "random")) == "random" else None
+        given = [name for name in ("ranks", "tau", "storage") if getattr(e, name) is not None]
+        if len(given) > 1:
+            raise ValueError(f"Give only one of ranks, tau and storage; got {' and '.join(given)}.")
+        tau = None if e.tau is None else number("tau", e.tau, 0, 1, above=True)
+        storage = None if e.storage is None else number("storage", e.storage, above=True)
+        shape = None if e.shape is None else sizes("shape", e.shape)
+        if isinstance(e.layout, Layout):
+            layout = e.layout
+            if shape not in (None, layout.shape):
+                raise ValueError(f"shape={shape} differs from the layout's own, {layout.shape}; leave shape out.")
+            if e.ranks is not None:
+                raise ValueError("A Layout has its own ranks; leave ranks out, or name a family such as '2wtt'.")
+        else:
+            tau = tau if given else DEFAULT_TAU
+            ranks = _NOMINAL_RANK if e.ranks is None else e.ranks
+            layout = family_layout(e.layout, shape, ranks, tuple(samples.data.shape[1:]))
+        check_shape(layout.shape, samples)
+        return cls(layout, tau, storage, random)
+
+    def check_budget(self, samples: Samples, count: sizing.Count) -> int | None:
+        """How many numbers may be stored."""
+        if self.storage is None:
+            return None
+        budget = sizing.numbers_allowed(self.storage, samples.n * samples.size)
+        least = count((1, *self.layout.shape, *(1 for _ in self.layout.network.nodes)))
+        if least > budget:
+            raise sizing.too_small(self.storage, least, samples.n * samples.size)
+        return budget
+
+    def start(self, moments: Moments, count: sizing.Count, exact: bool = False) -> tuple[Layout, list[np.ndarray]]:
+        """The sized layout and its first cores. Unless `exact`, given ranks start from a subset of the samples."""
+        layout, forest, n = self.layout, self.layout._forest, moments.samples.n
+        cores = None
+        if self.tau is not None:
+            start = svd_start(forest, layout._sizes(), Scatter.principal(moments), self.tau)
+            layout, cores = layout._with_ranks(start.ranks), start.cores
+        elif (budget := self.check_budget(moments.samples, count)) is not None:
+            widest = layout._with_ranks(sizing.widest_ranks(forest, layout.shape, count, budget))
+            scatter = Scatter.principal(moments, _SPECTRUM_SAMPLES)
+            spectra = svd_start(forest, widest._sizes(), scatter, every=True).spectra
+            layout = layout._with_ranks(sizing.grow_ranks(forest, layout.shape, spectra, count, budget))
+        if self.random is not None:
+            cores = random_start(forest, layout._sizes(), self.random)
+        elif cores is None:
+            scatter = Scatter.principal(moments, n if exact else schedule.start_count(forest, layout._sizes(n)))
+            cores = svd_start(forest, layout._sizes(), scatter).cores
+        return layout, cores
+
+
+def family_layout(family: Any, shape: tuple[int, ...] | None, ranks: Any, natural: tuple[int, ...]) -> Layout:
+    """Without `shape`, samples keep their `natural` one, split where it has too few modes for the family."""
+    modes = natural if shape is None else shape
+    if family is None:
+        splits = shape is None and np.prod(modes) > _LONGEST_WHOLE_ROW
+        family = 2 if len(modes) > 1 or splits else 1
+    count = branch_count(family, len(modes))
+    if shape is None:
+        modes = with_modes(modes, count)
+        count = min(count, len(modes))
+    return Layout.branches(modes, count, ranks)
