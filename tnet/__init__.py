@@ -8,20 +8,44 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from tnet import baselines
+    from tnet.compare.comparison import compare
+    from tnet.compare.sweeps import sweep_samples, sweep_storage
+    from tnet.compare.table import Table
     from tnet.estimators.discriminant import TensorDiscriminant
     from tnet.estimators.pca import TensorPCA
+    from tnet.estimators.search.cv import TensorDiscriminantCV
+    from tnet.io.dataset import read_dataset
+    from tnet.io.models import load, save
+    from tnet.layouts import costs
     from tnet.layouts.layout import Layout
     from tnet.network import ops
     from tnet.network.graph import Network
     from tnet.network.node import Node
+    from tnet.viz.diagram import draw
+    from tnet.viz.plots import plot
+    from tnet.viz.report import report
 
 __all__ = [
     "Layout",
     "Network",
     "Node",
+    "Table",
     "TensorDiscriminant",
+    "TensorDiscriminantCV",
     "TensorPCA",
+    "baselines",
+    "compare",
+    "costs",
+    "draw",
+    "load",
     "ops",
+    "plot",
+    "read_dataset",
+    "report",
+    "save",
+    "sweep_samples",
+    "sweep_storage",
 ]
 
 # Names load on first use, so that `tnet --help` never waits for NumPy.
@@ -29,10 +53,21 @@ _HOMES = {
     "Layout": "layouts.layout",
     "Network": "network.graph",
     "Node": "network.node",
+    "Table": "compare.table",
     "TensorDiscriminant": "estimators.discriminant",
+    "TensorDiscriminantCV": "estimators.search.cv",
     "TensorPCA": "estimators.pca",
+    "compare": "compare.comparison",
+    "draw": "viz.diagram",
+    "load": "io.models",
+    "plot": "viz.plots",
+    "read_dataset": "io.dataset",
+    "report": "viz.report",
+    "save": "io.models",
+    "sweep_samples": "compare.sweeps",
+    "sweep_storage": "compare.sweeps",
 }
-_MODULES = {"ops": "network.ops"}
+_MODULES = {"baselines": "baselines", "costs": "layouts.costs", "ops": "network.ops"}
 
 
 class _Package(ModuleType):

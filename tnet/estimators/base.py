@@ -15,6 +15,9 @@ from tnet.solver.sweep import Solution
 
 
 class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+    layout: Any
+    shape: Any
+    ranks: Any
     layout_: Layout
     network_: Network
 

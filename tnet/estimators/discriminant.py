@@ -76,7 +76,10 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
     layout_ : Layout
     network_ : Network
         The layout, holding the learnt cores.
-    lam_ : float
+    lam_, rule_, normalize_
+        The settings that the fit used.
+    sample_shape_ : tuple of int
+        The shape that each training sample came in.
     storage_ : float
         Every number that `predict` needs, labels aside, over the number of elements in the training data.
     objective_history_ : ndarray
@@ -163,10 +166,11 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
                 solution = replace(solution, cores=cores)
 
             self._keep(layout, solution, dtype)
-            self.lam_, self._rule, self._normalize = recipe.lam, recipe.rule, recipe.normalize
+            self.lam_, self.rule_, self.normalize_ = recipe.lam, recipe.rule, recipe.normalize
             self.head_ = None if head is None else head.astype(dtype)
             self.offset_ = self._offset(moments.mean) if centred else None
-            self.projections_, self.projection_classes_ = self._features(samples), codes
+            self.projections_ = self._features(samples)
+            self.projection_classes_ = codes.astype(np.min_scalar_type(len(self.classes_)))
             count = stored_numbers(forest, samples.n, recipe, centred, layout._sizes())
             self.storage_ = count / (samples.n * samples.size)
         return self
@@ -178,7 +182,7 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
     def predict(self, X: Any) -> np.ndarray:
         """The label of the nearest training projection, or with `rule="segment"` of the nearest segment."""
         features = self._features(door.later_samples(self, X))
-        return self.classes_[Neighbours(self.projections_, self.projection_classes_).classify(features, self._rule)]
+        return self.classes_[Neighbours(self.projections_, self.projection_classes_).classify(features, self.rule_)]
 
     @property
     def _n_features_out(self) -> int:
@@ -197,7 +201,7 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
         working = dtype if self.offset_ is None else np.dtype(float)
         reading = feature_reading(self.layout_._forest, self.layout_._cores(self.network_), samples, working)
         head = None if self.head_ is None else self.head_.astype(working)
-        finish = partial(_finish, reading.project, head, self.offset_, self._normalize)
+        finish = partial(_finish, reading.project, head, self.offset_, self.normalize_)
         return replace(reading, project=finish, shape=reading.shape if head is None else head.shape[1:], stored=dtype)
 
 

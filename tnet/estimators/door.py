@@ -97,6 +97,7 @@ def fit_samples(estimator: Any, X: Any) -> Samples:
     if hasattr(X, "columns"):
         validate_data(estimator, X, skip_check_array=True)
     estimator.n_features_in_ = samples.size
+    estimator.sample_shape_ = tuple(map(int, samples.data.shape[1:]))
     return samples
 
 

@@ -1,18 +1,19 @@
 """From an estimator's `layout`, `shape`, `ranks`, `tau` and `storage` to a layout and its first cores."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from sklearn.utils import check_random_state
 
 from tnet._checks import number, one_of, sizes, whole
+from tnet._memory import require
 from tnet.estimators.door import check_shape
 from tnet.layouts import schedule, sizing
 from tnet.layouts.families import branch_count
 from tnet.layouts.layout import Layout
 from tnet.layouts.tensorize import with_modes
-from tnet.solver.moments import Moments
+from tnet.solver.moments import Moments, working_dtype
 from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter
 from tnet.solver.start import random_start, svd_start
@@ -42,24 +43,34 @@ class Structure:
         number("tol", e.tol)
         one_of("step", e.step, STEPS)
         random = check_random_state(e.random_state) if one_of("init", e.init, ("svd", "random")) == "random" else None
-        given = [name for name in ("ranks", "tau", "storage") if getattr(e, name) is not None]
+        return replace(cls.sized(samples, e.layout, e.shape, e.ranks, e.tau, e.storage), random=random)
+
+    @classmethod
+    def sized(
+        cls, samples: Samples, layout: Any, shape: Any, ranks: Any, tau: Any, storage: Any, split_rows: bool = False
+    ) -> "Structure":
+        """`split_rows` reads long flat rows as matrices, whatever the family."""
+        given = [name for name, value in (("ranks", ranks), ("tau", tau), ("storage", storage)) if value is not None]
         if len(given) > 1:
             raise ValueError(f"Give only one of ranks, tau and storage; got {' and '.join(given)}.")
-        tau = None if e.tau is None else number("tau", e.tau, 0, 1, above=True)
-        storage = None if e.storage is None else number("storage", e.storage, above=True)
-        shape = None if e.shape is None else sizes("shape", e.shape)
-        if isinstance(e.layout, Layout):
-            layout = e.layout
+        tau = None if tau is None else number("tau", tau, 0, 1, above=True)
+        storage = None if storage is None else number("storage", storage, above=True)
+        shape = None if shape is None else sizes("shape", shape)
+        if isinstance(layout, Layout):
             if shape not in (None, layout.shape):
                 raise ValueError(f"shape={shape} differs from the layout's own, {layout.shape}; leave shape out.")
-            if e.ranks is not None:
+            if ranks is not None:
                 raise ValueError("A Layout has its own ranks; leave ranks out, or name a family such as '2wtt'.")
         else:
+            natural = tuple(samples.data.shape[1:])
+            if (split_rows or layout is None) and samples.size > _LONGEST_WHOLE_ROW:
+                natural = with_modes(natural, 2)
+            layout = family_layout(layout, shape, _NOMINAL_RANK if ranks is None else ranks, natural)
             tau = tau if given else DEFAULT_TAU
-            ranks = _NOMINAL_RANK if e.ranks is None else e.ranks
-            layout = family_layout(e.layout, shape, ranks, tuple(samples.data.shape[1:]))
         check_shape(layout.shape, samples)
-        return cls(layout, tau, storage, random)
+        if tau is None and storage is None:
+            check_memory(layout, samples)
+        return cls(layout, tau, storage, None)
 
     def check_budget(self, samples: Samples, count: sizing.Count) -> int | None:
         """How many numbers may be stored."""
@@ -83,6 +94,7 @@ class Structure:
             scatter = Scatter.principal(moments, _SPECTRUM_SAMPLES)
             spectra = svd_start(forest, widest._sizes(), scatter, every=True).spectra
             layout = layout._with_ranks(sizing.grow_ranks(forest, layout.shape, spectra, count, budget))
+        check_memory(layout, moments.samples)
         if self.random is not None:
             cores = random_start(forest, layout._sizes(), self.random)
         elif cores is None:
@@ -91,13 +103,19 @@ class Structure:
         return layout, cores
 
 
+def check_memory(layout: Layout, samples: Samples) -> None:
+    needed = layout.cost(samples.n, dtype=working_dtype(samples.data.dtype)).peak_bytes
+    require(
+        needed,
+        f"Fitting {layout.n_features:,} features to {samples.n:,} samples",
+        "lower the ranks, or use fewer branches",
+    )
+
+
 def family_layout(family: Any, shape: tuple[int, ...] | None, ranks: Any, natural: tuple[int, ...]) -> Layout:
     """Without `shape`, samples keep their `natural` one, split where it has too few modes for the family."""
     modes = natural if shape is None else shape
-    if family is None:
-        splits = shape is None and np.prod(modes) > _LONGEST_WHOLE_ROW
-        family = 2 if len(modes) > 1 or splits else 1
-    count = branch_count(family, len(modes))
+    count = min(2, len(modes)) if family is None else branch_count(family, len(modes))
     if shape is None:
         modes = with_modes(modes, count)
         count = min(count, len(modes))

@@ -1,10 +1,11 @@
 """Held-out parts of the training data, and a score that is steadier than accuracy on few samples."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tnet.solver.moments import working_dtype
 from tnet.solver.samples import Reading, Samples
 
 _SOFTNESS = 0.08
@@ -21,6 +22,16 @@ class Labelled:
     def loaded(self, dtype: np.dtype, mean: np.ndarray | None = None) -> "Labelled":
         """A copy in memory, less `mean`."""
         reading = Reading.plain(dtype, self.samples.size, None if mean is None else mean.astype(dtype))
+        return Labelled(Samples(self.samples.gather(reading)), self.codes)
+
+    def standardised(self, mean: np.ndarray) -> "Labelled":
+        """A float32 copy in memory, less `mean`, and scaled to a range that float32 squares safely."""
+        working = working_dtype(self.samples.data.dtype)
+        step = self.samples.step(working, 1, copied=True)
+        centred = Reading(working, (self.samples.size,), step, step, mean.astype(working))
+        extremes = self.samples.gather(replace(centred, shape=(1,), project=lambda x: np.abs(x).max(axis=1)[:, None]))
+        scale = float(extremes.max()) or 1.0
+        reading = replace(centred, project=lambda x: x / scale, stored=np.dtype(np.float32))
         return Labelled(Samples(self.samples.gather(reading)), self.codes)
 
     def bounded(self, most: int, random: np.random.RandomState) -> "Labelled":

@@ -38,6 +38,25 @@ class Contraction:
     def flops(self, sizes: Sizes) -> int:
         return self.plan(sizes).flops
 
+    def split_flops(self, sizes: Sizes) -> tuple[int, int]:
+        """The flops that are spent once, and those that are spent on each sample."""
+        once, each = self._steps_for_one_sample(sizes)
+        return sum(flops for flops, _ in once), sum(flops for flops, _ in each)
+
+    def split_peak(self, sizes: Sizes) -> tuple[int, int]:
+        """The largest array that is made once, and the largest that is made of each sample."""
+        once, each = self._steps_for_one_sample(sizes)
+        return max((size for _, size in once), default=0), max(size for _, size in each)
+
+    def _steps_for_one_sample(self, sizes: Sizes) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
+        plan, edges = _plan(self, sizes)
+        one, sample = [1 if edge == SAMPLE else sizes[edge] for edge in edges], edges.index(SAMPLE)
+        steps: tuple[list[tuple[int, int]], list[tuple[int, int]]] = [], []
+        for join in plan.joins:
+            made = math.prod(one[label] for label in join.result)
+            steps[any(sample in term for term in join.terms)].append((join.flops(one), made))
+        return steps
+
     def __call__(self, sizes: Sizes, cores: Cores, *given: np.ndarray) -> np.ndarray:
         return self.plan(sizes).execute([*given, *(cores[i] for i, _ in self.cores)])
 

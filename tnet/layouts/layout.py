@@ -6,10 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from tnet._checks import dims, is_int, sizes, whole
-from tnet.layouts import families
+from tnet._notebook import Drawn
+from tnet.layouts import costs, families, text
 from tnet.layouts.forest import Forest, read_forest
+from tnet.layouts.schedule import DEFAULT_SWEEPS
 from tnet.network.graph import Network
 from tnet.network.node import Node, check_labels
 
@@ -17,7 +20,7 @@ Ranks = int | Sequence[int] | Sequence[Sequence[int]]
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Layout:
+class Layout(Drawn):
     """A forest in which each node takes data modes and other nodes' bonds in, and gives one edge out.
 
     `modes` lists the labels of a sample's axes, in order. `features` lists the edge out of each tree's root;
@@ -64,6 +67,19 @@ class Layout:
         shape = sizes("shape", shape)
         return cls.branches(shape, [(mode,) for mode in range(len(shape))], ranks)
 
+    @classmethod
+    def from_text(cls, topology: str) -> "Layout":
+        """From lines such as `modes: a=8 b=8; p: a -> u=6; root: u b -> x=10`. See docs/topologies.md."""
+        network, modes, features = text.parse(topology)
+        if modes is None:
+            raise ValueError("A layout needs a line that lists a sample's axes in order, such as 'modes: a=8 b=8'.")
+        return cls(network, modes, features)
+
+    def to_text(self) -> str:
+        """The form that `from_text` reads, with each node's edge out listed last."""
+        outs = dict(zip(self._names, self._labels[len(self.modes) :], strict=True))
+        return text.spell(self.network, self.modes, self.features, outs)
+
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of one sample."""
@@ -92,6 +108,13 @@ class Layout:
         n_samples = whole("n_samples", n_samples)
         return (self.n_parameters + n_samples * self.n_features) / (n_samples * math.prod(self.shape))
 
+    def cost(
+        self, n_samples: int, *, n_classes: int = 0, sweeps: int = DEFAULT_SWEEPS, dtype: DTypeLike = np.float32
+    ) -> costs.Cost:
+        """Storage, flops and memory for a fit to `n_samples`. Class means are counted if `n_classes` is given."""
+        counts = whole("n_classes", n_classes, 0), whole("sweeps", sweeps), np.dtype(dtype).itemsize
+        return costs.cost(self._forest, self._sizes(whole("n_samples", n_samples)), *counts)
+
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.network, self.modes, self.features)
 
@@ -106,6 +129,9 @@ class Layout:
 
     def __repr__(self) -> str:
         return f"<Layout {self}>"
+
+    def _drawn_nodes(self) -> int:
+        return len(self.network)
 
     def _sizes(self, n_samples: int = 1) -> tuple[int, ...]:
         """The size of each of the forest's edges."""

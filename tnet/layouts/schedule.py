@@ -15,6 +15,8 @@ NODE_EVALUATIONS = 8
 """The most gradients that one step below a root, or one round of an iterative eigensolver, takes."""
 BLOCK = 2**18
 """Elements of samples that are projected at once: about a core's second-level cache."""
+PROJECTION_PLANNED_FOR = 1024
+"""`transform` plans for this many samples however many come, or a sample's rounding would depend on the rest."""
 LARGEST_SCATTER = 4096
 LARGEST_GATHER = 2**26
 

@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tnet._checks import listed, whole
+from tnet._memory import require
+from tnet._notebook import Drawn
 from tnet.network import convert
 from tnet.network.node import Node, check_labels
 from tnet.network.numeric import Promotion
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class Network:
+class Network(Drawn):
     """An immutable graph of nodes, in which equal labels join.
 
     Cycles, parallel edges, hyperedges and traces are all allowed. `output` lists the open edges in the
@@ -114,8 +116,14 @@ class Network:
 
     def contract(self, memory_limit: int | None = None, *, optimize: Any = None) -> np.ndarray:
         """The network as one new array, with axes in output order. Integers never wrap around."""
-        promotion = self._promotion
-        return promotion.run(self.plan(memory_limit, optimize=optimize).execute)
+        promotion, plan = self._promotion, self.plan(memory_limit, optimize=optimize)
+        require(
+            plan.peak_size * promotion.dtype.itemsize, "This contraction", "set memory_limit, or keep fewer edges open"
+        )
+        return promotion.run(plan.execute)
+
+    def _drawn_nodes(self) -> int:
+        return len(self.nodes)
 
     @cached_property
     def _by_name(self) -> dict[str, Node]:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from tnet._checks import dims
+from tnet._notebook import Drawn
 from tnet.network import slicing
 from tnet.network.convert import to_einsum
 from tnet.network.orders import QUICK, Join, Structure, candidate_orders
@@ -28,7 +29,7 @@ class Step:
     flops: int
 
 
-class Plan:
+class Plan(Drawn):
     """The pairwise steps that contract a network. `print(plan)` lists them.
 
     `flops` is counted as opt_einsum counts it. `peak_size` is the largest array that a step makes, in elements.
@@ -36,10 +37,10 @@ class Plan:
 
     def __init__(self, structure: Structure, joins: Sequence[Join], memory_limit: int | None) -> None:
         self._structure = structure
-        self._joins = tuple(joins)
+        self.joins = tuple(joins)
         self._chunks = slicing.choose_chunks(joins, structure.sizes, memory_limit)
         self._programs: dict[tuple[int, ...], Program] = {}
-        self._names: Sequence[str] = ()
+        self.names: Sequence[str] = ()
         self._labels: Sequence[str] = ()
         self._shape = tuple(structure.sizes[label] for label in structure.output)
         self.flops = sum(slicing.step_flops(joins, structure.sizes, self._chunks))
@@ -48,14 +49,14 @@ class Plan:
     def named(self, names: Sequence[str], labels: Sequence[str]) -> "Plan":
         """This plan, showing one network's node names and labels."""
         twin = copy.copy(self)
-        twin._names, twin._labels = names, labels
+        twin.names, twin._labels = names, labels
         return twin
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:
-        flops = slicing.step_flops(self._joins, self._structure.sizes, self._chunks)
+        flops = slicing.step_flops(self.joins, self._structure.sizes, self._chunks)
         steps = []
-        for join, cost in zip(self._joins, flops, strict=True):
+        for join, cost in zip(self.joins, flops, strict=True):
             *terms, result = (tuple(self._labels[i] for i in labels) for labels in [*join.terms, join.result])
             shape = tuple(self._chunks[i] for i in join.result)
             steps.append(Step(join.operands, to_einsum(terms, result), result, shape, cost))
@@ -85,14 +86,17 @@ class Plan:
     def program(self, sizes: tuple[int, ...]) -> Program:
         """The kernels of these steps, for edges of these sizes."""
         if sizes not in self._programs:
-            self._programs[sizes] = Program(self._structure._replace(sizes=sizes), self._joins)
+            self._programs[sizes] = Program(self._structure._replace(sizes=sizes), self.joins)
         return self._programs[sizes]
 
+    def _drawn_nodes(self) -> int:
+        return len(self.names)
+
     def __repr__(self) -> str:
-        return f"<Plan: {len(self._joins)} steps, {self.flops:,} flops, peak size {self.peak_size:,}>"
+        return f"<Plan: {len(self.joins)} steps, {self.flops:,} flops, peak size {self.peak_size:,}>"
 
     def __str__(self) -> str:
-        names = [*self._names, *(f"#{i + 1}" for i in range(len(self.steps)))]
+        names = [*self.names, *(f"#{i + 1}" for i in range(len(self.steps)))]
         rows = [("step", "operands", "einsum", "shape", "flops")] + [
             (f"#{i + 1}", ", ".join(names[j] for j in s.operands), s.einsum, dims(s.shape), f"{s.flops:,}")
             for i, s in enumerate(self.steps)

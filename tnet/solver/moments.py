@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
+from tnet._memory import require
 from tnet.solver.samples import Reading, Samples
 
 _PROBE = 16
@@ -36,6 +37,7 @@ def measure(samples: Samples, codes: np.ndarray | None = None, dtype: np.dtype |
     dtype = np.dtype(dtype or working_dtype(samples.data.dtype))
     codes = np.zeros(samples.n, np.intp) if codes is None else codes
     counts = np.bincount(codes)
+    require(8 * len(counts) * samples.size, f"Holding the means of {len(counts):,} classes", "use smaller samples")
     rough = _rough_mean_if_far(samples, dtype)
     blocks = 16 if samples.data.dtype == dtype and rough is None and samples.rows is None else 1
     reading = Reading.plain(dtype, samples.size, rough, blocks)

@@ -5,11 +5,9 @@ import numpy as np
 from tnet.layouts import contractions
 from tnet.layouts.contractions import Cores
 from tnet.layouts.forest import Forest
+from tnet.layouts.schedule import PROJECTION_PLANNED_FOR
 from tnet.solver.samples import Reading, Samples
 from tnet.solver.sweep import sizes_of
-
-# The order of contraction must not depend on how many samples come, or a sample's features would.
-_PLANNED_FOR = 1024
 
 
 def feature_reading(forest: Forest, cores: Cores, samples: Samples, dtype: np.dtype) -> Reading:
@@ -30,8 +28,8 @@ def reconstruct(forest: Forest, cores: Cores, features: np.ndarray) -> np.ndarra
 def _reading(
     contraction: contractions.Contraction, forest: Forest, cores: Cores, samples: Samples, dtype: np.dtype
 ) -> Reading:
-    sizes = sizes_of(forest, cores, _PLANNED_FOR)
+    sizes = sizes_of(forest, cores, PROJECTION_PLANNED_FOR)
     stream = contraction.stream(sizes, cores, dtype)
-    step = samples.step(dtype, contraction.plan(sizes).peak_size // _PLANNED_FOR)
+    step = samples.step(dtype, contraction.plan(sizes).peak_size // PROJECTION_PLANNED_FOR)
     width = contractions.size_of(contraction.output[1:], sizes)
     return Reading(dtype, (width,), step, step, project=lambda x: stream(x).reshape(len(x), width))

@@ -107,6 +107,10 @@ class Samples:
             pass
         return rows
 
+    def gathered(self) -> np.ndarray:
+        """The samples themselves, in memory."""
+        return np.asarray(self.data if self.rows is None else self.data[self.rows])
+
     def mapped(self, reading: Reading) -> "Samples":
         """All rows, as samples in their turn."""
         return Samples(self.gather(reading))

@@ -1,0 +1,104 @@
+"""Layouts and networks as a few lines of text. docs/topologies.md gives the form."""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from tnet.network.graph import Network
+from tnet.network.node import Node
+
+_BARE = r'(?:[^\s:;=,#"-]|-(?!>))+'
+_NAME = rf'(?:"(?:[^"\\\n]|\\.)*"|{_BARE})'
+_TOKEN = re.compile(rf"#[^\n]*|[\n;:=]|->|{_NAME}|[^\s,]")
+_KEYWORDS = ("modes", "features", "output")
+
+
+class Parsed(NamedTuple):
+    """`modes` is None where the text describes a plain network."""
+
+    network: Network
+    modes: list[str] | None
+    features: list[str]
+
+
+def parse(text: str) -> Parsed:
+    sizes: dict[str, int] = {}
+    lists: dict[str, list[str]] = {}
+    nodes, outs = [], []
+    for line, tokens in _statements(text):
+        try:
+            if len(tokens) < 2 or tokens[1] != ":":
+                raise ValueError("expected 'name: edges in -> edge out', or 'modes: a=8 b=8'")
+            edges = tokens[2:]
+            cut = edges.index("->") if "->" in edges else len(edges)
+            taken, given = _edges(edges[:cut], sizes), _edges(edges[cut + 1 :], sizes)
+            if cut < len(edges) and (len(given) != 1 or tokens[0] in _KEYWORDS):
+                raise ValueError("'->' belongs to a node, and is followed by exactly one edge")
+            if tokens[0] in lists:
+                raise ValueError(f"there is already a '{tokens[0]}:' line")
+            if tokens[0] in _KEYWORDS:
+                lists[tokens[0]] = taken
+            else:
+                nodes.append((_name(tokens[0]), taken + given))
+                outs += given
+        except ValueError as error:
+            raise ValueError(f"Line {line} of the topology: {error}.") from None
+    for label in (label for _, labels in nodes for label in labels):
+        if label not in sizes:
+            raise ValueError(f"Edge {label!r} has no size; write it once as {_quoted(label)}=8.")
+    if outs and "modes" not in lists:
+        raise ValueError("The topology needs a line that lists a sample's axes in order, such as 'modes: a=8 b=8'.")
+    network = Network(
+        [Node(name, labels, shape=[sizes[e] for e in labels]) for name, labels in nodes], lists.get("output")
+    )
+    uses = Counter(label for _, labels in nodes for label in labels)
+    return Parsed(network, lists.get("modes"), lists.get("features", [out for out in outs if uses[out] == 1]))
+
+
+def spell(network: Network, modes: Sequence[str], features: Sequence[str], outs: dict[str, str]) -> str:
+    """The inverse of `parse`, for a layout whose nodes give out the edges `outs`."""
+    lines = ["modes: " + " ".join(f"{_quoted(mode)}={network.sizes[mode]}" for mode in modes)]
+    for node in network.nodes:
+        out = outs[node.name]
+        taken = " ".join(_quoted(label) for label in node.labels if label != out)
+        lines.append(f"{_quoted(node.name)}: {taken} -> {_quoted(out)}={network.sizes[out]}")
+    if [outs[node.name] for node in network.nodes if outs[node.name] in features] != list(features):
+        lines.append("features: " + " ".join(map(_quoted, features)))
+    return "\n".join(lines) + "\n"
+
+
+def _statements(text: str) -> Iterator[tuple[int, list[str]]]:
+    line = 1
+    tokens: list[str] = []
+    for token in [*_TOKEN.findall(re.sub(r"\r\n?", "\n", text)), "\n"]:
+        if token in ("\n", ";"):
+            if tokens:
+                yield line, tokens
+            line, tokens = line + (token == "\n"), []
+        elif not token.startswith("#"):
+            tokens.append(token)
+
+
+def _edges(tokens: list[str], sizes: dict[str, int]) -> list[str]:
+    labels, tokens = [], tokens.copy()
+    while tokens:
+        labels.append(label := _name(tokens.pop(0)))
+        if tokens[:1] == ["="]:
+            if not re.fullmatch(r"[1-9][0-9]{0,17}", "".join(tokens[1:2])):
+                raise ValueError(f"the size of edge {label!r} must be a whole number of at least 1")
+            if sizes.setdefault(label, int(tokens[1])) != int(tokens[1]):
+                raise ValueError(f"edge {label!r} has size {tokens[1]} here, but {sizes[label]} before")
+            del tokens[:2]
+    return labels
+
+
+def _name(token: str) -> str:
+    if not re.fullmatch(_NAME, token):
+        raise ValueError(f"expected a name, but found {token!r}; put a name that holds it in double quotes")
+    return json.loads(token, strict=False) if token.startswith('"') else token
+
+
+def _quoted(name: str) -> str:
+    return name if re.fullmatch(_BARE, name) and name not in _KEYWORDS else json.dumps(name, ensure_ascii=False)
