@@ -1,0 +1,1 @@
+"""Splits, scoring and the comparison table."""

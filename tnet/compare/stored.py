@@ -1,0 +1,62 @@
+"""How many numbers any fitted estimator needs in order to classify."""
+
+import io
+import pickle
+from typing import Any
+
+import numpy as np
+from sklearn.decomposition import PCA
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
+
+from tnet.estimators.base import NetworkTransformer
+
+
+def numbers_in(model: Any, n_samples: int, last: bool = True) -> int | None:
+    """Exact for our estimators and the usual peers. Any other is charged for every float array that it holds.
+
+    `last` says that the model classifies, and is not a step before one that does.
+    """
+    model = getattr(model, "best_estimator_", model)
+    if isinstance(model, Pipeline):
+        steps = [step for _, step in model.steps if step not in (None, "passthrough")]
+        counts = [numbers_in(step, n_samples, last and step is steps[-1]) for step in steps]
+        return None if None in counts else sum(filter(None, counts))
+    if hasattr(model, "storage_") and hasattr(model, "n_features_in_"):
+        count = round(model.storage_ * n_samples * model.n_features_in_)
+        return (
+            count - n_samples * model._n_features_out if isinstance(model, NetworkTransformer) and not last else count
+        )
+    needed: dict[type, tuple[str, ...]] = {
+        PCA: ("components_", "mean_"),
+        StandardScaler: ("mean_", "scale_"),
+        LinearDiscriminantAnalysis: ("coef_", "intercept_"),
+    }
+    if isinstance(model, KNeighborsClassifier):
+        return int(model.n_samples_fit_ * model.n_features_in_)
+    if isinstance(model, LinearDiscriminantAnalysis) and not last:
+        return int(model.n_features_in_ * len(model.get_feature_names_out()))
+    if type(model) in needed:
+        return sum(np.size(a) for name in needed[type(model)] if (a := getattr(model, name)) is not None)
+    counter = _FloatCounter(io.BytesIO())
+    try:
+        counter.dump(model)
+    except (pickle.PicklingError, TypeError, AttributeError):
+        return None
+    return sum(array.size * len(array.dtype.names or "f") for array in counter.arrays.values())
+
+
+class _FloatCounter(pickle.Pickler):
+    """Walks an object as pickling would, noting its arrays and writing none."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file)
+        self.arrays: dict[int, np.ndarray] = {}
+
+    def persistent_id(self, obj: Any) -> int | None:
+        if isinstance(obj, np.ndarray) and obj.dtype.kind in "fV":
+            self.arrays[id(obj)] = obj
+            return 0
+        return None

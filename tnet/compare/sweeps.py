@@ -1,0 +1,62 @@
+"""Accuracy and time as the storage budget, or the number of training samples, grows."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sklearn.base import clone
+
+from tnet._checks import listed, number
+from tnet._files import StrPath
+from tnet.compare import splits
+from tnet.compare.comparison import Bench, check_entries
+from tnet.compare.table import Table
+from tnet.estimators.discriminant import TensorDiscriminant
+from tnet.layouts.layout import Layout
+
+
+def sweep_storage(
+    entries: Mapping[str, Any],
+    X: Any,
+    y: Any,
+    budgets: Sequence[float],
+    *,
+    n_splits: int = 3,
+    train_size: float | None = None,
+    per_class: int | None = None,
+    random_state: Any = 0,
+    checkpoint: StrPath | None = None,
+    verbose: bool = False,
+) -> Table:
+    """`compare`, with a row for each entry and `budget`. An estimator with no `storage` argument gets one row."""
+    entries, bench = check_entries(entries), Bench(X, y, checkpoint)
+    budgets = [number("Each budget", b, above=True) for b in listed("budgets", budgets, "(0.005, 0.02)")]
+    parts = splits.stratified(bench.codes, n_splits, train_size, per_class, random_state)
+    jobs: list[Any] = []
+    for name, entry in entries.items():
+        estimator = TensorDiscriminant(entry) if isinstance(entry, Layout) else entry
+        settings = estimator.get_params() if hasattr(estimator, "get_params") else {}
+        if "storage" not in settings:
+            jobs.append(({"name": name, "budget": None}, estimator, parts))
+            continue
+        unset = {key: None for key in ("ranks", "tau") if key in settings}
+        jobs += [({"name": name, "budget": b}, clone(estimator).set_params(storage=b, **unset), parts) for b in budgets]
+    return bench.run(jobs, verbose)
+
+
+def sweep_samples(
+    entries: Mapping[str, Any],
+    X: Any,
+    y: Any,
+    per_class: Sequence[int],
+    *,
+    n_splits: int = 3,
+    random_state: Any = 0,
+    checkpoint: StrPath | None = None,
+    verbose: bool = False,
+) -> Table:
+    """`compare`, with a row for each entry and each number of training samples a class."""
+    entries, bench = check_entries(entries), Bench(X, y, checkpoint)
+    counts = listed("per_class", per_class, "(2, 5, 10)")
+    parts = {k: splits.stratified(bench.codes, n_splits, None, k, random_state) for k in counts}
+    jobs = [({"name": name, "per_class": int(k)}, entry, parts[k]) for name, entry in entries.items() for k in parts]
+    return bench.run(jobs, verbose)

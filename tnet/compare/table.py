@@ -1,0 +1,127 @@
+"""A table of results, for people and for programs."""
+
+import html
+import json
+from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from tnet import _files
+from tnet._memory import as_bytes
+
+Row = dict[str, Any]
+
+
+def short_count(count: int) -> str:
+    for power, unit in enumerate(["", " k", " M", " G", " T", " P"]):
+        if count < 999.5 * 1000**power:
+            return f"{count / 1000**power:.3g}{unit}"
+    return f"{Decimal(count):.2e}"
+
+
+def _with_spread(key: str, scale: float, form: str) -> Callable[[Row], str]:
+    def show(row: Row) -> str:
+        spread = row.get(f"{key}_std")
+        return f"{scale * row[key]:{form}}" + ("" if spread is None else f" ± {scale * spread:{form}}")
+
+    return show
+
+
+class Column(NamedTuple):
+    title: str
+    show: Callable[[Row], str]
+    is_text: bool = False
+
+
+COLUMNS = {
+    "name": Column("name", lambda row: row["name"], True),
+    "budget": Column("budget", lambda row: f"{row['budget']:.3g}"),
+    "per_class": Column("per class", lambda row: str(row["per_class"])),
+    "accuracy": Column("accuracy %", _with_spread("accuracy", 100, ".1f")),
+    "storage": Column("storage", lambda row: f"{row['storage']:#.3g}"),
+    "parameters": Column("parameters", lambda row: short_count(row["parameters"])),
+    "features": Column("features", lambda row: short_count(row["features"])),
+    "fit_seconds": Column("fit s", lambda row: f"{row['fit_seconds']:.3f}"),
+    "fit_flops": Column("fit flops", lambda row: short_count(row["fit_flops"])),
+    "transform_flops": Column("flops/sample", lambda row: short_count(row["transform_flops"])),
+    "peak_bytes": Column("memory", lambda row: as_bytes(row["peak_bytes"])),
+    "held_out": Column("held out", lambda row: str(row["held_out"])),
+    "settings": Column("settings", lambda row: row["settings"], True),
+}
+UNBEATEN = "* nothing beats it on both storage and accuracy"
+
+
+class Table:
+    """`rows` is a list of dicts of plain values; `layouts` holds, by name, the layout of each entry that has one."""
+
+    def __init__(
+        self, rows: Iterable[Mapping[str, Any]], layouts: Mapping[str, Any] | None = None, note: str = ""
+    ) -> None:
+        self.rows: list[Row] = [dict(row) for row in rows]
+        self.layouts = dict(layouts or {})
+        self.note = note
+        scored = [row for row in self.rows if row.get("accuracy") is not None]
+        points = [(row["storage"], -row["accuracy"]) for row in scored if row.get("storage") is not None]
+        for row in scored:
+            point = row.get("storage"), -row["accuracy"]
+            beaten = point[0] is None or any(p != point and p[0] <= point[0] and p[1] <= point[1] for p in points)
+            row["unbeaten"] = not beaten
+
+    def to_csv(self, path: _files.StrPath | None = None) -> str:
+        """Every key of the rows, at full precision; also written to `path` if there is one."""
+        keys = list(dict.fromkeys(key for row in self.rows for key in row))
+        lines: list[list[Any]] = [keys, *([row.get(key) for key in keys] for row in self.rows)]
+        if path is not None:
+            _files.write_csv(path, lines)
+        return _files.csv_text(lines)
+
+    def to_json(self, path: _files.StrPath | None = None) -> str:
+        """The rows; also written to `path` if there is one."""
+        text = json.dumps(self.rows, indent=2) + "\n"
+        if path is not None:
+            _files.write(path, text)
+        return text
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __repr__(self) -> str:
+        from rich.cells import cell_len
+
+        columns, cells = self._cells()
+        lines = [[column.title for column in columns], *([c.replace("\n", "␊") for c in row] for row in cells)]
+        widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+        lines.insert(1, ["-" * width for width in widths])
+
+        def padded(cell: str, width: int, column: Column) -> str:
+            gap = " " * (width - cell_len(cell))
+            return cell + gap if column.is_text else gap + cell
+
+        return "\n".join(["  ".join(map(padded, line, widths, columns)).rstrip() for line in lines] + self._notes())
+
+    def _repr_html_(self) -> str:
+        columns, cells = self._cells()
+
+        def line(tag: str, texts: Iterable[str]) -> str:
+            looks = (f'data-title="{c.title}" style="text-align:{"left" if c.is_text else "right"}"' for c in columns)
+            pairs = zip(texts, looks, strict=True)
+            return "<tr>" + "".join(f"<{tag} {look}>{html.escape(text)}</{tag}>" for text, look in pairs) + "</tr>"
+
+        head, body = line("th", (column.title for column in columns)), "".join(line("td", row) for row in cells)
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self._notes())
+        return f'<div style="overflow-x:auto"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>{notes}'
+
+    def _cells(self) -> tuple[list[Column], list[list[str]]]:
+        keys = [key for key in COLUMNS if any(row.get(key) is not None for row in self.rows)]
+        if "accuracy" in keys:
+            keys = [key for key in keys if key not in ("parameters", "peak_bytes")]  # to stay within a terminal
+
+        def cell(row: Row, key: str) -> str:
+            text = "–" if row.get(key) is None else _files.printable(COLUMNS[key].show(row))
+            return text + (" *" if row.get("unbeaten") else "  ") if key == "accuracy" else text
+
+        return [COLUMNS[key] for key in keys], [[cell(row, key) for key in keys] for row in self.rows]
+
+    def _notes(self) -> list[str]:
+        marked = any(row.get("unbeaten") for row in self.rows)
+        return [note for note in (UNBEATEN if marked else "", self.note) if note]
