@@ -1,0 +1,81 @@
+"""`tnet.draw`, and rendering by the Graphviz that pygraphviz bundles."""
+
+import os
+import threading
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from tnet import _files
+from tnet.layouts.layout import Layout
+from tnet.network.graph import Network
+from tnet.network.plan import Plan
+from tnet.viz.forest_scene import forest_scene
+from tnet.viz.network_scene import network_scene
+from tnet.viz.plan_tree import plan_dot
+
+FORMATS = (".svg", ".png", ".pdf", ".dot")
+_DPI, _WIDEST_PNG = 160, 30_000
+_graphviz_lock = threading.Lock()  # Graphviz keeps global state
+
+
+@dataclass(frozen=True, repr=False)
+class Diagram:
+    """A picture, as its `dot` source. It shows itself in a notebook."""
+
+    dot: str
+
+    @property
+    def svg(self) -> str:
+        return _render(self.dot, "svg").decode()
+
+    def _repr_svg_(self) -> str:
+        return self.svg
+
+
+def draw(what: Any, path: _files.StrPath | None = None) -> Diagram:
+    """Draw a network, layout, plan or fitted model. `path` ends in .svg, .png, .pdf or .dot."""
+    suffix = None if path is None else _files.check_output(path, FORMATS).suffix.lower()
+    diagram = Diagram(_source(what))
+    if path is not None and suffix is not None:
+        _files.write(path, diagram.dot if suffix == ".dot" else _render(diagram.dot, suffix[1:]))
+    return diagram
+
+
+def _source(what: Any) -> str:
+    what = getattr(what, "best_estimator_", what)
+    if isinstance(what, Plan):
+        return plan_dot(what)
+    if isinstance(what, Network):
+        return network_scene(what).to_dot()
+    if isinstance(what, Layout):
+        return forest_scene(what).to_dot()
+    if hasattr(what, "layout_"):
+        head = getattr(what, "head_", None)
+        return forest_scene(what.layout_, None if head is None else head.shape).to_dot()
+    hint = "; it has no fitted layout, so fit it first" if hasattr(what, "fit") else ""
+    raise ValueError(f"draw takes a Network, Layout, plan or fitted model; got a {type(what).__name__}{hint}.")
+
+
+def _render(dot: str, kind: str) -> bytes:
+    with _graphviz_lock:
+        graph = _graphviz().AGraph(string=dot)
+        if kind == "png":
+            graph.graph_attr.update(dpi=_DPI, size=f"{_WIDEST_PNG / _DPI:g}")
+        return bytes(graph.draw(format=kind, prog=graph.graph_attr.get("layout") or "dot"))
+
+
+@cache
+def _graphviz() -> Any:
+    """On first use the bundled fontconfig grumbles, on standard error, at any newer system settings."""
+    import pygraphviz
+
+    kept = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+            pygraphviz.AGraph(string="graph { a }").draw(format="png", prog="dot")
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)
+    return pygraphviz

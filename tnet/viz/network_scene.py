@@ -1,0 +1,164 @@
+"""Any network: loops for traces, bows for parallel edges, a dot for a hyperedge, and open edges that dangle."""
+
+import cmath
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+import networkx as nx
+import numpy as np
+
+from tnet.network.graph import Network
+from tnet.viz.positions import positions
+from tnet.viz.scene import INK, LABEL_SIZE, PALETTE, Box, Scene, Wire, edge_text, extent, leg, line, to_rim
+
+_LEG = 28
+_BOW = 34
+# Down first, as tensor diagrams hang their open edges.
+_DIRECTIONS = np.exp(1j * np.radians([-90, 180, 0, 90, -135, -45, 135, 45, *np.arange(7.5, 360, 15)]))
+
+
+def network_scene(network: Network) -> Scene:
+    """The picture grows until every label has a clear place, or growing stops helping."""
+    wiring = _Wiring(network)
+    places = positions(wiring.graph)
+    label = max((extent(text, LABEL_SIZE).real for _, _, text in wiring.links if text), default=0)
+    spacing = max(box.size.real for box in wiring.boxes) + max(label + 16, 44)
+    tries = []
+    for attempt in range(6 if len(network) <= 200 else 1):
+        scene = wiring.scene({i: z * spacing * 1.2**attempt for i, z in places.items()}, _LEG * 1.15**attempt)
+        tries.append((place_labels(scene), attempt, scene))
+        if not any(tries[-1][0]):
+            break
+    return min(tries)[2]
+
+
+class _Wiring:
+    """Which boxes there are, and what joins them."""
+
+    def __init__(self, network: Network) -> None:
+        self.boxes = [Box(0j, node.name, PALETTE[0]) for node in network.nodes]
+        self.links: list[tuple[int, int, str | None]] = []
+        self.loose: list[tuple[int, str, str]] = []
+        owners = defaultdict(list)
+        for i, node in enumerate(network.nodes):
+            for label in node.labels:
+                owners[label].append(i)
+        for label, ends in owners.items():
+            text, is_open = edge_text(label, network.sizes[label]), label in network.output
+            if len(ends) == 1:
+                self.loose.append((ends[0], text, "open" if is_open else "summed"))
+            elif len(ends) == 2 and not is_open and ends[0] == ends[1]:
+                self.loose.append((ends[0], text, "trace"))
+            elif len(ends) == 2 and not is_open:
+                self.links.append((ends[0], ends[1], text))
+            else:
+                junction = len(self.boxes)
+                self.boxes.append(Box(0j, colour=INK))
+                self.links += [(end, junction, None if is_open or i else text) for i, end in enumerate(ends)]
+                if is_open:
+                    self.loose.append((junction, text, "open"))
+        self.graph = nx.Graph()
+        self.graph.add_nodes_from(range(len(self.boxes)))
+        self.graph.add_edges_from(link[:2] for link in self.links)
+
+    def scene(self, places: dict[int, complex], length: float) -> Scene:
+        scene = Scene([Box(places[i], box.text, box.colour) for i, box in enumerate(self.boxes)])
+        centres, sizes = np.array([box.at for box in scene.boxes]), np.array([box.size for box in scene.boxes])
+        bundles = defaultdict(list)
+        for tail, head, text in self.links:
+            bundles[tail, head].append(text)
+        taken: dict[int, list[complex]] = defaultdict(list)
+        for (tail, head), texts in bundles.items():
+            for k, text in enumerate(texts):
+                bow = _BOW * ((len(texts) - 1) / 2 - k)
+                options = (
+                    Wire(tail, head, line(places[tail], places[head], bow + more), "bond", INK, text)
+                    for more in (0, _BOW, -_BOW)
+                )
+                others = np.delete(centres, [tail, head]), np.delete(sizes, [tail, head]) + (8 + 8j)
+                wire = min(options, key=lambda w: int(_overlaps(w.points(24)[:, None], 0j, *others).sum()))
+                scene.wires.append(wire)
+                taken[tail].append(wire.path[1] - wire.path[0])
+                taken[head].append(wire.path[2] - wire.path[3])
+        loose = Counter(tail for tail, _, _ in self.loose)
+        for tail, text, kind in sorted(self.loose, key=lambda loose: loose[2] != "open"):
+            box = scene.boxes[tail]
+            way = _free_direction(taken[tail], len(taken[tail]) == self.graph.degree[tail])
+            if len(taken[tail]) == 1 and loose[tail] == 2 and taken[tail][0].imag == 0 < taken[tail][0].real:
+                way = -1  # the first node of a chain: its first open edge carries the chain on
+            reach = to_rim(box.size, way) + length
+            if kind == "trace":
+                sides = [way * cmath.exp(1j * angle) for angle in (0.55, -0.55)]
+                path = [box.at, *(box.at + side * reach * 1.6 for side in sides), box.at]
+                scene.wires.append(Wire(tail, tail, path, "bond", INK, text))
+                taken[tail] += sides
+            else:
+                end = Box(box.at + way * reach, colour=INK if kind == "summed" else None)
+                look = "mode" if kind == "open" else "bond"
+                scene.wires.append(Wire(tail, scene.add(end), leg(box, end.at), look, INK, text))
+            taken[tail].append(way)
+        return scene
+
+
+def _free_direction(taken: list[complex], first: bool) -> complex:
+    """The direction farthest from those taken. Any at right angles to all of them is as good as the farthest."""
+    if not taken:
+        return -1j
+    room = np.abs(np.angle(_DIRECTIONS[:, None] / np.array(taken))).min(axis=1)
+    if len(taken) == 2 and room.max() > np.pi / 2 + 0.05 and first:
+        bisector = -sum(way / abs(way) for way in taken)
+        return bisector / abs(bisector)
+    return complex(_DIRECTIONS[np.argmax(np.minimum(room, np.pi / 2).round(2))])
+
+
+def _overlaps(at: np.ndarray | complex, size: complex, centres: np.ndarray, sizes: np.ndarray | complex) -> np.ndarray:
+    gap, reach = centres - at, (sizes + size) / 2
+    return (np.abs(gap.real) < np.real(reach)) & (np.abs(gap.imag) < np.imag(reach))
+
+
+def place_labels(scene: Scene) -> tuple[int, bool]:
+    """Gives each label the first clear place by its wire. Returns how many found none, and whether any had to move."""
+    centres, sizes = [box.at for box in scene.boxes], [box.size for box in scene.boxes]
+    middle, ends = complex(np.mean(centres)), Counter(end for w in scene.wires for end in (w.tail, w.head))
+    points = np.array([wire.points(40) for wire in scene.wires])
+    crowded, moved = 0, False
+    for i, wire in sorted(enumerate(scene.wires), key=lambda pair: pair[1].kind != "mode"):
+        if wire.text is None:
+            continue
+        size, boxes = extent(wire.text, LABEL_SIZE), (np.array(centres), np.array(sizes))
+        scored: list[tuple[int, int, complex]] = []
+        for spot in _spots(wire, size, middle, scene.boxes[wire.head].text is None and ends[wire.head] == 1):
+            # Other wires keep a wider berth than its own, or it would be unclear which the label names.
+            near = _overlaps(spot, size, points, 16 + 16j)
+            near[i] = _overlaps(spot, size, points[i], 2 + 2j)
+            scored.append((int(50 * _overlaps(spot, size + (3 + 3j), *boxes).sum() + near.sum()), len(scored), spot))
+            if not scored[-1][0]:
+                break
+        clashes, choice, wire.spot = min(scored)
+        crowded, moved = crowded + (clashes > 0), moved or choice > 0
+        centres.append(wire.spot)
+        sizes.append(size)
+    return crowded, moved
+
+
+def _spots(wire: Wire, size: complex, middle: complex, dangles: bool) -> Iterator[complex]:
+    def beside(point: complex, way: complex) -> complex:
+        way /= abs(way)
+        return point + way * ((abs(way.real) * size.real + abs(way.imag) * size.imag) / 2 + 4)
+
+    points = wire.points(21)
+    if wire.tail == wire.head:
+        yield beside(points[10], points[10] - points[0])
+    elif dangles:
+        way = (points[-1] - points[0]) / abs(points[-1] - points[0])
+        yield points[-1] + way * (to_rim(size, way) + 6)
+        for way in (-1j, 1j, 1, -1):
+            yield beside(points[-1], way)
+    bulge = points[10] - (points[0] + points[-1]) / 2
+    for i in (10, 8, 12, 6, 14, 4, 16):
+        normal = 1j * (points[i + 1] - points[i - 1])
+        level = min(abs(normal.real), abs(normal.imag)) < 1e-6
+        preferred = bulge if abs(bulge) > 1 else 1 + 1j if level else points[10] - middle + 1e-3j
+        normal *= 1 if (normal / preferred).real >= 0 else -1
+        yield beside(points[i], normal)
+        yield beside(points[i], -normal)

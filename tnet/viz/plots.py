@@ -1,0 +1,116 @@
+"""Plots of a table's columns."""
+
+import io
+import textwrap
+import warnings
+from collections import defaultdict
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from tnet import _files
+from tnet.compare.table import Row, Table, short_count
+from tnet.viz.scene import GREY, PALETTE
+
+FORMATS = (".svg", ".png", ".pdf")
+_MARKERS = "osD^vPX"
+_TITLES = {
+    "storage": "storage (share of the training data)",
+    "budget": "storage budget",
+    "accuracy": "accuracy (%)",
+    "fit_seconds": "seconds to fit",
+    "fit_flops": "flops to fit",
+    "transform_flops": "flops to project a sample",
+    "per_class": "training samples a class",
+}
+
+
+def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None, y: str | None = None) -> Figure:
+    """One column of a table, or of a fitted search, against another. Rows of one name are joined by a line.
+
+    By default it is accuracy against storage, or against `per_class` in a sweep of that; from shapes alone, flops
+    to fit against storage. `path` ends in .svg, .png or .pdf.
+    """
+    if path is not None:
+        _files.check_output(path, FORMATS)
+    table = as_table(table)
+    keys = {key for row in table.rows for key, value in row.items() if isinstance(value, int | float)}
+    x = x or ("per_class" if "per_class" in keys else "storage")
+    y = y or ("accuracy" if "accuracy" in keys else "fit_flops")
+    for key in (x, y):
+        if key not in keys:
+            raise ValueError(f"The table has no numbers under {key!r}; plot one of {sorted(keys)}.")
+    series = defaultdict(list)
+    for row in table.rows:
+        if row.get(x) is not None and row.get(y) is not None:
+            series[row["name"]].append(row)
+
+    columns = 1 if max(map(len, series), default=0) > 22 else 2 if len(series) < 7 or max(map(len, series)) > 14 else 3
+    labels = ["\n".join(textwrap.fill(line, 56) for line in _files.printable(name).split("\n")) for name in series]
+    lines = -(-sum(label.count("\n") + 1 for label in labels) // columns)
+    figure = Figure(figsize=(5.8, 3.7 + 0.21 * lines), layout="constrained")
+    axes = figure.subplots()
+    handles = [_draw(axes, rows, x, y, i) for i, rows in enumerate(series.values())]
+    for key, axis, set_scale in ((x, axes.xaxis, axes.set_xscale), (y, axes.yaxis, axes.set_yscale)):
+        _scale(key, [row[key] for rows in series.values() for row in rows], axis, set_scale)
+    axes.grid(color="#E5E5E5", linewidth=0.7)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(GREY)
+    legend = figure.legend(
+        handles, ["name"] * len(labels), loc="outside lower center", ncols=columns, frameon=False, fontsize=9
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False)  # set late: a legend drops labels that start with an underscore
+    if path is not None:
+        _files.write(path, render(figure, _files.as_path(path).suffix[1:].lower()))
+    return figure
+
+
+def as_table(source: Any) -> Table:
+    if hasattr(source, "trials_"):
+        return Table(source.trials_)
+    if not isinstance(source, Table):
+        raise ValueError(f"Expected a table from tnet.compare, or a fitted search; got a {type(source).__name__}.")
+    return source
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    out = io.BytesIO()
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "tnet"}), warnings.catch_warnings():
+        if kind == "svg":  # the text stays text, and the reader's own fonts draw it
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(out, format=kind, dpi=160, metadata=undated)
+    return out.getvalue()
+
+
+def _draw(axes: Any, rows: list[Row], x: str, y: str, number: int) -> Any:
+    rows = sorted(rows, key=lambda row: row[x])
+    xs, ys = ([float(row[key]) * (100 if key == "accuracy" else 1) for row in rows] for key in (x, y))
+    colour = PALETTE[number % len(PALETTE)]
+    is_sweep = rows[1:] and ("budget" in rows[0] or "per_class" in rows[0])
+    if y == "accuracy":
+        axes.errorbar(
+            xs, ys, [100 * (row.get("accuracy_std") or 0) for row in rows], fmt="none", color=colour, linewidth=0.8
+        )
+    again = number // len(PALETTE) % 2
+    style = {
+        "linestyle": ("--" if again else "-") if is_sweep else "none",
+        "markerfacecolor": "white" if again else colour,
+    }
+    marker = _MARKERS[number % len(_MARKERS)]
+    return axes.plot(xs, ys, marker=marker, color=colour, markersize=5 if rows[1:] else 7, linewidth=1.3, **style)[0]
+
+
+def _scale(key: str, values: list[float], axis: Any, set_scale: Any) -> None:
+    axis.set_label_text(_TITLES.get(key, key), parse_math=False)
+    if key == "accuracy" or not values:
+        return
+    if min(values) > 0 and (ratio := max(values) / min(values)) > 6:
+        set_scale("log")
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if ratio < 300 else (1,)))
+        axis.set_minor_formatter(NullFormatter())
+    axis.set_major_formatter(FuncFormatter(lambda v, _: short_count(int(v)) if v >= 1000 else f"{v:.4g}"))

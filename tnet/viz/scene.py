@@ -1,0 +1,137 @@
+"""A picture as boxes and wires at fixed places, and its DOT source. Points are complex numbers, y upward."""
+
+import unicodedata
+from dataclasses import dataclass, field
+
+import graphviz
+import numpy as np
+
+from tnet._files import printable
+
+# Okabe and Ito's colours, which stay apart under every common colour blindness.
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999933", "#000000")
+INK, GREY = "#222222", "#666666"
+FONT = "Helvetica"
+NAME_SIZE, LABEL_SIZE = 13, 11
+WIRES = {
+    "mode": {"penwidth": "1.3", "style": "dashed"},
+    "bond": {"penwidth": "1.8"},
+    "feature": {"penwidth": "4.5"},
+}
+
+
+def tint(colour: str) -> str:
+    return "#" + "".join(f"{round(255 - 0.2 * (255 - int(colour[i : i + 2], 16))):02X}" for i in (1, 3, 5))
+
+
+def literal(text: str) -> str:
+    """As Graphviz must be given it to show it as typed: it reads backslashes, entities and <…> as markup."""
+    return graphviz.nohtml(printable(text).replace("\\", "\\\\").replace("&", "&amp;").replace("\n", "\\n"))
+
+
+def extent(text: str, font_size: float) -> complex:
+    """The width and height of text, erring wide, as the reader's fonts are unknown."""
+
+    def em(char: str) -> float:
+        if unicodedata.east_asian_width(char) in "WF" or char in "MWmw@%":
+            return 1.0
+        return 0.38 if char in "ijl.,:;|!'() " else 0.76 if char.isupper() or not char.isalnum() else 0.63
+
+    lines = printable(text).split("\n")
+    return font_size * complex(max(sum(map(em, line)) for line in lines), 1.2 * len(lines))
+
+
+def edge_text(label: str, size: int) -> str:
+    return f"{label} ({size})"
+
+
+@dataclass
+class Box:
+    """A node. With no text it is a junction's dot, or the unseen end of an open edge."""
+
+    at: complex
+    text: str | None = None
+    colour: str | None = None
+    square: bool = False
+
+    @property
+    def size(self) -> complex:
+        if self.text is None:
+            return 7 + 7j if self.colour else 0j
+        needed = extent(self.text, NAME_SIZE)
+        return complex(max(needed.real + 14, 36), max(needed.imag + 14, 36))
+
+
+@dataclass
+class Wire:
+    """`path` holds the control points of cubic Bézier pieces. `spot` is the centre of the text."""
+
+    tail: int
+    head: int
+    path: list[complex]
+    kind: str
+    colour: str
+    text: str | None = None
+    spot: complex = 0j
+
+    def points(self, count: int) -> np.ndarray:
+        """`count` points along each piece."""
+        t = np.linspace(0, 1, count)[:, None]
+        weights = np.array([1, 3, 3, 1]) * t ** np.arange(4) * (1 - t) ** np.arange(3, -1, -1)
+        return np.concatenate([weights @ self.path[i : i + 4] for i in range(0, len(self.path) - 1, 3)])
+
+
+def line(a: complex, b: complex, bow: float = 0.0) -> list[complex]:
+    """A straight path, or one that bulges `bow` to the left."""
+    side = 1j * (b - a) / abs(b - a) * bow * 4 / 3 if bow else 0
+    return [a, a + (b - a) / 4 + side, b - (b - a) / 4 + side, b]
+
+
+def to_rim(size: complex, way: complex) -> float:
+    """How far from a box's centre its edge lies, in a direction."""
+    if size == 36 + 36j:
+        return 18.0
+    return min(size.real / max(abs(way.real), 1e-9), size.imag / max(abs(way.imag), 1e-9)) / 2
+
+
+def leg(box: Box, end: complex) -> list[complex]:
+    """An open edge. It starts just under the rim, so that its first dash touches the node."""
+    way = (end - box.at) / abs(end - box.at)
+    return line(box.at + way * (to_rim(box.size, way) - 1), end)
+
+
+@dataclass
+class Scene:
+    boxes: list[Box] = field(default_factory=list)
+    wires: list[Wire] = field(default_factory=list)
+
+    def add(self, box: Box) -> int:
+        self.boxes.append(box)
+        return len(self.boxes) - 1
+
+    def to_dot(self) -> str:
+        """Every position is given, so any Graphviz draws the same picture. Ids never hold users' text."""
+        graph = graphviz.Graph(
+            graph_attr={"layout": "nop2", "outputorder": "edgesfirst", "pad": "0.15"},
+            node_attr={"fontname": FONT, "fontsize": str(NAME_SIZE), "fontcolor": INK, "fixedsize": "shape"},
+            edge_attr={"fontname": FONT, "fontsize": str(LABEL_SIZE), "fontcolor": INK},
+        )
+        for i, box in enumerate(self.boxes):
+            look = {"width": f"{box.size.real / 72:.3f}", "height": f"{box.size.imag / 72:.3f}", "pos": _point(box.at)}
+            if box.text is None:
+                look |= {"shape": "point"} | ({"color": box.colour} if box.colour else {"style": "invis"})
+            else:
+                circle = box.size == 36 + 36j and not box.square
+                look |= {"shape": "circle" if circle else "box", "style": "filled" if box.square else "filled,rounded"}
+                look |= {"color": box.colour or INK, "fillcolor": tint(box.colour or GREY), "penwidth": "1.6"}
+            graph.node(f"n{i}", literal(box.text or ""), **look)
+        for wire in self.wires:
+            look = {"pos": " ".join(map(_point, wire.path)), "color": wire.colour, **WIRES[wire.kind]}
+            if wire.text is not None:
+                look |= {"label": literal(wire.text), "lp": _point(wire.spot)}
+            graph.edge(f"n{wire.tail}", f"n{wire.head}", **look)
+        return str(graph.source)
+
+
+def _point(z: complex) -> str:
+    return f"{round(z.real, 1) + 0.0:g},{round(z.imag, 1) + 0.0:g}"
