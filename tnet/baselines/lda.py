@@ -1,0 +1,66 @@
+"""LDA: the discriminant objective on a layout of one node."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.utils.extmath import randomized_svd
+
+from tnet._checks import number, sizes
+from tnet._progress import silent
+from tnet.baselines.base import ProjectionBaseline
+from tnet.estimators.door import check_shape
+from tnet.estimators.lam import choose_lam
+from tnet.estimators.recipe import Recipe, Training, is_auto
+from tnet.estimators.structure import Structure
+from tnet.layouts.layout import Layout
+from tnet.solver.samples import Samples
+from tnet.solver.start import random_start
+from tnet.solver.threads import wide_blas
+
+_VALIDATED_WIDTH = 256
+
+
+class LDA(ProjectionBaseline):
+    """The eigenvectors of `S_W − lam S_B` on flat samples. `ranks` is their number: by default, classes less one."""
+
+    def __init__(
+        self,
+        *,
+        shape: Any = None,
+        ranks: Any = None,
+        tau: float | None = None,
+        storage: float | None = None,
+        lam: float | str = "auto",
+    ) -> None:
+        super().__init__(shape=shape, ranks=ranks, tau=tau, storage=storage)
+        self.lam = lam
+
+    def _structure(self, samples: Samples) -> Structure:
+        if self.shape is not None:
+            check_shape(sizes("shape", self.shape), samples)
+        ranks = len(self.classes_) - 1 if self.ranks is self.tau is self.storage is None else self.ranks
+        return Structure.sized(samples, 1, (samples.size,), ranks, self.tau, self.storage)
+
+    def _learn(self, training: Training, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
+        layout, samples = structure.layout, training.data.samples
+        if (budget := structure.check_budget(samples, count)) is not None:
+            layout = Layout.tt(layout.shape, budget // (samples.size + samples.n))
+        elif structure.tau is not None:
+            layout = structure.start(training.moments, count)[0]
+        self.lam_ = self._choose_lam(training, layout) if is_auto(self.lam) else number("lam, unless 'auto',", self.lam)
+        # One node is solved exactly, so where it starts does not matter.
+        start = random_start(layout._forest, layout._sizes(), np.random.RandomState(0))
+        return layout, training.sweep(layout._forest, start, Recipe(self.lam_, max_iter=20, tol=1e-3)).cores
+
+    def _choose_lam(self, training: Training, layout: Layout) -> float:
+        """On the leading principal components, as an exact solution for each λ and fold would take minutes."""
+        data, random = training.paired, np.random.RandomState(0)
+        width = max(_VALIDATED_WIDTH, 2 * layout.n_features)
+        if data.samples.size > width:
+            with wide_blas():
+                left, values, _ = randomized_svd(data.samples.data, width, n_iter=2, random_state=0)
+            data = replace(data, samples=Samples(left * values))
+        small = Layout.tt((data.samples.size,), layout.n_features)
+        start = random_start(small._forest, small._sizes(), random)
+        return choose_lam(small._forest, start, data, training.moments.dtype, Recipe(), random, silent)

@@ -1,0 +1,36 @@
+"""MPS features, after Bengua et al. (2017)."""
+
+from typing import Any
+
+import numpy as np
+
+from tnet.baselines.base import ProjectionBaseline
+from tnet.estimators.recipe import Training
+from tnet.estimators.structure import Structure
+from tnet.layouts import contractions
+from tnet.layouts.forest import SAMPLE
+from tnet.layouts.layout import Layout
+from tnet.solver.samples import Samples
+from tnet.solver.scatter import Scatter, Term
+from tnet.solver.start import svd_start
+
+
+class MPS(ProjectionBaseline):
+    """Truncated SVDs inward from both ends, with the samples as the middle mode. The middle core is the features."""
+
+    _family = 2
+
+    def _learn(self, training: Training, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
+        layout, cores = structure.start(training.moments, count, exact=True)
+        forest, sizes = layout._forest, layout._sizes(training.data.samples.n)
+        if len(forest.roots) == 1:
+            return layout, cores
+        # The right chain decomposes what the left one leaves, whose feature axis then counts as further samples.
+        left, right = (forest.subtrees[root] for root in forest.roots)
+        modes = tuple(forest.inputs[core][-1] for core in right)
+        view = contractions.projection(forest, (SAMPLE, *forest.modes), left, modes)
+        rest = Scatter.principal(training.moments).through(view, sizes, cores).kept().terms[0].samples.gathered()
+        chain = Layout.tt([sizes[mode] for mode in modes], layout.ranks[1])
+        rows = Scatter((Term(Samples(rest.reshape(-1, *chain.shape)), -1.0),), rest.dtype)
+        cores[len(left) :] = svd_start(chain._forest, chain._sizes(), rows, structure.tau).cores
+        return layout._with_ranks([core.shape[-1] for core in cores]), cores

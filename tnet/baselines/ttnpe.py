@@ -1,0 +1,73 @@
+"""Tensor-train neighbourhood preserving embedding, after Wang et al. (2018)."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from tnet._checks import whole
+from tnet.baselines.base import ProjectionBaseline
+from tnet.estimators.local import row_matrix
+from tnet.estimators.neighbours import Neighbours, smallest
+from tnet.estimators.recipe import Training
+from tnet.estimators.structure import Structure
+from tnet.layouts.layout import Layout
+from tnet.solver.project import project
+from tnet.solver.scatter import Scatter
+from tnet.solver.sweep import solve
+from tnet.solver.threads import in_order
+
+
+class TTNPE(ProjectionBaseline):
+    """A TT subspace that keeps each sample near its neighbours' weighted mean.
+
+    The source minimises the residuals alone, which favours directions in which nothing varies. With `keep_spread`
+    the subspace is also rewarded for its variance, weighted so that the two terms start equal.
+    """
+
+    _family = 1
+
+    def __init__(
+        self,
+        *,
+        shape: Any = None,
+        ranks: Any = None,
+        tau: float | None = None,
+        storage: float | None = None,
+        n_neighbors: int = 5,
+        keep_spread: bool = True,
+        max_iter: int = 3,
+    ) -> None:
+        super().__init__(shape=shape, ranks=ranks, tau=tau, storage=storage)
+        self.n_neighbors = n_neighbors
+        self.keep_spread = keep_spread
+        self.max_iter = max_iter
+
+    def _learn(self, training: Training, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
+        k, max_iter = whole("n_neighbors", self.n_neighbors), whole("max_iter", self.max_iter)
+        layout, cores = structure.start(training.moments, count)
+        data = training.paired
+        X, identity = data.samples.data, sparse.eye_array(data.samples.n)
+        residual = identity - _heat_weights(Neighbours(X, data.codes, X.dtype.type), min(k, len(X) - 1))
+        weights = residual.T @ residual
+        if self.keep_spread:
+            z = project(layout._forest, cores, data.samples, X.dtype).astype(float)
+            weights = weights - identity * (np.sum((residual @ z) ** 2) / (np.sum(z**2) or 1.0))
+        solution = solve(layout._forest, cores, Scatter.of_pairs(X, sparse.csr_array(weights)), max_iter, 0.01)
+        self.n_iter_ = solution.n_sweeps
+        return layout, solution.cores
+
+
+def _heat_weights(points: Neighbours, k: int) -> Any:
+    """`exp(−d² / t)` on each sample's `k` nearest, `t` being the mean of those `d²`; rows sum to one."""
+    n = len(points.codes)
+
+    def nearest(rows: slice) -> tuple[np.ndarray, np.ndarray]:
+        distances = points.squared_distances(rows)
+        distances[np.arange(len(distances)), np.arange(n)[rows]] = np.inf
+        columns = smallest(distances, k)
+        return columns, np.take_along_axis(distances, columns, axis=1)
+
+    columns, distances = map(np.concatenate, zip(*in_order(nearest, points.row_blocks(n)), strict=True))
+    heat = np.exp((distances.min(axis=1, keepdims=True) - distances) / (max(distances.mean(), 0) or 1.0))
+    return row_matrix(heat / heat.sum(axis=1, keepdims=True), columns, n)

@@ -1,0 +1,60 @@
+"""TT-PCA classification, after Wang et al. (2019)."""
+
+from typing import Any
+
+import numpy as np
+
+from tnet.baselines.base import Baseline
+from tnet.estimators import door
+from tnet.estimators.structure import Structure
+from tnet.estimators.validation import Labelled
+from tnet.layouts import sizing
+from tnet.layouts.layout import Layout
+from tnet.solver.moments import measure, not_finite, working_dtype
+from tnet.solver.project import project
+from tnet.solver.scatter import Scatter, Term
+from tnet.solver.start import svd_start
+
+
+class TTPCA(Baseline):
+    """A TT-SVD subspace for each class, in `networks_`; the one that leaves the smallest residual wins."""
+
+    _family = 1
+
+    def _fit(self, data: Labelled, structure: Structure) -> int:
+        forest, shape, n_classes = structure.layout._forest, structure.layout.shape, len(self.classes_)
+        budget = structure.check_budget(data.samples, lambda sizes: n_classes * forest.n_parameters(sizes))
+        dtype = measure(data.samples).dtype
+        ranks = list(structure.layout.ranks[0])
+        self.layouts_: list[Layout] = []
+        self.networks_ = []
+        for code in range(n_classes):
+            members = data.samples.take(np.flatnonzero(data.codes == code))
+            scatter = Scatter((Term(members, -1.0),), dtype)
+            # A class spans no more directions than it has samples, and a subspace of everything tells nothing.
+            most = max(1, min(members.n, members.size - 1))
+            if budget is not None:
+                widest = sizing.widest_ranks(forest, shape, forest.n_parameters, budget // n_classes)
+                sizes = (1, *shape, *widest[:-1], min(widest[-1], most))
+                spectra = svd_start(forest, sizes, scatter, every=True).spectra
+                ranks = list(sizing.grow_ranks(forest, shape, spectra, forest.n_parameters, budget // n_classes))
+            cores = svd_start(forest, (1, *shape, *ranks[:-1], min(ranks[-1], most)), scatter, structure.tau).cores
+            cores[-1] = cores[-1][..., :most]
+            self.layouts_.append(structure.layout._with_ranks([core.shape[-1] for core in cores]))
+            self.networks_.append(self.layouts_[-1]._filled([core.astype(dtype) for core in cores]))
+        return sum(layout.n_parameters for layout in self.layouts_)
+
+    def predict(self, X: Any) -> np.ndarray:
+        samples = door.later_samples(self, X)
+        dtype, kept = working_dtype(samples.data.dtype), []
+        for layout, network in zip(self.layouts_, self.networks_, strict=True):
+            # The cores are orthonormal, so the longest projection leaves the smallest residual.
+            kept.append(np.linalg.norm(project(layout._forest, layout._cores(network), samples, dtype), axis=1))
+        if not np.isfinite(kept).all():
+            raise not_finite(samples)
+        return self.classes_[np.argmax(kept, axis=0)]
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.poor_score = True  # subspaces through the origin cannot part blobs in the plane
+        return tags

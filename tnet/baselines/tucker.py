@@ -1,0 +1,120 @@
+"""Discriminant methods with one matrix for each mode: 2D-LDA, DATER, CMDA and DGTDA."""
+
+import math
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import linalg
+
+from tnet._checks import number, sizes, whole
+from tnet.baselines.base import ProjectionBaseline
+from tnet.estimators.recipe import Training
+from tnet.estimators.structure import Structure
+from tnet.layouts import contractions
+from tnet.layouts.families import balanced_groups
+from tnet.layouts.forest import SAMPLE
+from tnet.layouts.layout import Layout
+from tnet.layouts.tensorize import with_modes
+from tnet.solver.eigen import fix_signs
+from tnet.solver.samples import Samples
+from tnet.solver.scatter import Scatter
+
+_RIDGE = 1e-3
+_WIDE = 512
+
+
+class _ModeByMode(ProjectionBaseline):
+    _family = "tucker"
+    _projects_other_modes: ClassVar[bool] = True
+
+    def _learn(self, training: Training, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
+        max_iter, tol = self._limits()
+        layout, factors = structure.start(training.moments, count)
+        self.n_iter_, moved = 0, math.inf
+        while self.n_iter_ < max_iter and moved > tol:
+            self.n_iter_, moved = self.n_iter_ + 1, 0.0
+            for mode, old in enumerate(factors):
+                factors[mode] = fix_signs(self._update(training, layout, factors, mode))
+                cosines = np.linalg.qr(old)[0].T @ np.linalg.qr(factors[mode])[0]
+                moved += math.sqrt(max(0.0, 2 * (len(cosines) - np.vdot(cosines, cosines))))  # ‖P − P_old‖
+        return layout, factors
+
+    def _update(self, training: Training, layout: Layout, factors: list[np.ndarray], mode: int) -> np.ndarray:
+        forest, (width, rank) = layout._forest, factors[mode].shape
+        others = [i for i in forest.roots if i != mode and self._projects_other_modes]
+        view = contractions.projection(forest, (SAMPLE, *forest.modes), others, forest.inputs[mode])
+        # The total scatter, and the between-class one.
+        scatters = Scatter.discriminant(training.moments, -1.0), Scatter.discriminant(training.moments, -1.0, within=0)
+        seen = [Scatter(s.terms[:1], s.dtype).through(view, layout._sizes(s.n), factors) for s in scatters]
+        basis = None
+        if width > max(_WIDE, contractions.size_of(view.output, seen[0].sizes) // width + rank):
+            # More dimensions than rows: both scatters vanish outside the span of the rows.
+            rows = [s.kept().terms[0].samples.gathered().reshape(-1, width).astype(float) for s in seen]
+            basis = np.linalg.qr(np.hstack([rows[0].T, factors[mode]]))[0]
+            total, between = ((r @ basis).T @ (r @ basis) for r in rows)
+        else:
+            total, between = (s.gram(width) for s in seen)
+        within = total - between
+        ridge = max(_RIDGE * np.trace(within), 1e-6 * np.trace(total)) / len(total) or 1.0
+        factor = self._factor(within + ridge * np.eye(len(total)), between, rank)
+        return factor if basis is None else basis @ factor
+
+    def _limits(self) -> tuple[int, float]:
+        return 1, 0.0
+
+    def _factor(self, W: np.ndarray, B: np.ndarray, rank: int) -> np.ndarray:
+        raise NotImplementedError
+
+
+class _TakingTurns(_ModeByMode):
+    def __init__(
+        self,
+        *,
+        shape: Any = None,
+        ranks: Any = None,
+        tau: float | None = None,
+        storage: float | None = None,
+        max_iter: int = 20,
+        tol: float = 0.1,
+    ) -> None:
+        super().__init__(shape=shape, ranks=ranks, tau=tau, storage=storage)
+        self.max_iter = max_iter
+        self.tol = tol
+
+    def _limits(self) -> tuple[int, float]:
+        return whole("max_iter", self.max_iter), number("tol", self.tol)
+
+
+class DATER(_TakingTurns):
+    """Yan et al. (2005). Each mode in turn takes the leading generalised eigenvectors of `(B, W)`."""
+
+    def _factor(self, W: np.ndarray, B: np.ndarray, rank: int) -> np.ndarray:
+        vectors = linalg.eigh(B, W)[1][:, ::-1][:, :rank]
+        return vectors / np.linalg.norm(vectors, axis=0)
+
+
+class TwoDLDA(DATER):
+    """Ye et al. (2005): DATER on matrices. Samples of another order are reshaped to the squarest matrix."""
+
+    def _structure(self, samples: Samples) -> Structure:
+        shape = with_modes(samples.data.shape[1:] if self.shape is None else sizes("shape", self.shape), 2)
+        groups = balanced_groups(shape, min(2, len(shape)))
+        matrix = [math.prod(shape[mode] for mode in group) for group in groups]
+        return Structure.sized(samples, "tucker", matrix, self.ranks, self.tau, self.storage)
+
+
+class CMDA(_TakingTurns):
+    """Li and Schonfeld (2014). Each mode in turn takes the leading left singular vectors of `W⁻¹B`."""
+
+    def _factor(self, W: np.ndarray, B: np.ndarray, rank: int) -> np.ndarray:
+        return np.linalg.svd(np.linalg.solve(W, B))[0][:, :rank]
+
+
+class DGTDA(_ModeByMode):
+    """Li and Schonfeld (2014). One pass, on unprojected samples: the leading vectors of `B − ηW`, `η = ‖W⁻¹B‖₂`."""
+
+    _projects_other_modes = False
+
+    def _factor(self, W: np.ndarray, B: np.ndarray, rank: int) -> np.ndarray:
+        eta = np.linalg.norm(np.linalg.solve(W, B), 2)
+        return np.linalg.svd(B - eta * W, hermitian=True)[0][:, :rank]
