@@ -1,0 +1,1 @@
+"""Data sets in; model files in and out."""

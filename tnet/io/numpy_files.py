@@ -1,0 +1,62 @@
+""".npy and .npz files. Arrays of objects are pickles, and are refused."""
+
+import math
+import zipfile
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from numpy.lib import format as npy
+
+from tnet.io.common import Dataset, Options, check_claim, reading
+from tnet.io.variables import Variable, choose
+
+
+def read_npy(path: Path) -> np.ndarray:
+    """Memory-mapped, and read-only."""
+    with reading(path, "a .npy file"):
+        with open(path, "rb") as file:
+            shape, dtype = _header(file)
+            present = path.stat().st_size - file.tell()
+        if dtype.hasobject:
+            raise _pickled()
+        if present != (claimed := math.prod(shape) * dtype.itemsize):
+            raise ValueError(f"it claims {claimed:,} bytes of data but has {present:,}; it is cut short or damaged.")
+        return np.load(path, mmap_mode="r" if claimed else None, allow_pickle=False)
+
+
+def read_npz(path: Path, options: Options) -> Dataset:
+    with reading(path, "a .npz file"), zipfile.ZipFile(path) as archive:
+
+        def load(member: zipfile.ZipInfo, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+            if dtype.hasobject:
+                raise _pickled()
+            if check_claim(shape, dtype.itemsize, path.stat().st_size) > member.file_size:
+                raise ValueError(f"{member.filename} claims more data than it has; get a fresh copy.")
+            with archive.open(member) as file:
+                array = npy.read_array(file, allow_pickle=False)
+                if file.read(1):  # reaching the end also checks the checksum
+                    raise ValueError(f"{member.filename} has more data than it claims; get a fresh copy.")
+                return array
+
+        variables = []
+        for member in archive.infolist():
+            with archive.open(member) as file:  # opening a member checks its entry in the directory
+                if member.filename.endswith(".npy"):
+                    shape, dtype = _header(file)
+                    kind = "number" if dtype.kind in "biuf" else "text" if dtype.kind in "USO" else "other"
+                    variables.append(Variable(member.filename[:-4], shape, kind, partial(load, member, shape, dtype)))
+        return choose(variables, options, usual_axis="first")
+
+
+def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+    read = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+    shape, _, dtype = read(file)
+    return shape, dtype
+
+
+def _pickled() -> ValueError:
+    return ValueError(
+        "it holds pickled Python objects, which are never loaded; save numbers, and labels as y.astype(str)."
+    )
