@@ -1,0 +1,34 @@
+"""The `tnet` command: arguments in, results out."""
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from tnet._files import printable
+from tnet.cli.arguments import parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = parser().parse_args(argv)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        # Only now, so that help and usage errors never wait for the numerical stack.
+        module, function = args.run.split(":")
+        getattr(importlib.import_module(f"tnet.cli.{module}"), function)(args)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (ValueError, OSError) as error:
+        print(f"tnet {args.command}: {printable(str(error))}", file=sys.stderr)
+        return 2
+    except MemoryError:
+        print(f"tnet {args.command}: out of memory; use smaller samples or ranks, or a .npy file.", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print(f"tnet {args.command}: interrupted.", file=sys.stderr)
+        return 130
+    return 0

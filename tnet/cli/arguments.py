@@ -1,0 +1,155 @@
+"""The command's arguments and help. Nothing here may import the numerical stack."""
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+from tnet import __version__
+
+_LAYOUT = "tt, 2wtt, 3wtt, tucker, a number of branches, groups of modes such as 0,1/3,2, or a topology's text or file"
+_DATA = "a folder of pictures, one picture, or a .npz, .npy, .mat, .h5, IDX, CSV or TSV file"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message}; see '{self.prog} --help'.\n")
+
+
+def _shape(text: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"[1-9][0-9]*([xX×,][1-9][0-9]*)*", text):
+        raise argparse.ArgumentTypeError(f"expected sizes such as 8x8x8x8, got {text!r}")
+    return tuple(map(int, re.findall("[0-9]+", text)))
+
+
+def _ranks(text: str) -> int | tuple[int, ...]:
+    if not re.fullmatch(r"[0-9]+([xX×,/; ]+[0-9]+)*", text):
+        raise argparse.ArgumentTypeError(f"expected one rank, or one for each node such as 8,9/8,9, got {text!r}")
+    ranks = tuple(map(int, re.findall("[0-9]+", text)))
+    return ranks if ranks[1:] else ranks[0]
+
+
+def _lam(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a number or auto, got {text!r}") from None
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="tnet",
+        description="Classify pictures, video and other multi-way data with tensor networks.",
+        epilog="examples:\n  tnet demo\n  tnet fit photos/ -o photos.tnet\n  tnet predict photos.tnet new.png",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"tnet {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, summary: str, *examples: str) -> Any:
+        sub = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog="examples:\n" + "\n".join(f"  tnet {name} {example}".rstrip() for example in examples),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        sub.set_defaults(run=f"{module}:{name}")
+        sub.add_argument("--json", action="store_true", help="print the result as JSON")
+        return sub
+
+    demo = command("demo", "demo", "compare structures on scikit-learn's bundled digits", "", "--out results")
+    demo.add_argument("--out", metavar="DIR", help="also write a report, the table and the diagrams there")
+
+    fit = command(
+        "fit",
+        "fitting",
+        "learn a classifier; with no layout, search for the best one",
+        "photos/ -o photos.tnet --resize 64x64 --grey",
+        "orl.mat -o faces.tnet --storage 0.01",
+        "coil100.npz -o coil.tnet --layout 2wtt --shape 8x8x8x8 --ranks 8,9/8,9 --lam 1",
+    )
+    fit.add_argument("data", metavar="DATA", help=_DATA)
+    fit.add_argument("-o", "--output", required=True, metavar="MODEL", help="the model file to write")
+    fit.add_argument("--layout", metavar="L", help=_LAYOUT)
+    _structure(fit, learns=True)
+    fit.add_argument("--effort", type=float, default=1.0, metavar="E", help="scales the search's work (default 1)")
+    fit.add_argument("--scheduler", metavar="ADDRESS", help="fit on the Dask cluster at this address")
+    _reading(fit)
+
+    predict = command("predict", "using", "label samples", "photos.tnet new.png", "photos.tnet new/ -o labels.csv")
+    transform = command("transform", "using", "write samples' features", "photos.tnet new/ -o features.npy")
+    for sub in (predict, transform):
+        sub.add_argument("model", metavar="MODEL", help="a file from tnet fit")
+        sub.add_argument("data", metavar="DATA", help=_DATA)
+        _reading(sub)
+    predict.add_argument("-o", "--output", metavar="CSV", help="write the labels there, not to standard output")
+    transform.add_argument("-o", "--output", required=True, metavar="NPY", help="the .npy file to write")
+
+    compare = command(
+        "compare",
+        "comparing",
+        "compare structures for storage and compute, and with data for accuracy",
+        "--shape 8x8x8x8 --samples 2000 --ranks 6",
+        "orl.mat --storage 0.01 --report page.html",
+        "digits.npz --layout tucker --layout mine.txt",
+    )
+    compare.add_argument("data", nargs="?", metavar="DATA", help=_DATA)
+    compare.add_argument("--layout", action="append", metavar="L", help=f"{_LAYOUT}; repeat it (default: each family)")
+    _structure(compare, learns=True)
+    compare.add_argument("--samples", type=int, metavar="N", help="the number of training samples, without DATA")
+    compare.add_argument("--splits", type=int, default=3, metavar="N", help="random splits to score on (default 3)")
+    compare.add_argument("--per-class", type=int, metavar="N", help="training samples a class (default: half)")
+    compare.add_argument("--report", metavar="HTML", help="write a page with the table, plots and diagrams")
+    compare.add_argument("-o", "--output", metavar="FILE", help="write the table as .csv or .json")
+    _reading(compare)
+
+    draw = command(
+        "draw",
+        "drawing",
+        "draw a model, a layout or any network",
+        "photos.tnet -o picture.svg",
+        "--layout 3wtt --shape 8x8x8x8 --ranks 6 -o picture.pdf",
+        "--layout 'modes: a=8 b=8; p: a -> u=6; q: u b -> x=10' -o picture.png",
+    )
+    draw.add_argument("model", nargs="?", metavar="MODEL", help="a file from tnet fit or tnet.save")
+    draw.add_argument("--layout", metavar="L", help=_LAYOUT)
+    _structure(draw, learns=False)
+    draw.add_argument("--plan", action="store_true", help="draw the network's contraction tree instead")
+    draw.add_argument("-o", "--output", required=True, metavar="FILE", help="a .svg, .png, .pdf or .dot file")
+
+    info = command("info", "describing", "describe a model file", "photos.tnet", "photos.tnet --json")
+    info.add_argument("model", metavar="MODEL", help="a file from tnet fit or tnet.save")
+    return top
+
+
+def _structure(sub: Any, learns: bool) -> None:
+    sub.add_argument("--shape", type=_shape, metavar="S", help="the modes of a sample, such as 8x8x8x8")
+    sizing = sub.add_mutually_exclusive_group()
+    sizing.add_argument("--ranks", type=_ranks, metavar="R", help="one cap, or each node's rank from leaf to root")
+    if learns:
+        sizing.add_argument(
+            "--tau", type=float, metavar="T", help="keep singular values of at least T times the largest"
+        )
+        sizing.add_argument("--storage", type=float, metavar="S", help="the model's size, as a share of the data's")
+        sub.add_argument(
+            "--lam", type=_lam, default="auto", metavar="L", help="the between-class weight (default auto)"
+        )
+        sub.add_argument("--seed", type=int, default=0, metavar="N", help="seeds the splits (default 0)")
+
+
+def _reading(sub: Any) -> None:
+    group = sub.add_argument_group("reading data (needed only where an error asks, or to prepare pictures)")
+    labels = group.add_mutually_exclusive_group()
+    labels.add_argument("--labels", metavar="WHERE", help="a second file, a variable, or a column's name or number")
+    labels.add_argument("--no-labels", dest="labels", action="store_const", const=False, help="read no labels")
+    group.add_argument("--variable", metavar="NAME", help="the array that holds the samples")
+    group.add_argument("--sample-axis", choices=("first", "last"), help="the axis that counts samples")
+    group.add_argument("--resize", type=_shape, metavar="HxW", help="give pictures this height and width")
+    group.add_argument("--grey", "--gray", action="store_const", const=True, help="turn pictures grey")
+    group.add_argument("--frames", action="store_true", help="the innermost folders are videos, not classes")
+    group.add_argument("--encoding", metavar="NAME", help="a text file's code page, such as cp1252")
+    group.add_argument("--delimiter", type=lambda text: text.replace("\\t", "\t"), metavar="C", help="what parts cells")
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    group.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first row is a header")

@@ -1,0 +1,75 @@
+"""`tnet info`, and the description that `tnet fit` prints."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from tnet._checks import dims
+from tnet._files import as_path
+from tnet._memory import as_bytes
+from tnet.cli import shared
+from tnet.io.models import load
+from tnet.layouts.layout import Layout
+from tnet.network.graph import Network
+
+
+def info(args: Namespace) -> None:
+    result = facts(load(args.model), as_path(args.model))
+    shared.show(args, result, for_people(result))
+
+
+def facts(saved: Any, path: Path) -> dict[str, Any]:
+    found: dict[str, Any] = {"file": str(path), "bytes": path.stat().st_size, "kind": type(saved).__name__}
+    if isinstance(saved, Network):
+        return found | {"nodes": len(saved), "output": list(saved.output), "flops": saved.plan().flops}
+    model = getattr(saved, "best_estimator_", saved)
+    layout = model if isinstance(model, Layout) else model.layout_
+    found |= {"structure": str(layout), "topology": layout.to_text(), "parameters": layout.n_parameters}
+    if model is layout:
+        return found | {"features": layout.n_features}
+    found |= {"features": model._n_features_out, "storage": model.storage_, "sample_shape": list(saved.sample_shape_)}
+    found |= {
+        "preparation": getattr(saved, "preparation_", None),
+        "sweeps": model.n_iter_,
+        "stopped": model.stop_reason_,
+    }
+    if hasattr(model, "classes_"):
+        plain = type(model)().get_params()
+        options = {k: getattr(model, k) for k in ("scatter", "whiten", "refine", "normalize", "rule")}
+        found |= {"lam": model.lam_, "options": {key: value for key, value in options.items() if value != plain[key]}}
+        found |= {"classes": [c if isinstance(c, int | float) else str(c) for c in model.classes_.tolist()]}
+        found |= {"samples": len(model.projections_)}
+    if hasattr(saved, "trials_"):
+        found |= {"budget": saved.budget_, "tried": len(saved.trials_)}
+    return found
+
+
+def for_people(f: dict[str, Any]) -> str:
+    lines = {"file": f"{f['file']} ({f['kind']}, {as_bytes(f['bytes'])})"}
+    if "nodes" in f:
+        lines |= {"nodes": f["nodes"], "output": " ".join(f["output"]) or "a scalar", "flops": f"{f['flops']:,}"}
+    if "sample_shape" in f:
+        made = f["preparation"] or {}
+        steps = [word for word, used in (("resized", made.get("resize")), ("grey", made.get("grey"))) if used]
+        lines["takes"] = ", ".join([f"samples of {dims(f['sample_shape'])}", *steps])
+    if "classes" in f:
+        some = ", ".join(map(str, f["classes"][:5])) + ", …" * (len(f["classes"]) > 5)
+        lines["learnt from"] = f"{f['samples']:,} samples of {len(f['classes'])} classes ({some})"
+    if "structure" in f:
+        lines["structure"] = f["structure"] + (f", the best of {f['tried']} tried" if "tried" in f else "")
+        lines["features"] = f"{f['features']:,}"
+    if "lam" in f:
+        lines["settings"] = ", ".join(f"{key}={value}" for key, value in {"lam": f["lam"], **f["options"]}.items())
+    if "storage" in f:
+        lines["storage"] = f"{f['storage']:.3g} of the training data" + (
+            f" (budget {f['budget']:g})" if "budget" in f else ""
+        )
+    if "accuracy" in f:
+        lines["fit"] = f"{f['fit_seconds']:.1f} s"
+        known = f["accuracy"] is not None
+        lines["accuracy"] = (
+            f"{f['accuracy']:.1%} on {f['held_out']:,} held-out samples"
+            if known
+            else "unknown: too few samples to hold any out"
+        )
+    return "\n".join(f"{title:<12} {text}" for title, text in lines.items())

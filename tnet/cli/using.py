@@ -1,0 +1,64 @@
+"""`tnet predict` and `tnet transform`."""
+
+import sys
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from tnet import _files
+from tnet.cli import shared
+from tnet.io.models import load
+
+
+def predict(args: Namespace) -> None:
+    path = args.output and shared.output(args.output, inputs=(args.model, args.data, args.labels))
+    model = _model(args.model, "predict")
+    data = shared.read_data(args, model)
+    with shared.about(args.data):
+        labels = [label if isinstance(label, int | float) else str(label) for label in model.predict(data.X).tolist()]
+    names: Any = data.names or range(len(labels))
+    result: dict[str, Any] = {"samples": len(labels), "accuracy": None}
+    summary = f"Labelled {len(labels):,} sample{'s' * (len(labels) != 1)}" + (f" in {path}" if path else "")
+    if data.y is not None:
+        truth, known = _as_text(data.y.tolist()), set(_as_text(model.classes_.tolist()))
+        strangers = sum(label not in known for label in truth)
+        if strangers < len(truth):
+            result["accuracy"] = float(np.mean(np.array(truth) == np.array(_as_text(labels))))
+            summary += f"; accuracy {result['accuracy']:.1%}"
+        if strangers:
+            shared.say(f"{strangers:,} samples of {args.data} have labels that the model was not fitted to.")
+    rows = [("name", "label"), *zip(names, labels, strict=True)]
+    if path:
+        _files.write_csv(path, rows)
+    if path or args.json:
+        result["predictions"] = [{"name": name, "label": label} for name, label in rows[1:]]
+        shared.show(args, result, f"{summary}.")
+    else:
+        text = _files.csv_text(rows).replace("\r\n", "\n")
+        sys.stdout.write(_files.printable(text) if sys.stdout.isatty() else text)
+        shared.say(f"{summary}.")
+
+
+def transform(args: Namespace) -> None:
+    path = shared.output(args.output, (".npy",), (args.model, args.data, args.labels))
+    model = _model(args.model, "transform")
+    data = shared.read_data(args, model)
+    with shared.about(args.data):
+        features = model.transform(data.X)
+    with _files.replacing(path) as file:
+        np.save(file, features)
+    n, width = features.shape
+    shared.show(args, {"file": str(path), "samples": n, "features": width}, f"Wrote {n:,}×{width} features to {path}.")
+
+
+def _model(path: str, method: str) -> Any:
+    model = load(path)
+    if not hasattr(model, method):
+        raise ValueError(f"{path} holds a {type(model).__name__}, which cannot {method}; make a model with tnet fit.")
+    return model
+
+
+def _as_text(labels: list[Any]) -> list[str]:
+    """A folder named 3, the integer 3 and the float 3.0 are one class."""
+    return [str(int(label) if isinstance(label, float) else label) for label in labels]
