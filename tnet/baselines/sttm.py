@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import sklearn
+from scipy.optimize import nnls
 from sklearn.svm import NuSVC
 
 from tnet._checks import is_int, listed, number, whole
@@ -164,6 +165,8 @@ class _Machine:
         scale = np.trace(kernel) / len(X) or 1.0
         share = min(positive.mean(), 1 - positive.mean())
         nu = min(self.nu, share)  # a ν-SVM has no solution past twice the smaller class's share
+        if nu * len(X) <= 2 and (parted := _hard_margin(X, kernel / scale, positive)):
+            return parted
         while True:
             # Where the classes overlap by more than ν, the best weight is zero; ν must then grow.
             try:
@@ -176,3 +179,21 @@ class _Machine:
             if nu >= 1.9 * share:
                 return weight, bias
             nu = min(2 * nu, 1.9 * share)
+
+
+def _hard_margin(X: np.ndarray, kernel: np.ndarray, positive: np.ndarray) -> tuple[np.ndarray, float] | None:
+    """The plane midway between the classes' convex hulls, if they lie apart.
+
+    That is the ν-SVM where ν allows less than one outlier a class, and one least-squares call finds it, which
+    thousands of small pairs need: scikit-learn spends ten times as long checking its arguments.
+    """
+    signs = np.where(positive, 1.0, -1.0)
+    root = np.linalg.cholesky(kernel * signs * signs[:, None] + 1e-10 * np.eye(len(X))).T
+    sums = 1e3 * np.array([positive, ~positive])
+    try:
+        shares = nnls(np.vstack([root, sums]), np.r_[np.zeros(len(X)), 1e3, 1e3])[0]
+    except RuntimeError:
+        return None
+    weight = (shares * signs) @ X
+    low, high = (X @ weight)[~positive].max(), (X @ weight)[positive].min()
+    return (2 * weight / (high - low), (low + high) / (low - high)) if high > low else None

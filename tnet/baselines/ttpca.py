@@ -1,5 +1,6 @@
 """TT-PCA classification, after Wang et al. (2019)."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,11 @@ from tnet.estimators import door
 from tnet.estimators.structure import Structure
 from tnet.estimators.validation import Labelled
 from tnet.layouts import sizing
-from tnet.layouts.layout import Layout
 from tnet.solver.moments import measure, not_finite, working_dtype
 from tnet.solver.project import project
 from tnet.solver.scatter import Scatter, Term
 from tnet.solver.start import svd_start
+from tnet.solver.threads import in_order
 
 
 class TTPCA(Baseline):
@@ -25,23 +26,23 @@ class TTPCA(Baseline):
         forest, shape, n_classes = structure.layout._forest, structure.layout.shape, len(self.classes_)
         budget = structure.check_budget(data.samples, lambda sizes: n_classes * forest.n_parameters(sizes))
         dtype = measure(data.samples).dtype
-        ranks = list(structure.layout.ranks[0])
-        self.layouts_: list[Layout] = []
-        self.networks_ = []
-        for code in range(n_classes):
+
+        def subspace(code: int) -> list[np.ndarray]:
             members = data.samples.take(np.flatnonzero(data.codes == code))
-            scatter = Scatter((Term(members, -1.0),), dtype)
+            scatter, ranks = Scatter((Term(members, -1.0),), dtype), structure.layout.ranks[0]
             # A class spans no more directions than it has samples, and a subspace of everything tells nothing.
             most = max(1, min(members.n, members.size - 1))
             if budget is not None:
-                widest = sizing.widest_ranks(forest, shape, forest.n_parameters, budget // n_classes)
-                sizes = (1, *shape, *widest[:-1], min(widest[-1], most))
-                spectra = svd_start(forest, sizes, scatter, every=True).spectra
-                ranks = list(sizing.grow_ranks(forest, shape, spectra, forest.n_parameters, budget // n_classes))
+                share = budget // n_classes
+                widest = forest.capped(shape, [*[math.isqrt(share // min(shape)) + 1] * (len(shape) - 1), most])
+                spectra = svd_start(forest, (1, *shape, *widest), scatter, every=True).spectra
+                ranks = sizing.grow_ranks(forest, shape, spectra, forest.n_parameters, share)
             cores = svd_start(forest, (1, *shape, *ranks[:-1], min(ranks[-1], most)), scatter, structure.tau).cores
-            cores[-1] = cores[-1][..., :most]
-            self.layouts_.append(structure.layout._with_ranks([core.shape[-1] for core in cores]))
-            self.networks_.append(self.layouts_[-1]._filled([core.astype(dtype) for core in cores]))
+            return [core.astype(dtype) for core in (*cores[:-1], cores[-1][..., :most])]
+
+        fitted = list(in_order(subspace, range(n_classes)))
+        self.layouts_ = [structure.layout._with_ranks([core.shape[-1] for core in cores]) for cores in fitted]
+        self.networks_ = [layout._filled(cores) for layout, cores in zip(self.layouts_, fitted, strict=True)]
         return sum(layout.n_parameters for layout in self.layouts_)
 
     def predict(self, X: Any) -> np.ndarray:

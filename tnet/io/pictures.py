@@ -20,7 +20,8 @@ def read_frames(path: Path, options: Options) -> list[np.ndarray]:
         with Image.open(path, formats=_FORMATS) as image:
             _check_size(image)
             image.verify()  # a PNG's checksums, which decoding passes over
-        with Image.open(path, formats=_FORMATS) as image:
+        # Given a path, Pillow maps an uncompressed TIFF into memory, and then scrambles a rotated one.
+        with open(path, "rb") as file, Image.open(file, formats=_FORMATS) as image:
             return [_pixels(frame, options) for frame in _frames(image, options)]
 
 

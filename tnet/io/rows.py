@@ -87,9 +87,9 @@ class Grid:
             header, start = rows[start][1], start + 1
         if header is None and options.header is False:
             start = titles[0] if titles else start
-        if start == len(rows):
+        if not any(len(f) == usual for f in filled[start:]):
             raise ValueError("it has a header but no samples.")
-        width = 1 + max(f[-1] for f in filled[start:] if len(f) <= usual or f is filled[-1])
+        width = 1 + max(f[-1] for f in filled[start:] if len(f) == usual)
         columns = {i for f in filled[start:] for i in f if i < width}
         if header is not None:
             header = [header[0].lstrip("# "), *header[1:]]

@@ -34,6 +34,6 @@ def plan_dot(plan: Plan) -> str:
         text = f"#{number}  {step.einsum}\n{dims(step.shape)}\n{short_count(step.flops)} flops, {share:.0%}"
         look = {"color": PALETTE[1], "fillcolor": tint(PALETTE[1]), "penwidth": "3"} if costly else {}
         name = f"n{len(plan.names) + number - 1}"
-        graph.node(name, literal(text), {"fontsize": str(LABEL_SIZE), "color": GREY, "fillcolor": "white", **look})
+        graph.node(name, literal(text), fontsize=str(LABEL_SIZE), **({"color": GREY, "fillcolor": "white"} | look))
         graph.edges((f"n{operand}", name) for operand in step.operands)
     return str(graph.source)

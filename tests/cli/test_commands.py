@@ -1,0 +1,146 @@
+import csv
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import tnet
+from tests import dense
+from tnet.cli import main
+
+X, y = dense.blobs((12, 8), classes=3, each=8)
+PIXELS = np.clip(128 + 40 * X, 0, 255).astype(np.uint8)
+CLASSES = ["cat", "=dog", "émeu"]
+TREE = "modes: a=12 b=8; p: a -> u=3; q: u b -> x=4"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    np.savez("data.npz", X=PIXELS, y=y)
+
+    def run(line, code=0):
+        try:
+            ended = main(shlex.split(line))
+        except SystemExit as stop:
+            ended = stop.code
+        out, err = capsys.readouterr()
+        assert ended == code, err
+        return out, err
+
+    return run
+
+
+def test_from_pictures_to_predictions(run):
+    for i, (pixels, label) in enumerate(zip(PIXELS, y, strict=True)):
+        Path("photos", CLASSES[label]).mkdir(parents=True, exist_ok=True)
+        Image.fromarray(pixels).resize((16 + 8 * (i % 2), 24), 0).convert("RGB").save(
+            f"photos/{CLASSES[label]}/{i}.png"
+        )
+    out, err = run("fit photos -o m.tnet --resize 12x8 --grey --effort 0.1")
+    assert "100.0% on 24 held-out" in out and "structure" in out
+    assert err.count("\n") == 1 and "storage budget is" in err
+    info = json.loads(run("info m.tnet --json")[0])
+    assert info["classes"] == sorted(CLASSES) and info["storage"] <= info["budget"]
+    assert "accuracy 100.0%" in run("predict m.tnet photos -o labels.csv")[0]
+    rows = list(csv.reader(Path("labels.csv").read_text("utf-8-sig").splitlines()))
+    assert rows[0] == ["name", "label"] and rows[1][0].startswith("'=dog/") and rows[1][1] == "'=dog"
+    Image.fromarray(PIXELS[y == 0][0].astype(np.uint16) * 257).save("deep.png")
+    assert run("predict m.tnet deep.png")[0] == "name,label\ndeep.png,cat\n"
+    run("transform m.tnet photos -o features.npy")
+    np.testing.assert_allclose(np.load("features.npy"), tnet.load("m.tnet").best_estimator_.projections_, atol=1e-9)
+    run("draw m.tnet -o m.svg")
+    assert "<svg" in Path("m.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("options", "structure"),
+    [
+        ("--layout 2wtt --shape 4x3x2x4 --ranks 3,5/2,4 --lam 1", "4×3×2×4, modes (0,1) (3,2), ranks (3,5) (2,4)"),
+        ("--layout 1,0/2 --shape 4x3x8 --ranks 2", "4×3×8, modes (1,0) (2), ranks (2,2) (2)"),
+        (f"--layout '{TREE}'", "12×8, modes (0,1), ranks (3,4)"),
+        ("--ranks 2", "12×8, modes (0) (1), ranks (2) (2)"),
+        ("--layout tucker --tau 1", "12×8, modes (0) (1), ranks (1) (1)"),
+        ("--layout 3wtt", "4×3×8, modes (0) (1) (2)"),
+        ("--layout 1,0 --storage 0.1", "12×8, modes (1,0)"),
+    ],
+)
+def test_fit_takes_each_form_of_layout(run, options, structure):
+    assert json.loads(run(f"fit data.npz -o m --json {options}")[0])["structure"].startswith(structure)
+    assert json.loads(run("predict m data.npz --json")[0])["accuracy"] == 1
+
+
+def test_unlabelled_data_down_to_one_sample(run):
+    run("fit data.npz -o m --ranks 3")
+    np.save("one.npy", PIXELS[0])
+    np.savetxt("rows.csv", PIXELS[:3].reshape(3, -1), "%d", ",")
+    Image.fromarray(PIXELS[0]).convert("RGB").save("one.png")
+    for name, count in (("one.npy", 1), ("rows.csv", 3), ("one.png", 1)):
+        result = json.loads(run(f"predict m {name} --json")[0])
+        assert result["accuracy"] is None and [p["label"] for p in result["predictions"]] == y[:count].tolist()
+
+
+def test_compare_and_draw(run):
+    Path("mine.txt").write_text(TREE.replace("; ", "\r\n") + " # étude", "utf-16")
+    rows = json.loads(run("compare --shape 8x8x8x8 --samples 2000 --ranks 6 --json")[0])
+    assert [row["name"] for row in rows] == ["tt", "2wtt", "3wtt", "tucker"]
+    assert rows[1]["storage"] == tnet.Layout.branches((8,) * 4, 2, 6).storage(2000)
+    out = run("compare data.npz --layout tucker --layout mine.txt --ranks 2 --report page.html -o table.csv")[0]
+    assert "accuracy" in out and "mine" in out and "mine" in Path("page.html").read_text("utf-8")
+    assert Path("table.csv").read_text("utf-8-sig").startswith("name,")
+    run("draw --layout 'A: i=2 j=3; B: j k=4; C: k i' --plan -o ring.dot")
+    assert "flops" in Path("ring.dot").read_text("utf-8")
+
+
+def test_demo(run):
+    rows = json.loads(run("demo --out new/folder --json")[0])
+    assert [row["name"] for row in rows] == ["TT", "2WTT", "3WTT", "Tucker", "custom tree", "search"]
+    assert all(row["accuracy"] > 0.9 and row["storage"] <= 0.3 and row["fit_seconds"] > 0 for row in rows)
+    assert Path("new/folder/report.html").read_text("utf-8").count("<img") == 8
+
+
+@pytest.mark.parametrize(
+    ("line", "named"),
+    [
+        ("fit missing.npz -o m", "missing.npz"),
+        ("fit empty.npz -o m", "empty.npz"),
+        ("fit cut.npz -o m", "cut.npz"),
+        ("fit foreign.mat -o m", "foreign.mat"),
+        ("fit notes.docx -o m", "notes.docx"),
+        ("fit turned.npy -o m", "turned.npy has no labels"),
+        ("fit data.npz -o nowhere/m", "nowhere"),
+        ("fit data.npz -o data.npz", "data.npz is an input"),
+        ("fit data.npz -o .", "folder"),
+        ("fit data.npz -o m --storage 1e-9", "least that would do"),
+        ("fit data.npz -o m --ranks 2 --shape 5x5", "data.npz"),
+        ("fit data.npz -o m --ranks 2 --tau 0.1", "--tau"),
+        ("fit data.npz -o m --layout ring", "ring"),
+        ("predict data.npz data.npz", "data.npz: this is not a tnet model"),
+        ("predict m turned.npy", "turned.npy: its samples are 8×12, but the model takes 12×8"),
+        ("predict m nan.npy", "nan.npy: X contains NaN"),
+        ("predict layout data.npz", "layout holds a Layout"),
+        ("transform m data.npz -o f.txt", "f.txt"),
+        ("info empty.npz", "empty.npz"),
+        ("draw m -o a.gif", "a.gif"),
+        ("draw --layout tt -o a.svg", "--shape"),
+        ("compare --shape 8x8", "--samples"),
+        ("compare --shape 8y8", "8x8"),
+        ("demo --out m", "folder m"),
+    ],
+)
+def test_bad_input_exits_2_with_one_line_and_loses_nothing(run, line, named):
+    tnet.save(tnet.TensorDiscriminant(ranks=2, lam=1).fit(PIXELS, y), "m")
+    tnet.save(tnet.Layout.tt((4,), 1), "layout")
+    Path("empty.npz").touch()
+    Path("cut.npz").write_bytes(Path("data.npz").read_bytes()[:900])
+    for name in ("foreign.mat", "notes.docx"):
+        Path(name).write_text("Dear colleague, " * 20)
+    np.save("turned.npy", PIXELS.transpose(0, 2, 1))
+    np.save("nan.npy", X * np.nan)
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    out, err = run(line, code=2)
+    assert not out and err.count("\n") == 1 and named in err
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before

@@ -1,0 +1,123 @@
+"""Memory maps, HDF5, Zarr and Dask give the in-memory result."""
+
+import os
+
+import dask.array as da
+import h5py
+import numpy as np
+import psutil
+import pytest
+import zarr
+from distributed import Client, LocalCluster
+
+import tnet
+from tests import dense
+from tnet import TensorDiscriminant, TensorPCA
+from tnet.cli import main
+from tnet.solver.cluster import DaskSamples
+
+X, y = dense.blobs((12, 10, 9), each=150, noise=3)
+CHUNKS = ((1, 250, 0, 49, 300), 12, 10, 9)
+MODELS = [
+    TensorDiscriminant("2wtt", ranks=3, max_iter=1),
+    TensorDiscriminant("3wtt", ranks=3, lam=1, max_iter=2),
+    TensorDiscriminant("tt", ranks=3, lam=1, max_iter=1),
+    TensorDiscriminant("2wtt", storage=0.01, lam=1, max_iter=2, whiten=True, normalize=True, scatter="local"),
+    TensorPCA("tucker", tau=0.97, max_iter=2),
+]
+
+
+@pytest.fixture(params=["memmap", "hdf5", "zarr"])
+def stored(request, tmp_path):
+    if request.param == "memmap":
+        np.save(tmp_path / "X.npy", X)
+        yield np.load(tmp_path / "X.npy", mmap_mode="r")
+    elif request.param == "zarr":
+        array = zarr.open(tmp_path / "X.zarr", mode="w", shape=X.shape, chunks=(170, 6, 10, 9), dtype=X.dtype)
+        array[:] = X
+        yield array
+    else:
+        with h5py.File(tmp_path / "X.h5", "w") as file:
+            yield file.create_dataset("X", data=X, chunks=(7, 12, 10, 9))
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_stores_give_the_same_features(stored, model):
+    np.testing.assert_allclose(model.fit(stored, y).transform(stored), model.fit(X, y).transform(X), atol=1e-7)
+
+
+def test_a_store_is_read_in_bounded_pieces():
+    class Store:
+        shape, dtype, chunks, longest = (5000, 32, 32), np.dtype(np.uint8), (100, 32, 32), 0
+
+        def __getitem__(self, rows):
+            rows = np.arange(5000)[rows]
+            Store.longest = max(Store.longest, len(rows))
+            return (rows[:, None, None] * np.arange(1024).reshape(32, 32) % 251).astype(np.uint8)
+
+    model = TensorDiscriminant("2wtt", ranks=2, lam=1).fit(Store(), np.arange(5000) % 3)
+    assert len(model.predict(Store())) == 5000 and 0 < Store.longest <= 1100
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(processes=True, **settings) as cluster, Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+@pytest.fixture
+def client(cluster):
+    with Client(cluster.scheduler.address) as client:
+        yield client
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_dask_gives_the_in_memory_features(client, model):
+    lazy = model.fit(da.from_array(X, CHUNKS), y).transform(da.from_array(X, (100, 5, 10, 9)))
+    assert isinstance(lazy, da.Array)
+    np.testing.assert_allclose(lazy.compute(), model.fit(X, y).transform(X), atol=1e-7)
+
+
+def test_samples_never_reach_the_client(client, monkeypatch):
+    data = da.random.default_rng(0).normal(size=(3000, 40, 40), chunks=(700, 40, 40))
+    received, gather = [], client.gather
+
+    def counting(*args, **options):
+        results = gather(*args, **options)
+        received.extend(np.size(result) for result in results)
+        return results
+
+    monkeypatch.setattr(client, "gather", counting)
+    TensorDiscriminant("2wtt", ranks=3, lam=1).fit(data, np.arange(3000) % 4)
+    assert 0 < sum(received) < data.size / 50
+
+
+def test_the_command_joins_a_cluster(cluster, tmp_path):
+    np.savez(tmp_path / "data.npz", X=X, y=y)
+    command = ["fit", str(tmp_path / "data.npz"), "--layout", "2wtt", "--ranks", "3", "--lam", "1", "-o"]
+    before = cluster.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
+    assert main([*command, str(tmp_path / "far"), "--scheduler", cluster.scheduler.address]) == 0
+    assert cluster.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > before
+    assert main([*command, str(tmp_path / "near")]) == 0
+    np.testing.assert_allclose(
+        tnet.load(tmp_path / "far").transform(X), tnet.load(tmp_path / "near").transform(X), atol=1e-7
+    )
+
+
+def test_a_worker_may_end_midway(client, monkeypatch):
+    model = TensorDiscriminant("2wtt", ranks=3, lam=1, max_iter=2)
+    expected = model.fit_transform(X, y)
+    data = da.from_array(X, CHUNKS).map_blocks(np.copy).persist()
+    passes, total = [], DaskSamples.total
+    victim = psutil.Process(next(iter(client.run(os.getpid).values())))
+
+    def ending(self, *args):
+        passes.append(self)
+        if len(passes) == 5:
+            victim.kill()
+        return total(self, *args)
+
+    monkeypatch.setattr(DaskSamples, "total", ending)
+    np.testing.assert_allclose(model.fit_transform(data, y), expected, atol=1e-7)
+    assert len(passes) > 5 and not victim.is_running()

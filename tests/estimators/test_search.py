@@ -1,0 +1,97 @@
+import pickle
+
+import numpy as np
+import pytest
+from sklearn.datasets import load_digits
+from sklearn.decomposition import PCA
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import parametrize_with_checks
+from threadpoolctl import threadpool_limits
+
+import tnet
+from tests import dense
+from tnet import TensorDiscriminantCV
+
+
+@parametrize_with_checks([TensorDiscriminantCV(effort=0.02)])
+def test_scikit_learn_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.fixture(scope="module")
+def digits():
+    data = load_digits()
+    X, y = data.images, data.target
+    return X[::3], y[::3], X[1::3], y[1::3], TensorDiscriminantCV(0.15).fit(X[::3], y[::3])
+
+
+def test_it_beats_pca_at_the_same_storage(digits):
+    X, y, X_test, y_test, search = digits
+    components = int(0.15 * X.size / (64 + len(X)))
+    peer = make_pipeline(PCA(components), KNeighborsClassifier(1)).fit(X.reshape(-1, 64), y)
+    assert search.score(X_test, y_test) > peer.score(X_test.reshape(-1, 64), y_test)
+
+
+def test_storage_counts_all_that_is_kept(digits):
+    X, *_, search = digits
+    best = search.best_estimator_
+    arrays = [node.array for node in best.network_.nodes] + [best.head_, best.offset_, best.projections_]
+    assert search.storage_ == sum(a.size for a in arrays if a is not None) / X.size <= 0.15
+    assert len(pickle.dumps(search)) - len(pickle.dumps(search.trials_)) < 8 * search.storage_ * X.size + 6000
+
+
+def test_it_tells_what_it_found(digits):
+    X, y, *_, search = digits
+    chosen, *others = search.trials_
+    assert (chosen["storage"], chosen["accuracy"]) == (search.storage_, search.best_score_)
+    assert len(others) > 20 and all(row["storage"] <= 0.15 for row in others)
+    assert str(search.layout_) in str(tnet.Table(search.trials_))
+    assert tnet.plot(search).axes[0].get_ylabel() == "accuracy (%)"
+    np.testing.assert_array_equal(
+        tnet.TensorDiscriminant(**search.best_params_).fit(X, y).transform(X), search.transform(X)
+    )
+
+
+def test_it_is_seeded_whatever_the_threads():
+    X, y = dense.blobs((12, 6), noise=2)
+    first = TensorDiscriminantCV(0.3, effort=0.3).fit(X, y)
+    with threadpool_limits(1):
+        assert TensorDiscriminantCV(0.3, effort=0.3).fit(X, y).trials_ == first.trials_
+
+
+def test_noise_is_not_mistaken_for_skill():
+    X, y = np.random.default_rng(0).normal(size=(100, 12, 12)), np.arange(100) % 20
+    assert TensorDiscriminantCV(0.3, effort=0.3).fit(X, y).best_score_ < 0.2
+
+
+def test_limits_and_fixed_settings_are_kept():
+    X, y = dense.blobs((16, 16), noise=4)
+    small, large = (TensorDiscriminantCV(0.1, effort=effort, lam=2, rule="nearest").fit(X, y) for effort in (0.05, 1))
+    assert len(small.trials_) < len(large.trials_)
+    assert (large.best_estimator_.lam_, large.best_estimator_.rule_) == (2, "nearest")
+    hurried = TensorDiscriminantCV(0.1, max_seconds=1e-9).fit(X, y)
+    assert len(hurried.trials_) == 1 and hurried.score(X, y) == 1
+
+
+@pytest.mark.parametrize("shape", [(13, 7), (101,), (1, 24, 1), (48,), (6, 5, 3), (2,) * 7])
+@pytest.mark.parametrize("scale", [1, 1e-30, 1e30])
+def test_any_shape_and_scale(shape, scale):
+    X, y = dense.blobs(shape, each=10)
+    assert TensorDiscriminantCV(0.5, effort=0.1).fit(scale * X[:30], y[:30]).score(scale * X[30:], y[30:]) > 0.8
+
+
+def test_classes_of_one_sample():
+    X, y = dense.blobs((6, 6), each=1)
+    search = TensorDiscriminantCV().fit(X, y)
+    assert search.best_score_ is None and search.score(X, y) == 1
+
+
+def test_too_small_a_budget_names_the_least_that_does():
+    X, y = dense.blobs((16, 12))
+    with pytest.raises(ValueError, match="least that would do") as error:
+        TensorDiscriminantCV(1e-5).fit(X, y)
+    least = float(str(error.value).split("storage=")[-1].rstrip("."))
+    assert TensorDiscriminantCV(least).fit(X, y).storage_ <= least
+    with pytest.raises(ValueError, match="too small"):
+        TensorDiscriminantCV(0.98 * least).fit(X, y)
