@@ -1,0 +1,80 @@
+"""The data sets and their protocols, and a fair stopwatch."""
+
+import os
+import statistics
+import time
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import tnet
+
+PER_CLASS = {"coil": 20, "orl": 5, "gait": 4, "fashion": 1000}
+_NAMES = {
+    "coil": ["coil100.npz", "coil-100"],
+    "orl": ["orl.mat", "orl"],
+    "gait": ["gait.mat"],
+    "fashion": ["fashion-mnist", "/usr/share/datasets/fashion-mnist"],
+}
+COIL_SHAPE = (8, 8, 8, 8)
+TWO_WAY = tnet.Layout.branches(COIL_SHAPE, [(0, 1), (2, 3)], [(8, 9), (8, 9)])
+THREE_WAY = tnet.Layout.branches(COIL_SHAPE, [(0,), (1, 2), (3,)], [(7,), (8, 11), (1,)])
+
+
+def find(name: str) -> Path | None:
+    places = (Path(os.environ.get("TNET_DATA", "data"), place) for place in _NAMES[name])
+    return next((path for path in places if path.exists()), None)
+
+
+def load(name: str) -> tuple[np.ndarray, np.ndarray]:
+    """As float32. COIL-100 may be the publisher's folder of colour pictures."""
+    if (path := find(name)) is None:
+        raise SystemExit(f"Put {' or '.join(_NAMES[name])} in the folder that TNET_DATA names; see docs/results.md.")
+    options: dict[str, Any] = {"resize": (64, 64), "grey": True} if name == "coil" and path.is_dir() else {}
+    X, y = tnet.read_dataset(path, **options)
+    return X.astype(np.float32), np.asarray(y)
+
+
+def splits(name: str, count: int) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
+    """Training samples and labels, then test ones. Fashion-MNIST keeps its official test set."""
+    X, y = load(name)
+    official = tnet.read_dataset(next(Path(find(name) or "").glob("t10k-images*"))) if name == "fashion" else None
+    for seed in range(count):
+        random = np.random.default_rng(seed)
+        train = np.concatenate([random.permutation(np.flatnonzero(y == c))[: PER_CLASS[name]] for c in np.unique(y)])
+        random.shuffle(train)
+        test = np.setdiff1d(np.arange(len(y)), train)
+        X_test, y_test = official or (X[test], y[test])
+        yield X[train], y[train], X_test.astype(np.float32, copy=False), np.asarray(y_test)
+
+
+def seconds(
+    work: Mapping[str, Callable[[], Any]], rounds: int = 5, repeats: int = 3, pause: float = 0.2
+) -> dict[str, float]:
+    """Median times. Rivals take turns, so that a busy moment hits all; a pause lets BLAS's threads stop spinning."""
+    times: dict[str, list[float]] = {name: [] for name in work}
+    for _ in range(rounds):
+        for name, run in work.items():
+            time.sleep(pause)
+            for _ in range(repeats):
+                began = time.perf_counter()
+                run()
+                times[name].append(time.perf_counter() - began)
+    return {name: statistics.median(found) for name, found in times.items()}
+
+
+def percent(scores: list[float]) -> str:
+    return f"{100 * np.mean(scores):.1f}" + (f" ± {100 * np.std(scores, ddof=1):.1f}" if scores[1:] else "")
+
+
+def line(*cells: Any) -> None:
+    """One row of a Markdown table."""
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(*titles: str) -> None:
+    print()
+    line(*titles)
+    print("|" + "---|" * len(titles))
