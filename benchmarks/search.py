@@ -26,6 +26,7 @@ OPTIONS: list[dict[str, Any]] = [
     {"whiten": True, "rule": "segment"},
     {"whiten": True, "rule": "segment", "refine": 20},
     {"whiten": True, "rule": "segment", "normalize": True},
+    {"whiten": True, "rule": "segment", "refine": 20, "keep": 0.75},
 ]
 
 

@@ -84,6 +84,14 @@ def test_each_option_helps_on_digits():
     assert score(rule="segment") > plain
 
 
+def test_thinning_drops_near_copies_first_and_no_class():
+    X, y = np.array([[0.0], [0.1], [5], [9], [9.3], [20], [20.01]]), np.array(list("aaaaabc"))
+    model = TensorDiscriminant(ranks=1, lam=1, keep=5 / 7).fit(X, y)
+    assert np.abs(model.projections_[:, 0]).round().tolist() == [0, 5, 9, 20, 20]
+    assert model.storage_ == (1 + 5) / 7 and model.fit_transform(X, y).shape == (7, 1)
+    assert model.set_params(keep=0.01).fit(X, y).projection_classes_.tolist() == [0, 1, 2]
+
+
 def test_a_segment_can_be_nearer_than_any_point():
     X, y = [[0, 0], [10, 0], [5, 3], [5, 9]], ["line", "line", "dot", "dot"]
     for rule, expected in (("nearest", ["dot", "dot"]), ("segment", ["line", "dot"])):

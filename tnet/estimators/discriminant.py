@@ -18,8 +18,8 @@ from tnet.estimators.neighbours import Neighbours
 from tnet.estimators.recipe import Recipe, Training, is_auto, unit_rows
 from tnet.estimators.refine import refine
 from tnet.estimators.structure import Structure
+from tnet.estimators.thinning import n_kept, thin
 from tnet.estimators.validation import Labelled
-from tnet.layouts import sizing
 from tnet.layouts.contractions import Sizes, size_of
 from tnet.layouts.forest import Forest
 from tnet.solver.moments import measure, working_dtype
@@ -60,6 +60,8 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
         Centres the features and scales each sample's to length 1.
     rule : "nearest" or "segment"
         "segment" measures the distance to segments between training samples of one class.
+    keep : float in (0, 1]
+        The share of the training projections to store. Those nearest to another of their class go first.
     init : "svd" or "random"
     step : "polar" or "cayley"
         The step below a root. "cayley" is Wen and Yin's search, as published.
@@ -78,8 +80,8 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
         The layout, holding the learnt cores.
     lam_, rule_, normalize_
         The settings that the fit used.
-    sample_shape_ : tuple of int
-        The shape that each training sample came in.
+    n_samples_fit_, sample_shape_
+        How many training samples there were, and the shape that each came in.
     storage_ : float
         Every number that `predict` needs, labels aside, over the number of elements in the training data.
     objective_history_ : ndarray
@@ -90,7 +92,7 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
         Features are `Uᵀx @ head_ − offset_`. There is an offset with `normalize`, or where the samples' mean is
         over 100 times their spread.
     projections_, projection_classes_ : ndarray
-        The training samples' features, and each one's position in `classes_`.
+        The stored training features, and each one's position in `classes_`.
     """
 
     def __init__(
@@ -108,6 +110,7 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
         refine: int = 0,
         normalize: bool = False,
         rule: str = "nearest",
+        keep: float = 1.0,
         init: str = "svd",
         step: str = "polar",
         max_iter: int | None = None,
@@ -127,6 +130,7 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
         self.refine = refine
         self.normalize = normalize
         self.rule = rule
+        self.keep = keep
         self.init = init
         self.step = step
         self.max_iter = max_iter
@@ -145,14 +149,15 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
                 Labelled(samples, codes),
             )
             forest, random = structure.layout._forest, check_random_state(self.random_state)
-            recipe = _with_components(recipe, len(self.classes_), structure.storage, samples)
-            structure.check_budget(samples, partial(stored_numbers, forest, samples.n, recipe, recipe.normalize))
+            n_stored = n_kept(recipe.keep, samples.n, len(self.classes_))
+            recipe = _with_components(recipe, len(self.classes_), structure.storage, samples, n_stored)
+            structure.check_budget(samples, partial(stored_numbers, forest, n_stored, recipe, recipe.normalize))
 
             # Validation makes class means of its own, so ours wait until it is over.
             training = None if is_auto(self.lam) else Training(data)
             moments = training.moments if training else measure(samples)
             centred, dtype = moments.far or recipe.normalize, moments.dtype
-            layout, cores = structure.start(moments, partial(_sizing_count, forest, samples.n, recipe, centred))
+            layout, cores = structure.start(moments, partial(_sizing_count, forest, n_stored, recipe, centred))
             if training is None:
                 recipe = replace(recipe, lam=choose_lam(forest, cores, data, dtype, recipe, random, advance))
                 training = Training(data)
@@ -169,15 +174,20 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
             self.lam_, self.rule_, self.normalize_ = recipe.lam, recipe.rule, recipe.normalize
             self.head_ = None if head is None else head.astype(dtype)
             self.offset_ = self._offset(moments.mean) if centred else None
-            self.projections_ = self._features(samples)
-            self.projection_classes_ = codes.astype(np.min_scalar_type(len(self.classes_)))
-            count = stored_numbers(forest, samples.n, recipe, centred, layout._sizes())
+            features = self._features(samples)
+            stored = thin(features, codes, n_stored) if n_stored < samples.n else slice(None)
+            self.projections_, self.n_samples_fit_ = features[stored], samples.n
+            self.projection_classes_ = codes[stored].astype(np.min_scalar_type(len(self.classes_)))
+            count = stored_numbers(forest, n_stored, recipe, centred, layout._sizes())
             self.storage_ = count / (samples.n * samples.size)
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
-        """`fit(X, y).transform(X)`, without reading `X` again."""
-        return self.fit(X, y).projections_.copy()
+        """`fit(X, y).transform(X)`, without reading `X` again where all projections are stored."""
+        self.fit(X, y)
+        if len(self.projections_) < self.n_samples_fit_:
+            return self._features(door.as_samples(X))
+        return self.projections_.copy()
 
     def predict(self, X: Any) -> np.ndarray:
         """The label of the nearest training projection, or with `rule="segment"` of the nearest segment."""
@@ -213,26 +223,26 @@ def _finish(
     return unit_rows(features) if normalize else features
 
 
-def stored_numbers(forest: Forest, n_samples: int, recipe: Recipe, centred: bool, sizes: Sizes) -> int:
+def stored_numbers(forest: Forest, n_stored: int, recipe: Recipe, centred: bool, sizes: Sizes) -> int:
     """Cores, head, offset and training projections."""
     width = kept = size_of(forest.features, sizes)
     head = 0
     if recipe.shrinkage is not None:
         kept = min(width, recipe.n_components)
         head = width * kept
-    return forest.n_parameters(sizes) + head + kept * (n_samples + centred)
+    return forest.n_parameters(sizes) + head + kept * (n_stored + centred)
 
 
-def _sizing_count(forest: Forest, n_samples: int, recipe: Recipe, centred: bool, sizes: Sizes) -> int:
+def _sizing_count(forest: Forest, n_stored: int, recipe: Recipe, centred: bool, sizes: Sizes) -> int:
     """Features before a head are nearly free to store, but a covariance of too many cannot be estimated."""
     if recipe.shrinkage is not None and size_of(forest.features, sizes) > 4 * recipe.n_components:
         return sys.maxsize
-    return stored_numbers(forest, n_samples, recipe, centred, sizes)
+    return stored_numbers(forest, n_stored, recipe, centred, sizes)
 
 
-def _with_components(recipe: Recipe, n_classes: int, storage: float | None, samples: Samples) -> Recipe:
+def _with_components(recipe: Recipe, n_classes: int, storage: float | None, samples: Samples, n_stored: int) -> Recipe:
     """Under a budget, the head's default leaves a tenth of the room for the network."""
     if recipe.shrinkage is None or recipe.n_components:
         return recipe
-    affordable = sys.maxsize if storage is None else sizing.numbers_allowed(0.9 * storage, samples.size)
+    affordable = sys.maxsize if storage is None else int(0.9 * storage * samples.n * samples.size / n_stored)
     return replace(recipe, n_components=max(1, min(default_components(n_classes), affordable)))

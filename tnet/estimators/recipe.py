@@ -35,6 +35,7 @@ class Recipe:
     refine: int = 0
     normalize: bool = False
     rule: str = "nearest"
+    keep: float = 1.0
     max_iter: int = DEFAULT_SWEEPS
     tol: float = 0.01
     step: str = "polar"
@@ -57,6 +58,7 @@ class Recipe:
             refine=20 * e.refine if isinstance(e.refine, bool) else whole("refine", e.refine, 0),
             normalize=bool(e.normalize),
             rule=one_of("rule", e.rule, RULES),
+            keep=number("keep", e.keep, 0, 1, above=True),
             max_iter=e.max_iter or default_sweeps(samples.n * samples.size),
             tol=e.tol,
             step=e.step,

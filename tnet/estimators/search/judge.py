@@ -14,6 +14,7 @@ from tnet.estimators.neighbours import Neighbours
 from tnet.estimators.recipe import Training, unit_rows
 from tnet.estimators.refine import refine
 from tnet.estimators.search.space import Candidate
+from tnet.estimators.thinning import n_kept, thin
 from tnet.estimators.validation import Labelled, folds, soft_hits
 from tnet.layouts import schedule
 from tnet.layouts.layout import Layout
@@ -116,7 +117,9 @@ class Judge:
             known, new = (z if head is None else z @ head.astype(_SINGLE) for z in (final.known, final.new))
             if recipe.normalize:
                 known, new = unit_rows(known), unit_rows(new)
-            margins.append(Neighbours(known, fit.codes, np.float32).margins(new, held.codes, recipe.rule))
+            stored = thin(known, fit.codes, n_kept(recipe.keep, len(known), len(np.unique(fit.codes))))
+            neighbours = Neighbours(known[stored], fit.codes[stored], np.float32)
+            margins.append(neighbours.margins(new, held.codes, recipe.rule))
         return fit, margins
 
     def _projected(self, layout: Layout, cores: list[np.ndarray], fold: int) -> _Fit:

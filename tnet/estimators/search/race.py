@@ -10,7 +10,7 @@ from tnet.estimators.search.space import Candidate, Space
 from tnet.layouts.layout import Layout
 from tnet.solver.threads import in_order
 
-_FULL_EFFORT = 700.0
+_FULL_EFFORT = 900.0
 _FIRST_LOOK = 150
 """Held-out samples on which a candidate is first judged."""
 _DEAREST = 5.0
@@ -45,6 +45,7 @@ class Race:
             space.other_lams,
             space.other_rules,
             space.other_heads,
+            space.other_shares,
             space.other_ranks,
             lambda c: space.restructured(c, rivals),
             space.other_ranks,
@@ -56,9 +57,13 @@ class Race:
             for move in moves:
                 if self.judge.spent < 0.85 * limit and not self.judge.out_of_time():
                     best = self.challenge(best, move(best))
-        return self.challenge(best, space.refined(best)) if self.effort >= 0.25 else best
+        if self.effort < 0.25:
+            return best
+        # Refinement is dear, so it comes last. It seldom harms, so any gain will do; and it may reorder structures.
+        refined = self.challenge(best, space.refined(best), sure=0.0)
+        return best if refined == best else self.challenge(refined, space.restructured(refined, rivals[:4]))
 
-    def challenge(self, holder: Candidate, challengers: Sequence[Candidate]) -> Candidate:
+    def challenge(self, holder: Candidate, challengers: Sequence[Candidate], sure: float = _SURE) -> Candidate:
         """Challengers meet the holder on more and more folds; those that trail drop out, and half of the rest."""
         judge, alive = self.judge, [c for c in challengers if c != holder]
         n_folds = len(judge.folds)
@@ -73,7 +78,7 @@ class Race:
             if not alive:
                 return holder
             if seen == n_folds:
-                return next((c for c in alive if leads[c][0] > _SURE * leads[c][1]), holder)
+                return next((c for c in alive if leads[c][0] > sure * leads[c][1]), holder)
             alive, seen = alive[: max(2, math.ceil(len(leads) / 2.5))], min(2 * seen + (seen == 2), n_folds)
 
     def _lead(self, challenger: Candidate, holder: Candidate, n_folds: int) -> tuple[float, float]:

@@ -13,6 +13,7 @@ from tnet.estimators.discriminant import stored_numbers
 from tnet.estimators.head import DEFAULT_SHRINKAGE, default_components
 from tnet.estimators.lam import GRID
 from tnet.estimators.recipe import Recipe
+from tnet.estimators.thinning import n_kept
 from tnet.layouts import sizing
 from tnet.layouts.contractions import Sizes, size_of
 from tnet.layouts.layout import Layout
@@ -26,7 +27,8 @@ _LOCAL_LAMS = (0.3, 1.0)
 _WIDEST = 512
 _WIDEST_BOND = 24
 _SPECTRUM_SAMPLES = 256
-REFINE_STEPS = 20
+_SHARES_KEPT = (1.0, 0.75, 0.5, 0.3, 0.15)
+REFINE_STEPS = 12
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,9 @@ class Candidate:
         r, plain = self.recipe, Recipe()
         head = {} if r.shrinkage is None else {"whiten": r.shrinkage, "n_components": r.n_components}
         options = {
-            k: getattr(r, k) for k in ("scatter", "refine", "normalize", "rule") if getattr(r, k) != getattr(plain, k)
+            k: getattr(r, k)
+            for k in ("scatter", "refine", "normalize", "rule", "keep")
+            if getattr(r, k) != getattr(plain, k)
         }
         return {"lam": r.lam, **head, **options}
 
@@ -61,8 +65,8 @@ class Space:
         self.first = Recipe(_FIRST_LAM if self.lam is None else self.lam, rule=self.rule or "segment")
 
     def numbers(self, layout: Layout, recipe: Recipe, sizes: Sizes | None = None) -> int:
-        centred = self.far or recipe.normalize
-        return stored_numbers(layout._forest, self.n_samples, recipe, centred, sizes or layout._sizes())
+        centred, n_stored = self.far or recipe.normalize, n_kept(recipe.keep, self.n_samples, self.n_classes)
+        return stored_numbers(layout._forest, n_stored, recipe, centred, sizes or layout._sizes())
 
     def seeds(self, structure: Layout) -> list[Candidate]:
         """One with a head over three times as many features, and one without."""
@@ -116,6 +120,21 @@ class Space:
         )
         return self._within(Candidate(layout, c.recipe) for layout in layouts if layout.n_features <= _WIDEST)
 
+    def other_shares(self, c: Candidate) -> list[Candidate]:
+        """Where the budget holds too few features, fewer stored projections buy more."""
+        found, most = [], default_components(self.n_classes)
+        for keep in _SHARES_KEPT:
+            wanted = min(most, max(1, int(0.9 * self.budget / n_kept(keep, self.n_samples, self.n_classes))))
+            recipe = replace(
+                c.recipe, keep=keep, n_components=wanted, shrinkage=c.recipe.shrinkage or DEFAULT_SHRINKAGE
+            )
+            if keep != c.recipe.keep:
+                structure = c.layout._with_ranks([1] * len(c.layout.network))
+                found += [Candidate(c.layout, recipe), self._sized(structure, recipe, 3.5 * wanted)]
+            if wanted >= min(most, 32, math.prod(c.layout.shape)):
+                break
+        return self._within(found)
+
     def refined(self, c: Candidate) -> list[Candidate]:
         return self._changed(c, [{"refine": REFINE_STEPS}])
 
@@ -138,7 +157,7 @@ class Space:
         """With at most `width` features, and the ranks that keep most variance."""
         forest = structure._forest
         if structure not in self._spectra:
-            most = min(_WIDEST, 4 * default_components(self.n_classes), 4 * self.budget // self.n_samples)
+            most = min(_WIDEST, 4 * default_components(self.n_classes), 16 * self.budget // self.n_samples + 4)
             caps = [most if i in forest.roots else _WIDEST_BOND for i in range(len(forest.inputs))]
             sizes = (1, *structure.shape, *forest.capped(structure.shape, caps))
             scatter = Scatter.principal(self.moments, _SPECTRUM_SAMPLES)
