@@ -4,6 +4,7 @@ import shlex
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from PIL import Image
 
@@ -81,6 +82,17 @@ def test_unlabelled_data_down_to_one_sample(run):
     for name, count in (("one.npy", 1), ("rows.csv", 3), ("one.png", 1)):
         result = json.loads(run(f"predict m {name} --json")[0])
         assert result["accuracy"] is None and [p["label"] for p in result["predictions"]] == y[:count].tolist()
+
+
+def test_columns_are_matched_by_name(run):
+    frame = pd.DataFrame(PIXELS[:, 0]).add_prefix("p").assign(label=y)
+    frame.to_csv("train.csv", index=False)
+    run("fit train.csv -o m --ranks 3")
+    frame.iloc[:, ::-1].assign(remarks="checked").to_csv("turned.csv", index=False)
+    out, err = run("predict m turned.csv")
+    assert out == run("predict m train.csv")[0] and "(remarks) holds text, and is left out" in err
+    frame.rename(columns={"p3": "q"}).to_csv("other.csv", index=False)
+    assert "no column 'p3'" in run("predict m other.csv", code=2)[1]
 
 
 def test_compare_and_draw(run):

@@ -58,7 +58,7 @@ def read_data(args: Namespace, like: Any = None, labelled: bool = False) -> Data
     data = dataset.read(args.data, options, like, on_terminal())
     if labelled and data.y is None:
         raise FileError(f"{args.data} has no labels; put pictures in a folder for each class, or give --labels.")
-    for note in data.notes:
+    for note in data.notes + data.cautions:
         say(note)
     return data
 

@@ -9,7 +9,7 @@ from tnet.solver.threads import in_order
 RULES = ("nearest", "segment")
 _TILE = 2**19
 _LONGEST_TILE = 2**14
-_SEGMENT_ENDS = 48
+_SEGMENT_ENDS = 64
 _ANCHORS = 2
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from tnet.solver.moments import working_dtype
 from tnet.solver.samples import Reading, Samples
 
-_SOFTNESS = 0.08
+_SOFTNESS = 0.12
 
 
 @dataclass(frozen=True)

@@ -40,6 +40,7 @@ class Options:
     decimal: str | None = None
     header: bool | None = None
     depth: int | None = None
+    columns: list[str] | None = None
     expected: tuple[int, ...] | None = None
 
     @property
@@ -56,13 +57,14 @@ class Options:
 
 @dataclass
 class Dataset:
-    """`preparation` says how pictures were read, and `notes` tell of choices that a reader made."""
+    """`preparation` says how samples were read. `notes` tell of a reader's choices, `cautions` of data left out."""
 
     X: Any
     y: np.ndarray | None = None
     names: list[str] | None = None
     preparation: dict[str, Any] | None = None
     notes: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
 
 
 @contextmanager

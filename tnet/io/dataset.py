@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -56,6 +57,8 @@ def read_dataset(
     """
     options = Options(labels, variable, sample_axis, resize, grey or None, frames, encoding, delimiter, decimal, header)
     found = read(path, options, like)
+    for caution in found.cautions:
+        warnings.warn(caution, stacklevel=2)
     return found.X, found.y
 
 
@@ -81,9 +84,10 @@ def _checked(options: Options, like: Any) -> Options:
         if not hasattr(like, "sample_shape_"):
             raise ValueError(f"like must be a fitted tnet model; got {type(like).__name__}.")
         shape = like.sample_shape_
-        made = getattr(like, "preparation_", None) or {"grey": len(shape) < 3 or shape[-1] != 3 or None}
-        if not hasattr(like, "preparation_") and len(shape) == 1 and shape[0] % 3 == 0:
-            made = {}  # flat rows that could be either grey or colour
+        # For a model fitted to arrays, pictures take the colours that its shape implies.
+        coloured = shape[-1] == 3 and len(shape) > 2
+        made: dict[str, Any] = {"grey": None if len(shape) == 1 and shape[0] % 3 == 0 else not coloured}
+        made |= getattr(like, "preparation_", {})
         given = {key: value for key in made if (value := getattr(options, key))}
         options = replace(options, expected=shape, **(made | given))
     if options.resize is not None:
@@ -194,5 +198,9 @@ def _check(data: Dataset, options: Options) -> None:
     if data.y is not None and len(data.y) != len(X):
         raise ValueError(f"there are {len(X)} samples but {len(data.y)} labels; give one label a sample.")
     if options.expected and not options.fits(X.shape[1:]):
-        fix = "resize them with --resize" if data.preparation else "use samples like those it was fitted to"
+        fix = (
+            "resize them with --resize"
+            if "grey" in (data.preparation or {})
+            else "use samples like those it was fitted to"
+        )
         raise ValueError(f"its samples are {dims(X.shape[1:])}, but the model takes {dims(options.expected)}; {fix}.")

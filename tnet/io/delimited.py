@@ -24,6 +24,13 @@ def read_delimited(path: Path, options: Options) -> Dataset:
     with reading(path, "a CSV file"):
         grid = Grid.of(text, options)
         label, name, values = _columns(grid, options)
+        remarks = [i for i in values if _is_remark(grid, i)]
+        if not (values := [i for i in values if i not in remarks]):
+            raise ValueError("it has no column of values; each row must be one sample's values, and its label.")
+        titles = [grid.header[i] for i in values] if grid.header else []
+        titles = titles if all(titles) and len(set(titles)) == len(titles) else []
+        if titles and options.columns:
+            values = _as_fitted(dict(zip(titles, values, strict=True)), options.columns)
         cells = ((line, row[i].strip()) for line, row in grid.rows() for i in values)
         mark = options.decimal or ("." if "." not in text and grid.delimiter == "," and '"' not in text else None)
         mark = mark or numbers.decimal_mark(cells, grid.delimiter)
@@ -38,7 +45,24 @@ def read_delimited(path: Path, options: Options) -> Dataset:
             if column and _TOTALS.fullmatch(column[-1]) and column.count(column[-1]) == 1:
                 raise ValueError(f"line {line} looks like a row of totals, not a sample; remove it.")
         notes = [] if label is None or options.labels is not None else [f"Labels are in {grid.title(label)} of {path}."]
-        return Dataset(np.array(X), _typed(labels, mark) if labels else None, names or None, notes=notes)
+        cautions = [f"{path}: {grid.title(i)} holds text, and is left out." for i in remarks]
+        y = _typed(labels, mark) if labels else None
+        return Dataset(np.array(X), y, names or None, {"columns": titles} if titles else None, notes, cautions)
+
+
+def _is_remark(grid: Grid, column: int) -> bool:
+    """Words, with nothing that could be a number badly written."""
+    cells = [row[column] for _, row in grid.head if not numbers.is_missing(row[column])]
+    return bool(cells) and not any(re.match(r"\W*\d", cell) for cell in cells)
+
+
+def _as_fitted(found: dict[str, int], wanted: list[str]) -> list[int]:
+    """The columns that a model was fitted to, by name and in its order. Names that all differ say nothing."""
+    if found.keys().isdisjoint(wanted):
+        return list(found.values())
+    if missing := [name for name in wanted if name not in found]:
+        raise ValueError(f"it has no column {missing[0]!r}, which the model was fitted to; add it or rename one.")
+    return [found[name] for name in wanted]
 
 
 def read_label_list(path: Path, options: Options, n_samples: int) -> np.ndarray:
@@ -108,9 +132,7 @@ def _columns(grid: Grid, options: Options) -> tuple[int | None, int | None, list
     if len(found) > 1:
         raise ValueError(f"{' or '.join(map(grid.title, found[:6]))} could be the labels; {_CHOOSE}")
     label = found[0] if found else None if options.no_labels else _numbered_labels(grid, columns, options)
-    if not (values := [i for i in columns if i != label]):
-        raise ValueError("it has no column of values; each row must be one sample's values, and its label.")
-    return None if options.no_labels else label, name, values
+    return None if options.no_labels else label, name, [i for i in columns if i != label]
 
 
 def _given_column(grid: Grid, wanted: str | int) -> int:
@@ -129,7 +151,8 @@ def _given_column(grid: Grid, wanted: str | int) -> int:
 def _numbered_labels(grid: Grid, columns: list[int], options: Options) -> int | None:
     """Where no name or text marks the labels, they can only be whole numbers that repeat, at one end."""
     size = math.prod(options.expected) if options.expected else None
-    if size == len(columns) or len(columns) < 2:
+    named = grid.header and options.columns and set(grid.header) >= set(options.columns)
+    if size == len(columns) or len(columns) < 2 or (named and size != len(columns) - 1):
         return None
     rows = [(row[columns[0]].strip(), row[columns[-1]].strip()) for _, row in grid.rows()]
 

@@ -30,7 +30,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
                 if len(content) > LARGEST_TEXT:
                     raise ValueError(f"it holds over {LARGEST_TEXT:,} bytes of text, the limit; use a .npy file.")
         marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-        if not marked and not encoding and 0 in content[:400]:
+        if not marked and not encoding and 5 * content[:400].count(0) > len(content[:400]):
             marked = "utf-16-le" if content[1:400:2].count(0) > content[0:400:2].count(0) else "utf-16-be"
         try:
             text = content.decode(marked or encoding or "utf-8", "strict" if marked or encoding else "surrogateescape")

@@ -12,7 +12,7 @@ from tnet.viz.positions import positions
 from tnet.viz.scene import INK, LABEL_SIZE, PALETTE, Box, Scene, Wire, edge_text, extent, leg, line, to_rim
 
 _LEG = 28
-_BOW = 34
+_BOW = 42
 # Down first, as tensor diagrams hang their open edges.
 _DIRECTIONS = np.exp(1j * np.radians([-90, 180, 0, 90, -135, -45, 135, 45, *np.arange(7.5, 360, 15)]))
 

@@ -49,7 +49,6 @@ class Race:
             space.other_ranks,
             lambda c: space.restructured(c, rivals),
             space.other_ranks,
-            space.other_scatters,
         ]
         settled = None
         while best != settled:
@@ -61,7 +60,9 @@ class Race:
             return best
         # Refinement is dear, so it comes last. It seldom harms, so any gain will do; and it may reorder structures.
         refined = self.challenge(best, space.refined(best), sure=0.0)
-        return best if refined == best else self.challenge(refined, space.restructured(refined, rivals[:4]))
+        if refined == best:
+            return self.challenge(best, space.other_scatters(best))
+        return self.challenge(refined, space.restructured(refined, rivals[:4]))
 
     def challenge(self, holder: Candidate, challengers: Sequence[Candidate], sure: float = _SURE) -> Candidate:
         """Challengers meet the holder on more and more folds; those that trail drop out, and half of the rest."""
