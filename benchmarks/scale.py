@@ -82,6 +82,7 @@ def growth() -> None:
 
 
 def cluster() -> None:
+    import dask
     import dask.array as da
     from distributed import Client, LocalCluster
 
@@ -100,7 +101,8 @@ def cluster() -> None:
         LocalCluster(n_workers=2, **settings) as local,
         Client(local) as client,
     ):
-        da.to_npy_stack(folder, da.from_array(X, ((700, 130, 1000, 450, 750), *VIDEO), name=False), axis=0)
+        with dask.config.set(scheduler="threads"):
+            da.to_npy_stack(folder, da.from_array(X, ((700, 130, 1000, 450, 750), *VIDEO), name=False), axis=0)
         data, victim = da.from_npy_stack(folder), next(iter(client.run(os.getpid).values()))
         model.fit(data, y)  # so that the workers have loaded the package
         for title in ("Two workers", "One of them killed midway"):

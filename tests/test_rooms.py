@@ -20,7 +20,8 @@ def loaded_by(code):
 
 @pytest.mark.parametrize("room", ROOMS)
 def test_imports_point_up_the_list_only(room):
-    below = {*ROOMS[ROOMS.index(room) + 1 :], *(tnet.__all__ if room != "cli" else ())} - {room}
+    above = ROOMS[: ROOMS.index(room) + 1]
+    below = {*ROOMS, *(tnet.__all__ if room != "cli" else ())} - set(above)
     files = list((PACKAGE / room).rglob("*.py"))
     assert files
     for path in files:

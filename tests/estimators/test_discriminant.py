@@ -133,6 +133,14 @@ def test_float32_agrees_with_float64_even_far_from_zero(offset, family):
     assert a.objective_history_[-1] == pytest.approx(b.objective_history_[-1], rel=1e-4)
 
 
+def test_long_samples_of_many_classes_agree_as_bytes_and_as_floats():
+    data = np.random.default_rng(0).integers(0, 256, (300, 200, 150), np.uint8)
+    a, b = (
+        TensorDiscriminant(ranks=2, lam=1).fit_transform(d, np.arange(300) % 150) for d in (data, data.astype(float))
+    )
+    np.testing.assert_allclose(a, b, atol=0.1)
+
+
 def test_bytes_are_never_converted_whole():
     data = np.random.default_rng(0).integers(0, 256, (6000, 100, 100), np.uint8)
     model = TensorDiscriminant("2wtt", ranks=3, lam=1)

@@ -27,7 +27,7 @@ def test_best_number_of_branches(arguments, expected):
 
 
 def test_flops_to_project_a_sample():
-    assert Layout.tucker((10, 20), (2, 3)).cost(5).transform_flops == 2 * (2 * 10 * 20 + 2 * 20 * 3)
+    assert Layout.tucker((100, 100), (2, 30)).cost(5).transform_flops == 2 * (2 * 100 * 100 + 2 * 100 * 30)
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from tnet.layouts.layout import Layout
 from tnet.layouts.tensorize import with_modes
 from tnet.solver.eigen import fix_signs
 from tnet.solver.samples import Samples
-from tnet.solver.scatter import Scatter
+from tnet.solver.scatter import Scatter, Term
 
 _RIDGE = 1e-3
 _WIDE = 512
@@ -43,9 +43,9 @@ class _ModeByMode(ProjectionBaseline):
         forest, (width, rank) = layout._forest, factors[mode].shape
         others = [i for i in forest.roots if i != mode and self._projects_other_modes]
         view = contractions.projection(forest, (SAMPLE, *forest.modes), others, forest.inputs[mode])
-        # The total scatter, and the between-class one.
-        scatters = Scatter.discriminant(training.moments, -1.0), Scatter.discriminant(training.moments, -1.0, within=0)
-        seen = [Scatter(s.terms[:1], s.dtype).through(view, layout._sizes(s.n), factors) for s in scatters]
+        m = training.moments
+        terms = Term(m.samples, 1.0, m.mean, m.far), Term(Samples(m.between), 1.0)  # the total scatter, and S_B
+        seen = [Scatter((term,), m.dtype).through(view, layout._sizes(term.samples.n), factors) for term in terms]
         basis = None
         if width > max(_WIDE, contractions.size_of(view.output, seen[0].sizes) // width + rank):
             # More dimensions than rows: both scatters vanish outside the span of the rows.

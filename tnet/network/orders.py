@@ -11,8 +11,10 @@ from opt_einsum.path_random import RandomGreedy
 
 Labels = tuple[int, ...]
 
-QUICK = ("greedy", "dp")
-"""As `optimize`: the orders worth trying on the many small trees that a sweep contracts."""
+QUICK = ("quick",)
+"""As `optimize`, for the many small trees that a sweep contracts: few orders are tried, and writes are charged."""
+WRITE_COST = 32
+"""The flops that BLAS does in the time that writing an element, and reading it again, takes."""
 
 
 class Structure(NamedTuple):
@@ -55,7 +57,8 @@ def _optimisers(structure: Structure, optimize: Any, memory_limit: int | None) -
     # Dynamic programming visits every connected subgraph, which only small or sparse networks allow.
     exhaustive = n <= 10 or (n <= 18 and max(degrees) <= 4 and sum(degrees) <= 3 * n)
     if optimize == QUICK:
-        return list(QUICK) if exhaustive else ["greedy"]
+        fastest = paths.DynamicProgramming(minimize=f"combo-{WRITE_COST // 2}", search_outer=n <= 7)
+        return ["greedy", fastest] if exhaustive else ["greedy"]
     found: list[Any] = ["auto", "greedy"] if n <= 14 else ["greedy"]  # beyond 14, auto is greedy
     if exhaustive:
         found.append(paths.DynamicProgramming(search_outer=n <= 7))

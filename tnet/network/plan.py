@@ -12,7 +12,7 @@ import numpy as np
 
 from tnet._checks import dims
 from tnet._notebook import Drawn
-from tnet.network import slicing
+from tnet.network import orders, slicing
 from tnet.network.convert import to_einsum
 from tnet.network.orders import QUICK, Join, Structure, candidate_orders
 from tnet.network.program import Program
@@ -132,6 +132,10 @@ def _cheapest_plan(structure: Structure, memory_limit: int | None, optimize: Any
             f"memory_limit={memory_limit} cannot hold the result itself; the least that would do is {least}."
         )
     plans = (Plan(structure, joins, memory_limit) for joins in candidate_orders(structure, optimize, memory_limit))
+    if optimize is QUICK:
+        return min(
+            plans, key=lambda p: p.flops + orders.WRITE_COST * sum(slicing.result_sizes(p.joins, structure.sizes))
+        )
     return min(plans, key=lambda plan: (plan.flops, plan.peak_size))
 
 

@@ -54,7 +54,9 @@ class _Job:
         self.reading, self.add, self.shape = reading, add, shape
 
     def total(self, chunk: np.ndarray, rows: np.ndarray | None, first: int, _: int) -> np.ndarray:
-        return Piece(chunk, slice(None), rows, first).add_to(np.zeros(self.shape), self.reading, self.add)
+        return Piece(chunk, slice(None), rows, first).add_to(
+            np.zeros(self.shape, self.reading.summed), self.reading, self.add
+        )
 
     def rows(self, chunk: np.ndarray, rows: np.ndarray | None, first: int) -> np.ndarray:
         return Piece(chunk, slice(None), rows, first).write(None, self.reading)

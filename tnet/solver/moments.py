@@ -10,21 +10,33 @@ from tnet._memory import require
 from tnet.solver.samples import Reading, Samples
 
 _PROBE = 16
-_FAR = 100.0
+_LONG_ROW = 8192  # adding such rows one by one costs no more in calls than a product costs in copies
+_NEAR, _FAR = 3.0, 100.0
 
 
 @dataclass(frozen=True)
 class Moments:
     """`between` has a row `√n_c (m_c − m)` for each class, so that `S_B = betweenᵀ between`.
 
-    `far` says that the mean dwarfs the spread, so that it must be subtracted before any product.
+    `offset` is roughly the mean's length over the samples' spread. It decides when the mean must be subtracted: the
+    later the cheaper, but a product loses as many digits as the offset has, and a Gram matrix twice as many.
     """
 
     samples: Samples
     dtype: np.dtype
     mean: np.ndarray
     between: np.ndarray
-    far: bool
+    offset: float
+
+    @property
+    def far(self) -> bool:
+        """The mean must go before any product."""
+        return self.offset > _FAR
+
+    @property
+    def near(self) -> bool:
+        """The mean can wait until the Gram matrix is made."""
+        return self.offset <= _NEAR
 
 
 def working_dtype(stored: np.dtype) -> np.dtype:
@@ -38,21 +50,25 @@ def measure(samples: Samples, codes: np.ndarray | None = None, dtype: np.dtype |
     codes = np.zeros(samples.n, np.intp) if codes is None else codes
     counts = np.bincount(codes)
     require(8 * len(counts) * samples.size, f"Holding the means of {len(counts):,} classes", "use smaller samples")
-    rough = _rough_mean_if_far(samples, dtype)
+    rough_mean, offset = _probe(samples)
+    rough = rough_mean.astype(dtype) if offset > _FAR else None
     blocks = 16 if samples.data.dtype == dtype and rough is None and samples.rows is None else 1
     reading = Reading.plain(dtype, samples.size, rough, blocks)
+    # Many class means are the largest thing that a fit holds. Bytes sum exactly in float32, which halves them.
+    many = len(counts) * samples.size > 2**22
+    compact = many and samples.data.dtype.itemsize == 1 and rough is None and counts.max() < 2**16
+    if compact:
+        reading = replace(reading, dtype=np.dtype(np.float32), summed=np.float32)
     sums = samples.total(reading, partial(_add_class_sums, codes), (len(counts), samples.size))
     with np.errstate(all="ignore"):
-        mean = sums.sum(axis=0) / samples.n
+        mean = sums.sum(axis=0, dtype=float) / samples.n
     if not np.isfinite(mean).all():
         raise not_finite(samples)
-    sums /= np.maximum(counts, 1)[:, None]
-    sums -= mean
-    sums *= np.sqrt(counts)[:, None]
-    # Means of very many bytes are the largest thing that a fit holds; float32 halves them.
-    compact = sums.size > 2**22 and samples.data.dtype.itemsize <= 2
-    between = sums.astype(np.float32 if compact else dtype, copy=False)
-    return Moments(samples, dtype, mean if rough is None else mean + rough, between, rough is not None)
+    between = sums if compact else sums.astype(dtype, copy=False)
+    between /= np.maximum(counts, 1).astype(between.dtype)[:, None]
+    between -= mean.astype(between.dtype)
+    between *= np.sqrt(counts, dtype=between.dtype)[:, None]
+    return Moments(samples, dtype, mean if rough is None else mean + rough, between, offset)
 
 
 def not_finite(samples: Samples) -> ValueError:
@@ -76,12 +92,12 @@ def _first_fault(x: np.ndarray) -> np.ndarray:
     return np.column_stack([position, x[np.arange(len(x)), position]])
 
 
-def _rough_mean_if_far(samples: Samples, dtype: np.dtype) -> np.ndarray | None:
+def _probe(samples: Samples) -> tuple[np.ndarray, float]:
     probe = samples.spread(_PROBE)
     sums = probe.total(Reading.plain(np.dtype(float), samples.size), _add_powers, (samples.size + 1,)) / probe.n
     with np.errstate(all="ignore"):
         level = sums[:-1] @ sums[:-1]
-        return sums[:-1].astype(dtype) if level > _FAR**2 * (sums[-1] - level) else None
+        return sums[:-1], float(np.sqrt(level / np.maximum(sums[-1] - level, 0))) if 0 < level < np.inf else 0.0
 
 
 def _add_powers(x: np.ndarray, first: int, total: np.ndarray) -> None:
@@ -91,6 +107,10 @@ def _add_powers(x: np.ndarray, first: int, total: np.ndarray) -> None:
 
 def _add_class_sums(codes: np.ndarray, x: np.ndarray, first: int, total: np.ndarray) -> None:
     n = len(x)
+    if x.shape[1] >= _LONG_ROW:
+        for code, row in zip(codes[first : first + n], x, strict=True):
+            total[code] += row
+        return
     present, local = np.unique(codes[first : first + n], return_inverse=True)
     members = sparse.csc_array((np.ones(n, x.dtype), local, np.arange(n + 1)), shape=(len(present), n))
     if len(present) == len(total):

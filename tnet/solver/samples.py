@@ -22,7 +22,7 @@ class Reading:
     """How raw samples become rows: `project(x − before) − after`, in `dtype`, each row of `shape`.
 
     `step` samples are converted and projected at once, and `span` rows go to a statistic at once.
-    Gathered rows are of the type `stored`, where that differs.
+    Gathered rows are of the type `stored`, where that differs, and totals of the type `summed`.
     """
 
     dtype: np.dtype
@@ -33,6 +33,7 @@ class Reading:
     project: Callable[[np.ndarray], np.ndarray] | None = None
     after: np.ndarray | None = None
     stored: np.dtype | None = None
+    summed: type = np.float64
 
     @property
     def result(self) -> np.dtype:
@@ -82,19 +83,23 @@ class Samples:
         """
         in_place = self.data.dtype == dtype and self.rows is None and not copied
         in_place = in_place and (not isinstance(self.data, np.ndarray) or self.data.flags.c_contiguous)
-        step = BLOCK // max(made, self.size // 4 if in_place else self.size, 1)
-        return max(1, min(step, max(-(-self.n // 4), BLOCK // 4 // self.size)))
+        step = BLOCK // max(made, self.size // 8 if in_place else self.size, 1)
+        step = max(1, min(step, max(-(-self.n // 4), 2 * BLOCK // self.size)))
+        blocks = -(-self.n // step)
+        return -(-self.n // (blocks + blocks % 2 * (blocks > 1)))  # equal blocks, and an even number of them
 
     def total(self, reading: Reading, add: Add, shape: tuple[int, ...]) -> np.ndarray:
-        """A statistic, summed over all samples in float64."""
+        """A statistic, summed over all samples."""
         if math.prod(shape) > LARGE_TOTAL or self.n <= reading.span:
             # One total, and not one a thread; products this large can use BLAS's own threads.
-            total = np.zeros(shape)
+            total = np.zeros(shape, reading.summed)
             with wide_blas(self.n * math.prod(reading.shape) > 4 * BLOCK):
                 for piece in self._pieces(reading):
                     piece.add_to(total, reading, add)
             return total
-        parts = in_order(lambda piece: piece.add_to(np.zeros(shape), reading, add), list(self._pieces(reading)))
+        parts = in_order(
+            lambda piece: piece.add_to(np.zeros(shape, reading.summed), reading, add), list(self._pieces(reading))
+        )
         total = next(parts)
         for part in parts:
             total += part

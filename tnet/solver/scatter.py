@@ -50,11 +50,13 @@ class Scatter:
     dtype: np.dtype
 
     @classmethod
-    def discriminant(cls, moments: Moments, lam: float, within: float = 1.0) -> "Scatter":
-        """`within S_W − lam S_B`, which is `within S_T − (within + lam) S_B`."""
-        total = Term(moments.samples, within, moments.mean, moments.far)
-        between = Term(Samples(moments.between), -(within + lam))
-        return cls((total, between) if within else (between,), moments.dtype)
+    def discriminant(cls, moments: Moments, lam: float) -> "Scatter":
+        """`S_W − lam S_B`, which is `S_T − (1 + lam) S_B`."""
+        between = Term(Samples(moments.between), -(1 + lam))
+        if not moments.near:
+            return cls((Term(moments.samples, 1.0, moments.mean, moments.far), between), moments.dtype)
+        mean = Term(Samples(moments.mean[None].astype(moments.dtype)), -float(moments.samples.n))
+        return cls((Term(moments.samples, 1.0), between, mean), moments.dtype)
 
     @classmethod
     def principal(cls, moments: Moments, count: int | None = None) -> "Scatter":

@@ -16,7 +16,7 @@ _STATIONARY = 1e-10
 def cayley(A: Form, G: np.ndarray) -> tuple[np.ndarray, float]:
     """Wen and Yin's search along a Cayley curve, with Barzilai-Borwein lengths. A rise is never accepted."""
     D = A(G)
-    start = value = float(np.vdot(G, D))
+    start = float(np.vdot(G, D))
     slope = D - G @ (D.T @ G)
     t = 0.5 / max(float(np.linalg.norm(D, axis=0).max()), np.finfo(float).tiny ** 0.5)
     for k in range(NODE_EVALUATIONS - 1):
@@ -24,21 +24,21 @@ def cayley(A: Form, G: np.ndarray) -> tuple[np.ndarray, float]:
             break
         Y = _cayley_point(G, t * D)
         D_new = A(Y)
-        if (new := float(np.vdot(Y, D_new))) >= value:
+        if _change(G, D, Y, D_new) >= 0:
             t /= 4
             continue
         slope_new = D_new - Y @ (D_new.T @ Y)
         s, y = Y - G, slope_new - slope
         if (sy := abs(float(np.vdot(s, y)))) > 0:
             t = float(np.vdot(s, s)) / sy if k % 2 else sy / float(np.vdot(y, y))
-        G, D, value, slope = Y, D_new, new, slope_new
+        G, D, slope = Y, D_new, slope_new
     return G, start
 
 
 def polar(A: Form, G: np.ndarray) -> tuple[np.ndarray, float]:
     """The polar factor of `shift G − A(G)`. That descends once `A − shift` is concave, so a rise grows the shift."""
     D = A(G)
-    start = value = float(np.vdot(G, D))
+    start = float(np.vdot(G, D))
     scale = float(np.linalg.norm(D, axis=0).max())
     shift = max(0.0, float(np.linalg.eigvalsh(G.T @ D + D.T @ G)[-1])) + 1e-3 * scale
     for _ in range(NODE_EVALUATIONS - 1):
@@ -46,14 +46,19 @@ def polar(A: Form, G: np.ndarray) -> tuple[np.ndarray, float]:
             break
         Y = _polar_factor(shift * G - D)
         D_new = A(Y)
-        if (new := float(np.vdot(Y, D_new))) < value:
-            G, D, value = Y, D_new, new
+        if _change(G, D, Y, D_new) < 0:
+            G, D = Y, D_new
         else:
             shift = max(4 * shift, 0.25 * scale)
     return G, start
 
 
 STEPS: dict[str, Step] = {"cayley": cayley, "polar": polar}
+
+
+def _change(G: np.ndarray, D: np.ndarray, Y: np.ndarray, D_new: np.ndarray) -> float:
+    """`⟨Y, A(Y)⟩ − ⟨G, A(G)⟩`, in a form whose rounding error shrinks with the step, as float32 needs."""
+    return float(np.vdot(Y - G, D + D_new))
 
 
 def _polar_factor(matrix: np.ndarray) -> np.ndarray:
