@@ -58,7 +58,7 @@ class Study:
         entries |= {
             f"{name}, λ validated": clone(entries[name]).set_params(lam="auto") for name in ("3WTTDA", "2WTTDA")
         }
-        if self.name == "coil":  # the equal ranks that one threshold on singular values tends to give
+        if self.name == "coil":  # equal ranks, to show how much these two owe to our sizing
             entries |= {f"{n}, ranks 3": clone(entries[n]).set_params(storage=None, ranks=3) for n in ("CMDA", "DGTDA")}
             entries["CMDA, ranks 3, 20 rounds"] = clone(entries["CMDA, ranks 3"]).set_params(tol=0.0)
         rows = []

@@ -9,6 +9,7 @@ import psutil
 import pytest
 import zarr
 from distributed import Client, LocalCluster
+from threadpoolctl import threadpool_limits
 
 import tnet
 from tests import dense
@@ -46,17 +47,17 @@ def test_stores_give_the_same_features(stored, model):
     np.testing.assert_allclose(model.fit(stored, y).transform(stored), model.fit(X, y).transform(X), atol=1e-7)
 
 
-def test_a_store_is_read_in_bounded_pieces():
-    class Store:
-        shape, dtype, chunks, longest = (5000, 32, 32), np.dtype(np.uint8), (100, 32, 32), 0
-
-        def __getitem__(self, rows):
-            rows = np.arange(5000)[rows]
-            Store.longest = max(Store.longest, len(rows))
-            return (rows[:, None, None] * np.arange(1024).reshape(32, 32) % 251).astype(np.uint8)
-
-    model = TensorDiscriminant("2wtt", ranks=2, lam=1).fit(Store(), np.arange(5000) % 3)
-    assert len(model.predict(Store())) == 5000 and 0 < Store.longest <= 1100
+@pytest.mark.parametrize("kind", ["hdf5", "chunked hdf5", "zarr"])
+def test_a_store_is_never_read_whole(kind, tmp_path):
+    shape, labels = (3000, 100, 100), np.arange(3000) % 3
+    with h5py.File(tmp_path / "X.h5", "w") as file, threadpool_limits(2):
+        if kind == "zarr":
+            store = zarr.open(tmp_path / "X.zarr", mode="w", shape=shape, chunks=(50, 100, 100), dtype="f4")
+        else:
+            store = file.create_dataset("X", shape, "f4", chunks=(50, 100, 100) if "chunked" in kind else None)
+        store[::7] = np.random.default_rng(0).normal(size=(429, 100, 100))
+        model = TensorDiscriminant("2wtt", ranks=2, lam=1)
+        assert dense.peak_bytes(lambda: model.fit(store, labels).predict(store)) < 120e6 / 3
 
 
 @pytest.fixture(scope="module")

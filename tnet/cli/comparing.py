@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+import tnet
 from tnet.cli import shared
 from tnet.cli.drawing import sized
 from tnet.cli.fitting import estimator
@@ -13,21 +14,20 @@ from tnet.compare import comparison, splits
 from tnet.compare.table import Table
 from tnet.layouts.families import branch_count
 from tnet.network.graph import Network
-from tnet.viz import report
 
 _DEFAULT_RANK = 4
 
 
 def compare(args: Namespace) -> None:
     inputs = (args.data, args.labels, *(args.layout or ()))
-    page = args.report and shared.output(args.report, report.FORMATS, inputs)
+    page = args.report and shared.output(args.report, (".html", ".htm"), inputs)
     path = args.output and shared.output(args.output, (".csv", ".json"), inputs)
     table = _from_shapes(args) if args.data is None else _from_data(args)
     shared.show(args, table.rows, str(table))
     if path:
         (table.to_csv if path.suffix.lower() == ".csv" else table.to_json)(path)
     if page:
-        report.report(table, page)
+        tnet.report(table, page)
 
 
 def _from_shapes(args: Namespace) -> Table:

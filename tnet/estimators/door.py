@@ -28,10 +28,7 @@ def as_samples(X: Any) -> Samples:
         raise ValueError("The Dask array's chunk sizes are unknown; call X.compute_chunk_sizes() first.")
     if np.ma.is_masked(X):
         raise ValueError("X has masked values; fill them, as with X.filled(0), or drop those samples.")
-    if not (
-        is_dask(X)
-        or (hasattr(X, "chunks") and isinstance(getattr(X, "dtype", None), np.dtype) and not hasattr(X, "dims"))
-    ):
+    if not _is_store(X):
         X = _as_array(X)
     if X.dtype.kind == "c":
         raise ValueError(f"Complex data not supported: X is {X.dtype}. Use abs(X), or stack X.real and X.imag.")
@@ -51,6 +48,12 @@ def as_samples(X: Any) -> Samples:
 
         return DaskSamples(X)
     return Samples(X)
+
+
+def _is_store(X: Any) -> bool:
+    """Whether `X` is like a Dask, HDF5 or Zarr array, whose slices are read only when asked for."""
+    typed = isinstance(getattr(X, "dtype", None), np.dtype) and X.dtype != object
+    return typed and hasattr(X, "shape") and hasattr(X, "__getitem__") and not isinstance(X, np.ndarray)
 
 
 def _as_array(X: Any) -> np.ndarray:

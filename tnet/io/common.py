@@ -76,6 +76,8 @@ def reading(path: Path, kind: str) -> Iterator[None]:
             yield
     except FileError:
         raise
+    except MemoryError:
+        raise FileError(f"{path} is too large for memory; save it as .npy, which is memory-mapped.") from None
     except Exception as error:
         if type(error) is ValueError and str(error).endswith("."):
             raise FileError(f"{path}: {error}") from error

@@ -92,7 +92,7 @@ class Samples:
         """A statistic, summed over all samples."""
         if math.prod(shape) > LARGE_TOTAL or self.n <= reading.span:
             # One total, and not one a thread; products this large can use BLAS's own threads.
-            total = np.zeros(shape, reading.summed)
+            total: np.ndarray = np.zeros(shape, reading.summed)
             with wide_blas(self.n * math.prod(reading.shape) > 4 * BLOCK):
                 for piece in self._pieces(reading):
                     piece.add_to(total, reading, add)
@@ -130,7 +130,7 @@ class Samples:
                     yield Piece(self.data, slice(None), self.rows[first:stop], first)
             return
         # A store decodes a whole chunk for any part of it, so reads follow its chunks.
-        chunk = (getattr(self.data, "chunks", None) or (1,))[0]
+        chunk = int(np.max((getattr(self.data, "chunks", None) or (1,))[0]))
         length = min(-(-reading.span // chunk) * chunk, max(1, _LARGEST_READ // self.size // self.data.dtype.itemsize))
         for start in range(0, self.data.shape[0], length):
             rows, first = self._rows_within(start, start + length)

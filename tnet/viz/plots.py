@@ -107,7 +107,7 @@ def _draw(axes: Any, rows: list[Row], x: str, y: str, number: int) -> Any:
 
 def _scale(key: str, values: list[float], axis: Any, set_scale: Any) -> None:
     axis.set_label_text(_TITLES.get(key, key), parse_math=False)
-    if key == "accuracy" or not values:
+    if key in ("accuracy", "per_class") or not values:
         return
     if min(values) > 0 and (ratio := max(values) / min(values)) > 6:
         set_scale("log")
