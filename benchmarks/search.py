@@ -75,7 +75,7 @@ def main() -> None:
     if args.only != "options":
         searches(cases, args.splits)
     if args.only != "search":
-        options([case for case in cases if case != CASES[0]], args.splits)
+        options([case for case in cases if case != CASES[0]], min(args.splits, 2))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import numpy as np
 from tnet.solver.moments import working_dtype
 from tnet.solver.samples import Reading, Samples
 
-_SOFTNESS = 0.12
+_SOFTNESS = 0.25
 
 
 @dataclass(frozen=True)
@@ -65,5 +65,8 @@ def folds(codes: np.ndarray, k: int, random: np.random.RandomState) -> Iterator[
 
 
 def soft_hits(margins: np.ndarray) -> np.ndarray:
-    """Each sample's hit or miss, blurred where it was a near thing."""
-    return 0.5 + 0.5 * np.tanh(margins / _SOFTNESS)
+    """Each sample's hit or miss, blurred where it was a near thing.
+
+    Near is measured against the model's own typical margin, as fewer features widen every margin, right or wrong.
+    """
+    return 0.5 + 0.5 * np.tanh(margins / max(_SOFTNESS * float(np.median(np.abs(margins))), 1e-6))
