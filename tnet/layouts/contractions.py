@@ -12,7 +12,7 @@ import numpy as np
 
 from tnet.layouts.forest import SAMPLE, Forest
 from tnet.network.kernels import STREAMED
-from tnet.network.orders import QUICK, Labels
+from tnet.network.orders import QUICK, Join, Labels
 from tnet.network.plan import Plan, compile_plan
 from tnet.network.program import Program, Stream
 
@@ -40,22 +40,21 @@ class Contraction:
 
     def split_flops(self, sizes: Sizes) -> tuple[int, int]:
         """The flops that are spent once, and those that are spent on each sample."""
-        once, each = self._steps_for_one_sample(sizes)
-        return sum(flops for flops, _ in once), sum(flops for flops, _ in each)
+        one, sample, joins = self._for_one_sample(sizes)
+        each = sum(join.flops(one) for join in joins if any(sample in term for term in join.terms))
+        return sum(join.flops(one) for join in joins) - each, each
 
     def split_peak(self, sizes: Sizes) -> tuple[int, int]:
-        """The largest array that is made once, and the largest that is made of each sample."""
-        once, each = self._steps_for_one_sample(sizes)
-        return max((size for _, size in once), default=0), max(size for _, size in each)
+        """The largest array that is made once a block or less, and the largest that is made of each sample."""
+        one, sample, joins = self._for_one_sample(sizes)
+        made = [(sample in join.result, math.prod(one[label] for label in join.result)) for join in joins]
+        once, each = (max((size for its, size in made if its == wanted), default=0) for wanted in (False, True))
+        return once, each
 
-    def _steps_for_one_sample(self, sizes: Sizes) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
+    def _for_one_sample(self, sizes: Sizes) -> tuple[list[int], int, Sequence[Join]]:
+        """The sizes of the plan's labels with one sample, the samples' label, and the steps."""
         plan, edges = _plan(self, sizes)
-        one, sample = [1 if edge == SAMPLE else sizes[edge] for edge in edges], edges.index(SAMPLE)
-        steps: tuple[list[tuple[int, int]], list[tuple[int, int]]] = [], []
-        for join in plan.joins:
-            made = math.prod(one[label] for label in join.result)
-            steps[any(sample in term for term in join.terms)].append((join.flops(one), made))
-        return steps
+        return [1 if edge == SAMPLE else sizes[edge] for edge in edges], edges.index(SAMPLE), plan.joins
 
     def __call__(self, sizes: Sizes, cores: Cores, *given: np.ndarray) -> np.ndarray:
         return self.plan(sizes).execute([*given, *(cores[i] for i, _ in self.cores)])
