@@ -52,7 +52,7 @@ def measure(samples: Samples, codes: np.ndarray | None = None, dtype: np.dtype |
     require(8 * len(counts) * samples.size, f"Holding the means of {len(counts):,} classes", "use smaller samples")
     rough_mean, offset = _probe(samples)
     rough = rough_mean.astype(dtype) if offset > _FAR else None
-    blocks = 16 if samples.data.dtype == dtype and rough is None and samples.rows is None else 1
+    blocks = 16 if samples.in_place(dtype) and rough is None else 1
     reading = Reading.plain(dtype, samples.size, rough, blocks)
     # Many class means are the largest thing that a fit holds. Bytes sum exactly in float32, which halves them.
     many = len(counts) * samples.size > 2**22

@@ -75,14 +75,18 @@ class Samples:
         edges = np.arange(count + 1) * self.n // count
         return self.take(edges[:-1] + (np.arange(count) * 0.6180339887 % 1 * np.diff(edges)).astype(np.intp))
 
+    def in_place(self, dtype: np.dtype) -> bool:
+        """Whether a block in `dtype` is only a view, and costs no memory."""
+        whole = isinstance(self.data, np.ndarray) and self.rows is None
+        return whole and self.data.dtype == dtype and self.data.flags.c_contiguous
+
     def step(self, dtype: np.dtype, made: int, copied: bool = False) -> int:
         """How many samples to project at once, if that makes `made` numbers of each.
 
         What is written should stay in the cache. Samples that BLAS reads in place pass through it only once,
         and go in larger blocks, as each call costs a turn at the interpreter lock.
         """
-        in_place = self.data.dtype == dtype and self.rows is None and not copied
-        in_place = in_place and (not isinstance(self.data, np.ndarray) or self.data.flags.c_contiguous)
+        in_place = self.in_place(dtype) and not copied
         step = BLOCK // max(made, self.size // 8 if in_place else self.size, 1)
         step = max(1, min(step, max(-(-self.n // 4), 2 * BLOCK // self.size)))
         blocks = -(-self.n // step)

@@ -97,16 +97,18 @@ def _draw(axes: Any, rows: list[Row], x: str, y: str, number: int) -> Any:
             xs, ys, [100 * (row.get("accuracy_std") or 0) for row in rows], fmt="none", color=colour, linewidth=0.8
         )
     again = number // len(PALETTE) % 2
-    style = {
+    style: dict[str, Any] = {
         "linestyle": ("--" if again else "-") if is_sweep else "none",
         "markerfacecolor": "white" if again else colour,
     }
-    marker = _MARKERS[number % len(_MARKERS)]
-    return axes.plot(xs, ys, marker=marker, color=colour, markersize=5 if rows[1:] else 7, linewidth=1.3, **style)[0]
+    style |= {"marker": _MARKERS[number % len(_MARKERS)], "zorder": 2 + 1 / (1 + number)}  # first rows on top
+    return axes.plot(xs, ys, color=colour, markersize=5 if rows[1:] else 7, linewidth=1.3, **style)[0]
 
 
 def _scale(key: str, values: list[float], axis: Any, set_scale: Any) -> None:
     axis.set_label_text(_TITLES.get(key, key), parse_math=False)
+    if key == "per_class":
+        axis.set_ticks(sorted(set(values)))
     if key in ("accuracy", "per_class") or not values:
         return
     if min(values) > 0 and (ratio := max(values) / min(values)) > 6:
