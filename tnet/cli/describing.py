@@ -37,7 +37,7 @@ def facts(saved: Any, path: Path) -> dict[str, Any]:
         plain = type(model)().get_params()
         options = {k: getattr(model, k) for k in ("scatter", "whiten", "refine", "normalize", "rule", "keep")}
         found |= {"lam": model.lam_, "options": {key: value for key, value in options.items() if value != plain[key]}}
-        found |= {"classes": [c if isinstance(c, int | float) else str(c) for c in model.classes_.tolist()]}
+        found |= {"classes": shared.plain_labels(model.classes_)}
         found |= {"samples": model.n_samples_fit_}
     if hasattr(saved, "trials_"):
         found |= {"budget": saved.budget_, "tried": len(saved.trials_)}

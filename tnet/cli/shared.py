@@ -34,6 +34,11 @@ def show(args: Namespace, result: Any, for_people: str) -> None:
     print(json.dumps(result, indent=2) if args.json else printable(for_people))
 
 
+def plain_labels(labels: Any) -> list[Any]:
+    """An array of labels as values that JSON and CSV can hold."""
+    return [label if isinstance(label, int | float) else str(label) for label in labels.tolist()]
+
+
 @contextmanager
 def about(path: Any) -> Iterator[None]:
     """Errors name the file that they are about."""

@@ -16,7 +16,7 @@ def predict(args: Namespace) -> None:
     model = _model(args.model, "predict")
     data = shared.read_data(args, model)
     with shared.about(args.data):
-        labels = [label if isinstance(label, int | float) else str(label) for label in model.predict(data.X).tolist()]
+        labels = shared.plain_labels(model.predict(data.X))
     names: Any = data.names or range(len(labels))
     result: dict[str, Any] = {"samples": len(labels), "accuracy": None}
     summary = f"Labelled {len(labels):,} sample{'s' * (len(labels) != 1)}" + (f" in {path}" if path else "")

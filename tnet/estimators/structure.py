@@ -9,14 +9,14 @@ from sklearn.utils import check_random_state
 from tnet._checks import number, one_of, sizes, whole
 from tnet._memory import require
 from tnet.estimators.door import check_shape
-from tnet.layouts import schedule, sizing
+from tnet.layouts import sizing
 from tnet.layouts.families import branch_count
 from tnet.layouts.layout import Layout
 from tnet.layouts.tensorize import with_modes
 from tnet.solver.moments import Moments, working_dtype
 from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter
-from tnet.solver.start import random_start, svd_start
+from tnet.solver.start import random_start, subset_start, svd_start
 from tnet.solver.stiefel import STEPS
 
 DEFAULT_TAU = 0.1
@@ -84,7 +84,7 @@ class Structure:
 
     def start(self, moments: Moments, count: sizing.Count, exact: bool = False) -> tuple[Layout, list[np.ndarray]]:
         """The sized layout and its first cores. Unless `exact`, given ranks start from a subset of the samples."""
-        layout, forest, n = self.layout, self.layout._forest, moments.samples.n
+        layout, forest = self.layout, self.layout._forest
         cores = None
         if self.tau is not None:
             start = svd_start(forest, layout._sizes(), Scatter.principal(moments), self.tau)
@@ -97,9 +97,10 @@ class Structure:
         check_memory(layout, moments.samples)
         if self.random is not None:
             cores = random_start(forest, layout._sizes(), self.random)
+        elif cores is None and exact:
+            cores = svd_start(forest, layout._sizes(), Scatter.principal(moments)).cores
         elif cores is None:
-            scatter = Scatter.principal(moments, n if exact else schedule.start_count(forest, layout._sizes(n)))
-            cores = svd_start(forest, layout._sizes(), scatter).cores
+            cores = subset_start(forest, layout._sizes(), moments)
         return layout, cores
 
 

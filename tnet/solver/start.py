@@ -8,6 +8,7 @@ from tnet.layouts import schedule
 from tnet.layouts.contractions import Sizes, size_of
 from tnet.layouts.forest import Forest
 from tnet.solver import eigen
+from tnet.solver.moments import Moments
 from tnet.solver.scatter import Scatter
 
 
@@ -41,11 +42,7 @@ def svd_start(forest: Forest, sizes: Sizes, scatter: Scatter, tau: float | None 
     cores: list[np.ndarray] = []
     spectra: list[np.ndarray] = []
     for visit in schedule.start_visits(forest, sizes, every or tau is not None):
-        branch = None
-        if visit.scatter:
-            modes = forest.modes_under(visit.root)
-            gram = scatter.through(visit.scatter, sizes, cores).gram(size_of(modes, sizes))
-            branch = gram.reshape([sizes[mode] for mode in modes] * 2)
+        branch = scatter.on_branch(forest, visit, sizes, cores)
         views = {step.core: step.view for step in visit.steps}
         for i in forest.subtrees[visit.root]:
             width, out = forest.capacity(i, sizes), forest.out(i)
@@ -63,6 +60,12 @@ def svd_start(forest: Forest, sizes: Sizes, scatter: Scatter, tau: float | None 
             cores.append(np.ascontiguousarray(core).reshape([sizes[edge] for edge in forest.axes(i)]))
             spectra.append(np.maximum(energy[:rank], 0))
     return Start(cores, spectra)
+
+
+def subset_start(forest: Forest, sizes: Sizes, moments: Moments) -> list[np.ndarray]:
+    """The cores of `svd_start`, from only as many of the samples as these ranks need."""
+    count = schedule.start_count(forest, (moments.samples.n, *sizes[1:]))
+    return svd_start(forest, sizes, Scatter.principal(moments, count)).cores
 
 
 def _from_samples(

@@ -8,7 +8,7 @@ import numpy as np
 
 from tnet._progress import Advance, silent
 from tnet.layouts import contractions, schedule
-from tnet.layouts.contractions import Cores, Sizes, size_of
+from tnet.layouts.contractions import Cores, Sizes
 from tnet.layouts.forest import Forest
 from tnet.layouts.schedule import Descent, Eigen, Visit
 from tnet.solver import eigen
@@ -84,11 +84,7 @@ class _Sweep:
         return math.sqrt(max(0.0, 1 - float(np.vdot(cosines, cosines)) / len(cosines)))
 
     def _visit(self, visit: Visit, source: Scatter) -> list[float]:
-        branch, values = None, []
-        if visit.scatter:
-            modes = self.forest.modes_under(visit.root)
-            gram = source.through(visit.scatter, self.sizes, self.cores).gram(size_of(modes, self.sizes))
-            branch = gram.reshape([self.sizes[mode] for mode in modes] * 2)
+        branch, values = source.on_branch(self.forest, visit, self.sizes, self.cores), []
         for task in visit.steps:
             shape = self.cores[task.core].shape
             core = self.cores[task.core].reshape(-1, shape[-1])

@@ -16,12 +16,10 @@ from tnet.estimators.refine import refine
 from tnet.estimators.search.space import Candidate
 from tnet.estimators.thinning import n_kept, thin
 from tnet.estimators.validation import Labelled, folds, soft_hits
-from tnet.layouts import schedule
 from tnet.layouts.layout import Layout
 from tnet.solver.moments import measure
 from tnet.solver.project import project
-from tnet.solver.scatter import Scatter
-from tnet.solver.start import svd_start
+from tnet.solver.start import subset_start
 from tnet.solver.threads import in_order
 
 _FOLDS = 5
@@ -51,9 +49,9 @@ class Judge:
     def __init__(self, data: Labelled, random: np.random.RandomState, deadline: float) -> None:
         self.data, self.moments, self.deadline = data, measure(data.samples), deadline
         # With few samples the luck of one cut into folds matters, so there are two.
-        self.repeats = 2 if data.samples.n < _FEW else 1
-        parts = [pair for _ in range(self.repeats) for pair in folds(data.codes, _FOLDS, random)]
-        copy = self.repeats * data.samples.n * data.samples.size <= _COPIED
+        repeats = 2 if data.samples.n < _FEW else 1
+        parts = [pair for _ in range(repeats) for pair in folds(data.codes, _FOLDS, random)]
+        copy = repeats * data.samples.n * data.samples.size <= _COPIED
         self.folds = [
             (Training(data.take(kept).loaded(_SINGLE) if copy else data.take(kept)), data.take(held))
             for kept, held in parts
@@ -130,7 +128,5 @@ class Judge:
     def _start(self, layout: Layout) -> list[np.ndarray]:
         """It sees no label, so one serves every fold and every setting."""
         if layout not in self._starts:
-            forest, sizes = layout._forest, layout._sizes(self.data.samples.n)
-            scatter = Scatter.principal(self.moments, schedule.start_count(forest, sizes))
-            self._starts[layout] = svd_start(forest, sizes, scatter).cores
+            self._starts[layout] = subset_start(layout._forest, layout._sizes(), self.moments)
         return self._starts[layout]
