@@ -53,7 +53,11 @@ def test_the_route_does_not_change_the_result(layout, limits, monkeypatch):
     usual = TensorDiscriminant(layout, lam=1, max_iter=2).fit(X, y)
     limits(LARGEST_SCATTER=18, cache_room=lambda *_: 0)
     monkeypatch.setattr("tnet.solver.samples.BLOCK", 1000)
-    assert not any(v.scatter for s in schedule.sweep_stages(layout._forest, layout._sizes(240)) for v in s.visits[:2])
+    assert not any(
+        v.scatter
+        for s in schedule.sweep_stages(layout.numbered.forest, layout.numbered.sizes(240))
+        for v in s.visits[:2]
+    )
     streamed = TensorDiscriminant(layout, lam=1, max_iter=2).fit(X, y)
     np.testing.assert_allclose(streamed.transform(X), usual.transform(X), atol=1e-6)
 

@@ -63,13 +63,13 @@ class ProjectionBaseline(Baseline, NetworkTransformer):
         return self.layout_.n_features
 
     def _fit(self, data: Labelled, structure: Structure) -> int:
-        count = partial(stored_numbers, structure.layout._forest, data.samples.n, Recipe(), False)
+        count = partial(stored_numbers, structure.layout.numbered.forest, data.samples.n, Recipe(), False)
         structure.check_budget(data.samples, count)
         training = Training(data)
         self.layout_, cores = self._learn(training, structure, count)
-        self.network_ = self.layout_._filled([core.astype(training.moments.dtype) for core in cores])
+        self.network_ = self.layout_.numbered.filled([core.astype(training.moments.dtype) for core in cores])
         self.projections_, self.projection_classes_ = self._features(data.samples), data.codes
-        return count(self.layout_._sizes())
+        return count(self.layout_.numbered.sizes())
 
     def _learn(self, training: Training, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
         raise NotImplementedError

@@ -50,8 +50,8 @@ class LDA(ProjectionBaseline):
             layout = structure.start(training.moments, count)[0]
         self.lam_ = self._choose_lam(training, layout) if is_auto(self.lam) else number("lam, unless 'auto',", self.lam)
         # One node is solved exactly, so where it starts does not matter.
-        start = random_start(layout._forest, layout._sizes(), np.random.RandomState(0))
-        return layout, training.sweep(layout._forest, start, Recipe(self.lam_, max_iter=20, tol=1e-3)).cores
+        start = random_start(layout.numbered.forest, layout.numbered.sizes(), np.random.RandomState(0))
+        return layout, training.sweep(layout.numbered.forest, start, Recipe(self.lam_, max_iter=20, tol=1e-3)).cores
 
     def _choose_lam(self, training: Training, layout: Layout) -> float:
         """On the leading principal components, as an exact solution for each λ and fold would take minutes."""
@@ -62,5 +62,5 @@ class LDA(ProjectionBaseline):
                 left, values, _ = randomized_svd(data.samples.data, width, n_iter=2, random_state=0)
             data = replace(data, samples=Samples(left * values))
         small = Layout.tt((data.samples.size,), layout.n_features)
-        start = random_start(small._forest, small._sizes(), random)
-        return choose_lam(small._forest, start, data, training.moments.dtype, Recipe(), random, silent)
+        start = random_start(small.numbered.forest, small.numbered.sizes(), random)
+        return choose_lam(small.numbered.forest, start, data, training.moments.dtype, Recipe(), random, silent)

@@ -9,7 +9,7 @@ from tnet.estimators.recipe import Training
 from tnet.estimators.structure import Structure
 from tnet.layouts import contractions
 from tnet.layouts.forest import SAMPLE
-from tnet.layouts.layout import Layout
+from tnet.layouts.layout import Layout, resized
 from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter, Term
 from tnet.solver.start import svd_start
@@ -22,7 +22,7 @@ class MPS(ProjectionBaseline):
 
     def _learn(self, training: Training, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
         layout, cores = structure.start(training.moments, count, exact=True)
-        forest, sizes = layout._forest, layout._sizes(training.data.samples.n)
+        forest, sizes = layout.numbered.forest, layout.numbered.sizes(training.data.samples.n)
         if len(forest.roots) == 1:
             return layout, cores
         # The right chain decomposes what the left one leaves, whose feature axis then counts as further samples.
@@ -32,5 +32,5 @@ class MPS(ProjectionBaseline):
         rest = Scatter.principal(training.moments).through(view, sizes, cores).kept().terms[0].samples.gathered()
         chain = Layout.tt([sizes[mode] for mode in modes], layout.ranks[1])
         rows = Scatter((Term(Samples(rest.reshape(-1, *chain.shape)), -1.0),), rest.dtype)
-        cores[len(left) :] = svd_start(chain._forest, chain._sizes(), rows, structure.tau).cores
-        return layout._with_ranks([core.shape[-1] for core in cores]), cores
+        cores[len(left) :] = svd_start(chain.numbered.forest, chain.numbered.sizes(), rows, structure.tau).cores
+        return resized(layout, [core.shape[-1] for core in cores]), cores

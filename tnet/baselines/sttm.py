@@ -62,7 +62,7 @@ class STTM(Baseline):
             whole("max_iter", self.max_iter),
         )
         pairs = list(itertools.combinations(range(len(self.classes_)), 2))
-        shape, forest = structure.layout.shape, structure.layout._forest
+        shape, forest = structure.layout.shape, structure.layout.numbered.forest
         budget = structure.check_budget(data.samples, lambda sizes: len(pairs) * (forest.n_parameters(sizes) + 1))
         train = _train(shape, _DEFAULT_RANK if self.ranks is None else self.ranks)
         if budget is not None:
@@ -125,7 +125,7 @@ def _train(shape: Sequence[int], ranks: Any) -> Layout:
 
 class _Machine:
     def __init__(self, train: Layout, nu: float) -> None:
-        self.train, self.nu, forest = train, nu, train._forest
+        self.train, self.nu, forest = train, nu, train.numbered.forest
         cores = range(len(train.shape))
         self.shapes = [node.shape for node in train.network.nodes]
         self.environments = [
@@ -148,7 +148,7 @@ class _Machine:
             cores.append(left.reshape(shape))
             rest = left.T @ rest
         cores.append(rest.reshape(self.shapes[-1]))
-        visits, sizes = [last], self.train._sizes(len(X))
+        visits, sizes = [last], self.train.numbered.sizes(len(X))
         for sweep in range(sweeps):
             visits += range(1, last + 1) if sweep % 2 else range(last - 1, -1, -1)
         for k, following in zip(visits, [*visits[1:], None], strict=True):

@@ -10,6 +10,7 @@ from tnet.estimators import door
 from tnet.estimators.structure import Structure
 from tnet.estimators.validation import Labelled
 from tnet.layouts import sizing
+from tnet.layouts.layout import resized
 from tnet.solver.moments import measure, not_finite, working_dtype
 from tnet.solver.project import project
 from tnet.solver.scatter import Scatter, Term
@@ -23,7 +24,7 @@ class TTPCA(Baseline):
     _family = 1
 
     def _fit(self, data: Labelled, structure: Structure) -> int:
-        forest, shape, n_classes = structure.layout._forest, structure.layout.shape, len(self.classes_)
+        forest, shape, n_classes = structure.layout.numbered.forest, structure.layout.shape, len(self.classes_)
         budget = structure.check_budget(data.samples, lambda sizes: n_classes * forest.n_parameters(sizes))
         dtype = measure(data.samples).dtype
 
@@ -41,8 +42,8 @@ class TTPCA(Baseline):
             return [core.astype(dtype) for core in (*cores[:-1], cores[-1][..., :most])]
 
         fitted = list(in_order(subspace, range(n_classes)))
-        self.layouts_ = [structure.layout._with_ranks([core.shape[-1] for core in cores]) for cores in fitted]
-        self.networks_ = [layout._filled(cores) for layout, cores in zip(self.layouts_, fitted, strict=True)]
+        self.layouts_ = [resized(structure.layout, [core.shape[-1] for core in cores]) for cores in fitted]
+        self.networks_ = [layout.numbered.filled(cores) for layout, cores in zip(self.layouts_, fitted, strict=True)]
         return sum(layout.n_parameters for layout in self.layouts_)
 
     def predict(self, X: Any) -> np.ndarray:
@@ -50,7 +51,9 @@ class TTPCA(Baseline):
         dtype, kept = working_dtype(samples.data.dtype), []
         for layout, network in zip(self.layouts_, self.networks_, strict=True):
             # The cores are orthonormal, so the longest projection leaves the smallest residual.
-            kept.append(np.linalg.norm(project(layout._forest, layout._cores(network), samples, dtype), axis=1))
+            kept.append(
+                np.linalg.norm(project(layout.numbered.forest, layout.numbered.cores(network), samples, dtype), axis=1)
+            )
         if not np.isfinite(kept).all():
             raise not_finite(samples)
         return self.classes_[np.argmax(kept, axis=0)]

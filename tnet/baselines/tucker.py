@@ -40,12 +40,14 @@ class _ModeByMode(ProjectionBaseline):
         return layout, factors
 
     def _update(self, training: Training, layout: Layout, factors: list[np.ndarray], mode: int) -> np.ndarray:
-        forest, (width, rank) = layout._forest, factors[mode].shape
+        forest, (width, rank) = layout.numbered.forest, factors[mode].shape
         others = [i for i in forest.roots if i != mode and self._projects_other_modes]
         view = contractions.projection(forest, (SAMPLE, *forest.modes), others, forest.inputs[mode])
         m = training.moments
         terms = Term(m.samples, 1.0, m.mean, m.far), Term(Samples(m.between), 1.0)  # the total scatter, and S_B
-        seen = [Scatter((term,), m.dtype).through(view, layout._sizes(term.samples.n), factors) for term in terms]
+        seen = [
+            Scatter((term,), m.dtype).through(view, layout.numbered.sizes(term.samples.n), factors) for term in terms
+        ]
         basis = None
         if width > max(_WIDE, contractions.size_of(view.output, seen[0].sizes) // width + rank):
             # More dimensions than rows: both scatters vanish outside the span of the rows.

@@ -39,8 +39,8 @@ class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
 
     def _reading(self, samples: Samples) -> Reading:
         """How samples become features."""
-        cores = self.layout_._cores(self.network_)
-        return feature_reading(self.layout_._forest, cores, samples, working_dtype(samples.data.dtype))
+        cores = self.layout_.numbered.cores(self.network_)
+        return feature_reading(self.layout_.numbered.forest, cores, samples, working_dtype(samples.data.dtype))
 
     def _features(self, samples: Samples) -> np.ndarray:
         features = samples.gather(self._reading(samples))
@@ -50,7 +50,7 @@ class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
 
     def _keep(self, layout: Layout, solution: Solution, dtype: np.dtype) -> None:
         self.layout_ = layout
-        self.network_ = layout._filled([core.astype(dtype) for core in solution.cores])
+        self.network_ = layout.numbered.filled([core.astype(dtype) for core in solution.cores])
         self.objective_history_ = np.array(solution.history)
         self.n_iter_ = solution.n_sweeps
         self.stop_reason_ = solution.stop_reason

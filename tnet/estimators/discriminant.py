@@ -148,7 +148,7 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
                 Recipe.of(self, samples),
                 Labelled(samples, codes),
             )
-            forest, random = structure.layout._forest, check_random_state(self.random_state)
+            forest, random = structure.layout.numbered.forest, check_random_state(self.random_state)
             n_stored = n_kept(recipe.keep, samples.n, len(self.classes_))
             recipe = _with_components(recipe, len(self.classes_), structure.storage, samples, n_stored)
             structure.check_budget(samples, partial(stored_numbers, forest, n_stored, recipe, recipe.normalize))
@@ -178,7 +178,7 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
             stored = thin(features, codes, n_stored) if n_stored < samples.n else slice(None)
             self.projections_, self.n_samples_fit_ = features[stored], samples.n
             self.projection_classes_ = codes[stored].astype(np.min_scalar_type(len(self.classes_)))
-            count = stored_numbers(forest, n_stored, recipe, centred, layout._sizes())
+            count = stored_numbers(forest, n_stored, recipe, centred, layout.numbered.sizes())
             self.storage_ = count / (samples.n * samples.size)
         return self
 
@@ -199,8 +199,8 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
         return self.projections_.shape[1]
 
     def _offset(self, mean: np.ndarray) -> np.ndarray:
-        cores = self.layout_._cores(self.network_)
-        centre = project(self.layout_._forest, cores, Samples(mean[None]), np.dtype(float))[0]
+        cores = self.layout_.numbered.cores(self.network_)
+        centre = project(self.layout_.numbered.forest, cores, Samples(mean[None]), np.dtype(float))[0]
         return centre if self.head_ is None else centre @ self.head_
 
     def _reading(self, samples: Samples) -> Reading:
@@ -209,7 +209,9 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
         dtype = working_dtype(samples.data.dtype)
         # An offset may dwarf what is left once it is subtracted, so until then the work is in float64.
         working = dtype if self.offset_ is None else np.dtype(float)
-        reading = feature_reading(self.layout_._forest, self.layout_._cores(self.network_), samples, working)
+        reading = feature_reading(
+            self.layout_.numbered.forest, self.layout_.numbered.cores(self.network_), samples, working
+        )
         head = None if self.head_ is None else self.head_.astype(working)
         finish = partial(_finish, reading.project, head, self.offset_, self.normalize_)
         return replace(reading, project=finish, shape=reading.shape if head is None else head.shape[1:], stored=dtype)

@@ -69,7 +69,7 @@ class TensorPCA(NetworkTransformer):
         with door.all_or_nothing(self), narrow_blas():
             samples = door.fit_samples(self, X)
             structure = Structure.of(self, samples)
-            forest = structure.layout._forest
+            forest = structure.layout.numbered.forest
 
             def count(sizes: Sizes) -> int:
                 return forest.n_parameters(sizes) + samples.size + samples.n * size_of(forest.features, sizes)
@@ -82,7 +82,7 @@ class TensorPCA(NetworkTransformer):
                 solution = solve(forest, cores, Scatter.principal(moments), sweeps, self.tol, self.step, advance)
             self._keep(layout, solution, moments.dtype)
             self.mean_ = moments.mean.astype(moments.dtype).reshape(samples.data.shape[1:])
-            self.storage_ = count(layout._sizes()) / (samples.n * samples.size)
+            self.storage_ = count(layout.numbered.sizes()) / (samples.n * samples.size)
         return self
 
     def inverse_transform(self, X: Any) -> np.ndarray:
@@ -91,7 +91,7 @@ class TensorPCA(NetworkTransformer):
         features = check_array(X, dtype=[np.float64, np.float32])
         if features.shape[1] != self._n_features_out:
             raise ValueError(f"X has {features.shape[1]} columns, but transform gives {self._n_features_out}.")
-        flat = reconstruct(self.layout_._forest, self.layout_._cores(self.network_), features)
+        flat = reconstruct(self.layout_.numbered.forest, self.layout_.numbered.cores(self.network_), features)
         flat += self.mean_.reshape(-1)
         return flat.reshape(len(flat), *self.mean_.shape)
 

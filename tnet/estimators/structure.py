@@ -11,7 +11,7 @@ from tnet._memory import require
 from tnet.estimators.door import check_shape
 from tnet.layouts import sizing
 from tnet.layouts.families import branch_count
-from tnet.layouts.layout import Layout
+from tnet.layouts.layout import Layout, resized
 from tnet.layouts.tensorize import with_modes
 from tnet.solver.moments import Moments, working_dtype
 from tnet.solver.samples import Samples
@@ -84,23 +84,23 @@ class Structure:
 
     def start(self, moments: Moments, count: sizing.Count, exact: bool = False) -> tuple[Layout, list[np.ndarray]]:
         """The sized layout and its first cores. Unless `exact`, given ranks start from a subset of the samples."""
-        layout, forest = self.layout, self.layout._forest
+        layout, forest = self.layout, self.layout.numbered.forest
         cores = None
         if self.tau is not None:
-            start = svd_start(forest, layout._sizes(), Scatter.principal(moments), self.tau)
-            layout, cores = layout._with_ranks(start.ranks), start.cores
+            start = svd_start(forest, layout.numbered.sizes(), Scatter.principal(moments), self.tau)
+            layout, cores = resized(layout, start.ranks), start.cores
         elif (budget := self.check_budget(moments.samples, count)) is not None:
-            widest = layout._with_ranks(sizing.widest_ranks(forest, layout.shape, count, budget))
+            widest = resized(layout, sizing.widest_ranks(forest, layout.shape, count, budget))
             scatter = Scatter.principal(moments, _SPECTRUM_SAMPLES)
-            spectra = svd_start(forest, widest._sizes(), scatter, every=True).spectra
-            layout = layout._with_ranks(sizing.grow_ranks(forest, layout.shape, spectra, count, budget))
+            spectra = svd_start(forest, widest.numbered.sizes(), scatter, every=True).spectra
+            layout = resized(layout, sizing.grow_ranks(forest, layout.shape, spectra, count, budget))
         check_memory(layout, moments.samples)
         if self.random is not None:
-            cores = random_start(forest, layout._sizes(), self.random)
+            cores = random_start(forest, layout.numbered.sizes(), self.random)
         elif cores is None and exact:
-            cores = svd_start(forest, layout._sizes(), Scatter.principal(moments)).cores
+            cores = svd_start(forest, layout.numbered.sizes(), Scatter.principal(moments)).cores
         elif cores is None:
-            cores = subset_start(forest, layout._sizes(), moments)
+            cores = subset_start(forest, layout.numbered.sizes(), moments)
         return layout, cores
 
 

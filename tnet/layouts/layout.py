@@ -11,7 +11,8 @@ from numpy.typing import DTypeLike
 from tnet._checks import dims, is_int, sizes, whole
 from tnet._notebook import Drawn
 from tnet.layouts import costs, families, text
-from tnet.layouts.forest import Forest, read_forest
+from tnet.layouts.forest import read_forest
+from tnet.layouts.numbered import Numbered
 from tnet.layouts.schedule import DEFAULT_SWEEPS
 from tnet.network.graph import Network
 from tnet.network.node import Node, check_labels
@@ -30,9 +31,7 @@ class Layout(Drawn):
     network: Network
     modes: tuple[str, ...]
     features: tuple[str, ...]
-    _forest: Forest = field(compare=False)
-    _names: list[str] = field(compare=False)
-    _labels: list[str] = field(compare=False)
+    numbered: Numbered = field(compare=False)
 
     def __init__(self, network: Network, modes: Sequence[str], features: Sequence[str]) -> None:
         if not isinstance(network, Network):
@@ -40,8 +39,7 @@ class Layout(Drawn):
         modes, features = check_labels("modes", modes), check_labels("features", features)
         forest, names, labels = read_forest(network, modes, features)
         bare = Network([Node(n.name, n.labels, shape=n.shape) for n in network.nodes], modes + features)
-        vars(self).update(network=bare, modes=modes, features=features)
-        vars(self).update(_forest=forest, _names=names, _labels=labels)
+        vars(self).update(network=bare, modes=modes, features=features, numbered=Numbered(bare, forest, names, labels))
 
     @classmethod
     def branches(cls, shape: Sequence[int], groups: int | Sequence[Sequence[int]], ranks: Ranks) -> "Layout":
@@ -77,8 +75,7 @@ class Layout(Drawn):
 
     def to_text(self) -> str:
         """The form that `from_text` reads, with each node's edge out listed last."""
-        outs = dict(zip(self._names, self._labels[len(self.modes) :], strict=True))
-        return text.spell(self.network, self.modes, self.features, outs)
+        return text.spell(self.network, self.modes, self.features, self.numbered.outs)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -92,7 +89,7 @@ class Layout(Drawn):
     @property
     def ranks(self) -> tuple[tuple[int, ...], ...]:
         """For each branch, the size of the edge out of each node, from leaf to root."""
-        forest, sizes = self._forest, self._sizes()
+        forest, sizes = self.numbered.forest, self.numbered.sizes()
         return tuple(tuple(sizes[forest.out(i)] for i in forest.subtrees[root]) for root in forest.roots)
 
     @property
@@ -113,13 +110,13 @@ class Layout(Drawn):
     ) -> costs.Cost:
         """Storage, flops and memory for a fit to `n_samples`. Class means are counted if `n_classes` is given."""
         counts = whole("n_classes", n_classes, 0), whole("sweeps", sweeps), np.dtype(dtype).itemsize
-        return costs.cost(self._forest, self._sizes(whole("n_samples", n_samples)), *counts)
+        return costs.cost(self.numbered.forest, self.numbered.sizes(whole("n_samples", n_samples)), *counts)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.network, self.modes, self.features)
 
     def __str__(self) -> str:
-        forest = self._forest
+        forest = self.numbered.forest
         groups = [
             [edge - 1 for i in forest.subtrees[root] for edge in forest.inputs[i] if edge <= forest.n_modes]
             for root in forest.roots
@@ -133,28 +130,7 @@ class Layout(Drawn):
     def _drawn_nodes(self) -> int:
         return len(self.network)
 
-    def _sizes(self, n_samples: int = 1) -> tuple[int, ...]:
-        """The size of each of the forest's edges."""
-        sizes = self.network.sizes
-        return (n_samples, *(sizes[label] for label in self._labels))
 
-    def _with_ranks(self, ranks: Sequence[int]) -> "Layout":
-        """The same graph, with one new rank for each core."""
-        size = dict(zip(self._labels, (*self.shape, *ranks), strict=True))
-        nodes = [Node(n.name, n.labels, shape=[size[label] for label in n.labels]) for n in self.network.nodes]
-        return Layout(Network(nodes), self.modes, self.features)
-
-    def _filled(self, cores: Sequence[np.ndarray]) -> Network:
-        """The network holding `cores`, whose axes are the edges in and then the edge out."""
-        arrays = {}
-        for name, out, core in zip(self._names, self._labels[len(self.modes) :], cores, strict=True):
-            arrays[name] = np.moveaxis(core, -1, self.network[name].labels.index(out))
-        return Network([Node(n.name, n.labels, arrays[n.name]) for n in self.network.nodes], self.network.output)
-
-    def _cores(self, network: Network) -> list[np.ndarray]:
-        """The inverse of `_filled`."""
-        pairs = zip(self._names, self._labels[len(self.modes) :], strict=True)
-        return [
-            np.ascontiguousarray(np.moveaxis(np.asarray(network[name].array), network[name].labels.index(out), -1))
-            for name, out in pairs
-        ]
+def resized(layout: Layout, ranks: Sequence[int]) -> Layout:
+    """The same graph, with one new rank for each core."""
+    return Layout(layout.numbered.resized(ranks), layout.modes, layout.features)

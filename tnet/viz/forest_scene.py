@@ -12,7 +12,7 @@ _BEND = 38
 def forest_scene(layout: Layout, head: tuple[int, ...] | None = None) -> Scene:
     """`head` is the shape of a fitted model's head."""
     drawing = _Drawing(layout)
-    roots = layout._forest.roots
+    roots = layout.numbered.forest.roots
     half = (len(roots) + 1) // 2
     drawing.side(roots[:half], -1, 0)
     drawing.side(roots[half:], 1, half)
@@ -36,10 +36,10 @@ class _Drawing:
     scene: Scene = field(default_factory=lambda: Scene([Box(0j, "X", square=True)]))
 
     def __post_init__(self) -> None:
-        self.forest, sizes = self.layout._forest, self.layout._sizes()
-        self.texts = {i + 1: edge_text(label, sizes[i + 1]) for i, label in enumerate(self.layout._labels)}
+        self.forest, sizes = self.layout.numbered.forest, self.layout.numbered.sizes()
+        self.texts = {i + 1: edge_text(label, sizes[i + 1]) for i, label in enumerate(self.layout.numbered.labels)}
         self.extents = {edge: extent(text, LABEL_SIZE) for edge, text in self.texts.items()}
-        self.boxes = [Box(0j, name) for name in self.layout._names]
+        self.boxes = [Box(0j, name) for name in self.layout.numbered.names]
         tallest = max(box.size.imag for box in self.boxes)
         self.pitch = tallest + _LEG + 2 * max(e.imag for e in self.extents.values()) + 14
 

@@ -103,14 +103,14 @@ class Judge:
         fit = self._fits.get(key)
         if fit is None:
             fit = self._projected(
-                layout, training.sweep(layout._forest, self._start(layout), candidates[0].recipe).cores, key[-1]
+                layout, training.sweep(layout.numbered.forest, self._start(layout), candidates[0].recipe).cores, key[-1]
             )
         margins = []
         for c in candidates:
             recipe, final = c.recipe, fit
             head = None if recipe.shrinkage is None else fit.whitener.head(recipe.shrinkage, recipe.n_components)
             if recipe.refine:
-                cores, head = refine(layout._forest, fit.cores, head, training.paired, recipe.refine)
+                cores, head = refine(layout.numbered.forest, fit.cores, head, training.paired, recipe.refine)
                 final = self._projected(layout, cores, key[-1])
             known, new = (z if head is None else z @ head.astype(_SINGLE) for z in (final.known, final.new))
             if recipe.normalize:
@@ -122,11 +122,11 @@ class Judge:
 
     def _projected(self, layout: Layout, cores: list[np.ndarray], fold: int) -> _Fit:
         training, held = self.folds[fold]
-        known, new = (project(layout._forest, cores, part.samples, _SINGLE) for part in (training.data, held))
+        known, new = (project(layout.numbered.forest, cores, part.samples, _SINGLE) for part in (training.data, held))
         return _Fit(cores, known, new, training.data.codes)
 
     def _start(self, layout: Layout) -> list[np.ndarray]:
         """It sees no label, so one serves every fold and every setting."""
         if layout not in self._starts:
-            self._starts[layout] = subset_start(layout._forest, layout._sizes(), self.moments)
+            self._starts[layout] = subset_start(layout.numbered.forest, layout.numbered.sizes(), self.moments)
         return self._starts[layout]

@@ -16,7 +16,7 @@ from tnet.estimators.recipe import Recipe
 from tnet.estimators.thinning import n_kept
 from tnet.layouts import sizing
 from tnet.layouts.contractions import Sizes, size_of
-from tnet.layouts.layout import Layout
+from tnet.layouts.layout import Layout, resized
 from tnet.solver.moments import Moments
 from tnet.solver.scatter import Scatter
 from tnet.solver.start import svd_start
@@ -66,7 +66,7 @@ class Space:
 
     def numbers(self, layout: Layout, recipe: Recipe, sizes: Sizes | None = None) -> int:
         centred, n_stored = self.far or recipe.normalize, n_kept(recipe.keep, self.n_samples, self.n_classes)
-        return stored_numbers(layout._forest, n_stored, recipe, centred, sizes or layout._sizes())
+        return stored_numbers(layout.numbered.forest, n_stored, recipe, centred, sizes or layout.numbered.sizes())
 
     def seeds(self, structure: Layout) -> list[Candidate]:
         """One with a head over three times as many features, and one without."""
@@ -104,7 +104,7 @@ class Space:
 
     def other_ranks(self, c: Candidate) -> list[Candidate]:
         """Branches grow, shrink and trade features; bonds tighten and loosen. Variance alone misjudges these."""
-        forest, ranks = c.layout._forest, c.layout._sizes()[c.layout._forest.n_modes + 1 :]
+        forest, ranks = c.layout.numbered.forest, c.layout.numbered.sizes()[c.layout.numbered.forest.n_modes + 1 :]
         roots = forest.roots
         bonds = [i for i in range(len(ranks)) if i not in roots]
         moves = [{root: factor} for root in roots for factor in (1.5, 0.67)]
@@ -113,8 +113,8 @@ class Space:
         moves += [{root: 0.0} for root in roots if len(roots) > 2]
         moves += [dict.fromkeys(bonds, f) for f in (1.6, 0.6) if bonds]
         layouts = (
-            c.layout._with_ranks(
-                forest.capped(c.layout.shape, [_scaled(r, move.get(i, 1.0)) for i, r in enumerate(ranks)])
+            resized(
+                c.layout, forest.capped(c.layout.shape, [_scaled(r, move.get(i, 1.0)) for i, r in enumerate(ranks)])
             )
             for move in moves
         )
@@ -129,7 +129,7 @@ class Space:
                 c.recipe, keep=keep, n_components=wanted, shrinkage=c.recipe.shrinkage or DEFAULT_SHRINKAGE
             )
             if keep != c.recipe.keep:
-                structure = c.layout._with_ranks([1] * len(c.layout.network))
+                structure = resized(c.layout, [1] * len(c.layout.network))
                 found += [Candidate(c.layout, recipe), self._sized(structure, recipe, 3.5 * wanted)]
             if wanted >= min(most, 32, math.prod(c.layout.shape)):
                 break
@@ -155,7 +155,7 @@ class Space:
 
     def _sized(self, structure: Layout, recipe: Recipe, width: float) -> Candidate:
         """With at most `width` features, and the ranks that keep most variance."""
-        forest = structure._forest
+        forest = structure.numbered.forest
         if structure not in self._spectra:
             most = min(_WIDEST, 4 * default_components(self.n_classes), 16 * self.budget // self.n_samples + 4)
             caps = [most if i in forest.roots else _WIDEST_BOND for i in range(len(forest.inputs))]
@@ -168,7 +168,7 @@ class Space:
             return sys.maxsize if too_wide else self.numbers(structure, recipe, sizes)
 
         ranks = sizing.grow_ranks(forest, structure.shape, self._spectra[structure], count, self.budget)
-        return Candidate(structure._with_ranks(ranks), recipe)
+        return Candidate(resized(structure, ranks), recipe)
 
 
 def _scaled(rank: int, factor: float) -> int:
