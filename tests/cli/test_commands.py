@@ -132,7 +132,7 @@ def test_demo(run):
         ("fit data.npz -o m --layout ring", "ring"),
         ("predict data.npz data.npz", "data.npz: this is not a tnet model"),
         ("predict m turned.npy", "turned.npy: its samples are 8×12, but the model takes 12×8"),
-        ("predict m nan.npy", "nan.npy: X contains NaN"),
+        ("predict m inf.npy", "inf.npy: X contains infinity"),
         ("predict layout data.npz", "layout holds a Layout"),
         ("transform m data.npz -o f.txt", "f.txt"),
         ("info empty.npz", "empty.npz"),
@@ -151,7 +151,7 @@ def test_bad_input_exits_2_with_one_line_and_loses_nothing(run, line, named):
     for name in ("foreign.mat", "notes.docx"):
         Path(name).write_text("Dear colleague, " * 20)
     np.save("turned.npy", PIXELS.transpose(0, 2, 1))
-    np.save("nan.npy", X * np.nan)
+    np.save("inf.npy", X * np.inf)
     before = {path: path.read_bytes() for path in Path().iterdir()}
     out, err = run(line, code=2)
     assert not out and err.count("\n") == 1 and named in err

@@ -157,9 +157,9 @@ def spoilt(value):
 @pytest.mark.parametrize(
     ("data", "labels", "settings", "message"),
     [
-        (spoilt(np.nan), y, {}, r"NaN in sample 17, at X\[17, 2, 3, 1\]"),
+        (spoilt(np.inf), y, {}, r"infinity in sample 17, at X\[17, 2, 3, 1\]"),
         (spoilt(-np.inf), y, {"lam": 1}, "infinity in sample 17"),
-        ((X * 1e30).astype(np.float32), y, {}, "overflow"),
+        (X * np.nan, y, {}, "Every value of X is NaN"),
         (X * 1j, y, {}, "Complex"),
         (X[:0], y[:0], {}, "no samples"),
         ([X[0], X[1, :3]], y[:2], {}, "Sample 1 has shape"),
@@ -188,8 +188,8 @@ def test_bad_input_names_its_cause_and_spares_the_earlier_fit(data, labels, sett
 
 def test_bad_input_after_the_fit():
     model = TensorDiscriminant(lam=1).fit(X, y)
-    with pytest.raises(ValueError, match="NaN in sample 17"):
-        model.predict(spoilt(np.nan))
+    with pytest.raises(ValueError, match="infinity in sample 17"):
+        model.predict(spoilt(np.inf))
     with pytest.raises(ValueError, match="expecting 120"):
         model.transform(X[0])
 

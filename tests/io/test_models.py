@@ -73,7 +73,7 @@ def test_a_file_of_format_version_1_opens():
 def test_a_newer_version_is_refused_by_number(tmp_path):
     content = Path(__file__).with_name("version-1.tnet").read_bytes()
     (tmp_path / "new").write_bytes(content[:8] + struct.pack("<I", 7) + content[12:])
-    with pytest.raises(ValueError, match="version 7, and this tnet reads up to 1"):
+    with pytest.raises(ValueError, match="version 7, and this tnet reads up to 2"):
         tnet.load(tmp_path / "new")
 
 

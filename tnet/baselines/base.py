@@ -1,19 +1,24 @@
 """What the baselines share: sizing arguments, and for most the nearest training projection."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 
-from tnet.estimators import door
+from tnet.estimators import checks
+from tnet.estimators.attributes import attributes_of
 from tnet.estimators.base import NetworkTransformer
-from tnet.estimators.discriminant import stored_numbers
-from tnet.estimators.neighbours import Neighbours
-from tnet.estimators.recipe import Recipe, Training
-from tnet.estimators.structure import Structure
-from tnet.estimators.validation import Labelled
 from tnet.layouts.layout import Layout
+from tnet.model.head import Head
+from tnet.model.labelled import Labelled
+from tnet.model.model import Model
+from tnet.model.projection import Projection
+from tnet.model.recipe import Recipe, Storage
+from tnet.model.rule import Rule
+from tnet.model.structure import Structure
+from tnet.model.training import Prepared
 from tnet.solver.samples import Samples
 from tnet.solver.threads import narrow_blas
 
@@ -32,10 +37,11 @@ class Baseline(ClassifierMixin, BaseEstimator):
         self.storage = storage
 
     def fit(self, X: Any, y: Any) -> Self:
-        with door.all_or_nothing(self), narrow_blas():
-            samples = door.fit_samples(self, X)
-            self.classes_, codes = door.as_classes(y, samples.n)
-            self.storage_ = self._fit(Labelled(samples, codes), self._structure(samples)) / (samples.n * samples.size)
+        with checks.all_or_nothing(self), narrow_blas():
+            samples = checks.fit_samples(self, X)
+            self.classes_, codes = checks.as_classes(y, samples.n)
+            numbers = self._fit(Labelled(samples, codes, len(self.classes_)), self._structure(samples))
+            self.storage_ = numbers / (samples.n * samples.size)
         return self
 
     def _fit(self, data: Labelled, structure: Structure) -> int:
@@ -55,21 +61,19 @@ class ProjectionBaseline(Baseline, NetworkTransformer):
     """Learns cores on a layout, and classifies by the nearest training projection."""
 
     def predict(self, X: Any) -> np.ndarray:
-        features = self._features(door.later_samples(self, X))
-        return self.classes_[Neighbours(self.projections_, self.projection_classes_).classify(features, "nearest")]
-
-    @property
-    def _n_features_out(self) -> int:
-        return self.layout_.n_features
+        samples = checks.later_samples(self, X)
+        return self.classes_[self.model_.classifier.classify(self.model_.features(samples))]
 
     def _fit(self, data: Labelled, structure: Structure) -> int:
-        count = partial(stored_numbers, structure.layout.numbered.forest, data.samples.n, Recipe(), False)
+        count = partial(Storage(data.samples.n, data.n_classes).numbers, Recipe(structure.layout))
         structure.check_budget(data.samples, count)
-        training = Training(data)
-        self.layout_, cores = self._learn(training, structure, count)
-        self.network_ = self.layout_.numbered.filled([core.astype(training.moments.dtype) for core in cores])
-        self.projections_, self.projection_classes_ = self._features(data.samples), data.codes
-        return count(self.layout_.numbered.sizes())
+        layout, cores = self._learn(Prepared(data), structure, count)
+        model = Model(
+            data.samples.shape, (), Projection(layout, [core.astype(data.samples.dtype) for core in cores]), Head()
+        )
+        self.model_ = replace(model, rule=Rule.fit(model.features(data.samples), data))
+        self.__dict__.update(attributes_of(self.model_))
+        return self.model_.n_numbers
 
-    def _learn(self, training: Training, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
+    def _learn(self, training: Prepared, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
         raise NotImplementedError

@@ -9,11 +9,14 @@ from sklearn.utils.extmath import randomized_svd
 from tnet._checks import number, sizes
 from tnet._progress import silent
 from tnet.baselines.base import ProjectionBaseline
-from tnet.estimators.door import check_shape
-from tnet.estimators.lam import choose_lam
-from tnet.estimators.recipe import Recipe, Training, is_auto
-from tnet.estimators.structure import Structure
+from tnet.estimators.classifier import is_auto
 from tnet.layouts.layout import Layout
+from tnet.model.fitting import sweep
+from tnet.model.recipe import Recipe
+from tnet.model.structure import Structure, check_shape
+from tnet.model.training import Prepared
+from tnet.selection.lam import choose_lam
+from tnet.selection.problem import Problem
 from tnet.solver.samples import Samples
 from tnet.solver.start import random_start
 from tnet.solver.threads import wide_blas
@@ -42,7 +45,7 @@ class LDA(ProjectionBaseline):
         ranks = len(self.classes_) - 1 if self.ranks is self.tau is self.storage is None else self.ranks
         return Structure.sized(samples, 1, (samples.size,), ranks, self.tau, self.storage)
 
-    def _learn(self, training: Training, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
+    def _learn(self, training: Prepared, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
         layout, samples = structure.layout, training.data.samples
         if (budget := structure.check_budget(samples, count)) is not None:
             layout = Layout.tt(layout.shape, budget // (samples.size + samples.n))
@@ -51,9 +54,9 @@ class LDA(ProjectionBaseline):
         self.lam_ = self._choose_lam(training, layout) if is_auto(self.lam) else number("lam, unless 'auto',", self.lam)
         # One node is solved exactly, so where it starts does not matter.
         start = random_start(layout.numbered.forest, layout.numbered.sizes(), np.random.RandomState(0))
-        return layout, training.sweep(layout.numbered.forest, start, Recipe(self.lam_, max_iter=20, tol=1e-3)).cores
+        return layout, sweep(Recipe(layout, lam=self.lam_, max_iter=20, tol=1e-3), training, start).cores
 
-    def _choose_lam(self, training: Training, layout: Layout) -> float:
+    def _choose_lam(self, training: Prepared, layout: Layout) -> float:
         """On the leading principal components, as an exact solution for each λ and fold would take minutes."""
         data, random = training.paired, np.random.RandomState(0)
         width = max(_VALIDATED_WIDTH, 2 * layout.n_features)
@@ -63,4 +66,6 @@ class LDA(ProjectionBaseline):
             data = replace(data, samples=Samples(left * values))
         small = Layout.tt((data.samples.size,), layout.n_features)
         start = random_start(small.numbered.forest, small.numbered.sizes(), random)
-        return choose_lam(small.numbered.forest, start, data, training.moments.dtype, Recipe(), random, silent)
+        problem = Problem.plain(data, self.classes_)
+        problem.training.prepared(()).start_from(small, start)
+        return choose_lam([Recipe(small)], problem, random, silent)[0].lam

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from tnet.baselines.base import ProjectionBaseline
-from tnet.estimators.recipe import Training
-from tnet.estimators.structure import Structure
 from tnet.layouts import contractions
 from tnet.layouts.forest import SAMPLE
 from tnet.layouts.layout import Layout, resized
+from tnet.model.structure import Structure
+from tnet.model.training import Prepared
 from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter, Term
 from tnet.solver.start import svd_start
@@ -20,7 +20,7 @@ class MPS(ProjectionBaseline):
 
     _family = 2
 
-    def _learn(self, training: Training, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
+    def _learn(self, training: Prepared, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
         layout, cores = structure.start(training.moments, count, exact=True)
         forest, sizes = layout.numbered.forest, layout.numbered.sizes(training.data.samples.n)
         if len(forest.roots) == 1:

@@ -12,15 +12,15 @@ from sklearn.svm import NuSVC
 
 from tnet._checks import is_int, listed, number, whole
 from tnet.baselines.base import Baseline
-from tnet.estimators import door
-from tnet.estimators.structure import Structure
-from tnet.estimators.validation import Labelled
+from tnet.estimators import checks
 from tnet.layouts.contractions import Contraction
 from tnet.layouts.forest import SAMPLE
 from tnet.layouts.layout import Layout
+from tnet.model.labelled import Labelled
+from tnet.model.structure import Structure
 from tnet.network.graph import Network
 from tnet.network.node import Node
-from tnet.solver.moments import measure, not_finite, working_dtype
+from tnet.solver.moments import measure, not_finite
 from tnet.solver.samples import Reading, Samples
 from tnet.solver.threads import wide_blas
 
@@ -84,8 +84,8 @@ class STTM(Baseline):
 
     def predict(self, X: Any) -> np.ndarray:
         """The class that wins most of its pairs; the margins break ties."""
-        samples = door.later_samples(self, X)
-        reading = Reading.plain(working_dtype(samples.data.dtype), samples.size)
+        samples = checks.later_samples(self, X)
+        reading = Reading.plain(samples.dtype, samples.size)
         n_classes = len(self.classes_)
         sides = np.eye(n_classes)[np.transpose(np.triu_indices(n_classes, 1))]
         votes, margins = np.zeros((2, samples.n, n_classes))

@@ -7,11 +7,11 @@ from scipy import sparse
 
 from tnet._checks import whole
 from tnet.baselines.base import ProjectionBaseline
-from tnet.estimators.local import row_matrix
-from tnet.estimators.neighbours import Neighbours, smallest
-from tnet.estimators.recipe import Training
-from tnet.estimators.structure import Structure
 from tnet.layouts.layout import Layout
+from tnet.model.neighbours import smallest
+from tnet.model.pairs import Pairs, row_matrix
+from tnet.model.structure import Structure
+from tnet.model.training import Prepared
 from tnet.solver.project import project
 from tnet.solver.scatter import Scatter
 from tnet.solver.sweep import solve
@@ -43,12 +43,12 @@ class TTNPE(ProjectionBaseline):
         self.keep_spread = keep_spread
         self.max_iter = max_iter
 
-    def _learn(self, training: Training, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
+    def _learn(self, training: Prepared, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
         k, max_iter = whole("n_neighbors", self.n_neighbors), whole("max_iter", self.max_iter)
         layout, cores = structure.start(training.moments, count)
         data = training.paired
         X, identity = data.samples.data, sparse.eye_array(data.samples.n)
-        residual = identity - _heat_weights(Neighbours(X, data.codes, X.dtype.type), min(k, len(X) - 1))
+        residual = identity - _heat_weights(Pairs(X, X.dtype.type), min(k, len(X) - 1))
         weights = residual.T @ residual
         if self.keep_spread:
             z = project(layout.numbered.forest, cores, data.samples, X.dtype).astype(float)
@@ -58,16 +58,15 @@ class TTNPE(ProjectionBaseline):
         return layout, solution.cores
 
 
-def _heat_weights(points: Neighbours, k: int) -> Any:
+def _heat_weights(points: Pairs, k: int) -> Any:
     """`exp(−d² / t)` on each sample's `k` nearest, `t` being the mean of those `d²`; rows sum to one."""
-    n = len(points.codes)
+    n = len(points.points)
 
     def nearest(rows: slice) -> tuple[np.ndarray, np.ndarray]:
         distances = points.squared_distances(rows)
-        distances[np.arange(len(distances)), np.arange(n)[rows]] = np.inf
         columns = smallest(distances, k)
         return columns, np.take_along_axis(distances, columns, axis=1)
 
-    columns, distances = map(np.concatenate, zip(*in_order(nearest, points.row_blocks(n)), strict=True))
+    columns, distances = map(np.concatenate, zip(*in_order(nearest, points.blocks), strict=True))
     heat = np.exp((distances.min(axis=1, keepdims=True) - distances) / (max(distances.mean(), 0) or 1.0))
     return row_matrix(heat / heat.sum(axis=1, keepdims=True), columns, n)

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from tnet.baselines.base import Baseline
-from tnet.estimators import door
-from tnet.estimators.structure import Structure
-from tnet.estimators.validation import Labelled
+from tnet.estimators import checks
 from tnet.layouts import sizing
 from tnet.layouts.layout import resized
-from tnet.solver.moments import measure, not_finite, working_dtype
+from tnet.model.labelled import Labelled
+from tnet.model.structure import Structure
+from tnet.solver.moments import measure, not_finite
 from tnet.solver.project import project
 from tnet.solver.scatter import Scatter, Term
 from tnet.solver.start import svd_start
@@ -47,8 +47,8 @@ class TTPCA(Baseline):
         return sum(layout.n_parameters for layout in self.layouts_)
 
     def predict(self, X: Any) -> np.ndarray:
-        samples = door.later_samples(self, X)
-        dtype, kept = working_dtype(samples.data.dtype), []
+        samples = checks.later_samples(self, X)
+        dtype, kept = samples.dtype, []
         for layout, network in zip(self.layouts_, self.networks_, strict=True):
             # The cores are orthonormal, so the longest projection leaves the smallest residual.
             kept.append(

@@ -8,13 +8,13 @@ from scipy import linalg
 
 from tnet._checks import number, sizes, whole
 from tnet.baselines.base import ProjectionBaseline
-from tnet.estimators.recipe import Training
-from tnet.estimators.structure import Structure
 from tnet.layouts import contractions
 from tnet.layouts.families import balanced_groups
 from tnet.layouts.forest import SAMPLE
 from tnet.layouts.layout import Layout
 from tnet.layouts.tensorize import with_modes
+from tnet.model.structure import Structure
+from tnet.model.training import Prepared
 from tnet.solver.eigen import fix_signs
 from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter, Term
@@ -27,7 +27,7 @@ class _ModeByMode(ProjectionBaseline):
     _family = "tucker"
     _projects_other_modes: ClassVar[bool] = True
 
-    def _learn(self, training: Training, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
+    def _learn(self, training: Prepared, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
         max_iter, tol = self._limits()
         layout, factors = structure.start(training.moments, count)
         self.n_iter_, moved = 0, math.inf
@@ -39,7 +39,7 @@ class _ModeByMode(ProjectionBaseline):
                 moved += math.sqrt(max(0.0, 2 * (len(cosines) - np.vdot(cosines, cosines))))  # ‖P − P_old‖
         return layout, factors
 
-    def _update(self, training: Training, layout: Layout, factors: list[np.ndarray], mode: int) -> np.ndarray:
+    def _update(self, training: Prepared, layout: Layout, factors: list[np.ndarray], mode: int) -> np.ndarray:
         forest, (width, rank) = layout.numbered.forest, factors[mode].shape
         others = [i for i in forest.roots if i != mode and self._projects_other_modes]
         view = contractions.projection(forest, (SAMPLE, *forest.modes), others, forest.inputs[mode])

@@ -68,6 +68,7 @@ def parser() -> argparse.ArgumentParser:
         "learn a classifier; with no layout, search for the best one",
         "photos/ -o photos.tnet --resize 64x64 --grey",
         "orl.mat -o faces.tnet --storage 0.01",
+        "eeg.npz -o eeg.tnet --groups subject --scoring balanced_accuracy",
         "coil100.npz -o coil.tnet --layout 2wtt --shape 8x8x8x8 --ranks 8,9/8,9 --lam 1",
     )
     fit.add_argument("data", metavar="DATA", help=_DATA)
@@ -76,6 +77,7 @@ def parser() -> argparse.ArgumentParser:
     _structure(fit, learns=True)
     fit.add_argument("--effort", type=float, default=1.0, metavar="E", help="scales the search's work (default 1)")
     fit.add_argument("--scheduler", metavar="ADDRESS", help="fit on the Dask cluster at this address")
+    _validation(fit)
     _reading(fit)
 
     predict = command("predict", "using", "label samples", "photos.tnet new.png", "photos.tnet new/ -o labels.csv")
@@ -83,8 +85,10 @@ def parser() -> argparse.ArgumentParser:
     for sub in (predict, transform):
         sub.add_argument("model", metavar="MODEL", help="a file from tnet fit")
         sub.add_argument("data", metavar="DATA", help=_DATA)
+        sub.add_argument("--groups", metavar="WHERE", help="a column or variable of groups, which is left out")
         _reading(sub)
     predict.add_argument("-o", "--output", metavar="CSV", help="write the labels there, not to standard output")
+    predict.add_argument("--proba", action="store_true", help="also give each class's probability")
     transform.add_argument("-o", "--output", required=True, metavar="NPY", help="the .npy file to write")
 
     compare = command(
@@ -103,6 +107,7 @@ def parser() -> argparse.ArgumentParser:
     compare.add_argument("--per-class", type=int, metavar="N", help="training samples a class (default: half)")
     compare.add_argument("--report", metavar="HTML", help="write a page with the table, plots and diagrams")
     compare.add_argument("-o", "--output", metavar="FILE", help="write the table as .csv or .json")
+    _validation(compare)
     _reading(compare)
 
     draw = command(
@@ -137,6 +142,15 @@ def _structure(sub: Any, learns: bool) -> None:
             "--lam", type=_lam, default="auto", metavar="L", help="the between-class weight (default auto)"
         )
         sub.add_argument("--seed", type=int, default=0, metavar="N", help="seeds the splits (default 0)")
+
+
+def _validation(sub: Any) -> None:
+    sub.add_argument(
+        "--groups",
+        metavar="WHERE",
+        help="a column, variable or file that gives each sample's person, day or the like; a group is held out whole",
+    )
+    sub.add_argument("--scoring", metavar="NAME", help="a scikit-learn score, such as balanced_accuracy or roc_auc")
 
 
 def _reading(sub: Any) -> None:

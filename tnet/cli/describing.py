@@ -8,6 +8,7 @@ from tnet._checks import dims
 from tnet._files import as_path
 from tnet._memory import as_bytes
 from tnet.cli import shared
+from tnet.compare.table import estimate_text, scoring_name
 from tnet.io.models import load
 from tnet.layouts.layout import Layout
 from tnet.network.graph import Network
@@ -27,7 +28,7 @@ def facts(saved: Any, path: Path) -> dict[str, Any]:
     found |= {"structure": str(layout), "topology": layout.to_text(), "parameters": layout.n_parameters}
     if model is layout:
         return found | {"features": layout.n_features}
-    found |= {"features": model._n_features_out, "storage": model.storage_, "sample_shape": list(saved.sample_shape_)}
+    found |= {"features": model.model_.n_features, "storage": model.storage_, "sample_shape": list(saved.sample_shape_)}
     found |= {
         "preparation": getattr(saved, "preparation_", None),
         "sweeps": model.n_iter_,
@@ -37,11 +38,35 @@ def facts(saved: Any, path: Path) -> dict[str, Any]:
         plain = type(model)().get_params()
         options = {k: getattr(model, k) for k in ("scatter", "whiten", "refine", "normalize", "rule", "keep")}
         found |= {"lam": model.lam_, "options": {key: value for key, value in options.items() if value != plain[key]}}
+        found["options"] |= {
+            key: value
+            for key, value in (("prepare", model.prepare_), ("class_weight", _plain(model.class_weight)))
+            if value
+        }
         found |= {"classes": shared.plain_labels(model.classes_)}
         found |= {"samples": model.n_samples_fit_}
     if hasattr(saved, "trials_"):
         found |= {"budget": saved.budget_, "tried": len(saved.trials_)}
+        found |= estimated(
+            scoring_name(saved),
+            saved.estimated_score_,
+            saved.estimated_interval_,
+            min(saved.trials_[0]["held_out"], model.n_samples_fit_),
+        )
     return found
+
+
+def _plain(class_weight: Any) -> Any:
+    return (
+        {str(label): weight for label, weight in class_weight.items()}
+        if isinstance(class_weight, dict)
+        else class_weight
+    )
+
+
+def estimated(scoring: str, score: float | None, interval: Any, held_out: int) -> dict[str, Any]:
+    found = {"scoring": scoring, "estimated_score": score, "estimated_interval": interval, "held_out": held_out}
+    return found | {"accuracy": score if scoring == "accuracy" else None}
 
 
 def for_people(f: dict[str, Any]) -> str:
@@ -64,12 +89,12 @@ def for_people(f: dict[str, Any]) -> str:
         lines["storage"] = f"{f['storage']:.3g} of the training data" + (
             f" (budget {f['budget']:g})" if "budget" in f else ""
         )
-    if "accuracy" in f:
+    if "fit_seconds" in f:
         lines["fit"] = f"{f['fit_seconds']:.1f} s"
-        known = f["accuracy"] is not None
-        lines["accuracy"] = (
-            f"{f['accuracy']:.1%} on {f['held_out']:,} held-out samples"
-            if known
-            else "unknown: too few samples to hold any out"
-        )
+    if f.get("estimated_score") is not None:
+        where = f" on {f['held_out']:,} held-out samples" + (f", in {f['groups']:,} groups" if f.get("groups") else "")
+        text = estimate_text(f["scoring"], f["estimated_score"], f["estimated_interval"], where)
+        lines |= {"accuracy": text} if f["scoring"] == "accuracy" else {"score": f"{f['scoring']} {text}"}
+    elif "fit_seconds" in f:
+        lines["accuracy"] = "unknown: too few samples to hold any out"
     return "\n".join(f"{title:<12} {text}" for title, text in lines.items())

@@ -9,35 +9,41 @@ from typing import Any
 import numpy as np
 
 from tnet.cli import shared
-from tnet.cli.describing import facts, for_people
-from tnet.compare.validated import validated_accuracy
+from tnet.cli.describing import estimated, facts, for_people
+from tnet.cli.layouts import LayoutChoice
+from tnet.compare.validated import validated
 from tnet.estimators.discriminant import TensorDiscriminant
-from tnet.estimators.search.cv import TensorDiscriminantCV, default_budget
+from tnet.estimators.search.budget import default_budget
+from tnet.estimators.search.cv import TensorDiscriminantCV
 from tnet.io.common import Dataset
 from tnet.io.models import save
-from tnet.layouts.layout import Layout
-from tnet.network.graph import Network
+from tnet.selection.scoring import Scoring
 
 
 def fit(args: Namespace) -> None:
-    path = shared.output(args.output, inputs=(args.data, args.labels, args.layout))
+    path = shared.output(args.output, inputs=(args.data, args.labels, args.groups, args.layout))
+    scoring = Scoring.of(args.scoring)
     data = shared.read_data(args, labelled=True)
     if args.layout is None and args.ranks is None and args.tau is None:
         storage = budget(args, data, len(data.X))
         model = TensorDiscriminantCV(
-            storage, shape=args.shape, lam=args.lam, effort=args.effort, random_state=args.seed
+            storage, shape=args.shape, lam=args.lam, effort=args.effort, random_state=args.seed, scoring=args.scoring
         )
     else:
-        model = estimator(args, args.layout, data, len(data.X))[1]
+        model = estimator(args, args.layout and LayoutChoice.of(args.layout), data, len(data.X))
     with _samples(data.X, args.scheduler) as X, shared.about(args.data):
         began = time.perf_counter()
-        model.set_params(verbose=shared.on_terminal()).fit(X, data.y).set_params(verbose=False)
+        model.set_params(verbose=shared.on_terminal()).fit(X, data.y, groups=data.groups).set_params(verbose=False)
         seconds = time.perf_counter() - began
     if data.preparation:
         model.preparation_ = data.preparation
     save(model, path)
     result = facts(model, path) | {"fit_seconds": round(seconds, 3)}
-    result["accuracy"], result["held_out"] = validated_accuracy(model, data.X, data.y, args.seed)
+    if isinstance(model, TensorDiscriminant):
+        with shared.about(args.data):
+            estimate, held_out = validated(model, data.X, data.y, data.groups, args.seed)
+        result |= estimated(scoring.name, estimate and estimate.score, estimate and estimate[1:], held_out)
+    result["groups"] = None if data.groups is None else len(np.unique(data.groups))
     shared.show(args, result, for_people(result))
 
 
@@ -49,24 +55,13 @@ def budget(args: Namespace, data: Dataset, n_train: int) -> float:
     return float(args.storage)
 
 
-def estimator(
-    args: Namespace, spec: str | None, data: Dataset, n_train: int, among_others: bool = False
-) -> tuple[str, Any]:
-    """A name for one `--layout`, and its estimator. `among_others`, a topology keeps its own shape and ranks."""
-    name, layout = (
-        ("2wtt", None) if spec is None else shared.read_layout(spec, args.shape or data.X.shape[1:], args.ranks)
-    )
-    if isinstance(layout, Network):
-        raise ValueError(f"--layout {spec} is a plain network; a layout needs a 'modes:' line, and '->' on each node.")
-    has_ranks = isinstance(layout, Layout) and not shared.is_grouping(spec or "")
+def estimator(args: Namespace, choice: LayoutChoice | None, data: Dataset, n_train: int) -> TensorDiscriminant:
+    """That of one `--layout`. Where nothing gives it a size, it gets a budget."""
     sizing = {"ranks": args.ranks, "tau": args.tau, "storage": args.storage, "shape": args.shape}
-    if has_ranks and among_others:
-        sizing = {}
-    elif not has_ranks and args.ranks is None and args.tau is None:
+    if args.ranks is None and args.tau is None and (choice is None or choice.graph is None):
         sizing["storage"] = budget(args, data, n_train)
-    elif isinstance(layout, Layout) and not has_ranks:
-        sizing["ranks"] = None  # the groups took them
-    return name, TensorDiscriminant(layout, lam=args.lam, random_state=args.seed, **sizing)
+    arguments = sizing if choice is None else choice.arguments(data.X.shape[1:], sizing)
+    return TensorDiscriminant(lam=args.lam, random_state=args.seed, scoring=args.scoring, **arguments)
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
@@ -14,12 +13,6 @@ from typing import Any
 from tnet._files import check_output, printable
 from tnet.io import dataset
 from tnet.io.common import Dataset, FileError, Options
-from tnet.io.text import read_topology
-from tnet.layouts import text
-from tnet.layouts.layout import Layout
-from tnet.network.graph import Network
-
-FAMILIES = ("tt", "2wtt", "3wtt", "tucker")
 
 
 def on_terminal() -> bool:
@@ -36,7 +29,11 @@ def show(args: Namespace, result: Any, for_people: str) -> None:
 
 def plain_labels(labels: Any) -> list[Any]:
     """An array of labels as values that JSON and CSV can hold."""
-    return [label if isinstance(label, int | float) else str(label) for label in labels.tolist()]
+    return [label if isinstance(label, int | float) else as_text(label) for label in labels.tolist()]
+
+
+def as_text(label: Any) -> str:
+    return label.decode(errors="backslashreplace") if isinstance(label, bytes) else str(label)
 
 
 @contextmanager
@@ -66,30 +63,3 @@ def read_data(args: Namespace, like: Any = None, labelled: bool = False) -> Data
     for note in data.notes + data.cautions:
         say(note)
     return data
-
-
-def read_layout(spec: str, shape: tuple[int, ...] | None, ranks: Any) -> tuple[str, str | int | Layout | Network]:
-    """A name for `--layout`, and the family, count, layout or plain network that it stands for."""
-    if spec.lower() in FAMILIES:
-        return spec.lower(), spec.lower()
-    if re.fullmatch("[0-9]{1,6}", spec):
-        return f"{spec} branches", int(spec)
-    if is_grouping(spec):
-        if shape is None:
-            raise ValueError(f"--layout {spec} groups modes, so it needs --shape, such as 8x8x8x8.")
-        return spec, Layout.branches(shape, [list(map(int, g.split(","))) for g in spec.split("/")], ranks or 1)
-    if os.path.isfile(spec):
-        with about(spec):
-            return Path(spec).stem, _from_text(read_topology(Path(spec)))
-    if ":" not in spec or "=" not in spec:
-        raise ValueError(f"--layout {spec} is no file, topology or family; the families are {', '.join(FAMILIES)}.")
-    return "custom", _from_text(spec)
-
-
-def is_grouping(spec: str) -> bool:
-    return bool(re.fullmatch("[0-9]+([,/][0-9]+)+", spec))
-
-
-def _from_text(topology: str) -> Layout | Network:
-    network, modes, features = text.parse(topology)
-    return network if modes is None else Layout(network, modes, features)

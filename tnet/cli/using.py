@@ -17,6 +17,7 @@ def predict(args: Namespace) -> None:
     data = shared.read_data(args, model)
     with shared.about(args.data):
         labels = shared.plain_labels(model.predict(data.X))
+        chances = model.predict_proba(data.X).tolist() if args.proba else None
     names: Any = data.names or range(len(labels))
     result: dict[str, Any] = {"samples": len(labels), "accuracy": None}
     summary = f"Labelled {len(labels):,} sample{'s' * (len(labels) != 1)}" + (f" in {path}" if path else "")
@@ -28,11 +29,17 @@ def predict(args: Namespace) -> None:
             summary += f"; accuracy {result['accuracy']:.1%}"
         if strangers:
             shared.say(f"{strangers:,} samples of {args.data} have labels that the model was not fitted to.")
-    rows = [("name", "label"), *zip(names, labels, strict=True)]
+    rows: list[tuple[Any, ...]] = [("name", "label"), *zip(names, labels, strict=True)]
+    predictions = [{"name": name, "label": label} for name, label in rows[1:]]
+    if chances is not None:
+        result["classes"] = shared.plain_labels(model.classes_)
+        titles = [f"p({label})" for label in result["classes"]]
+        rows = [(*row, *more) for row, more in zip(rows, [titles, *chances], strict=True)]
+        predictions = [each | {"probabilities": more} for each, more in zip(predictions, chances, strict=True)]
     if path:
         _files.write_csv(path, rows)
     if path or args.json:
-        result["predictions"] = [{"name": name, "label": label} for name, label in rows[1:]]
+        result["predictions"] = predictions
         shared.show(args, result, f"{summary}.")
     else:
         text = _files.csv_text(rows).replace("\r\n", "\n")
@@ -61,4 +68,4 @@ def _model(path: str, method: str) -> Any:
 
 def _as_text(labels: list[Any]) -> list[str]:
     """A folder named 3, the integer 3 and the float 3.0 are one class."""
-    return [str(int(label) if isinstance(label, float) else label) for label in labels]
+    return [str(int(label) if isinstance(label, float) else shared.as_text(label)) for label in labels]

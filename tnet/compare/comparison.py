@@ -1,28 +1,24 @@
 """Comparing layouts and estimators for storage, compute and accuracy."""
 
-from collections.abc import Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping
 from typing import Any
-
-import numpy as np
 
 from tnet._checks import whole
 from tnet._files import StrPath
-from tnet._progress import progress
-from tnet.compare import scoring, splits
-from tnet.compare.table import Row, Table
-from tnet.estimators import door
+from tnet.compare.runner import Runner, costs
+from tnet.compare.table import Table
 from tnet.estimators.base import NetworkTransformer
-from tnet.estimators.discriminant import TensorDiscriminant
-from tnet.estimators.structure import family_layout
 from tnet.layouts.layout import Layout
-from tnet.solver.moments import measure
+from tnet.model.structure import family_layout
 
 
 def compare(
     entries: Mapping[str, Any],
     X: Any = None,
     y: Any = None,
+    groups: Any = None,
+    cv: Any = None,
+    scoring: Any = None,
     *,
     n_samples: int | None = None,
     n_splits: int = 5,
@@ -38,22 +34,27 @@ def compare(
     `n_splits` stratified splits, which train on the share `train_size` of each class (half by default), or on
     `per_class` samples of each. A layout is fitted as `TensorDiscriminant(layout)`. Scores go to the file
     `checkpoint` as they come, and those already there are not computed again.
+
+    With `groups`, whole groups train or test, and entries that take groups are given them. `cv` is a number of folds,
+    a splitter or a list of (train, test) rows, in place of the random splits. `scoring` adds a score beside accuracy,
+    and layouts are fitted for it. Exact copies of a sample stay on one side.
     """
     entries = check_entries(entries)
     if X is None:
-        if n_samples is None or y is not None:
+        if n_samples is None or any(given is not None for given in (y, groups, cv, scoring)):
             raise ValueError("Give n_samples to compare from shapes alone, or X and y to fit and score.")
         layouts = {name: _layout_of(name, entry) for name, entry in entries.items()}
-        rows = [{"name": name, **_costs(layout, n_samples)} for name, layout in layouts.items()]
+        rows = [{"name": name, **costs(layout, n_samples)} for name, layout in layouts.items()]
         return Table(rows, layouts, f"From shapes alone, for {whole('n_samples', n_samples):,} training samples.")
     if n_samples is not None:
         raise ValueError("With data, n_samples has no use; set train_size or per_class to size the training part.")
-    bench = Bench(X, y, checkpoint)
-    parts = splits.stratified(bench.codes, n_splits, train_size, per_class, random_state)
-    table = bench.run([({"name": name}, entry, parts) for name, entry in entries.items()], verbose)
+    runner = Runner(X, y, checkpoint, groups, cv, scoring)
+    parts = runner.splits(n_splits, train_size, per_class, random_state)
+    table = runner.run([({"name": name}, entry, parts) for name, entry in entries.items()], verbose)
     train, test = parts[0]
     counted = "One split" if len(parts) == 1 else f"Mean ± standard deviation over {len(parts)} splits"
-    table.note = f"{counted} of {len(train):,} training and {len(test):,} test samples."
+    table.note = f"{counted} of {len(train):,} training and {len(test):,} test samples"
+    table.note += "." if groups is None or cv is not None else ", with no group on both sides."
     return table
 
 
@@ -69,71 +70,15 @@ def check_entries(entries: Any) -> dict[str, Any]:
     return {str(name): entry for name, entry in entries.items()}
 
 
-class Bench:
-    """Labelled data, on which entries are scored."""
-
-    def __init__(self, X: Any, y: Any, checkpoint: StrPath | None) -> None:
-        self.samples = door.as_samples(X)
-        classes, self.codes = door.as_classes(y, self.samples.n)
-        self.y = classes[self.codes]
-        measure(self.samples)  # so that a value that is not finite is named by its place in X, not in a split
-        self.checkpoint = scoring.Checkpoint(checkpoint, self.samples.data, self.y)
-
-    def run(self, jobs: Sequence[tuple[Row, Any, Sequence[splits.Split]]], verbose: bool) -> Table:
-        """Each job is the start of a row, an entry, and its splits."""
-        for row, entry, _ in jobs:
-            if isinstance(entry, Layout):
-                _naming(row["name"], partial(door.check_shape, entry.shape, self.samples))
-        rows, layouts = [], {}
-        with progress("Comparing", sum(len(parts) for _, _, parts in jobs), verbose) as advance:
-            for row, entry, parts in jobs:
-                estimator, scores = TensorDiscriminant(entry) if isinstance(entry, Layout) else entry, []
-                for part in parts:
-                    compute = partial(scoring.score, estimator, self.samples.data, self.y, part)
-                    scores.append(self.checkpoint.get(estimator, part, partial(_naming, row["name"], compute)))
-                    advance(f"{row['name']}, accuracy {scores[-1]['accuracy']:.3f}")
-                rows.append(row | _summary(scores, len(parts[0][0])))
-                if scores[0]["layout"]:
-                    layouts[row["name"]] = entry if isinstance(entry, Layout) else Layout.from_text(scores[0]["layout"])
-        return Table(rows, layouts)
-
-
-def _naming(name: str, work: Any) -> Any:
-    try:
-        return work()
-    except ValueError as error:
-        raise ValueError(f"Entry {name!r}: {error}") from error
-
-
-def _summary(scores: list[scoring.Score], n_train: int) -> Row:
-    """Structures may differ between splits; flops are those of the first split's."""
-    row: Row = {"storage": None, "fit_flops": None, "transform_flops": None}
-    if scores[0]["layout"] and scores[0]["on_solver"]:
-        row |= _costs(Layout.from_text(scores[0]["layout"]), n_train)
-        if scores[0]["head"]:
-            width, kept = scores[0]["head"]
-            row["parameters"] += width * kept
-            row["transform_flops"] += 2 * width * kept
-            row |= {"features": kept, "projections": n_train * kept}
-    if all(s["storage"] is not None for s in scores):
-        row["storage"] = float(np.mean([s["storage"] for s in scores]))
-    for key in ("accuracy", "fit_seconds"):
-        values = [s[key] for s in scores]
-        row |= {key: float(np.mean(values)), f"{key}_std": float(np.std(values, ddof=1)) if values[1:] else None}
-    return row | {"n_splits": len(scores)}
-
-
-def _costs(layout: Layout, n_samples: int) -> Row:
-    return {**vars(layout.cost(n_samples)), "features": layout.n_features, "structure": str(layout)}
-
-
 def _layout_of(name: str, entry: Any) -> Layout:
     """The layout that alone decides an entry's costs."""
     if isinstance(entry, Layout):
         return entry
     if isinstance(entry, NetworkTransformer):
         given = {key for key, value in entry.get_params().items() if value is not None and value is not False}
-        if not given & {"tau", "storage", "whiten", "n_components"}:
+        if not given & {"tau", "storage", "whiten", "n_components"} and not isinstance(
+            getattr(entry, "prepare", None), Mapping
+        ):
             if isinstance(entry.layout, Layout):
                 return entry.layout
             if given >= {"shape", "ranks"}:

@@ -1,47 +1,43 @@
-"""Fitting and scoring one entry on one split, and remembering the result."""
+"""Fitting and scoring one entry on one split."""
 
-import json
 import time
-from collections.abc import Callable
 from typing import Any
 
-import joblib
 import numpy as np
-from sklearn.base import BaseEstimator, clone
+from sklearn import config_context, get_config
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
+from sklearn.utils.metadata_routing import get_routing_for_object
+from sklearn.utils.validation import has_fit_parameter
 
-from tnet import _files
-from tnet.compare.splits import Split
+from tnet.compare.checkpoint import Score
 from tnet.compare.stored import numbers_in
-from tnet.estimators.neighbours import Neighbours
 from tnet.layouts.layout import Layout
+from tnet.model.rule import Rule
+from tnet.selection.folds import Fold
+from tnet.selection.scoring import Scoring
 
-Score = dict[str, Any]
 
-
-def score(estimator: Any, X: Any, y: np.ndarray, split: Split) -> Score:
+def score(estimator: Any, X: Any, y: np.ndarray, split: Fold, groups: np.ndarray | None, scoring: Scoring) -> Score:
     """An estimator that only transforms is scored by the nearest training sample among its features."""
     train, test = (np.asarray(X[rows]) for rows in split)
-    if not _takes_tensors(estimator):
-        train, test = train.reshape(len(train), -1), test.reshape(len(test), -1)
-    model, labels = clone(estimator, safe=False), y[split[0]]
-    began = time.perf_counter()
-    model.fit(train, labels)
-    seconds = time.perf_counter() - began
-    classifies = hasattr(model, "predict")
-    numbers = numbers_in(model, len(train), classifies)
-    if classifies:
-        predicted = model.predict(test)
-    else:
-        known = np.asarray(model.transform(train))
-        classes, codes = np.unique(labels, return_inverse=True)
-        predicted = classes[Neighbours(known, codes).classify(np.asarray(model.transform(test)), "nearest")]
-        numbers = None if numbers is None else numbers + known.size
+    labels, truth = y[split[0]], y[split[1]]
+    # One group cannot be split further, so an entry that is given only one validates as it would with none.
+    several = groups is not None and np.ptp(groups[split[0]]) > 0
+    extra = dict.fromkeys(_group_arguments(estimator), groups[split[0]]) if groups is not None and several else {}
+    model, seconds, train = _fitted(estimator, train, labels, extra)
+    test = test.reshape(len(test), *train.shape[1:])
+    numbers, classifier = numbers_in(model, len(train), hasattr(model, "predict")), model
+    if not hasattr(model, "predict"):
+        classifier = _Nearest().fit(np.asarray(model.transform(train)), labels)
+        test = np.asarray(model.transform(test))
+        numbers = None if numbers is None else numbers + classifier.rule_.n_numbers
     chosen = getattr(model, "best_estimator_", model)
     layout, head = getattr(chosen, "layout_", None), getattr(chosen, "head_", None)
     return {
-        "accuracy": float(np.mean(predicted == y[split[1]])),
+        "accuracy": float(np.mean(classifier.predict(test) == truth)),
+        "score": None if scoring.name == "accuracy" else scoring.score(classifier, test, truth),
         "fit_seconds": seconds,
         "storage": getattr(model, "storage_", None if numbers is None else numbers / train.size),
         "layout": layout.to_text() if isinstance(layout, Layout) else None,
@@ -50,35 +46,57 @@ def score(estimator: Any, X: Any, y: np.ndarray, split: Split) -> Score:
     }
 
 
-def _takes_tensors(estimator: Any) -> bool:
+def _fitted(estimator: Any, X: np.ndarray, y: np.ndarray, extra: dict[str, Any]) -> tuple[Any, float, np.ndarray]:
+    """The model, the seconds that it took, and the samples in the form that it takes."""
+
+    def fit(samples: np.ndarray) -> tuple[Any, float, np.ndarray]:
+        model, began = clone(estimator, safe=False), time.perf_counter()
+        model.fit(samples, y, **extra)
+        return model, time.perf_counter() - began, samples
+
+    flat, inner = X.reshape(len(X), -1), _first_to_see_samples(estimator)
+    if not isinstance(inner, BaseEstimator) or not get_tags(inner).input_tags.three_d_array:
+        return fit(flat)
+    try:
+        return fit(X)
+    except ValueError as error:
+        # Some wrappers hand tensors on and some refuse them, and no tag tells which.
+        if inner is estimator or "dim" not in str(error):
+            raise
+    return fit(flat)
+
+
+def _first_to_see_samples(estimator: Any) -> Any:
     while isinstance(estimator, Pipeline) or hasattr(estimator, "estimator"):
         estimator = estimator[0] if isinstance(estimator, Pipeline) else estimator.estimator
-    return isinstance(estimator, BaseEstimator) and get_tags(estimator).input_tags.three_d_array
+    return estimator
 
 
-class Checkpoint:
-    """Scores kept in a file as they come, one JSON line each, under a digest of the data, split and estimator."""
+def _group_arguments(estimator: Any) -> list[str]:
+    """The names under which its `fit` takes groups."""
+    if get_config()["enable_metadata_routing"]:
+        return ["groups"] if get_routing_for_object(estimator).consumes("fit", ["groups"]) else []
+    if isinstance(estimator, Pipeline):
+        return [f"{name}__{inner}" for name, step in estimator.steps for inner in _group_arguments(step)]
+    if hasattr(estimator, "fit") and has_fit_parameter(estimator, "groups"):
+        return ["groups"]
+    splitter = getattr(estimator, "cv", None)
+    with config_context(enable_metadata_routing=True):
+        return (
+            ["groups"]
+            if hasattr(splitter, "split") and get_routing_for_object(splitter).consumes("split", ["groups"])
+            else []
+        )
 
-    def __init__(self, path: _files.StrPath | None, X: Any, y: np.ndarray) -> None:
-        self.path = None if path is None else _files.check_output(path)
-        self.scores: dict[str, Score] = {}
-        if self.path is None:
-            return
-        self.data = joblib.hash([y, *(joblib.hash(np.asarray(X[i : i + 256])) for i in range(0, len(y), 256))])
-        for line in self.path.read_bytes().splitlines() if self.path.exists() else []:
-            try:
-                entry = json.loads(line)
-                self.scores[entry["key"]] = entry["score"]
-            except (ValueError, KeyError, TypeError):
-                if not b'{"key": "'.startswith(line[:9]):  # anything but a line that an interruption cut short
-                    raise ValueError(f"{self.path} is not a checkpoint of a comparison; name another file.") from None
 
-    def get(self, estimator: Any, split: Split, compute: Callable[[], Score]) -> Score:
-        if self.path is None:
-            return compute()
-        key = joblib.hash([self.data, split, clone(estimator, safe=False)])
-        if key not in self.scores:
-            self.scores[key] = compute()
-            with open(self.path, "a", encoding="ascii") as file:
-                file.write("\n" + json.dumps({"key": key, "score": self.scores[key]}))
-        return self.scores[key]
+class _Nearest(ClassifierMixin, BaseEstimator):
+    def fit(self, X: np.ndarray, y: np.ndarray) -> "_Nearest":
+        self.classes_, codes = np.unique(y, return_inverse=True)
+        self.rule_ = Rule(X, codes, len(self.classes_))
+        return self
+
+    def predict(self, X: np.ndarray) -> np.ndarray:
+        return self.classes_[self.rule_.classify(X)]
+
+    def predict_proba(self, X: np.ndarray) -> np.ndarray:
+        return self.rule_.probabilities(X)

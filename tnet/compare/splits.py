@@ -1,4 +1,4 @@
-"""Stratified random splits."""
+"""Splits into training and test rows. No group, and no copy of a sample, is on both sides."""
 
 from typing import Any
 
@@ -6,23 +6,78 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from tnet._checks import number, whole
-from tnet.estimators.validation import turns
+from tnet.model.labelled import turns
+from tnet.selection.folds import Fold, Splitting, apart, by_group
 
-Split = tuple[np.ndarray, np.ndarray]
 
-
-def stratified(codes: np.ndarray, n_splits: int, train_size: Any, per_class: Any, random_state: Any) -> list[Split]:
-    """(train, test) positions. Each class trains on at least one sample; one that is too small is never tested."""
-    counts = np.bincount(codes)
+def stratified(
+    codes: np.ndarray,
+    n_splits: int,
+    train_size: Any,
+    per_class: Any,
+    random_state: Any,
+    twins: np.ndarray | None = None,
+) -> list[Fold]:
+    """Each class trains on at least one sample; one that is too small is never tested. Copies count as one."""
+    _, first, twin = np.unique(
+        np.arange(len(codes)) if twins is None else twins, return_index=True, return_inverse=True
+    )
+    leaders = np.sort(first)
+    counts = np.bincount(codes[leaders])
     if per_class is None:
-        share = number("train_size", 0.5 if train_size is None else train_size, 0, 1, above=True)
-        quota = np.clip(np.round(share * counts), 1, np.maximum(counts - 1, 1))
-    elif train_size is None:
-        quota = np.minimum(counts, whole("per_class", per_class))
+        quota = np.clip(np.round(_share(train_size, per_class) * counts), 1, np.maximum(counts - 1, 1))
     else:
-        raise ValueError("Give only one of train_size and per_class.")
-    if (quota == counts).all():
+        _share(train_size, per_class)
+        quota = np.minimum(counts, per_class)
+    if (quota >= counts).all():
         raise ValueError(f"No sample is left to test on: the largest class has {counts.max()}; train on fewer.")
-    random = check_random_state(random_state)
-    masks = (turns(codes, random) < quota[codes] for _ in range(whole("n_splits", n_splits)))
-    return [(np.flatnonzero(mask), np.flatnonzero(~mask)) for mask in masks]
+    random, leader = check_random_state(random_state), np.searchsorted(leaders, first[twin])
+    masks = (turns(codes[leaders], random) < quota[codes[leaders]] for _ in range(whole("n_splits", n_splits)))
+    return [(np.flatnonzero(mask[leader]), np.flatnonzero(~mask[leader])) for mask in masks]
+
+
+def grouped(
+    codes: np.ndarray, groups: np.ndarray, n_splits: int, train_size: Any, per_class: Any, random_state: Any
+) -> list[Fold]:
+    """Whole groups train, about the share `train_size` of them; of their samples, at most `per_class` a class."""
+    share, random = _share(train_size, per_class), check_random_state(random_state)
+    found = []
+    for _ in range(whole("n_splits", n_splits)):
+        parts = [held for _, held in by_group(codes, groups, _parts(share), random) if len(held)]
+        count = int(np.clip(round(share * len(parts)), 1, len(parts) - 1))
+        chosen = [parts[i] for i in random.permutation(len(parts))]
+        train, test = (np.sort(np.concatenate(side)) for side in (chosen[:count], chosen[count:]))
+        if per_class is not None:
+            train = train[turns(codes[train], random) < per_class]
+        found.append((train, test))
+    return found
+
+
+def of_user(splitting: Splitting, codes: np.ndarray, random_state: Any) -> list[Fold]:
+    if splitting.given is not None:
+        return splitting.given
+    assert splitting.groups is not None and splitting.n_folds is not None
+    return by_group(codes, splitting.groups, splitting.n_folds, check_random_state(random_state))
+
+
+def checked(splits: list[Fold], codes: np.ndarray, twins: np.ndarray, cause: str) -> list[Fold]:
+    """With copies on one side only."""
+    splits = list(apart(splits, twins))
+    learnt = [(np.unique(codes[train]), codes[test]) for train, test in splits]
+    if not splits or not all(len(classes) > 1 and np.isin(tested, classes).any() for classes, tested in learnt):
+        raise ValueError(
+            f"The samples cannot be split by {cause}: each split must leave two classes to learn from, and a sample of "
+            "one of them to test on."
+        )
+    return splits
+
+
+def _share(train_size: Any, per_class: Any) -> float:
+    if per_class is not None and whole("per_class", per_class) and train_size is not None:
+        raise ValueError("Give only one of train_size and per_class.")
+    return number("train_size", 0.5 if train_size is None else train_size, 0, 1, above=True)
+
+
+def _parts(share: float) -> int:
+    """The fewest equal parts of which some make about this share."""
+    return min(range(2, 11), key=lambda k: round(abs(min(max(round(share * k), 1), k - 1) / k - share), 2))

@@ -27,7 +27,7 @@ def numbers_in(model: Any, n_samples: int, last: bool = True) -> int | None:
     if hasattr(model, "storage_") and hasattr(model, "n_features_in_"):
         count = round(model.storage_ * n_samples * model.n_features_in_)
         return (
-            count - n_samples * model._n_features_out if isinstance(model, NetworkTransformer) and not last else count
+            count - n_samples * model.model_.n_features if isinstance(model, NetworkTransformer) and not last else count
         )
     needed: dict[type, tuple[str, ...]] = {
         PCA: ("components_", "mean_"),

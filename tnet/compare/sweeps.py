@@ -7,11 +7,9 @@ from sklearn.base import clone
 
 from tnet._checks import listed, number
 from tnet._files import StrPath
-from tnet.compare import splits
-from tnet.compare.comparison import Bench, check_entries
+from tnet.compare.comparison import check_entries
+from tnet.compare.runner import Runner
 from tnet.compare.table import Table
-from tnet.estimators.discriminant import TensorDiscriminant
-from tnet.layouts.layout import Layout
 
 
 def sweep_storage(
@@ -20,6 +18,8 @@ def sweep_storage(
     y: Any,
     budgets: Sequence[float],
     *,
+    groups: Any = None,
+    scoring: Any = None,
     n_splits: int = 3,
     train_size: float | None = None,
     per_class: int | None = None,
@@ -28,19 +28,19 @@ def sweep_storage(
     verbose: bool = False,
 ) -> Table:
     """`compare`, with a row for each entry and `budget`. An estimator with no `storage` argument gets one row."""
-    entries, bench = check_entries(entries), Bench(X, y, checkpoint)
+    entries, runner = check_entries(entries), Runner(X, y, checkpoint, groups, None, scoring)
     budgets = [number("Each budget", b, above=True) for b in listed("budgets", budgets, "(0.005, 0.02)")]
-    parts = splits.stratified(bench.codes, n_splits, train_size, per_class, random_state)
+    parts = runner.splits(n_splits, train_size, per_class, random_state)
     jobs: list[Any] = []
     for name, entry in entries.items():
-        estimator = TensorDiscriminant(entry) if isinstance(entry, Layout) else entry
+        estimator = runner.estimator(entry)
         settings = estimator.get_params() if hasattr(estimator, "get_params") else {}
         if "storage" not in settings:
             jobs.append(({"name": name, "budget": None}, estimator, parts))
             continue
         unset = {key: None for key in ("ranks", "tau") if key in settings}
         jobs += [({"name": name, "budget": b}, clone(estimator).set_params(storage=b, **unset), parts) for b in budgets]
-    return bench.run(jobs, verbose)
+    return runner.run(jobs, verbose)
 
 
 def sweep_samples(
@@ -49,14 +49,16 @@ def sweep_samples(
     y: Any,
     per_class: Sequence[int],
     *,
+    groups: Any = None,
+    scoring: Any = None,
     n_splits: int = 3,
     random_state: Any = 0,
     checkpoint: StrPath | None = None,
     verbose: bool = False,
 ) -> Table:
     """`compare`, with a row for each entry and each number of training samples a class."""
-    entries, bench = check_entries(entries), Bench(X, y, checkpoint)
+    entries, runner = check_entries(entries), Runner(X, y, checkpoint, groups, None, scoring)
     counts = listed("per_class", per_class, "(2, 5, 10)")
-    parts = {k: splits.stratified(bench.codes, n_splits, None, k, random_state) for k in counts}
+    parts = {k: runner.splits(n_splits, None, k, random_state) for k in counts}
     jobs = [({"name": name, "per_class": int(k)}, entry, parts[k]) for name, entry in entries.items() for k in parts]
-    return bench.run(jobs, verbose)
+    return runner.run(jobs, verbose)

@@ -38,6 +38,7 @@ COLUMNS = {
     "budget": Column("budget", lambda row: f"{row['budget']:.3g}"),
     "per_class": Column("per class", lambda row: str(row["per_class"])),
     "accuracy": Column("accuracy %", _with_spread("accuracy", 100, ".1f")),
+    "score": Column("score", _with_spread("score", 1, ".3f")),
     "storage": Column("storage", lambda row: f"{row['storage']:#.3g}"),
     "parameters": Column("parameters", lambda row: short_count(row["parameters"])),
     "features": Column("features", lambda row: short_count(row["features"])),
@@ -48,7 +49,13 @@ COLUMNS = {
     "held_out": Column("held out", lambda row: str(row["held_out"])),
     "settings": Column("settings", lambda row: row["settings"], True),
 }
-UNBEATEN = "* nothing beats it on both storage and accuracy"
+UNBEATEN = "* nothing beats it on both storage and {}"
+
+
+def measure_of(rows: list[Row]) -> tuple[str, str]:
+    """The key that rows are judged by, and its name."""
+    names = [str(row.get("scoring", "score")) for row in rows if row.get("score") is not None]
+    return ("score", _files.printable(names[0])) if names else ("accuracy", "accuracy")
 
 
 class Table:
@@ -60,10 +67,11 @@ class Table:
         self.rows: list[Row] = [dict(row) for row in rows]
         self.layouts = dict(layouts or {})
         self.note = note
-        scored = [row for row in self.rows if row.get("accuracy") is not None]
-        points = [(row["storage"], -row["accuracy"]) for row in scored if row.get("storage") is not None]
+        key = measure_of(self.rows)[0]
+        scored = [row for row in self.rows if row.get(key) is not None]
+        points = [(row["storage"], -row[key]) for row in scored if row.get("storage") is not None]
         for row in scored:
-            point = row.get("storage"), -row["accuracy"]
+            point = row.get("storage"), -row[key]
             beaten = point[0] is None or any(p != point and p[0] <= point[0] and p[1] <= point[1] for p in points)
             row["unbeaten"] = not beaten
 
@@ -103,7 +111,10 @@ class Table:
         columns, cells = self._cells()
 
         def line(tag: str, texts: Iterable[str]) -> str:
-            looks = (f'data-title="{c.title}" style="text-align:{"left" if c.is_text else "right"}"' for c in columns)
+            looks = (
+                f'data-title="{html.escape(c.title)}" style="text-align:{"left" if c.is_text else "right"}"'
+                for c in columns
+            )
             pairs = zip(texts, looks, strict=True)
             return "<tr>" + "".join(f"<{tag} {look}>{html.escape(text)}</{tag}>" for text, look in pairs) + "</tr>"
 
@@ -116,12 +127,31 @@ class Table:
         if "accuracy" in keys:
             keys = [key for key in keys if key not in ("parameters", "peak_bytes")]  # to stay within a terminal
 
+        judged, title = measure_of(self.rows)
+        columns = COLUMNS | {"score": COLUMNS["score"]._replace(title=title)}
+
         def cell(row: Row, key: str) -> str:
             text = "–" if row.get(key) is None else _files.printable(COLUMNS[key].show(row))
-            return text + (" *" if row.get("unbeaten") else "  ") if key == "accuracy" else text
+            return text + (" *" if row.get("unbeaten") else "  ") if key == judged else text
 
-        return [COLUMNS[key] for key in keys], [[cell(row, key) for key in keys] for row in self.rows]
+        return [columns[key] for key in keys], [[cell(row, key) for key in keys] for row in self.rows]
 
     def _notes(self) -> list[str]:
         marked = any(row.get("unbeaten") for row in self.rows)
-        return [note for note in (UNBEATEN if marked else "", self.note) if note]
+        return [note for note in (UNBEATEN.format(measure_of(self.rows)[1]) if marked else "", self.note) if note]
+
+
+def as_html(table: Table) -> str:
+    return table._repr_html_()
+
+
+def estimate_text(scoring: str, score: float, interval: Any, where: str = "") -> str:
+    low, high = interval
+    form = ".1%" if scoring in ("accuracy", "balanced_accuracy") else ".3f"
+    return f"{score:{form}}{where} (90% interval {low:{form}} to {high:{form}})"
+
+
+def scoring_name(estimator: Any) -> str:
+    scoring = getattr(estimator, "scoring", None)
+    rows = getattr(estimator, "trials_", None) or [{}]
+    return str(rows[0].get("scoring", scoring if isinstance(scoring, str) else "accuracy"))

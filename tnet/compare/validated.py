@@ -1,38 +1,58 @@
-"""An estimate of a fitted model's accuracy, from its training data alone."""
+"""An estimate of a fitted `TensorDiscriminant`'s score, from its training data alone."""
 
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
-from tnet.estimators.validation import Labelled, folds
-from tnet.solver.samples import Samples
+from tnet.estimators.checks import as_samples
+from tnet.estimators.classifier import problem_of
+from tnet.selection.estimate import Estimate, Scores, bootstrap, for_a_share
+from tnet.selection.scoring import scorable
 
 _FOLDS = 5
 _ENOUGH_HELD_OUT = 1000
 _MOST_BYTES = 2**27
+_FEW = 600
 
 
-def validated_accuracy(model: Any, X: Any, y: Any, seed: int) -> tuple[float | None, int]:
-    """The accuracy of the model's final settings, refitted on fresh folds, and how many samples were held out.
+def validated(model: Any, X: Any, y: Any, groups: Any, seed: int) -> tuple[Estimate | None, int]:
+    """The score of the model's layout and settings, refitted on fresh folds, and how many samples were held out.
 
-    The settings themselves were chosen on all these samples, so the figure can be a little hopeful. Of very large
-    data a subset is used, which makes it cautious.
+    With few samples, where the choice of λ could flatter, each fold chooses its own. Of very large data a subset is
+    used, which makes the estimate cautious.
     """
-    final = getattr(model, "best_estimator_", model)
-    fixed = {
-        "layout": final.layout_,
-        "lam": final.lam_,
-        "n_components": None if final.head_ is None else final.head_.shape[1],
-    }
-    twin = clone(final).set_params(**fixed, **dict.fromkeys(("shape", "ranks", "tau", "storage")))
-    random = np.random.RandomState(seed + 1)
-    data = Labelled(Samples(X), np.unique(y, return_inverse=True)[1]).bounded(
-        max(_MOST_BYTES // X[0].nbytes, 16), random
-    )
-    hits: list[bool] = []
-    for kept, held in folds(data.codes, _FOLDS, random):
-        if len(hits) < _ENOUGH_HELD_OUT and len(np.unique(data.codes[kept])) > 1:
-            twin.fit(data.samples.take(kept).gathered(), data.codes[kept])
-            hits += (twin.predict(data.samples.take(held).gathered()) == data.codes[held]).tolist()
-    return (float(np.mean(hits)) if hits else None), len(hits)
+    problem, random = problem_of(clone(model), as_samples(X), y, None, groups), np.random.RandomState(seed + 1)
+    fixed = {"layout": model.layout_, "prepare": model.prepare_, "n_components": model.model_.n_features}
+    if model.head_ is None:
+        fixed["n_components"] = None
+    if problem.n_distinct >= _FEW:
+        fixed["lam"] = model.lam_
+    twin = clone(model).set_params(**fixed, **dict.fromkeys(("shape", "ranks", "tau", "storage")))
+    subset = problem.training.data.subset(max(_MOST_BYTES // X[0].nbytes, 16), random)
+    data, counts, scoring = problem.training.data.take(subset), problem.distinct.counts[subset], problem.scoring
+    labels, units = scorable(problem.classes)[data.codes], problem.splitting.units(problem.distinct)[subset]
+    by_hits, scored, values = scoring.name in ("accuracy", "balanced_accuracy"), np.zeros(0, np.intp), []
+    for kept, held in problem.splitting.folds(problem.distinct, subset, _FOLDS, random):
+        if len(scored) >= _ENOUGH_HELD_OUT and by_hits and groups is None:
+            break
+        twin.fit(data.samples.take(kept).gathered(), labels[kept], counts[kept])
+        new, scored = data.samples.take(held).gathered(), np.concatenate([scored, held])
+        values += (
+            list(twin.predict(new) == labels[held])
+            if by_hits
+            else [scoring.score(twin, new, labels[held], counts[held])]
+        )
+    if not by_hits:
+        defined = np.array([[value for value in values if np.isfinite(value)]])
+        by_fold = Scores(defined, np.ones(defined.size))
+        return _centred(by_fold, np.arange(defined.size)), len(scored)
+    hits = Scores(np.array([values], float), scoring.weights(counts[scored], data.codes[scored]))
+    estimate = _centred(hits, units[scored])
+    return estimate and for_a_share(estimate, hits.weights.sum() ** 2 / (hits.weights @ hits.weights)), len(scored)
+
+
+def _centred(scores: Scores, units: np.ndarray) -> Estimate | None:
+    """With one candidate there is no choice to allow for, and the bootstrap gives only the interval."""
+    found = bootstrap(scores, scores, units)
+    return found and found._replace(score=float(scores.means[0]))

@@ -1,32 +1,42 @@
 """What the estimators on a layout share."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils import check_random_state
 
-from tnet.estimators import door
+from tnet._checks import number, one_of, whole
+from tnet.estimators import checks
+from tnet.estimators.attributes import attributes_of, restored, stored
 from tnet.layouts.layout import Layout
+from tnet.model.model import Model
+from tnet.model.structure import Structure
 from tnet.network.graph import Network
-from tnet.solver.moments import not_finite, working_dtype
-from tnet.solver.project import feature_reading
-from tnet.solver.samples import Reading, Samples
+from tnet.solver.samples import Samples
+from tnet.solver.stiefel import STEPS
 from tnet.solver.sweep import Solution
 
 
 class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+    """A fitted one holds its stages in `model_`, and shows their arrays as attributes."""
+
     layout: Any
     shape: Any
     ranks: Any
+    model_: Model
     layout_: Layout
     network_: Network
 
     def transform(self, X: Any) -> Any:
         """The features of each sample, `(n, features)`. A Dask array gives a Dask array, still lazy."""
-        samples = door.later_samples(self, X)
-        if samples.may_gather:
-            return self._features(samples)
-        return samples.mapped(self._reading(samples)).data.map_blocks(_checked)
+        samples = checks.later_samples(self, X)
+        return transformed(self.model_, samples)
+
+    @property
+    def _n_features_out(self) -> int:
+        return self.model_.n_features
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "storage_")
@@ -37,26 +47,39 @@ class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def _reading(self, samples: Samples) -> Reading:
-        """How samples become features."""
-        cores = self.layout_.numbered.cores(self.network_)
-        return feature_reading(self.layout_.numbered.forest, cores, samples, working_dtype(samples.data.dtype))
+    def __getstate__(self) -> dict[str, Any]:
+        return stored(super().__getstate__())
 
-    def _features(self, samples: Samples) -> np.ndarray:
-        features = samples.gather(self._reading(samples))
-        if not np.isfinite(features).all():
-            raise not_finite(samples)
-        return features
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(restored(type(self), state))
 
-    def _keep(self, layout: Layout, solution: Solution, dtype: np.dtype) -> None:
-        self.layout_ = layout
-        self.network_ = layout.numbered.filled([core.astype(dtype) for core in solution.cores])
-        self.objective_history_ = np.array(solution.history)
-        self.n_iter_ = solution.n_sweeps
-        self.stop_reason_ = solution.stop_reason
+
+def transformed(model: Model, samples: Samples) -> Any:
+    if samples.may_gather:
+        return model.features(samples)
+    return samples.mapped(model.reading(samples)).data.map_blocks(_checked)
+
+
+def structure_of(e: Any, samples: Samples) -> Structure:
+    """Checks every argument of the solver, reading no sample."""
+    if e.max_iter is not None:
+        whole("max_iter", e.max_iter)
+    number("tol", e.tol)
+    one_of("step", e.step, STEPS)
+    random = check_random_state(e.random_state) if one_of("init", e.init, ("svd", "random")) == "random" else None
+    return replace(Structure.sized(samples, e.layout, e.shape, e.ranks, e.tau, e.storage), random=random)
+
+
+def keep_fit(estimator: Any, model: Model, solution: Solution, samples: Samples) -> None:
+    vars(estimator).update(attributes_of(model), model_=model)
+    estimator.objective_history_ = np.array(solution.history)
+    estimator.n_iter_, estimator.stop_reason_ = solution.n_sweeps, solution.stop_reason
+    estimator.storage_ = model.n_numbers / (samples.n * samples.size)
 
 
 def _checked(features: np.ndarray) -> np.ndarray:
     if not np.isfinite(features).all():
-        raise ValueError("X contains NaN or infinity; fill those values or drop the samples.")
+        raise ValueError(
+            "X contains infinity, or NaN that this model cannot fill; fill those values or drop the samples."
+        )
     return features

@@ -1,34 +1,21 @@
 """Discriminant analysis on a tensor network."""
 
-import sys
-from dataclasses import replace
-from functools import partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import ClassifierMixin
 from sklearn.utils import check_random_state
 
 from tnet._progress import progress
-from tnet.estimators import door
+from tnet.estimators import checks
+from tnet.estimators.arguments import checked, recipes_of
 from tnet.estimators.base import NetworkTransformer
-from tnet.estimators.head import Whitener, default_components
-from tnet.estimators.lam import choose_lam
-from tnet.estimators.neighbours import Neighbours
-from tnet.estimators.recipe import Recipe, Training, is_auto, unit_rows
-from tnet.estimators.refine import refine
-from tnet.estimators.structure import Structure
-from tnet.estimators.thinning import n_kept, thin
-from tnet.estimators.validation import Labelled
-from tnet.layouts.contractions import Sizes, size_of
-from tnet.layouts.forest import Forest
-from tnet.solver.moments import measure, working_dtype
-from tnet.solver.project import feature_reading, project
-from tnet.solver.samples import Reading, Samples
+from tnet.estimators.classifier import RuleClassifier, is_auto, keep_classifier, problem_of
+from tnet.model.fitting import fit_model
+from tnet.selection.lam import calibrate, choose_lam, needs_folds
 from tnet.solver.threads import narrow_blas
 
 
-class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
+class TensorDiscriminant(RuleClassifier, NetworkTransformer):
     """Learns the features `Uᵀx` that minimise `tr(Uᵀ(S_W − lam S_B)U)`, and classifies by the nearest training one.
 
     Parameters
@@ -62,6 +49,16 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
         "segment" measures the distance to segments between training samples of one class.
     keep : float in (0, 1]
         The share of the training projections to store. Those nearest to another of their class go first.
+    prepare : "auto", dict or None
+        Steps that samples go through first, such as `{"clip": True, "scale": True}`; docs/real-data.md lists them.
+        With `lam="auto"`, "auto" clips wild values, tries scaling, and pads a long row of prime length. With a number
+        for `lam` it adds none. Missing values are always filled.
+    class_weight : "balanced", dict or None
+        Multiplies the weights of each class's samples.
+    cv : int, splitter, list of (train, test), or None
+        The folds that choose `lam` and calibrate the probabilities. By default four, by group if there are groups.
+    scoring : str, callable or None
+        What `lam="auto"` goes by; accuracy by default. "balanced_accuracy" implies `class_weight="balanced"`.
     init : "svd" or "random"
     step : "polar" or "cayley"
         The step below a root. "cayley" is Wen and Yin's search, as published.
@@ -78,7 +75,7 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
     layout_ : Layout
     network_ : Network
         The layout, holding the learnt cores.
-    lam_, rule_, normalize_
+    lam_, rule_, normalize_, prepare_
         The settings that the fit used.
     n_samples_fit_, sample_shape_
         How many training samples there were, and the shape that each came in.
@@ -89,11 +86,15 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
     n_iter_ : int
     stop_reason_ : "converged" or "max_iter"
     head_, offset_ : ndarray or None
-        Features are `Uᵀx @ head_ − offset_`. There is an offset with `normalize`, or where the samples' mean is
-        over 100 times their spread.
+        Features are `Uᵀx @ head_ − offset_`, for prepared `x`. There is an offset with `normalize`, or where the
+        samples' mean is over 100 times their spread.
     projections_, projection_classes_ : ndarray
         The stored training features, and each one's position in `classes_`.
     """
+
+    projections_: np.ndarray
+    n_samples_fit_: int
+    __metadata_request__fit: ClassVar[dict[str, Any]] = {"groups": True}
 
     def __init__(
         self,
@@ -117,6 +118,10 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
         tol: float = 0.01,
         random_state: Any = 0,
         verbose: bool = False,
+        prepare: Any = "auto",
+        class_weight: Any = None,
+        cv: Any = None,
+        scoring: Any = None,
     ) -> None:
         self.layout = layout
         self.shape = shape
@@ -137,114 +142,38 @@ class TensorDiscriminant(ClassifierMixin, NetworkTransformer):
         self.tol = tol
         self.random_state = random_state
         self.verbose = verbose
+        self.prepare = prepare
+        self.class_weight = class_weight
+        self.cv = cv
+        self.scoring = scoring
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Learn from `X`, which is `(n, *shape)` or anything that reshapes to it, and a label for each sample."""
-        with door.all_or_nothing(self), narrow_blas(), progress("Fitting", None, self.verbose) as advance:
-            samples = door.fit_samples(self, X)
-            self.classes_, codes = door.as_classes(y, samples.n)
-            structure, recipe, data = (
-                Structure.of(self, samples),
-                Recipe.of(self, samples),
-                Labelled(samples, codes),
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+        """Learn from `X`, which is `(n, *shape)` or anything that reshapes to it, and a label for each sample.
+
+        NaN is a missing value. A weight of `k` counts as `k` copies of the sample. No group is on both sides of a fold.
+        """
+        with checks.all_or_nothing(self), narrow_blas(), progress("Fitting", None, self.verbose) as advance:
+            samples, random = checks.fit_samples(self, X), check_random_state(self.random_state)
+            asked, structure = checked(self, samples)
+            problem = problem_of(self, samples, y, sample_weight, groups)
+            recipes = recipes_of(self, asked, structure, problem)
+            recipe, temperature = (
+                choose_lam(recipes, problem, random, advance) if is_auto(self.lam) else (recipes[0], None)
             )
-            forest, random = structure.layout.numbered.forest, check_random_state(self.random_state)
-            n_stored = n_kept(recipe.keep, samples.n, len(self.classes_))
-            recipe = _with_components(recipe, len(self.classes_), structure.storage, samples, n_stored)
-            structure.check_budget(samples, partial(stored_numbers, forest, n_stored, recipe, recipe.normalize))
-
-            # Validation makes class means of its own, so ours wait until it is over.
-            training = None if is_auto(self.lam) else Training(data)
-            moments = training.moments if training else measure(samples)
-            centred, dtype = moments.far or recipe.normalize, moments.dtype
-            layout, cores = structure.start(moments, partial(_sizing_count, forest, n_stored, recipe, centred))
-            if training is None:
-                recipe = replace(recipe, lam=choose_lam(forest, cores, data, dtype, recipe, random, advance))
-                training = Training(data)
-
-            solution, head = training.sweep(forest, cores, recipe, advance), None
-            if recipe.shrinkage is not None:
-                features = project(forest, solution.cores, samples, np.dtype(float) if moments.far else dtype)
-                head = Whitener(features, codes).head(recipe.shrinkage, recipe.n_components)
-            if recipe.refine:
-                cores, head = refine(forest, solution.cores, head, training.paired, recipe.refine, advance)
-                solution = replace(solution, cores=cores)
-
-            self._keep(layout, solution, dtype)
-            self.lam_, self.rule_, self.normalize_ = recipe.lam, recipe.rule, recipe.normalize
-            self.head_ = None if head is None else head.astype(dtype)
-            self.offset_ = self._offset(moments.mean) if centred else None
-            features = self._features(samples)
-            stored = thin(features, codes, n_stored) if n_stored < samples.n else slice(None)
-            self.projections_, self.n_samples_fit_ = features[stored], samples.n
-            self.projection_classes_ = codes[stored].astype(np.min_scalar_type(len(self.classes_)))
-            count = stored_numbers(forest, n_stored, recipe, centred, layout.numbered.sizes())
-            self.storage_ = count / (samples.n * samples.size)
+            fit = fit_model(recipe, problem.training, advance=advance)
+            if temperature is None and needs_folds(fit, recipe, problem):
+                temperature = calibrate(recipe, problem, random, advance)
+            keep_classifier(self, problem, recipe, fit, temperature)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
+    def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> np.ndarray:
         """`fit(X, y).transform(X)`, without reading `X` again where all projections are stored."""
-        self.fit(X, y)
+        self.fit(X, y, sample_weight, groups)
         if len(self.projections_) < self.n_samples_fit_:
-            return self._features(door.as_samples(X))
+            return self.model_.features(checks.as_samples(X))
         return self.projections_.copy()
 
-    def predict(self, X: Any) -> np.ndarray:
-        """The label of the nearest training projection, or with `rule="segment"` of the nearest segment."""
-        features = self._features(door.later_samples(self, X))
-        return self.classes_[Neighbours(self.projections_, self.projection_classes_).classify(features, self.rule_)]
-
-    @property
-    def _n_features_out(self) -> int:
-        return self.projections_.shape[1]
-
-    def _offset(self, mean: np.ndarray) -> np.ndarray:
-        cores = self.layout_.numbered.cores(self.network_)
-        centre = project(self.layout_.numbered.forest, cores, Samples(mean[None]), np.dtype(float))[0]
-        return centre if self.head_ is None else centre @ self.head_
-
-    def _reading(self, samples: Samples) -> Reading:
-        if self.head_ is None and self.offset_ is None:
-            return super()._reading(samples)
-        dtype = working_dtype(samples.data.dtype)
-        # An offset may dwarf what is left once it is subtracted, so until then the work is in float64.
-        working = dtype if self.offset_ is None else np.dtype(float)
-        reading = feature_reading(
-            self.layout_.numbered.forest, self.layout_.numbered.cores(self.network_), samples, working
-        )
-        head = None if self.head_ is None else self.head_.astype(working)
-        finish = partial(_finish, reading.project, head, self.offset_, self.normalize_)
-        return replace(reading, project=finish, shape=reading.shape if head is None else head.shape[1:], stored=dtype)
-
-
-def _finish(
-    network: Any, head: np.ndarray | None, offset: np.ndarray | None, normalize: bool, x: np.ndarray
-) -> np.ndarray:
-    features = network(x) if head is None else network(x) @ head
-    features = features if offset is None else features - offset
-    return unit_rows(features) if normalize else features
-
-
-def stored_numbers(forest: Forest, n_stored: int, recipe: Recipe, centred: bool, sizes: Sizes) -> int:
-    """Cores, head, offset and training projections."""
-    width = kept = size_of(forest.features, sizes)
-    head = 0
-    if recipe.shrinkage is not None:
-        kept = min(width, recipe.n_components)
-        head = width * kept
-    return forest.n_parameters(sizes) + head + kept * (n_stored + centred)
-
-
-def _sizing_count(forest: Forest, n_stored: int, recipe: Recipe, centred: bool, sizes: Sizes) -> int:
-    """Features before a head are nearly free to store, but a covariance of too many cannot be estimated."""
-    if recipe.shrinkage is not None and size_of(forest.features, sizes) > 4 * recipe.n_components:
-        return sys.maxsize
-    return stored_numbers(forest, n_stored, recipe, centred, sizes)
-
-
-def _with_components(recipe: Recipe, n_classes: int, storage: float | None, samples: Samples, n_stored: int) -> Recipe:
-    """Under a budget, the head's default leaves a tenth of the room for the network."""
-    if recipe.shrinkage is None or recipe.n_components:
-        return recipe
-    affordable = sys.maxsize if storage is None else int(0.9 * storage * samples.n * samples.size / n_stored)
-    return replace(recipe, n_components=max(1, min(default_components(n_classes), affordable)))
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags

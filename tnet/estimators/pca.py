@@ -1,19 +1,23 @@
 """Principal components on a tensor network."""
 
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from sklearn.utils.validation import check_array, check_is_fitted
 
 from tnet._progress import progress
-from tnet.estimators import door
-from tnet.estimators.base import NetworkTransformer
-from tnet.estimators.structure import Structure
+from tnet.estimators import checks
+from tnet.estimators.base import NetworkTransformer, keep_fit, structure_of
 from tnet.layouts.contractions import Sizes, size_of
-from tnet.solver.moments import measure
+from tnet.model.head import Head
+from tnet.model.model import Model
+from tnet.model.preparation.fill import Fill, count_gaps, mean_of_present
+from tnet.model.preparation.level import Centre
+from tnet.model.preparation.step import through
+from tnet.model.projection import Projection
+from tnet.solver.moments import Moments, NotFinite, measure
 from tnet.solver.project import reconstruct
-from tnet.solver.samples import Reading, Samples
+from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter
 from tnet.solver.sweep import solve
 from tnet.solver.threads import narrow_blas
@@ -32,10 +36,12 @@ class TensorPCA(NetworkTransformer):
     layout_, network_, objective_history_, n_iter_, stop_reason_
         As in `TensorDiscriminant`. The objective is minus the scatter that the features keep.
     mean_ : ndarray
-        The training mean, in the shape that the training samples had.
+        The training mean, in the shape that the training samples had. It also fills missing values.
     storage_ : float
         Cores, mean and the training samples' features, over the number of elements in the training data.
     """
+
+    mean_: np.ndarray
 
     def __init__(
         self,
@@ -66,22 +72,24 @@ class TensorPCA(NetworkTransformer):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn from `X`, which is `(n, *shape)` or anything that reshapes to it. `y` is ignored."""
-        with door.all_or_nothing(self), narrow_blas():
-            samples = door.fit_samples(self, X)
-            structure = Structure.of(self, samples)
+        with checks.all_or_nothing(self), narrow_blas():
+            samples = checks.fit_samples(self, X)
+            structure = structure_of(self, samples)
             forest = structure.layout.numbered.forest
 
             def count(sizes: Sizes) -> int:
                 return forest.n_parameters(sizes) + samples.size + samples.n * size_of(forest.features, sizes)
 
             structure.check_budget(samples, count)
-            moments = measure(samples)
+            moments = _filled_moments(samples)
             sweeps = self.max_iter or _SWEEPS
             with progress("Fitting", sweeps, self.verbose) as advance:
                 layout, cores = structure.start(moments, count, exact=True)
                 solution = solve(forest, cores, Scatter.principal(moments), sweeps, self.tol, self.step, advance)
-            self._keep(layout, solution, moments.dtype)
-            self.mean_ = moments.mean.astype(moments.dtype).reshape(samples.data.shape[1:])
+            mean = moments.mean.astype(moments.dtype).reshape(samples.shape)
+            projection = Projection(layout, [core.astype(moments.dtype) for core in solution.cores])
+            model = Model(samples.shape, (Fill(mean, spare=True), Centre(mean)), projection, Head())
+            keep_fit(self, model, solution, samples)
             self.storage_ = count(layout.numbered.sizes()) / (samples.n * samples.size)
         return self
 
@@ -91,15 +99,19 @@ class TensorPCA(NetworkTransformer):
         features = check_array(X, dtype=[np.float64, np.float32])
         if features.shape[1] != self._n_features_out:
             raise ValueError(f"X has {features.shape[1]} columns, but transform gives {self._n_features_out}.")
-        flat = reconstruct(self.layout_.numbered.forest, self.layout_.numbered.cores(self.network_), features)
+        flat = reconstruct(self.layout_.numbered.forest, self.model_.projection.cores, features)
         flat += self.mean_.reshape(-1)
         return flat.reshape(len(flat), *self.mean_.shape)
 
-    @property
-    def _n_features_out(self) -> int:
-        return self.layout_.n_features
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
 
-    def _reading(self, samples: Samples) -> Reading:
-        reading = super()._reading(samples)
-        step = samples.step(reading.dtype, self._n_features_out, copied=True)
-        return replace(reading, before=self.mean_.astype(reading.dtype).reshape(-1), step=step, span=4 * step)
+
+def _filled_moments(samples: Samples) -> Moments:
+    try:
+        return measure(samples)
+    except NotFinite:
+        count_gaps(samples)
+        return measure(through(samples, [Fill(mean_of_present(samples))]))

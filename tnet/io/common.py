@@ -42,6 +42,7 @@ class Options:
     depth: int | None = None
     columns: list[str] | None = None
     expected: tuple[int, ...] | None = None
+    groups: Any = None
 
     @property
     def no_labels(self) -> bool:
@@ -65,6 +66,7 @@ class Dataset:
     preparation: dict[str, Any] | None = None
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    groups: np.ndarray | None = None
 
 
 @contextmanager
@@ -112,6 +114,14 @@ def check_claim(shape: Sequence[int], itemsize: int, file_size: int | None = Non
 def natural_key(name: str) -> tuple[list[Any], str]:
     """Orders obj2 before obj10."""
     return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name.casefold()))], name
+
+
+def tidy_groups(groups: Any) -> np.ndarray:
+    """One group a sample. Unlike labels, they may be any numbers."""
+    found = np.asarray(groups)
+    if found.size != max(found.shape, default=1):
+        raise ValueError(f"the groups have shape {found.shape}; there must be one for each sample.")
+    return np.array(found).reshape(-1)
 
 
 def tidy_labels(labels: Any) -> np.ndarray:

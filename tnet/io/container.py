@@ -13,7 +13,7 @@ import numpy as np
 from tnet._files import StrPath, replacing
 from tnet.io.common import check_claim
 
-VERSION = 1
+VERSION = 2
 _MAGIC = b"\x89TNET\r\n\x1a"
 _PREFIX = struct.Struct("<8sIQ")
 _DIGEST = hashlib.sha256().digest_size

@@ -11,8 +11,8 @@ import numpy as np
 
 from tnet._checks import dims, one_of, sizes
 from tnet._files import StrPath, as_path
-from tnet.io import delimited, folders, idx, matlab, numpy_files, pictures
-from tnet.io.common import Dataset, FileError, Options, check_claim, check_file, reading, tidy_labels
+from tnet.io import delimited, folders, group_lists, idx, matlab, numpy_files, pictures
+from tnet.io.common import Dataset, FileError, Options, check_claim, check_file, reading, tidy_groups, tidy_labels
 
 _SUFFIXES = {
     **dict.fromkeys(pictures.SUFFIXES, "picture"),
@@ -64,16 +64,22 @@ def read_dataset(
 
 def read(source: StrPath, options: Options, like: Any = None, verbose: bool = False) -> Dataset:
     path, options, notes = as_path(source), _checked(options, like), []
-    if os.path.isdir(path) and (inside := _idx_in(path, testing=like is not None)):
-        path, notes = inside, [f"Reading {inside}."]
+    if os.path.isdir(path) and (images := _idx_in(path, testing=like is not None)):
+        path, notes = images, [f"Reading {images}."]
     kind = "picture" if os.path.isdir(path) else _format(path)
     if kind != "picture" and like is None and (options.resize or options.grey):
         raise FileError(f"{path} holds arrays, and resize and grey apply to pictures; leave them out.")
     apart = _labels_file(path, kind, options)
-    data = _read(path, kind, replace(options, labels=False) if apart else options, verbose)
+    groups_apart = None if options.groups is None else _second_file(options.groups, kind)
+    inside = replace(
+        options, labels=False if apart else options.labels, groups=None if groups_apart else options.groups
+    )
+    data = _read(path, kind, inside, verbose)
     data.notes += notes
     if apart:
         _add_labels(data, path, apart, kind, options)
+    if groups_apart:
+        data.groups = _groups_in(groups_apart, data, options)
     with reading(path, "a data file"):
         _check(data, options)
     return data
@@ -155,8 +161,11 @@ def _labels_file(path: Path, kind: str, options: Options) -> Path | None:
             names.append(re.sub(rf"(?<![A-Za-z]){ours}(?![A-Za-z])", theirs, path.name))
         names = [form for name in names if name != path.name for form in (name, name.removesuffix(".gz"), f"{name}.gz")]
         return next((path.with_name(name) for name in names if os.path.isfile(path.with_name(name))), None)
-    if given is None or given is False:
-        return None
+    return None if given is None or given is False else _second_file(given, kind)
+
+
+def _second_file(given: Any, kind: str) -> Path | None:
+    """None where `given` names a variable or a column."""
     has_names = kind not in ("npy", "idx", "picture")
     if (
         has_names
@@ -187,6 +196,16 @@ def _add_labels(data: Dataset, path: Path, apart: Path, kind: str, options: Opti
         data.notes.append(f"Labels are from {apart}.")
 
 
+def _groups_in(path: Path, data: Dataset, options: Options) -> np.ndarray:
+    their_kind = _format(path)
+    if their_kind == "text":
+        return group_lists.read_groups(path, options, len(data.X), data.names)
+    if their_kind not in ("npy", "idx"):
+        raise FileError(f"{path} cannot be a file of groups; use .npy, IDX, or text with one group a line.")
+    with reading(path, "a file of groups"):
+        return tidy_groups(numpy_files.read_npy(path) if their_kind == "npy" else idx.read_idx(path))
+
+
 def _check(data: Dataset, options: Options) -> None:
     X = data.X
     if X.dtype.kind not in "biuf":
@@ -197,6 +216,10 @@ def _check(data: Dataset, options: Options) -> None:
         )
     if data.y is not None and len(data.y) != len(X):
         raise ValueError(f"there are {len(X)} samples but {len(data.y)} labels; give one label a sample.")
+    if data.groups is not None and len(data.groups) != len(X):
+        raise ValueError(
+            f"there are {len(X)} samples but {options.groups} has {len(data.groups)} groups; give one a sample."
+        )
     if options.expected and not options.fits(X.shape[1:]):
         fix = (
             "resize them with --resize"

@@ -23,7 +23,8 @@ def read_delimited(path: Path, options: Options) -> Dataset:
     text = read_text(path, options.encoding)
     with reading(path, "a CSV file"):
         grid = Grid.of(text, options)
-        label, name, values = _columns(grid, options)
+        group = None if options.groups is None else _given_column(grid, options.groups)
+        label, name, values = _columns(grid, options, group)
         remarks = [i for i in values if _is_remark(grid, i)]
         if not (values := [i for i in values if i not in remarks]):
             raise ValueError("it has no column of values; each row must be one sample's values, and its label.")
@@ -34,11 +35,13 @@ def read_delimited(path: Path, options: Options) -> Dataset:
         cells = ((line, row[i].strip()) for line, row in grid.rows() for i in values)
         mark = options.decimal or ("." if "." not in text and grid.delimiter == "," and '"' not in text else None)
         mark = mark or numbers.decimal_mark(cells, grid.delimiter)
-        pick, X, labels, names = itemgetter(*values, values[0]), [], [], []
+        pick, X, labels, names, groups = itemgetter(*values, values[0]), [], [], [], []
         for line, row in grid.rows():
             X.append(_values(grid, line, pick(row)[:-1], values, mark))
             if label is not None:
                 labels.append(_label(row[label], line))
+            if group is not None:
+                groups.append(_label(row[group], line, "group"))
             if name is not None:
                 names.append(row[name].strip())
         for column in (labels, names):
@@ -47,7 +50,10 @@ def read_delimited(path: Path, options: Options) -> Dataset:
         notes = [] if label is None or options.labels is not None else [f"Labels are in {grid.title(label)} of {path}."]
         cautions = [f"{path}: {grid.title(i)} holds text, and is left out." for i in remarks]
         y = _typed(labels, mark) if labels else None
-        return Dataset(np.array(X), y, names or None, {"columns": titles} if titles else None, notes, cautions)
+        preparation = {"columns": titles} if titles else None
+        return Dataset(
+            np.array(X), y, names or None, preparation, notes, cautions, np.array(groups) if groups else None
+        )
 
 
 def _is_remark(grid: Grid, column: int) -> bool:
@@ -78,9 +84,9 @@ def read_label_list(path: Path, options: Options, n_samples: int) -> np.ndarray:
         return _typed([_label("".join(cells[column : column + 1]), line) for line, cells in rows], ".")
 
 
-def _label(cell: str, line: int) -> str:
+def _label(cell: str, line: int, what: str = "label") -> str:
     if not cell.strip():
-        raise ValueError(f"line {line} has no label; give it one, or remove the row.")
+        raise ValueError(f"line {line} has no {what}; give it one, or remove the row.")
     return check_decoded(cell.strip(), line)
 
 
@@ -110,15 +116,22 @@ def _values(grid: Grid, line: int, cells: tuple[str, ...], columns: list[int], m
     return np.array(values)
 
 
-def _columns(grid: Grid, options: Options) -> tuple[int | None, int | None, list[int]]:
+def _columns(grid: Grid, options: Options, group: int | None) -> tuple[int | None, int | None, list[int]]:
     """The columns of the labels, of the samples' names, and of the values."""
     header, first = grid.header, grid.columns[0]
     given = None if options.labels is None or options.no_labels else _given_column(grid, options.labels)
+    if given is not None and given == group:
+        raise ValueError(f"{grid.title(given)} cannot be both the labels and the groups; name two columns.")
     firsts = [row[first] for _, row in grid.head]
     name = None
-    if header and first != given and _ROW_NAMES.fullmatch(header[first]) and len(set(firsts)) == len(firsts):
+    if (
+        header
+        and first not in (given, group)
+        and _ROW_NAMES.fullmatch(header[first])
+        and len(set(firsts)) == len(firsts)
+    ):
         name = first
-    columns = [i for i in grid.columns if i != name]
+    columns = [i for i in grid.columns if i not in (name, group)]
 
     def is_text(column: int) -> bool:
         cells = [row[column] for _, row in grid.head[:200] if not numbers.is_missing(row[column])]

@@ -1,16 +1,21 @@
 """`tnet.save` and `tnet.load`: networks, layouts and fitted estimators as plain data, never as a pickle."""
 
+from collections.abc import Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from tnet._files import StrPath, as_path
+from tnet.estimators.attributes import restored, stored
 from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.estimators.pca import TensorPCA
 from tnet.estimators.search.cv import TensorDiscriminantCV
 from tnet.io import container
 from tnet.io.common import check_file, reading
 from tnet.layouts.layout import Layout
+from tnet.model.model import Model
+from tnet.model.stage import KINDS
 from tnet.network.graph import Network
 from tnet.network.node import Node
 
@@ -41,6 +46,13 @@ def _is_fitted_name(name: str) -> bool:
     return name.endswith("_") and not name.startswith("_")
 
 
+def _plain_arguments(estimator: Any) -> dict[str, Any]:
+    """Splitters, folds and scoring functions serve only the fit, and are no plain data; they are saved as None."""
+    arguments = estimator.get_params(deep=False)
+    plain = {"cv": Integral, "scoring": str}
+    return {name: value if isinstance(value, plain.get(name, object)) else None for name, value in arguments.items()}
+
+
 def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
     """Plain values and lists stand for themselves; all else is an object of one key, its type."""
 
@@ -53,24 +65,31 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
         return value
     if isinstance(value, np.random.RandomState):
         return None
+    if isinstance(value, bytes):
+        return {"bytes": value.decode("latin-1")}
     if isinstance(value, list):
         return each(value)
     if isinstance(value, tuple | range):
         return {"tuple": each(value)}
-    if isinstance(value, dict):
+    if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
         return {"dict": dict(zip(value, each(value.values()), strict=True))}
+    if isinstance(value, Mapping):
+        return {"pairs": [each(pair) for pair in value.items()]}
     if isinstance(value, np.ndarray) and (value.dtype == object or value.dtype.kind == "T"):
         return {"objects": each(value)}
     if isinstance(value, np.ndarray):
-        arrays.append(value)
-        return {"array": len(arrays) - 1}
+        if not any(array is value for array in arrays):
+            arrays.append(value)
+        return {"array": next(i for i in reversed(range(len(arrays))) if arrays[i] is value)}
     if isinstance(value, Network):
         return {"Network": each([[[n.name, n.labels, n.array, n.shape] for n in value.nodes], value.output])}
     if isinstance(value, Layout):
         return {"Layout": each([value.network, value.modes, value.features])}
+    if isinstance(value, Model):
+        return {"Model": each([value.shape, [[stage.name, stage.contents] for stage in value.stages]])}
     if type(value) in _ESTIMATORS.values():
-        fitted = {name: held for name, held in vars(value).items() if _is_fitted_name(name)}
-        return {type(value).__name__: each([value.get_params(deep=False), fitted])}
+        fitted = {name: held for name, held in stored(vars(value)).items() if _is_fitted_name(name)}
+        return {type(value).__name__: each([_plain_arguments(value), fitted])}
     raise ValueError(f"A {type(value).__name__} cannot be saved; use plain numbers, strings and tuples as settings.")
 
 
@@ -84,7 +103,11 @@ def _decode(value: Any, arrays: list[np.ndarray]) -> Any:
         return arrays[held]
     if kind == "dict":
         return {key: _decode(item, arrays) for key, item in held.items()}
+    if kind == "bytes":
+        return held.encode("latin-1")
     parts = _decode(held, arrays)
+    if kind == "pairs":
+        return dict(parts)
     if kind == "tuple":
         return tuple(parts)
     if kind == "objects":
@@ -93,6 +116,11 @@ def _decode(value: Any, arrays: list[np.ndarray]) -> Any:
         return Network([Node(name, labels, array, shape=shape) for name, labels, array, shape in parts[0]], parts[1])
     if kind == "Layout":
         return Layout(*parts)
-    model = _ESTIMATORS[kind](**parts[0])
-    vars(model).update({name: held for name, held in parts[1].items() if _is_fitted_name(name)})
-    return model
+    if kind == "Model":
+        if unknown := [name for name, _ in parts[1] if name not in KINDS]:
+            raise ValueError(f"it has a stage {unknown[0]!r}, which this tnet does not know; upgrade tnet.")
+        return Model.of_stages(parts[0], [KINDS[name](**contents) for name, contents in parts[1]])
+    estimator = _ESTIMATORS[kind](**parts[0])
+    fitted = {name: held for name, held in parts[1].items() if _is_fitted_name(name)}
+    vars(estimator).update(restored(type(estimator), vars(estimator) | fitted))
+    return estimator

@@ -3,12 +3,12 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tnet._checks import dims
-from tnet.io.common import LABEL_NAMES, Dataset, Options, tidy_labels
+from tnet.io.common import LABEL_NAMES, Dataset, Options, tidy_groups, tidy_labels
 
 _AXES = {"first": 0, "last": -1}
 
@@ -43,6 +43,11 @@ def choose(variables: Sequence[Variable], options: Options, usual_axis: str | No
             return found
         raise ValueError(f"there is no variable {name!r}{held}.")
 
+    if options.groups is not None:
+        [groups], variables = named(options.groups), [v for v in variables if v.name != options.groups]
+        if options.groups == options.labels:
+            raise ValueError(f"{groups.name} cannot be both the labels and the groups; name two variables.")
+        return replace(choose(variables, replace(options, groups=None), usual_axis), groups=tidy_groups(groups.load()))
     if options.labels is None:
         labels = [v for v in variables if v.kind != "other" and v.shape and (v.is_vector or v.named_as_labels)]
         labels = [v for v in labels if len(v.shape) <= 2 and (math.prod(v.shape) > 1 or v.named_as_labels)]

@@ -3,6 +3,9 @@
 import math
 from collections.abc import Sequence
 
+_WORTH_PADDING = 24
+_LOPSIDED = 6
+
 
 def split_mode(size: int) -> tuple[int, ...]:
     """The two factors that are nearest each other, larger first; a prime stays whole."""
@@ -17,3 +20,15 @@ def with_modes(shape: Sequence[int], count: int) -> tuple[int, ...]:
         at = modes.index(max(splittable))
         modes[at : at + 1] = split_mode(modes[at])
     return tuple(modes)
+
+
+def padded(shape: Sequence[int]) -> tuple[int, ...]:
+    """Each long mode that splits badly or not at all, grown to the next length that splits evenly."""
+
+    def lopsided(size: int) -> float:
+        return split_mode(size)[0] ** 2 / size
+
+    def grown(size: int) -> int:
+        return next(length for length in range(size, 2 * size) if lopsided(length) <= 2)
+
+    return tuple(grown(size) if size >= _WORTH_PADDING and lopsided(size) > _LOPSIDED else size for size in shape)

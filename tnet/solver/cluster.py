@@ -1,6 +1,7 @@
 """Samples in a Dask array: each worker reduces its own chunks, and only the sums travel."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import dask
@@ -21,6 +22,7 @@ class DaskSamples(Samples):
         super().__init__(data, rows)
 
     def total(self, reading: Reading, add: Add, shape: tuple[int, ...]) -> np.ndarray:
+        reading = replace(reading, prepare=self.prepare)
         job = dask.delayed(_Job(reading, add, shape), traverse=False)  # sent once to a worker, not once a chunk
         parts = [dask.delayed(_Job.total)(job, *chunk) for chunk in self._chunks()]
         while len(parts) > 1:
@@ -34,7 +36,7 @@ class DaskSamples(Samples):
         return DaskSamples(self._lazily(reading))
 
     def _lazily(self, reading: Reading) -> Any:
-        job = dask.delayed(_Job(reading), traverse=False)
+        job = dask.delayed(_Job(replace(reading, prepare=self.prepare)), traverse=False)
         return da.concatenate([
             da.from_delayed(dask.delayed(_Job.rows)(job, chunk, rows, first), (n, *reading.shape), reading.result)
             for chunk, rows, first, n in self._chunks()

@@ -1,4 +1,4 @@
-"""The first pass over the samples: their means, and whether every value is finite."""
+"""The samples' means, overall and by class."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,9 +14,14 @@ _LONG_ROW = 8192  # adding such rows one by one costs no more in calls than a pr
 _NEAR, _FAR = 3.0, 100.0
 
 
+class NotFinite(ValueError):
+    """A sum over the samples met NaN or infinity, or overflowed."""
+
+
 @dataclass(frozen=True)
 class Moments:
-    """`between` has a row `√n_c (m_c − m)` for each class, so that `S_B = betweenᵀ between`.
+    """`between` has a row `√n_c (m_c − m)` for each class, so that `S_B = betweenᵀ between`. `n_c` is the class's
+    weight, and `mass` that of all samples. `variance` is roughly their mean squared distance from `mean`.
 
     `offset` is roughly the mean's length over the samples' spread. It decides when the mean must be subtracted: the
     later the cheaper, but a product loses as many digits as the offset has, and a Gram matrix twice as many.
@@ -26,6 +31,8 @@ class Moments:
     dtype: np.dtype
     mean: np.ndarray
     between: np.ndarray
+    mass: float
+    variance: float
     offset: float
 
     @property
@@ -39,65 +46,73 @@ class Moments:
         return self.offset <= _NEAR
 
 
-def working_dtype(stored: np.dtype) -> np.dtype:
-    """As in scikit-learn: short floats work in float32, and all else in float64."""
-    return np.dtype(np.float32 if stored.kind == "f" and stored.itemsize <= 4 else np.float64)
-
-
 def measure(samples: Samples, codes: np.ndarray | None = None, dtype: np.dtype | None = None) -> Moments:
     """`codes` number each sample's class from 0. A class may have no sample."""
-    dtype = np.dtype(dtype or working_dtype(samples.data.dtype))
+    dtype = np.dtype(dtype or samples.dtype)
     codes = np.zeros(samples.n, np.intp) if codes is None else codes
-    counts = np.bincount(codes)
+    counts = np.bincount(codes, samples.weights)
     require(8 * len(counts) * samples.size, f"Holding the means of {len(counts):,} classes", "use smaller samples")
-    rough_mean, offset = _probe(samples)
+    rough_mean, variance, offset = _probe(samples)
     rough = rough_mean.astype(dtype) if offset > _FAR else None
     blocks = 16 if samples.in_place(dtype) and rough is None else 1
     reading = Reading.plain(dtype, samples.size, rough, blocks)
     # Many class means are the largest thing that a fit holds. Bytes sum exactly in float32, which halves them.
     many = len(counts) * samples.size > 2**22
-    compact = many and samples.data.dtype.itemsize == 1 and rough is None and counts.max() < 2**16
+    in_bytes = samples.data.dtype.itemsize == 1 and samples.prepare is None and samples.weights is None
+    compact = many and in_bytes and rough is None and counts.max() < 2**16
     if compact:
         reading = replace(reading, dtype=np.dtype(np.float32), summed=np.float32)
-    sums = samples.total(reading, partial(_add_class_sums, codes), (len(counts), samples.size))
+    sums = samples.total(reading, partial(_add_class_sums, codes, samples.weights), (len(counts), samples.size))
+    mass = float(counts.sum())
     with np.errstate(all="ignore"):
-        mean = sums.sum(axis=0, dtype=float) / samples.n
+        mean = sums.sum(axis=0, dtype=float) / mass
     if not np.isfinite(mean).all():
         raise not_finite(samples)
     between = sums if compact else sums.astype(dtype, copy=False)
-    between /= np.maximum(counts, 1).astype(between.dtype)[:, None]
+    between /= np.where(counts > 0, counts, 1).astype(between.dtype)[:, None]
     between -= mean.astype(between.dtype)
     between *= np.sqrt(counts, dtype=between.dtype)[:, None]
-    return Moments(samples, dtype, mean if rough is None else mean + rough, between, offset)
+    return Moments(samples, dtype, mean if rough is None else mean + rough, between, mass, variance, offset)
 
 
-def not_finite(samples: Samples) -> ValueError:
+def is_far(samples: Samples) -> bool:
+    """`measure(samples).far`, from a few samples."""
+    return _probe(samples)[2] > _FAR
+
+
+def not_finite(samples: Samples, allow_nan: bool = False) -> NotFinite:
     """The error for samples whose products were not finite, naming the first value at fault."""
-    reading = replace(Reading.plain(np.dtype(float), samples.size), project=_first_fault, shape=(2,))
-    faults = samples.gather(reading)
-    bad = np.flatnonzero(~np.isfinite(faults[:, 1]))
+    samples = samples.changed(prepare=None, shape=samples.data.shape[1:])
+    reading = Reading.plain(np.dtype(float), samples.size)
+    faults = samples.gather(replace(reading, project=partial(_first_fault, allow_nan), shape=(2,)))
+    bad = np.flatnonzero(faults[:, 0] >= 0)
     if not len(bad):
-        return ValueError("X has values so large that their squares overflow; divide X by a constant, or use float64.")
+        return NotFinite("X has values so large that their squares overflow; divide X by a constant, or use float64.")
     position, value = faults[bad[0]]
     sample = bad[0] if samples.rows is None else samples.rows[bad[0]]
-    index = ", ".join(map(str, (sample, *np.unravel_index(int(position), samples.data.shape[1:]))))
-    return ValueError(
+    index = ", ".join(map(str, (sample, *np.unravel_index(int(position), samples.shape))))
+    fix = "set those values to NaN, which stands for a missing one" if allow_nan else "fill those values"
+    return NotFinite(
         f"X contains {'NaN' if np.isnan(value) else 'infinity'} in sample {sample}, at X[{index}] "
-        f"({len(bad)} of {samples.n} samples are not finite); fill those values or drop the samples."
+        f"({len(bad)} of {samples.n} samples are not finite); {fix}, or drop the samples."
     )
 
 
-def _first_fault(x: np.ndarray) -> np.ndarray:
-    position = np.isfinite(x).argmin(axis=1)
+def _first_fault(allow_nan: bool, x: np.ndarray) -> np.ndarray:
+    """For each row its position, or −1, and its value."""
+    faulty = np.isinf(x) if allow_nan else ~np.isfinite(x)
+    position = np.where(faulty.any(axis=1), faulty.argmax(axis=1), -1)
     return np.column_stack([position, x[np.arange(len(x)), position]])
 
 
-def _probe(samples: Samples) -> tuple[np.ndarray, float]:
+def _probe(samples: Samples) -> tuple[np.ndarray, float, float]:
+    """The mean, variance and offset of a few samples."""
     probe = samples.spread(_PROBE)
     sums = probe.total(Reading.plain(np.dtype(float), samples.size), _add_powers, (samples.size + 1,)) / probe.n
     with np.errstate(all="ignore"):
         level = sums[:-1] @ sums[:-1]
-        return sums[:-1], float(np.sqrt(level / np.maximum(sums[-1] - level, 0))) if 0 < level < np.inf else 0.0
+        variance = np.maximum(sums[-1] - level, 0)
+        return sums[:-1], float(variance), float(np.sqrt(level / variance)) if 0 < level < np.inf else 0.0
 
 
 def _add_powers(x: np.ndarray, first: int, total: np.ndarray) -> None:
@@ -105,8 +120,12 @@ def _add_powers(x: np.ndarray, first: int, total: np.ndarray) -> None:
     total[-1] += np.vdot(x, x)
 
 
-def _add_class_sums(codes: np.ndarray, x: np.ndarray, first: int, total: np.ndarray) -> None:
+def _add_class_sums(
+    codes: np.ndarray, weights: np.ndarray | None, x: np.ndarray, first: int, total: np.ndarray
+) -> None:
     n = len(x)
+    if weights is not None:
+        x = x * weights[first : first + n, None].astype(x.dtype)
     if x.shape[1] >= _LONG_ROW:
         for code, row in zip(codes[first : first + n], x, strict=True):
             total[code] += row

@@ -1,9 +1,10 @@
 """Samples, wherever they lie, read a block at a time."""
 
+import copy
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,9 +18,14 @@ LARGE_TOTAL = 2**20
 _LARGEST_READ = 2**27
 
 
+def working_dtype(stored: np.dtype) -> np.dtype:
+    """As in scikit-learn: short floats work in float32, and all else in float64."""
+    return np.dtype(np.float32 if stored.kind == "f" and stored.itemsize <= 4 else np.float64)
+
+
 @dataclass(frozen=True)
 class Reading:
-    """How raw samples become rows: `project(x − before) − after`, in `dtype`, each row of `shape`.
+    """How raw samples become rows: `(project(prepare(x) − before) − after) × factors`, in `dtype`, each of `shape`.
 
     `step` samples are converted and projected at once, and `span` rows go to a statistic at once.
     Gathered rows are of the type `stored`, where that differs, and totals of the type `summed`.
@@ -34,6 +40,8 @@ class Reading:
     after: np.ndarray | None = None
     stored: np.dtype | None = None
     summed: type = np.float64
+    prepare: Callable[[np.ndarray], np.ndarray] | None = None
+    factors: np.ndarray | None = None
 
     @property
     def result(self) -> np.dtype:
@@ -45,39 +53,80 @@ class Reading:
         return cls(dtype, (size,), step, step, before)
 
     def block(self, raw: np.ndarray) -> np.ndarray:
-        x = np.ascontiguousarray(raw, self.dtype).reshape(len(raw), -1)
+        x = raw
+        if self.prepare is not None:
+            x = self.prepare(np.asarray(raw, np.result_type(working_dtype(raw.dtype), self.dtype)))
+        x = np.ascontiguousarray(x, self.dtype).reshape(len(raw), -1)
         if self.before is not None:
             x = np.subtract(x, self.before, out=None if np.may_share_memory(x, raw) else x)
         return self.project(x) if self.project else x.reshape(len(x), *self.shape)
 
 
 class Samples:
-    """An array, memory map, or HDF5 or Zarr array, with samples on axis 0; or its sorted `rows` alone."""
+    """An array, memory map, or HDF5 or Zarr array, with samples on axis 0; or only its `rows`, sorted in a store.
+
+    `weights` say how many times each sample counts in a scatter. `ranks` put the samples in an order other than that
+    of the rows, from which subsets are drawn. `prepare` turns a block as it is stored into samples of `shape`.
+    """
 
     may_gather = True
 
     def __init__(self, data: Any, rows: np.ndarray | None = None) -> None:
         self.data = data
         self.rows = rows
-        self.n = int(data.shape[0]) if rows is None else len(rows)
-        self.size = math.prod(map(int, data.shape[1:]))
+        self.shape = tuple(map(int, data.shape[1:]))
+        self.weights: np.ndarray | None = None
+        self.ranks: np.ndarray | None = None
+        self.prepare: Callable[[np.ndarray], np.ndarray] | None = None
 
-    def take(self, positions: np.ndarray) -> "Samples":
+    @property
+    def n(self) -> int:
+        return int(self.data.shape[0]) if self.rows is None else len(self.rows)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def dtype(self) -> np.dtype:
+        """The type that the samples are multiplied in."""
+        return working_dtype(self.data.dtype)
+
+    @property
+    def order(self) -> np.ndarray:
+        """The samples' positions, by rank."""
+        return np.arange(self.n) if self.ranks is None else np.argsort(self.ranks)
+
+    def changed(self, **fields: Any) -> Self:
+        other = copy.copy(self)
+        vars(other).update(fields)
+        return other
+
+    def take(self, positions: np.ndarray) -> Self:
         """The samples at these ascending positions. Nothing is read or copied."""
         if len(positions) == self.n:
             return self
-        return type(self)(self.data, positions if self.rows is None else self.rows[positions])
+        return self.changed(
+            rows=positions if self.rows is None else self.rows[positions],
+            weights=None if self.weights is None else self.weights[positions],
+            ranks=None if self.ranks is None else self.ranks[positions],
+        )
 
-    def spread(self, count: int) -> "Samples":
+    def spread(self, count: int) -> Self:
         """At most `count` samples, from all over. Golden-ratio steps fall into step with no cycle of classes."""
         if count >= self.n:
             return self
         edges = np.arange(count + 1) * self.n // count
-        return self.take(edges[:-1] + (np.arange(count) * 0.6180339887 % 1 * np.diff(edges)).astype(np.intp))
+        places = edges[:-1] + (np.arange(count) * 0.6180339887 % 1 * np.diff(edges)).astype(np.intp)
+        return self.take(np.sort(self.order[places]))
+
+    def loaded(self, reading: Reading) -> "Samples":
+        """All rows in memory, with these samples' weights and ranks."""
+        return Samples(self.gather(reading)).changed(weights=self.weights, ranks=self.ranks)
 
     def in_place(self, dtype: np.dtype) -> bool:
         """Whether a block in `dtype` is only a view, and costs no memory."""
-        whole = isinstance(self.data, np.ndarray) and self.rows is None
+        whole = isinstance(self.data, np.ndarray) and self.rows is None and self.prepare is None
         return whole and self.data.dtype == dtype and self.data.flags.c_contiguous
 
     def step(self, dtype: np.dtype, made: int, copied: bool = False) -> int:
@@ -94,6 +143,7 @@ class Samples:
 
     def total(self, reading: Reading, add: Add, shape: tuple[int, ...]) -> np.ndarray:
         """A statistic, summed over all samples."""
+        reading = replace(reading, prepare=self.prepare)
         if math.prod(shape) > LARGE_TOTAL or self.n <= reading.span:
             # One total, and not one a thread; products this large can use BLAS's own threads.
             total: np.ndarray = np.zeros(shape, reading.summed)
@@ -111,13 +161,14 @@ class Samples:
 
     def gather(self, reading: Reading) -> np.ndarray:
         """All rows, as one new array."""
+        reading = replace(reading, prepare=self.prepare)
         rows = np.empty((self.n, *reading.shape), reading.result)
         for _ in in_order(lambda piece: piece.write(rows[piece.first :], reading), list(self._pieces(reading))):
             pass
         return rows
 
     def gathered(self) -> np.ndarray:
-        """The samples themselves, in memory."""
+        """The samples as they are stored, unprepared, in memory."""
         return np.asarray(self.data if self.rows is None else self.data[self.rows])
 
     def mapped(self, reading: Reading) -> "Samples":
@@ -163,7 +214,7 @@ class Piece:
         with np.errstate(all="ignore"):  # callers check the total, and say which sample is at fault
             for start in range(0, n, reading.span):
                 stop = min(start + reading.span, n)
-                if stop - start <= reading.step and reading.after is None:
+                if stop - start <= reading.step and reading.after is None and reading.factors is None:
                     rows = np.ascontiguousarray(reading.block(self._block(raw, start, stop)))
                 else:
                     rows = np.empty((stop - start, *reading.shape), reading.dtype)
@@ -193,3 +244,6 @@ class Piece:
                 out[a - start : b - start] = block
             else:
                 np.subtract(block, reading.after, out=out[a - start : b - start])
+        if reading.factors is not None:
+            factors = reading.factors[self.first + start : self.first + stop]
+            out[: stop - start] *= factors.reshape(-1, *(1 for _ in reading.shape))

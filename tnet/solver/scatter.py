@@ -17,7 +17,7 @@ from tnet.solver.samples import Reading, Samples
 
 @dataclass(frozen=True)
 class Term:
-    """`Rᵀ weight R`, for `R` the samples less `centre`.
+    """`Rᵀ weight R`, for `R` the samples less `centre`, each times the root of its own weight.
 
     `weight` is a number, or a symmetric sparse matrix over pairs of samples, which must then be in memory.
     """
@@ -38,7 +38,9 @@ class Term:
             centre = self.centre.astype(dtype)
             # Centring after the projection touches far fewer numbers, and is as exact unless the mean is far.
             before, after = (centre, None) if self.far else (None, np.ascontiguousarray(stream(centre[None])))
-        return Reading(dtype, shape, step, span if np.isscalar(self.weight) else self.samples.n, before, stream, after)
+        span = span if np.isscalar(self.weight) else self.samples.n
+        factors = None if self.samples.weights is None else np.sqrt(self.samples.weights).astype(dtype)
+        return Reading(dtype, shape, step, span, before, stream, after, factors=factors)
 
 
 def weigh(weight: Any, rows: np.ndarray) -> np.ndarray:
@@ -56,7 +58,7 @@ class Scatter:
         between = Term(Samples(moments.between), -(1 + lam))
         if not moments.near:
             return cls((Term(moments.samples, 1.0, moments.mean, moments.far), between), moments.dtype)
-        mean = Term(Samples(moments.mean[None].astype(moments.dtype)), -float(moments.samples.n))
+        mean = Term(Samples(moments.mean[None].astype(moments.dtype)), -moments.mass)
         return cls((Term(moments.samples, 1.0), between, mean), moments.dtype)
 
     @classmethod

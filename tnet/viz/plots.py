@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from tnet import _files
-from tnet.compare.table import Row, Table, short_count
+from tnet.compare.table import Row, Table, estimate_text, measure_of, scoring_name, short_count
 from tnet.viz.scene import GREY, PALETTE
 
 FORMATS = (".svg", ".png", ".pdf")
@@ -38,7 +38,7 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
     table = as_table(table)
     keys = {key for row in table.rows for key, value in row.items() if isinstance(value, int | float)}
     x = x or ("per_class" if "per_class" in keys else "storage")
-    y = y or ("accuracy" if "accuracy" in keys else "fit_flops")
+    y = y or (measure_of(table.rows)[0] if "accuracy" in keys else "fit_flops")
     for key in (x, y):
         if key not in keys:
             raise ValueError(f"The table has no numbers under {key!r}; plot one of {sorted(keys)}.")
@@ -55,6 +55,8 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
     handles = [_draw(axes, rows, x, y, i) for i, rows in enumerate(series.values())]
     for key, axis, set_scale in ((x, axes.xaxis, axes.set_xscale), (y, axes.yaxis, axes.set_yscale)):
         _scale(key, [row[key] for rows in series.values() for row in rows], axis, set_scale)
+    if y == "score":
+        axes.set_ylabel(measure_of(table.rows)[1], parse_math=False)
     axes.grid(color="#E5E5E5", linewidth=0.7)
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
@@ -71,10 +73,18 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
 
 def as_table(source: Any) -> Table:
     if hasattr(source, "trials_"):
-        return Table(source.trials_)
+        return Table(source.trials_, note=_expectation(source))
     if not isinstance(source, Table):
         raise ValueError(f"Expected a table from tnet.compare, or a fitted search; got a {type(source).__name__}.")
     return source
+
+
+def _expectation(search: Any) -> str:
+    if search.estimated_score_ is None:
+        return ""
+    name = scoring_name(search)
+    expected = estimate_text(name, search.estimated_score_, search.estimated_interval_)
+    return f"Expected {name.replace('_', ' ')} on new data: {expected}. This allows for the choosing; the rows do not."
 
 
 def render(figure: Figure, kind: str) -> bytes:
@@ -92,10 +102,9 @@ def _draw(axes: Any, rows: list[Row], x: str, y: str, number: int) -> Any:
     xs, ys = ([float(row[key]) * (100 if key == "accuracy" else 1) for row in rows] for key in (x, y))
     colour = PALETTE[number % len(PALETTE)]
     is_sweep = rows[1:] and ("budget" in rows[0] or "per_class" in rows[0])
-    if y == "accuracy":
-        axes.errorbar(
-            xs, ys, [100 * (row.get("accuracy_std") or 0) for row in rows], fmt="none", color=colour, linewidth=0.8
-        )
+    if y in ("accuracy", "score"):
+        spreads = [(100 if y == "accuracy" else 1) * (row.get(f"{y}_std") or 0) for row in rows]
+        axes.errorbar(xs, ys, spreads, fmt="none", color=colour, linewidth=0.8)
     again = number // len(PALETTE) % 2
     style: dict[str, Any] = {
         "linestyle": ("--" if again else "-") if is_sweep else "none",
@@ -109,7 +118,7 @@ def _scale(key: str, values: list[float], axis: Any, set_scale: Any) -> None:
     axis.set_label_text(_TITLES.get(key, key), parse_math=False)
     if key == "per_class":
         axis.set_ticks(sorted(set(values)))
-    if key in ("accuracy", "per_class") or not values:
+    if key in ("accuracy", "score", "per_class") or not values:
         return
     if min(values) > 0 and (ratio := max(values) / min(values)) > 6:
         set_scale("log")

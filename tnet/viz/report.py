@@ -6,6 +6,7 @@ import re
 from typing import Any
 
 from tnet import _files
+from tnet.compare.table import as_html, measure_of
 from tnet.viz.diagram import draw
 from tnet.viz.plots import as_table, plot, render
 
@@ -44,10 +45,13 @@ def report(table: Any, path: _files.StrPath, *, title: str = "Tensor network com
     table = as_table(table)
     plots = [
         _image(render(plot(table, x="storage", y=y), "svg").decode(), description)
-        for y, description in (("accuracy", "Accuracy against storage"), ("fit_flops", "Flops to fit against storage"))
+        for y, description in (
+            (measure_of(table.rows)[0], "Score against storage"),
+            ("fit_flops", "Flops to fit against storage"),
+        )
         if any(row.get(y) is not None and row.get("storage") is not None for row in table.rows)
     ]
-    sections = [f"<h1>{_text(title)}</h1>", table._repr_html_()]
+    sections = [f"<h1>{_text(title)}</h1>", as_html(table)]
     if plots:
         sections += ["<h2>What each costs</h2>", f'<div class="grid">{"".join(plots)}</div>']
     if table.layouts:

@@ -1,1 +1,1 @@
-"""The search for a structure and settings within a storage budget."""
+"""The scikit-learn face of the search."""

@@ -1,31 +1,33 @@
 """Give a storage budget, get the best model."""
 
 import time
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassifierMixin, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import check_random_state
 
 from tnet._checks import number, one_of, sizes
 from tnet._progress import progress
-from tnet.estimators import door
+from tnet.estimators import checks
+from tnet.estimators.arguments import arguments_of
+from tnet.estimators.attributes import restored
+from tnet.estimators.base import transformed
+from tnet.estimators.classifier import RuleClassifier, class_weight_of, is_auto, keep_classifier, problem_of
 from tnet.estimators.discriminant import TensorDiscriminant
-from tnet.estimators.head import default_components
-from tnet.estimators.neighbours import RULES
-from tnet.estimators.recipe import is_auto
-from tnet.estimators.search.judge import Judge
-from tnet.estimators.search.race import Race
-from tnet.estimators.search.space import Candidate, Space
-from tnet.estimators.search.structures import smallest_structure, structures
-from tnet.estimators.validation import Labelled
-from tnet.layouts import sizing
+from tnet.estimators.search.budget import default_budget, within_budget
+from tnet.estimators.search.trials import trials
 from tnet.layouts.layout import Layout
-from tnet.solver.moments import measure
+from tnet.model.fitting import fit_model
+from tnet.model.model import Model
+from tnet.model.neighbours import RULES
+from tnet.model.structure import check_shape
+from tnet.selection.search import Search, search_validation
+from tnet.selection.space import Space
 from tnet.solver.threads import narrow_blas
 
 
-class TensorDiscriminantCV(ClassifierMixin, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """Finds a `TensorDiscriminant`'s layout and settings within a storage budget, by validation in the training data.
 
     Parameters
@@ -44,6 +46,12 @@ class TensorDiscriminantCV(ClassifierMixin, ClassNamePrefixFeaturesOutMixin, Tra
     random_state : int, RandomState or None
     verbose : bool
         Shows progress on standard error.
+    class_weight : "balanced", dict or None
+        Multiplies the weights of each class's samples.
+    cv : int, splitter, list of (train, test), or None
+        The folds. By default five, by group if there are groups.
+    scoring : str, callable or None
+        What the search goes by; accuracy by default. "balanced_accuracy" implies `class_weight="balanced"`.
 
     Attributes
     ----------
@@ -51,12 +59,19 @@ class TensorDiscriminantCV(ClassifierMixin, ClassNamePrefixFeaturesOutMixin, Tra
         Fitted to all the training data. `layout_` and `storage_` are its own.
     best_params_ : dict
         Its arguments.
+    estimated_score_ : float or None
+        The score to expect on new samples, or new groups if there were groups, after allowing for the choosing.
+        None where too little could be held out.
+    estimated_interval_ : (float, float) or None
+        A 90% interval for it.
     best_score_ : float or None
-        Its held-out accuracy in the search: a little hopeful, as it was chosen on the same folds.
+        The winner's held-out score in the search: hopeful, as it was chosen on the same folds.
     budget_ : float
     trials_ : list of dict
         What was tried, the chosen one first. `tnet.Table(search.trials_)` prints it; `tnet.plot(search)` plots it.
     """
+
+    __metadata_request__fit: ClassVar[dict[str, Any]] = {"groups": True}
 
     def __init__(
         self,
@@ -69,6 +84,9 @@ class TensorDiscriminantCV(ClassifierMixin, ClassNamePrefixFeaturesOutMixin, Tra
         max_seconds: float | None = None,
         random_state: Any = 0,
         verbose: bool = False,
+        class_weight: Any = None,
+        cv: Any = None,
+        scoring: Any = None,
     ) -> None:
         self.storage = storage
         self.shape = shape
@@ -78,48 +96,63 @@ class TensorDiscriminantCV(ClassifierMixin, ClassNamePrefixFeaturesOutMixin, Tra
         self.max_seconds = max_seconds
         self.random_state = random_state
         self.verbose = verbose
+        self.class_weight = class_weight
+        self.cv = cv
+        self.scoring = scoring
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Search on a bounded subset of `X` in memory, then fit the winner to all of it."""
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+        """Search on a bounded subset of `X` in memory, then fit the winner to all of it.
+
+        NaN is a missing value. A weight of `k` counts as `k` copies of the sample. No group is on both sides of a fold.
+        """
         began = time.monotonic()
-        with door.all_or_nothing(self), narrow_blas(), progress("Searching", None, self.verbose) as advance:
-            samples = door.fit_samples(self, X)
-            self.classes_, codes = door.as_classes(y, samples.n)
-            shape = tuple(samples.data.shape[1:]) if self.shape is None else sizes("shape", self.shape)
-            door.check_shape(shape, samples)
+        with checks.all_or_nothing(self), narrow_blas(), progress("Searching", None, self.verbose) as advance:
             lam = None if is_auto(self.lam) else number("lam, unless 'auto',", self.lam)
             rule = None if one_of("rule", self.rule, (*RULES, "auto")) == "auto" else self.rule
             effort, random = number("effort", self.effort, above=True), check_random_state(self.random_state)
             seconds = np.inf if self.max_seconds is None else number("max_seconds", self.max_seconds, above=True)
-            storage = default_budget(samples.n, shape, len(self.classes_)) if self.storage is None else self.storage
-            self.budget_, n_elements = number("storage", storage, above=True), samples.n * samples.size
+            problem = problem_of(self, checks.fit_samples(self, X), y, sample_weight, groups)
+            shape = problem.given.shape if self.shape is None else sizes("shape", self.shape)
+            check_shape(shape, problem.given)
+            storage = (
+                default_budget(problem.n_distinct, shape, len(self.classes_)) if self.storage is None else self.storage
+            )
+            self.budget_ = number("storage", storage, above=True)
 
-            moments, budget = measure(samples), sizing.numbers_allowed(self.budget_, n_elements)
-            room, smallest = budget - samples.n - moments.far, smallest_structure(shape)
-            if smallest.n_parameters > room:
-                raise sizing.too_small(self.budget_, budget - room + smallest.n_parameters, n_elements)
-            starts = [s for s in structures(shape) if s.n_parameters <= room] or [smallest]
+            budget, preparations = within_budget(self.budget_, shape, problem)
+            validation = search_validation(problem, random, began + seconds)
+            space = Space(problem.training, validation.training, budget, lam, rule)
+            best = Search(space, validation, effort, advance).run(preparations)
 
-            data = Labelled(samples, codes).bounded(int(np.clip(2**25 // samples.size, 64, 3000)), random)
-            judge = Judge(data.standardised(moments.mean), random, began + seconds)
-            space = Space(judge.moments, samples.n, len(self.classes_), budget, moments.far, lam, rule)
-            best = Race(space, judge, effort, advance).run(starts)
+            self.trials_ = trials(best, validation, space)
+            self.best_score_ = self.trials_[0].get("score", self.trials_[0]["accuracy"])
+            estimate, temperature = validation.estimate(best), validation.temperature(best)
+            self.estimated_score_ = estimate and estimate.score
+            self.estimated_interval_ = estimate and (estimate.low, estimate.high)
+            del validation, space  # their copies of the data
 
-            self.trials_ = _trials(best, judge, space, n_elements)
-            self.best_score_ = self.trials_[0]["accuracy"]
-            self.best_params_ = {"layout": best.layout, **best.settings(), "max_iter": best.recipe.max_iter}
-            del judge, space  # their copies of the data
             advance(f"fitting {best.layout}")
-            self.best_estimator_ = TensorDiscriminant(**self.best_params_).fit(samples.data, y)
+            self.best_params_ = {"layout": best.layout, **arguments_of(best), "max_iter": best.max_iter}
+            if (class_weight := class_weight_of(self)) is not None:
+                self.best_params_["class_weight"] = class_weight
+            final = self.best_estimator_ = TensorDiscriminant(**self.best_params_)
+            final.classes_, final.n_features_in_, final.sample_shape_ = (
+                self.classes_,
+                problem.given.size,
+                problem.given.shape,
+            )
+            keep_classifier(final, problem, best, fit_model(best, problem.training), temperature)
+            self.trials_[0]["storage"] = final.storage_
         return self
 
-    def predict(self, X: Any) -> np.ndarray:
-        samples = door.later_samples(self, X)
-        return self.best_estimator_.predict(samples.data)
-
     def transform(self, X: Any) -> Any:
-        samples = door.later_samples(self, X)
-        return self.best_estimator_.transform(samples.data)
+        """The features of each sample, `(n, features)`. A Dask array gives a Dask array, still lazy."""
+        samples = checks.later_samples(self, X)
+        return transformed(self.model_, samples)
+
+    @property
+    def model_(self) -> Model:  # type: ignore[override]
+        return self.best_estimator_.model_
 
     @property
     def layout_(self) -> Layout:
@@ -131,34 +164,10 @@ class TensorDiscriminantCV(ClassifierMixin, ClassNamePrefixFeaturesOutMixin, Tra
 
     @property
     def _n_features_out(self) -> int:
-        return self.best_estimator_._n_features_out
+        return self.model_.n_features
 
     def __sklearn_tags__(self) -> Any:
         return TensorDiscriminant().__sklearn_tags__()
 
-
-def default_budget(n_samples: int, shape: tuple[int, ...], n_classes: int) -> float:
-    """Room for the features that a head would keep by default, up to 64, and for a network three times as wide."""
-    size = int(np.prod(shape))
-    kept = min(default_components(n_classes), 64, size)
-    width = min(4 * kept, size)
-    side = sum(shape) if len(shape) > 1 else 2 * size**0.5
-    numbers = kept * (n_samples + 1 + width) + (size * width if size <= width else 16 * side)
-    return float(f"{1.05 * numbers / (n_samples * size):.2g}")
-
-
-def _trials(best: Candidate, judge: Judge, space: Space, n_elements: int) -> list[dict[str, Any]]:
-    """The chosen candidate, then those that lasted longest."""
-
-    def row(c: Candidate) -> dict[str, Any]:
-        margins, branches = judge.margins.get(c, []), len(c.layout.features)
-        return {
-            "name": "chosen" if c == best else f"{branches} branch{'es' * (branches > 1)}",
-            "accuracy": float(np.mean(np.concatenate(margins) > 0)) if margins else None,
-            "storage": space.numbers(c.layout, c.recipe) / n_elements,
-            "held_out": sum(map(len, margins)),
-            "settings": f"{c.layout}; " + ", ".join(f"{key}={value!r}" for key, value in c.settings().items()),
-        }
-
-    others = [row(c) for c, margins in judge.margins.items() if margins and c != best]
-    return [row(best), *sorted(others, key=lambda r: (-r["held_out"], -r["accuracy"]))]
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(restored(type(self), state))

@@ -1,9 +1,12 @@
-"""Validation, once, at the door. Values are not read here: the first pass over them finds any that is not finite."""
+"""Checks of what an estimator is given. Values are not read here: the first pass over them finds any at fault."""
 
-import math
 import sys
-from collections.abc import Iterator
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from itertools import accumulate, pairwise
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -12,8 +15,9 @@ from sklearn.utils import check_array, column_or_1d
 from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from tnet._checks import dims
-from tnet.solver.samples import Samples
+from tnet._checks import dims, number
+from tnet.layouts.layout import Layout
+from tnet.solver.samples import Samples, working_dtype
 
 
 def is_dask(X: Any) -> bool:
@@ -21,13 +25,15 @@ def is_dask(X: Any) -> bool:
 
 
 def as_samples(X: Any) -> Samples:
-    """Arrays and stores are taken as they are, neither copied nor converted."""
+    """Arrays and stores are taken as they are, neither copied nor converted. A masked value is a missing one."""
     if sparse.issparse(X):
         raise ValueError("X is sparse, but dense data is required; use X.toarray().")
     if is_dask(X) and np.isnan(X.shape).any():
         raise ValueError("The Dask array's chunk sizes are unknown; call X.compute_chunk_sizes() first.")
-    if np.ma.is_masked(X):
-        raise ValueError("X has masked values; fill them, as with X.filled(0), or drop those samples.")
+    if is_dask(X) and isinstance(X._meta, np.ma.MaskedArray) and X.dtype.kind in "biuf":
+        X = sys.modules["dask.array"].ma.filled(X.astype(working_dtype(X.dtype)), np.nan)
+    elif isinstance(X, np.ndarray) and np.ma.is_masked(X) and X.dtype.kind in "biuf":
+        X = np.ma.filled(X.astype(working_dtype(X.dtype)), np.nan)
     if not _is_store(X):
         X = _as_array(X)
     if X.dtype.kind == "c":
@@ -81,8 +87,9 @@ def as_classes(y: Any, n_samples: int) -> tuple[np.ndarray, np.ndarray]:
         raise ValueError(f"X has {n_samples} samples but y has {len(y)} labels; give one label a sample.")
     if y.dtype.kind == "f" and not np.isfinite(y).all():
         raise ValueError(f"y contains NaN or infinity, at y[{np.isfinite(y).argmin()}]; every sample needs a label.")
-    if y.dtype == object and not all(isinstance(label, str) for label in y):
-        odd = next(i for i, label in enumerate(y) if not isinstance(label, str))
+    text = bytes if isinstance(y[0], bytes) else str
+    if y.dtype == object and not all(isinstance(label, text) for label in y):
+        odd = next(i for i, label in enumerate(y) if not isinstance(label, text))
         raise ValueError(
             f"Unknown label type: y[{odd}] is {y[odd]!r} in an array of objects; use all strings or all integers."
         )
@@ -94,13 +101,53 @@ def as_classes(y: Any, n_samples: int) -> tuple[np.ndarray, np.ndarray]:
     return classes, codes
 
 
+def as_weights(sample_weight: Any, n_samples: int) -> np.ndarray:
+    if sample_weight is None:
+        return np.ones(n_samples)
+    try:
+        weights = np.array(np.asarray(sample_weight), float)
+    except (TypeError, ValueError):
+        raise ValueError("sample_weight must hold numbers, one for each sample.") from None
+    if weights.shape not in ((), (n_samples,)):
+        raise ValueError(f"X has {n_samples} samples but sample_weight has shape {weights.shape}; give one a sample.")
+    weights = weights * np.ones(n_samples)
+    if len(bad := np.flatnonzero(~np.isfinite(weights) | (weights < 0))):
+        raise ValueError(f"sample_weight[{bad[0]}] is {weights[bad[0]]}; weights must be finite, and not negative.")
+    if not weights.any():
+        raise ValueError("The sample weights are all zero; give some samples a weight above zero.")
+    return weights
+
+
+def as_class_weights(class_weight: Any, classes: np.ndarray, totals: np.ndarray) -> np.ndarray:
+    """`totals` are the classes' summed sample weights. As in scikit-learn, a class that is not named weighs 1."""
+    if isinstance(class_weight, str) and class_weight == "balanced":
+        weights = totals.sum() / np.count_nonzero(totals) / np.where(totals > 0, totals, np.inf)
+    elif class_weight is None or isinstance(class_weight, Mapping):
+        given, labels = dict(class_weight or {}), classes.tolist()
+        # A fold may lack a class that is named, but then none of its own goes unnamed.
+        if (strangers := [label for label in given if label not in labels]) and not set(labels) <= set(given):
+            raise ValueError(f"class_weight names {strangers[0]!r}, which is not in y; its classes are {labels[:8]}.")
+        weights = np.array(
+            [number(f"class_weight[{label!r}], never negative,", given.get(label, 1)) for label in labels]
+        )
+    else:
+        raise ValueError(f"class_weight must be None, 'balanced', or a dict of class to weight; got {class_weight!r}.")
+    if (left := np.count_nonzero(weights * totals)) < 2:
+        raise ValueError(
+            f"The weights are {'zero for all but one class' if left else 'all zero'}; give two classes some weight."
+        )
+    return weights
+
+
 def fit_samples(estimator: Any, X: Any) -> Samples:
     """Also records what later calls must match."""
     samples = as_samples(X)
     if hasattr(X, "columns"):
         validate_data(estimator, X, skip_check_array=True)
     estimator.n_features_in_ = samples.size
-    estimator.sample_shape_ = tuple(map(int, samples.data.shape[1:]))
+    estimator.sample_shape_ = samples.shape
+    if (declared := _declared_shape(estimator)) and _is_turned(samples.shape, declared):
+        _warn_of_order(samples.shape, declared, "is to reshape them to")
     return samples
 
 
@@ -115,15 +162,40 @@ def later_samples(estimator: Any, X: Any) -> Samples:
             f"X has {samples.size} features, but {type(estimator).__name__} is expecting {estimator.n_features_in_} "
             f"features as input: X has shape {tuple(samples.data.shape)}, with samples on axis 0."
         )
+    fitted, declared = estimator.sample_shape_, _declared_shape(estimator)
+    if len(_modes(fitted)) < 2 and declared:
+        fitted = declared
+    if samples.shape != declared and (_is_turned(samples.shape, fitted) or not _regroups(samples.shape, fitted)):
+        _warn_of_order(samples.shape, fitted, "was fitted to")
     return samples
 
 
-def check_shape(shape: tuple[int, ...], samples: Samples) -> None:
-    if math.prod(shape) != samples.size:
-        raise ValueError(
-            f"A sample of {dims(samples.data.shape[1:])} has {samples.size} values, and cannot be reshaped to "
-            f"{dims(shape)}, which has {math.prod(shape)}; give a shape of the same size, with samples on axis 0."
-        )
+def _declared_shape(estimator: Any) -> tuple[int, ...] | None:
+    layout, shape = getattr(estimator, "layout", None), getattr(estimator, "shape", None)
+    shape = layout.shape if isinstance(layout, Layout) else shape
+    return tuple(shape) if isinstance(shape, tuple | list | np.ndarray) else None
+
+
+def _modes(shape: tuple[int, ...]) -> list[int]:
+    return [size for size in shape if size != 1]
+
+
+def _is_turned(a: tuple[int, ...], b: tuple[int, ...]) -> bool:
+    return _modes(a) != _modes(b) and Counter(_modes(a)) == Counter(_modes(b))
+
+
+def _regroups(a: tuple[int, ...], b: tuple[int, ...]) -> bool:
+    """Whether both shapes come from merging neighbours in one finer shape."""
+    cuts = sorted({*accumulate(a, mul), *accumulate(b, mul)})
+    return all(later % earlier == 0 for earlier, later in pairwise(cuts))
+
+
+def _warn_of_order(given: tuple[int, ...], expected: tuple[int, ...], relation: str) -> None:
+    warnings.warn(
+        f"X has samples of {dims(given)}, but the model {relation} {dims(expected)}. If the axes are swapped, the "
+        "answers are wrong: transpose X. If the values are in the right order, reshape X, and this warning goes.",
+        stacklevel=4,
+    )
 
 
 @contextmanager

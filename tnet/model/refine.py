@@ -6,10 +6,10 @@ import numpy as np
 from scipy.optimize import minimize
 
 from tnet._progress import Advance, silent
-from tnet.estimators.soft_loss import SoftNeighbourLoss
-from tnet.estimators.validation import Labelled, turns
 from tnet.layouts import contractions, schedule
 from tnet.layouts.forest import Forest
+from tnet.model.labelled import Labelled
+from tnet.model.soft_loss import SoftNeighbourLoss
 from tnet.solver.project import project
 from tnet.solver.samples import Reading
 from tnet.solver.sweep import sizes_of
@@ -31,7 +31,7 @@ class Refinement:
         self.free = [i for i in range(len(cores)) if not schedule.is_square(forest, self.sizes, i)]
         self.parts = [cores[i] for i in self.free] + ([] if head is None else [head])
         self.start = np.concatenate([part.ravel() for part in self.parts], dtype=float)
-        self.loss = SoftNeighbourLoss(data.codes, turns(data.codes, np.random.RandomState(0)))
+        self.loss = SoftNeighbourLoss(data.codes, data.turns(np.random.RandomState(0)), data.weights)
         features = project(forest, cores, self.samples, self.dtype)
         self.scale = math.sqrt(_TYPICAL_GAP / self.loss.typical_gap(features if head is None else features @ head))
 

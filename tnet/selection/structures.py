@@ -3,18 +3,41 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from tnet.layouts.families import Groups, balanced_groups
 from tnet.layouts.layout import Layout
-from tnet.layouts.tensorize import split_mode, with_modes
+from tnet.layouts.tensorize import padded, split_mode, with_modes
+from tnet.model.preparation.step import Settings, settings_of
 
 _WORTH_SPLITTING = 12
 _MOST_MODES = 8
 Shape = tuple[int, ...]
 
 
-def structures(natural: Sequence[int]) -> list[Layout]:
-    """Layouts of rank 1, the plainest first."""
+class Structured(NamedTuple):
+    """A layout of rank 1, and the preparation that gives samples its shape."""
+
+    layout: Layout
+    prepare: Settings
+
+
+class Structures(NamedTuple):
+    usual: list[Structured]
+    smallest: list[Structured]
+
+
+def structures(shape: Shape, settings: Settings) -> Structures:
+    """The plainest first. Where a mode splits badly, those of the padded shape take turns with the others."""
+    shapes = {shape: settings if dict(settings).keys() - {"shape"} else ()}  # a layout reshapes by itself
+    if padded(shape) != shape:
+        shapes[padded(shape)] = settings_of(dict(settings) | {"pad": padded(shape)})
+    each = [[Structured(layout, prepare) for layout in _layouts(shape)] for shape, prepare in shapes.items()]
+    usual = [start for row in itertools.zip_longest(*each) for start in row if start]
+    return Structures(usual, [Structured(_smallest(shape), prepare) for shape, prepare in shapes.items()])
+
+
+def _layouts(natural: Sequence[int]) -> list[Layout]:
     shape = tuple(size for size in natural if size > 1) or (1,)
     shapes = [shape]
     if len(shape) == 1 and shape[0] >= _WORTH_SPLITTING:
@@ -26,7 +49,7 @@ def structures(natural: Sequence[int]) -> list[Layout]:
     return [Layout.branches(shape, groups, 1) for shape, groups in dict.fromkeys(found)]
 
 
-def smallest_structure(natural: Sequence[int]) -> Layout:
+def _smallest(natural: Sequence[int]) -> Layout:
     """Split into primes, which stores the least that any layout can."""
     return Layout.tucker(with_modes([size for size in natural if size > 1] or [1], 4 * _MOST_MODES), 1)
 

@@ -9,10 +9,10 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from tests import dense
 from tnet import TensorDiscriminant
-from tnet.estimators import neighbours, soft_loss
-from tnet.estimators.local import local_weights
-from tnet.estimators.refine import Refinement
-from tnet.estimators.validation import Labelled
+from tnet.model import neighbours, soft_loss
+from tnet.model.labelled import Labelled
+from tnet.model.local import local_weights
+from tnet.model.refine import Refinement
 from tnet.solver.samples import Samples
 from tnet.solver.start import random_start
 
@@ -34,7 +34,7 @@ def test_the_local_scatter_by_its_definition():
         order = np.argsort(distances[i])[1:]
         for chosen, weight in ((order[y[order] == y[i]][:2], 1 / 2), (order[y[order] != y[i]][:4], -0.3 / 4)):
             expected += weight * (X[chosen] - X[i]).T @ (X[chosen] - X[i])
-    np.testing.assert_allclose(X.T @ local_weights(X, y, 0.3) @ X, expected, atol=1e-9)
+    np.testing.assert_allclose(X.T @ local_weights(X, y, np.ones(len(y)), 0.3) @ X, expected, atol=1e-9)
 
 
 def test_the_local_scatter_parts_classes_whose_means_coincide():
@@ -53,7 +53,7 @@ def test_the_soft_loss_by_its_definition():
     z, y = dense.blobs((3,), each=80, noise=1)
     logits = -cdist(z, z, "sqeuclidean") - np.diag(np.full(len(z), np.inf))
     expected = np.mean(logsumexp(logits, axis=1) - logsumexp(logits, axis=1, b=y[:, None] == y))
-    assert soft_loss.SoftNeighbourLoss(y, np.zeros_like(y))(z)[0] == pytest.approx(expected)
+    assert soft_loss.SoftNeighbourLoss(y, np.zeros_like(y), np.ones(len(y)))(z)[0] == pytest.approx(expected)
 
 
 @settings(max_examples=25)
@@ -65,7 +65,7 @@ def test_refinement_gradients_match_finite_differences(seed, with_head):
     y[0] = 4  # a class of one
     cores = random_start(layout.numbered.forest, layout.numbered.sizes(), np.random.RandomState(0))
     head = rng.normal(size=(layout.n_features, 2)) if with_head else None
-    problem = Refinement(layout.numbered.forest, cores, head, Labelled(Samples(X.reshape(len(X), -1)), y))
+    problem = Refinement(layout.numbered.forest, cores, head, Labelled(Samples(X.reshape(len(X), -1)), y, 5))
     at, way = problem.start + 0.1 * rng.normal(size=problem.start.shape), rng.normal(size=problem.start.shape)
     numeric = (problem(at + 1e-6 * way)[0] - problem(at - 1e-6 * way)[0]) / 2e-6
     assert problem(at)[1] @ way == pytest.approx(numeric, rel=1e-4, abs=1e-6)
@@ -101,9 +101,9 @@ def test_a_segment_can_be_nearer_than_any_point():
 def test_neighbours_are_the_same_in_tiles(monkeypatch):
     points, codes = dense.blobs((4,), each=50, noise=3)
     queries = np.random.default_rng(1).normal(size=(700, 4))
-    whole = neighbours.Neighbours(points, codes).classify(queries, "segment")
+    whole = neighbours.Neighbours(points, codes, 4).classify(queries, "segment")
     monkeypatch.setattr(neighbours, "_LONGEST_TILE", 37)
-    tiled = neighbours.Neighbours(points + 1e7, codes)
+    tiled = neighbours.Neighbours(points + 1e7, codes, 4)
     np.testing.assert_array_equal(
         tiled.classify(queries + 1e7, "nearest"), codes[cdist(queries, points).argmin(axis=1)]
     )

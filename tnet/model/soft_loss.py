@@ -6,30 +6,33 @@ from tnet.solver.threads import in_order
 
 _GROUP = 2000
 _ROWS = 128
+_LEAST_GAP = 1e-4
 _NEGLIGIBLE = -50.0  # exp of less leads to subnormal numbers, on which processors crawl
 
 
 class SoftNeighbourLoss:
     """The mean of `−log P(own class)`, a sample picking another with probability ∝ `exp(−distance²)`.
 
-    Samples meet only those of their group, of about 2000, so that the cost is linear in their number.
+    A weight counts both in the mean and in being picked. Samples meet only those of their group, of about 2000,
+    so that the cost is linear in their number.
     """
 
-    def __init__(self, codes: np.ndarray, turns: np.ndarray) -> None:
+    def __init__(self, codes: np.ndarray, turns: np.ndarray, weights: np.ndarray) -> None:
         # Runs of up to 100 samples of a class stay together.
-        order = np.lexsort((codes, turns // 100))
+        order = np.lexsort((turns, codes, turns // 100))
         groups = np.array_split(order, max(1, round(len(codes) / _GROUP)))
         self.groups = [group[np.argsort(codes[group], kind="stable")] for group in groups]
-        self.codes = codes
+        self.codes, self.weights = codes, weights / weights.mean()
 
     def __call__(self, features: np.ndarray) -> tuple[float, np.ndarray]:
         loss, gradient = 0.0, np.empty_like(features)
         for group in self.groups:
             lifted, codes = _lift(features[group]), self.codes[group]
+            weights = np.maximum(self.weights[group], 1e-15).astype(features.dtype)
             z, starts = lifted[:, :-1], range(0, len(group), _ROWS)
-            keys = np.vstack([2 * z.T, -np.einsum("ij,ij->i", z, z)])
+            keys = np.vstack([2 * z.T, np.log(weights) - np.einsum("ij,ij->i", z, z)])
             pulls, pushes = np.empty_like(lifted), np.zeros_like(lifted)
-            parts = in_order(lambda start: _rows(lifted, keys, codes, start), starts)  # noqa: B023
+            parts = in_order(lambda start: _rows(lifted, keys, codes, weights, start), starts)  # noqa: B023
             for start, (part, pull, push) in zip(starts, parts, strict=True):
                 loss += part
                 pulls[start : start + _ROWS] = pull
@@ -39,13 +42,16 @@ class SoftNeighbourLoss:
         return loss / len(features), gradient / len(features)
 
     def typical_gap(self, features: np.ndarray) -> float:
-        """The median squared distance from a sample to the nearest other one."""
+        """The median squared distance from a sample to the nearest other one, or 1 where all coincide."""
         z = features[self.groups[0]].astype(float)
         squares = np.einsum("ij,ij->i", z, z)
         some = np.arange(0, len(z), -(-len(z) // 500))
         distances = squares[some, None] - 2 * z[some] @ z.T + squares
         distances[distances <= 1e-9 * squares.mean()] = np.inf  # itself, and any copy
-        return float(np.median(distances.min(axis=1)))
+        gaps = distances.min(axis=1)
+        gaps = gaps[np.isfinite(gaps)]
+        # Where most samples all but coincide, as sparse ones do, their gaps say nothing of the others'.
+        return max(float(np.median(gaps)), _LEAST_GAP * float(squares.mean())) if len(gaps) else 1.0
 
 
 def _lift(z: np.ndarray) -> np.ndarray:
@@ -53,7 +59,9 @@ def _lift(z: np.ndarray) -> np.ndarray:
     return np.hstack([z, np.ones((len(z), 1), z.dtype)])
 
 
-def _rows(lifted: np.ndarray, keys: np.ndarray, codes: np.ndarray, start: int) -> tuple[float, np.ndarray, np.ndarray]:
+def _rows(
+    lifted: np.ndarray, keys: np.ndarray, codes: np.ndarray, weights: np.ndarray, start: int
+) -> tuple[float, np.ndarray, np.ndarray]:
     """For some rows: their loss, `W @ lifted` and `Wᵀ @ lifted[rows]`, `W` being the loss's slope by the logits."""
     rows = lifted[start : start + _ROWS]
     mine = codes[start : start + _ROWS]
@@ -66,7 +74,9 @@ def _rows(lifted: np.ndarray, keys: np.ndarray, codes: np.ndarray, start: int) -
     log_own, log_all = _softmax(own), _softmax(logits)
     logits[:, band] -= own
     logits[alone] = 0
-    return float((log_all - log_own)[~alone].sum(dtype=float)), logits @ lifted, logits.T @ rows
+    counted = weights[start : start + _ROWS]
+    loss = float((counted * (log_all - log_own))[~alone].sum(dtype=float))
+    return loss, logits @ lifted * counted[:, None], logits.T @ (rows * counted[:, None])
 
 
 def _softmax(logits: np.ndarray) -> np.ndarray:

@@ -1,49 +1,36 @@
-"""From an estimator's `layout`, `shape`, `ranks`, `tau` and `storage` to a layout and its first cores."""
+"""From `layout`, `shape`, `ranks`, `tau` and `storage` to a layout and its first cores."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from sklearn.utils import check_random_state
 
-from tnet._checks import number, one_of, sizes, whole
+from tnet._checks import dims, number, sizes
 from tnet._memory import require
-from tnet.estimators.door import check_shape
 from tnet.layouts import sizing
 from tnet.layouts.families import branch_count
 from tnet.layouts.layout import Layout, resized
 from tnet.layouts.tensorize import with_modes
-from tnet.solver.moments import Moments, working_dtype
+from tnet.solver.moments import Moments
 from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter
 from tnet.solver.start import random_start, subset_start, svd_start
-from tnet.solver.stiefel import STEPS
 
 DEFAULT_TAU = 0.1
 _NOMINAL_RANK = 16
-_LONGEST_WHOLE_ROW = 256
+LONGEST_WHOLE_ROW = 256
 _SPECTRUM_SAMPLES = 1000
 
 
 @dataclass(frozen=True)
 class Structure:
-    """`layout` has its final ranks, unless `tau` or `storage` is to choose them."""
+    """`layout` has its final ranks, unless `tau` or `storage` is to choose them. `random` draws its first cores."""
 
     layout: Layout
     tau: float | None
     storage: float | None
-    random: np.random.RandomState | None
-
-    @classmethod
-    def of(cls, estimator: Any, samples: Samples) -> "Structure":
-        """Checks every argument of the solver, reading no sample."""
-        e = estimator
-        if e.max_iter is not None:
-            whole("max_iter", e.max_iter)
-        number("tol", e.tol)
-        one_of("step", e.step, STEPS)
-        random = check_random_state(e.random_state) if one_of("init", e.init, ("svd", "random")) == "random" else None
-        return replace(cls.sized(samples, e.layout, e.shape, e.ranks, e.tau, e.storage), random=random)
+    random: np.random.RandomState | None = None
 
     @classmethod
     def sized(
@@ -62,34 +49,35 @@ class Structure:
             if ranks is not None:
                 raise ValueError("A Layout has its own ranks; leave ranks out, or name a family such as '2wtt'.")
         else:
-            natural = tuple(samples.data.shape[1:])
-            if (split_rows or layout is None) and samples.size > _LONGEST_WHOLE_ROW:
+            natural = samples.shape
+            if (split_rows or layout is None) and samples.size > LONGEST_WHOLE_ROW:
                 natural = with_modes(natural, 2)
             layout = family_layout(layout, shape, _NOMINAL_RANK if ranks is None else ranks, natural)
             tau = tau if given else DEFAULT_TAU
         check_shape(layout.shape, samples)
         if tau is None and storage is None:
             check_memory(layout, samples)
-        return cls(layout, tau, storage, None)
+        return cls(layout, tau, storage)
+
+    @property
+    def least_sizes(self) -> tuple[int, ...]:
+        """The sizes of the layout's edges with every rank at 1."""
+        return (1, *self.layout.shape, *(1 for _ in self.layout.network.nodes))
 
     def check_budget(self, samples: Samples, count: sizing.Count) -> int | None:
         """How many numbers may be stored."""
-        if self.storage is None:
-            return None
-        budget = sizing.numbers_allowed(self.storage, samples.n * samples.size)
-        least = count((1, *self.layout.shape, *(1 for _ in self.layout.network.nodes)))
-        if least > budget:
-            raise sizing.too_small(self.storage, least, samples.n * samples.size)
-        return budget
+        return None if self.storage is None else allowance(self.storage, count(self.least_sizes), samples)
 
-    def start(self, moments: Moments, count: sizing.Count, exact: bool = False) -> tuple[Layout, list[np.ndarray]]:
+    def start(
+        self, moments: Moments, count: sizing.Count, exact: bool = False, budget: int | None = None
+    ) -> tuple[Layout, list[np.ndarray]]:
         """The sized layout and its first cores. Unless `exact`, given ranks start from a subset of the samples."""
         layout, forest = self.layout, self.layout.numbered.forest
         cores = None
         if self.tau is not None:
             start = svd_start(forest, layout.numbered.sizes(), Scatter.principal(moments), self.tau)
             layout, cores = resized(layout, start.ranks), start.cores
-        elif (budget := self.check_budget(moments.samples, count)) is not None:
+        elif (budget := budget or self.check_budget(moments.samples, count)) is not None:
             widest = resized(layout, sizing.widest_ranks(forest, layout.shape, count, budget))
             scatter = Scatter.principal(moments, _SPECTRUM_SAMPLES)
             spectra = svd_start(forest, widest.numbered.sizes(), scatter, every=True).spectra
@@ -104,8 +92,28 @@ class Structure:
         return layout, cores
 
 
+def allowance(storage: float, least: int, samples: Samples, n_distinct: int | None = None) -> int:
+    """How many numbers a model may store, if the smallest one has `least`.
+
+    Copies of a sample add no room, as its weight would add none, unless the smallest model needs theirs.
+    """
+    n_distinct, n_elements = n_distinct or samples.n, samples.n * samples.size
+    with_copies = least + samples.n - n_distinct
+    if with_copies > sizing.numbers_allowed(storage, n_elements):
+        raise sizing.too_small(storage, with_copies, n_elements)
+    return max(least, sizing.numbers_allowed(storage, n_distinct * samples.size))
+
+
+def check_shape(shape: tuple[int, ...], samples: Samples) -> None:
+    if math.prod(shape) != samples.size:
+        raise ValueError(
+            f"A sample of {dims(samples.shape)} has {samples.size} values, and cannot be reshaped to "
+            f"{dims(shape)}, which has {math.prod(shape)}; give a shape of the same size, with samples on axis 0."
+        )
+
+
 def check_memory(layout: Layout, samples: Samples) -> None:
-    needed = layout.cost(samples.n, dtype=working_dtype(samples.data.dtype)).peak_bytes
+    needed = layout.cost(samples.n, dtype=samples.dtype).peak_bytes
     require(
         needed,
         f"Fitting {layout.n_features:,} features to {samples.n:,} samples",

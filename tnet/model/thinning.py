@@ -11,24 +11,23 @@ def n_kept(share: float, n_samples: int, n_classes: int) -> int:
     return min(n_samples, max(n_classes, math.ceil(round(share * n_samples, 6))))
 
 
-def thin(features: np.ndarray, codes: np.ndarray, count: int) -> np.ndarray:
-    """The positions of `count` samples, at least one of each class. Of the two nearest, one goes, again and again."""
-    if count >= len(codes):
-        return np.arange(len(codes))
+def thin(features: np.ndarray, codes: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
+    """The positions of `count` samples, at least one of each class. The lighter of the nearest two goes, in turn."""
     gaps = np.empty(len(codes))
     for members in np.split(np.argsort(codes, kind="stable"), np.flatnonzero(np.diff(np.sort(codes))) + 1):
         parts = -(-len(members) // _PART)  # large classes go in parts, so that the cost stays linear
         for part in range(parts):
-            found = _gaps_at_removal(features[members[part::parts]].astype(float))
-            gaps[members[part::parts]] = np.minimum(found, np.finfo(float).max) if part else found
+            some = members[part::parts]
+            found = _gaps_at_removal(features[some].astype(float), weights[some])
+            gaps[some] = np.minimum(found, np.finfo(float).max) if part else found
     return np.sort(np.argsort(-gaps, kind="stable")[:count])
 
 
-def _gaps_at_removal(z: np.ndarray) -> np.ndarray:
-    """The squared distance from each point to its nearest when its turn comes to go; the last one's is infinite."""
+def _gaps_at_removal(z: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Each point's weight times its squared distance to the nearest, when it goes; the last one's is infinite."""
     z = z - z.mean(axis=0)
     squares = np.einsum("ij,ij->i", z, z)
-    distances = squares[:, None] + squares - 2 * (z @ z.T)
+    distances = (squares[:, None] + squares - 2 * (z @ z.T)) * weights[:, None]
     np.fill_diagonal(distances, np.inf)
     nearest, gap, gaps = distances.argmin(axis=1), distances.min(axis=1), np.full(len(z), np.inf)
     for _ in range(len(z) - 1):

@@ -1,0 +1,68 @@
+"""What kind of thing `--layout` names, and what each command makes of it."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tnet.cli.shared import about
+from tnet.io.text import read_topology
+from tnet.layouts import text
+from tnet.layouts.families import branch_count
+from tnet.layouts.layout import Layout
+from tnet.network.graph import Network
+
+FAMILIES = ("tt", "2wtt", "3wtt", "tucker")
+
+
+@dataclass(frozen=True)
+class LayoutChoice:
+    """One of: a `family` or number of branches, `groups` of modes, or a `graph` that has its own shape and ranks."""
+
+    spec: str
+    name: str
+    family: str | int | None = None
+    groups: list[list[int]] | None = None
+    graph: Layout | Network | None = None
+
+    @classmethod
+    def of(cls, spec: str) -> "LayoutChoice":
+        if spec.lower() in FAMILIES:
+            return cls(spec, spec.lower(), family=spec.lower())
+        if re.fullmatch("[0-9]{1,6}", spec):
+            return cls(spec, f"{spec} branches", family=int(spec))
+        if re.fullmatch("[0-9]+([,/][0-9]+)+", spec):
+            return cls(spec, spec, groups=[list(map(int, group.split(","))) for group in spec.split("/")])
+        if os.path.isfile(spec):
+            with about(spec):
+                return cls(spec, Path(spec).stem, graph=_from_text(read_topology(Path(spec))))
+        if ":" not in spec or "=" not in spec:
+            raise ValueError(f"--layout {spec} is no file, topology or family; the families are {', '.join(FAMILIES)}.")
+        return cls(spec, "custom", graph=_from_text(spec))
+
+    def sized(self, shape: tuple[int, ...] | None, ranks: Any) -> Layout | Network:
+        """Its graph, with no data to size it."""
+        if self.graph is not None:
+            return self.graph
+        if shape is None or ranks is None:
+            raise ValueError(f"--layout {self.spec} needs --shape and --ranks, such as --shape 8x8x8x8 --ranks 6.")
+        return Layout.branches(shape, self.groups or branch_count(self.family, len(shape)), ranks)
+
+    def learnable(self, graph: Layout | Network) -> Layout:
+        if isinstance(graph, Network):
+            raise ValueError(
+                f"--layout {self.spec} is a plain network; a layout needs a 'modes:' line, and '->' on each node."
+            )
+        return graph
+
+    def arguments(self, natural: tuple[int, ...], sizing: dict[str, Any]) -> dict[str, Any]:
+        """Those of a `TensorDiscriminant`. `sizing` holds `shape`, `ranks`, `tau` and `storage`."""
+        if self.groups is not None:
+            return sizing | {"layout": self.sized(sizing["shape"] or natural, sizing["ranks"] or 1), "ranks": None}
+        return sizing | {"layout": self.family if self.graph is None else self.learnable(self.graph)}
+
+
+def _from_text(topology: str) -> Layout | Network:
+    network, modes, features = text.parse(topology)
+    return network if modes is None else Layout(network, modes, features)

@@ -1,0 +1,50 @@
+"""Scores kept in a file as they come, so that a stopped comparison resumes."""
+
+import json
+import pickle
+from collections.abc import Callable
+from typing import Any
+
+import cloudpickle
+import joblib
+import numpy as np
+
+from tnet import _files
+
+Score = dict[str, Any]
+
+
+class Checkpoint:
+    """One JSON line a score, under a digest of the data and of all else that decides it."""
+
+    def __init__(self, path: _files.StrPath | None, X: Any, y: np.ndarray) -> None:
+        self.path = None if path is None else _files.check_output(path)
+        self.scores: dict[str, Score] = {}
+        if self.path is None:
+            return
+        self.data = joblib.hash([y, *(joblib.hash(np.asarray(X[i : i + 256])) for i in range(0, len(y), 256))])
+        for line in self.path.read_bytes().splitlines() if self.path.exists() else []:
+            try:
+                entry = json.loads(line)
+                self.scores[entry["key"]] = entry["score"]
+            except (ValueError, KeyError, TypeError):
+                if not b'{"key": "'.startswith(line[:9]):  # anything but a line that an interruption cut short
+                    raise ValueError(f"{self.path} is not a checkpoint of a comparison; name another file.") from None
+
+    def get(self, settings: list[Any], compute: Callable[[], Score]) -> Score:
+        if self.path is None:
+            return compute()
+        key = joblib.hash([self.data, *map(_digest, settings)])
+        if key not in self.scores:
+            self.scores[key] = compute()
+            with open(self.path, "a", encoding="ascii") as file:
+                file.write("\n" + json.dumps({"key": key, "score": self.scores[key]}))
+        return self.scores[key]
+
+
+def _digest(thing: Any) -> str:
+    """A function that has no name to be imported by, such as a lambda, is known by its code and what it refers to."""
+    try:
+        return joblib.hash(thing)
+    except (pickle.PicklingError, AttributeError):
+        return joblib.hash(cloudpickle.dumps(thing))

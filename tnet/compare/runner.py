@@ -1,0 +1,101 @@
+"""Scoring entries on labelled data, and summing their scores up as rows."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from tnet._files import StrPath
+from tnet._progress import progress
+from tnet.compare import scoring, splits
+from tnet.compare.checkpoint import Checkpoint, Score
+from tnet.compare.table import Row, Table
+from tnet.estimators import checks
+from tnet.estimators.discriminant import TensorDiscriminant
+from tnet.layouts.layout import Layout
+from tnet.model.copies import twin_numbers
+from tnet.model.preparation.fill import count_gaps
+from tnet.model.structure import check_shape
+from tnet.selection.folds import Fold, Splitting
+from tnet.selection.scoring import Scoring, scorable
+
+
+class Runner:
+    def __init__(
+        self, X: Any, y: Any, checkpoint: StrPath | None, groups: Any = None, cv: Any = None, score: Any = None
+    ) -> None:
+        self.samples = checks.as_samples(X)
+        classes, self.codes = checks.as_classes(y, self.samples.n)
+        self.y = scorable(classes)[self.codes]
+        self.score, self.scoring = score, Scoring.of(score)
+        self.splitting = Splitting.of(cv, groups, self.samples.data, self.y)
+        count_gaps(self.samples)  # so that an infinite value is named by its place in X, not in a split
+        self.twins = twin_numbers(self.samples)
+        self.checkpoint = Checkpoint(checkpoint, self.samples.data, self.y)
+
+    def splits(self, n_splits: int, train_size: Any, per_class: Any, random_state: Any) -> list[Fold]:
+        splitting, sizes = self.splitting, (n_splits, train_size, per_class, random_state)
+        if splitting.is_default:
+            return splits.stratified(self.codes, *sizes, self.twins)
+        if splitting.groups is not None and splitting.given is splitting.n_folds is None:
+            return splits.checked(
+                splits.grouped(self.codes, splitting.groups, *sizes), self.codes, self.twins, "these groups"
+            )
+        if train_size is not None or per_class is not None:
+            raise ValueError("cv decides the splits, so train_size and per_class have no use; leave them out.")
+        return splits.checked(splits.of_user(splitting, self.codes, random_state), self.codes, self.twins, "this cv")
+
+    def estimator(self, entry: Any) -> Any:
+        return TensorDiscriminant(entry, scoring=self.score) if isinstance(entry, Layout) else entry
+
+    def run(self, jobs: Sequence[tuple[Row, Any, Sequence[Fold]]], verbose: bool) -> Table:
+        """Each job is the start of a row, an entry, and its splits."""
+        for row, entry, _ in jobs:
+            if isinstance(entry, Layout):
+                _naming(row["name"], partial(check_shape, entry.shape, self.samples))
+        rows, layouts, groups = [], {}, self.splitting.groups
+        with progress("Comparing", sum(len(parts) for _, _, parts in jobs), verbose) as advance:
+            for row, entry, parts in jobs:
+                estimator, scores = self.estimator(entry), []
+                for part in parts:
+                    compute = partial(scoring.score, estimator, self.samples.data, self.y, part, groups, self.scoring)
+                    settings = [part, groups, self.score, clone(estimator, safe=False)]
+                    scores.append(self.checkpoint.get(settings, partial(_naming, row["name"], compute)))
+                    advance(f"{row['name']}, accuracy {scores[-1]['accuracy']:.3f}")
+                rows.append(row | _summary(scores, len(parts[0][0]), self.scoring))
+                if scores[0]["layout"]:
+                    layouts[row["name"]] = entry if isinstance(entry, Layout) else Layout.from_text(scores[0]["layout"])
+        return Table(rows, layouts)
+
+
+def costs(layout: Layout, n_samples: int) -> Row:
+    return {**vars(layout.cost(n_samples)), "features": layout.n_features, "structure": str(layout)}
+
+
+def _naming(name: str, work: Any) -> Any:
+    try:
+        return work()
+    except ValueError as error:
+        raise ValueError(f"Entry {name!r}: {error}") from error
+
+
+def _summary(scores: list[Score], n_train: int, scoring: Scoring) -> Row:
+    """Structures may differ between splits; flops are those of the first split's."""
+    row: Row = {"storage": None, "fit_flops": None, "transform_flops": None}
+    if scores[0]["layout"] and scores[0]["on_solver"]:
+        row |= costs(Layout.from_text(scores[0]["layout"]), n_train)
+        if scores[0]["head"]:
+            width, kept = scores[0]["head"]
+            row["parameters"] += width * kept
+            row["transform_flops"] += 2 * width * kept
+            row |= {"features": kept, "projections": n_train * kept}
+    if all(s["storage"] is not None for s in scores):
+        row["storage"] = float(np.mean([s["storage"] for s in scores]))
+    scored = scoring.name != "accuracy"
+    for key in ("accuracy", *["score"] * scored, "fit_seconds"):
+        values = [s[key] for s in scores if np.isfinite(s[key])]
+        row[key] = float(np.mean(values)) if values else None
+        row[f"{key}_std"] = float(np.std(values, ddof=1)) if values[1:] else None
+    return row | ({"scoring": scoring.name} if scored else {}) | {"n_splits": len(scores)}

@@ -1,0 +1,145 @@
+"""From `TensorDiscriminant`'s arguments to recipes, and back."""
+
+import sys
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from tnet._checks import number, one_of, whole
+from tnet.estimators.base import structure_of
+from tnet.estimators.classifier import is_auto
+from tnet.layouts import sizing
+from tnet.layouts.contractions import Sizes, size_of
+from tnet.layouts.layout import Layout
+from tnet.layouts.schedule import default_sweeps
+from tnet.layouts.tensorize import padded
+from tnet.model.head import DEFAULT_SHRINKAGE, default_components
+from tnet.model.neighbours import RULES
+from tnet.model.preparation.clip import has_wild_values
+from tnet.model.preparation.step import Settings, prepared_shape, settings_of
+from tnet.model.recipe import Recipe, Storage
+from tnet.model.structure import LONGEST_WHOLE_ROW, Structure, allowance
+from tnet.selection.preparing import mended, room_for_a_step
+from tnet.selection.problem import Problem
+from tnet.selection.space import other_preparations
+from tnet.solver.samples import Samples
+
+_RUINOUS = 40.0
+"""Widths outside its usual range at which a value is warned of: 100 standard deviations, for normal noise."""
+
+
+def checked(e: Any, samples: Samples) -> tuple[Recipe, Structure]:
+    """The recipe as it was asked for, and how to size its layout. No sample is read."""
+    settings = _padding(e, samples.shape) if is_auto(e.prepare) and is_auto(e.lam) else _settings(e.prepare)
+    structure = structure_of(e, samples.changed(shape=prepared_shape(samples.shape, settings)))
+    return replace(_recipe(e, structure.layout), prepare=settings), structure
+
+
+def recipes_of(e: Any, recipe: Recipe, structure: Structure, problem: Problem) -> list[Recipe]:
+    """A sized recipe for each preparation that is to be validated, or the only one. Each has its start made."""
+    training, adapts = problem.training, is_auto(e.prepare) and is_auto(e.lam)
+    samples, room = training.data.samples, None
+    recipe = replace(recipe, max_iter=e.max_iter or default_sweeps(samples.n * samples.size))
+    if structure.storage is not None:
+        budget = sizing.numbers_allowed(structure.storage, samples.n * samples.size)
+        bare = Storage(samples.n, training.data.n_classes).numbers(
+            replace(recipe, n_components=1), structure.least_sizes
+        )
+        room = room_for_a_step(budget, bare + 3)
+
+    training.has_gaps(fitting_next=not is_auto(e.lam))
+    settings = mended(training, recipe.prepare, room, clip=adapts)
+    sized_by_data = structure.tau is not None or structure.storage is not None
+    if is_auto(e.prepare) and not adapts and sized_by_data and has_wild_values(training.data, _RUINOUS):
+        warnings.warn(
+            "X has values far outside the range of the rest, which may decide the whole fit. "
+            "prepare={'clip': True} clips them, as lam='auto' does; prepare=None keeps them without this warning.",
+            stacklevel=3,
+        )
+    others = other_preparations(training, settings, room or sys.maxsize) if adapts else []
+    return [_sized(replace(recipe, prepare=each), structure, problem) for each in (settings, *others)]
+
+
+def arguments_of(recipe: Recipe) -> dict[str, Any]:
+    """Those that give this recipe, leaving out its layout, its sweeps and the options that are off."""
+    plain = Recipe(recipe.layout)
+    head = {} if recipe.shrinkage is None else {"whiten": recipe.shrinkage, "n_components": recipe.n_components}
+    names = ("scatter", "refine", "normalize", "rule", "keep")
+    options = {name: getattr(recipe, name) for name in names if getattr(recipe, name) != getattr(plain, name)}
+    return {"lam": recipe.lam, **head, **options, **({"prepare": dict(recipe.prepare)} if recipe.prepare else {})}
+
+
+def _recipe(e: Any, layout: Layout) -> Recipe:
+    if isinstance(e.whiten, bool | np.bool_):
+        shrinkage = DEFAULT_SHRINKAGE if e.whiten else None
+    else:
+        shrinkage = number("whiten, unless True or False,", e.whiten, 0, 1, above=True)
+    if e.n_components is not None and shrinkage is None:
+        shrinkage = 1.0  # a head that picks directions, and whitens nothing
+    if not isinstance(e.normalize, bool | np.bool_):
+        raise ValueError(f"normalize must be True or False; got {e.normalize!r}.")
+    return Recipe(
+        layout,
+        lam=1.0 if is_auto(e.lam) else number("lam, unless 'auto',", e.lam),
+        scatter=one_of("scatter", e.scatter, ("class", "local")),
+        tol=e.tol,
+        step=e.step,
+        shrinkage=shrinkage,
+        n_components=0 if e.n_components is None else whole("n_components", e.n_components),
+        refine=20 * e.refine if isinstance(e.refine, bool) else whole("refine", e.refine, 0),
+        normalize=bool(e.normalize),
+        rule=one_of("rule", e.rule, RULES),
+        keep=number("keep", e.keep, 0, 1, above=True),
+    )
+
+
+def _settings(prepare: Any) -> Settings:
+    if prepare is None or is_auto(prepare):
+        return ()
+    if not isinstance(prepare, Mapping):
+        raise ValueError(
+            f"prepare must be 'auto', None, or a dict of steps such as {{'scale': True}}; got {prepare!r}."
+        )
+    return settings_of(prepare)
+
+
+def _padding(e: Any, shape: tuple[int, ...]) -> Settings:
+    """A long row that is to be split, and splits badly, is padded where its modes and ranks are ours to choose."""
+    ours = e.shape is None and not isinstance(e.layout, Layout) and np.ndim(np.asarray(e.ranks, object)) == 0
+    one_chain = e.layout in ("tt", "tucker", 1) if isinstance(e.layout, str | int) else False
+    flat = [size for size in shape if size > 1]
+    if not ours or one_chain or len(flat) != 1 or flat[0] <= LONGEST_WHOLE_ROW or padded(shape) == shape:
+        return ()
+    return settings_of({"pad": padded(shape)})
+
+
+def _sized(recipe: Recipe, structure: Structure, problem: Problem) -> Recipe:
+    prepared = problem.training.prepared(recipe.prepare)
+    storage, budget = prepared.storage, None
+    if recipe.shrinkage is not None and not recipe.n_components:
+        # Under a budget, the head's default leaves a tenth of the room for the network.
+        affordable = sys.maxsize
+        if structure.storage is not None:
+            room = structure.storage * storage.n_samples * problem.given.size - storage.fixed
+            affordable = int(0.9 * room / storage.n_stored(recipe.keep))
+        recipe = replace(recipe, n_components=max(1, min(default_components(storage.n_classes), affordable)))
+    if structure.storage is not None:
+        least = storage.numbers(recipe, structure.least_sizes)
+        budget = allowance(structure.storage, least, problem.given, problem.n_distinct)
+    layout, cores = structure.start(prepared.overall, partial(_sizing_count, storage, recipe), budget=budget)
+    prepared.start_from(layout, cores)
+    return replace(recipe, layout=layout)
+
+
+def _sizing_count(storage: Storage, recipe: Recipe, sizes: Sizes) -> int:
+    """Features before a head are nearly free to store, but a covariance of too many cannot be estimated."""
+    if (
+        recipe.shrinkage is not None
+        and size_of(recipe.layout.numbered.forest.features, sizes) > 4 * recipe.n_components
+    ):
+        return sys.maxsize
+    return storage.numbers(recipe, sizes)

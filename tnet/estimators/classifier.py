@@ -1,0 +1,89 @@
+"""What the two discriminant estimators share: their data, their answers, and the final fit."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import ClassifierMixin
+from sklearn.metrics import accuracy_score
+
+from tnet.estimators import checks
+from tnet.estimators.base import keep_fit
+from tnet.model.copies import distinct
+from tnet.model.fitting import Fit
+from tnet.model.labelled import Labelled
+from tnet.model.model import Model
+from tnet.model.recipe import Recipe
+from tnet.model.rule import Rule
+from tnet.model.training import Training
+from tnet.selection.folds import Splitting
+from tnet.selection.problem import Problem
+from tnet.selection.scoring import Scoring, scorable
+from tnet.solver.samples import Samples
+
+
+class RuleClassifier(ClassifierMixin):
+    """Answers by the rule of `model_`."""
+
+    model_: Model
+    classes_: np.ndarray
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The label of the nearest training projection, or with `rule="segment"` of the nearest segment."""
+        rule, features = self._rule_and_features(X)
+        return self.classes_[rule.classify(features)]
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """`(n, classes)`, in the order of `classes_`. The largest is always `predict`'s answer."""
+        rule, features = self._rule_and_features(X)
+        return rule.probabilities(features)
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """The log odds of the second class if there are two; otherwise the logs of `predict_proba`."""
+        rule, features = self._rule_and_features(X)
+        return rule.decisions(features)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The accuracy of `predict`."""
+        return float(accuracy_score(scorable(np.asarray(y)), scorable(self.predict(X)), sample_weight=sample_weight))
+
+    def _rule_and_features(self, X: Any) -> tuple[Rule, np.ndarray]:
+        samples = checks.later_samples(self, X)
+        return self.model_.classifier, self.model_.features(samples)
+
+
+def is_auto(setting: Any) -> bool:
+    return isinstance(setting, str) and setting == "auto"
+
+
+def class_weight_of(estimator: Any) -> Any:
+    """Where the score counts the classes alike, so does the model."""
+    balanced = estimator.class_weight is None and Scoring.of(estimator.scoring).balanced
+    return "balanced" if balanced else estimator.class_weight
+
+
+def problem_of(estimator: Any, samples: Samples, y: Any, sample_weight: Any, groups: Any) -> Problem:
+    """Also records the classes on the estimator."""
+    classes, codes = checks.as_classes(y, samples.n)
+    estimator.classes_, scoring = classes, Scoring.of(estimator.scoring)
+    weights = checks.as_weights(sample_weight, samples.n)
+    class_weights = checks.as_class_weights(class_weight_of(estimator), classes, np.bincount(codes, weights))
+    splitting = Splitting.of(estimator.cv, groups, samples.data, scorable(classes)[codes])
+    merged = distinct(Labelled(samples, codes, len(classes)), weights, class_weights)
+    weighted = bool((weights != 1).any() or not np.allclose(class_weights, 1, rtol=1e-12, atol=0))
+    return Problem(samples, classes, merged, weighted, Training(merged.data), splitting, scoring)
+
+
+def keep_classifier(estimator: Any, problem: Problem, recipe: Recipe, fit: Fit, temperature: float | None) -> None:
+    """Unthinned projections are in the order of the rows. Where no weights were given, copies have one each."""
+    rule, rows = replace(fit.model.classifier, temperature=temperature), problem.distinct.of_row
+    if problem.training.data.samples.weights is not None and len(rule.points) == problem.n_distinct:
+        stored, repeated = rows[rows >= 0], not problem.weighted and recipe.keep == 1
+        if repeated:
+            rule = replace(rule, weights=None, grades=None)
+        else:
+            stored = stored[np.sort(np.unique(stored, return_index=True)[1])]
+        grades = None if rule.grades is None else rule.grades[stored]
+        rule = replace(rule, points=rule.points[stored], codes=rule.codes[stored], grades=grades)
+    estimator.lam_, estimator.prepare_, estimator.n_samples_fit_ = recipe.lam, dict(recipe.prepare), len(rows)
+    keep_fit(estimator, replace(fit.model, rule=rule), fit.solution, problem.given)

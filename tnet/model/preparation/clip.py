@@ -1,0 +1,108 @@
+"""Wild values, as a faulty sensor gives them, are brought to the edge of the usual range."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from tnet.model.labelled import Labelled
+from tnet.model.preparation import coarse
+from tnet.model.preparation.step import Shape, Step
+from tnet.solver.samples import Reading, Samples
+
+_WILD = 6.0
+"""A value is wild this many widths outside its usual range. For normal noise that is 17 standard deviations."""
+_FEWEST = 5
+_PROBED = 2**19
+_TYPICAL_OF_CLASS = 0.75
+
+
+@dataclass(frozen=True, eq=False)
+class Clip(Step):
+    """The bounds lie one width outside each value's usual range. NaN and infinity pass through."""
+
+    name = "clip"
+    place = 20
+    low: np.ndarray
+    high: np.ndarray
+
+    @classmethod
+    def shape_after(cls, shape: Shape, setting: Any) -> Shape:
+        coarse.room_of(cls.name, setting)
+        return shape
+
+    @classmethod
+    def fit(cls, data: Labelled, setting: Any) -> Self:
+        usual = _Usual.of(data.samples)
+        low, high = (bound.reshape(data.samples.shape) for bound in usual.bounds(1))
+        grid = coarse.grid_for(high.astype(float), coarse.room_of(cls.name, setting) // 2)
+        free = _wild_values(data, usual)[1].reshape(data.samples.shape)
+        low, high = np.where(free, -np.inf, low), np.where(free, np.inf, high)
+        return cls(coarse.shrink(low, grid, np.minimum), coarse.shrink(high, grid, np.maximum))
+
+    def apply(self, x: np.ndarray) -> np.ndarray:
+        low, high = (coarse.expand(bound, x.shape[1:]).astype(x.dtype) for bound in (self.low, self.high))
+        clipped = np.minimum(np.maximum(x, low), high)
+        np.copyto(clipped, x, where=np.isinf(x))
+        return clipped
+
+
+def has_wild_values(data: Labelled, widths: float = _WILD) -> bool:
+    if data.samples.n < _FEWEST:
+        return False
+    wild, typical = _wild_values(data, _Usual.of(data.samples), widths)
+    return bool((wild & ~typical).any())
+
+
+@dataclass(frozen=True)
+class _Usual:
+    """For each value, the range that holds all samples but a tenth at each end, and a width to measure by."""
+
+    low: np.ndarray
+    high: np.ndarray
+    width: np.ndarray
+
+    @classmethod
+    def of(cls, samples: Samples) -> "_Usual":
+        probe = samples.spread(int(np.clip(_PROBED // samples.size, 20, 400)))
+        columns = np.sort(np.ascontiguousarray(probe.gather(Reading.plain(samples.dtype, samples.size)).T))  # NaN last
+        count = np.count_nonzero(~np.isnan(columns), axis=1)
+        trimmed = np.where(count < _FEWEST, 0, np.maximum(count // 10, 1))
+        low, middle, high = (columns[np.arange(len(count)), at] for at in (trimmed, count // 2, count - 1 - trimmed))
+        # A value that seldom moves, as in sparse data, is measured by how far values move when they do.
+        some = slice(None, None, 1 + columns.size // 2**16)
+        with np.errstate(over="ignore"):
+            moves, width = np.abs(columns[some] - middle[some, None]), high - low
+        moves = moves[moves > 0]
+        width = np.maximum(width, np.quantile(moves, 0.9, method="lower") if len(moves) >= _FEWEST else np.inf)
+        return cls(np.nan_to_num(low), np.nan_to_num(high), np.where(count > 0, width, np.inf))
+
+    def bounds(self, widths: float) -> tuple[np.ndarray, np.ndarray]:
+        with np.errstate(over="ignore"):
+            return self.low - widths * self.width, self.high + widths * self.width
+
+
+def _wild_values(data: Labelled, usual: _Usual, widths: float = _WILD) -> tuple[np.ndarray, np.ndarray]:
+    """For each value: whether it is wild in any sample, and whether in most of a class, whose mark it then is."""
+    samples, bounds = data.samples, usual.bounds(widths)
+    reading = Reading.plain(samples.dtype, samples.size)
+    flagged = samples.gather(replace(reading, shape=(), project=partial(_any_outside, *bounds), stored=np.dtype(bool)))
+    if not flagged.any():
+        return np.zeros(samples.size, bool), np.zeros(samples.size, bool)
+    suspects = data.take(np.flatnonzero(flagged))
+    classes, codes = np.unique(suspects.codes, return_inverse=True)
+    counts = suspects.samples.total(reading, partial(_add_outside, *bounds, codes), (len(classes), samples.size))
+    enough = np.maximum(_TYPICAL_OF_CLASS * np.bincount(data.codes)[classes], 2)
+    return counts.max(axis=0) > 0, (counts >= enough[:, None]).any(axis=0)
+
+
+def _any_outside(low: np.ndarray, high: np.ndarray, x: np.ndarray) -> np.ndarray:
+    return np.asarray(((x < low) | (x > high)).any(axis=1))
+
+
+def _add_outside(
+    low: np.ndarray, high: np.ndarray, codes: np.ndarray, x: np.ndarray, first: int, total: np.ndarray
+) -> None:
+    rows, columns = np.nonzero((x < low) | (x > high))
+    np.add.at(total, (codes[first + rows], columns), 1)

@@ -1,0 +1,53 @@
+"""Steps that move or rescale all values alike. Fits add them where they are needed; users do not ask for them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tnet.model.preparation.step import Step
+from tnet.solver.samples import Reading, Samples
+
+_PROBE = 16
+_SAFE_EXPONENT = {4: 50, 8: 200}
+"""By the bytes of a float: between 2 to the minus this and 2 to this, sums of squares stay within its range."""
+
+
+@dataclass(frozen=True, eq=False)
+class Centre(Step):
+    name = "centre"
+    mean: np.ndarray
+
+    def apply(self, x: np.ndarray) -> np.ndarray:
+        return x - self.mean.astype(x.dtype, copy=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Rescale(Step):
+    """Divides by a power of two, which loses no digit."""
+
+    name = "rescale"
+    exponent: int
+
+    @classmethod
+    def to_unit(cls, samples: Samples) -> "Rescale":
+        """The one that brings the largest value just under 1."""
+        reading = replace(Reading.plain(samples.dtype, samples.size), shape=(), project=_peaks)
+        return cls(int(np.frexp(samples.gather(reading).max())[1]))
+
+    @classmethod
+    def if_needed(cls, samples: Samples) -> list["Rescale"]:
+        if samples.data.dtype.kind != "f":
+            return []
+        step = cls.to_unit(samples.spread(_PROBE))
+        return [step] if abs(step.exponent) > _SAFE_EXPONENT[samples.dtype.itemsize] else []
+
+    @property
+    def n_numbers(self) -> int:
+        return 1
+
+    def apply(self, x: np.ndarray) -> np.ndarray:
+        return np.ldexp(x, -self.exponent)
+
+
+def _peaks(x: np.ndarray) -> np.ndarray:
+    return np.abs(x).max(axis=1)

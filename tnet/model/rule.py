@@ -1,0 +1,119 @@
+"""The rule: labelled prototypes, a distance and a temperature."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import log_softmax
+
+from tnet.model.calibration import UNTESTED, Evidence
+from tnet.model.labelled import Labelled
+from tnet.model.neighbours import Nearness, Neighbours
+from tnet.model.pairs import Pairs
+from tnet.model.stage import Stage
+from tnet.model.thinning import n_kept, thin
+from tnet.solver.samples import Samples
+
+_LEFT_OUT = 1000
+_PROBES, _PROBED, _REACH = 200, 5000, 10
+
+
+@dataclass(frozen=True, eq=False)
+class Rule(Stage):
+    """A class is as likely as its squared distance to the power `−1 / temperature`.
+
+    Point `i` has the class `codes[i]` and the weight `weights[grades[i]]`. `dimension` is that of `Neighbours`; where
+    it is given, equal points of a class count as one of their summed weight. With no `temperature`, one is found by
+    leaving out each point in turn.
+    """
+
+    name = "rule"
+    points: np.ndarray
+    codes: np.ndarray
+    n_classes: int
+    distance: str = "nearest"
+    weights: np.ndarray | None = None
+    grades: np.ndarray | None = None
+    dimension: float | None = None
+    temperature: float | None = None
+
+    @classmethod
+    def fit(cls, features: np.ndarray, data: Labelled, distance: str = "nearest", keep: float = 1.0) -> "Rule":
+        """The features of `data`, or the share `keep` of them."""
+        if data.twins is not None:  # rounding must not tell them apart, or they would not vote
+            _, first, twin = np.unique(data.twins, return_index=True, return_inverse=True)
+            features = features[first[twin]]
+        count, order = n_kept(keep, len(features), data.n_classes), data.samples.order
+        stored: slice | np.ndarray = slice(None)
+        if count < len(features):
+            stored = np.sort(order[thin(features[order], data.codes[order], data.weights[order], count)])
+        points, codes = features[stored], data.codes[stored].astype(np.min_scalar_type(data.n_classes))
+        if data.samples.weights is None:
+            return cls(points, codes, data.n_classes, distance)
+        weights, grades = np.unique(data.weights[stored], return_inverse=True)
+        dimension = _dimension(features[order] if data.twins is None else features[first])
+        if len(weights) == 1:
+            return cls(points, codes, data.n_classes, distance, dimension=dimension)
+        grades = grades.astype(np.min_scalar_type(len(weights)))
+        return cls(points, codes, data.n_classes, distance, weights, grades, dimension)
+
+    @property
+    def n_numbers(self) -> int:
+        """Which class and which weight a point has is its label, and is not counted."""
+        return self.points.size + (0 if self.weights is None else self.weights.size)
+
+    def neighbours(self, dtype: type = np.float64) -> Neighbours:
+        points, codes = self.points, self.codes
+        weights = None if self.weights is None else self.weights[self.grades]
+        if self.dimension is not None:
+            rows = np.ascontiguousarray(np.column_stack([codes.astype(points.dtype), points]))
+            _, first, same = np.unique(rows.view(f"V{rows[0].nbytes}")[:, 0], return_index=True, return_inverse=True)
+            points, codes, weights = points[first], codes[first], np.bincount(same, weights)
+        return Neighbours(points, codes, self.n_classes, weights, self.dimension, dtype)
+
+    def classify(self, features: np.ndarray) -> np.ndarray:
+        return self._index.classify(features, self.distance)
+
+    def probabilities(self, features: np.ndarray) -> np.ndarray:
+        nearness = self._index.nearness(features, self.distance)
+        found, winners = np.exp(log_softmax(nearness.logits(self._temperature), axis=1)), nearness.winners
+        level = np.flatnonzero(found.argmax(axis=1) != winners)  # where rounding has hidden a slight lead
+        found[level, winners[level]] = np.nextafter(found[level].max(axis=1), 1)
+        return found
+
+    def decisions(self, features: np.ndarray) -> np.ndarray:
+        """The log odds of the second class if there are two, and otherwise the log of each one's probability."""
+        logits = self._index.nearness(features, self.distance).logits(self._temperature)
+        return np.nan_to_num(logits[:, 1] - logits[:, 0] if self.n_classes == 2 else log_softmax(logits, axis=1))
+
+    @cached_property
+    def _index(self) -> Neighbours:
+        return self.neighbours()
+
+    @cached_property
+    def _temperature(self) -> float:
+        if self.temperature is not None:
+            return self.temperature
+        index = self._index
+        by_value = np.lexsort((index.points[:, 0], index.codes))
+        some = by_value[:: -(-len(by_value) // _LEFT_OUT)]
+        nearness = index.nearness(index.points[some] + index.centre, self.distance, leave_out=True)
+        known = np.isfinite(nearness.log_distances[np.arange(len(some)), index.codes[some]])
+        if not known.any():
+            return UNTESTED
+        nearness = Nearness(nearness.log_distances[known], nearness.log_votes[known])
+        return Evidence.of(nearness, index.codes[some[known]], index.weights[some[known]]).temperature()
+
+
+def _dimension(points: np.ndarray) -> float:
+    """That of the points' neighbourhoods, by Levina and Bickel's estimate (2004)."""
+    pairs = Pairs(Samples(points).spread(_PROBED).gathered())
+    probes = np.arange(0, len(pairs.points), -(-len(pairs.points) // _PROBES))
+    distances = pairs.squared_distances(probes)
+    distances[distances <= 1e-9 * pairs.squares.mean()] = np.inf
+    reach = min(_REACH, int(np.isfinite(distances).sum(axis=1).min()))
+    if reach < 2:
+        return float(points.shape[1])
+    logs = np.log(np.sort(distances, axis=1)[:, :reach]) / 2
+    growth = float(np.mean(logs[:, -1:] - logs[:, :-1]))
+    return float(f"{np.clip(1 / max(growth, 1e-9), 1, points.shape[1]):.2g}")

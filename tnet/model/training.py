@@ -1,0 +1,150 @@
+"""Training samples, with the work that fits to them can share."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from tnet.layouts.layout import Layout
+from tnet.model.labelled import Labelled
+from tnet.model.preparation.fill import Fill, count_gaps
+from tnet.model.preparation.level import Centre, Rescale
+from tnet.model.preparation.step import Settings, Step, options, through
+from tnet.model.recipe import Storage
+from tnet.solver.moments import Moments, NotFinite, is_far, measure
+from tnet.solver.samples import Samples
+from tnet.solver.start import subset_start
+
+Value = TypeVar("Value")
+
+_MOST_PAIRED = 10_000
+_MOST_LOADED = 2**25
+_MANY_MEANS = 2**22
+
+
+class Memory(dict[Hashable, Any]):
+    """Results by key. It takes no lock: threads that race both compute the same thing, and none waits on another."""
+
+    def recall(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        if key not in self:
+            self[key] = compute()
+        return self[key]
+
+
+class Prepared:
+    """Labelled samples as `steps` leave them. A part shares the starts of its `whole`, as those see no label."""
+
+    def __init__(self, data: Labelled, steps: tuple[Step, ...] = (), whole: "Prepared | None" = None) -> None:
+        self.data, self.steps, self.whole = data, steps, whole
+        self.memory = Memory()
+
+    @property
+    def moments(self) -> Moments:
+        return self.memory.recall("by class", lambda: measure(self.data.samples, self.data.codes))
+
+    @property
+    def overall(self) -> Moments:
+        """Moments that may lack the classes. Many class means wait until they are needed, as folds make their own."""
+        if "by class" in self.memory or self.data.n_classes * self.data.samples.size <= _MANY_MEANS:
+            return self.moments
+        return self.memory.recall("overall", lambda: measure(self.data.samples))
+
+    @property
+    def paired(self) -> Labelled:
+        """For the options that compare samples in pairs: a bounded subset, centred and in memory."""
+
+        def load() -> Labelled:
+            most = min(_MOST_PAIRED, max(_MOST_LOADED // self.data.samples.size, 8))
+            subset = self.data.take(self.data.subset(most, np.random.RandomState(0)))
+            return subset.loaded(self.moments.dtype, self.moments.mean)
+
+        return self.memory.recall("paired", load)
+
+    @property
+    def storage(self) -> Storage:
+        data = self.data
+        weights = len(np.unique(data.weights))
+        fixed = sum(step.n_numbers for step in self.steps) + weights * (weights > 1)
+        return Storage(data.samples.n, data.n_classes, self.memory.recall("far", lambda: is_far(data.samples)), fixed)
+
+    def start(self, layout: Layout) -> list[np.ndarray]:
+        if self.whole is not None:
+            return self.whole.start(layout)
+        numbered = layout.numbered
+        return self.memory.recall(layout, lambda: subset_start(numbered.forest, numbered.sizes(), self.overall))
+
+    def start_from(self, layout: Layout, cores: list[np.ndarray]) -> None:
+        self.memory[layout] = cores
+
+    def part(self, positions: np.ndarray, copied: bool) -> "Prepared":
+        data = self.data.take(positions)
+        return Prepared(data.loaded(data.samples.dtype) if copied else data, self.steps, self)
+
+    def standardised(self, positions: np.ndarray) -> "Prepared":
+        """A float32 copy of some samples, centred, and scaled to a range that float32 squares safely."""
+        data = self.data.take(positions)
+        raw = data.samples.changed(prepare=None, shape=data.samples.data.shape[1:])
+        steps = (*self.steps, Centre(self.overall.mean.reshape(data.samples.shape)))
+        steps += (Rescale.to_unit(_behind(raw, steps)),)
+        return Prepared(replace(data, samples=_behind(raw, steps)).loaded(np.dtype(np.float32)), steps)
+
+
+class Training:
+    """Labelled samples, which can be had behind any preparation. A preparation is fitted once, to all of them."""
+
+    def __init__(self, data: Labelled, source: Callable[[Settings], Prepared] | None = None) -> None:
+        self.data, self._source = data, source or self._prepare
+        self._raw, self._memory = Prepared(data), Memory()
+
+    def prepared(self, settings: Settings) -> Prepared:
+        return self._memory.recall(settings, lambda: self._source(settings))
+
+    def part(self, positions: np.ndarray, copied: bool = False) -> "Training":
+        return Training(self.data.take(positions), lambda settings: self.prepared(settings).part(positions, copied))
+
+    def standardised(self, positions: np.ndarray) -> "Training":
+        return Training(self.data.take(positions), lambda settings: self.prepared(settings).standardised(positions))
+
+    def has_gaps(self, fitting_next: bool = False) -> bool:
+        """Found by the pass that makes the means: with `fitting_next`, the class means. It refuses infinity."""
+
+        def look() -> bool:
+            try:
+                _ = self._raw.moments if fitting_next else self._raw.overall
+            except NotFinite:
+                return count_gaps(self.data.samples) > 0
+            return False
+
+        return self._memory.recall("gaps", look)
+
+    def _prepare(self, settings: Settings) -> Prepared:
+        chosen = {"fill": True} | dict(settings) if self.has_gaps() else dict(settings)
+        steps: list[Step] = []
+
+        def so_far() -> Labelled:
+            return replace(self.data, samples=_behind(self.data.samples, steps))
+
+        for name, kind in options().items():
+            if name in chosen:
+                steps.append(kind.fit(so_far(), chosen[name]))
+            if kind is Fill:  # from here on values are finite, and later steps square them
+                rescale = Rescale.if_needed(so_far().samples)
+                if name not in chosen:
+                    steps.append(self._spare_fill(steps, rescale))
+                steps += rescale
+        prepared = Prepared(so_far(), tuple(steps))
+        if prepared.data.samples.prepare is None:
+            prepared.memory = self._raw.memory
+        return prepared
+
+    def _spare_fill(self, steps: list[Step], rescale: list[Rescale]) -> Fill:
+        if not steps and not rescale:
+            return Fill.spare_for(self._raw.overall)
+        fill = Fill.spare_for(measure(through(self.data.samples, [*steps, *rescale])))
+        return replace(fill, values=np.ldexp(fill.values, sum(step.exponent for step in rescale)))
+
+
+def _behind(samples: Samples, steps: tuple[Step, ...] | list[Step]) -> Samples:
+    """Training samples have no use for a spare fill."""
+    return through(samples, [step for step in steps if not (isinstance(step, Fill) and step.spare)])

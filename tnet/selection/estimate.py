@@ -1,0 +1,60 @@
+"""What to expect on new samples, after allowing for having picked the winner.
+
+The method is the bootstrap of Tsamardinos, Greasidou and Borboudakis (2018), which needs no further fits.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+_DRAWS = 1000
+_Z = 1.645  # for 90%
+
+
+class Estimate(NamedTuple):
+    score: float
+    low: float
+    high: float
+
+
+class Scores(NamedTuple):
+    """A row of `values` for each candidate, and a column, with its weight, for each thing that was scored."""
+
+    values: np.ndarray
+    weights: np.ndarray
+
+    @property
+    def means(self) -> np.ndarray:
+        return self.values @ self.weights / self.weights.sum()
+
+    def by_unit(self, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Weighted sums of the values, and the sums of the weights."""
+        return np.array([np.bincount(units, row * self.weights) for row in self.values]), np.bincount(
+            units, self.weights
+        )
+
+
+def bootstrap(steering: Scores, reported: Scores, units: np.ndarray) -> Estimate | None:
+    """Again and again, the best by `steering` on a resample of the units is scored on the units that it left out.
+
+    Columns of one unit, such as a group, stay together. One unit alone gives no estimate.
+    """
+    names, units = np.unique(units, return_inverse=True)
+    if len(names) < 2:
+        return None
+    drawn = np.random.default_rng(0).multinomial(len(names), np.full(len(names), 1 / len(names)), _DRAWS)
+    drawn = drawn[(drawn == 0).any(axis=1)]
+    winners = (drawn @ steering.by_unit(units)[0].T).argmax(axis=1)
+    sums, weights = reported.by_unit(units)
+    scores = np.einsum("du,du->d", sums[winners], drawn == 0) / ((drawn == 0) @ weights)
+    low, high = np.quantile(scores, (0.05, 0.95))
+    mean = float(scores.mean())
+    return Estimate(mean, min(float(low), mean), max(float(high), mean))
+
+
+def for_a_share(estimate: Estimate, n: float) -> Estimate:
+    """At least as wide as Wilson's interval for `n` trials: resamples of a run of hits hold nothing but hits."""
+    p, pull = min(max(estimate.score, 0.0), 1.0), _Z**2 / n
+    middle, half = (p + pull / 2) / (1 + pull), math.sqrt(pull * p * (1 - p) + pull**2 / 4) / (1 + pull)
+    return Estimate(p, max(min(estimate.low, middle - half), 0.0), min(max(estimate.high, middle + half), 1.0))

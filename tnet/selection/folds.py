@@ -1,0 +1,141 @@
+"""Which samples are held out together. No group, and no copy of a sample, is on both sides of a fold."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
+
+from tnet._checks import is_int, whole
+from tnet.model.copies import Distinct
+from tnet.model.labelled import Labelled
+
+Fold = tuple[np.ndarray, np.ndarray]
+"""The positions of the kept samples, and of the held-out ones."""
+
+
+@dataclass(frozen=True)
+class Splitting:
+    """What the user said of folds. `groups` number each row's group; `given` are a splitter's folds, of rows."""
+
+    groups: np.ndarray | None = None
+    n_folds: int | None = None
+    given: list[Fold] | None = None
+
+    @classmethod
+    def of(cls, cv: Any, groups: Any, X: Any, codes: np.ndarray) -> "Splitting":
+        numbers = None if groups is None else group_numbers(groups, len(codes))
+        if cv is None:
+            return cls(numbers)
+        if is_int(cv) and whole("cv", cv, 2) and numbers is not None:
+            if cv > numbers.max() + 1:
+                raise ValueError(f"The {numbers.max() + 1} groups cannot be split into cv={cv} folds; use fewer folds.")
+            return cls(numbers, int(cv))
+        if isinstance(cv, str | bool) or not (is_int(cv) or hasattr(cv, "split") or hasattr(cv, "__iter__")):
+            raise ValueError(f"cv must be a number of folds, a splitter, or a list of (train, test) rows; got {cv!r}.")
+        rows = np.arange(len(codes))
+        pairs = check_cv(cv, codes, classifier=True).split(X if isinstance(X, np.ndarray) else rows, codes, groups)
+        try:
+            return cls(numbers, given=[(np.sort(rows[train]), np.sort(rows[test])) for train, test in pairs])
+        except (IndexError, TypeError) as error:
+            raise ValueError(
+                f"cv must give (train, test) pairs of rows among the {len(rows)} of X ({error})."
+            ) from None
+
+    @property
+    def is_default(self) -> bool:
+        return self.groups is None and self.given is None
+
+    def folds(self, distinct: Distinct, subset: np.ndarray, k: int, random: np.random.RandomState) -> list[Fold]:
+        """Within `subset` of the distinct samples, and numbered from its start. There are `k` unless the user chose."""
+        data = distinct.data.take(subset)
+        if self.is_default:
+            return _usable(stratified(data, k, random), data.codes)
+        place = np.full(len(distinct.counts) + 1, -1)
+        place[subset] = np.arange(len(subset))
+        of_row = place[distinct.of_row]
+        if self.given is not None:
+            sides = [tuple(np.unique(of_row[rows][of_row[rows] >= 0]) for rows in fold) for fold in self.given]
+        else:
+            assert self.groups is not None
+            positions, groups = np.unique(np.vstack([of_row, self.groups])[:, of_row >= 0], axis=1)
+            pairs = by_group(data.codes[positions], groups, self.n_folds or k, random)
+            sides = [tuple(np.unique(positions[side]) for side in fold) for fold in pairs]
+        ranks = np.argsort(data.samples.order)
+        if found := _usable(apart(sides, ranks if data.twins is None else data.twins), data.codes):
+            return found
+        raise ValueError(
+            f"The samples cannot be split by {'these groups' if self.given is None else 'this cv'}: no fold leaves two "
+            "classes to learn from and holds out a sample of one of them. Each class should occur in two or more "
+            f"{'groups' if self.given is None else 'folds'}."
+        )
+
+    def units(self, distinct: Distinct) -> np.ndarray:
+        """For each distinct sample, a number shared by those that are not independent of it."""
+        data = distinct.data
+        if self.groups is None:
+            return np.argsort(data.samples.order) if data.twins is None else data.twins
+        units, rows = np.zeros(data.samples.n, np.intp), distinct.of_row >= 0
+        np.maximum.at(units, distinct.of_row[rows], self.groups[rows])
+        return units
+
+
+def group_numbers(groups: Any, n_samples: int) -> np.ndarray:
+    given = np.asarray(groups)
+    if given.shape not in ((n_samples,), (n_samples, 1)):
+        raise ValueError(f"X has {n_samples} samples but groups has shape {given.shape}; give one group a sample.")
+    try:
+        names, numbers = np.unique(given.reshape(-1), return_inverse=True)
+        missing = bool((names != names).any())
+    except TypeError:
+        missing = True
+    if missing:
+        raise ValueError("groups has missing values, or mixes numbers and text; give every sample a group.")
+    if len(names) < 2:
+        raise ValueError(
+            f"All samples are in one group, {names.tolist()[0]!r}, so the groups cannot be split; leave groups out."
+        )
+    return numbers
+
+
+def stratified(data: Labelled, k: int, random: np.random.RandomState) -> Iterator[Fold]:
+    """A class of one sample is never held out."""
+    counts = np.bincount(data.codes)
+    fold = (data.turns(random) + (np.cumsum(counts) - counts)[data.codes]) % k
+    fold[counts[data.codes] < 2] = -1
+    if data.twins is not None:
+        order = data.samples.order
+        names, first = np.unique(data.twins[order], return_index=True)
+        fold = fold[order[first]][np.searchsorted(names, data.twins)]
+    for i in range(k):
+        yield np.flatnonzero(fold != i), np.flatnonzero(fold == i)
+
+
+def apart(folds: list[Any], twins: np.ndarray) -> Iterator[Fold]:
+    """Values that some folds have on both sides are held out in one of those, and kept in the others."""
+    straddling = [np.intersect1d(twins[kept], twins[held]) for kept, held in folds]
+    count = np.bincount(np.concatenate([np.zeros(0, np.intp), *straddling]), minlength=twins.max() + 1)
+    home, met = np.arange(len(count)) % np.maximum(count, 2), np.zeros_like(count)
+    for (kept, held), both in zip(folds, straddling, strict=True):
+        here = met[both] == home[both]
+        met[both] += 1
+        yield kept[~np.isin(twins[kept], both[here])], held[~np.isin(twins[held], both[~here])]
+
+
+def by_group(codes: np.ndarray, groups: np.ndarray, k: int, random: np.random.RandomState) -> list[Fold]:
+    names = np.unique(groups)
+    if len(names) <= k:
+        return [(np.flatnonzero(groups != name), np.flatnonzero(groups == name)) for name in names]
+    kind = StratifiedGroupKFold if np.bincount(codes).max() >= k else GroupKFold
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The least populated class|The number of unique classes")
+        return list(kind(k, shuffle=True, random_state=random.randint(2**31)).split(codes, codes, groups))
+
+
+def _usable(folds: Iterator[Fold], codes: np.ndarray) -> list[Fold]:
+    """A sample whose class was not learnt can tell nothing of the settings, and is not scored."""
+    learnt = ((kept, held, np.unique(codes[kept])) for kept, held in folds)
+    found = ((kept, held[np.isin(codes[held], classes)]) for kept, held, classes in learnt if len(classes) > 1)
+    return [(kept, held) for kept, held in found if len(held)]

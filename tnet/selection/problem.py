@@ -1,0 +1,35 @@
+"""A learning problem, checked: what the estimators hand to the choice of λ and to the search."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tnet.model.copies import Distinct
+from tnet.model.labelled import Labelled
+from tnet.model.training import Training
+from tnet.selection.folds import Splitting
+from tnet.selection.scoring import Scoring
+from tnet.solver.samples import Samples
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`given` are the user's rows, and `training` is of the `distinct` ones. `weighted` is whether any had weights."""
+
+    given: Samples
+    classes: np.ndarray
+    distinct: Distinct
+    weighted: bool
+    training: Training
+    splitting: Splitting
+    scoring: Scoring
+
+    @classmethod
+    def plain(cls, data: Labelled, classes: np.ndarray) -> "Problem":
+        """Samples taken as they are, scored by accuracy on our own folds."""
+        each = Distinct(data, np.arange(data.samples.n), data.weights)
+        return cls(data.samples, classes, each, False, Training(data), Splitting(), Scoring.of(None))
+
+    @property
+    def n_distinct(self) -> int:
+        return self.distinct.data.samples.n

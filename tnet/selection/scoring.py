@@ -1,0 +1,97 @@
+"""Scores, named as in scikit-learn."""
+
+import difflib
+import inspect
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.metrics import get_scorer, get_scorer_names
+
+from tnet.model.model import Model
+from tnet.solver.samples import Samples
+
+_SOFTNESS = 0.25
+_BY_SAMPLE = ("accuracy", "balanced_accuracy", "neg_log_loss")
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """Three scores are weighted means over samples, and we compute those. For any other, `scorer` scores a fold."""
+
+    name: str
+    scorer: Any
+
+    @classmethod
+    def of(cls, scoring: Any) -> "Scoring":
+        if callable(scoring):
+            if getattr(scoring, "__module__", "").startswith("sklearn.metrics.") and inspect.isfunction(scoring):
+                raise ValueError(f"scoring={scoring.__name__} is a metric; give its name, or wrap it in make_scorer.")
+            return cls("score", scoring)
+        name, names = "accuracy" if scoring is None else scoring, get_scorer_names()
+        if not isinstance(name, str) or name not in names:
+            near = difflib.get_close_matches(str(name), names, 3) or ["balanced_accuracy", "roc_auc", "f1_macro"]
+            raise ValueError(
+                f"Unknown score: scoring={scoring!r}. Give one of sklearn.metrics.get_scorer_names(), such as "
+                f"{' or '.join(map(repr, near))}, or a function of (estimator, X, y)."
+            )
+        return cls(name, get_scorer(name))
+
+    @property
+    def by_sample(self) -> bool:
+        return self.name in _BY_SAMPLE
+
+    @property
+    def balanced(self) -> bool:
+        return self.name == "balanced_accuracy"
+
+    def weights(self, weights: np.ndarray, codes: np.ndarray) -> np.ndarray:
+        """How much each sample counts."""
+        return weights / np.bincount(codes, weights)[codes] if self.balanced else weights
+
+    def score(self, estimator: Any, X: Any, y: np.ndarray, weights: np.ndarray | None = None) -> float:
+        weighted = weights is not None and np.ptp(weights) > 0 and self._takes_weights()
+        try:
+            return float(self.scorer(estimator, X, y, **({"sample_weight": weights} if weighted else {})))
+        except (ValueError, AttributeError) as error:
+            raise ValueError(f"scoring={self.name!r} cannot score these samples: {error}") from error
+
+    def _takes_weights(self) -> bool:
+        """A scorer passes them on to its metric."""
+        return "sample_weight" in inspect.signature(getattr(self.scorer, "_score_func", self.scorer)).parameters
+
+
+class Classifier(ClassifierMixin, BaseEstimator):
+    """A fitted model, in the form that scorers take."""
+
+    def __init__(self, model: Model, classes: np.ndarray) -> None:
+        self.model, self.classes = model, classes
+        self.rule_, self.classes_ = model.classifier, classes
+
+    def transform(self, X: Any) -> np.ndarray:
+        return self.model.features(Samples(np.asarray(X)))
+
+    def predict(self, X: Any) -> np.ndarray:
+        return self.classes_[self.rule_.classify(self.transform(X))]
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        return self.rule_.probabilities(self.transform(X))
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        return self.rule_.decisions(self.transform(X))
+
+
+def scorable(labels: np.ndarray) -> np.ndarray:
+    """scikit-learn's metrics refuse bytes, so those become text, in the same order."""
+    if labels.dtype.kind in "SO" and len(labels) and isinstance(labels.flat[0], bytes):
+        return np.array([label.decode("latin-1") for label in labels.flat]).reshape(labels.shape)
+    return labels
+
+
+def soft_hits(margins: np.ndarray) -> np.ndarray:
+    """Each sample's hit or miss, blurred where it was a near thing: steadier than accuracy on few samples.
+
+    Near is measured against the model's own typical margin, as fewer features widen every margin, right or wrong.
+    """
+    return 0.5 + 0.5 * np.tanh(margins / max(_SOFTNESS * float(np.median(np.abs(margins))), 1e-6))

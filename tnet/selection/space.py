@@ -1,0 +1,178 @@
+"""Recipes within the budget: the first ones, and the moves from one to its neighbours."""
+
+import itertools
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from tnet.layouts import sizing
+from tnet.layouts.contractions import Sizes, size_of
+from tnet.layouts.layout import resized
+from tnet.model.head import DEFAULT_SHRINKAGE, default_components
+from tnet.model.preparation.step import Settings, options, prepared_shape, settings_of
+from tnet.model.recipe import Recipe
+from tnet.model.thinning import n_kept
+from tnet.model.training import Memory, Training
+from tnet.selection.lam import GRID
+from tnet.selection.structures import Structured, structures
+from tnet.solver.scatter import Scatter
+from tnet.solver.start import svd_start
+
+OPTIONAL_STEPS = ["scale"]
+"""The steps of preparation that are tried, at the settings that each finds worth trying."""
+REFINE_STEPS = 12
+_FIRST_LAM = 3.0
+_SHRINKAGES = (0.03, 0.1, 0.3, 0.6, 0.9)
+_LOCAL_LAMS = (0.3, 1.0)
+_WIDEST = 512
+_WIDEST_BOND = 24
+_SPECTRUM_SAMPLES = 256
+_SHARES_KEPT = (1.0, 0.75, 0.5, 0.3, 0.15)
+
+
+def other_preparations(training: Training, settings: Settings, room: int) -> list[Settings]:
+    """`settings`, each time with one optional step more."""
+    data = training.prepared(tuple(pair for pair in settings if pair[0] != "pad")).data
+    steps = ((name, setting) for name in OPTIONAL_STEPS for setting in options()[name].worth_trying(data, room))
+    return [settings_of(dict(settings) | {name: setting}) for name, setting in steps]
+
+
+@dataclass
+class Space:
+    """`budget` is for the final fit, to `final`; ranks go by the variance in `subset`.
+
+    `lam` and `rule` are None unless the user fixed them.
+    """
+
+    final: Training
+    subset: Training
+    budget: int
+    lam: float | None
+    rule: str | None
+    _known: Memory = field(default_factory=Memory)
+
+    @property
+    def n_samples(self) -> int:
+        return self.final.data.samples.n
+
+    @property
+    def n_classes(self) -> int:
+        return self.final.data.n_classes
+
+    def numbers(self, recipe: Recipe, sizes: Sizes | None = None) -> int:
+        return self._known.recall(recipe.prepare, lambda: self.final.prepared(recipe.prepare).storage).numbers(
+            recipe, sizes
+        )
+
+    def starts(self, settings: Settings) -> list[Structured]:
+        """The structures that the budget holds behind this preparation, the plainest first."""
+        found = structures(prepared_shape(self.final.data.samples.shape, settings), settings)
+        usual = [start for start in found.usual if self.numbers(Recipe(*start)) <= self.budget]
+        return usual or [start for start in found.smallest if self.numbers(Recipe(*start)) <= self.budget][:1]
+
+    def seeds(self, start: Structured) -> list[Recipe]:
+        """One with a head over three times as many features, and one without."""
+        wanted = min(default_components(self.n_classes), max(1, int(0.93 * self.budget / self.n_samples)))
+        plain = Recipe(*start, lam=_FIRST_LAM if self.lam is None else self.lam, rule=self.rule or "segment")
+        headed = replace(plain, shrinkage=DEFAULT_SHRINKAGE, n_components=wanted)
+        return self._within([self._sized(headed, 3.5 * wanted), self._sized(plain, 2 * wanted)])
+
+    def restructured(self, c: Recipe, starts: Iterable[Structured]) -> list[Recipe]:
+        """The settings and width of `c`, on other structures."""
+        moved = (replace(c, layout=start.layout, prepare=start.prepare) for start in starts)
+        return self._within(self._sized(recipe, 1.15 * c.layout.n_features) for recipe in moved)
+
+    def other_lams(self, c: Recipe) -> list[Recipe]:
+        if self.lam is not None:
+            return []
+        return self._changed(c, [{"lam": lam, "scatter": "class"} for lam in GRID[1:]])
+
+    def other_scatters(self, c: Recipe) -> list[Recipe]:
+        lams = _LOCAL_LAMS if self.lam is None else [self.lam]
+        return self._changed(c, [{"lam": lam, "scatter": "local"} for lam in lams])
+
+    def other_heads(self, c: Recipe) -> list[Recipe]:
+        kept = c.n_components or c.layout.n_features
+        changes: list[dict[str, Any]] = [{"shrinkage": s, "n_components": kept} for s in _SHRINKAGES]
+        if c.shrinkage is not None:
+            counts = {kept // 2, 3 * kept // 4, 2 * kept, self.n_classes - 1} - {0}
+            changes += [{"n_components": count} for count in sorted(counts)] + [{"shrinkage": None, "n_components": 0}]
+        return self._changed(c, changes)
+
+    def other_rules(self, c: Recipe) -> list[Recipe]:
+        rules = [self.rule] if self.rule else ["nearest", "segment"]
+        return self._changed(c, [{"normalize": n, "rule": rule} for n in (False, True) for rule in rules])
+
+    def other_ranks(self, c: Recipe) -> list[Recipe]:
+        """Branches grow, shrink and trade features; bonds tighten and loosen. Variance alone misjudges these."""
+        forest = c.layout.numbered.forest
+        ranks, roots = c.layout.numbered.sizes()[forest.n_modes + 1 :], forest.roots
+        bonds = [i for i in range(len(ranks)) if i not in roots]
+        moves = [{root: factor} for root in roots for factor in (1.5, 0.67)]
+        moves += [{a: f, b: 1 / f} for a, b in list(itertools.permutations(roots, 2))[:12] for f in (1.35, 2.0)]
+        moves += [dict.fromkeys(roots, f ** (1 / len(roots))) for f in (2.0, 0.5)]
+        moves += [{root: 0.0} for root in roots if len(roots) > 2]
+        moves += [dict.fromkeys(bonds, f) for f in (1.6, 0.6) if bonds]
+        scaled = ([_scaled(rank, move.get(i, 1.0)) for i, rank in enumerate(ranks)] for move in moves)
+        layouts = (resized(c.layout, forest.capped(c.layout.shape, each)) for each in scaled)
+        return self._changed(c, [{"layout": layout} for layout in layouts if layout.n_features <= _WIDEST])
+
+    def other_shares(self, c: Recipe) -> list[Recipe]:
+        """Where the budget holds too few features, fewer stored projections buy more."""
+        found, most = [], default_components(self.n_classes)
+        for keep in _SHARES_KEPT:
+            wanted = min(most, max(1, int(0.9 * self.budget / n_kept(keep, self.n_samples, self.n_classes))))
+            recipe = replace(c, keep=keep, n_components=wanted, shrinkage=c.shrinkage or DEFAULT_SHRINKAGE)
+            if keep != c.keep:
+                structure = resized(c.layout, [1] * len(c.layout.network))
+                found += [recipe, self._sized(replace(recipe, layout=structure), 3.5 * wanted)]
+            if wanted >= min(most, 32, math.prod(c.layout.shape)):
+                break
+        return self._within(found)
+
+    def refined(self, c: Recipe) -> list[Recipe]:
+        return self._changed(c, [{"refine": REFINE_STEPS}])
+
+    def _changed(self, c: Recipe, changes: Sequence[dict[str, Any]]) -> list[Recipe]:
+        return self._within(replace(c, **change) for change in changes)
+
+    def _within(self, recipes: Iterable[Recipe]) -> list[Recipe]:
+        """Those that the budget holds, once heads have given up the directions that it does not."""
+        found = []
+        for c in recipes:
+            if c.shrinkage is not None:
+                bare, one = (self.numbers(replace(c, n_components=count)) for count in (0, 1))
+                kept = min(c.n_components, c.layout.n_features, (self.budget - bare) // (one - bare))
+                c = replace(c, n_components=max(kept, 1))
+            if self.numbers(c) <= self.budget:
+                found.append(c)
+        return list(dict.fromkeys(found))
+
+    def _sized(self, recipe: Recipe, width: float) -> Recipe:
+        """From a layout of rank 1: at most `width` features, and the ranks that keep most variance."""
+        structure, forest = recipe.layout, recipe.layout.numbered.forest
+
+        def spectra() -> list[Any]:
+            most = min(_WIDEST, 4 * default_components(self.n_classes), 16 * self.budget // self.n_samples + 4)
+            caps = [most if i in forest.roots else _WIDEST_BOND for i in range(len(forest.inputs))]
+            sizes = (1, *structure.shape, *forest.capped(structure.shape, caps))
+            scatter = Scatter.principal(self.subset.prepared(recipe.prepare).overall, _SPECTRUM_SAMPLES)
+            return svd_start(forest, sizes, scatter, every=True).spectra
+
+        def count(sizes: Sizes) -> int:
+            too_wide = size_of(forest.features, sizes) > min(width, _WIDEST)
+            return sys.maxsize if too_wide else self.numbers(recipe, sizes)
+
+        known = self._known.recall(Structured(structure, recipe.prepare), spectra)
+        return replace(
+            recipe, layout=resized(structure, sizing.grow_ranks(forest, structure.shape, known, count, self.budget))
+        )
+
+
+def _scaled(rank: int, factor: float) -> int:
+    """A factor other than 1 moves even a small rank by at least one."""
+    if factor > 1:
+        return max(rank + 1, round(rank * factor))
+    return max(1, min(rank - (factor < 1), math.floor(rank * factor + 0.5)))
