@@ -1,5 +1,6 @@
 """The temperature that turns distances into probabilities which come true as often as they say."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from tnet.model.neighbours import Nearness
 UNTESTED = 0.5
 """The temperature where nothing could be held out."""
 _RIVALS = 64
-_RANGE = (-7.0, 7.0)
+_LOG_TEMPERATURES = np.arange(-6.0, 7.0)
 
 
 @dataclass(frozen=True)
@@ -37,18 +38,36 @@ class Evidence:
 
     def losses(self, temperature: float) -> np.ndarray:
         """Each sample's `−log P(own class)`."""
-        logits = self.gaps / np.float64(-temperature)
-        top = np.maximum(logits[:, 0], 0)
-        return top + np.log(np.exp(-top) + np.exp(np.maximum(logits - top[:, None], -50)).sum(axis=1))
+        top, own, rivals = self._odds(temperature)
+        return top + np.log(own + rivals.sum(axis=1, dtype=float))
 
     def temperature(self) -> float:
-        """That of the least log loss. One sample in all counts as its rival's, so no run of hits means 100%."""
+        """That of the least Brier score. Log loss would let a few gross misses make every answer unsure.
+
+        One sample in all counts as its nearest rival's, so that no run of hits is taken for certainty.
+        """
         shares, doubt = self.weights / self.weights.sum(), 1 / (len(self.weights) + 2)
-        lead = float(shares @ np.nan_to_num(self.gaps[:, 0], posinf=0))
 
-        def loss(log_temperature: float) -> float:
-            temperature = np.exp(log_temperature)
-            return float(shares @ self.losses(temperature)) + doubt * lead / temperature
+        def brier(log_temperature: float) -> float:
+            _, own, rivals = self._odds(math.exp(log_temperature))
+            total = own + rivals.sum(axis=1, dtype=float)
+            squares = (own**2 + np.einsum("ij,ij->i", rivals, rivals)) / total**2
+            return float(shares @ (squares - 2 * ((1 - doubt) * own + doubt * rivals[:, 0]) / total))
 
-        found = minimize_scalar(loss, bounds=_RANGE, method="bounded", options={"xatol": 1e-3}).x
-        return float(np.exp(round(found, 2)))  # rounded, so that no rounding in the features shows
+        rough = min(_LOG_TEMPERATURES[::-1], key=brier)  # the score is flat at both ends
+        found = minimize_scalar(brier, bounds=(rough - 1, rough + 1), method="bounded", options={"xatol": 0.003}).x
+        return math.exp(round(found, 2))  # rounded, so that no rounding in the features shows
+
+    def _odds(self, temperature: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The largest logit, and the odds of the own class and of its rivals against that."""
+        logits = self.gaps * np.float32(-1 / temperature)
+        top = np.maximum(logits[:, 0], 0)
+        return top, np.exp(-top.astype(float)), np.exp(np.maximum(logits - top[:, None], -40))
+
+
+def for_more_samples(temperature: float, fitted: float, final: float) -> float:
+    """From a temperature for `fitted` samples a class to one for `final`.
+
+    A class that is known by `k` samples seems wider by `1 + 1/k`, as the error of its place adds to its spread.
+    """
+    return temperature * (1 + 1 / final) / (1 + 1 / fitted)

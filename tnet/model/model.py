@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from tnet.model.head import Head
-from tnet.model.preparation.fill import Fill
+from tnet.model.preparation.fill import Fill, without_spares
 from tnet.model.preparation.step import Shape, Step, run
 from tnet.model.projection import Projection
 from tnet.model.rule import Rule
@@ -55,28 +56,26 @@ class Model:
     def takes_gaps(self) -> bool:
         return any(isinstance(step, Fill) for step in self.preparation)
 
-    def reading(self, samples: Samples) -> Reading:
-        """How unprepared samples become features."""
+    def reading(self, samples: Samples, complete: bool = False) -> Reading:
+        """How unprepared samples become features. Samples that are taken to be `complete` skip a spare fill."""
         # An offset may dwarf what is left once it is subtracted, so until then the work is in float64.
         working = samples.dtype if self.head.offset is None else np.dtype(float)
-        usual = tuple(step for step in self.preparation if not (isinstance(step, Fill) and step.spare))
-        plain = partial(run, usual, self.shape)
-        reading = self.projection.reading(samples.changed(prepare=plain) if usual else samples, working)
-        assert reading.project is not None
-        filling = partial(run, self.preparation, self.shape) if len(usual) < len(self.preparation) else None
-        features = partial(_features, plain, filling, reading.project, self.head)
+        steps = without_spares(self.preparation) if complete else self.preparation
+        prepare = partial(run, steps, self.shape) if steps else None
+        reading = self.projection.reading(samples.changed(prepare=prepare), working)
+        features = partial(_features, prepare, reading.project, self.head)
         return replace(reading, project=features, shape=(self.n_features,), stored=samples.dtype)
 
     def features(self, samples: Samples) -> np.ndarray:
-        features = samples.gather(self.reading(samples))
+        """A gap shows in a sample's features, so only those samples are read again and searched for gaps."""
+        features = samples.gather(self.reading(samples, complete=True))
         if not np.isfinite(features).all():
-            raise not_finite(samples, allow_nan=self.takes_gaps)
+            faulty = np.flatnonzero(~np.isfinite(features).all(axis=1))
+            features[faulty] = samples.take(faulty).gather(self.reading(samples.take(faulty)))
+            if not np.isfinite(features).all():
+                raise not_finite(samples, allow_nan=self.takes_gaps)
         return features
 
 
-def _features(plain: Block, filling: Block | None, network: Block, head: Head, x: np.ndarray) -> np.ndarray:
-    """A gap shows in a sample's features, so only those samples pay for being searched for gaps."""
-    features = network(plain(x).reshape(len(x), -1))
-    if filling is not None and (gappy := np.isnan(features).any(axis=1)).any():
-        features[gappy] = network(filling(x[gappy]).reshape(-1, plain(x[:1]).size))
-    return head.apply(features)
+def _features(prepare: Block | None, network: Any, head: Head, x: np.ndarray) -> np.ndarray:
+    return head.apply(network(x if prepare is None else prepare(x).reshape(len(x), -1)))

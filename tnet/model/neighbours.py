@@ -61,20 +61,36 @@ class Neighbours:
         self._given_eps = float(np.finfo(points.dtype if points.dtype.kind == "f" else float).eps)
 
     def classify(self, queries: np.ndarray, rule: str) -> np.ndarray:
-        return np.concatenate([part.winners for part in self._by_block(queries, rule, False)])
+        """The winners of `nearness`."""
+        plain = rule == "nearest" and self.stretch is None and len(self.points) <= _LONGEST_TILE
+
+        def winners(rows: slice) -> np.ndarray:
+            found = self._untied_nearest(queries[rows]) if plain else None
+            return self._nearness(queries[rows], rule, False).winners if found is None else found
+
+        return np.concatenate(list(in_order(winners, self._blocks(queries))))
 
     def nearness(self, queries: np.ndarray, rule: str, leave_out: bool = False) -> Nearness:
         """With `leave_out`, the points that a query coincides with are passed over."""
-        parts = list(self._by_block(queries, rule, leave_out))
+        parts = list(in_order(lambda rows: self._nearness(queries[rows], rule, leave_out), self._blocks(queries)))
         return Nearness(np.vstack([p.log_distances for p in parts]), np.vstack([p.log_votes for p in parts]))
 
     def _stretch(self, weights: np.ndarray) -> np.ndarray:
         """What squared distances are multiplied by."""
         return np.minimum(weights ** (-2 / (self.dimension or np.inf)), 1e12)
 
-    def _by_block(self, queries: np.ndarray, rule: str, leave_out: bool) -> Iterator[Nearness]:
-        blocks = row_blocks(len(queries), max(len(self.points), 4 * self.n_classes))
-        return in_order(lambda rows: self._nearness(queries[rows], rule, leave_out), blocks)
+    def _blocks(self, queries: np.ndarray) -> list[slice]:
+        return row_blocks(len(queries), max(len(self.points), 4 * self.n_classes))
+
+    def _untied_nearest(self, queries: np.ndarray) -> np.ndarray | None:
+        """The class of each one's nearest point, which is quicker to find than every class's. None if any is tied."""
+        q = self._within_reach(queries - self.centre)
+        floor = self._rounding(q, 0.0)
+        [(_, tile)] = self._tiles(q, floor, False)
+        best = tile.argmin(axis=1)
+        nearest = np.maximum(tile[np.arange(len(q)), best], floor)
+        within = np.count_nonzero(tile <= (nearest + self._rounding(q, nearest))[:, None])
+        return self.codes[best] if within == len(q) else None
 
     def _nearness(self, queries: np.ndarray, rule: str, leave_out: bool) -> Nearness:
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):

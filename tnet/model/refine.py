@@ -16,6 +16,8 @@ from tnet.solver.sweep import sizes_of
 
 _TYPICAL_GAP = 0.4
 _PULL = 0.02
+_LEAST_GAP = 1e-8
+_FURTHEST = 1e8
 
 
 class Refinement:
@@ -33,7 +35,10 @@ class Refinement:
         self.start = np.concatenate([part.ravel() for part in self.parts], dtype=float)
         self.loss = SoftNeighbourLoss(data.codes, data.turns(np.random.RandomState(0)), data.weights)
         features = project(forest, cores, self.samples, self.dtype)
-        self.scale = math.sqrt(_TYPICAL_GAP / self.loss.typical_gap(features if head is None else features @ head))
+        # The features of sparse samples may all but coincide, and their gaps are then only rounding.
+        least = _LEAST_GAP * float(np.square(self.samples.spread(64).gathered(), dtype=float).sum(axis=1).mean())
+        gap = max(self.loss.typical_gap(features if head is None else features @ head), least)
+        self.scale = math.sqrt(_TYPICAL_GAP / (gap or 1.0))
 
     def unpack(self, vector: np.ndarray) -> tuple[list[np.ndarray], np.ndarray | None]:
         pieces = np.split(vector, np.cumsum([part.size for part in self.parts])[:-1])
@@ -43,7 +48,12 @@ class Refinement:
 
     def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
         cores, head = self.unpack(vector)
-        z = project(self.forest, cores, self.samples, self.dtype) * self.scale
+        away = vector - self.start
+        z = project(self.forest, cores, self.samples, self.dtype)
+        reach = float(np.abs(z).max()) * self.scale * (1.0 if head is None else float(np.abs(head).sum(axis=0).max()))
+        if not reach < _FURTHEST:  # the line search has gone so far that the loss would overflow
+            return _FURTHEST**2 * (1 + away @ away), 2 * _FURTHEST**2 * away
+        z *= self.scale
         if head is None:
             loss, slope = self.loss(z)
             gradients = []
@@ -52,7 +62,6 @@ class Refinement:
             loss, slope = self.loss(z @ head)
             slope, gradients = slope @ head.T, [z.T @ slope]
         gradients = [self._by_core(i, cores, slope * self.scale) for i in self.free] + gradients
-        away = vector - self.start
         return loss + _PULL * away @ away, np.concatenate([g.ravel() for g in gradients]) + 2 * _PULL * away
 
     def _by_core(self, core: int, cores: list[np.ndarray], slope: np.ndarray) -> np.ndarray:

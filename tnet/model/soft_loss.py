@@ -6,7 +6,6 @@ from tnet.solver.threads import in_order
 
 _GROUP = 2000
 _ROWS = 128
-_LEAST_GAP = 1e-4
 _NEGLIGIBLE = -50.0  # exp of less leads to subnormal numbers, on which processors crawl
 
 
@@ -42,7 +41,7 @@ class SoftNeighbourLoss:
         return loss / len(features), gradient / len(features)
 
     def typical_gap(self, features: np.ndarray) -> float:
-        """The median squared distance from a sample to the nearest other one, or 1 where all coincide."""
+        """The median squared distance from a sample to the nearest other one, or 0 where all coincide."""
         z = features[self.groups[0]].astype(float)
         squares = np.einsum("ij,ij->i", z, z)
         some = np.arange(0, len(z), -(-len(z) // 500))
@@ -50,8 +49,7 @@ class SoftNeighbourLoss:
         distances[distances <= 1e-9 * squares.mean()] = np.inf  # itself, and any copy
         gaps = distances.min(axis=1)
         gaps = gaps[np.isfinite(gaps)]
-        # Where most samples all but coincide, as sparse ones do, their gaps say nothing of the others'.
-        return max(float(np.median(gaps)), _LEAST_GAP * float(squares.mean())) if len(gaps) else 1.0
+        return float(np.median(gaps)) if len(gaps) else 0.0
 
 
 def _lift(z: np.ndarray) -> np.ndarray:

@@ -8,12 +8,11 @@ import numpy as np
 
 from tnet.layouts.layout import Layout
 from tnet.model.labelled import Labelled
-from tnet.model.preparation.fill import Fill, count_gaps
+from tnet.model.preparation.fill import Fill, count_gaps, without_spares
 from tnet.model.preparation.level import Centre, Rescale
 from tnet.model.preparation.step import Settings, Step, options, through
 from tnet.model.recipe import Storage
 from tnet.solver.moments import Moments, NotFinite, is_far, measure
-from tnet.solver.samples import Samples
 from tnet.solver.start import subset_start
 
 Value = TypeVar("Value")
@@ -86,8 +85,8 @@ class Prepared:
         data = self.data.take(positions)
         raw = data.samples.changed(prepare=None, shape=data.samples.data.shape[1:])
         steps = (*self.steps, Centre(self.overall.mean.reshape(data.samples.shape)))
-        steps += (Rescale.to_unit(_behind(raw, steps)),)
-        return Prepared(replace(data, samples=_behind(raw, steps)).loaded(np.dtype(np.float32)), steps)
+        steps += (Rescale.to_unit(through(raw, without_spares(steps))),)
+        return Prepared(replace(data, samples=through(raw, without_spares(steps))).loaded(np.dtype(np.float32)), steps)
 
 
 class Training:
@@ -123,7 +122,7 @@ class Training:
         steps: list[Step] = []
 
         def so_far() -> Labelled:
-            return replace(self.data, samples=_behind(self.data.samples, steps))
+            return replace(self.data, samples=through(self.data.samples, without_spares(steps)))
 
         for name, kind in options().items():
             if name in chosen:
@@ -143,8 +142,3 @@ class Training:
             return Fill.spare_for(self._raw.overall)
         fill = Fill.spare_for(measure(through(self.data.samples, [*steps, *rescale])))
         return replace(fill, values=np.ldexp(fill.values, sum(step.exponent for step in rescale)))
-
-
-def _behind(samples: Samples, steps: tuple[Step, ...] | list[Step]) -> Samples:
-    """Training samples have no use for a spare fill."""
-    return through(samples, [step for step in steps if not (isinstance(step, Fill) and step.spare)])

@@ -28,7 +28,8 @@ def choose_lam(
 ) -> tuple[Recipe, float]:
     """The best of the recipes at its best λ, and its temperature. With nothing to hold out, λ is 1.
 
-    Every λ starts from the same cores, which saw no label, and is tried without the dear options.
+    Every λ starts from the same cores, which saw no label, and is tried without the dear options. Recipes after
+    the first have a step that the samples call for, so the first must beat them by a standard error.
     """
     validation = _validation(problem, int(np.clip(2**26 // problem.given.size, 500, 4000)), random)
     lams = sorted(GRID, key=lambda lam: abs(math.log(lam)))
@@ -38,8 +39,11 @@ def choose_lam(
     best = 0
     if n_folds:
         scores = validation.steering(tried, n_folds).means
-        # Rounding must not decide between equals, or the choice would depend on how the samples were cut into blocks.
-        best = int(np.argmax(scores >= scores.max() - 1e-5))
+        best = _first_best(scores[: len(lams)])
+        if recipes[1:]:
+            rival = len(lams) + _first_best(scores[len(lams) :])
+            gain, error = validation.lead(tried[rival], tried[best], n_folds)
+            best = rival if gain > -error else best
     _run(validation, [_brief(finals[best])], _ENOUGH_HELD_OUT, advance)
     return finals[best], validation.temperature(_brief(finals[best]))
 
@@ -68,6 +72,11 @@ def calibrate(recipe: Recipe, problem: Problem, random: np.random.RandomState, a
     validation = _validation(problem, int(np.clip(affordable, 200, 4000)), random)
     _run(validation, [_brief(recipe)], min(_ENOUGH_HELD_OUT, affordable // _FOLDS), advance)
     return validation.temperature(_brief(recipe))
+
+
+def _first_best(scores: np.ndarray) -> int:
+    """Rounding must not decide between equals, or the choice would depend on how the samples were cut into blocks."""
+    return int(np.argmax(scores >= scores.max() - 1e-5))
 
 
 def _brief(recipe: Recipe) -> Recipe:

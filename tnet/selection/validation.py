@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tnet.model.calibration import UNTESTED, Evidence
+from tnet.model.calibration import UNTESTED, Evidence, for_more_samples
 from tnet.model.fitting import fit_model
 from tnet.model.recipe import Recipe
 from tnet.model.training import Memory, Training
@@ -145,8 +145,16 @@ class Validation:
         return gain, 1e-6 if n_folds == len(self.folds) else math.inf
 
     def temperature(self, recipe: Recipe) -> float:
-        n_folds = self.n_folds(recipe)
-        return self._evidence(recipe, n_folds).temperature() if n_folds else UNTESTED
+        """For the recipe's fit to all samples."""
+        if not (n_folds := self.n_folds(recipe)):
+            return UNTESTED
+
+        def per_class(codes: np.ndarray) -> float:
+            return len(codes) / len(np.unique(codes))
+
+        fitted = float(np.mean([per_class(self.training.data.codes[kept]) for kept, _ in self.folds[:n_folds]]))
+        temperature = self._evidence(recipe, n_folds).temperature()
+        return for_more_samples(temperature, fitted, per_class(self.problem.training.data.codes))
 
     def estimate(self, winner: Recipe) -> Estimate | None:
         """For the choice among all recipes that were scored on as many folds as the winner."""

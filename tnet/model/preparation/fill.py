@@ -1,6 +1,7 @@
 """Missing values take the training samples' mean."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
@@ -62,6 +63,10 @@ class Fill(Step):
                 stacklevel=1,
             )
         return np.where(gaps, coarse.expand(self.values, x.shape[1:]).astype(x.dtype), x)
+
+
+def without_spares(steps: Sequence[Step]) -> tuple[Step, ...]:
+    return tuple(step for step in steps if not (isinstance(step, Fill) and step.spare))
 
 
 def count_gaps(samples: Samples) -> float:

@@ -12,7 +12,7 @@ from tnet.model.preparation.step import Shape, Step
 from tnet.solver.moments import measure
 from tnet.solver.samples import Reading
 
-_UNEVEN = 3.0
+_UNEVEN = 5.0
 _PROBED = 2**20
 
 

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from sklearn.datasets import load_digits
+
+import tnet
+from tests import dense
+from tnet import TensorDiscriminant, TensorDiscriminantCV
+from tnet.selection.estimate import Scores, bootstrap
+
+
+def test_the_best_of_many_coins_is_expected_to_be_a_coin():
+    found = []
+    for seed in range(40):
+        tosses = Scores(np.random.default_rng(seed).integers(0, 2, (100, 60)).astype(float), np.ones(60))
+        found.append([tosses.means.max(), *bootstrap(tosses, tosses, np.arange(60))])
+    best, estimate, low, high = np.transpose(found)
+    assert best.mean() > 0.63 and estimate.mean() == pytest.approx(0.5, abs=0.02)
+    assert np.mean((low < 0.5) & (high > 0.5)) >= 0.9
+
+
+def test_noise_is_expected_to_score_by_chance():
+    searches = [
+        TensorDiscriminantCV(effort=0.1).fit(np.random.default_rng(seed).normal(size=(60, 8, 8)), np.arange(60) % 2)
+        for seed in range(20)
+    ]
+    estimate = np.mean([search.estimated_score_ for search in searches])
+    assert estimate == pytest.approx(0.5, abs=0.03) and estimate < np.mean([s.best_score_ for s in searches]) - 0.02
+    assert sum(low < 0.5 < high for low, high in (search.estimated_interval_ for search in searches)) >= 16
+
+
+def test_copies_do_not_flatter():
+    digits = load_digits()
+    order = np.random.default_rng(0).permutation(900)  # the first 200 alone are by too few writers
+    noisy, labels = digits.images[order] + np.random.default_rng(0).normal(0, 6, (900, 8, 8)), digits.target[order]
+    search = TensorDiscriminantCV(effort=0.1).fit(np.tile(noisy[:200], (3, 1, 1)), np.tile(labels[:200], 3))
+    truth = search.score(noisy[200:900], labels[200:900])
+    assert search.estimated_score_ == pytest.approx(truth, abs=0.1) and search.best_score_ < 0.8
+
+
+def people(count, seed):
+    """Each has a look of their own, which hides the little that their class adds."""
+    rng, who = np.random.default_rng(seed), np.arange(15 * count) // 15
+    looks = rng.normal(size=(count, 6, 6)) + 0.2 * (np.arange(count) % 2)[:, None, None]
+    return looks[who] + 0.3 * rng.normal(size=(len(who), 6, 6)), who % 2, who
+
+
+def test_new_people_score_as_estimated_by_groups():
+    (X, y, who), (new, truth, _) = people(20, 0), people(200, 1)
+    search = TensorDiscriminantCV(effort=0.1)
+    assert search.fit(X, y).estimated_score_ > 0.97
+    low, high = search.fit(X, y, groups=who).estimated_interval_
+    assert low < search.score(new, truth) < high and search.estimated_score_ < 0.8
+    assert TensorDiscriminant().fit(X, y, groups=who).predict_proba(new).max(axis=1).mean() < 0.7
+
+
+def test_a_run_of_hits_is_no_certainty_and_the_report_shows_it(tmp_path):
+    search = TensorDiscriminantCV(effort=0.02).fit(*dense.blobs((6, 5), each=5, noise=0.1))
+    assert search.estimated_score_ == 1 and search.estimated_interval_ == pytest.approx((0.881, 1), abs=0.001)
+    tnet.report(search, tmp_path / "page.html")
+    assert "100.0% (90% interval 88.1% to 100.0%)" in (tmp_path / "page.html").read_text("utf-8")
+
+
+def test_with_nothing_to_hold_out_there_is_no_estimate():
+    search = TensorDiscriminantCV().fit(*dense.blobs((6, 6), each=1))
+    assert search.estimated_score_ is search.estimated_interval_ is None
