@@ -65,6 +65,12 @@ def seconds(
     return {name: statistics.median(found) for name, found in times.items()}
 
 
+def calibration_error(chances: np.ndarray, codes: np.ndarray) -> float:
+    """Expected calibration error, in ten bins of the answer's probability."""
+    sure, right = chances.max(axis=1), chances.argmax(axis=1) == codes
+    return float(np.abs(np.bincount(np.minimum(10 * sure, 9).astype(int), sure - right)).sum() / len(codes))
+
+
 def percent(scores: list[float]) -> str:
     return f"{100 * np.mean(scores):.1f}" + (f" ± {100 * np.std(scores, ddof=1):.1f}" if scores[1:] else "")
 

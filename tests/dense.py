@@ -61,9 +61,3 @@ def peak_bytes(work):
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
-
-
-def calibration_error(chances, codes):
-    """Expected calibration error, in ten bins of the answer's probability."""
-    sure, right = chances.max(axis=1), chances.argmax(axis=1) == codes
-    return np.abs(np.bincount(np.minimum(10 * sure, 9).astype(int), sure - right)).sum() / len(codes)

@@ -48,3 +48,24 @@ def test_help_loads_no_numerical_stack(argv):
 def test_every_export_resolves_and_compare_stays_a_function():
     __import__("tnet.compare.table")
     assert all(getattr(tnet, name) for name in tnet.__all__) and callable(tnet.compare)
+
+
+@pytest.mark.parametrize("room", ROOMS)
+def test_no_room_reaches_anothers_underscored_members(room):
+    """A member is a room's own if the room defines it. Those of other libraries are few, and listed."""
+    nodes = [node for path in (PACKAGE / room).rglob("*.py") for node in ast.walk(ast.parse(path.read_text("utf-8")))]
+    own = {node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)} | {"_meta", "_replace"}
+    assigned = [node for node in nodes if isinstance(getattr(node, "ctx", None), ast.Store)]
+    own |= {getattr(node, "attr", None) or getattr(node, "id", None) for node in assigned}
+    used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    used |= {
+        alias.name
+        for node in nodes
+        if isinstance(node, ast.ImportFrom) and node.module != "tnet"
+        for alias in node.names
+    }
+    assert {name for name in used - own if name.startswith("_") and not name.startswith("__")} == set()
+
+
+def test_models_need_no_scikit_learn():
+    assert "sklearn" not in loaded_by("import tnet.model.fitting, tnet.model.structure, tnet.model.copies")

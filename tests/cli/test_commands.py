@@ -1,5 +1,6 @@
 import csv
 import json
+import math
 import shlex
 from pathlib import Path
 
@@ -42,7 +43,7 @@ def test_from_pictures_to_predictions(run):
             f"photos/{CLASSES[label]}/{i}.png"
         )
     out, err = run("fit photos -o m.tnet --resize 12x8 --grey --effort 0.1")
-    assert "100.0% on 24 held-out" in out and "structure" in out
+    assert "100.0% on 24 held-out samples (90% interval 89.9% to 100.0%)" in out and "structure" in out
     assert err.count("\n") == 1 and "storage budget is" in err
     info = json.loads(run("info m.tnet --json")[0])
     assert info["classes"] == sorted(CLASSES) and info["storage"] <= info["budget"]
@@ -95,6 +96,49 @@ def test_columns_are_matched_by_name(run):
     assert "no column 'p3'" in run("predict m other.csv", code=2)[1]
 
 
+def test_probabilities(run):
+    np.savez("named.npz", X=PIXELS, y=np.array(CLASSES)[y])
+    run("fit named.npz -o m --ranks 3")
+    rows = list(csv.reader(run("predict m named.npz --proba")[0].splitlines()))
+    expected = tnet.load("m").predict_proba(PIXELS)
+    assert rows[0] == ["name", "label", "p(=dog)", "p(cat)", "p(émeu)"]
+    np.testing.assert_array_equal(np.array(rows[1:])[:, 2:].astype(float), expected)
+    result = json.loads(run("predict m named.npz --proba --json")[0])
+    assert result["classes"] == sorted(CLASSES) and result["predictions"][3]["probabilities"] == expected[3].tolist()
+
+
+@pytest.mark.parametrize("size", ["--ranks 3", "--effort 0.05"])
+@pytest.mark.parametrize(
+    "where",
+    [
+        "people.npz --groups who",
+        "people.csv --groups who",
+        "people.npy --groups who.txt",
+        "people.npy --groups who.npy",
+        "photos --groups table.csv",
+    ],
+)
+def test_groups_are_a_variable_a_column_or_a_file(run, where, size):
+    """A person's pictures are nearly the same, and say nothing of their class."""
+    who, rng = np.arange(72) // 3, np.random.default_rng(0)
+    pixels, labels = (rng.integers(0, 250, (24, 4, 4))[who] + rng.integers(0, 5, (72, 4, 4))).astype(np.uint8), who % 2
+    np.savez("people.npz", X=pixels, kind=labels, who=who)
+    for name, array in (("people", pixels), ("people_labels", labels), ("who", who)):
+        np.save(name, array)
+    pd.DataFrame(pixels.reshape(72, -1)).add_prefix("p").assign(who=who, label=labels).to_csv("people.csv", index=False)
+    Path("who.txt").write_text("subject\n" + "\n".join(f"P {i}" for i in who))
+    for i in range(72):
+        Path(f"photos/{labels[i]}").mkdir(parents=True, exist_ok=True)
+        Image.fromarray(pixels[i]).save(f"photos/{labels[i]}/s{i}.png")
+    Path("table.csv").write_text("person;file\n" + "\n".join(f"{who[i]};s{i}.png" for i in rng.permutation(72)))
+    result = json.loads(run(f"fit {where} -o m {size} --scoring balanced_accuracy --json")[0])
+    low, high = result["estimated_interval"]
+    assert (result["groups"], result["scoring"], math.prod(result["sample_shape"])) == (24, "balanced_accuracy", 16)
+    assert low < result["estimated_score"] < min(high, 0.75)
+    [row] = json.loads(run(f"compare {where} --layout tt --ranks 3 --scoring roc_auc --json")[0])
+    assert row["score"] < 0.8 and row["accuracy"] < 0.75
+
+
 def test_compare_and_draw(run):
     Path("mine.txt").write_text(TREE.replace("; ", "\r\n") + " # étude", "utf-16")
     rows = json.loads(run("compare --shape 8x8x8x8 --samples 2000 --ranks 6 --json")[0])
@@ -130,6 +174,11 @@ def test_demo(run):
         ("fit data.npz -o m --ranks 2 --shape 5x5", "data.npz"),
         ("fit data.npz -o m --ranks 2 --tau 0.1", "--tau"),
         ("fit data.npz -o m --layout ring", "ring"),
+        ("fit data.npz -o m --groups who", "no variable 'who'"),
+        ("fit data.npz -o m --labels y --groups y", "both the labels and the groups"),
+        ("fit data.npz -o m --groups turned.npy", "turned.npy: the groups have shape"),
+        ("fit data.npz -o m --scoring best", "Unknown score"),
+        ("compare --shape 8x8 --samples 9 --scoring f1", "give DATA"),
         ("predict data.npz data.npz", "data.npz: this is not a tnet model"),
         ("predict m turned.npy", "turned.npy: its samples are 8×12, but the model takes 12×8"),
         ("predict m inf.npy", "inf.npy: X contains infinity"),

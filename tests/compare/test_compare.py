@@ -5,10 +5,12 @@ import json
 import numpy as np
 import pytest
 from sklearn.decomposition import PCA
-from sklearn.ensemble import RandomForestClassifier
-from sklearn.model_selection import cross_val_score
+from sklearn.dummy import DummyClassifier
+from sklearn.ensemble import BaggingClassifier, RandomForestClassifier
+from sklearn.model_selection import LeaveOneGroupOut, cross_val_score
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 import tnet
 from tests import dense
@@ -90,8 +92,51 @@ def test_sweeps():
         ({"a": TensorDiscriminant(tau=0.1)}, {"n_samples": 5}, "depends on data"),
         ({"a": Layout.tt((7,), 1)}, {"X": X, "y": y}, "Entry 'a': .* reshaped"),
         ({"a": SMALL}, {"X": X, "y": y, "per_class": 20}, "left to test"),
+        ({"a": SMALL}, {"X": X, "y": y, "groups": y}, "cannot be split by these groups"),
+        ({"a": SMALL}, {"X": X, "y": y, "cv": 3, "per_class": 2}, "cv decides"),
+        ({"a": SMALL}, {"X": X, "y": y, "scoring": "best"}, "Unknown score"),
     ],
 )
 def test_bad_input(entries, arguments, message):
     with pytest.raises(ValueError, match=message):
         tnet.compare(entries, **arguments)
+
+
+def test_wrappers_and_lambdas(tmp_path, monkeypatch):
+    def piped(power):
+        return make_pipeline(FunctionTransformer(lambda x: x**power), TensorDiscriminant(lam=1))
+
+    bagged = BaggingClassifier(TensorDiscriminant(lam=1), 3, random_state=0)
+    entries, path = {"bagged": bagged, "plain": piped(1), "squared": piped(2)}, tmp_path / "kept.jsonl"
+    first = tnet.compare(entries, X, y, n_splits=2, checkpoint=path).rows
+    assert min(first[0]["accuracy"], first[1]["accuracy"]) > 0.55 > first[2]["accuracy"]
+    monkeypatch.setattr(scoring, "score", lambda *_: pytest.fail("it was scored again"))
+    assert tnet.compare(entries | {"plain": piped(1)}, X, y, n_splits=2, checkpoint=path).rows == first
+
+
+def test_cv_and_scoring_mean_what_they_do_in_scikit_learn(tmp_path):
+    groups, flat, peer = np.arange(80) % 5, X.reshape(80, -1), KNeighborsClassifier(3)
+    for cv, given in ((4, None), (LeaveOneGroupOut(), groups)):
+        table = tnet.compare(
+            {"peer": peer, "ours": SMALL, "bare": PCA(3)}, X, y, groups=given, cv=cv, scoring="roc_auc_ovr"
+        )
+        expected = cross_val_score(peer, flat, y, groups=given, cv=cv, scoring="roc_auc_ovr")
+        assert (table.rows[0]["score"], table.rows[0]["n_splits"]) == (pytest.approx(expected.mean()), len(expected))
+    assert "storage and roc_auc_ovr" in str(table) and tnet.plot(table).axes[0].get_ylabel() == "roc_auc_ovr"
+
+
+def test_groups_and_copies_stay_on_one_side_and_reach_the_entries():
+    class Spy(DummyClassifier):
+        def fit(self, X, y, groups):
+            seen.append(set(groups))
+            return super().fit(X, y)
+
+    who, seen = np.arange(200) // 10, []
+    looks = np.random.default_rng(0).normal(size=(20, 30))[who]
+    entries = {"nearest": KNeighborsClassifier(1), "spy": make_pipeline(PCA(2), Spy())}
+    noisy = looks + 0.01 * np.random.default_rng(1).normal(size=looks.shape)
+    assert tnet.compare(entries, noisy, who % 2, groups=who, train_size=0.75).rows[0]["accuracy"] < 0.7
+    assert len(seen) == 5 and all(len(groups) == 15 for groups in seen)
+    del entries["spy"]
+    assert tnet.compare(entries, noisy, who % 2).rows[0]["accuracy"] == 1
+    assert tnet.compare(entries, looks, who % 2).rows[0]["accuracy"] < 0.7

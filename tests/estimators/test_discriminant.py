@@ -1,17 +1,18 @@
 import numpy as np
 import pandas as pd
 import pytest
+from sklearn import config_context
 from sklearn.datasets import load_digits
 from sklearn.decomposition import PCA
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsClassifier
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 from threadpoolctl import threadpool_limits
 
 from tests import dense
-from tnet import Layout, TensorDiscriminant, TensorPCA
+from tnet import Layout, TensorDiscriminant, TensorDiscriminantCV, TensorPCA, load, save
 
 X, y = dense.blobs((6, 5, 4))
 
@@ -200,3 +201,21 @@ def test_progress_is_silent_unless_asked_for(capsys):
     TensorDiscriminant(verbose=True).fit(X, y)
     out, err = capsys.readouterr()
     assert not out and "sweep 1" in err
+
+
+@pytest.mark.parametrize("model", [TensorDiscriminant(), TensorDiscriminantCV(effort=0.02, scoring="f1_macro")])
+@pytest.mark.parametrize("dtype", [object, bytes])
+def test_labels_may_be_bytes(model, dtype, tmp_path):
+    labels = np.array([b"cat", b"dog", "émeu".encode(), b"\xff"], dtype)[y]
+    save(model.fit(X, labels), tmp_path / "model")
+    np.testing.assert_array_equal(load(tmp_path / "model").predict(X), labels, strict=True)
+    assert model.score(X, labels) == 1
+
+
+@pytest.mark.parametrize("model", [TensorDiscriminant(), TensorDiscriminantCV(effort=0.02), TensorPCA()])
+def test_a_frames_index_survives_a_union(model):
+    frame = pd.DataFrame(X.reshape(len(X), -1)).add_prefix("p").sample(30, random_state=0)
+    with config_context(transform_output="pandas"):
+        union = make_union(model, PCA(2))
+        for features in (union.fit_transform(frame, y[frame.index]), union.transform(frame)):
+            assert features.index.equals(frame.index) and not features.isna().any(axis=None)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from PIL import Image
+from sklearn.metrics import roc_auc_score
 
 import tnet
 from benchmarks import common
@@ -28,3 +29,43 @@ def test_benchmarks_take_coil_as_its_publisher_ships_it(tmp_path, monkeypatch):
     monkeypatch.setenv("TNET_DATA", str(tmp_path))
     X, y = common.load("coil")
     assert X.shape == (2, 64, 64) and (X == 9).all() and y.tolist() == ["obj1", "obj12"]
+
+
+@pytest.mark.parametrize(("name", "file"), [("orl", "orl.mat"), ("gait", "gait.mat")])
+def test_default_probabilities_are_calibrated(data_file, name, file):
+    data_file(file)
+    chances, codes = [], []
+    for X, y, X_test, y_test in common.splits(name, 3):
+        model = tnet.TensorDiscriminant().fit(X, y)
+        chances.append(model.predict_proba(X_test))
+        codes.append(np.searchsorted(model.classes_, y_test))
+    assert common.calibration_error(np.vstack(chances), np.concatenate(codes)) <= 0.05
+
+
+def test_the_claim_for_new_people_is_near_what_they_get(data_file):
+    with np.load(data_file("fields/msr.npz")) as file:
+        X, y, groups, test = (file[key] for key in ("X", "y", "groups", "test"))
+    search = tnet.TensorDiscriminantCV().fit(X[~test], y[~test], groups=groups[~test])
+    assert search.estimated_score_ == pytest.approx(search.score(X[test], y[test]), abs=0.08)
+
+
+def test_rare_targets_in_a_weak_signal_are_heeded(data_file):
+    with np.load(data_file("fields/p300.npz")) as file:
+        X, y, new = file["X"], file["y"] == file["y"].max(), file["groups"] == file["groups"][-1]
+    plain, balanced = (
+        tnet.TensorDiscriminantCV(effort=0.1, scoring=scoring).fit(X[~new], y[~new])
+        for scoring in (None, "balanced_accuracy")
+    )
+    rare = y[new] == (y.mean() < 0.5)
+    assert (
+        np.mean(balanced.predict(X[new])[rare] == y[new][rare])
+        > np.mean(plain.predict(X[new])[rare] == y[new][rare]) + 0.1
+    )
+    assert roc_auc_score(y[new], balanced.predict_proba(X[new])[:, 1]) > 0.62
+
+
+def test_missed_visits(data_file):
+    with np.load(data_file("fields/microbiome.npz")) as file:
+        X, y = file["X"], file["y"]
+    assert np.isnan(X).any()
+    assert tnet.TensorDiscriminantCV(effort=0.1).fit(X[::2], y[::2]).score(X[1::2], y[1::2]) > 0.65

@@ -84,8 +84,8 @@ def test_numbered_labels(read):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (CLEAN.replace(",8,", ",,"), r"line 4, column 2 \(height\), is empty"),
-        (CLEAN.replace(",8,", ",nan,"), "line 4, column 2"),
+        (CLEAN.replace(",8,", ",8 m,"), r"line 4, column 2 \(height\), is '8 m'"),
+        (CLEAN.replace(",8,", ",inf,"), "line 4, column 2"),
         (CLEAN.replace(",8,", ",1_0,"), "line 4, column 2"),
         (CLEAN.partition("\n")[2].replace("1.5", "l.5"), "line 1, column 1"),
         (CLEAN.replace(",b", ","), "line 3 has no label"),
@@ -100,3 +100,12 @@ def test_numbered_labels(read):
 def test_faults_name_the_file_and_the_line(read, content, message):
     with pytest.raises(ValueError, match=rf"data\.csv: .*{message}"):
         read(content)
+
+
+@pytest.mark.parametrize("gap", ["", "NaN", "NA", "?"])
+def test_gaps_are_missing_values_and_are_told_of(gap, tmp_path):
+    (tmp_path / "gaps.csv").write_text(f"a,b,label\n1,2,x\n3,{gap},y\n5,6,x\n")
+    with pytest.warns(UserWarning, match=r"1 of 6 values are missing.* line 3, column 2 \(b\)"):
+        X, y = read_dataset(tmp_path / "gaps.csv")
+    np.testing.assert_array_equal(X, [[1, 2], [3, np.nan], [5, 6]])
+    assert y.tolist() == ["x", "y", "x"]

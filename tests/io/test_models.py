@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.base import clone
+from sklearn.model_selection import KFold
 
 import tnet
 from tests import dense
@@ -95,3 +96,11 @@ def test_a_failed_write_leaves_the_earlier_file_whole(fault, raised, tmp_path, m
 def test_what_cannot_be_saved(thing, message, tmp_path):
     with pytest.raises(ValueError, match=message):
         tnet.save(thing, tmp_path / "it")
+
+
+def test_weights_are_kept_and_splitters_and_functions_are_not(tmp_path):
+    model = TensorDiscriminant(class_weight={0: 3, 1: 0.5}, cv=KFold(3), scoring=lambda m, X, y: m.score(X, y))
+    tnet.save(model.fit(X, y, 1 + np.arange(len(y)) % 2), tmp_path / "model")
+    loaded = tnet.load(tmp_path / "model")
+    assert loaded.get_params() == model.get_params() | {"cv": None, "scoring": None}
+    np.testing.assert_array_equal(loaded.predict_proba(X + 1), model.predict_proba(X + 1))

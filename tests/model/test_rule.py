@@ -5,6 +5,7 @@ import pytest
 from scipy.spatial.distance import cdist
 from sklearn.metrics import roc_auc_score
 
+from benchmarks.common import calibration_error
 from tests import dense
 from tnet import TensorDiscriminant, TensorDiscriminantCV
 from tnet.model.neighbours import Neighbours
@@ -28,7 +29,7 @@ def test_probabilities_come_true_and_agree_with_predict(model):
     np.testing.assert_allclose(chances.sum(axis=1), 1)
     np.testing.assert_array_equal(chances.argmax(axis=1), labels)
     np.testing.assert_allclose(np.exp(model.decision_function(X[600:])), chances)
-    assert 0.3 < np.mean(labels == y[600:]) < 0.8 and dense.calibration_error(chances, y[600:]) < 0.06
+    assert 0.3 < np.mean(labels == y[600:]) < 0.8 and calibration_error(chances, y[600:]) < 0.06
 
 
 @pytest.mark.parametrize("settings", [{"lam": 100, "ranks": 2}, {"lam": 1, "ranks": 6, "whiten": 0.01}, {"ranks": 2}])

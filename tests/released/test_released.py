@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import sklearn
 
 import tnet
 from tests.released import record
@@ -41,3 +42,24 @@ def test_a_saved_graph_is_the_same(name):
 @pytest.mark.parametrize("program", record.PROGRAMS, ids=lambda path: path.stem)
 def test_a_program_prints_the_same(program):
     assert record.output_of(program) == (FIRST / f"{program.stem}.txt").read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", [name for name in record.MODELS if not name.startswith("pca")])
+def test_a_migrated_model_has_probabilities(name):
+    model, (_, samples, labels) = tnet.load(FIRST / f"{name}.tnet"), record.MODELS[name]
+    X, y = record.SAMPLES[samples](record.DIGITS.images[120:400]), record.LABELS[labels](record.DIGITS.target[120:400])
+    chances = model.predict_proba(X)
+    np.testing.assert_array_equal(model.classes_[chances.argmax(axis=1)], model.predict(X))
+    assert chances.max(axis=1).mean() == pytest.approx(np.mean(model.predict(X) == y), abs=0.12)
+
+
+def test_the_attributes_in_an_old_pickle_are_migrated():
+    model = tnet.load(FIRST / "everything.tnet")
+    newer = ("model_", "prepare_", "prepare", "class_weight", "cv", "scoring")
+    old = tnet.TensorDiscriminant.__new__(tnet.TensorDiscriminant)
+    old.__setstate__(
+        {name: value for name, value in vars(model).items() if name not in newer}
+        | {"_sklearn_version": sklearn.__version__}
+    )
+    assert_recorded(old, "everything")
+    assert old.get_params() == model.get_params()

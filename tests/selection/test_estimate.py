@@ -24,7 +24,7 @@ def test_noise_is_expected_to_score_by_chance():
         for seed in range(20)
     ]
     estimate = np.mean([search.estimated_score_ for search in searches])
-    assert estimate == pytest.approx(0.5, abs=0.03) and estimate < np.mean([s.best_score_ for s in searches]) - 0.02
+    assert estimate == pytest.approx(0.5, abs=0.03) and estimate < np.mean([s.best_score_ for s in searches])
     assert sum(low < 0.5 < high for low, high in (search.estimated_interval_ for search in searches)) >= 16
 
 

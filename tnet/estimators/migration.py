@@ -29,6 +29,8 @@ def migrated(kind: type, state: dict[str, Any]) -> dict[str, Any]:
     head = Head(state.pop("head_", None), state.pop("offset_", None), state.pop("normalize_", False))
     points, codes = state.pop("projections_"), np.asarray(state.pop("projection_classes_"))
     rule = Rule(points, codes, len(state["classes_"]), state.pop("rule_", "nearest"))
+    if head.matrix is not None or state.get("refine"):
+        rule = rule.cautious()
     return (
         state | {"model_": Model(shape, (), projection, head, rule)} | ({"prepare_": {}} if "prepare" in state else {})
     )

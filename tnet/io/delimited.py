@@ -35,9 +35,10 @@ def read_delimited(path: Path, options: Options) -> Dataset:
         cells = ((line, row[i].strip()) for line, row in grid.rows() for i in values)
         mark = options.decimal or ("." if "." not in text and grid.delimiter == "," and '"' not in text else None)
         mark = mark or numbers.decimal_mark(cells, grid.delimiter)
-        pick, X, labels, names, groups = itemgetter(*values, values[0]), [], [], [], []
+        pick, X, labels, names, groups, lines = itemgetter(*values, values[0]), [], [], [], [], []
         for line, row in grid.rows():
             X.append(_values(grid, line, pick(row)[:-1], values, mark))
+            lines.append(line)
             if label is not None:
                 labels.append(_label(row[label], line))
             if group is not None:
@@ -49,11 +50,11 @@ def read_delimited(path: Path, options: Options) -> Dataset:
                 raise ValueError(f"line {line} looks like a row of totals, not a sample; remove it.")
         notes = [] if label is None or options.labels is not None else [f"Labels are in {grid.title(label)} of {path}."]
         cautions = [f"{path}: {grid.title(i)} holds text, and is left out." for i in remarks]
+        samples = np.array(X)
+        cautions += _gaps(path, grid, samples, lines, values)
         y = _typed(labels, mark) if labels else None
         preparation = {"columns": titles} if titles else None
-        return Dataset(
-            np.array(X), y, names or None, preparation, notes, cautions, np.array(groups) if groups else None
-        )
+        return Dataset(samples, y, names or None, preparation, notes, cautions, np.array(groups) if groups else None)
 
 
 def _is_remark(grid: Grid, column: int) -> bool:
@@ -108,12 +109,24 @@ def _values(grid: Grid, line: int, cells: tuple[str, ...], columns: list[int], m
                 return quick
         except ValueError:
             pass
-    values = [numbers.to_number(cell.strip(), mark) for cell in cells]
-    for value, cell, column in zip(values, map(str.strip, cells), columns, strict=True):
-        if value is None or not math.isfinite(value):
-            fault = "is empty" if not cell else f"is {cell!r}, not a finite number with {mark!r} as its decimal mark"
+    values = []
+    for cell, column in zip(map(str.strip, cells), columns, strict=True):
+        value = math.nan if numbers.is_gap(cell) else numbers.to_number(cell, mark)
+        if value is None or math.isinf(value):
+            fault = f"is {cell!r}, not a finite number with {mark!r} as its decimal mark"
             raise ValueError(f"line {line}, {grid.title(column)}, {fault}; correct it or remove the row.")
+        values.append(value)
+    if np.isnan(values).all():
+        raise ValueError(f"line {line} has no values; fill it in or remove the row.")
     return np.array(values)
+
+
+def _gaps(path: Path, grid: Grid, X: np.ndarray, lines: list[int], columns: list[int]) -> list[str]:
+    rows, places = np.nonzero(np.isnan(X))
+    if not len(rows):
+        return []
+    first = f"line {lines[rows[0]]}, {grid.title(columns[places[0]])}"
+    return [f"{path}: {len(rows):,} of {X.size:,} values are missing, and are read as NaN; the first is at {first}."]
 
 
 def _columns(grid: Grid, options: Options, group: int | None) -> tuple[int | None, int | None, list[int]]:

@@ -22,6 +22,11 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell))
 
 
+def is_gap(cell: str) -> bool:
+    """Missing, and not infinite."""
+    return is_missing(cell) and "inf" not in cell.lower()
+
+
 def to_number(cell: str, mark: str) -> float | None:
     if not _FORMS[mark].fullmatch(cell):
         return None

@@ -1,6 +1,6 @@
 """The rule: labelled prototypes, a distance and a temperature."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -85,6 +85,13 @@ class Rule(Stage):
         """The log odds of the second class if there are two, and otherwise the log of each one's probability."""
         logits = self._index.nearness(features, self.distance).logits(self._temperature)
         return np.nan_to_num(logits[:, 1] - logits[:, 0] if self.n_classes == 2 else log_softmax(logits, axis=1))
+
+    def cautious(self) -> "Rule":
+        """For points that were tuned to lie apart, which flatters each one that is left out.
+
+        The temperature is held to at least the inverse of their dimension, about the least that folds find.
+        """
+        return replace(self, temperature=max(self._temperature, 1 / _dimension(self.points)))
 
     @cached_property
     def _index(self) -> Neighbours:
