@@ -164,6 +164,11 @@ def _columns(grid: Grid, options: Options, group: int | None) -> tuple[int | Non
 def _given_column(grid: Grid, wanted: str | int) -> int:
     if grid.header and str(wanted) in grid.header:
         return grid.header.index(str(wanted))
+    if (
+        len(alike := [i for i, title in enumerate(grid.header or []) if title.casefold() == str(wanted).casefold()])
+        == 1
+    ):
+        return alike[0]
     ends = {"first": 1, "last": -1}
     number = int(wanted) if is_int(wanted) or re.fullmatch(r"-?[0-9]{1,9}", str(wanted)) else ends.get(str(wanted), 0)
     if not 1 <= abs(number) <= len(grid.columns):

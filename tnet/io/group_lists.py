@@ -20,7 +20,9 @@ def read_groups(path: Path, options: Options, n_samples: int, names: list[str] |
             [(line, [cell.strip() for cell in cells]) for line, cells in rows_of(text, d)]
             for d in options.delimiter or "\t;,|"
         ]
-        rows = max(tables, key=lambda rows: sum(sum(map(bool, cells)) > 1 for _, cells in rows))
+        rows = max(tables, key=lambda rows: sum(len(cells) > 1 for _, cells in rows))
+        titles = [i for i, (_, cells) in enumerate(rows[:20]) if any(map(_TITLES.fullmatch, cells))]
+        rows = rows[titles[0] :] if len(titles) == 1 and len(rows) > n_samples + 1 else rows  # lines above a header
         width = max((len(cells) for _, cells in rows), default=0)
         rows = [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
         columns = [i for i in range(width) if any(cells[i] for _, cells in rows)]
