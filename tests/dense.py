@@ -1,5 +1,6 @@
 """Plain dense algebra to test against, and random things to test on."""
 
+import contextlib
 import math
 import tracemalloc
 
@@ -52,6 +53,27 @@ def random_layout(rng):
         nodes.append(tnet.Node(f"n{len(nodes)}", labels, shape=[size[e] for e in labels]))
         loose.append(out)
     return tnet.Layout(tnet.Network([nodes[i] for i in rng.permutation(len(nodes))]), modes, loose)
+
+
+def random_graph(rng):
+    """A layout with a loop, a hyperedge or several feature edges in a branch; at times beside other branches."""
+    while True:
+        terms = [[] for _ in range(rng.integers(2, 6))]
+        modes, features = [f"m{i}" for i in range(rng.integers(1, 5))], [f"f{i}" for i in range(rng.integers(1, 3))]
+        size = {}
+        for label in [*modes, *features, *(f"b{i}" for i in range(rng.integers(1, 6)))]:
+            ends = rng.choice([2, 2, 2, 3]) if label[0] == "b" else rng.choice([1, 1, 1, 1, 2])
+            size[label] = int(rng.integers(1, 4) + (label[0] != "f"))
+            for node in rng.permutation(len(terms))[:ends]:
+                terms[node].insert(rng.integers(0, len(terms[node]) + 1), label)
+        if rng.random() < 0.3:
+            terms, modes, features = [*terms, ["y", "side"]], ["side", *modes], [*features, "y"]
+            size |= {"side": 3, "y": 2}
+        nodes = [tnet.Node(f"n{i}", term, shape=[size[e] for e in term]) for i, term in enumerate(terms) if term]
+        with contextlib.suppress(ValueError):
+            layout = tnet.Layout(tnet.Network(nodes), modes, [str(e) for e in rng.permutation(features)])
+            if layout.numbered.wiring.meshes:
+                return layout
 
 
 def peak_bytes(work):

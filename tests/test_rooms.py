@@ -7,7 +7,20 @@ import pytest
 
 import tnet
 
-ROOMS = ["network", "layouts", "solver", "model", "selection", "estimators", "baselines", "compare", "io", "viz", "cli"]
+ROOMS = [
+    "network",
+    "factor",
+    "layouts",
+    "solver",
+    "model",
+    "selection",
+    "estimators",
+    "baselines",
+    "compare",
+    "io",
+    "viz",
+    "cli",
+]
 PACKAGE = Path(tnet.__file__).parent
 
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from tnet.estimators.discriminant import TensorDiscriminant
     from tnet.estimators.pca import TensorPCA
     from tnet.estimators.search.cv import TensorDiscriminantCV
+    from tnet.factor.decomposition import decompose
     from tnet.io.dataset import read_dataset
     from tnet.io.models import load, save
     from tnet.layouts import costs
@@ -37,6 +38,7 @@ __all__ = [
     "baselines",
     "compare",
     "costs",
+    "decompose",
     "draw",
     "load",
     "ops",
@@ -58,6 +60,7 @@ _HOMES = {
     "TensorDiscriminantCV": "estimators.search.cv",
     "TensorPCA": "estimators.pca",
     "compare": "compare.comparison",
+    "decompose": "factor.decomposition",
     "draw": "viz.diagram",
     "load": "io.models",
     "plot": "viz.plots",

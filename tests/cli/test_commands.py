@@ -173,7 +173,7 @@ def test_demo(run):
         ("fit data.npz -o m --storage 1e-9", "least that would do"),
         ("fit data.npz -o m --ranks 2 --shape 5x5", "data.npz"),
         ("fit data.npz -o m --ranks 2 --tau 0.1", "--tau"),
-        ("fit data.npz -o m --layout ring", "ring"),
+        ("fit data.npz -o m --layout star", "star"),
         ("fit data.npz -o m --groups who", "no variable 'who'"),
         ("fit data.npz -o m --labels y --groups y", "both the labels and the groups"),
         ("fit data.npz -o m --groups turned.npy", "turned.npy: the groups have shape"),

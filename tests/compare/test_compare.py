@@ -88,7 +88,8 @@ def test_sweeps():
     [
         ({}, {"n_samples": 5}, "at least one"),
         ({"a": 3}, {"n_samples": 5}, "Entry 'a'"),
-        ({"a": SMALL}, {}, "n_samples"),
+        ({"a": SMALL}, {"y": y}, "Give X"),
+        ({"a": SMALL.network}, {"X": X, "y": y}, "plain network"),
         ({"a": TensorDiscriminant(tau=0.1)}, {"n_samples": 5}, "depends on data"),
         ({"a": Layout.tt((7,), 1)}, {"X": X, "y": y}, "Entry 'a': .* reshaped"),
         ({"a": SMALL}, {"X": X, "y": y, "per_class": 20}, "left to test"),

@@ -169,7 +169,7 @@ def spoilt(value):
         (X, y + 0.5, {}, "continuous"),
         (X, np.where(y, y, np.nan), {}, "y contains NaN"),
         (X, y, {"shape": (7, 7)}, "cannot be reshaped to 7×7"),
-        (X, y, {"layout": "ring"}, "layout must be"),
+        (X, y, {"layout": "star"}, "layout must be"),
         (X, y, {"layout": "3wtt", "shape": (6, 20)}, "at least 3 modes"),
         (X, y, {"layout": "tt", "ranks": (7, 2, 2)}, "'U0' .* at most 6"),
         (X, y, {"layout": Layout.tt((120,), 2), "ranks": 2}, "own ranks"),

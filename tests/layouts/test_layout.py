@@ -1,11 +1,15 @@
 import pickle
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from tests import dense
 from tnet import Layout, Network, Node
 
 
-def forest(*terms, modes="ab", features="x", sizes=None):
+def graph(*terms, modes="ab", features="x", sizes=None):
     nodes = [Node(f"N{i}", list(t), shape=[(sizes or {}).get(e, 2) for e in t]) for i, t in enumerate(terms)]
     return Layout(Network(nodes), list(modes), list(features))
 
@@ -41,17 +45,25 @@ def test_one_rank_caps_every_node():
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: forest("auw", "buv", "vwx"), "cycle through edges"),
-        (lambda: forest("auv", "buvx"), "cycle through edges"),
-        (lambda: forest("abuux"), "'u' is twice on node 'N0'"),
-        (lambda: forest("au", "abux"), "Mode 'a' is used more than once"),
-        (lambda: forest("ax"), "Mode 'b' is on no node"),
-        (lambda: forest("abcx"), "Edge 'c' of node 'N0' is open"),
-        (lambda: forest("au", "bu", "ux"), "Edge 'u' joins 3 nodes"),
-        (lambda: forest("ax", "b"), "'N1' leads to no feature"),
-        (lambda: forest("aux", "buy", features="xy"), "'y' on node 'N1' is the second"),
-        (lambda: forest("u", "abux"), "'N0' takes nothing in"),
-        (lambda: forest("abx", sizes={"x": 5}), "'N0' has rank 5 .* at most 4"),
+        (
+            lambda: graph("auw", "buv", "vwx", sizes={"x": 4, "v": 1, "w": 3}),
+            r"edges 'w' \(3\), 'v' \(1\) carry at most 3",
+        ),
+        (
+            lambda: Layout.ring((8, 8), 5, 26),
+            r"26 features on 'f0' \(26\), but the edges 'r0' \(5\), 'r2' \(5\) carry at most 25",
+        ),
+        (lambda: Layout.cp((2, 3), 7), r"'i0' \(2\), 'i1' \(3\) carry at most 6"),
+        (lambda: graph("au", "bu", "ux", sizes={"x": 3}), r"'u' \(2\) carry at most 2"),
+        (lambda: graph("abx", "uvy", "uv", features="xy"), "'y' .* take no mode in"),
+        (lambda: Layout.ring((8, 8), (3, 3), 4), "3 numbers"),
+        (lambda: Layout.cp((8, 8), 3).with_ranks({"u": 2}), "no edge 'u'"),
+        (lambda: graph("abuux"), "'u' is twice on node 'N0'"),
+        (lambda: graph("ax"), "Mode 'b' is on no node"),
+        (lambda: graph("abcx"), "Edge 'c' of node 'N0' is open"),
+        (lambda: graph("ax", "b"), "'N1' leads to no feature"),
+        (lambda: graph("u", "abux"), "'N0' takes nothing in"),
+        (lambda: graph("abx", sizes={"x": 5}), "'N0' has rank 5 .* at most 4"),
         (lambda: Layout.tt((8, 8), (8, 10**12)), "'U1' .* at most 64"),
         (lambda: Layout.tt((8, 8), (8,)), "one rank for each of the 2 nodes"),
         (lambda: Layout.tt((8, 8), 0), "at least 1"),
@@ -65,3 +77,27 @@ def test_one_rank_caps_every_node():
 def test_what_cannot_be_learnt_is_refused_by_name(build, message):
     with pytest.raises(ValueError, match=message):
         build()
+
+
+def test_the_families_of_one_branch():
+    shape = (8, 8, 8, 8)
+    counts = [
+        layout.n_parameters for layout in (Layout.cp((64, 64), 30), Layout.cp(shape, 30), Layout.ring(shape, 6, 30))
+    ]
+    assert counts == [3840, 960, 2232]
+    assert Layout.tree(shape, 6).ranks == ((6,) * 7,) and Layout.tree(shape, 6).n_parameters == 4 * 48 + 3 * 216
+    assert Layout.tree((2, 3, 4), 50).ranks == ((2, 3, 6, 4, 24),)
+    assert Layout.ring(shape, 6, 30).with_ranks({"r1": 2, "f0": 9}) == Layout.ring(shape, (6, 2, 6, 6, 6), 9)
+
+
+@given(st.integers(0, 10**6))
+def test_any_graph_goes_to_text_and_back(seed):
+    layout = dense.random_graph(np.random.default_rng(seed))
+    again = Layout.from_text(layout.to_text())
+    assert (again.modes, again.features, again.ranks) == (layout.modes, layout.features, layout.ranks)
+    assert [sorted(n.labels) for n in again.network] == [sorted(n.labels) for n in layout.network]
+    assert pickle.loads(pickle.dumps(layout)) == layout and layout.cost(50).parameters == layout.n_parameters
+
+
+def test_arrows_may_meet_in_a_hyperedge():
+    assert Layout.from_text("modes: i0=4 i1=5; U0: i0 -> f0=3; U1: i1 -> f0") == Layout.cp((4, 5), 3)

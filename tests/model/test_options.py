@@ -63,9 +63,9 @@ def test_refinement_gradients_match_finite_differences(seed, with_head):
     layout = dense.random_layout(rng)
     X, y = dense.blobs(layout.shape, each=40, seed=seed, noise=1)
     y[0] = 4  # a class of one
-    cores = random_start(layout.numbered.forest, layout.numbered.sizes(), np.random.RandomState(0))
+    cores = random_start(layout.numbered.wiring, layout.numbered.sizes(), np.random.RandomState(0))
     head = rng.normal(size=(layout.n_features, 2)) if with_head else None
-    problem = Refinement(layout.numbered.forest, cores, head, Labelled(Samples(X.reshape(len(X), -1)), y, 5))
+    problem = Refinement(layout.numbered.wiring, cores, head, Labelled(Samples(X.reshape(len(X), -1)), y, 5))
     at, way = problem.start + 0.1 * rng.normal(size=problem.start.shape), rng.normal(size=problem.start.shape)
     numeric = (problem(at + 1e-6 * way)[0] - problem(at - 1e-6 * way)[0]) / 2e-6
     assert problem(at)[1] @ way == pytest.approx(numeric, rel=1e-4, abs=1e-6)

@@ -55,7 +55,7 @@ def test_the_route_does_not_change_the_result(layout, limits, monkeypatch):
     monkeypatch.setattr("tnet.solver.samples.BLOCK", 1000)
     assert not any(
         v.scatter
-        for s in schedule.sweep_stages(layout.numbered.forest, layout.numbered.sizes(240))
+        for s in schedule.sweep_stages(layout.numbered.wiring, layout.numbered.sizes(240))
         for v in s.visits[:2]
     )
     streamed = TensorDiscriminant(layout, lam=1, max_iter=2).fit(X, y)

@@ -53,7 +53,7 @@ class LDA(ProjectionBaseline):
             layout = structure.start(training.moments, count)[0]
         self.lam_ = self._choose_lam(training, layout) if is_auto(self.lam) else number("lam, unless 'auto',", self.lam)
         # One node is solved exactly, so where it starts does not matter.
-        start = random_start(layout.numbered.forest, layout.numbered.sizes(), np.random.RandomState(0))
+        start = random_start(layout.numbered.wiring, layout.numbered.sizes(), np.random.RandomState(0))
         return layout, sweep(Recipe(layout, lam=self.lam_, max_iter=20, tol=1e-3), training, start).cores
 
     def _choose_lam(self, training: Prepared, layout: Layout) -> float:
@@ -65,7 +65,7 @@ class LDA(ProjectionBaseline):
                 left, values, _ = randomized_svd(data.samples.data, width, n_iter=2, random_state=0)
             data = replace(data, samples=Samples(left * values))
         small = Layout.tt((data.samples.size,), layout.n_features)
-        start = random_start(small.numbered.forest, small.numbered.sizes(), random)
+        start = random_start(small.numbered.wiring, small.numbered.sizes(), random)
         problem = Problem.plain(data, self.classes_)
         problem.training.prepared(()).start_from(small, start)
         return choose_lam([Recipe(small)], problem, random, silent)[0].lam

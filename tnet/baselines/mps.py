@@ -6,8 +6,8 @@ import numpy as np
 
 from tnet.baselines.base import ProjectionBaseline
 from tnet.layouts import contractions
-from tnet.layouts.forest import SAMPLE
 from tnet.layouts.layout import Layout, resized
+from tnet.layouts.wiring import SAMPLE
 from tnet.model.structure import Structure
 from tnet.model.training import Prepared
 from tnet.solver.samples import Samples
@@ -22,15 +22,15 @@ class MPS(ProjectionBaseline):
 
     def _learn(self, training: Prepared, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
         layout, cores = structure.start(training.moments, count, exact=True)
-        forest, sizes = layout.numbered.forest, layout.numbered.sizes(training.data.samples.n)
-        if len(forest.roots) == 1:
+        wiring, sizes = layout.numbered.wiring, layout.numbered.sizes(training.data.samples.n)
+        if len(wiring.roots) == 1:
             return layout, cores
         # The right chain decomposes what the left one leaves, whose feature axis then counts as further samples.
-        left, right = (forest.subtrees[root] for root in forest.roots)
-        modes = tuple(forest.inputs[core][-1] for core in right)
-        view = contractions.projection(forest, (SAMPLE, *forest.modes), left, modes)
+        left, right = (wiring.subtrees[root] for root in wiring.roots)
+        modes = tuple(wiring.inputs[core][-1] for core in right)
+        view = contractions.projection(wiring, (SAMPLE, *wiring.modes), left, modes)
         rest = Scatter.principal(training.moments).through(view, sizes, cores).kept().terms[0].samples.gathered()
         chain = Layout.tt([sizes[mode] for mode in modes], layout.ranks[1])
         rows = Scatter((Term(Samples(rest.reshape(-1, *chain.shape)), -1.0),), rest.dtype)
-        cores[len(left) :] = svd_start(chain.numbered.forest, chain.numbered.sizes(), rows, structure.tau).cores
+        cores[len(left) :] = svd_start(chain.numbered.wiring, chain.numbered.sizes(), rows, structure.tau).cores
         return resized(layout, [core.shape[-1] for core in cores]), cores

@@ -14,8 +14,8 @@ from tnet._checks import is_int, listed, number, whole
 from tnet.baselines.base import Baseline
 from tnet.estimators import checks
 from tnet.layouts.contractions import Contraction
-from tnet.layouts.forest import SAMPLE
 from tnet.layouts.layout import Layout
+from tnet.layouts.wiring import SAMPLE
 from tnet.model.labelled import Labelled
 from tnet.model.structure import Structure
 from tnet.network.graph import Network
@@ -62,8 +62,8 @@ class STTM(Baseline):
             whole("max_iter", self.max_iter),
         )
         pairs = list(itertools.combinations(range(len(self.classes_)), 2))
-        shape, forest = structure.layout.shape, structure.layout.numbered.forest
-        budget = structure.check_budget(data.samples, lambda sizes: len(pairs) * (forest.n_parameters(sizes) + 1))
+        shape, wiring = structure.layout.shape, structure.layout.numbered.wiring
+        budget = structure.check_budget(data.samples, lambda sizes: len(pairs) * (wiring.n_parameters(sizes) + 1))
         train = _train(shape, _DEFAULT_RANK if self.ranks is None else self.ranks)
         if budget is not None:
             trains = (_train(shape, rank) for rank in range(1, math.isqrt(data.samples.size) + 1))
@@ -125,14 +125,14 @@ def _train(shape: Sequence[int], ranks: Any) -> Layout:
 
 class _Machine:
     def __init__(self, train: Layout, nu: float) -> None:
-        self.train, self.nu, forest = train, nu, train.numbered.forest
+        self.train, self.nu, wiring = train, nu, train.numbered.wiring
         cores = range(len(train.shape))
         self.shapes = [node.shape for node in train.network.nodes]
         self.environments = [
             Contraction(
-                ((SAMPLE, *forest.modes),),
-                tuple((i, forest.axes(i)) for i in cores if i != k),
-                (SAMPLE, *(forest.inputs[k] if k == cores[-1] else forest.axes(k))),
+                ((SAMPLE, *wiring.modes),),
+                tuple((i, wiring.axes(i)) for i in cores if i != k),
+                (SAMPLE, *(wiring.inputs[k] if k == cores[-1] else wiring.axes(k))),
             )
             for k in cores
         ]

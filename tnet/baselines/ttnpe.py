@@ -51,9 +51,9 @@ class TTNPE(ProjectionBaseline):
         residual = identity - _heat_weights(Pairs(X, X.dtype.type), min(k, len(X) - 1))
         weights = residual.T @ residual
         if self.keep_spread:
-            z = project(layout.numbered.forest, cores, data.samples, X.dtype).astype(float)
+            z = project(layout.numbered.wiring, cores, data.samples, X.dtype).astype(float)
             weights = weights - identity * (np.sum((residual @ z) ** 2) / (np.sum(z**2) or 1.0))
-        solution = solve(layout.numbered.forest, cores, Scatter.of_pairs(X, sparse.csr_array(weights)), max_iter, 0.01)
+        solution = solve(layout.numbered.wiring, cores, Scatter.of_pairs(X, sparse.csr_array(weights)), max_iter, 0.01)
         self.n_iter_ = solution.n_sweeps
         return layout, solution.cores
 

@@ -24,8 +24,8 @@ class TTPCA(Baseline):
     _family = 1
 
     def _fit(self, data: Labelled, structure: Structure) -> int:
-        forest, shape, n_classes = structure.layout.numbered.forest, structure.layout.shape, len(self.classes_)
-        budget = structure.check_budget(data.samples, lambda sizes: n_classes * forest.n_parameters(sizes))
+        wiring, shape, n_classes = structure.layout.numbered.wiring, structure.layout.shape, len(self.classes_)
+        budget = structure.check_budget(data.samples, lambda sizes: n_classes * wiring.n_parameters(sizes))
         dtype = measure(data.samples).dtype
 
         def subspace(code: int) -> list[np.ndarray]:
@@ -35,10 +35,10 @@ class TTPCA(Baseline):
             most = max(1, min(members.n, members.size - 1))
             if budget is not None:
                 share = budget // n_classes
-                widest = forest.capped(shape, [*[math.isqrt(share // min(shape)) + 1] * (len(shape) - 1), most])
-                spectra = svd_start(forest, (1, *shape, *widest), scatter, every=True).spectra
-                ranks = sizing.grow_ranks(forest, shape, spectra, forest.n_parameters, share)
-            cores = svd_start(forest, (1, *shape, *ranks[:-1], min(ranks[-1], most)), scatter, structure.tau).cores
+                widest = wiring.capped(shape, [*[math.isqrt(share // min(shape)) + 1] * (len(shape) - 1), most])
+                spectra = svd_start(wiring, (1, *shape, *widest), scatter, every=True).spectra
+                ranks = sizing.grow_ranks(wiring, shape, spectra, wiring.n_parameters, share)
+            cores = svd_start(wiring, (1, *shape, *ranks[:-1], min(ranks[-1], most)), scatter, structure.tau).cores
             return [core.astype(dtype) for core in (*cores[:-1], cores[-1][..., :most])]
 
         fitted = list(in_order(subspace, range(n_classes)))
@@ -52,7 +52,7 @@ class TTPCA(Baseline):
         for layout, network in zip(self.layouts_, self.networks_, strict=True):
             # The cores are orthonormal, so the longest projection leaves the smallest residual.
             kept.append(
-                np.linalg.norm(project(layout.numbered.forest, layout.numbered.cores(network), samples, dtype), axis=1)
+                np.linalg.norm(project(layout.numbered.wiring, layout.numbered.cores(network), samples, dtype), axis=1)
             )
         if not np.isfinite(kept).all():
             raise not_finite(samples)

@@ -10,9 +10,9 @@ from tnet._checks import number, sizes, whole
 from tnet.baselines.base import ProjectionBaseline
 from tnet.layouts import contractions
 from tnet.layouts.families import balanced_groups
-from tnet.layouts.forest import SAMPLE
 from tnet.layouts.layout import Layout
 from tnet.layouts.tensorize import with_modes
+from tnet.layouts.wiring import SAMPLE
 from tnet.model.structure import Structure
 from tnet.model.training import Prepared
 from tnet.solver.eigen import fix_signs
@@ -40,9 +40,9 @@ class _ModeByMode(ProjectionBaseline):
         return layout, factors
 
     def _update(self, training: Prepared, layout: Layout, factors: list[np.ndarray], mode: int) -> np.ndarray:
-        forest, (width, rank) = layout.numbered.forest, factors[mode].shape
-        others = [i for i in forest.roots if i != mode and self._projects_other_modes]
-        view = contractions.projection(forest, (SAMPLE, *forest.modes), others, forest.inputs[mode])
+        wiring, (width, rank) = layout.numbered.wiring, factors[mode].shape
+        others = [i for i in wiring.roots if i != mode and self._projects_other_modes]
+        view = contractions.projection(wiring, (SAMPLE, *wiring.modes), others, wiring.inputs[mode])
         m = training.moments
         terms = Term(m.samples, 1.0, m.mean, m.far), Term(Samples(m.between), 1.0)  # the total scatter, and S_B
         seen = [

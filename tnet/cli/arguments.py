@@ -6,7 +6,10 @@ from typing import Any, NoReturn
 
 from tnet import __version__
 
-_LAYOUT = "tt, 2wtt, 3wtt, tucker, a number of branches, groups of modes such as 0,1/3,2, or a topology's text or file"
+_LAYOUT = (
+    "tt, 2wtt, 3wtt, tucker, tree, cp, ring, a number of branches, groups of modes such as 0,1/3,2, "
+    "a topology's text or file, or a saved layout or network"
+)
 _DATA = "a folder of pictures, one picture, or a .npz, .npy, .mat, .h5, IDX, CSV or TSV file"
 
 
@@ -96,6 +99,7 @@ def parser() -> argparse.ArgumentParser:
         "comparing",
         "compare structures for storage and compute, and with data for accuracy",
         "--shape 8x8x8x8 --samples 2000 --ranks 6",
+        "--layout ring --layout cp --layout grid.txt --shape 8x8x8x8 --ranks 6",
         "orl.mat --storage 0.01 --report page.html",
         "digits.npz --layout tucker --layout mine.txt",
     )

@@ -30,17 +30,17 @@ def compare(args: Namespace) -> None:
 
 
 def _from_shapes(args: Namespace) -> Table:
-    if args.samples is None or (args.shape is None and not args.layout):
-        raise ValueError("give DATA, or --shape and --samples, such as --shape 8x8x8x8 --samples 2000.")
+    if not args.layout and (args.shape is None or args.samples is None):
+        raise ValueError("give DATA, or --layout, or --shape and --samples, such as --shape 8x8x8x8 --samples 2000.")
     if args.tau is not None or args.storage is not None:
         raise ValueError("--tau and --storage choose ranks from data; give DATA, or use --ranks.")
     if args.groups is not None or args.scoring is not None:
         raise ValueError("--groups and --scoring are for scoring on data; give DATA, or leave them out.")
     specs = args.layout or [f for f in FAMILIES if branch_count(f, len(args.shape)) <= len(args.shape)]
     choices, ranks = map(LayoutChoice.of, specs), _DEFAULT_RANK if args.ranks is None else args.ranks
-    entries = _named((choice.name, choice.learnable(choice.sized(args.shape, ranks))) for choice in choices)
+    entries = _named((choice.name, choice.sized(args.shape, ranks)) for choice in choices)
     table = comparison.compare(entries, n_samples=args.samples)
-    if args.ranks is None and (not args.layout or args.shape):
+    if args.ranks is None and args.shape:
         table.note += f" Families have ranks of at most {_DEFAULT_RANK}; --ranks sets others."
     return table
 

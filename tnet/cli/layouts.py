@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from tnet.cli.shared import about
+from tnet.io import container
 from tnet.io.text import read_topology
 from tnet.layouts import text
-from tnet.layouts.families import branch_count
-from tnet.layouts.layout import Layout
+from tnet.layouts.families import ONE_BRANCH
+from tnet.layouts.layout import Layout, of_family
 from tnet.network.graph import Network
 
 FAMILIES = ("tt", "2wtt", "3wtt", "tucker")
+"""Those that are compared where no `--layout` is given."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class LayoutChoice:
 
     @classmethod
     def of(cls, spec: str) -> "LayoutChoice":
-        if spec.lower() in FAMILIES:
+        if spec.lower() in (*FAMILIES, *ONE_BRANCH):
             return cls(spec, spec.lower(), family=spec.lower())
         if re.fullmatch("[0-9]{1,6}", spec):
             return cls(spec, f"{spec} branches", family=int(spec))
@@ -36,9 +38,11 @@ class LayoutChoice:
             return cls(spec, spec, groups=[list(map(int, group.split(","))) for group in spec.split("/")])
         if os.path.isfile(spec):
             with about(spec):
-                return cls(spec, Path(spec).stem, graph=_from_text(read_topology(Path(spec))))
+                return cls(spec, Path(spec).stem, graph=_from_file(Path(spec)))
         if ":" not in spec or "=" not in spec:
-            raise ValueError(f"--layout {spec} is no file, topology or family; the families are {', '.join(FAMILIES)}.")
+            raise ValueError(
+                f"--layout {spec} is no file, topology or family; the families are {', '.join(FAMILIES + ONE_BRANCH)}."
+            )
         return cls(spec, "custom", graph=_from_text(spec))
 
     def sized(self, shape: tuple[int, ...] | None, ranks: Any) -> Layout | Network:
@@ -47,13 +51,13 @@ class LayoutChoice:
             return self.graph
         if shape is None or ranks is None:
             raise ValueError(f"--layout {self.spec} needs --shape and --ranks, such as --shape 8x8x8x8 --ranks 6.")
-        return Layout.branches(shape, self.groups or branch_count(self.family, len(shape)), ranks)
+        return (
+            of_family(self.family, shape, ranks) if self.groups is None else Layout.branches(shape, self.groups, ranks)
+        )
 
     def learnable(self, graph: Layout | Network) -> Layout:
         if isinstance(graph, Network):
-            raise ValueError(
-                f"--layout {self.spec} is a plain network; a layout needs a 'modes:' line, and '->' on each node."
-            )
+            raise ValueError(f"--layout {self.spec} is a plain network; a layout needs a 'modes:' line, and features.")
         return graph
 
     def arguments(self, natural: tuple[int, ...], sizing: dict[str, Any]) -> dict[str, Any]:
@@ -61,6 +65,15 @@ class LayoutChoice:
         if self.groups is not None:
             return sizing | {"layout": self.sized(sizing["shape"] or natural, sizing["ranks"] or 1), "ranks": None}
         return sizing | {"layout": self.family if self.graph is None else self.learnable(self.graph)}
+
+
+def _from_file(path: Path) -> Layout | Network:
+    if not container.is_model_file(path):
+        return _from_text(read_topology(path))
+    from tnet.io.models import load
+
+    saved = load(path)
+    return saved if isinstance(saved, Layout | Network) else saved.layout_
 
 
 def _from_text(topology: str) -> Layout | Network:

@@ -3,13 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from tnet._checks import whole
 from tnet._files import StrPath
-from tnet.compare.runner import Runner, costs
+from tnet.compare.runner import Runner
+from tnet.compare.shapes import from_shapes
 from tnet.compare.table import Table
-from tnet.estimators.base import NetworkTransformer
 from tnet.layouts.layout import Layout
-from tnet.model.structure import family_layout
+from tnet.network.graph import Network
 
 
 def compare(
@@ -28,9 +27,11 @@ def compare(
     checkpoint: StrPath | None = None,
     verbose: bool = False,
 ) -> Table:
-    """A table with a row for each named layout or estimator.
+    """A table with a row for each named layout, estimator or plain network.
 
-    With `n_samples` alone it comes from shapes. With `X` and `y`, every entry is fitted and scored on the same
+    With no data it comes from shapes; `n_samples` then adds what fitting a layout costs.
+
+    With `X` and `y`, every entry is fitted and scored on the same
     `n_splits` stratified splits, which train on the share `train_size` of each class (half by default), or on
     `per_class` samples of each. A layout is fitted as `TensorDiscriminant(layout)`. Scores go to the file
     `checkpoint` as they come, and those already there are not computed again.
@@ -39,13 +40,11 @@ def compare(
     a splitter or a list of (train, test) rows, in place of the random splits. `scoring` adds a score beside accuracy,
     and layouts are fitted for it. Exact copies of a sample stay on one side.
     """
-    entries = check_entries(entries)
+    entries = check_entries(entries, networks=X is None)
     if X is None:
-        if n_samples is None or any(given is not None for given in (y, groups, cv, scoring)):
-            raise ValueError("Give n_samples to compare from shapes alone, or X and y to fit and score.")
-        layouts = {name: _layout_of(name, entry) for name, entry in entries.items()}
-        rows = [{"name": name, **costs(layout, n_samples)} for name, layout in layouts.items()]
-        return Table(rows, layouts, f"From shapes alone, for {whole('n_samples', n_samples):,} training samples.")
+        if any(given is not None for given in (y, groups, cv, scoring)):
+            raise ValueError("Give X as well, to fit and score; or no data at all, to compare from shapes alone.")
+        return from_shapes(entries, n_samples)
     if n_samples is not None:
         raise ValueError("With data, n_samples has no use; set train_size or per_class to size the training part.")
     runner = Runner(X, y, checkpoint, groups, cv, scoring)
@@ -58,29 +57,17 @@ def compare(
     return table
 
 
-def check_entries(entries: Any) -> dict[str, Any]:
+def check_entries(entries: Any, networks: bool = False) -> dict[str, Any]:
     if not isinstance(entries, Mapping) or not entries:
         raise ValueError(
             'entries must map names to layouts or estimators, as in {"tt": layout}, and hold at least one.'
         )
     for name, entry in entries.items():
         learns = hasattr(entry, "fit") and (hasattr(entry, "predict") or hasattr(entry, "transform"))
-        if not isinstance(entry, Layout) and (not learns or isinstance(entry, type)):
+        if isinstance(entry, Network) and not networks:
+            raise ValueError(
+                f"Entry {name!r} is a plain network, which cannot be learnt; make it a Layout, or give no data."
+            )
+        if not isinstance(entry, Layout | Network) and (not learns or isinstance(entry, type)):
             raise ValueError(f"Entry {name!r} is a {type(entry).__name__}; give a Layout, or an estimator instance.")
     return {str(name): entry for name, entry in entries.items()}
-
-
-def _layout_of(name: str, entry: Any) -> Layout:
-    """The layout that alone decides an entry's costs."""
-    if isinstance(entry, Layout):
-        return entry
-    if isinstance(entry, NetworkTransformer):
-        given = {key for key, value in entry.get_params().items() if value is not None and value is not False}
-        if not given & {"tau", "storage", "whiten", "n_components"} and not isinstance(
-            getattr(entry, "prepare", None), Mapping
-        ):
-            if isinstance(entry.layout, Layout):
-                return entry.layout
-            if given >= {"shape", "ranks"}:
-                return family_layout(entry.layout, entry.shape, entry.ranks, entry.shape)
-    raise ValueError(f"The size of entry {name!r} depends on data; give X and y, or give a Layout.")

@@ -11,6 +11,7 @@ from tnet._files import StrPath
 from tnet._progress import progress
 from tnet.compare import scoring, splits
 from tnet.compare.checkpoint import Checkpoint, Score
+from tnet.compare.shapes import costs
 from tnet.compare.table import Row, Table
 from tnet.estimators import checks
 from tnet.estimators.discriminant import TensorDiscriminant
@@ -68,10 +69,6 @@ class Runner:
                 if scores[0]["layout"]:
                     layouts[row["name"]] = entry if isinstance(entry, Layout) else Layout.from_text(scores[0]["layout"])
         return Table(rows, layouts)
-
-
-def costs(layout: Layout, n_samples: int) -> Row:
-    return {**vars(layout.cost(n_samples)), "features": layout.n_features, "structure": str(layout)}
 
 
 def _naming(name: str, work: Any) -> Any:

@@ -7,7 +7,9 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from tnet import _files
+from tnet._checks import dims
 from tnet._memory import as_bytes
+from tnet.network.graph import Network
 
 Row = dict[str, Any]
 
@@ -44,6 +46,7 @@ COLUMNS = {
     "features": Column("features", lambda row: short_count(row["features"])),
     "fit_seconds": Column("fit s", lambda row: f"{row['fit_seconds']:.3f}"),
     "fit_flops": Column("fit flops", lambda row: short_count(row["fit_flops"])),
+    "flops": Column("flops", lambda row: short_count(row["flops"])),
     "transform_flops": Column("flops/sample", lambda row: short_count(row["transform_flops"])),
     "peak_bytes": Column("memory", lambda row: as_bytes(row["peak_bytes"])),
     "held_out": Column("held out", lambda row: str(row["held_out"])),
@@ -59,7 +62,7 @@ def measure_of(rows: list[Row]) -> tuple[str, str]:
 
 
 class Table:
-    """`rows` is a list of dicts of plain values; `layouts` holds, by name, the layout of each entry that has one."""
+    """`rows` is a list of dicts of plain values; `layouts` holds, by name, each entry's layout or network."""
 
     def __init__(
         self, rows: Iterable[Mapping[str, Any]], layouts: Mapping[str, Any] | None = None, note: str = ""
@@ -124,6 +127,8 @@ class Table:
 
     def _cells(self) -> tuple[list[Column], list[list[str]]]:
         keys = [key for key in COLUMNS if any(row.get(key) is not None for row in self.rows)]
+        if "flops" in keys:
+            keys = [key for key in keys if key != "transform_flops"]  # the same numbers
         if "accuracy" in keys:
             keys = [key for key in keys if key not in ("parameters", "peak_bytes")]  # to stay within a terminal
 
@@ -139,6 +144,11 @@ class Table:
     def _notes(self) -> list[str]:
         marked = any(row.get("unbeaten") for row in self.rows)
         return [note for note in (UNBEATEN.format(measure_of(self.rows)[1]) if marked else "", self.note) if note]
+
+
+def structure_text(graph: Any) -> str:
+    """Of a layout or a plain network."""
+    return f"{dims(graph.shape)}, {len(graph)} nodes" if isinstance(graph, Network) else str(graph)
 
 
 def as_html(table: Table) -> str:

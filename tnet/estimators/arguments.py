@@ -139,7 +139,7 @@ def _sizing_count(storage: Storage, recipe: Recipe, sizes: Sizes) -> int:
     """Features before a head are nearly free to store, but a covariance of too many cannot be estimated."""
     if (
         recipe.shrinkage is not None
-        and size_of(recipe.layout.numbered.forest.features, sizes) > 4 * recipe.n_components
+        and size_of(recipe.layout.numbered.wiring.features, sizes) > 4 * recipe.n_components
     ):
         return sys.maxsize
     return storage.numbers(recipe, sizes)

@@ -20,7 +20,7 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
 
     Parameters
     ----------
-    layout : Layout, "tt", "2wtt", "3wtt", "tucker" or a number of branches
+    layout : Layout, "tt", "2wtt", "3wtt", "tucker", "tree", "cp", "ring" or a number of branches
         By default two branches, or one node for short flat rows.
     shape : tuple of int
         The modes to reshape each sample to. By default samples keep their shape, split where the family needs

@@ -74,18 +74,23 @@ class TensorPCA(NetworkTransformer):
         """Learn from `X`, which is `(n, *shape)` or anything that reshapes to it. `y` is ignored."""
         with checks.all_or_nothing(self), narrow_blas():
             samples = checks.fit_samples(self, X)
+            if samples.n == 1:
+                raise ValueError(
+                    "X has 1 sample, which is its own mean, so there is no variance to keep; "
+                    "to approximate a single array, use tnet.decompose."
+                )
             structure = structure_of(self, samples)
-            forest = structure.layout.numbered.forest
+            wiring = structure.layout.numbered.wiring
 
             def count(sizes: Sizes) -> int:
-                return forest.n_parameters(sizes) + samples.size + samples.n * size_of(forest.features, sizes)
+                return wiring.n_parameters(sizes) + samples.size + samples.n * size_of(wiring.features, sizes)
 
             structure.check_budget(samples, count)
             moments = _filled_moments(samples)
             sweeps = self.max_iter or _SWEEPS
             with progress("Fitting", sweeps, self.verbose) as advance:
                 layout, cores = structure.start(moments, count, exact=True)
-                solution = solve(forest, cores, Scatter.principal(moments), sweeps, self.tol, self.step, advance)
+                solution = solve(wiring, cores, Scatter.principal(moments), sweeps, self.tol, self.step, advance)
             mean = moments.mean.astype(moments.dtype).reshape(samples.shape)
             projection = Projection(layout, [core.astype(moments.dtype) for core in solution.cores])
             model = Model(samples.shape, (Fill(mean, spare=True), Centre(mean)), projection, Head())
@@ -99,7 +104,7 @@ class TensorPCA(NetworkTransformer):
         features = check_array(X, dtype=[np.float64, np.float32])
         if features.shape[1] != self._n_features_out:
             raise ValueError(f"X has {features.shape[1]} columns, but transform gives {self._n_features_out}.")
-        flat = reconstruct(self.layout_.numbered.forest, self.model_.projection.cores, features)
+        flat = reconstruct(self.layout_.numbered.wiring, self.model_.projection.cores, features)
         flat += self.mean_.reshape(-1)
         return flat.reshape(len(flat), *self.mean_.shape)
 

@@ -35,6 +35,11 @@ def write(path: StrPath, content: Any, arrays: list[np.ndarray]) -> None:
         file.write(digest.digest())
 
 
+def is_model_file(path: Path) -> bool:
+    with open(path, "rb") as file:
+        return file.read(len(_MAGIC)) == _MAGIC
+
+
 def read(path: Path) -> tuple[Any, list[np.ndarray]]:
     with open(path, "rb") as file:
         if (start := file.read(_PREFIX.size))[: len(_MAGIC)] != _MAGIC:

@@ -1,6 +1,6 @@
 """The small networks that learning contracts: projections, environments and gradients.
 
-Edges are a forest's numbers. `~edge` is the same edge on the transposed side of `Uᵀ S U`.
+Edges are a wiring's numbers. `~edge` is the same edge on the transposed side of `Uᵀ S U`.
 """
 
 import math
@@ -10,11 +10,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from tnet.layouts.forest import SAMPLE, Forest
+from tnet.layouts.wiring import SAMPLE, Mesh, Wiring
 from tnet.network.kernels import STREAMED
-from tnet.network.orders import QUICK, Join, Labels
+from tnet.network.orders import QUICK
 from tnet.network.plan import Plan, compile_plan
 from tnet.network.program import Program, Stream
+from tnet.network.structure import Join, Labels
 
 Sizes = tuple[int, ...]
 Cores = Sequence[np.ndarray]
@@ -54,7 +55,7 @@ class Contraction:
     def _for_one_sample(self, sizes: Sizes) -> tuple[list[int], int, Sequence[Join]]:
         """The sizes of the plan's labels with one sample, the samples' label, and the steps."""
         plan, edges = _plan(self, sizes)
-        return [1 if edge == SAMPLE else sizes[edge] for edge in edges], edges.index(SAMPLE), plan.joins
+        return [1 if edge == SAMPLE else sizes[max(edge, ~edge)] for edge in edges], edges.index(SAMPLE), plan.joins
 
     def __call__(self, sizes: Sizes, cores: Cores, *given: np.ndarray) -> np.ndarray:
         return self.plan(sizes).execute([*given, *(cores[i] for i, _ in self.cores)])
@@ -74,64 +75,77 @@ def _plan(contraction: Contraction, sizes: Sizes) -> tuple[Plan, list[int]]:
 @lru_cache(maxsize=8192)
 def _streamed(contraction: Contraction, sizes: Sizes) -> Program:
     plan, edges = _plan(contraction, sizes)
-    return plan.program(tuple(STREAMED if edge == SAMPLE else sizes[edge] for edge in edges))
+    return plan.program(tuple(STREAMED if edge == SAMPLE else sizes[max(edge, ~edge)] for edge in edges))
 
 
-def _worn(forest: Forest, cores: Iterable[int], primed: Labels = ()) -> tuple[tuple[int, Labels], ...]:
-    return tuple((i, tuple(~e if e in primed else e for e in forest.axes(i))) for i in cores)
+def _worn(wiring: Wiring, cores: Iterable[int], primed: Labels = ()) -> tuple[tuple[int, Labels], ...]:
+    return tuple((i, tuple(~e if e in primed else e for e in wiring.worn(i))) for i in cores)
 
 
-def projection(forest: Forest, source: Labels, cores: Iterable[int], last: Labels = ()) -> Contraction:
+def projection(wiring: Wiring, source: Labels, cores: Iterable[int], last: Labels = ()) -> Contraction:
     """Samples with axes `source`, through `cores`. Axes stay in place, but those in `last` go to the end."""
     cores, output = sorted(cores), list(source)
-    for core in cores:
-        output[min(map(output.index, forest.inputs[core]))] = forest.out(core)
-        output = [edge for edge in output if edge not in forest.inputs[core]]
-    return Contraction((source,), _worn(forest, cores), (*(e for e in output if e not in last), *last))
+    steps = [(wiring.inputs[core], (wiring.out(core),)) for core in cores if core < len(wiring.inputs)]
+    for taken, given in [*steps, *((mesh.modes, mesh.features) for mesh in wiring.meshes if mesh.cores[0] in cores)]:
+        at = min(map(output.index, taken))
+        output = [*output[:at], *given, *(edge for edge in output[at:] if edge not in taken)]
+    return Contraction((source,), _worn(wiring, cores), (*(e for e in output if e not in last), *last))
 
 
-def features(forest: Forest) -> Contraction:
+def features(wiring: Wiring) -> Contraction:
     """`x ↦ Uᵀx`."""
-    return projection(forest, (SAMPLE, *forest.modes), range(len(forest.inputs)), forest.features)
+    cores = [core for branch in wiring.branches for core in wiring.subtrees[branch]]
+    return projection(wiring, (SAMPLE, *wiring.modes), cores, wiring.features)
 
 
-def reconstruction(forest: Forest) -> Contraction:
+def reconstruction(wiring: Wiring) -> Contraction:
     """`z ↦ Uz`."""
-    forward = features(forest)
+    forward = features(wiring)
     return Contraction((forward.output,), forward.cores, forward.given[0])
 
 
-def sample_gradient(forest: Forest, forward: Contraction, core: int) -> Contraction:
+def sample_gradient(wiring: Wiring, forward: Contraction, core: int) -> Contraction:
     """The derivative by `core` of `⟨forward(samples), g⟩`, given the samples and `g`."""
     others = tuple(worn for worn in forward.cores if worn[0] != core)
-    return Contraction((forward.given[0], forward.output), others, forest.axes(core))
+    return Contraction((forward.given[0], forward.output), others, wiring.worn(core))
 
 
-def scatter_on_inputs(forest: Forest, root: int, core: int) -> Contraction:
+def scatter_on_inputs(wiring: Wiring, root: int, core: int) -> Contraction:
     """A branch's scatter as `core` sees it: projected on what lies below, and traced over the other modes."""
-    below, modes = forest.subtrees[core][:-1], forest.modes_under(root)
-    primed = tuple(edge for i in forest.subtrees[core] for edge in forest.inputs[i])
+    below, modes = wiring.subtrees[core][:-1], wiring.modes_under(root)
+    primed = tuple(edge for i in wiring.subtrees[core] for edge in wiring.inputs[i])
     return Contraction(
         ((*modes, *(~m if m in primed else m for m in modes)),),
-        _worn(forest, below) + _worn(forest, below, primed),
-        (*forest.inputs[core], *(~edge for edge in forest.inputs[core])),
+        _worn(wiring, below) + _worn(wiring, below, primed),
+        (*wiring.inputs[core], *(~edge for edge in wiring.inputs[core])),
     )
 
 
-def scatter_gradient(forest: Forest, root: int, core: int) -> Contraction:
+def scatter_gradient(wiring: Wiring, root: int, core: int) -> Contraction:
     """Half the derivative by `core` of `tr(Wᵀ S W)`, given the scatter `S` of the branch `W`."""
-    tree, modes = forest.subtrees[root], forest.modes_under(root)
-    primed = tuple(edge for i in tree for edge in forest.inputs[i])
+    tree, modes = wiring.subtrees[root], wiring.modes_under(root)
+    primed = tuple(edge for i in tree for edge in wiring.inputs[i])
     return Contraction(
         ((*modes, *(~m for m in modes)),),
-        _worn(forest, tree, primed) + _worn(forest, (i for i in tree if i != core)),
-        forest.axes(core),
+        _worn(wiring, tree, primed) + _worn(wiring, (i for i in tree if i != core)),
+        wiring.axes(core),
     )
 
 
-def overlap(forest: Forest, root: int) -> Contraction:
+def mesh_basis(wiring: Wiring, mesh: Mesh) -> Contraction:
+    """The matrix `V` that a mesh's cores make, from its modes to its features."""
+    return Contraction((), tuple((i, wiring.axes(i)) for i in mesh.cores), mesh.modes + mesh.features)
+
+
+def mesh_gradient(wiring: Wiring, mesh: Mesh, core: int) -> Contraction:
+    """The derivative by `core` of `⟨V, g⟩`, given `g`."""
+    basis = mesh_basis(wiring, mesh)
+    return Contraction((basis.output,), tuple(worn for worn in basis.cores if worn[0] != core), wiring.axes(core))
+
+
+def overlap(wiring: Wiring, root: int) -> Contraction:
     """`Vᵀ W` for two values of one branch, the cores of `V` being given."""
-    tree = forest.subtrees[root]
-    outs = tuple(map(forest.out, tree))
-    given = tuple(labels for _, labels in _worn(forest, tree, outs))
-    return Contraction(given, _worn(forest, tree), (~outs[-1], outs[-1]))
+    tree = wiring.subtrees[root]
+    outs = tuple(map(wiring.out, tree))
+    given = tuple(labels for _, labels in _worn(wiring, tree, outs))
+    return Contraction(given, _worn(wiring, tree), (~outs[-1], outs[-1]))

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from tnet._checks import whole
 from tnet.layouts import contractions, schedule
 from tnet.layouts.contractions import Contraction, Sizes, size_of
-from tnet.layouts.forest import SAMPLE, Forest
-from tnet.layouts.schedule import BLOCK, Descent, Visit
+from tnet.layouts.schedule import BLOCK, Descent, Joint, Visit
+from tnet.layouts.wiring import SAMPLE, Wiring
 
 __all__ = ["BestBranches", "Cost", "best_branches", "stored_numbers"]
 
@@ -31,23 +31,23 @@ class Cost:
 
 
 @lru_cache(maxsize=1024)
-def cost(forest: Forest, sizes: Sizes, n_classes: int, sweeps: int, itemsize: int) -> Cost:
-    n, size = sizes[SAMPLE], size_of(forest.modes, sizes)
-    parameters, projections = forest.n_parameters(sizes), n * size_of(forest.features, sizes)
-    first = (schedule.start_count(forest, sizes), *sizes[1:])
-    start, stages = schedule.start_visits(forest, first), schedule.sweep_stages(forest, sizes)
+def cost(wiring: Wiring, sizes: Sizes, n_classes: int, sweeps: int, itemsize: int) -> Cost:
+    n, size = sizes[SAMPLE], size_of(wiring.modes, sizes)
+    parameters, projections = wiring.n_parameters(sizes), n * size_of(wiring.features, sizes)
+    first = (schedule.start_count(wiring, sizes), *sizes[1:])
+    start, stages = schedule.start_visits(wiring, first), schedule.sweep_stages(wiring, sizes)
     # The class means go through a sweep's plans as further samples.
-    sweep = sum(stage.flops(forest, sizes) for stage in stages) * (n + n_classes) // n
-    features, planned = contractions.features(forest), (schedule.PROJECTION_PLANNED_FOR, *sizes[1:])
+    sweep = sum(stage.flops(wiring, sizes) for stage in stages) * (n + n_classes) // n
+    features, planned = contractions.features(wiring), (schedule.PROJECTION_PLANNED_FOR, *sizes[1:])
     once, each = features.split_flops(planned)
-    fit_flops = n * size + sum(visit.flops(forest, first) for visit in start) + once + n * each
-    fit_flops += sweep * (1 if schedule.solved_at_once(forest, sizes) else sweeps)
+    fit_flops = n * size + sum(visit.flops(wiring, first) for visit in start) + once + n * each
+    fit_flops += sweep * (1 if schedule.solved_at_once(wiring, sizes) else sweeps)
 
     working = [itemsize * (projections + _pass_size(features, planned))]
-    working += [_visit_bytes(visit, forest, first, itemsize) for visit in start]
+    working += [_visit_bytes(visit, wiring, first, itemsize) for visit in start]
     for stage in stages:
         shared = size_of(stage.shared.output, sizes) if stage.shared else 0
-        working += [itemsize * shared + _visit_bytes(visit, forest, sizes, itemsize) for visit in stage.visits]
+        working += [itemsize * shared + _visit_bytes(visit, wiring, sizes, itemsize) for visit in stage.visits]
     peak = 8 * 3 * parameters + 8 * (n_classes + 2) * size + max(working)
     return Cost(parameters, projections, (parameters + projections) / (n * size), each, fit_flops, peak)
 
@@ -59,17 +59,26 @@ def _pass_size(view: Contraction, sizes: Sizes) -> int:
     return fixed + 2 * max(min(BLOCK // sample, sizes[SAMPLE]), 1) * (sample + each)
 
 
-def _visit_bytes(visit: Visit, forest: Forest, sizes: Sizes, itemsize: int) -> int:
+def _visit_bytes(visit: Visit, wiring: Wiring, sizes: Sizes, itemsize: int) -> int:
     if visit.scatter:
-        width = size_of(forest.modes_under(visit.root), sizes)
+        width = size_of(wiring.modes_under(visit.root), sizes)
         return 8 * 4 * width**2 + itemsize * _pass_size(visit.scatter, sizes)
     held = [0]
     for step in visit.steps:
         assert step.view
-        width, rank = forest.capacity(step.core, sizes), sizes[forest.out(step.core)]
+        if isinstance(step, Joint):
+            width, rank = size_of(step.mesh.modes, sizes), size_of(step.mesh.features, sizes)
+            made = contractions.mesh_basis(wiring, step.mesh).plan(sizes).peak_size
+            history = 25 * sum(size_of(wiring.axes(core), sizes) for core in step.mesh.cores)
+            held.append(
+                itemsize * _pass_size(step.view, sizes)
+                + 8 * (8 * width * rank + 2 * made + history + 3 * step.gram * width**2)
+            )
+            continue
+        width, rank = wiring.capacity(step.core, sizes), sizes[wiring.out(step.core)]
         projected, passing = size_of(step.view.output, sizes), _pass_size(step.view, sizes)
         if isinstance(step, Descent):
-            kept = projected if schedule.is_kept(step.view, forest, sizes) else 0
+            kept = projected if schedule.is_kept(step.view, wiring, sizes) else 0
             held.append(itemsize * (kept + passing + _pass_size(step.gradient, sizes)))
         else:
             route = schedule.eigen_route(projected // width, width, rank)[0]

@@ -1,4 +1,4 @@
-"""The named families, each only a way to build a graph of chains."""
+"""The named families, each only a way to build a graph."""
 
 import itertools
 import math
@@ -7,17 +7,20 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from tnet._checks import is_int, listed, whole
+from tnet._checks import is_int, listed, sizes, whole
 from tnet.network.graph import Network
 from tnet.network.node import Node
 
 Groups = tuple[tuple[int, ...], ...]
 
 _NAMES = {"tt": 1, "2wtt": 2, "3wtt": 3}
+ONE_BRANCH = ("tree", "cp", "ring")
+Graph = tuple[Network, list[str], list[str]]
+"""A layout's network, its modes and its features."""
 
 
 def branch_count(family: Any, n_modes: int) -> int:
-    """The number of branches that a family's name, or a count, stands for."""
+    """The number of branches that a family of chains, or a count, stands for."""
     if is_int(family):
         return whole("The number of branches", family)
     name = family.lower() if isinstance(family, str) else None
@@ -25,7 +28,8 @@ def branch_count(family: Any, n_modes: int) -> int:
         return n_modes
     if name not in _NAMES:
         raise ValueError(
-            f"layout must be a Layout, 'tt', '2wtt', '3wtt', 'tucker' or a number of branches; got {family!r}."
+            "layout must be a Layout, 'tt', '2wtt', '3wtt', 'tucker', 'tree', 'cp', 'ring' or a number of "
+            f"branches; got {family!r}."
         )
     return _NAMES[name]
 
@@ -72,8 +76,8 @@ def check_groups(groups: Any, n_modes: int) -> Groups:
     return tuple(tuple(map(int, group)) for group in groups)
 
 
-def chains(shape: Sequence[int], groups: Groups, ranks: Any) -> tuple[Network, list[str], list[str]]:
-    """The network, its modes and its features. Node `U2` takes mode `i2` and gives `r2`, or a feature `f0`."""
+def chains(shape: Sequence[int], groups: Groups, ranks: Any) -> Graph:
+    """Node `U2` takes mode `i2` and gives `r2`, or a feature `f0`."""
     nodes, features = [], []
     listed_ranks = None if is_int(ranks) else _per_group(ranks, groups)
     for g, group in enumerate(groups):
@@ -88,7 +92,64 @@ def chains(shape: Sequence[int], groups: Groups, ranks: Any) -> tuple[Network, l
             nodes.append(Node(f"U{mode}", [*taken, out], shape=[*taken.values(), rank]))
             below = {out: rank}
         features.append(out)
-    return Network(nodes), [f"i{mode}" for mode in range(len(shape))], features
+    return Network(nodes), _modes(shape), features
+
+
+def tree(shape: Sequence[int], ranks: Any) -> Graph:
+    """Leaf `U2` takes mode `i2`; node `B0-3` joins the two halves of modes 0 to 3."""
+    given = None if is_int(ranks) else list(_counted(ranks, 2 * len(shape) - 1, "node, children first"))
+    nodes: list[Node] = []
+
+    def grow(start: int, stop: int) -> tuple[str, int]:
+        middle, span = (start + stop + 1) // 2, f"{start}" if stop - start == 1 else f"{start}-{stop - 1}"
+        taken = dict([(f"i{start}", shape[start])] if stop - start == 1 else [grow(start, middle), grow(middle, stop)])
+        rank = min(whole("ranks", ranks), math.prod(taken.values())) if given is None else given[len(nodes)]
+        out = "f0" if stop - start == len(shape) else f"r{span}"
+        nodes.append(Node(f"{'U' if stop - start == 1 else 'B'}{span}", [*taken, out], shape=[*taken.values(), rank]))
+        return out, rank
+
+    grow(0, len(shape))
+    return Network(nodes), _modes(shape), ["f0"]
+
+
+def cp(shape: Sequence[int], rank: Any) -> Graph:
+    nodes = [Node(f"U{mode}", (f"i{mode}", "f0"), shape=(size, whole("rank", rank))) for mode, size in enumerate(shape)]
+    return Network(nodes), _modes(shape), ["f0"]
+
+
+def ring(shape: Sequence[int], ranks: Any, features: Any) -> Graph:
+    """Bond `r2` comes before node `U2`, and node `F` closes the ring."""
+    count = len(shape) + 1
+    bonds = [whole("ranks", ranks)] * count if is_int(ranks) else _counted(ranks, count, "bond")
+    held = [*((f"U{m}", f"i{m}", size) for m, size in enumerate(shape)), ("F", "f0", whole("features", features))]
+    nodes = [
+        Node(name, (f"r{i}", label, f"r{(i + 1) % count}"), shape=(bonds[i], size, bonds[(i + 1) % count]))
+        for i, (name, label, size) in enumerate(held)
+    ]
+    return Network(nodes), _modes(shape), ["f0"]
+
+
+def one_branch(name: str, shape: Sequence[int], ranks: Any) -> Graph:
+    """One number caps every edge, the features' too. A ring's list ends with its number of features."""
+    if name == "tree":
+        return tree(shape, ranks)
+    count = 1 if name == "cp" else len(shape) + 2
+    if is_int(ranks):
+        *bonds, features = *[ranks] * (count - 1), min(whole("ranks", ranks), math.prod(shape))
+    else:
+        *bonds, features = _counted(ranks, count, "bond, and then the number of features")
+    return cp(shape, features) if name == "cp" else ring(shape, bonds, features)
+
+
+def _modes(shape: Sequence[int]) -> list[str]:
+    return [f"i{mode}" for mode in range(len(shape))]
+
+
+def _counted(ranks: Any, count: int, each: str) -> Sequence[int]:
+    found = sizes("ranks, unless one whole number,", ranks)
+    if len(found) != count:
+        raise ValueError(f"ranks {found} must be {count} numbers, one for each {each}; or one number for them all.")
+    return found
 
 
 def _per_group(ranks: Any, groups: Groups) -> list[tuple[Any, ...]]:

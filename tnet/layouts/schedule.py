@@ -7,12 +7,14 @@ from typing import Literal
 
 from tnet.layouts import contractions
 from tnet.layouts.contractions import Contraction, Sizes, size_of
-from tnet.layouts.forest import SAMPLE, Forest
-from tnet.network.orders import Labels
+from tnet.layouts.wiring import SAMPLE, Mesh, Wiring
+from tnet.network.structure import Labels
 
 DEFAULT_SWEEPS = 2
 NODE_EVALUATIONS = 8
 """The most gradients that one step below a root, or one round of an iterative eigensolver, takes."""
+MESH_EVALUATIONS = 50
+"""The gradients that one step on a mesh takes, unless it converges first."""
 BLOCK = 2**18
 """Elements of samples that are projected at once: about a core's second-level cache."""
 PROJECTION_PLANNED_FOR = 1024
@@ -28,9 +30,9 @@ def default_sweeps(n_elements: int) -> int:
     return min(max(2**24 // n_elements, DEFAULT_SWEEPS), 20)
 
 
-def cache_room(sizes: Sizes, forest: Forest) -> int:
+def cache_room(sizes: Sizes, wiring: Wiring) -> int:
     """How many elements of partly projected samples may be kept between passes."""
-    return max(2**21, min(size_of((SAMPLE, *forest.modes), sizes) // 100, 2**25))
+    return max(2**21, min(size_of((SAMPLE, *wiring.modes), sizes) // 100, 2**25))
 
 
 def eigen_route(rows: int, width: int, rank: int, may_gather: bool = True) -> tuple[Route, int]:
@@ -69,21 +71,43 @@ class Descent:
 
 
 @dataclass(frozen=True)
+class Joint:
+    """Improve all cores of a mesh together. `view` puts its modes last; with `gram`, their scatter is formed."""
+
+    mesh: Mesh
+    view: Contraction
+    gram: bool
+
+    def flops(self, wiring: Wiring, sizes: Sizes) -> int:
+        mesh, elements = self.mesh, size_of(self.view.output, sizes)
+        width, rank = size_of(mesh.modes, sizes), size_of(mesh.features, sizes)
+        each = contractions.mesh_basis(wiring, mesh).flops(sizes) + 8 * width * rank**2
+        each += sum(contractions.mesh_gradient(wiring, mesh, core).flops(sizes) for core in mesh.cores)
+        passes = 1 if self.gram or is_kept(self.view, wiring, sizes) else MESH_EVALUATIONS
+        # The scatter is in float64, which takes twice as long.
+        once, product = (elements * width, 4 * width**2 * rank) if self.gram else (0, 4 * elements * rank)
+        return passes * self.view.flops(sizes) * bool(self.view.cores) + once + MESH_EVALUATIONS * (each + product)
+
+
+@dataclass(frozen=True)
 class Visit:
     """The steps on one branch. With `scatter` they work on the Gram matrix of its rows; otherwise on samples."""
 
     root: int
     scatter: Contraction | None
-    steps: tuple[Eigen | Descent, ...]
+    steps: tuple[Eigen | Descent | Joint, ...]
 
-    def flops(self, forest: Forest, sizes: Sizes) -> int:
+    def flops(self, wiring: Wiring, sizes: Sizes) -> int:
         total = 0
         if self.scatter:
-            width = size_of(forest.modes_under(self.root), sizes)
+            width = size_of(wiring.modes_under(self.root), sizes)
             total += self.scatter.flops(sizes) + size_of(self.scatter.output, sizes) * width
         for step in self.steps:
+            if isinstance(step, Joint):
+                total += step.flops(wiring, sizes)
+                continue
             if isinstance(step, Eigen):
-                width, rank = forest.capacity(step.core, sizes), sizes[forest.out(step.core)]
+                width, rank = wiring.capacity(step.core, sizes), sizes[wiring.out(step.core)]
                 rows = size_of(step.view.output, sizes) // width
                 total += step.view.flops(sizes)
                 total += _eigen_flops(width) if self.scatter else eigen_route(rows, width, rank)[1]
@@ -91,7 +115,7 @@ class Visit:
             total += NODE_EVALUATIONS * step.gradient.flops(sizes)
             if step.view and step.forward:
                 total += NODE_EVALUATIONS * step.forward.flops(sizes)
-                total += step.view.flops(sizes) * (1 if is_kept(step.view, forest, sizes) else NODE_EVALUATIONS)
+                total += step.view.flops(sizes) * (1 if is_kept(step.view, wiring, sizes) else NODE_EVALUATIONS)
         return total
 
 
@@ -102,70 +126,72 @@ class Stage:
     shared: Contraction | None
     visits: tuple[Visit, ...]
 
-    def flops(self, forest: Forest, sizes: Sizes) -> int:
-        return (self.shared.flops(sizes) if self.shared else 0) + sum(v.flops(forest, sizes) for v in self.visits)
+    def flops(self, wiring: Wiring, sizes: Sizes) -> int:
+        return (self.shared.flops(sizes) if self.shared else 0) + sum(v.flops(wiring, sizes) for v in self.visits)
 
 
-def is_kept(view: Contraction, forest: Forest, sizes: Sizes) -> bool:
-    return size_of(view.output, sizes) <= cache_room(sizes, forest)
+def is_kept(view: Contraction, wiring: Wiring, sizes: Sizes) -> bool:
+    return size_of(view.output, sizes) <= cache_room(sizes, wiring)
 
 
-def is_square(forest: Forest, sizes: Sizes, core: int) -> bool:
+def is_square(wiring: Wiring, sizes: Sizes, core: int) -> bool:
     """Such a core below a root only rotates its bond, so it is left as the identity."""
-    return core not in forest.roots and forest.capacity(core, sizes) == sizes[forest.out(core)]
+    below_a_root = core < len(wiring.inputs) and core not in wiring.roots
+    return below_a_root and wiring.capacity(core, sizes) == sizes[wiring.out(core)]
 
 
-def solved_at_once(forest: Forest, sizes: Sizes) -> bool:
+def solved_at_once(wiring: Wiring, sizes: Sizes) -> bool:
     """With one core free, the first sweep is exact."""
-    return sum(not is_square(forest, sizes, core) for core in range(len(forest.inputs))) == 1
+    return not wiring.meshes and sum(not is_square(wiring, sizes, core) for core in range(len(wiring.inputs))) == 1
 
 
-def start_count(forest: Forest, sizes: Sizes) -> int:
+def start_count(wiring: Wiring, sizes: Sizes) -> int:
     """How many samples give a good enough start: eight rows for each column of any core's Gram matrix."""
-    whole = size_of(forest.modes, sizes)
-    cores = range(len(forest.inputs))
-    needed = max(8 * forest.capacity(i, sizes) * size_of(forest.modes_under(i), sizes) // whole for i in cores)
-    return min(sizes[SAMPLE], max(128, needed))
+    whole = size_of(wiring.modes, sizes)
+    cores = range(len(wiring.inputs))
+    needed = [8 * wiring.capacity(i, sizes) * size_of(wiring.modes_under(i), sizes) // whole for i in cores]
+    needed += [16 * size_of(mesh.features + mesh.modes, sizes) // whole for mesh in wiring.meshes]
+    return min(sizes[SAMPLE], max(128, *needed))
 
 
 @lru_cache(maxsize=1024)
-def start_visits(forest: Forest, sizes: Sizes, every_core: bool = False) -> tuple[Visit, ...]:
-    """Truncated SVDs from leaf to root, with no projection on other branches."""
+def start_visits(wiring: Wiring, sizes: Sizes, every_core: bool = False) -> tuple[Visit, ...]:
+    """With no projection on other branches. On a tree they are truncated SVDs from leaf to root."""
     visits = []
-    for root in forest.roots:
-        cores = [i for i in forest.subtrees[root] if every_core or not is_square(forest, sizes, i)]
-        visits.append(_visit(forest, sizes, (SAMPLE, *forest.modes), root, [], cores, eigen=cores))
+    for root in wiring.branches:
+        cores = [i for i in wiring.subtrees[root] if every_core or not is_square(wiring, sizes, i)]
+        visits.append(_visit(wiring, sizes, (SAMPLE, *wiring.modes), root, [], cores, eigen=cores))
     return tuple(visits)
 
 
 @lru_cache(maxsize=1024)
-def sweep_stages(forest: Forest, sizes: Sizes) -> tuple[Stage, ...]:
+def sweep_stages(wiring: Wiring, sizes: Sizes) -> tuple[Stage, ...]:
     """One sweep. Cutting the branches into two runs lets each run share its projection on the other."""
-    roots = forest.roots
+    roots = wiring.branches
 
     def stages(run: Sequence[int], share: bool) -> list[Stage]:
-        source, applied, shared = (SAMPLE, *forest.modes), [], None
+        source, applied, shared = (SAMPLE, *wiring.modes), [], None
         if share and 1 < len(run) < len(roots):
-            outside = [i for root in roots if root not in run for i in forest.subtrees[root]]
-            candidate = contractions.projection(forest, source, outside)
-            if is_kept(candidate, forest, sizes):
+            outside = [i for root in roots if root not in run for i in wiring.subtrees[root]]
+            candidate = contractions.projection(wiring, source, outside)
+            if is_kept(candidate, wiring, sizes):
                 source, applied, shared = candidate.output, outside, candidate
         visits = []
         for root in run:
-            others = [i for r in roots if r != root for i in forest.subtrees[r] if i not in applied]
-            cores = [i for i in forest.subtrees[root] if not is_square(forest, sizes, i)]
-            visits.append(_visit(forest, sizes, source, root, others, cores, eigen=[root]))
+            others = [i for r in roots if r != root for i in wiring.subtrees[r] if i not in applied]
+            cores = [i for i in wiring.subtrees[root] if not is_square(wiring, sizes, i)]
+            visits.append(_visit(wiring, sizes, source, root, others, cores, eigen=[root]))
         return [Stage(shared, tuple(visits))]
 
     options = [stages(roots, False)]
     if len(roots) > 2:
         cuts = sorted(range(1, len(roots)), key=lambda cut: abs(2 * cut - len(roots)))[:3]
         options += [stages(roots[:cut], True) + stages(roots[cut:], True) for cut in cuts]
-    return tuple(min(options, key=lambda option: sum(stage.flops(forest, sizes) for stage in option)))
+    return tuple(min(options, key=lambda option: sum(stage.flops(wiring, sizes) for stage in option)))
 
 
 def _visit(
-    forest: Forest,
+    wiring: Wiring,
     sizes: Sizes,
     source: Labels,
     root: int,
@@ -174,23 +200,29 @@ def _visit(
     eigen: list[int],
 ) -> Visit:
     """The branch's scatter is formed only where that is the cheaper way."""
-    tree, modes = forest.subtrees[root], forest.modes_under(root)
+    tree, modes = wiring.subtrees[root], wiring.modes_under(root)
+    if mesh := wiring.mesh_of(root):
+        view = contractions.projection(wiring, source, others, modes)
+        ways = (False, True) if size_of(modes, sizes) <= LARGEST_SCATTER else (False,)
+        return Visit(
+            root, None, (min((Joint(mesh, view, gram) for gram in ways), key=lambda step: step.flops(wiring, sizes)),)
+        )
 
     def on_samples(core: int) -> Eigen | Descent:
-        below = forest.subtrees[core][:-1]
+        below = wiring.subtrees[core][:-1]
         if core in eigen:
-            return Eigen(core, contractions.projection(forest, source, [*others, *below], forest.inputs[core]))
-        view = contractions.projection(forest, source, [*others, *below])
-        forward = contractions.projection(forest, view.output, [i for i in tree if i not in below])
-        return Descent(core, contractions.sample_gradient(forest, forward, core), view, forward)
+            return Eigen(core, contractions.projection(wiring, source, [*others, *below], wiring.inputs[core]))
+        view = contractions.projection(wiring, source, [*others, *below])
+        forward = contractions.projection(wiring, view.output, [i for i in tree if i not in below])
+        return Descent(core, contractions.sample_gradient(wiring, forward, core), view, forward)
 
     def on_scatter(core: int) -> Eigen | Descent:
         if core in eigen:
-            return Eigen(core, contractions.scatter_on_inputs(forest, root, core))
-        return Descent(core, contractions.scatter_gradient(forest, root, core))
+            return Eigen(core, contractions.scatter_on_inputs(wiring, root, core))
+        return Descent(core, contractions.scatter_gradient(wiring, root, core))
 
     options = [Visit(root, None, tuple(map(on_samples, cores)))]
     if len(tree) > 1 and size_of(modes, sizes) <= LARGEST_SCATTER:
-        rows = contractions.projection(forest, source, others, modes)
+        rows = contractions.projection(wiring, source, others, modes)
         options.append(Visit(root, rows, tuple(map(on_scatter, cores))))
-    return min(options, key=lambda visit: visit.flops(forest, sizes))
+    return min(options, key=lambda visit: visit.flops(wiring, sizes))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from tnet.layouts.contractions import Sizes
-from tnet.layouts.forest import Forest
+from tnet.layouts.wiring import Wiring
 
 _MOST_FEATURES = 512
 _WIDEST_BOND = 64
@@ -32,7 +32,7 @@ def too_small(storage: float, least: int, n_elements: int) -> ValueError:
     )
 
 
-def grow_ranks(forest: Forest, shape: Sequence[int], spectra: Sequence[np.ndarray], count: Count, budget: int) -> Sizes:
+def grow_ranks(wiring: Wiring, shape: Sequence[int], spectra: Sequence[np.ndarray], count: Count, budget: int) -> Sizes:
     """From rank 1, keep taking the step that keeps most energy for its cost, while the budget holds.
 
     `spectra` are each core's squared singular values. The share that a layout keeps is modelled as the product
@@ -42,15 +42,15 @@ def grow_ranks(forest: Forest, shape: Sequence[int], spectra: Sequence[np.ndarra
     cores = range(len(spectra))
 
     def energy(sizes: Sizes) -> float:
-        return sum(kept[i][sizes[forest.out(i)] - 1] for i in cores)
+        return sum(kept[i][sizes[wiring.out(i)] - 1] for i in cores)
 
     def raised(sizes: Sizes, core: int) -> Sizes | None:
         """One more column in `core`, and in the cores below it that it needs for room."""
-        out = forest.out(core)
+        out = wiring.out(core)
         if sizes[out] >= len(kept[core]):
             return None
-        if sizes[out] >= forest.capacity(core, sizes):
-            roomier = [s for child in forest.children(core) if (s := raised(sizes, child))]
+        if sizes[out] >= wiring.capacity(core, sizes):
+            roomier = [s for child in wiring.children(core) if (s := raised(sizes, child))]
             if not roomier:
                 return None
             sizes = max(roomier, key=energy)
@@ -60,16 +60,16 @@ def grow_ranks(forest: Forest, shape: Sequence[int], spectra: Sequence[np.ndarra
     while steps := [s for i in cores if (s := raised(sizes, i)) and count(s) <= budget]:
         now, spent = energy(sizes), count(sizes)
         sizes = max(steps, key=lambda s: (energy(s) - now) / max(count(s) - spent, 1))
-    return sizes[forest.n_modes + 1 :]
+    return sizes[wiring.n_modes + 1 :]
 
 
-def widest_ranks(forest: Forest, shape: Sequence[int], count: Count, budget: int) -> Sizes:
+def widest_ranks(wiring: Wiring, shape: Sequence[int], count: Count, budget: int) -> Sizes:
     """For each core, a rank that `grow_ranks` has no use in passing."""
-    ones = (1, *shape, *(1 for _ in forest.inputs))
+    ones = (1, *shape, *(1 for _ in wiring.inputs))
     least = count(ones)
     ranks = []
-    for core in range(len(forest.inputs)):
-        out = forest.out(core)
+    for core in range(len(wiring.inputs)):
+        out = wiring.out(core)
         price = max(1, count((*ones[:out], 2, *ones[out + 1 :])) - least)
-        ranks.append(min(1 + (budget - least) // price, _MOST_FEATURES if core in forest.roots else _WIDEST_BOND))
-    return forest.capped(shape, ranks)
+        ranks.append(min(1 + (budget - least) // price, _MOST_FEATURES if core in wiring.roots else _WIDEST_BOND))
+    return wiring.capped(shape, ranks)

@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -26,7 +25,7 @@ class Parsed(NamedTuple):
 def parse(text: str) -> Parsed:
     sizes: dict[str, int] = {}
     lists: dict[str, list[str]] = {}
-    nodes, outs = [], []
+    nodes, outs, ins = [], [], set()
     for line, tokens in _statements(text):
         try:
             if len(tokens) < 2 or tokens[1] != ":":
@@ -43,6 +42,7 @@ def parse(text: str) -> Parsed:
             else:
                 nodes.append((_name(tokens[0]), taken + given))
                 outs += given
+                ins.update(taken)
         except ValueError as error:
             raise ValueError(f"Line {line} of the topology: {error}.") from None
     for label in (label for _, labels in nodes for label in labels):
@@ -53,18 +53,24 @@ def parse(text: str) -> Parsed:
     network = Network(
         [Node(name, labels, shape=[sizes[e] for e in labels]) for name, labels in nodes], lists.get("output")
     )
-    uses = Counter(label for _, labels in nodes for label in labels)
-    return Parsed(network, lists.get("modes"), lists.get("features", [out for out in outs if uses[out] == 1]))
+    if "modes" in lists and not outs and "features" not in lists:
+        raise ValueError("The topology needs '->' before each feature axis, or a line such as 'features: x'.")
+    return Parsed(
+        network, lists.get("modes"), lists.get("features", [out for out in dict.fromkeys(outs) if out not in ins])
+    )
 
 
 def spell(network: Network, modes: Sequence[str], features: Sequence[str], outs: dict[str, str]) -> str:
-    """The inverse of `parse`, for a layout whose nodes give out the edges `outs`."""
+    """The inverse of `parse`, for a layout whose trees' nodes give out the edges `outs`."""
     lines = ["modes: " + " ".join(f"{_quoted(mode)}={network.sizes[mode]}" for mode in modes)]
     for node in network.nodes:
-        out = outs[node.name]
+        if (out := outs.get(node.name)) is None:
+            edges = (_quoted(e) if e in modes else f"{_quoted(e)}={network.sizes[e]}" for e in node.labels)
+            lines.append(f"{_quoted(node.name)}: {' '.join(edges)}")
+            continue
         taken = " ".join(_quoted(label) for label in node.labels if label != out)
         lines.append(f"{_quoted(node.name)}: {taken} -> {_quoted(out)}={network.sizes[out]}")
-    if [outs[node.name] for node in network.nodes if outs[node.name] in features] != list(features):
+    if [outs[node.name] for node in network.nodes if outs.get(node.name) in features] != list(features):
         lines.append("features: " + " ".join(map(_quoted, features)))
     return "\n".join(lines) + "\n"
 

@@ -48,7 +48,7 @@ def fit_model(recipe: Recipe, training: Training, shared: Memory | None = None, 
         whitener = shared.recall("whitener", lambda: Whitener(features, data))
         matrix = whitener.matrix(recipe.shrinkage, recipe.n_components)
     if recipe.refine:
-        cores, matrix = refine(layout.numbered.forest, solution.cores, matrix, prepared.paired, recipe.refine, advance)
+        cores, matrix = refine(layout.numbered.wiring, solution.cores, matrix, prepared.paired, recipe.refine, advance)
         projection, features = projected(cores)
 
     head = Head(None if matrix is None else matrix.astype(moments.dtype))
@@ -61,16 +61,16 @@ def fit_model(recipe: Recipe, training: Training, shared: Memory | None = None, 
 
 
 def sweep(recipe: Recipe, prepared: Prepared, cores: list[np.ndarray], advance: Advance = silent) -> Solution:
-    forest = recipe.layout.numbered.forest
+    wiring = recipe.layout.numbered.wiring
     if recipe.scatter == "class":
         scatter = Scatter.discriminant(prepared.moments, recipe.lam)
-        return solve(forest, cores, scatter, recipe.max_iter, recipe.tol, recipe.step, advance)
+        return solve(wiring, cores, scatter, recipe.max_iter, recipe.tol, recipe.step, advance)
     data = prepared.paired
     history: list[float] = []
     for _ in range(recipe.max_iter):
-        features = project(forest, cores, data.samples, data.samples.dtype)
+        features = project(wiring, cores, data.samples, data.samples.dtype)
         scatter = Scatter.of_pairs(data.samples.data, local_weights(features, data.codes, data.weights, recipe.lam))
-        solution = solve(forest, cores, scatter, 1, recipe.tol, recipe.step, advance)
+        solution = solve(wiring, cores, scatter, 1, recipe.tol, recipe.step, advance)
         history += solution.history[bool(history) :]
         cores = solution.cores
         if solution.stop_reason == "converged":

@@ -52,11 +52,11 @@ class Storage:
 
     def numbers(self, recipe: Recipe, sizes: Sizes | None = None) -> int:
         """The most that the stages will hold, with the layout's edges of these sizes."""
-        forest, sizes = recipe.layout.numbered.forest, sizes or recipe.layout.numbered.sizes()
-        width = kept = size_of(forest.features, sizes)
+        wiring, sizes = recipe.layout.numbered.wiring, sizes or recipe.layout.numbered.sizes()
+        width = kept = size_of(wiring.features, sizes)
         head = 0
         if recipe.shrinkage is not None:
             kept = min(width, recipe.n_components)
             head = width * kept
         centred = self.far or recipe.normalize
-        return self.fixed + forest.n_parameters(sizes) + head + kept * (self.n_stored(recipe.keep) + centred)
+        return self.fixed + wiring.n_parameters(sizes) + head + kept * (self.n_stored(recipe.keep) + centred)

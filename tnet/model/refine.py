@@ -7,9 +7,10 @@ from scipy.optimize import minimize
 
 from tnet._progress import Advance, silent
 from tnet.layouts import contractions, schedule
-from tnet.layouts.forest import Forest
+from tnet.layouts.wiring import Wiring
 from tnet.model.labelled import Labelled
 from tnet.model.soft_loss import SoftNeighbourLoss
+from tnet.solver.mesh import Basis, completed
 from tnet.solver.project import project
 from tnet.solver.samples import Reading
 from tnet.solver.sweep import sizes_of
@@ -26,15 +27,15 @@ class Refinement:
     `data` is centred and in memory. Square cores below a root stay fixed, as their parents can do all they could.
     """
 
-    def __init__(self, forest: Forest, cores: list[np.ndarray], head: np.ndarray | None, data: Labelled) -> None:
-        self.forest, self.cores, self.head, self.samples = forest, cores, head, data.samples
+    def __init__(self, wiring: Wiring, cores: list[np.ndarray], head: np.ndarray | None, data: Labelled) -> None:
+        self.wiring, self.cores, self.head, self.samples = wiring, cores, head, data.samples
         self.dtype = data.samples.data.dtype
-        self.sizes = sizes_of(forest, cores, data.samples.n)
-        self.free = [i for i in range(len(cores)) if not schedule.is_square(forest, self.sizes, i)]
+        self.sizes = sizes_of(wiring, cores, data.samples.n)
+        self.free = [i for i in range(len(cores)) if not schedule.is_square(wiring, self.sizes, i)]
         self.parts = [cores[i] for i in self.free] + ([] if head is None else [head])
         self.start = np.concatenate([part.ravel() for part in self.parts], dtype=float)
         self.loss = SoftNeighbourLoss(data.codes, data.turns(np.random.RandomState(0)), data.weights)
-        features = project(forest, cores, self.samples, self.dtype)
+        features = project(wiring, cores, self.samples, self.dtype)
         # The features of sparse samples may all but coincide, and their gaps are then only rounding.
         least = _LEAST_GAP * float(np.square(self.samples.spread(64).gathered(), dtype=float).sum(axis=1).mean())
         gap = max(self.loss.typical_gap(features if head is None else features @ head), least)
@@ -48,8 +49,9 @@ class Refinement:
 
     def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
         cores, head = self.unpack(vector)
+        cores = completed(self.wiring, cores, self.sizes)
         away = vector - self.start
-        z = project(self.forest, cores, self.samples, self.dtype)
+        z = project(self.wiring, cores, self.samples, self.dtype)
         reach = float(np.abs(z).max()) * self.scale * (1.0 if head is None else float(np.abs(head).sum(axis=0).max()))
         if not reach < _FURTHEST:  # the line search has gone so far that the loss would overflow
             return _FURTHEST**2 * (1 + away @ away), 2 * _FURTHEST**2 * away
@@ -61,11 +63,17 @@ class Refinement:
             head = head.astype(self.dtype)
             loss, slope = self.loss(z @ head)
             slope, gradients = slope @ head.T, [z.T @ slope]
-        gradients = [self._by_core(i, cores, slope * self.scale) for i in self.free] + gradients
+        by_core = {i: self._by_core(i, cores, slope * self.scale) for i in self.free}
+        for mesh in self.wiring.meshes:
+            if mesh.factor is not None:
+                by_factor = self._by_core(mesh.factor, cores, slope * self.scale)
+                more = Basis(self.wiring, mesh, (1, *self.sizes[1:])).through_factor(cores, by_factor)
+                by_core |= {i: by_core[i] + each for i, each in zip(mesh.cores, more, strict=True)}
+        gradients = [*by_core.values(), *gradients]
         return loss + _PULL * away @ away, np.concatenate([g.ravel() for g in gradients]) + 2 * _PULL * away
 
     def _by_core(self, core: int, cores: list[np.ndarray], slope: np.ndarray) -> np.ndarray:
-        contraction = contractions.sample_gradient(self.forest, contractions.features(self.forest), core)
+        contraction = contractions.sample_gradient(self.wiring, contractions.features(self.wiring), core)
         back = contraction.stream(self.sizes, cores, self.dtype)
 
         def add(rows: np.ndarray, first: int, total: np.ndarray) -> None:
@@ -76,7 +84,7 @@ class Refinement:
 
 
 def refine(
-    forest: Forest,
+    wiring: Wiring,
     cores: list[np.ndarray],
     head: np.ndarray | None,
     data: Labelled,
@@ -84,7 +92,7 @@ def refine(
     advance: Advance = silent,
 ) -> tuple[list[np.ndarray], np.ndarray | None]:
     """Unconstrained L-BFGS, so the cores that come back are no longer orthonormal."""
-    problem = Refinement(forest, cores, head, data)
+    problem = Refinement(wiring, cores, head, data)
     options = {"maxiter": steps, "maxfun": 2 * steps}
     found = minimize(
         problem,

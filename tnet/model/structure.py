@@ -1,6 +1,7 @@
 """From `layout`, `shape`, `ranks`, `tau` and `storage` to a layout and its first cores."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +9,10 @@ import numpy as np
 
 from tnet._checks import dims, number, sizes
 from tnet._memory import require
-from tnet.layouts import sizing
-from tnet.layouts.families import branch_count
-from tnet.layouts.layout import Layout, resized
+from tnet.layouts import meshes, sizing
+from tnet.layouts.contractions import Sizes
+from tnet.layouts.families import ONE_BRANCH, branch_count
+from tnet.layouts.layout import Layout, of_family, resized
 from tnet.layouts.tensorize import with_modes
 from tnet.solver.moments import Moments
 from tnet.solver.samples import Samples
@@ -21,6 +23,7 @@ DEFAULT_TAU = 0.1
 _NOMINAL_RANK = 16
 LONGEST_WHOLE_ROW = 256
 _SPECTRUM_SAMPLES = 1000
+_MOST_MESH_FEATURES = 64
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,7 @@ class Structure:
     @property
     def least_sizes(self) -> tuple[int, ...]:
         """The sizes of the layout's edges with every rank at 1."""
-        return (1, *self.layout.shape, *(1 for _ in self.layout.network.nodes))
+        return (1, *self.layout.shape, *[1] * self.layout.numbered.wiring.n_ranks)
 
     def check_budget(self, samples: Samples, count: sizing.Count) -> int | None:
         """How many numbers may be stored."""
@@ -72,23 +75,35 @@ class Structure:
         self, moments: Moments, count: sizing.Count, exact: bool = False, budget: int | None = None
     ) -> tuple[Layout, list[np.ndarray]]:
         """The sized layout and its first cores. Unless `exact`, given ranks start from a subset of the samples."""
-        layout, forest = self.layout, self.layout.numbered.forest
-        cores = None
+        layout, wiring = self.layout, self.layout.numbered.wiring
+        cores, forest = None, meshes.as_forest(wiring)
+
+        def sized(ranks: Sequence[int]) -> Layout:
+            return resized(layout, meshes.from_forest(wiring, (1, *layout.shape, *ranks))[wiring.n_modes + 1 :])
+
+        def bounded(ranks: Sequence[int]) -> list[int]:
+            return [r if i < len(wiring.inputs) else min(r, _MOST_MESH_FEATURES) for i, r in enumerate(ranks)]
+
+        def counted(sizes: Sizes) -> int:
+            return count(meshes.from_forest(wiring, sizes))
+
         if self.tau is not None:
-            start = svd_start(forest, layout.numbered.sizes(), Scatter.principal(moments), self.tau)
-            layout, cores = resized(layout, start.ranks), start.cores
+            nominal = (*layout.numbered.sizes()[: wiring.out(len(wiring.inputs))], *[1] * len(wiring.meshes))
+            scatter = Scatter.principal(moments, _SPECTRUM_SAMPLES if wiring.meshes else None)
+            start = svd_start(forest, nominal, scatter, self.tau)
+            layout, cores = sized(bounded(start.ranks)), None if wiring.meshes else start.cores
         elif (budget := budget or self.check_budget(moments.samples, count)) is not None:
-            widest = resized(layout, sizing.widest_ranks(forest, layout.shape, count, budget))
+            widest = bounded(sizing.widest_ranks(forest, layout.shape, counted, budget))
             scatter = Scatter.principal(moments, _SPECTRUM_SAMPLES)
-            spectra = svd_start(forest, widest.numbered.sizes(), scatter, every=True).spectra
-            layout = resized(layout, sizing.grow_ranks(forest, layout.shape, spectra, count, budget))
+            spectra = svd_start(forest, (1, *layout.shape, *widest), scatter, every=True).spectra
+            layout = sized(sizing.grow_ranks(forest, layout.shape, spectra, counted, budget))
         check_memory(layout, moments.samples)
         if self.random is not None:
-            cores = random_start(forest, layout.numbered.sizes(), self.random)
+            cores = random_start(wiring, layout.numbered.sizes(), self.random)
         elif cores is None and exact:
-            cores = svd_start(forest, layout.numbered.sizes(), Scatter.principal(moments)).cores
+            cores = svd_start(wiring, layout.numbered.sizes(), Scatter.principal(moments)).cores
         elif cores is None:
-            cores = subset_start(forest, layout.numbered.sizes(), moments)
+            cores = subset_start(wiring, layout.numbered.sizes(), moments)
         return layout, cores
 
 
@@ -124,6 +139,8 @@ def check_memory(layout: Layout, samples: Samples) -> None:
 def family_layout(family: Any, shape: tuple[int, ...] | None, ranks: Any, natural: tuple[int, ...]) -> Layout:
     """Without `shape`, samples keep their `natural` one, split where it has too few modes for the family."""
     modes = natural if shape is None else shape
+    if isinstance(family, str) and family.lower() in ONE_BRANCH:
+        return of_family(family, shape or with_modes(modes, 2), ranks)
     count = min(2, len(modes)) if family is None else branch_count(family, len(modes))
     if shape is None:
         modes = with_modes(modes, count)

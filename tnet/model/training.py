@@ -71,7 +71,7 @@ class Prepared:
         if self.whole is not None:
             return self.whole.start(layout)
         numbered = layout.numbered
-        return self.memory.recall(layout, lambda: subset_start(numbered.forest, numbered.sizes(), self.overall))
+        return self.memory.recall(layout, lambda: subset_start(numbered.wiring, numbered.sizes(), self.overall))
 
     def start_from(self, layout: Layout, cores: list[np.ndarray]) -> None:
         self.memory[layout] = cores

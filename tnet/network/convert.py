@@ -70,6 +70,7 @@ def to_networkx(nodes: Sequence[Node], output: Sequence[str]) -> "nx.MultiGraph"
     for (label, size), (first, *others) in ends.items():
         for other in others:
             graph.add_edge(first, other, key=label, label=label, size=size)
+    graph.graph["joined"] = tuple(label for (label, _), names in ends.items() if len(names) > 1)
     return graph
 
 
@@ -93,4 +94,42 @@ def from_networkx(graph: "nx.Graph") -> Parts:
         else:
             labels, shape = [label for label, _ in axes[vertex]], [size for _, size in axes[vertex]]
         nodes.append(Node(str(vertex), labels, held.get("array"), shape=shape))
+    _check_agreement(graph, nodes)
     return nodes, graph.graph.get("output")
+
+
+def _check_agreement(graph: "nx.Graph", nodes: list[Node]) -> None:
+    """A vertex's `labels` and `shape` say again what the edges say, so an edit of one alone must not pass unseen."""
+    import networkx as nx
+
+    size = {vertex: dict(zip(node.labels, node.shape, strict=True)) for vertex, node in zip(graph, nodes, strict=True)}
+    fix = "change the vertices' 'labels', 'shape' and 'array' to match"
+    joins: dict[str, nx.Graph] = defaultdict(nx.Graph)
+    for u, v, edge in graph.edges(data=True):
+        if "labels" not in graph.nodes[u] and "labels" not in graph.nodes[v]:
+            continue
+        # An edge with no label stands for those that its ends share, except among the labelled ones of `to_networkx`.
+        shared = [] if "joined" in graph.graph else [label for label in size[u] if label in size[v]]
+        for label in [edge["label"]] if "label" in edge else shared or [""]:
+            if lacking := [end for end in (u, v) if label not in size[end]]:
+                raise ValueError(f"The edge from {u!r} to {v!r} is not among the labels of {lacking[0]!r}; {fix}.")
+            if wrong := [
+                end for end in (u, v) if edge.get("size", size[end][label]) != size[end][label] and "label" in edge
+            ]:
+                raise ValueError(
+                    f"Edge {label!r} has size {edge['size']}, but {size[wrong[0]][label]} on {wrong[0]!r}; {fix}."
+                )
+            joins[label].add_edge(u, v)
+    for label in graph.graph.get("joined", ()):
+        owners = [vertex for vertex in graph if label in size[vertex]]
+        if (
+            owners
+            and not joins[label].number_of_edges()
+            and len(owners) == 1
+            and label in graph.graph.get("output", ())
+        ):
+            continue
+        if owners and (set(joins[label]) != set(owners) or not nx.is_connected(joins[label])):
+            raise ValueError(
+                f"Edge {label!r} is gone from the graph, but is still among the labels of {owners}; {fix}."
+            )

@@ -1,5 +1,6 @@
 """A network: nodes joined by equal labels."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tnet._checks import listed, whole
-from tnet._memory import require
+from tnet._checks import dims, listed, number, whole
 from tnet._notebook import Drawn
-from tnet.network import convert
+from tnet.network import convert, edits, ranges
+from tnet.network.compression import Scaled, compressed
 from tnet.network.node import Node, check_labels
 from tnet.network.numeric import Promotion
 from tnet.network.plan import Plan, compile_plan
@@ -64,6 +65,14 @@ class Network(Drawn):
         """The shape of the contracted network."""
         return tuple(self.sizes[label] for label in self.output)
 
+    @property
+    def n_parameters(self) -> int:
+        return sum(math.prod(node.shape) for node in self.nodes)
+
+    def __contains__(self, item: object) -> bool:
+        """A node, or a node's name."""
+        return item in self._by_name if isinstance(item, str) else item in self.nodes
+
     def __getitem__(self, name: str) -> Node:
         return self._by_name[name]
 
@@ -99,10 +108,10 @@ class Network(Drawn):
         return convert.to_networkx(self.nodes, self.output)
 
     def plan(self, memory_limit: int | None = None, *, optimize: Any = None) -> Plan:
-        """The cheapest of several contraction orders.
+        """A cheap order of contraction, and the same one each time. Dear networks get a longer search.
 
-        `memory_limit` bounds the largest intermediate, in elements. `optimize` replaces our choice of
-        orders by any of opt_einsum's: a name, a path or a `PathOptimizer`.
+        `memory_limit` bounds the largest intermediate, in elements. `optimize` replaces our search by a path, as
+        NumPy or opt_einsum writes it, or by one of opt_einsum's names or any `PathOptimizer`.
         """
         if memory_limit is not None:
             limit: Any = memory_limit  # 1e6 is how people write a million
@@ -117,10 +126,80 @@ class Network(Drawn):
     def contract(self, memory_limit: int | None = None, *, optimize: Any = None) -> np.ndarray:
         """The network as one new array, with axes in output order. Integers never wrap around."""
         promotion, plan = self._promotion, self.plan(memory_limit, optimize=optimize)
-        require(
-            plan.peak_size * promotion.dtype.itemsize, "This contraction", "set memory_limit, or keep fewer edges open"
+        return plan.run(promotion)
+
+    def rename(self, labels: Mapping[str, str]) -> "Network":
+        """With these labels changed. Two edges never become one."""
+        return Network(*edits.renamed(self.nodes, self.output, labels))
+
+    def replace(self, node: Node) -> "Network":
+        """With this node in place of the one of its name."""
+        return Network(*edits.replaced(self.nodes, self.output, node))
+
+    def join(self, other: "Network", output: Sequence[str] | None = None) -> "Network":
+        """Both networks, joined where open labels are equal. By default the other open labels are the output.
+
+        Inner labels and node names that clash are kept apart, by a prime.
+        """
+        other = _network("join", other)
+        return Network(*edits.joined((list(self.nodes), self.output), (list(other.nodes), other.output), output))
+
+    def merge(self, names: Sequence[str], name: str | None = None) -> "Network":
+        """With these nodes contracted to one, called `name` or by all their names. The network's value is the same."""
+        merged = edits.named(self.nodes, listed("names", names, '["A", "B"]'))
+        rest = [node for node in self.nodes if node.name not in names]
+        needed = {*self.output, *edits.labels_of(rest)}
+        part = Network(merged, [label for label in edits.labels_of(merged) if label in needed])
+        if name is None:
+            name = edits.unused("+".join(node.name for node in merged), {node.name for node in rest})
+        array = None if all(node.array is None for node in merged) else part.contract()
+        rest.insert(list(self._by_name).index(merged[0].name), Node(name, part.output, array, shape=part.shape))
+        return Network(rest, self.output)
+
+    def inner(self, other: "Network") -> complex | float:
+        """`numpy.vdot` of the two networks' values, whose axes are matched in order. Neither is formed."""
+        value, exponent = self._inner(_network("inner", other))
+        return ranges.times_power_of_two(np.array(value), exponent).item()
+
+    def norm(self) -> float:
+        """The Frobenius norm of the network's value, which is not formed."""
+        square, exponent = self._inner(self)
+        root = math.sqrt(max(square.real, 0.0) * 2 ** (exponent % 2)) if square == square else math.nan
+        return float(ranges.times_power_of_two(np.array(root), exponent // 2))
+
+    def compress(self, tol: float = 1e-8, max_rank: int | None = None) -> "Network":
+        """The same graph with smaller inner edges, and a value within the relative Frobenius error `tol` of this one.
+
+        No inner edge stays above `max_rank`, whatever error that takes.
+        """
+        _ = self._promotion  # every node needs its array
+        tol, max_rank = number("tol", tol, 0, 1), None if max_rank is None else whole("max_rank", max_rank)
+
+        def inner(a: Sequence[Node], b: Sequence[Node]) -> Scaled:
+            return Network(a, self.output)._inner(Network(b, self.output))
+
+        return Network(compressed(self.nodes, self.output, tol, max_rank, inner), self.output)
+
+    def _inner(self, other: "Network") -> Scaled:
+        if self.shape != other.shape:
+            raise ValueError(
+                f"An inner product needs equal shapes, but these are {dims(self.shape)} and {dims(other.shape)}."
+            )
+        # Labels become pairs that tell the two sides apart, but for the outputs, which are known by their place.
+        inputs, sizes = [], dict[tuple[int, str], int]()
+        for side, network in enumerate((self, other)):
+            key = {label: (side, label) for label in network.sizes} | {
+                label: (2, str(i)) for i, label in enumerate(network.output)
+            }
+            inputs += [[key[label] for label in node.labels] for node in network.nodes]
+            sizes |= {key[label]: size for label, size in network.sizes.items()}
+        promotion = Promotion(
+            [*(a.conj() if a.dtype.kind == "c" else a for a in self._promotion.arrays), *other._promotion.arrays], ()
         )
-        return promotion.run(plan.execute)
+        plan = compile_plan(inputs, (), sizes)
+        plan.check_memory(promotion.dtype)
+        value, exponent = plan.scaled(promotion.floats)
+        return value.item(), exponent
 
     def _drawn_nodes(self) -> int:
         return len(self.nodes)
@@ -136,6 +215,14 @@ class Network(Drawn):
                 raise ValueError(f"Node {node.name!r} has a shape but no array; give it one to contract.")
         summed = [size for label, size in self.sizes.items() if label not in self.output]
         return Promotion([node.array for node in self.nodes if node.array is not None], summed)
+
+
+def _network(method: str, other: Any) -> Network:
+    if not isinstance(other, Network):
+        raise ValueError(
+            f"{method} takes a tnet.Network; got {type(other).__name__}. Wrap an array in a Node and a Network."
+        )
+    return other
 
 
 def _edge_sizes(nodes: Sequence[Node]) -> dict[str, int]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tnet.network.orders import Labels
+from tnet.network.structure import Labels
 
 STREAMED = -1
 _NOMINAL_BLOCK = 64

@@ -1,75 +1,94 @@
-"""Contraction orders from opt_einsum, and what each costs. Labels here are indices into `sizes`."""
+"""Choosing contraction orders. The search goes on for as long as the best order so far makes it worth while."""
 
-import math
+import itertools
 import random
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
-from opt_einsum import paths
-from opt_einsum.path_random import RandomGreedy
+from opt_einsum import get_symbol, paths
 
-Labels = tuple[int, ...]
+from tnet.network.annealing import annealed
+from tnet.network.structure import Order, Structure, joins_of, order_of
+from tnet.network.sweeps import sweep_orders
 
 QUICK = ("quick",)
-"""As `optimize`, for the many small trees that a sweep contracts: few orders are tried, and writes are charged."""
+"""As `optimize`, for the many small networks that a sweep contracts: few orders are tried, and writes are charged."""
 WRITE_COST = 32
 """The flops that BLAS does in the time that writing an element, and reading it again, takes."""
 
-
-class Structure(NamedTuple):
-    inputs: tuple[Labels, ...]
-    output: Labels
-    sizes: tuple[int, ...]
-
-
-class Join(NamedTuple):
-    """One step. Operands number the inputs first, then each step's result."""
-
-    operands: tuple[int, ...]
-    terms: tuple[Labels, ...]
-    result: Labels
-
-    def flops(self, sizes: Sequence[int]) -> int:
-        """As opt_einsum counts: a multiplication for each index, and an addition too where a label is summed."""
-        touched = set().union(*self.terms)
-        return math.prod(sizes[label] for label in touched) * (2 if len(touched) > len(self.result) else 1)
+_FLOPS_A_MOVE = 10_000
+"""What BLAS does in the time of one move of the annealing. Planning may take about as long as contracting will."""
+_MOST_MOVES, _LONGEST_RUN, _MOVES_A_PAIR, _QUICK_MOVES = 4_000_000, 750_000, 200, 30_000
+_FIRST_SWEEPS, _FIRST_MOVES = 60, 100_000
+_COOL, _WARM, _HOT = (0.1, 0.02), (0.3, 0.03), (0.8, 0.05)
+"""The first and last temperatures of a run."""
+_GREEDY_PAIRS = 100_000
 
 
-def candidate_orders(structure: Structure, optimize: Any, memory_limit: int | None) -> Iterator[list[Join]]:
-    """No one optimiser wins on every network, so several are tried."""
+def candidate_orders(structure: Structure, optimize: Any, memory_limit: int | None) -> list[Order]:
+    """No one way wins on every network, so several are tried. Effort is counted and not timed, so results repeat."""
     n = len(structure.inputs)
-    if isinstance(optimize, list | tuple) and optimize != QUICK:
-        yield _joins(structure, optimize)
-    elif n <= 2 and optimize in (None, QUICK):
-        yield _joins(structure, [tuple(range(n))])
-    else:
-        for optimiser in _optimisers(structure, optimize, memory_limit):
-            yield _joins(structure, _search(structure, optimiser))
-
-
-def _optimisers(structure: Structure, optimize: Any, memory_limit: int | None) -> list[Any]:
-    n = len(structure.inputs)
-    if optimize not in (None, QUICK):
-        return [optimize]
+    if optimize is not None and optimize is not QUICK:
+        return [_as_asked(structure, optimize)]
+    if n <= 2:
+        return [[tuple(range(n))]]
     uses = Counter(label for labels in structure.inputs for label in labels)
     degrees = [sum(uses[label] - 1 for label in labels) for labels in structure.inputs]
     # Dynamic programming visits every connected subgraph, which only small or sparse networks allow.
-    exhaustive = n <= 10 or (n <= 18 and max(degrees) <= 4 and sum(degrees) <= 3 * n)
-    if optimize == QUICK:
-        fastest = paths.DynamicProgramming(minimize=f"combo-{WRITE_COST // 2}", search_outer=n <= 7)
-        return ["greedy", fastest] if exhaustive else ["greedy"]
-    found: list[Any] = ["auto", "greedy"] if n <= 14 else ["greedy"]  # beyond 14, auto is greedy
-    if exhaustive:
-        found.append(paths.DynamicProgramming(search_outer=n <= 7))
-        if memory_limit is not None:
-            found.append(paths.DynamicProgramming(minimize="size"))
-    elif n <= 200:
-        found.append(RandomGreedy(max_repeats=16))
-    return found
+    if n <= 10 or (n <= 18 and max(degrees) <= 4 and sum(degrees) <= 3 * n):
+        return [_searched(structure, optimiser) for optimiser in _exhaustive(n, optimize is QUICK, memory_limit)]
+    orders = list(sweep_orders(structure))
+    if sum(degrees) <= _GREEDY_PAIRS:
+        orders.insert(0, _searched(structure, "auto" if n <= 14 and optimize is None else "greedy"))
+    return _improved(structure, orders, optimize is QUICK)
 
 
-def _search(structure: Structure, optimiser: Any) -> Sequence[Sequence[int]]:
+def _exhaustive(n: int, quick: bool, memory_limit: int | None) -> list[Any]:
+    if quick:
+        return ["greedy", paths.DynamicProgramming(minimize=f"combo-{WRITE_COST // 2}", search_outer=n <= 7)]
+    found = [*(["auto"] if n <= 14 else []), "greedy", paths.DynamicProgramming(search_outer=n <= 7)]
+    return found if memory_limit is None else [*found, paths.DynamicProgramming(minimize="size")]
+
+
+def _improved(structure: Structure, orders: list[Order], quick: bool) -> list[Order]:
+    """The best few, after annealing: first briefly and cool, then longer and hotter while the flops are worth it."""
+    n = len(structure.inputs)
+
+    def scored(order: Order) -> tuple[int, Order]:
+        return sum(join.flops(structure.sizes) for join in joins_of(structure, order)), order
+
+    found = sorted(map(scored, orders))
+    starts = list({id(order): order for order in (found[0][1], orders[0])}.values())
+    sweeps, spent = min(_FIRST_SWEEPS, 1 + _FIRST_MOVES // n), 0
+    found += [scored(annealed(structure, start, sweeps, *_COOL)) for start in starts]
+    most = _QUICK_MOVES if quick else min(_MOST_MOVES / (1 + len(structure.sizes) / 4000), _MOVES_A_PAIR * n * n)
+    for run in itertools.count():
+        sweeps = min(3 * sweeps, _LONGEST_RUN // n)
+        if not sweeps or (spent := spent + sweeps * n) > min(min(found)[0] // _FLOPS_A_MOVE, most):
+            break
+        # By turns the best so far, and a fresh start, which may lead to another valley.
+        start, heat = (starts[run // 2 % len(starts)], _HOT) if run % 2 else (min(found)[1], _WARM)
+        found.append(scored(annealed(structure, start, sweeps, *heat, seed=run)))
+    return [order for _, order in sorted(found)[:3]]
+
+
+def _as_asked(structure: Structure, optimize: Any) -> Order:
+    """In any form that NumPy, opt_einsum or cotengra takes or gives."""
+    n = len(structure.inputs)
+    if optimize is False:
+        return order_of([range(n)], n)
+    if hasattr(optimize, "get_path") and not callable(optimize):
+        optimize = optimize.get_path()
+    elif not callable(optimize):
+        optimize = getattr(optimize, "path", optimize)
+    if not isinstance(optimize, list | tuple):
+        return _searched(structure, optimize)
+    if optimize and isinstance(optimize[0], str) and optimize[0] != "einsum_path":
+        raise ValueError(f"optimize={optimize!r} is no path; give the name alone, and a limit as memory_limit.")
+    return order_of([step for step in optimize if not isinstance(step, str)] or [range(n)] * (n == 1), n)
+
+
+def _searched(structure: Structure, optimiser: Any) -> Order:
     if isinstance(optimiser, str):
         try:
             optimiser = paths.get_path_fn(optimiser)
@@ -79,40 +98,12 @@ def _search(structure: Structure, optimiser: Any) -> Sequence[Sequence[int]]:
         raise ValueError(f"optimize must be an opt_einsum name, path or PathOptimizer; got {optimiser!r}.")
     if len(structure.inputs) == 1:
         return [(0,)]
-    # Integer labels hash alike in every process, so ties between orders always break the same way.
-    inputs = [frozenset(labels) for labels in structure.inputs]
+    # Integer labels hash alike in every process, so ties always break the same way. Other libraries want letters.
+    own = getattr(optimiser, "__module__", "").startswith("opt_einsum")
+    names: list[Any] = [label if own else get_symbol(label) for label in range(len(structure.sizes))]
+    *inputs, output = (frozenset(names[label] for label in labels) for labels in (*structure.inputs, structure.output))
     state = random.getstate()  # the random optimisers reseed the global generator
     try:
-        return optimiser(inputs, frozenset(structure.output), dict(enumerate(structure.sizes)), None)
+        return order_of(optimiser(inputs, output, dict(zip(names, structure.sizes, strict=True)), None), len(inputs))
     finally:
         random.setstate(state)
-
-
-def _joins(structure: Structure, path: Sequence[Sequence[int]]) -> list[Join]:
-    terms = list(structure.inputs)
-    live = list(range(len(terms)))
-    uses = Counter(label for labels in [*terms, structure.output] for label in set(labels))
-    joins: list[Join] = []
-
-    def join(operands: tuple[int, ...]) -> int:
-        joined = tuple(terms[i] for i in operands)
-        uses.subtract(label for labels in joined for label in set(labels))
-        result = tuple(dict.fromkeys(label for labels in joined for label in labels if uses[label]))
-        uses.update(result)
-        joins.append(Join(operands, joined, result))
-        terms.append(result)
-        return len(terms) - 1
-
-    try:
-        for positions in path:
-            first, *others = sorted(live.pop(i) for i in sorted(positions, reverse=True))
-            current = first if others else join((first,))
-            for other in others:
-                current = join((current, other))
-            live.append(current)
-    except (IndexError, TypeError, ValueError):
-        live = []
-    if len(live) != 1 or not joins:
-        raise ValueError(f"The path {path!r} does not contract these {len(structure.inputs)} nodes to one.")
-    joins[-1] = joins[-1]._replace(result=structure.output)
-    return joins

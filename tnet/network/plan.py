@@ -11,11 +11,14 @@ from typing import Any
 import numpy as np
 
 from tnet._checks import dims
+from tnet._memory import require
 from tnet._notebook import Drawn
-from tnet.network import orders, slicing
+from tnet.network import backends, orders, ranges, slicing
 from tnet.network.convert import to_einsum
-from tnet.network.orders import QUICK, Join, Structure, candidate_orders
+from tnet.network.numeric import Promotion
+from tnet.network.orders import QUICK, candidate_orders
 from tnet.network.program import Program
+from tnet.network.structure import Join, Structure, joins_of, path_of
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Step:
 
 
 class Plan(Drawn):
-    """The pairwise steps that contract a network. `print(plan)` lists them.
+    """The pairwise steps that contract a network. `print(plan)` lists them, and `plan(*arrays)` runs them.
 
     `flops` is counted as opt_einsum counts it. `peak_size` is the largest array that a step makes, in elements.
     """
@@ -68,11 +71,42 @@ class Plan(Drawn):
         pairs = zip(self._labels, self._structure.sizes, self._chunks, strict=True)
         return {label: -(-size // chunk) for label, size, chunk in pairs if chunk < size}
 
-    def execute(self, arrays: Sequence[np.ndarray]) -> np.ndarray:
+    @property
+    def path(self) -> list[tuple[int, ...]]:
+        """The order as opt_einsum writes it. Any cuts for a memory limit are not part of it."""
+        return path_of([join.operands for join in self.joins], len(self._structure.inputs))
+
+    def __call__(self, *arrays: Any) -> Any:
+        """Contract one array for each node, in the nodes' order. NumPy, PyTorch or JAX arrays give their own kind."""
+        inputs, output, sizes = self._structure
+        if len(arrays) != len(inputs):
+            raise ValueError(f"This plan takes {len(inputs)} arrays, one for each node in order; got {len(arrays)}.")
+        for name, labels, array in zip(self.names, inputs, arrays, strict=True):
+            if (shape := tuple(np.shape(array))) != (wanted := tuple(sizes[label] for label in labels)):
+                raise ValueError(f"The array for node {name!r} is {dims(shape)}, but the plan is for {dims(wanted)}.")
+        if (backend := backends.backend_of(arrays)) != "numpy":
+            return backends.run(self._structure, self.joins, self._chunks, arrays, backend)
+        given = [np.asarray(array) for array in arrays]
+        if odd := [array.dtype for array in given if array.dtype.kind not in "biufc"]:
+            raise ValueError(f"A plan contracts numbers; got an array of {odd[0]}.")
+        return self.run(Promotion(given, [size for label, size in enumerate(sizes) if label not in output]))
+
+    def run(self, promotion: Promotion) -> np.ndarray:
+        self.check_memory(promotion.dtype)
+        return promotion.run(self.execute)
+
+    def check_memory(self, dtype: np.dtype) -> None:
+        require(self.peak_size * dtype.itemsize, "This contraction", "set memory_limit, or keep fewer edges open")
+
+    def execute(self, arrays: Sequence[np.ndarray], rescaled: bool = False) -> np.ndarray:
         """Run on one array for each node, all of one number type."""
         inputs, output, sizes = self._structure
+
+        def run(program: Program, parts: Sequence[np.ndarray]) -> np.ndarray:
+            return ranges.times_power_of_two(*program.scaled(parts)) if rescaled else program(parts)
+
         if self._chunks == sizes:
-            return self.program(sizes)(arrays)
+            return run(self.program(sizes), arrays)
         total = np.zeros(self._shape, arrays[0].dtype)
         cuts = [
             [slice(start, min(start + chunk, size)) for start in range(0, size, chunk)]
@@ -80,8 +114,12 @@ class Plan(Drawn):
         ]
         for cut in itertools.product(*cuts):
             parts = [a[tuple(cut[i] for i in labels)] for a, labels in zip(arrays, inputs, strict=True)]
-            total[tuple(cut[i] for i in output)] += self.program(tuple(s.stop - s.start for s in cut))(parts)
+            total[tuple(cut[i] for i in output)] += run(self.program(tuple(s.stop - s.start for s in cut)), parts)
         return total
+
+    def scaled(self, arrays: Sequence[np.ndarray]) -> tuple[np.ndarray, int]:
+        """The result of a plan with no cuts as `array × 2**exponent`, which no range bounds."""
+        return self.program(self._structure.sizes).scaled(arrays)
 
     def program(self, sizes: tuple[int, ...]) -> Program:
         """The kernels of these steps, for edges of these sizes."""
@@ -121,6 +159,7 @@ def compile_plan(
         tuple(index[label] for label in output),
         tuple(sizes[label] for label in index),
     )
+    optimize = None if optimize is True else optimize.path if isinstance(optimize, Plan) else optimize
     cacheable = optimize is None or optimize is QUICK or isinstance(optimize, str)
     return (_cached_plan if cacheable else _cheapest_plan)(structure, memory_limit, optimize)
 
@@ -131,7 +170,10 @@ def _cheapest_plan(structure: Structure, memory_limit: int | None, optimize: Any
         raise ValueError(
             f"memory_limit={memory_limit} cannot hold the result itself; the least that would do is {least}."
         )
-    plans = (Plan(structure, joins, memory_limit) for joins in candidate_orders(structure, optimize, memory_limit))
+    plans = (
+        Plan(structure, joins_of(structure, order), memory_limit)
+        for order in candidate_orders(structure, optimize, memory_limit)
+    )
     if optimize is QUICK:
         return min(
             plans, key=lambda p: p.flops + orders.WRITE_COST * sum(slicing.result_sizes(p.joins, structure.sizes))

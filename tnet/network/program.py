@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from tnet.network import ranges
 from tnet.network.kernels import STREAMED, Kernel, arrange, compile_step
-from tnet.network.orders import Join, Labels, Structure
+from tnet.network.structure import Join, Labels, Structure
 
 Call = tuple[Kernel, tuple[int, ...], int]
 
@@ -34,6 +35,17 @@ class Program:
         slots = [*arrays, *[None] * len(self.calls)]
         _run(self.calls, slots)
         return self.finish(slots[-1])  # type: ignore[arg-type]
+
+    def scaled(self, arrays: Sequence[np.ndarray]) -> tuple[np.ndarray, int]:
+        """The result as `array × 2**exponent`. Whatever nears the end of its type's range is rescaled first."""
+        pairs = [ranges.normalised(array) for array in arrays]
+        slots: list[Any] = [*(array for array, _ in pairs), *[None] * len(self.calls)]
+        total = sum(exponent for _, exponent in pairs)
+        for call in self.calls:
+            _run([call], slots)
+            slots[call[2]], exponent = ranges.normalised(np.asarray(slots[call[2]]))
+            total += exponent
+        return self.finish(slots[-1]), total
 
 
 class Stream:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from tnet.network.orders import Join
+from tnet.network.structure import Join
 
 Sizes = Sequence[int]
 

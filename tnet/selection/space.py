@@ -107,8 +107,8 @@ class Space:
 
     def other_ranks(self, c: Recipe) -> list[Recipe]:
         """Branches grow, shrink and trade features; bonds tighten and loosen. Variance alone misjudges these."""
-        forest = c.layout.numbered.forest
-        ranks, roots = c.layout.numbered.sizes()[forest.n_modes + 1 :], forest.roots
+        wiring = c.layout.numbered.wiring
+        ranks, roots = c.layout.numbered.sizes()[wiring.n_modes + 1 :], wiring.roots
         bonds = [i for i in range(len(ranks)) if i not in roots]
         moves = [{root: factor} for root in roots for factor in (1.5, 0.67)]
         moves += [{a: f, b: 1 / f} for a, b in list(itertools.permutations(roots, 2))[:12] for f in (1.35, 2.0)]
@@ -116,7 +116,7 @@ class Space:
         moves += [{root: 0.0} for root in roots if len(roots) > 2]
         moves += [dict.fromkeys(bonds, f) for f in (1.6, 0.6) if bonds]
         scaled = ([_scaled(rank, move.get(i, 1.0)) for i, rank in enumerate(ranks)] for move in moves)
-        layouts = (resized(c.layout, forest.capped(c.layout.shape, each)) for each in scaled)
+        layouts = (resized(c.layout, wiring.capped(c.layout.shape, each)) for each in scaled)
         return self._changed(c, [{"layout": layout} for layout in layouts if layout.n_features <= _WIDEST])
 
     def other_shares(self, c: Recipe) -> list[Recipe]:
@@ -152,22 +152,22 @@ class Space:
 
     def _sized(self, recipe: Recipe, width: float) -> Recipe:
         """From a layout of rank 1: at most `width` features, and the ranks that keep most variance."""
-        structure, forest = recipe.layout, recipe.layout.numbered.forest
+        structure, wiring = recipe.layout, recipe.layout.numbered.wiring
 
         def spectra() -> list[Any]:
             most = min(_WIDEST, 4 * default_components(self.n_classes), 16 * self.budget // self.n_samples + 4)
-            caps = [most if i in forest.roots else _WIDEST_BOND for i in range(len(forest.inputs))]
-            sizes = (1, *structure.shape, *forest.capped(structure.shape, caps))
+            caps = [most if i in wiring.roots else _WIDEST_BOND for i in range(len(wiring.inputs))]
+            sizes = (1, *structure.shape, *wiring.capped(structure.shape, caps))
             scatter = Scatter.principal(self.subset.prepared(recipe.prepare).overall, _SPECTRUM_SAMPLES)
-            return svd_start(forest, sizes, scatter, every=True).spectra
+            return svd_start(wiring, sizes, scatter, every=True).spectra
 
         def count(sizes: Sizes) -> int:
-            too_wide = size_of(forest.features, sizes) > min(width, _WIDEST)
+            too_wide = size_of(wiring.features, sizes) > min(width, _WIDEST)
             return sys.maxsize if too_wide else self.numbers(recipe, sizes)
 
         known = self._known.recall(Structured(structure, recipe.prepare), spectra)
         return replace(
-            recipe, layout=resized(structure, sizing.grow_ranks(forest, structure.shape, known, count, self.budget))
+            recipe, layout=resized(structure, sizing.grow_ranks(wiring, structure.shape, known, count, self.budget))
         )
 
 

@@ -1,1 +1,1 @@
-"""One branch-alternating solver: it takes a scatter and a forest, and reads samples in blocks."""
+"""One branch-alternating solver: it takes a scatter and a wiring, and reads samples in blocks."""

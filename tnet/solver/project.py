@@ -4,32 +4,33 @@ import numpy as np
 
 from tnet.layouts import contractions
 from tnet.layouts.contractions import Cores
-from tnet.layouts.forest import Forest
 from tnet.layouts.schedule import PROJECTION_PLANNED_FOR
+from tnet.layouts.wiring import Wiring
+from tnet.solver.mesh import completed
 from tnet.solver.samples import Reading, Samples
 from tnet.solver.sweep import sizes_of
 
 
-def feature_reading(forest: Forest, cores: Cores, samples: Samples, dtype: np.dtype) -> Reading:
+def feature_reading(wiring: Wiring, cores: Cores, samples: Samples, dtype: np.dtype) -> Reading:
     """`x ↦ Uᵀx`, flat."""
-    return _reading(contractions.features(forest), forest, cores, samples, dtype)
+    return _reading(contractions.features(wiring), wiring, cores, samples, dtype)
 
 
-def project(forest: Forest, cores: Cores, samples: Samples, dtype: np.dtype) -> np.ndarray:
-    return samples.gather(feature_reading(forest, cores, samples, dtype))
+def project(wiring: Wiring, cores: Cores, samples: Samples, dtype: np.dtype) -> np.ndarray:
+    return samples.gather(feature_reading(wiring, cores, samples, dtype))
 
 
-def reconstruct(forest: Forest, cores: Cores, features: np.ndarray) -> np.ndarray:
+def reconstruct(wiring: Wiring, cores: Cores, features: np.ndarray) -> np.ndarray:
     """`z ↦ Uz`, flat."""
     samples = Samples(features)
-    return samples.gather(_reading(contractions.reconstruction(forest), forest, cores, samples, features.dtype))
+    return samples.gather(_reading(contractions.reconstruction(wiring), wiring, cores, samples, features.dtype))
 
 
 def _reading(
-    contraction: contractions.Contraction, forest: Forest, cores: Cores, samples: Samples, dtype: np.dtype
+    contraction: contractions.Contraction, wiring: Wiring, cores: Cores, samples: Samples, dtype: np.dtype
 ) -> Reading:
-    sizes = sizes_of(forest, cores, PROJECTION_PLANNED_FOR)
-    stream = contraction.stream(sizes, cores, dtype)
+    sizes = sizes_of(wiring, cores, PROJECTION_PLANNED_FOR)
+    stream = contraction.stream(sizes, completed(wiring, cores, sizes), dtype)
     step = samples.step(dtype, contraction.plan(sizes).peak_size // PROJECTION_PLANNED_FOR)
     width = contractions.size_of(contraction.output[1:], sizes)
     return Reading(dtype, (width,), step, step, project=lambda x: stream(x).reshape(len(x), width))

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from tnet.layouts.contractions import Contraction, Cores, Sizes, size_of
-from tnet.layouts.forest import Forest
 from tnet.layouts.schedule import BLOCK, Visit
+from tnet.layouts.wiring import Wiring
 from tnet.network.program import Stream
 from tnet.solver.moments import Moments, not_finite
 from tnet.solver.samples import Reading, Samples
@@ -79,11 +79,11 @@ class Scatter:
     def through(self, view: Contraction, sizes: Sizes, cores: Cores) -> "Projected":
         return Projected(self, view, sizes, view.stream(sizes, cores, self.dtype))
 
-    def on_branch(self, forest: Forest, visit: Visit, sizes: Sizes, cores: Cores) -> np.ndarray | None:
+    def on_branch(self, wiring: Wiring, visit: Visit, sizes: Sizes, cores: Cores) -> np.ndarray | None:
         """The visited branch's scatter, with an axis for each mode on each side; None if the visit works on samples."""
         if visit.scatter is None:
             return None
-        shape = [sizes[mode] for mode in forest.modes_under(visit.root)]
+        shape = [sizes[mode] for mode in wiring.modes_under(visit.root)]
         return self.through(visit.scatter, sizes, cores).gram(math.prod(shape)).reshape(shape * 2)
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from tnet.layouts import schedule
 from tnet.layouts.contractions import Sizes, size_of
-from tnet.layouts.forest import Forest
-from tnet.solver import eigen
+from tnet.layouts.schedule import Joint
+from tnet.layouts.wiring import Wiring
+from tnet.solver import eigen, mesh
 from tnet.solver.moments import Moments
 from tnet.solver.scatter import Scatter
 
@@ -24,28 +25,39 @@ class Start:
         return [core.shape[-1] for core in self.cores]
 
 
-def random_start(forest: Forest, sizes: Sizes, random: np.random.RandomState) -> list[np.ndarray]:
+def random_start(wiring: Wiring, sizes: Sizes, random: np.random.RandomState) -> list[np.ndarray]:
     cores = []
-    for i in range(len(forest.inputs)):
-        drawn = random.standard_normal((forest.capacity(i, sizes), sizes[forest.out(i)]))
-        cores.append(np.linalg.qr(drawn)[0].reshape([sizes[edge] for edge in forest.axes(i)]))
+    for i in range(len(wiring.inputs)):
+        drawn = random.standard_normal((wiring.capacity(i, sizes), sizes[wiring.out(i)]))
+        cores.append(np.linalg.qr(drawn)[0].reshape([sizes[edge] for edge in wiring.axes(i)]))
+    return _with_random_meshes(wiring, sizes, cores, random)
+
+
+def _with_random_meshes(
+    wiring: Wiring, sizes: Sizes, trees: list[np.ndarray], random: np.random.RandomState
+) -> list[np.ndarray]:
+    cores = [*trees, *(random.standard_normal([sizes[edge] for edge in axes]) for axes in wiring.mesh_axes)]
+    for each in wiring.meshes:
+        cores = mesh.Basis(wiring, each, (1, *sizes[1:])).settled(cores)
     return cores
 
 
-def svd_start(forest: Forest, sizes: Sizes, scatter: Scatter, tau: float | None = None, every: bool = False) -> Start:
+def svd_start(wiring: Wiring, sizes: Sizes, scatter: Scatter, tau: float | None = None, every: bool = False) -> Start:
     """Truncated SVDs from leaf to root: TT-SVD on a chain, HOSVD on Tucker. `scatter` is minus the total one.
 
     With `tau`, a core keeps the singular values of at least `tau` times its largest, and the ranks in `sizes`
-    only guide the choice of plans. `every` asks for the spectra of square cores too.
+    only guide the choice of plans. `every` asks for the spectra of square cores too. A mesh has no SVD: it takes
+    one step toward the most variance, from random cores that are always the same.
     """
     sizes = (scatter.n, *sizes[1:])
     cores: list[np.ndarray] = []
     spectra: list[np.ndarray] = []
-    for visit in schedule.start_visits(forest, sizes, every or tau is not None):
-        branch = scatter.on_branch(forest, visit, sizes, cores)
-        views = {step.core: step.view for step in visit.steps}
-        for i in forest.subtrees[visit.root]:
-            width, out = forest.capacity(i, sizes), forest.out(i)
+    visits = schedule.start_visits(wiring, sizes, every or tau is not None)
+    for visit in visits[: len(wiring.roots)]:
+        branch = scatter.on_branch(wiring, visit, sizes, cores)
+        views = {step.core: step.view for step in visit.steps if not isinstance(step, Joint)}
+        for i in wiring.subtrees[visit.root]:
+            width, out = wiring.capacity(i, sizes), wiring.out(i)
             rank, energy, vectors = sizes[out], np.empty(0), np.empty(0)
             if (view := views.get(i)) and branch is not None:
                 matrix = view(sizes, cores, branch).reshape(width, width)
@@ -56,16 +68,20 @@ def svd_start(forest: Forest, sizes: Sizes, scatter: Scatter, tau: float | None 
             if tau is not None:
                 rank = _kept(energy, tau)
                 sizes = (*sizes[:out], rank, *sizes[out + 1 :])
-            core = np.eye(width) if schedule.is_square(forest, sizes, i) else vectors[:, :rank]
-            cores.append(np.ascontiguousarray(core).reshape([sizes[edge] for edge in forest.axes(i)]))
+            core = np.eye(width) if schedule.is_square(wiring, sizes, i) else vectors[:, :rank]
+            cores.append(np.ascontiguousarray(core).reshape([sizes[edge] for edge in wiring.axes(i)]))
             spectra.append(np.maximum(energy[:rank], 0))
+    if wiring.meshes:
+        cores = _with_random_meshes(wiring, sizes, cores, np.random.RandomState(0))
+    for task in (step for visit in visits for step in visit.steps if isinstance(step, Joint)):
+        cores = mesh.step(wiring, task, scatter, sizes, cores)[0]
     return Start(cores, spectra)
 
 
-def subset_start(forest: Forest, sizes: Sizes, moments: Moments) -> list[np.ndarray]:
+def subset_start(wiring: Wiring, sizes: Sizes, moments: Moments) -> list[np.ndarray]:
     """The cores of `svd_start`, from only as many of the samples as these ranks need."""
-    count = schedule.start_count(forest, (moments.samples.n, *sizes[1:]))
-    return svd_start(forest, sizes, Scatter.principal(moments, count)).cores
+    count = schedule.start_count(wiring, (moments.samples.n, *sizes[1:]))
+    return svd_start(wiring, sizes, Scatter.principal(moments, count)).cores
 
 
 def _from_samples(

@@ -9,9 +9,9 @@ import numpy as np
 from tnet._progress import Advance, silent
 from tnet.layouts import contractions, schedule
 from tnet.layouts.contractions import Cores, Sizes
-from tnet.layouts.forest import Forest
-from tnet.layouts.schedule import Descent, Eigen, Visit
-from tnet.solver import eigen
+from tnet.layouts.schedule import Descent, Eigen, Joint, Visit
+from tnet.layouts.wiring import Wiring
+from tnet.solver import eigen, mesh
 from tnet.solver.scatter import Scatter
 from tnet.solver.stiefel import STEPS, Form, Step
 from tnet.solver.threads import narrow_blas
@@ -30,13 +30,15 @@ class Solution:
         return len(self.history) - 1
 
 
-def sizes_of(forest: Forest, cores: Cores, n_samples: int) -> Sizes:
-    size = {e: n for i, core in enumerate(cores) for e, n in zip(forest.axes(i), core.shape, strict=True)}
+def sizes_of(wiring: Wiring, cores: Cores, n_samples: int) -> Sizes:
+    size = {
+        e: n for i, core in enumerate(cores[: wiring.n_cores]) for e, n in zip(wiring.axes(i), core.shape, strict=True)
+    }
     return (n_samples, *(size[edge] for edge in sorted(size)))
 
 
 def solve(
-    forest: Forest,
+    wiring: Wiring,
     start: Cores,
     scatter: Scatter,
     max_iter: int = schedule.DEFAULT_SWEEPS,
@@ -45,7 +47,8 @@ def solve(
     advance: Advance = silent,
 ) -> Solution:
     """Sweep until no branch's subspace moves by more than `tol`, or `max_iter` times."""
-    sweep = _Sweep(forest, sizes_of(forest, start, scatter.n), list(start), STEPS[step])
+    sizes = sizes_of(wiring, start, scatter.n)
+    sweep = _Sweep(wiring, sizes, mesh.completed(wiring, start, sizes), STEPS[step])
     history: list[float] = []
     with narrow_blas():
         for _ in range(max_iter):
@@ -53,16 +56,16 @@ def solve(
             before, after = sweep.run(scatter)
             history += [after] if history else [before, after]
             advance(f"sweep {len(history) - 1}, objective {after:.6g}")
-            if schedule.solved_at_once(forest, sweep.sizes) or all(
-                sweep.movement(root, previous) <= tol for root in forest.roots
+            if schedule.solved_at_once(wiring, sweep.sizes) or all(
+                sweep.movement(root, previous) <= tol for root in wiring.branches
             ):
-                return Solution(sweep.cores, history, "converged")
-    return Solution(sweep.cores, history, "max_iter")
+                return Solution(sweep.cores[: wiring.n_cores], history, "converged")
+    return Solution(sweep.cores[: wiring.n_cores], history, "max_iter")
 
 
 @dataclass
 class _Sweep:
-    forest: Forest
+    wiring: Wiring
     sizes: Sizes
     cores: list[np.ndarray]
     step: Step
@@ -70,7 +73,7 @@ class _Sweep:
     def run(self, scatter: Scatter) -> tuple[float, float]:
         """One sweep; the objective before it and after it."""
         values = []
-        for stage in schedule.sweep_stages(self.forest, self.sizes):
+        for stage in schedule.sweep_stages(self.wiring, self.sizes):
             source = scatter.through(stage.shared, self.sizes, self.cores).kept() if stage.shared else scatter
             for visit in stage.visits:
                 values += self._visit(visit, source)
@@ -79,13 +82,21 @@ class _Sweep:
 
     def movement(self, root: int, previous: Cores) -> float:
         """The root mean square sine of the angles between a branch's subspaces; blind to signs and rotations."""
-        old = (previous[i] for i in self.forest.subtrees[root])
-        cosines = contractions.overlap(self.forest, root)(self.sizes, self.cores, *old)
+        if tangled := self.wiring.mesh_of(root):
+            basis = mesh.Basis(self.wiring, tangled, (1, *self.sizes[1:]))
+            cosines = basis.orthonormal(previous).T @ basis.orthonormal(self.cores)
+        else:
+            old = (previous[i] for i in self.wiring.subtrees[root])
+            cosines = contractions.overlap(self.wiring, root)(self.sizes, self.cores, *old)
         return math.sqrt(max(0.0, 1 - float(np.vdot(cosines, cosines)) / len(cosines)))
 
     def _visit(self, visit: Visit, source: Scatter) -> list[float]:
-        branch, values = source.on_branch(self.forest, visit, self.sizes, self.cores), []
+        branch, values = source.on_branch(self.wiring, visit, self.sizes, self.cores), []
         for task in visit.steps:
+            if isinstance(task, Joint):
+                cores, *objectives = mesh.step(self.wiring, task, source, self.sizes, self.cores)
+                self.cores = mesh.completed(self.wiring, cores, self.sizes)
+                return objectives
             shape = self.cores[task.core].shape
             core = self.cores[task.core].reshape(-1, shape[-1])
             if isinstance(task, Eigen):
@@ -108,9 +119,9 @@ class _Sweep:
         cores = self.cores.copy()
         if task.view:
             seen = source.through(task.view, self.sizes, cores)
-            if schedule.is_kept(task.view, self.forest, self.sizes):
+            if schedule.is_kept(task.view, self.wiring, self.sizes):
                 seen = seen.kept().through(
-                    contractions.projection(self.forest, task.view.output, []), self.sizes, cores
+                    contractions.projection(self.wiring, task.view.output, []), self.sizes, cores
                 )
 
         def form(core: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ from tnet.network.plan import Plan
 from tnet.viz.forest_scene import forest_scene
 from tnet.viz.network_scene import network_scene
 from tnet.viz.plan_tree import plan_dot
+from tnet.viz.scene import PALETTE, Scene
 
 FORMATS = (".svg", ".png", ".pdf", ".dot")
 _DPI, _WIDEST_PNG = 160, 30_000
@@ -49,12 +50,21 @@ def _source(what: Any) -> str:
     if isinstance(what, Network):
         return network_scene(what).to_dot()
     if isinstance(what, Layout):
-        return forest_scene(what).to_dot()
+        return _layout_scene(what, None).to_dot()
     if hasattr(what, "layout_"):
         head = getattr(what, "head_", None)
-        return forest_scene(what.layout_, None if head is None else head.shape).to_dot()
+        return _layout_scene(what.layout_, None if head is None else head.shape).to_dot()
     hint = "; it has no fitted layout, so fit it first" if hasattr(what, "fit") else ""
     raise ValueError(f"draw takes a Network, Layout, plan or fitted model; got a {type(what).__name__}{hint}.")
+
+
+def _layout_scene(layout: Layout, head: tuple[int, ...] | None) -> Scene:
+    wiring, names = layout.numbered.wiring, layout.numbered.names
+    if not wiring.meshes:
+        return forest_scene(layout, head)
+    branches = ([core for core in wiring.subtrees[branch] if core < wiring.n_cores] for branch in wiring.branches)
+    colours = {names[core]: PALETTE[i % len(PALETTE)] for i, cores in enumerate(branches) for core in cores}
+    return network_scene(layout.network, layout.features, colours, head)
 
 
 def _render(dot: str, kind: str) -> bytes:

@@ -12,7 +12,7 @@ _BEND = 38
 def forest_scene(layout: Layout, head: tuple[int, ...] | None = None) -> Scene:
     """`head` is the shape of a fitted model's head."""
     drawing = _Drawing(layout)
-    roots = layout.numbered.forest.roots
+    roots = layout.numbered.wiring.roots
     half = (len(roots) + 1) // 2
     drawing.side(roots[:half], -1, 0)
     drawing.side(roots[half:], 1, half)
@@ -36,7 +36,7 @@ class _Drawing:
     scene: Scene = field(default_factory=lambda: Scene([Box(0j, "X", square=True)]))
 
     def __post_init__(self) -> None:
-        self.forest, sizes = self.layout.numbered.forest, self.layout.numbered.sizes()
+        self.wiring, sizes = self.layout.numbered.wiring, self.layout.numbered.sizes()
         self.texts = {i + 1: edge_text(label, sizes[i + 1]) for i, label in enumerate(self.layout.numbered.labels)}
         self.extents = {edge: extent(text, LABEL_SIZE) for edge, text in self.texts.items()}
         self.boxes = [Box(0j, name) for name in self.layout.numbered.names]
@@ -47,17 +47,17 @@ class _Drawing:
         """Rows count downward, and columns outward from the sample."""
         if not roots:
             return
-        forest = self.forest
+        wiring = self.wiring
         column, parent = dict.fromkeys(roots, 0), dict.fromkeys(roots, -1)
         order, waiting = [], list(reversed(roots))
         while waiting:
             order.append(core := waiting.pop())
-            for child in reversed(forest.children(core)):
+            for child in reversed(wiring.children(core)):
                 column[child], parent[child] = column[core] + 1, core
                 waiting.append(child)
-        row = {core: float(i) for i, core in enumerate(core for core in order if not forest.children(core))}
+        row = {core: float(i) for i, core in enumerate(core for core in order if not wiring.children(core))}
         for core in reversed(order):
-            if rows := [row[child] for child in forest.children(core)]:
+            if rows := [row[child] for child in wiring.children(core)]:
                 # Bonds arrive from above where modes hang below.
                 row[core] = max(rows) if self.modes(core) else (min(rows) + max(rows)) / 2
         row[-1] = (row[roots[0]] + row[roots[-1]]) / 2
@@ -69,7 +69,7 @@ class _Drawing:
             cores = [core for core in order if column[core] == depth]
             bends.append(_BEND if any(row[core] != row[parent[core]] for core in cores) else 0)
             half = max(max(self.boxes[core].size.real, self.fan(core)) for core in cores) / 2
-            label = max(self.extents[forest.out(core)].real for core in cores) + 18
+            label = max(self.extents[wiring.out(core)].real for core in cores) + 18
             xs.append(edge + bends[-1] + label + half)
             bends[-1] += edge
             edge = xs[-1] + half
@@ -85,7 +85,7 @@ class _Drawing:
             self.legs(core, index[core])
 
     def modes(self, core: int) -> list[int]:
-        return [edge for edge in self.forest.inputs[core] if edge <= self.forest.n_modes]
+        return [edge for edge in self.wiring.inputs[core] if edge <= self.wiring.n_modes]
 
     def fan(self, core: int) -> float:
         """The width that a node's modes take, side by side."""
@@ -96,7 +96,7 @@ class _Drawing:
         box, end = self.scene.boxes[tail], self.scene.boxes[head].at
         path = line(box.at, turn) + [turn + (end - turn).real * 0.55, end + (turn - end) * 0.35, end]  # noqa: RUF005
         rim = box.at.real - box.size.real / 2 * (1 if box.at.real > 0 else -1)
-        edge = self.forest.out(core)
+        edge = self.wiring.out(core)
         spot = complex((rim + turn.real) / 2, box.at.imag + self.extents[edge].imag / 2 + 4)
         kind = "bond" if head else "feature"
         self.scene.wires.append(Wire(tail, head, path, kind, box.colour or INK, self.texts[edge], spot))

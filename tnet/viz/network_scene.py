@@ -2,7 +2,7 @@
 
 import cmath
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import networkx as nx
 import numpy as np
@@ -17,11 +17,19 @@ _BOW = 42
 _DIRECTIONS = np.exp(1j * np.radians([-90, 180, 0, 90, -135, -45, 135, 45, *np.arange(7.5, 360, 15)]))
 
 
-def network_scene(network: Network) -> Scene:
-    """The picture grows until every label has a clear place, or growing stops helping."""
-    wiring = _Wiring(network)
+def network_scene(
+    network: Network,
+    features: Sequence[str] = (),
+    colours: Mapping[str, str] | None = None,
+    head: tuple[int, ...] | None = None,
+) -> Scene:
+    """The picture grows until every label has a clear place, or growing stops helping.
+
+    A layout's `features` lead to the projected sample, and from there to any `head`. `colours` are by node.
+    """
+    wiring = _Links(network, features, colours or {}, head)
     places = positions(wiring.graph)
-    label = max((extent(text, LABEL_SIZE).real for _, _, text in wiring.links if text), default=0)
+    label = max((extent(text, LABEL_SIZE).real for _, _, text, _ in wiring.links if text), default=0)
     spacing = max(box.size.real for box in wiring.boxes) + max(label + 16, 44)
     tries = []
     for attempt in range(6 if len(network) <= 200 else 1):
@@ -32,47 +40,56 @@ def network_scene(network: Network) -> Scene:
     return min(tries)[2]
 
 
-class _Wiring:
+class _Links:
     """Which boxes there are, and what joins them."""
 
-    def __init__(self, network: Network) -> None:
-        self.boxes = [Box(0j, node.name, PALETTE[0]) for node in network.nodes]
-        self.links: list[tuple[int, int, str | None]] = []
+    def __init__(
+        self, network: Network, features: Sequence[str], colours: Mapping[str, str], head: tuple[int, ...] | None
+    ) -> None:
+        self.boxes = [Box(0j, node.name, colours.get(node.name, PALETTE[0])) for node in network.nodes]
+        self.colours, self.head = [box.colour or INK if colours else INK for box in self.boxes], head
+        self.links: list[tuple[int, int, str | None, str]] = []
         self.loose: list[tuple[int, str, str]] = []
         owners = defaultdict(list)
         for i, node in enumerate(network.nodes):
             for label in node.labels:
                 owners[label].append(i)
+        # With one feature edge the sample hangs from it, as an open edge would, and so bends no ring or grid.
+        sample = self._add(Box(0j, "X", square=True), INK) if len(features) > 1 else None
         for label, ends in owners.items():
             text, is_open = edge_text(label, network.sizes[label]), label in network.output
-            if len(ends) == 1:
-                self.loose.append((ends[0], text, "open" if is_open else "summed"))
-            elif len(ends) == 2 and not is_open and ends[0] == ends[1]:
-                self.loose.append((ends[0], text, "trace"))
+            look, last = "feature" if label in features else "bond", ends[0]
+            if len(ends) == 2 and not is_open and ends[0] == ends[1]:
+                self.loose.append((last, text, "trace"))
             elif len(ends) == 2 and not is_open:
-                self.links.append((ends[0], ends[1], text))
-            else:
-                junction = len(self.boxes)
-                self.boxes.append(Box(0j, colour=INK))
-                self.links += [(end, junction, None if is_open or i else text) for i, end in enumerate(ends)]
-                if is_open:
-                    self.loose.append((junction, text, "open"))
+                self.links.append((last, ends[1], text, look))
+            elif len(ends) > 1:
+                last = self._add(Box(0j, None, self.colours[last], label in features), self.colours[last])
+                self.links += [(end, last, None if is_open or i else text, look) for i, end in enumerate(ends)]
+            elif not is_open:
+                self.loose.append((last, text, "summed"))
+            if label in features and sample is not None:
+                self.links.append((last, sample, text, look))
+            elif is_open:
+                self.loose.append((last, text, "feature" if label in features else "open"))
+        if sample is not None and head is not None:
+            self.loose.append((sample, "", "head"))
         self.graph = nx.Graph()
         self.graph.add_nodes_from(range(len(self.boxes)))
         self.graph.add_edges_from(link[:2] for link in self.links)
 
     def scene(self, places: dict[int, complex], length: float) -> Scene:
-        scene = Scene([Box(places[i], box.text, box.colour) for i, box in enumerate(self.boxes)])
+        scene = Scene([Box(places[i], box.text, box.colour, box.square) for i, box in enumerate(self.boxes)])
         centres, sizes = np.array([box.at for box in scene.boxes]), np.array([box.size for box in scene.boxes])
         bundles = defaultdict(list)
-        for tail, head, text in self.links:
-            bundles[tail, head].append(text)
+        for tail, head, text, kind in self.links:
+            bundles[tail, head].append((text, kind))
         taken: dict[int, list[complex]] = defaultdict(list)
         for (tail, head), texts in bundles.items():
-            for k, text in enumerate(texts):
+            for k, (text, kind) in enumerate(texts):
                 bow = _BOW * ((len(texts) - 1) / 2 - k)
                 options = (
-                    Wire(tail, head, line(places[tail], places[head], bow + more), "bond", INK, text)
+                    Wire(tail, head, line(places[tail], places[head], bow + more), kind, self.colours[tail], text)
                     for more in (0, _BOW, -_BOW)
                 )
                 others = np.delete(centres, [tail, head]), np.delete(sizes, [tail, head]) + (8 + 8j)
@@ -81,13 +98,15 @@ class _Wiring:
                 taken[tail].append(wire.path[1] - wire.path[0])
                 taken[head].append(wire.path[2] - wire.path[3])
         loose = Counter(tail for tail, _, _ in self.loose)
-        for tail, text, kind in sorted(self.loose, key=lambda loose: loose[2] != "open"):
+        for tail, text, kind in sorted(self.loose, key=lambda loose: loose[2] not in ("open", "feature")):
             box = scene.boxes[tail]
             way = _free_direction(taken[tail], len(taken[tail]) == self.graph.degree[tail])
             if len(taken[tail]) == 1 and loose[tail] == 2 and taken[tail][0].imag == 0 < taken[tail][0].real:
                 way = -1  # the first node of a chain: its first open edge carries the chain on
             reach = to_rim(box.size, way) + length
-            if kind == "trace":
+            if kind in ("feature", "head"):
+                self._onward(scene, tail, way, text, kind == "feature")
+            elif kind == "trace":
                 sides = [way * cmath.exp(1j * angle) for angle in (0.55, -0.55)]
                 path = [box.at, *(box.at + side * reach * 1.6 for side in sides), box.at]
                 scene.wires.append(Wire(tail, tail, path, "bond", INK, text))
@@ -98,6 +117,24 @@ class _Wiring:
                 scene.wires.append(Wire(tail, scene.add(end), leg(box, end.at), look, INK, text))
             taken[tail].append(way)
         return scene
+
+    def _add(self, box: Box, colour: str) -> int:
+        self.boxes.append(box)
+        self.colours.append(colour)
+        return len(self.boxes) - 1
+
+    def _onward(self, scene: Scene, tail: int, way: complex, text: str, to_sample: bool) -> None:
+        """The projected sample and the head, in a row."""
+        stops: list[tuple[str, str | None]] = [(text, "X")] if to_sample else []
+        if self.head is not None:
+            stops += [(edge_text("features", self.head[0]), "head"), (edge_text("kept", self.head[1]), None)]
+        colour = self.colours[tail]
+        for label, name in stops:
+            start, box = scene.boxes[tail], Box(0j, name, square=True)
+            length = max(abs(way.real) * extent(label, LABEL_SIZE).real + 16, 44)
+            box.at = start.at + way * (to_rim(start.size, way) + length + to_rim(box.size, way))
+            scene.wires.append(Wire(tail, scene.add(box), line(start.at, box.at), "feature", colour, label))
+            tail, colour = len(scene.boxes) - 1, INK
 
 
 def _free_direction(taken: list[complex], first: bool) -> complex:

@@ -23,6 +23,7 @@ _TITLES = {
     "fit_seconds": "seconds to fit",
     "fit_flops": "flops to fit",
     "transform_flops": "flops to project a sample",
+    "flops": "flops to contract, or to project a sample",
     "per_class": "training samples a class",
 }
 
@@ -37,8 +38,16 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
         _files.check_output(path, FORMATS)
     table = as_table(table)
     keys = {key for row in table.rows for key, value in row.items() if isinstance(value, int | float)}
-    x = x or ("per_class" if "per_class" in keys else "storage")
-    y = y or (measure_of(table.rows)[0] if "accuracy" in keys else "fit_flops")
+    x = x or (
+        next((key for key in ("per_class", "storage") if key in keys), "parameters" if "flops" in keys else "storage")
+    )
+    y = y or (
+        measure_of(table.rows)[0]
+        if "accuracy" in keys
+        else "flops"
+        if x == "parameters" and "flops" in keys
+        else "fit_flops"
+    )
     for key in (x, y):
         if key not in keys:
             raise ValueError(f"The table has no numbers under {key!r}; plot one of {sorted(keys)}.")

@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from tnet import _files
-from tnet.compare.table import as_html, measure_of
+from tnet.compare.table import as_html, measure_of, structure_text
 from tnet.viz.diagram import draw
 from tnet.viz.plots import as_table, plot, render
 
@@ -51,6 +51,8 @@ def report(table: Any, path: _files.StrPath, *, title: str = "Tensor network com
         )
         if any(row.get(y) is not None and row.get("storage") is not None for row in table.rows)
     ]
+    if any(row.get("flops") is not None for row in table.rows):
+        plots.append(_image(render(plot(table, x="parameters", y="flops"), "svg").decode(), "Flops against parameters"))
     sections = [f"<h1>{_text(title)}</h1>", as_html(table)]
     if plots:
         sections += ["<h2>What each costs</h2>", f'<div class="grid">{"".join(plots)}</div>']
@@ -87,4 +89,5 @@ def _card(name: str, layout: Any) -> str:
     # A long chain scrolls, where shrinking it further would make it unreadable.
     image = _image(svg, f"Diagram of {name}", f"min-width:{width // 2}px")
     kind = "card wide" if width > 640 else "card"
-    return f'<figure class="{kind}"><h3>{_text(name)}</h3><p>{_text(str(layout))}</p><div>{image}</div></figure>'
+    caption = _text(structure_text(layout))
+    return f'<figure class="{kind}"><h3>{_text(name)}</h3><p>{caption}</p><div>{image}</div></figure>'

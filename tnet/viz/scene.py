@@ -47,7 +47,7 @@ def edge_text(label: str, size: int) -> str:
 
 @dataclass
 class Box:
-    """A node. With no text it is a junction's dot, or the unseen end of an open edge."""
+    """A node. With no text it is a junction's dot, larger if `square`, or the unseen end of an open edge."""
 
     at: complex
     text: str | None = None
@@ -57,7 +57,7 @@ class Box:
     @property
     def size(self) -> complex:
         if self.text is None:
-            return 7 + 7j if self.colour else 0j
+            return (15 + 15j if self.square else 7 + 7j) if self.colour else 0j
         needed = extent(self.text, NAME_SIZE)
         return complex(max(needed.real + 14, 36), max(needed.imag + 14, 36))
 

@@ -1,0 +1,72 @@
+"""Comparing networks and layouts from their shapes alone."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from tnet._checks import whole
+from tnet.compare.table import Row, Table, structure_text
+from tnet.estimators.base import NetworkTransformer
+from tnet.layouts import contractions
+from tnet.layouts.layout import Layout
+from tnet.layouts.schedule import PROJECTION_PLANNED_FOR
+from tnet.model.structure import family_layout
+from tnet.network.graph import Network
+
+_ITEM = 4
+"""The bytes of a number where no array says otherwise: float32, as in `Layout.cost`."""
+
+
+def from_shapes(entries: dict[str, Any], n_samples: int | None) -> Table:
+    graphs = {name: entry if isinstance(entry, Network) else _layout_of(name, entry) for name, entry in entries.items()}
+    notes, rows = ["From shapes alone."], list[Row]()
+    if n_samples is not None:
+        notes = [f"From shapes alone, for {whole('n_samples', n_samples):,} training samples."]
+    has_networks = any(isinstance(graph, Network) for graph in graphs.values())
+    for name, graph in graphs.items():
+        if isinstance(graph, Network):
+            rows.append({"name": name, **_of_network(graph)})
+        elif n_samples is None:
+            rows.append({"name": name, **_of_one_sample(graph)})
+        else:
+            rows.append({"name": name, **(_of_one_sample(graph) if has_networks else {}), **costs(graph, n_samples)})
+    if has_networks:
+        notes.append("A network's flops contract it, and its memory is the largest array on the way.")
+    if any(isinstance(graph, Layout) for graph in graphs.values()) and (has_networks or n_samples is None):
+        notes.append("A layout's flops project one sample" + ("." if n_samples is None else "; its memory is a fit's."))
+    return Table(rows, graphs, " ".join(notes))
+
+
+def costs(layout: Layout, n_samples: int) -> Row:
+    return {**vars(layout.cost(n_samples)), "features": layout.n_features, "structure": str(layout)}
+
+
+def _of_network(network: Network) -> Row:
+    plan, types = network.plan(), [node.array.dtype for node in network.nodes if node.array is not None]
+    item = np.result_type(*types, np.float32).itemsize if types else _ITEM
+    sizes = {"flops": plan.flops, "peak_size": plan.peak_size, "peak_bytes": item * plan.peak_size}
+    return {"parameters": network.n_parameters, **sizes, "structure": structure_text(network)}
+
+
+def _of_one_sample(layout: Layout) -> Row:
+    projection, sizes = contractions.features(layout.numbered.wiring), layout.numbered.sizes(PROJECTION_PLANNED_FOR)
+    flops, peak = projection.split_flops(sizes)[1], max(projection.split_peak(sizes))
+    found = {"flops": flops, "transform_flops": flops, "peak_size": peak, "peak_bytes": _ITEM * peak}
+    return {"parameters": layout.n_parameters, "features": layout.n_features, **found, "structure": str(layout)}
+
+
+def _layout_of(name: str, entry: Any) -> Layout:
+    """The layout that alone decides an entry's costs."""
+    if isinstance(entry, Layout):
+        return entry
+    if isinstance(entry, NetworkTransformer):
+        given = {key for key, value in entry.get_params().items() if value is not None and value is not False}
+        if not given & {"tau", "storage", "whiten", "n_components"} and not isinstance(
+            getattr(entry, "prepare", None), Mapping
+        ):
+            if isinstance(entry.layout, Layout):
+                return entry.layout
+            if given >= {"shape", "ranks"}:
+                return family_layout(entry.layout, entry.shape, entry.ranks, entry.shape)
+    raise ValueError(f"The size of entry {name!r} depends on data; give X and y, or give a Layout.")

@@ -1,0 +1,1 @@
+"""Fitting a graph to one array."""

@@ -1,0 +1,104 @@
+"""Where the graph is a forest, truncated SVDs from leaf to root give a start that is near the best."""
+
+import math
+from collections.abc import Sequence
+
+import networkx as nx
+import numpy as np
+from scipy import linalg
+
+from tnet.network.graph import Network
+from tnet.network.node import Node
+
+Step = tuple[Node, str | None]
+"""A node, and its bond toward the root."""
+
+_RESOLVED = 1e-10
+"""Below this share of the whole, a Gram matrix's eigenvalues are too blurred to cut by."""
+
+
+def leaves_first(network: Network) -> list[Step] | None:
+    """None unless the graph is a forest."""
+    owners: dict[str, list[str]] = {label: [] for label in network.sizes}
+    for node in network.nodes:
+        for label in node.labels:
+            owners[label].append(node.name)
+    graph = network.to_networkx()
+    if any(len(names) != 1 + (label not in network.output) for label, names in owners.items()) or not nx.is_forest(
+        graph
+    ):
+        return None
+    steps = []
+    for part in nx.connected_components(graph):
+        members = [node for node in network.nodes if node.name in part]
+        root = min(reversed(members), key=lambda node: len(set(node.labels) & set(network.output))).name
+        up = {child: next(iter(graph[parent][child])) for parent, child in nx.dfs_edges(graph, root)}
+        steps += [(network[name], up.get(name)) for name in nx.dfs_postorder_nodes(graph, root)]
+    return steps
+
+
+def svd_start(array: np.ndarray, network: Network, steps: Sequence[Step], allowed: float | None = None) -> Network:
+    """TT-SVD on a chain, and sequential HOSVD on a star.
+
+    With `allowed`, the bonds' sizes are the least for which that much of the squared norm is lost in all.
+    """
+    labels, arrays = list(network.output), {}
+    for done, (node, up) in enumerate(steps):
+        taken = [label for label in node.labels if label != up]
+        array = np.moveaxis(array, [labels.index(label) for label in taken], range(len(taken)))
+        shape, rest = array.shape[: len(taken)], array.shape[len(taken) :]
+        matrix, labels = array.reshape(math.prod(shape), -1), [label for label in labels if label not in taken]
+        if done == len(steps) - 1:
+            arrays[node.name] = array
+            break
+        rank = 1 if up is None else None if allowed is not None else network.sizes[up]
+        basis, lost = _leading(matrix, rank, (allowed or 0.0) / (len(steps) - 1 - done))
+        if allowed is not None:
+            allowed = max(allowed - lost, 0.0)
+        array = (basis.conj().T @ matrix).reshape(-1, *rest)
+        if up is None:
+            array, arrays[node.name] = array[0], basis.reshape(shape)
+        else:
+            labels, arrays[node.name] = [up, *labels], np.moveaxis(basis.reshape(*shape, -1), -1, node.labels.index(up))
+    return Network([Node(node.name, node.labels, arrays[node.name]) for node in network.nodes], network.output)
+
+
+def orthonormal(network: Network, steps: Sequence[Step]) -> Network:
+    """The same value, with every node but the roots an isometry toward its root."""
+    arrays = {node.name: np.asarray(node.array) for node in network.nodes}
+    for node, up in steps:
+        if up is None:
+            continue
+        moved = np.moveaxis(arrays[node.name], node.labels.index(up), -1)
+        q, r = np.linalg.qr(moved.reshape(-1, moved.shape[-1]))
+        if q.shape[1] == moved.shape[-1]:
+            arrays[node.name] = np.moveaxis(q.reshape(moved.shape), -1, node.labels.index(up))
+            parent = next(other for other in network.nodes if up in other.labels and other.name != node.name)
+            axis = parent.labels.index(up)
+            arrays[parent.name] = np.moveaxis(np.tensordot(r, arrays[parent.name], (1, axis)), 0, axis)
+    return Network([Node(node.name, node.labels, arrays[node.name]) for node in network.nodes], network.output)
+
+
+def _leading(matrix: np.ndarray, rank: int | None, allowed: float) -> tuple[np.ndarray, float]:
+    """Left singular vectors, and the squared norm that they leave out. Past the matrix's own rank they are zero."""
+
+    def count(energies: np.ndarray) -> int:
+        return rank or max(1, int(np.count_nonzero(np.cumsum(energies[::-1]) > allowed)))
+
+    wide = len(matrix) <= matrix.shape[1]
+    gram = matrix @ matrix.conj().T if wide else matrix.conj().T @ matrix
+    wanted = None if rank is None or 4 * rank > len(gram) else (len(gram) - rank, len(gram) - 1)
+    values, vectors = linalg.eigh(gram, subset_by_index=wanted, check_finite=False)
+    total, kept = float(np.trace(gram).real), count(values[::-1])
+    lost = total - float(values[::-1][:kept].sum())
+    if lost > _RESOLVED * total and len(values) >= kept:
+        basis = vectors[:, ::-1][:, :kept]
+        basis = basis if wide else np.linalg.qr(matrix @ basis)[0]
+    elif rank is not None and rank >= len(matrix):
+        basis, lost = np.eye(len(matrix), dtype=matrix.dtype), 0.0
+    else:
+        small = np.asarray(np.linalg.qr(matrix.conj().T, mode="r")).conj().T if wide else matrix
+        left, singular, _ = np.linalg.svd(small, full_matrices=False)
+        kept = count(singular**2)
+        basis, lost = left[:, :kept], float(np.square(singular[kept:]).sum())
+    return np.pad(basis, ((0, 0), (0, (rank or kept) - basis.shape[1]))), lost

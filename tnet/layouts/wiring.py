@@ -1,0 +1,114 @@
+"""A layout's graph by numbers, without names or sizes."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from tnet.network.structure import Labels
+
+SAMPLE = 0
+"""The edge that counts samples. Modes are edges 1 to N, and core `i` of a tree gives out edge `N + 1 + i`."""
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """A branch that is no tree with one feature edge: it has a loop, a hyperedge, or several feature edges.
+
+    Its cores cannot be orthonormal one by one. The matrix `V` that they make is multiplied by `(VᵀV)^(−1/2)`, which
+    folds into the core `owner` if that alone holds the feature edges. Otherwise it is the extra core `factor`, which
+    follows from the others and is not stored.
+    """
+
+    cores: tuple[int, ...]
+    modes: Labels
+    bonds: Labels
+    features: Labels
+    owner: int | None
+    factor: int | None
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """The trees' cores come first, branch by branch and children first, each with its `inputs` and then its edge out.
+
+    The meshes' cores follow, with `mesh_axes`; and their edges follow the trees'. A branch goes by its last core.
+    """
+
+    n_modes: int
+    inputs: tuple[Labels, ...]
+    roots: tuple[int, ...]
+    features: Labels
+    mesh_axes: tuple[Labels, ...] = ()
+    meshes: tuple[Mesh, ...] = ()
+
+    @property
+    def modes(self) -> Labels:
+        return tuple(range(1, self.n_modes + 1))
+
+    @property
+    def n_cores(self) -> int:
+        return len(self.inputs) + len(self.mesh_axes)
+
+    @property
+    def n_ranks(self) -> int:
+        """The number of edges that are no modes."""
+        return len(self.inputs) + sum(len(mesh.bonds + mesh.features) for mesh in self.meshes)
+
+    @property
+    def branches(self) -> tuple[int, ...]:
+        return (*self.roots, *(mesh.cores[-1] for mesh in self.meshes))
+
+    def mesh_of(self, core: int) -> Mesh | None:
+        """None for a core of a tree."""
+        return next((mesh for mesh in self.meshes if core in mesh.cores or core == mesh.factor), None)
+
+    def out(self, core: int) -> int:
+        return self.n_modes + 1 + core
+
+    def axes(self, core: int) -> Labels:
+        return (
+            (*self.inputs[core], self.out(core)) if core < len(self.inputs) else self.mesh_axes[core - len(self.inputs)]
+        )
+
+    def worn(self, core: int) -> Labels:
+        """Its axes on the way from a sample to its features. Before a mesh's factor, a feature edge `e` is `~e`."""
+        mesh = self.mesh_of(core)
+        if mesh is None or mesh.factor is None:
+            return self.axes(core)
+        if core == mesh.factor:
+            return (*(~edge for edge in mesh.features), *mesh.features)
+        return tuple(~edge if edge in mesh.features else edge for edge in self.axes(core))
+
+    def children(self, core: int) -> list[int]:
+        return [edge - self.n_modes - 1 for edge in self.inputs[core] if edge > self.n_modes]
+
+    @cached_property
+    def subtrees(self) -> tuple[tuple[int, ...], ...]:
+        """For each core of a tree, the cores below it and then itself. For one of a mesh, all, with its factor."""
+        found: list[tuple[int, ...]] = []
+        for core in range(len(self.inputs)):
+            found.append((*sorted(i for child in self.children(core) for i in found[child]), core))
+        for mesh in self.meshes:
+            found += [mesh.cores if mesh.factor is None else (*mesh.cores, mesh.factor)] * len(mesh.cores)
+        return tuple(found)
+
+    def modes_under(self, core: int) -> Labels:
+        if mesh := self.mesh_of(core):
+            return mesh.modes
+        return tuple(sorted(e for i in self.subtrees[core] for e in self.inputs[i] if e <= self.n_modes))
+
+    def capacity(self, core: int, sizes: Sequence[int]) -> int:
+        """The most orthonormal columns that a core of a tree can hold."""
+        return math.prod(sizes[edge] for edge in self.inputs[core])
+
+    def n_parameters(self, sizes: Sequence[int]) -> int:
+        trees = sum(self.capacity(i, sizes) * sizes[self.out(i)] for i in range(len(self.inputs)))
+        return trees + sum(math.prod(sizes[edge] for edge in axes) for axes in self.mesh_axes)
+
+    def capped(self, shape: Sequence[int], ranks: Sequence[int]) -> tuple[int, ...]:
+        """The `ranks` of a forest, each lowered to what its core can hold."""
+        sizes = [1, *shape]
+        for core, rank in enumerate(ranks):
+            sizes.append(min(rank, self.capacity(core, sizes)))
+        return tuple(sizes[self.n_modes + 1 :])

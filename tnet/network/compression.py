@@ -1,0 +1,79 @@
+"""Smaller bonds, within a relative error."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from tnet.network import ranges
+from tnet.network.gauge import Gauge, through
+from tnet.network.node import Node
+
+Scaled = tuple[complex, int]
+Inner = Callable[[Sequence[Node], Sequence[Node]], Scaled]
+"""The inner product of two networks with the same output, as a number and a power of two."""
+
+_TRIES = 6
+_RESOLVED = 1e-5
+"""Above this, a relative error can be found from inner products, which lose half the digits."""
+
+
+def compressed(
+    nodes: Sequence[Node], output: Sequence[str], tol: float, max_rank: int | None, inner: Inner
+) -> list[Node]:
+    """In a forest the shares that are dropped bound the squared error. Elsewhere they only guide, so it is measured."""
+    dtype = np.result_type(*(np.asarray(node.array).dtype for node in nodes), np.float32)
+    if all(np.asarray(node.array).dtype.kind in "biu" for node in nodes):
+        dtype = np.dtype(float)
+    precise = [Node(n.name, n.labels, np.asarray(n.array, np.result_type(dtype, float))) for n in nodes]
+    if not all(np.isfinite(np.asarray(node.array)).all() for node in precise):
+        raise ValueError("The network holds NaN or infinity, so it cannot be compressed; replace those values.")
+    gauge, allowed = Gauge(precise, output), tol**2
+    lossless = _kept(gauge, 0.0, max_rank)
+    for attempt in range(_TRIES + 1):
+        kept = _kept(gauge, allowed, max_rank) if attempt < _TRIES else lossless
+        if gauge.exact or kept == lossless or (error := _error(gauge, kept, tol, inner)) <= tol:
+            break
+        allowed *= min(0.25, (tol / error) ** 2)
+    again = Gauge(gauge.cut(kept), output)  # a bond may now be wider than its neighbours can fill
+    return [Node(n.name, n.labels, np.asarray(n.array, dtype)) for n in again.cut(_kept(again, 0.0, None))]
+
+
+def _kept(gauge: Gauge, allowed: float, max_rank: int | None) -> dict[str, int]:
+    """The smallest shares of all edges go, until they would sum to more than `allowed`."""
+    counts = {label: len(spectrum.shares[:max_rank]) for label, spectrum in gauge.spectra.items()}
+    allowed -= sum(float(gauge.spectra[label].shares[count:].sum()) for label, count in counts.items())
+    spare = [
+        (share, label) for label, count in counts.items() for share in gauge.spectra[label].shares[1:count].tolist()
+    ]
+    for share, label in sorted(spare):
+        if (allowed := allowed - share) < 0:
+            break
+        counts[label] -= 1
+    return counts
+
+
+def _error(gauge: Gauge, kept: dict[str, int], tol: float, inner: Inner) -> float:
+    """That of the cut, or a bound on it."""
+    whole, exponent = inner(gauge.nodes, gauge.nodes)
+
+    def share(a: Sequence[Node], b: Sequence[Node]) -> float:
+        value, own = inner(a, b)
+        return float(ranges.times_power_of_two(np.array(value.real / whole.real), own - exponent))
+
+    if not whole.real > 0:
+        return math.inf
+    if tol >= _RESOLVED:
+        cut = gauge.cut(kept)
+        return math.sqrt(max(1 - 2 * share(gauge.nodes, cut) + share(cut, cut), 0))
+    # What each edge's cut takes away is a network too, whose norm loses no digit.
+    bound, done = 0.0, dict[str, int]()
+    for label, count in kept.items():
+        spectrum = gauge.spectra[label]
+        if count < len(spectrum.shares):
+            taken = gauge.cut(done)
+            for end, into in zip(spectrum.ends, spectrum.into, strict=True):
+                taken[end] = through(taken[end], label, into[:, count:])
+            bound += math.sqrt(max(share(taken, taken), 0))
+            done[label] = count
+    return bound

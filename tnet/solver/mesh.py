@@ -1,0 +1,157 @@
+"""The step on a branch that is no tree: L-BFGS on `tr((VᵀV)⁻¹ VᵀSV)`, `V` being the matrix that its cores make.
+
+That is the objective on an orthonormal basis of `V`'s columns, whatever the cores are.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from tnet.layouts import contractions, schedule
+from tnet.layouts.contractions import Cores, Sizes, size_of
+from tnet.layouts.schedule import Joint
+from tnet.layouts.wiring import Mesh, Wiring
+from tnet.solver.eigen import fix_signs
+from tnet.solver.scatter import Scatter
+
+Times = Callable[[np.ndarray], np.ndarray]
+"""`V ↦ SV`."""
+
+_BARRIER = 1e-5
+"""The weight of a term that keeps `V`'s columns from closing up, which would cost their basis its digits."""
+_DEPENDENT = 1e-12
+
+
+@dataclass(frozen=True)
+class Basis:
+    """A mesh's `V` as a function of its cores. `cores` always stands for all of the layout's."""
+
+    wiring: Wiring
+    mesh: Mesh
+    sizes: Sizes
+
+    def raw(self, cores: Cores) -> np.ndarray:
+        precise = [np.asarray(core, float) for core in cores]
+        found = contractions.mesh_basis(self.wiring, self.mesh)(self.sizes, precise)
+        return found.reshape(size_of(self.mesh.modes, self.sizes), -1)
+
+    def orthonormal(self, cores: Cores) -> np.ndarray:
+        V = self.raw(cores)
+        return V @ self.inverse_root(V)
+
+    def inverse_root(self, V: np.ndarray) -> np.ndarray:
+        """`(VᵀV)^(−1/2)`, by singular values, which lose half as many digits as `VᵀV` would."""
+        _, values, axes = np.linalg.svd(np.linalg.qr(V, mode="r"))
+        if len(values) < V.shape[1] or not values[-1] > _DEPENDENT * values[0]:
+            raise ValueError(
+                f"The graph's bonds cannot carry {V.shape[1]} independent features; widen them, or declare fewer."
+            )
+        return axes.T / values @ axes
+
+    def gradients(self, cores: Cores, slope: np.ndarray) -> list[np.ndarray]:
+        """By each of the mesh's cores, from the one by `V`."""
+        slope = slope.reshape([self.sizes[edge] for edge in self.mesh.modes + self.mesh.features])
+        return [
+            contractions.mesh_gradient(self.wiring, self.mesh, i)(self.sizes, cores, slope) for i in self.mesh.cores
+        ]
+
+    def through_factor(self, cores: Cores, slope: np.ndarray) -> list[np.ndarray]:
+        """The gradients by the cores, from the one by `(VᵀV)^(−1/2)`."""
+        V = self.raw(cores)
+        values, axes = np.linalg.eigh(V.T @ V)
+        roots = np.sqrt(np.maximum(values, _DEPENDENT * values[-1]))
+        divided = -1 / (roots * roots[:, None] * (roots + roots[:, None]))
+        by_gram = axes @ (axes.T @ slope.reshape(len(axes), -1) @ axes * divided) @ axes.T
+        return self.gradients(cores, V @ (by_gram + by_gram.T))
+
+    def settled(self, cores: Cores, rotation: np.ndarray | None = None) -> list[np.ndarray]:
+        """The same span, from cores of like size. An owner takes in `(VᵀV)^(−1/2)`, times `rotation`."""
+        cores, mesh = list(cores), self.mesh
+        for i in mesh.cores:
+            within = tuple(axis for axis, edge in enumerate(self.wiring.axes(i)) if edge not in mesh.features)
+            if mesh.owner is None and len(within) < cores[i].ndim and within:
+                cores[i] = cores[i] / np.sqrt(np.square(cores[i]).sum(axis=within, keepdims=True))
+            elif i != mesh.owner:
+                cores[i] = cores[i] * (math.sqrt(max(cores[i].shape)) / np.linalg.norm(cores[i]))
+        if mesh.owner is not None:
+            factor = self.inverse_root(self.raw(cores))
+            places = [self.wiring.axes(mesh.owner).index(edge) for edge in mesh.features]
+            last = range(-len(places), 0)
+            core = np.moveaxis(cores[mesh.owner], places, last)
+            folded = core.reshape(-1, len(factor)) @ (factor if rotation is None else factor @ rotation)
+            cores[mesh.owner] = np.ascontiguousarray(np.moveaxis(folded.reshape(core.shape), last, places))
+        return cores
+
+
+def completed(wiring: Wiring, cores: Cores, sizes: Sizes) -> list[np.ndarray]:
+    """The stored cores, and after them the factors that follow from them, unless those are there already."""
+    cores = list(cores)
+    for mesh in wiring.meshes:
+        if mesh.factor is not None and mesh.factor == len(cores):
+            basis = Basis(wiring, mesh, (1, *sizes[1:]))
+            cores.append(basis.inverse_root(basis.raw(cores)).reshape([sizes[edge] for edge in mesh.features * 2]))
+    return cores
+
+
+def step(
+    wiring: Wiring, task: Joint, source: Scatter, sizes: Sizes, cores: Cores
+) -> tuple[list[np.ndarray], float, float]:
+    """The stored cores after the step, and the objective before and after it. It never rises."""
+    basis, times = Basis(wiring, task.mesh, (1, *sizes[1:])), _times(wiring, task, source, sizes, cores)
+    cores, free = basis.settled(cores[: wiring.n_cores]), task.mesh.cores
+    U = basis.orthonormal(cores)
+    image = times(U)
+    before, scale = float(np.vdot(U, image)), float(np.linalg.norm(image)) * math.sqrt(U.shape[1])
+    if not scale:
+        return cores, before, before
+    # The objective is blind to each core's size, so cores of equal size have about equal curvature.
+    units = [np.linalg.norm(cores[i]) / math.sqrt(U.shape[1]) for i in free]
+    ends = np.cumsum([cores[i].size for i in free])
+
+    def unpack(vector: np.ndarray) -> list[np.ndarray]:
+        moved = {
+            i: (part * unit).reshape(cores[i].shape)
+            for i, part, unit in zip(free, np.split(vector, ends[:-1]), units, strict=True)
+        }
+        return [moved.get(i, core) for i, core in enumerate(cores)]
+
+    def loss(vector: np.ndarray) -> tuple[float, np.ndarray]:
+        trial = unpack(vector)
+        V = basis.raw(trial)
+        values, axes = np.linalg.eigh(V.T @ V)
+        if not values[0] > _DEPENDENT * values[-1]:
+            return 1e3, np.zeros_like(vector)
+        root = axes / np.sqrt(values)
+        U = V @ root
+        image = times(U) / scale
+        A = U.T @ image
+        barrier = math.log(values.mean()) - float(np.log(values).mean())
+        by_barrier = (values / values.mean() - 1) / len(values)
+        slope = 2 * (image - U @ (A - np.diag(_BARRIER * by_barrier))) @ root.T
+        gradients = (
+            gradient.ravel() * unit for gradient, unit in zip(basis.gradients(trial, slope), units, strict=True)
+        )
+        return float(np.trace(A)) + _BARRIER * barrier, np.concatenate(list(gradients))
+
+    start = np.concatenate([cores[i].ravel() / unit for i, unit in zip(free, units, strict=True)])
+    options = {"maxfun": schedule.MESH_EVALUATIONS, "ftol": 1e-13, "gtol": 1e-10}
+    found = basis.settled(unpack(minimize(loss, start, jac=True, method="L-BFGS-B", options=options).x))
+    U = basis.orthonormal(found)
+    values, axes = np.linalg.eigh(U.T @ times(U))
+    if not values.sum() < before:
+        return cores, before, before
+    if task.mesh.owner is not None:  # as at a tree's root, the features are eigenvectors, the best first
+        found = basis.settled(found, U.T @ fix_signs(U @ axes))
+    return found, before, float(values.sum())
+
+
+def _times(wiring: Wiring, task: Joint, source: Scatter, sizes: Sizes, cores: Cores) -> Times:
+    seen = source.through(task.view, sizes, cores)
+    if task.gram:
+        return seen.gram(size_of(task.mesh.modes, sizes)).__matmul__
+    if task.view.cores and schedule.is_kept(task.view, wiring, sizes):
+        seen = seen.kept().through(contractions.projection(wiring, task.view.output, []), sizes, cores)
+    return seen.times
