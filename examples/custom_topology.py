@@ -1,22 +1,26 @@
-"""From a topology of your own to its picture, and its place in a comparison."""
+"""From a graph of your own, with a loop, to its picture, its place in a comparison, and a fitted model."""
 
 from sklearn.datasets import load_digits
 
 import tnet
 
-tree = tnet.Network(
+triangle = tnet.Network(
     [
-        tnet.Node("rows", ("row_half", "row", "u"), shape=(2, 4, 6)),
-        tnet.Node("half", ("column_half", "v"), shape=(2, 2)),
-        tnet.Node("root", ("u", "v", "x"), shape=(6, 2, 7)),
-        tnet.Node("side", ("column", "y"), shape=(4, 3)),
+        tnet.Node("rows", ("row", "u", "w"), shape=(8, 3, 5)),
+        tnet.Node("columns", ("column", "u", "v"), shape=(8, 3, 5)),
+        tnet.Node("top", ("v", "w", "x"), shape=(5, 5, 20)),
     ]
 )
-mine = tnet.Layout(tree, modes=("row_half", "row", "column_half", "column"), features=("x", "y"))
+mine = tnet.Layout(triangle, modes=("row", "column"), features=("x",))
 tnet.draw(mine, "mine.svg")
 
+entries = {"mine": mine, "TT": tnet.Layout.tt((8, 8), (6, 20)), "Tucker": tnet.Layout.tucker((8, 8), (5, 4))}
+print(tnet.compare(entries), end="\n\n")
+
 digits = load_digits()
-entries = {"mine": mine, "TT": tnet.Layout.tt(mine.shape, 21), "Tucker": tnet.Layout.tucker((8, 8), (5, 4))}
-table = tnet.compare(entries, digits.images, digits.target)
+table = tnet.compare(entries, digits.images, digits.target, n_splits=2)
 print(table)
 tnet.report(table, "mine.html")
+
+model = tnet.TensorDiscriminant(mine, lam=3).fit(digits.images[::2], digits.target[::2])
+print(f"{model.score(digits.images[1::2], digits.target[1::2]):.1%} right, in {model.storage_:.0%} of the data's size")

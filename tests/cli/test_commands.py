@@ -66,6 +66,9 @@ def test_from_pictures_to_predictions(run):
         (f"--layout '{TREE}'", "12×8, modes (0,1), ranks (3,4)"),
         ("--ranks 2", "12×8, modes (0) (1), ranks (2) (2)"),
         ("--layout tucker --tau 1", "12×8, modes (0) (1), ranks (1) (1)"),
+        ("--layout cp --ranks 5 --lam 1", "12×8, modes (0,1), ranks (5), not a forest"),
+        ("--layout ring --ranks 2,2,3,4 --lam 1", "12×8, modes (0,1), ranks (2,2,3,4), not a forest"),
+        ("--layout tree --ranks 3", "12×8, modes (0,1), ranks (3,3,3)"),
         ("--layout 3wtt", "4×3×8, modes (0) (1) (2)"),
         ("--layout 1,0 --storage 0.1", "12×8, modes (1,0)"),
     ],
@@ -147,6 +150,9 @@ def test_compare_and_draw(run):
     out = run("compare data.npz --layout tucker --layout mine.txt --ranks 2 --report page.html -o table.csv")[0]
     assert "accuracy" in out and "mine" in out and "mine" in Path("page.html").read_text("utf-8")
     assert Path("table.csv").read_text("utf-8-sig").startswith("name,")
+    tnet.save(tnet.decompose(X, "tt", 2), "train.tnet")
+    rows = json.loads(run("compare --layout train.tnet --layout 'A: i=2 j=3; B: j k=4' --layout mine.txt --json")[0])
+    assert [row["parameters"] for row in rows] == [48 + 48 + 16, 18, 36 + 96]
     run("draw --layout 'A: i=2 j=3; B: j k=4; C: k i' --plan -o ring.dot")
     assert "flops" in Path("ring.dot").read_text("utf-8")
 

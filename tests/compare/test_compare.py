@@ -141,3 +141,15 @@ def test_groups_and_copies_stay_on_one_side_and_reach_the_entries():
     del entries["spy"]
     assert tnet.compare(entries, noisy, who % 2).rows[0]["accuracy"] == 1
     assert tnet.compare(entries, looks, who % 2).rows[0]["accuracy"] < 0.7
+
+
+def test_networks_and_layouts_with_no_data(tmp_path):
+    ring = tnet.Network.from_einsum("iab,jbc,kca->ijk", *[(10, 3, 3)] * 3, shapes=True)
+    entries = {"ring": ring, "small": SMALL, "cp": Layout.cp((6, 5), 4)}
+    for table in (tnet.compare(entries), tnet.compare(entries, n_samples=50)):
+        plain, small, cp = table.rows
+        assert (plain["parameters"], plain["flops"], plain["peak_bytes"]) == (270, 2 * 2700 + 2 * 9000, 4000)
+        assert (small["flops"], cp["parameters"]) == (SMALL.cost(50).transform_flops, 44)
+        assert all(title in str(table) for title in ("parameters", "flops", "memory"))
+        tnet.report(table, tmp_path / "page.html")
+        assert "10×10×10, 3 nodes" in (tmp_path / "page.html").read_text("utf-8")

@@ -18,6 +18,22 @@ def test_the_best_of_many_coins_is_expected_to_be_a_coin():
     assert np.mean((low < 0.5) & (high > 0.5)) >= 0.9
 
 
+def test_changes_of_a_lucky_coin_are_expected_to_be_coins():
+    found = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        tosses, parents = rng.integers(0, 2, (20, 60)).astype(float), [-1] * 20
+        for _ in range(4):
+            parents += [int(tosses.mean(axis=1).argmax())] * 10
+            tosses = np.vstack(
+                [tosses, np.where(rng.random((10, 60)) < 0.3, rng.integers(0, 2, (10, 60)), tosses[parents[-1]])]
+            )
+        scores = Scores(tosses, np.ones(60))
+        found.append([bootstrap(scores, scores, np.arange(60), given).score for given in (None, parents)])
+    plain, corrected = np.mean(found, axis=0)
+    assert plain > 0.57 and corrected == pytest.approx(0.5, abs=0.04)
+
+
 def test_noise_is_expected_to_score_by_chance():
     searches = [
         TensorDiscriminantCV(effort=0.1).fit(np.random.default_rng(seed).normal(size=(60, 8, 8)), np.arange(60) % 2)

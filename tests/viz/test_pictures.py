@@ -53,6 +53,25 @@ def test_networks_show_every_edge_with_nothing_overlapping(net):
     assert sorted(texts(net._repr_svg_())) == sorted(expected)
 
 
+@pytest.mark.parametrize(
+    "layout",
+    [
+        Layout.ring((4,) * 5, 3, 6),
+        Layout.cp((4, 5, 6), 3),
+        Layout.from_text("modes: a=4 b=4 c=4; A: a u=2 v=2; B: b u v -> x=3; C: c -> y=2"),
+    ],
+)
+@pytest.mark.parametrize("head", [None, (6, 2)])
+def test_layouts_with_loops_show_every_edge_and_the_sample(layout, head):
+    scene = network_scene(layout.network, layout.features, head=head)
+    assert_nothing_overlaps(scene)
+    assert {wire.text.split()[0] for wire in scene.wires if wire.kind == "feature" and wire.text} >= set(
+        layout.features
+    )
+    expected = ["X", *(node.name for node in layout.network), *(f"{e} ({n})" for e, n in layout.network.sizes.items())]
+    assert sorted(texts(tnet.draw(layout).svg)) == sorted(expected)
+
+
 def test_chains_lie_straight_and_grids_square():
     assert len({box.at.imag for box in network_scene(CHAIN).boxes[:60]}) == 1
     assert len({box.at.imag for box in network_scene(GRID).boxes[:16]}) == 4

@@ -1,9 +1,11 @@
 """What to expect on new samples, after allowing for having picked the winner.
 
-The method is the bootstrap of Tsamardinos, Greasidou and Borboudakis (2018), which needs no further fits.
+The method is the bootstrap of Tsamardinos, Greasidou and Borboudakis (2018), which needs no further fits. It takes
+the candidates as given, so a correction is added for those that a search made from its earlier winners.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,19 +37,36 @@ class Scores(NamedTuple):
         )
 
 
-def bootstrap(steering: Scores, reported: Scores, units: np.ndarray) -> Estimate | None:
+def bootstrap(
+    steering: Scores, reported: Scores, units: np.ndarray, parents: Sequence[int] | None = None
+) -> Estimate | None:
     """Again and again, the best by `steering` on a resample of the units is scored on the units that it left out.
 
     Columns of one unit, such as a group, stay together. One unit alone gives no estimate.
+
+    `parents` holds, for each candidate in the order of their making, the earlier one that it is a change of, or −1. A
+    parent was picked on all units, and so was lucky on those left out too. A child is taken to inherit that luck as
+    far as its scores follow the parent's.
     """
     names, units = np.unique(units, return_inverse=True)
     if len(names) < 2:
         return None
     drawn = np.random.default_rng(0).multinomial(len(names), np.full(len(names), 1 / len(names)), _DRAWS)
-    drawn = drawn[(drawn == 0).any(axis=1)]
-    winners = (drawn @ steering.by_unit(units)[0].T).argmax(axis=1)
+    drawn = drawn[(drawn == 0).any(axis=1)].astype(float)
     sums, weights = reported.by_unit(units)
-    scores = np.einsum("du,du->d", sums[winners], drawn == 0) / ((drawn == 0) @ weights)
+    inside, outside = drawn @ steering.by_unit(units)[0].T, (drawn == 0) @ sums.T / ((drawn == 0) @ weights)[:, None]
+
+    def of_best(count: int) -> np.ndarray:
+        return outside[np.arange(len(outside)), inside[:, :count].argmax(axis=1)]
+
+    means, luck = reported.means, dict[int, float]()
+    deviations = sums - means[:, None] * weights
+    for child, parent in enumerate(parents or ()):
+        if parent >= 0 and deviations[parent].any():
+            luck.setdefault(parent, max(means[parent] - float(of_best(child).mean()), 0.0))
+            following = deviations[child] @ deviations[parent] / (deviations[parent] @ deviations[parent])
+            outside[:, child] -= np.clip(following, 0, 1) * luck[parent]
+    scores = of_best(len(means))
     low, high = np.quantile(scores, (0.05, 0.95))
     mean = float(scores.mean())
     return Estimate(mean, min(float(low), mean), max(float(high), mean))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -44,6 +44,8 @@ class Search:
     validation: Validation
     effort: float
     advance: Advance
+    parents: dict[Recipe, Recipe] = field(default_factory=dict)
+    """For each recipe that was made by changing a winner, that winner."""
 
     def run(self, preparations: Sequence[Settings]) -> Recipe:
         """The budget must hold a model behind the first of the preparations."""
@@ -72,14 +74,18 @@ class Search:
             settled = best
             for move in moves:
                 if validation.spent < 0.85 * _FULL_EFFORT * self.effort and not validation.out_of_time():
-                    best = self.challenge(best, move(best))
+                    best = self.climb(best, move(best))
         if self.effort >= 0.25:
             # Refinement is dear, so it comes last. It seldom harms, so any gain will do; and it may reorder structures.
-            refined = self.challenge(best, space.refined(best), sure=0.0)
+            refined = self.climb(best, space.refined(best), sure=0.0)
             last = space.other_scatters(best) if refined == best else space.restructured(refined, rivals[:4])
-            best = self.challenge(refined, last)
+            best = self.climb(refined, last)
         validation.run([best], len(validation.folds))
         return best
+
+    def climb(self, holder: Recipe, changed: Sequence[Recipe], sure: float = _SURE) -> Recipe:
+        self.parents |= {recipe: holder for recipe in changed if not self.validation.n_folds(recipe)}
+        return self.challenge(holder, changed, sure)
 
     def challenge(self, holder: Recipe, challengers: Sequence[Recipe], sure: float = _SURE) -> Recipe:
         """Challengers meet the holder on more and more folds; those that trail drop out, and half of the rest."""

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -156,21 +156,23 @@ class Validation:
         temperature = self._evidence(recipe, n_folds).temperature()
         return for_more_samples(temperature, fitted, per_class(self.problem.training.data.codes))
 
-    def estimate(self, winner: Recipe) -> Estimate | None:
+    def estimate(self, winner: Recipe, parents: Mapping[Recipe, Recipe]) -> Estimate | None:
         """For the choice among all recipes that were scored on as many folds as the winner."""
         if not (n_folds := self.n_folds(winner)):
             return None
-        rivals = [winner, *(r for r in self.outcomes if r != winner and self.n_folds(r) >= n_folds)]
+        rivals = [recipe for recipe in self.outcomes if self.n_folds(recipe) >= n_folds]
+        place = {recipe: i for i, recipe in enumerate(rivals)}
+        lineage = [place.get(parents[recipe], -1) if recipe in parents else -1 for recipe in rivals]
         steering, reported, scoring = (
             self.steering(rivals, n_folds),
             self.reported(rivals, n_folds),
             self.problem.scoring,
         )
         if not scoring.by_sample:
-            return bootstrap(steering, reported, np.arange(len(reported.weights)))
+            return bootstrap(steering, reported, np.arange(len(reported.weights)), lineage)
         positions = self.subset[self.held(n_folds)]
         units = self.problem.splitting.units(self.problem.distinct)[positions]
-        found = bootstrap(steering, reported, units if np.ptp(units) else positions)
+        found = bootstrap(steering, reported, units if np.ptp(units) else positions, lineage)
         if found is None or scoring.name == "neg_log_loss":
             return found
         return for_a_share(found, self._effective(reported.weights, n_folds))

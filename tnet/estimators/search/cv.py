@@ -122,14 +122,15 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
             budget, preparations = within_budget(self.budget_, shape, problem)
             validation = search_validation(problem, random, began + seconds)
             space = Space(problem.training, validation.training, budget, lam, rule)
-            best = Search(space, validation, effort, advance).run(preparations)
+            search = Search(space, validation, effort, advance)
+            best = search.run(preparations)
 
             self.trials_ = trials(best, validation, space)
             self.best_score_ = self.trials_[0].get("score", self.trials_[0]["accuracy"])
-            estimate, temperature = validation.estimate(best), validation.temperature(best)
+            estimate, temperature = validation.estimate(best, search.parents), validation.temperature(best)
             self.estimated_score_ = estimate and estimate.score
             self.estimated_interval_ = estimate and (estimate.low, estimate.high)
-            del validation, space  # their copies of the data
+            del search, validation, space  # their copies of the data
 
             advance(f"fitting {best.layout}")
             self.best_params_ = {"layout": best.layout, **arguments_of(best), "max_iter": best.max_iter}
