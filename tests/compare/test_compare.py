@@ -152,4 +152,4 @@ def test_networks_and_layouts_with_no_data(tmp_path):
         assert (small["flops"], cp["parameters"]) == (SMALL.cost(50).transform_flops, 44)
         assert all(title in str(table) for title in ("parameters", "flops", "memory"))
         tnet.report(table, tmp_path / "page.html")
-        assert "10×10×10, 3 nodes" in (tmp_path / "page.html").read_text("utf-8")
+        assert "3 nodes; output 10×10×10" in (tmp_path / "page.html").read_text("utf-8")

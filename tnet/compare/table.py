@@ -148,7 +148,7 @@ class Table:
 
 def structure_text(graph: Any) -> str:
     """Of a layout or a plain network."""
-    return f"{dims(graph.shape)}, {len(graph)} nodes" if isinstance(graph, Network) else str(graph)
+    return f"{len(graph)} nodes; output {dims(graph.shape)}" if isinstance(graph, Network) else str(graph)
 
 
 def as_html(table: Table) -> str:
