@@ -3,7 +3,7 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.base import BaseEstimator, ClassifierMixin, TransformerMixin
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.neighbors import KNeighborsClassifier
@@ -36,3 +36,14 @@ def shrinkage_lda(components: int) -> Any:
 
 def raw_pixels() -> Any:
     return KNeighborsClassifier(1, algorithm="brute")
+
+
+class RowSpace(TransformerMixin, BaseEstimator):
+    """Rows too long for a covariance matrix, in an orthonormal basis of their span. Shorter rows pass as they are."""
+
+    def fit(self, X: np.ndarray, y: Any = None) -> Self:
+        self.pca_ = PCA(len(X) - 1, svd_solver="full").fit(X) if X.shape[1] > max(4096, len(X)) else None
+        return self
+
+    def transform(self, X: np.ndarray) -> np.ndarray:
+        return X if self.pca_ is None else self.pca_.transform(X)

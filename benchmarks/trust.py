@@ -1,15 +1,13 @@
 """Can the answers be trusted? Calibration, and the search's estimate on noise and on new people."""
 
 import argparse
-import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from sklearn.metrics import balanced_accuracy_score
-from sklearn.model_selection import LeaveOneGroupOut
 
 import tnet
+from benchmarks import field_sets
 from benchmarks.common import calibration_error, find, heading, line, splits
 
 BUDGETS = {"fashion": 0.05, "orl": 0.01, "gait": 0.02}
@@ -56,12 +54,11 @@ def noise(draws: int) -> None:
 def new_people() -> None:
     heading("Data", "Groups given", "Estimate %", "90% interval", "New people get %")
     for name in ("msr", "fsdd"):
-        if not (path := Path(os.environ.get("TNET_DATA", "data"), "fields", f"{name}.npz")).exists():
+        if not field_sets.path_of(name).exists():
             continue
-        file = np.load(path)
-        X, y, groups = file["X"].astype(np.float32), file["y"], file["groups"]
-        parts = [(~file["test"], file["test"])] if "test" in file else list(LeaveOneGroupOut().split(X, y, groups))
-        for given in (False, True):
+        data = field_sets.load(name)
+        X, y, groups, parts = data.X, data.y, np.asarray(data.groups), data.splits
+        for given in (True, False):
             claims, true, said = [], [], []
             for train, test in parts:
                 search: Any = tnet.TensorDiscriminantCV(scoring="balanced_accuracy")

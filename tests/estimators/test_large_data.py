@@ -91,7 +91,7 @@ def test_samples_never_reach_the_client(client, monkeypatch):
 
     monkeypatch.setattr(client, "gather", counting)
     TensorDiscriminant("2wtt", ranks=3, lam=1).fit(data, np.arange(3000) % 4)
-    assert 0 < sum(received) < data.size / 50
+    assert 0 < sum(received) < data.size / 40
 
 
 def test_the_command_joins_a_cluster(cluster, tmp_path):

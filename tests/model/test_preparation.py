@@ -143,7 +143,8 @@ def test_no_length_decides_a_fit(estimator, length):
 
 def test_what_the_search_prepared_is_counted_saved_and_fitted_again(tmp_path):
     data, labels = dense.blobs((29, 12), each=20)
-    data = with_gaps(data * np.where(np.arange(12) == 0, 1e4, 1), 0.02)
+    data[:, :, :3] = 1e4 * np.random.default_rng(1).normal(size=(80, 29, 3))
+    data = with_gaps(data, 0.02)
     data[0, 5, 5] = 1e12
     search = TensorDiscriminantCV(0.03, shape=(29, 12), effort=0.1).fit(flat := data.reshape(80, -1), labels)
     best = search.best_estimator_

@@ -20,6 +20,7 @@ X, y = dense.blobs((6, 5), each=800, noise=3)
         TensorDiscriminant(ranks=4, lam=1),
         TensorDiscriminant(ranks=4, lam=3, whiten=True, rule="segment", normalize=True),
         TensorDiscriminant(ranks=4, refine=3, keep=0.5),
+        TensorDiscriminant(ranks=4, whiten=True, rule="mean", keep=0.5),
         TensorDiscriminantCV(effort=0.05),
     ],
 )
@@ -29,7 +30,7 @@ def test_probabilities_come_true_and_agree_with_predict(model):
     np.testing.assert_allclose(chances.sum(axis=1), 1)
     np.testing.assert_array_equal(chances.argmax(axis=1), labels)
     np.testing.assert_allclose(np.exp(model.decision_function(X[600:])), chances)
-    assert 0.3 < np.mean(labels == y[600:]) < 0.8 and calibration_error(chances, y[600:]) < 0.06
+    assert 0.3 < np.mean(labels == y[600:]) < 0.9 and calibration_error(chances, y[600:]) < 0.06
 
 
 @pytest.mark.parametrize("settings", [{"lam": 100, "ranks": 2}, {"lam": 1, "ranks": 6, "whiten": 0.01}, {"ranks": 2}])
@@ -55,10 +56,10 @@ def test_distances_to_classes_by_their_definition():
     queries = np.random.default_rng(1).normal(size=(40, 3))
     weights = np.random.default_rng(2).uniform(0.2, 1, 18)
     squared = cdist(queries, points, "sqeuclidean") * (weights / weights.max()) ** (-2 / 2.5)
-    found = Neighbours(points, codes, 3, weights, 2.5).nearness(queries, "nearest").log_distances
+    found = Neighbours(points, codes, 3, weights, 2.5).nearness(queries, "nearest").energies
     np.testing.assert_allclose(np.exp(found), np.transpose([squared[:, codes == c].min(axis=1) for c in range(3)]))
 
-    found, along = Neighbours(points, codes, 3).nearness(queries, "segment").log_distances, np.linspace(0, 1, 2001)
+    found, along = Neighbours(points, codes, 3).nearness(queries, "segment").energies, np.linspace(0, 1, 2001)
     for (i, query), c in itertools.product(enumerate(queries[:8]), range(3)):
         own = points[codes == c][np.argsort(cdist([query], points[codes == c])[0])]
         lines = [a + along[:, None] * (b - a) for a in own[:2] for b in own]

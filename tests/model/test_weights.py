@@ -27,6 +27,7 @@ def assert_same_model(a, b, atol=1e-9):
         TensorDiscriminant(storage=0.3, whiten=True, normalize=True, rule="segment"),
         TensorDiscriminant(ranks=3, lam=1, scatter="local", refine=3, keep=0.5, prepare={"scale": True}),
         TensorDiscriminant(ranks=3, class_weight="balanced"),
+        TensorDiscriminant(ranks=3, whiten=True, whiten_modes=True, rule="mean", blend=[TensorDiscriminant()]),
         TensorDiscriminantCV(0.3, effort=0.25),
     ],
 )

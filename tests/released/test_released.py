@@ -55,7 +55,7 @@ def test_a_migrated_model_has_probabilities(name):
 
 def test_the_attributes_in_an_old_pickle_are_migrated():
     model = tnet.load(FIRST / "everything.tnet")
-    newer = ("model_", "prepare_", "prepare", "class_weight", "cv", "scoring")
+    newer = ("model_", "prepare_", "prepare", "class_weight", "cv", "scoring", "whiten_modes", "blend")
     old = tnet.TensorDiscriminant.__new__(tnet.TensorDiscriminant)
     old.__setstate__(
         {name: value for name, value in vars(model).items() if name not in newer}

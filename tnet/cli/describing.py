@@ -1,5 +1,6 @@
 """`tnet info`, and the description that `tnet fit` prints."""
 
+import textwrap
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -36,7 +37,9 @@ def facts(saved: Any, path: Path) -> dict[str, Any]:
     }
     if hasattr(model, "classes_"):
         plain = type(model)().get_params()
-        options = {k: getattr(model, k) for k in ("scatter", "whiten", "refine", "normalize", "rule", "keep")}
+        options = {
+            k: getattr(model, k) for k in ("scatter", "whiten_modes", "whiten", "refine", "normalize", "rule", "keep")
+        }
         found |= {"lam": model.lam_, "options": {key: value for key, value in options.items() if value != plain[key]}}
         found["options"] |= {
             key: value
@@ -45,8 +48,9 @@ def facts(saved: Any, path: Path) -> dict[str, Any]:
         }
         found |= {"classes": shared.plain_labels(model.classes_)}
         found |= {"samples": model.n_samples_fit_}
+        found |= {"networks": len(model.model_.members)}
     if hasattr(saved, "trials_"):
-        found |= {"budget": saved.budget_, "tried": len(saved.trials_)}
+        found |= {"budget": saved.budget_, "tried": len(saved.trials_), "summary": saved.summary_}
         found |= estimated(
             scoring_name(saved),
             saved.estimated_score_,
@@ -85,6 +89,8 @@ def for_people(f: dict[str, Any]) -> str:
         lines["features"] = f"{f['features']:,}"
     if "lam" in f:
         lines["settings"] = ", ".join(f"{key}={value}" for key, value in {"lam": f["lam"], **f["options"]}.items())
+    if f.get("networks", 1) > 1:
+        lines["blend"] = f"{f['networks']} networks; the lines above are of the first"
     if "storage" in f:
         lines["storage"] = f"{f['storage']:.3g} of the training data" + (
             f" (budget {f['budget']:g})" if "budget" in f else ""
@@ -97,4 +103,9 @@ def for_people(f: dict[str, Any]) -> str:
         lines |= {"accuracy": text} if f["scoring"] == "accuracy" else {"score": f"{f['scoring']} {text}"}
     elif "fit_seconds" in f:
         lines["accuracy"] = "unknown: too few samples to hold any out"
-    return "\n".join(f"{title:<12} {text}" for title, text in lines.items())
+    table = "\n".join(f"{title:<12} {text}" for title, text in lines.items())
+    return (
+        "\n".join([table, "", *(textwrap.fill(line, 100) for line in f["summary"].splitlines())])
+        if f.get("summary")
+        else table
+    )

@@ -2,7 +2,7 @@
 
 import time
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,7 +13,7 @@ from tnet.cli.describing import estimated, facts, for_people
 from tnet.cli.layouts import LayoutChoice
 from tnet.compare.validated import validated
 from tnet.estimators.discriminant import TensorDiscriminant
-from tnet.estimators.search.budget import default_budget
+from tnet.estimators.search.budget import default_budget, search_budget
 from tnet.estimators.search.cv import TensorDiscriminantCV
 from tnet.io.common import Dataset
 from tnet.io.models import save
@@ -25,7 +25,7 @@ def fit(args: Namespace) -> None:
     scoring = Scoring.of(args.scoring)
     data = shared.read_data(args, labelled=True)
     if args.layout is None and args.ranks is None and args.tau is None:
-        storage = budget(args, data, len(data.X))
+        storage = budget(args, data, len(data.X), search_budget)
         model = TensorDiscriminantCV(
             storage, shape=args.shape, lam=args.lam, effort=args.effort, random_state=args.seed, scoring=args.scoring
         )
@@ -47,10 +47,10 @@ def fit(args: Namespace) -> None:
     shared.show(args, result, for_people(result))
 
 
-def budget(args: Namespace, data: Dataset, n_train: int) -> float:
+def budget(args: Namespace, data: Dataset, n_train: int, default: Callable[..., float] = default_budget) -> float:
     """The one given, or else a sensible one, which is said."""
     if args.storage is None:
-        args.storage = default_budget(n_train, data.X.shape[1:], len(np.unique(np.asarray(data.y))))
+        args.storage = default(n_train, data.X.shape[1:], len(np.unique(np.asarray(data.y))))
         shared.say(f"No size was given, so the storage budget is {args.storage:g} of the data; --storage sets another.")
     return float(args.storage)
 

@@ -42,7 +42,7 @@ def score(estimator: Any, X: Any, y: np.ndarray, split: Fold, groups: np.ndarray
         "storage": getattr(model, "storage_", None if numbers is None else numbers / train.size),
         "layout": layout.to_text() if isinstance(layout, Layout) else None,
         "head": None if head is None else list(head.shape),
-        "on_solver": hasattr(chosen, "objective_history_"),
+        "on_solver": hasattr(chosen, "objective_history_") and not getattr(chosen, "blend", None),
     }
 
 
@@ -99,4 +99,4 @@ class _Nearest(ClassifierMixin, BaseEstimator):
         return self.classes_[self.rule_.classify(X)]
 
     def predict_proba(self, X: np.ndarray) -> np.ndarray:
-        return self.rule_.probabilities(X)
+        return self.rule_.nearness(X).probabilities(self.rule_.calibrated)

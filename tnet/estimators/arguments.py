@@ -18,10 +18,10 @@ from tnet.layouts.layout import Layout
 from tnet.layouts.schedule import default_sweeps
 from tnet.layouts.tensorize import padded
 from tnet.model.head import DEFAULT_SHRINKAGE, default_components
-from tnet.model.neighbours import RULES
 from tnet.model.preparation.clip import has_wild_values
 from tnet.model.preparation.step import Settings, prepared_shape, settings_of
 from tnet.model.recipe import Recipe, Storage
+from tnet.model.rule import RULES
 from tnet.model.structure import LONGEST_WHOLE_ROW, Structure, allowance
 from tnet.selection.preparing import mended, room_for_a_step
 from tnet.selection.problem import Problem
@@ -58,26 +58,24 @@ def recipes_of(e: Any, recipe: Recipe, structure: Structure, problem: Problem) -
         warnings.warn(
             "X has values far outside the range of the rest, which may decide the whole fit. "
             "prepare={'clip': True} clips them, as lam='auto' does; prepare=None keeps them without this warning.",
-            stacklevel=3,
+            stacklevel=4,
         )
     others = other_preparations(training, settings, room or sys.maxsize) if adapts else []
     return [_sized(replace(recipe, prepare=each), structure, problem) for each in (settings, *others)]
 
 
 def arguments_of(recipe: Recipe) -> dict[str, Any]:
-    """Those that give this recipe, leaving out its layout, its sweeps and the options that are off."""
+    """Those that give this recipe, leaving out its layout, sweeps and blend, and the options that are off."""
     plain = Recipe(recipe.layout)
     head = {} if recipe.shrinkage is None else {"whiten": recipe.shrinkage, "n_components": recipe.n_components}
     names = ("scatter", "refine", "normalize", "rule", "keep")
     options = {name: getattr(recipe, name) for name in names if getattr(recipe, name) != getattr(plain, name)}
+    options |= {} if recipe.noise is None else {"whiten_modes": recipe.noise}
     return {"lam": recipe.lam, **head, **options, **({"prepare": dict(recipe.prepare)} if recipe.prepare else {})}
 
 
 def _recipe(e: Any, layout: Layout) -> Recipe:
-    if isinstance(e.whiten, bool | np.bool_):
-        shrinkage = DEFAULT_SHRINKAGE if e.whiten else None
-    else:
-        shrinkage = number("whiten, unless True or False,", e.whiten, 0, 1, above=True)
+    shrinkage = _shrinkage("whiten", e.whiten)
     if e.n_components is not None and shrinkage is None:
         shrinkage = 1.0  # a head that picks directions, and whitens nothing
     if not isinstance(e.normalize, bool | np.bool_):
@@ -86,6 +84,7 @@ def _recipe(e: Any, layout: Layout) -> Recipe:
         layout,
         lam=1.0 if is_auto(e.lam) else number("lam, unless 'auto',", e.lam),
         scatter=one_of("scatter", e.scatter, ("class", "local")),
+        noise=_shrinkage("whiten_modes", e.whiten_modes),
         tol=e.tol,
         step=e.step,
         shrinkage=shrinkage,
@@ -95,6 +94,12 @@ def _recipe(e: Any, layout: Layout) -> Recipe:
         rule=one_of("rule", e.rule, RULES),
         keep=number("keep", e.keep, 0, 1, above=True),
     )
+
+
+def _shrinkage(name: str, value: Any) -> float | None:
+    if isinstance(value, bool | np.bool_):
+        return DEFAULT_SHRINKAGE if value else None
+    return number(f"{name}, unless True or False,", value, 0, 1, above=True)
 
 
 def _settings(prepare: Any) -> Settings:
@@ -125,7 +130,7 @@ def _sized(recipe: Recipe, structure: Structure, problem: Problem) -> Recipe:
         affordable = sys.maxsize
         if structure.storage is not None:
             room = structure.storage * storage.n_samples * problem.given.size - storage.fixed
-            affordable = int(0.9 * room / storage.n_stored(recipe.keep))
+            affordable = int(0.9 * room / storage.n_stored(recipe))
         recipe = replace(recipe, n_components=max(1, min(default_components(storage.n_classes), affordable)))
     if structure.storage is not None:
         least = storage.numbers(recipe, structure.least_sizes)

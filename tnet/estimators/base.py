@@ -35,6 +35,11 @@ class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         return transformed(self.model_, samples)
 
     @property
+    def components_(self) -> np.ndarray:
+        """`(features, *shape)`: the linear map from a prepared sample to its features. It is made when asked for."""
+        return self.model_.components()
+
+    @property
     def _n_features_out(self) -> int:
         return self.model_.n_features
 

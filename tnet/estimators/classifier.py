@@ -13,12 +13,14 @@ from tnet.model.copies import distinct
 from tnet.model.fitting import Fit
 from tnet.model.labelled import Labelled
 from tnet.model.model import Model
+from tnet.model.patterns import profiles
+from tnet.model.preparation.step import prepared_shape
 from tnet.model.recipe import Recipe
-from tnet.model.rule import Rule
 from tnet.model.training import Training
 from tnet.selection.folds import Splitting
 from tnet.selection.problem import Problem
 from tnet.selection.scoring import Scoring, scorable
+from tnet.selection.space import LIFTS
 from tnet.solver.samples import Samples
 
 
@@ -29,27 +31,23 @@ class RuleClassifier(ClassifierMixin):
     classes_: np.ndarray
 
     def predict(self, X: Any) -> np.ndarray:
-        """The label of the nearest training projection, or with `rule="segment"` of the nearest segment."""
-        rule, features = self._rule_and_features(X)
-        return self.classes_[rule.classify(features)]
+        """The label of the nearest training projection, segment or class mean, as the rule has it."""
+        samples = checks.later_samples(self, X)
+        return self.classes_[self.model_.classify(samples)]
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """`(n, classes)`, in the order of `classes_`. The largest is always `predict`'s answer."""
-        rule, features = self._rule_and_features(X)
-        return rule.probabilities(features)
+        samples = checks.later_samples(self, X)
+        return self.model_.nearness(samples).probabilities(self.model_.classifier.calibrated)
 
     def decision_function(self, X: Any) -> np.ndarray:
         """The log odds of the second class if there are two; otherwise the logs of `predict_proba`."""
-        rule, features = self._rule_and_features(X)
-        return rule.decisions(features)
+        samples = checks.later_samples(self, X)
+        return self.model_.nearness(samples).decisions(self.model_.classifier.calibrated)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """The accuracy of `predict`."""
         return float(accuracy_score(scorable(np.asarray(y)), scorable(self.predict(X)), sample_weight=sample_weight))
-
-    def _rule_and_features(self, X: Any) -> tuple[Rule, np.ndarray]:
-        samples = checks.later_samples(self, X)
-        return self.model_.classifier, self.model_.features(samples)
 
 
 def is_auto(setting: Any) -> bool:
@@ -77,7 +75,8 @@ def problem_of(estimator: Any, samples: Samples, y: Any, sample_weight: Any, gro
 def keep_classifier(estimator: Any, problem: Problem, recipe: Recipe, fit: Fit, temperature: float | None) -> None:
     """Unthinned projections are in the order of the rows. Where no weights were given, copies have one each."""
     rule, rows = replace(fit.model.classifier, temperature=temperature), problem.distinct.of_row
-    if problem.training.data.samples.weights is not None and len(rule.points) == problem.n_distinct:
+    each_its_own = len(rule.points) == problem.n_distinct and recipe.rule != "mean"
+    if problem.training.data.samples.weights is not None and each_its_own:
         stored, repeated = rows[rows >= 0], not problem.weighted and recipe.keep == 1
         if repeated:
             rule = replace(rule, weights=None, grades=None)
@@ -86,4 +85,23 @@ def keep_classifier(estimator: Any, problem: Problem, recipe: Recipe, fit: Fit, 
         grades = None if rule.grades is None else rule.grades[stored]
         rule = replace(rule, points=rule.points[stored], codes=rule.codes[stored], grades=grades)
     estimator.lam_, estimator.prepare_, estimator.n_samples_fit_ = recipe.lam, dict(recipe.prepare), len(rows)
+    members = zip(recipe.members, (fit, *fit.others), strict=True)
+    estimator.patterns_ = [_patterns(member, its.features, problem) for (_, member), its in members]
     keep_fit(estimator, replace(fit.model, rule=rule), fit.solution, problem.given)
+
+
+def _patterns(recipe: Recipe, features: np.ndarray, problem: Problem) -> dict[str, Any]:
+    """Along the modes that samples came with, or for flat rows those of the layout; after a lift, along its own."""
+    unpadded = tuple(pair for pair in recipe.prepare if pair[0] != "pad")
+    shape = prepared_shape(problem.given.shape, unpadded)
+    if len(shape) == 1 and unpadded == recipe.prepare and 1 < len(recipe.layout.shape) <= 3:
+        shape = recipe.layout.shape
+    modes = profiles(problem.training.prepared(recipe.prepare), features, shape)
+    if pooled := [pair for pair in unpadded if pair[0] == "pool"]:  # it is drawn over the values that it stands for
+        before = prepared_shape(problem.given.shape, unpadded[: unpadded.index(pooled[0])])
+        shape = before if shape == pooled[0][1] else shape
+    return {
+        "shape": shape,
+        "modes": modes,
+        "after": [f"{name} along mode {s[0]}" for name, s in unpadded if name in LIFTS],
+    }

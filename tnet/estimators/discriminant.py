@@ -5,13 +5,17 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.utils import check_random_state
 
-from tnet._progress import progress
+from tnet._checks import listed, number
+from tnet._progress import Advance, progress
 from tnet.estimators import checks
 from tnet.estimators.arguments import checked, recipes_of
 from tnet.estimators.base import NetworkTransformer
 from tnet.estimators.classifier import RuleClassifier, is_auto, keep_classifier, problem_of
 from tnet.model.fitting import fit_model
-from tnet.selection.lam import calibrate, choose_lam, needs_folds
+from tnet.model.recipe import Recipe
+from tnet.model.structure import Structure
+from tnet.selection.lam import blended, calibrate, choose_lam, needs_folds
+from tnet.selection.problem import Problem
 from tnet.solver.threads import narrow_blas
 
 
@@ -45,8 +49,15 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         L-BFGS steps on all cores and the head, on the soft nearest-neighbour loss (True is 20).
     normalize : bool
         Centres the features and scales each sample's to length 1.
-    rule : "nearest" or "segment"
-        "segment" measures the distance to segments between training samples of one class.
+    rule : "nearest", "segment" or "mean"
+        "segment" measures the distance to segments between training samples of one class. "mean" stores only the
+        class means, and suits a weak signal; give it `whiten` too.
+    whiten_modes : bool or float in (0, 1]
+        Whitens each mode by its within-class covariance, shrunk this far toward the identity (True is 0.3). That
+        folds into the cores, which are then not orthonormal.
+    blend : list of TensorDiscriminant, or of (share, TensorDiscriminant)
+        More networks, fitted to the same samples, weights and folds, whose evidence is added to this one's. Without a
+        share, each counts by how sure it may be. `transform` and the attributes stay those of this first network.
     keep : float in (0, 1]
         The share of the training projections to store. Those nearest to another of their class go first.
     prepare : "auto", dict or None
@@ -83,6 +94,8 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         Every number that `predict` needs, labels aside, over the number of elements in the training data.
     objective_history_ : ndarray
         The objective at the start, and after each sweep.
+    components_ : ndarray
+        `(features, *shape)`: the linear map from a prepared sample to its features, made when asked for.
     n_iter_ : int
     stop_reason_ : "converged" or "max_iter"
     head_, offset_ : ndarray or None
@@ -94,6 +107,7 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
 
     projections_: np.ndarray
     n_samples_fit_: int
+    storage_: float
     __metadata_request__fit: ClassVar[dict[str, Any]] = {"groups": True}
 
     def __init__(
@@ -122,6 +136,8 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         class_weight: Any = None,
         cv: Any = None,
         scoring: Any = None,
+        whiten_modes: bool | float = False,
+        blend: Any = None,
     ) -> None:
         self.layout = layout
         self.shape = shape
@@ -146,6 +162,8 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         self.class_weight = class_weight
         self.cv = cv
         self.scoring = scoring
+        self.whiten_modes = whiten_modes
+        self.blend = blend
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Learn from `X`, which is `(n, *shape)` or anything that reshapes to it, and a label for each sample.
@@ -154,26 +172,51 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         """
         with checks.all_or_nothing(self), narrow_blas(), progress("Fitting", None, self.verbose) as advance:
             samples, random = checks.fit_samples(self, X), check_random_state(self.random_state)
-            asked, structure = checked(self, samples)
+            members: list[tuple[float | None, TensorDiscriminant]] = [(1.0, self), *self._others()]
+            asked = [checked(member, samples) for _, member in members]
             problem = problem_of(self, samples, y, sample_weight, groups)
-            recipes = recipes_of(self, asked, structure, problem)
-            recipe, temperature = (
-                choose_lam(recipes, problem, random, advance) if is_auto(self.lam) else (recipes[0], None)
-            )
+            chosen = [
+                _chosen(member, *each, problem, random, advance)
+                for (_, member), each in zip(members, asked, strict=True)
+            ]
+            recipe, temperature = chosen[0]
+            if members[1:]:
+                recipe, temperature = blended([share for share, _ in members], chosen, problem, random, advance), None
             fit = fit_model(recipe, problem.training, advance=advance)
             if temperature is None and needs_folds(fit, recipe, problem):
                 temperature = calibrate(recipe, problem, random, advance)
             keep_classifier(self, problem, recipe, fit, temperature)
+            if recipe.blend and self.storage is not None and self.storage_ > self.storage:
+                raise ValueError(
+                    f"The blend needs storage={self.storage_:.3g}, over {self.storage:g}; size each network by itself."
+                )
         return self
 
     def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> np.ndarray:
         """`fit(X, y).transform(X)`, without reading `X` again where all projections are stored."""
         self.fit(X, y, sample_weight, groups)
-        if len(self.projections_) < self.n_samples_fit_:
+        if len(self.projections_) < self.n_samples_fit_ or self.rule == "mean":
             return self.model_.features(checks.as_samples(X))
         return self.projections_.copy()
+
+    def _others(self) -> list[tuple[float | None, "TensorDiscriminant"]]:
+        found = []
+        for entry in listed("blend", () if self.blend is None else self.blend, "[TensorDiscriminant(rule='mean')]"):
+            share, member = entry if isinstance(entry, tuple | list) and len(entry) == 2 else (None, entry)
+            if not isinstance(member, TensorDiscriminant) or member.blend:
+                raise ValueError(f"blend must list TensorDiscriminants that blend none themselves; got {entry!r}.")
+            found.append((None if share is None else number("A share in blend", share, above=True), member))
+        return found
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
+
+
+def _chosen(
+    e: Any, asked: Recipe, structure: Structure, problem: Problem, random: np.random.RandomState, advance: Advance
+) -> tuple[Recipe, float | None]:
+    """One network's recipe, and its temperature if folds were fitted to choose it."""
+    recipes = recipes_of(e, asked, structure, problem)
+    return choose_lam(recipes, problem, random, advance) if is_auto(e.lam) else (recipes[0], None)

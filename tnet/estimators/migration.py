@@ -18,7 +18,7 @@ def migrated(kind: type, state: dict[str, Any]) -> dict[str, Any]:
     parameters = inspect.signature(kind).parameters
     state = {name: parameter.default for name, parameter in parameters.items()} | state
     if "trials_" in state:
-        return {"estimated_score_": None, "estimated_interval_": None} | state
+        return {"estimated_score_": None, "estimated_interval_": None, "summary_": ""} | state
     if "network_" not in state:
         return state
     layout, shape = state.pop("layout_"), state["sample_shape_"]

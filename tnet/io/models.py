@@ -1,6 +1,7 @@
 """`tnet.save` and `tnet.load`: networks, layouts and fitted estimators as plain data, never as a pickle."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Integral
 from typing import Any
 
@@ -86,7 +87,7 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
     if isinstance(value, Layout):
         return {"Layout": each([value.network, value.modes, value.features])}
     if isinstance(value, Model):
-        return {"Model": each([value.shape, [[stage.name, stage.contents] for stage in value.stages]])}
+        return {"Model": each([value.shape, [[stage.name, stage.contents] for stage in value.stages], value.blend])}
     if type(value) in _ESTIMATORS.values():
         fitted = {name: held for name, held in stored(vars(value)).items() if _is_fitted_name(name)}
         return {type(value).__name__: each([_plain_arguments(value), fitted])}
@@ -119,7 +120,8 @@ def _decode(value: Any, arrays: list[np.ndarray]) -> Any:
     if kind == "Model":
         if unknown := [name for name, _ in parts[1] if name not in KINDS]:
             raise ValueError(f"it has a stage {unknown[0]!r}, which this tnet does not know; upgrade tnet.")
-        return Model.of_stages(parts[0], [KINDS[name](**contents) for name, contents in parts[1]])
+        model = Model.of_stages(parts[0], [KINDS[name](**contents) for name, contents in parts[1]])
+        return replace(model, blend=parts[2])
     estimator = _ESTIMATORS[kind](**parts[0])
     fitted = {name: held for name, held in parts[1].items() if _is_fitted_name(name)}
     vars(estimator).update(restored(type(estimator), vars(estimator) | fitted))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from tnet.model.neighbours import Nearness
+from tnet.model.nearness import Nearness
 
 UNTESTED = 0.5
 """The temperature where nothing could be held out."""
@@ -16,7 +16,7 @@ _LOG_TEMPERATURES = np.arange(-6.0, 7.0)
 
 @dataclass(frozen=True)
 class Evidence:
-    """For held-out samples: how much further than their own class its nearest rivals are, as logs, and their weights.
+    """For held-out samples: how much further than their own class its nearest rivals are, in energy, and their weights.
 
     Rivals are in order, the nearest first.
     """
@@ -28,13 +28,19 @@ class Evidence:
     def of(cls, nearness: Nearness, codes: np.ndarray, weights: np.ndarray) -> "Evidence":
         """Each sample's class must be one that the rule knows."""
         rows = np.arange(len(codes))
-        gaps = (nearness.log_distances - nearness.log_distances[rows, codes, None]).astype(np.float32)
+        gaps = (nearness.energies - nearness.energies[rows, codes, None]).astype(np.float32)
         gaps[rows, codes] = np.inf
         return cls(np.sort(gaps, axis=1)[:, : min(_RIVALS, gaps.shape[1] - 1)].copy(), weights)
 
-    @classmethod
-    def joined(cls, parts: list["Evidence"]) -> "Evidence":
-        return cls(np.vstack([part.gaps for part in parts]), np.concatenate([part.weights for part in parts]))
+    def nearest(self, count: int) -> "Evidence":
+        return Evidence(np.ascontiguousarray(self.gaps[:, :count]), self.weights)
+
+    def briers(self, temperature: float, doubt: float = 0.0) -> np.ndarray:
+        """Each sample's Brier score, less 1. It counts as its nearest rival's by the share `doubt`."""
+        _, own, rivals = self._odds(temperature)
+        total = own + rivals.sum(axis=1, dtype=float)
+        squares = (own**2 + np.einsum("ij,ij->i", rivals, rivals)) / total**2
+        return squares - 2 * ((1 - doubt) * own + doubt * rivals[:, 0]) / total
 
     def losses(self, temperature: float) -> np.ndarray:
         """Each sample's `−log P(own class)`."""
@@ -49,10 +55,7 @@ class Evidence:
         shares, doubt = self.weights / self.weights.sum(), 1 / (len(self.weights) + 2)
 
         def brier(log_temperature: float) -> float:
-            _, own, rivals = self._odds(math.exp(log_temperature))
-            total = own + rivals.sum(axis=1, dtype=float)
-            squares = (own**2 + np.einsum("ij,ij->i", rivals, rivals)) / total**2
-            return float(shares @ (squares - 2 * ((1 - doubt) * own + doubt * rivals[:, 0]) / total))
+            return float(shares @ self.briers(math.exp(log_temperature), doubt))
 
         rough = min(_LOG_TEMPERATURES[::-1], key=brier)  # the score is flat at both ends
         found = minimize_scalar(brier, bounds=(rough - 1, rough + 1), method="bounded", options={"xatol": 0.003}).x

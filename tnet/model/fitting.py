@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tnet._progress import Advance, silent
+from tnet.model import noise
 from tnet.model.head import Head, Whitener
 from tnet.model.local import local_weights
 from tnet.model.model import Model
@@ -21,11 +22,14 @@ from tnet.solver.sweep import Solution, solve
 
 @dataclass(frozen=True)
 class Fit:
-    """A model, the sweeps that made its network, and the features of all its training samples."""
+    """A model, the sweeps that made its network, and the features of all its training samples; for a blend, the
+    other networks' fits too.
+    """
 
     model: Model
     solution: Solution
     features: np.ndarray
+    others: tuple["Fit", ...] = ()
 
 
 def fit_model(recipe: Recipe, training: Training, shared: Memory | None = None, advance: Advance = silent) -> Fit:
@@ -34,21 +38,32 @@ def fit_model(recipe: Recipe, training: Training, shared: Memory | None = None, 
     prepared = training.prepared(recipe.prepare)
     data, layout, moments = prepared.data, recipe.layout, prepared.moments
 
+    def source() -> tuple[Prepared, noise.Matrices]:
+        return (prepared, []) if recipe.noise is None else prepared.whitened(layout, recipe.noise)
+
+    def swept() -> Solution:
+        samples = source()[0]
+        return sweep(recipe, samples, samples.start(layout), advance)
+
     def projected(cores: list[np.ndarray]) -> tuple[Projection, np.ndarray]:
+        if recipe.noise is not None:
+            cores = noise.folded(layout, cores, source()[1])
         projection = Projection(layout, [core.astype(moments.dtype) for core in cores])
         features = projection.features(data.samples, np.dtype(float) if moments.far else moments.dtype)
         if not np.isfinite(features).all():
             raise not_finite(data.samples, allow_nan=True)
         return projection, features
 
-    solution = shared.recall("sweeps", lambda: sweep(recipe, prepared, prepared.start(layout), advance))
+    solution = shared.recall("sweeps", swept)
     projection, features = shared.recall("network", lambda: projected(solution.cores))
     matrix = None
     if recipe.shrinkage is not None:
         whitener = shared.recall("whitener", lambda: Whitener(features, data))
         matrix = whitener.matrix(recipe.shrinkage, recipe.n_components)
     if recipe.refine:
-        cores, matrix = refine(layout.numbered.wiring, solution.cores, matrix, prepared.paired, recipe.refine, advance)
+        cores, matrix = refine(
+            layout.numbered.wiring, solution.cores, matrix, source()[0].paired, recipe.refine, advance
+        )
         projection, features = projected(cores)
 
     head = Head(None if matrix is None else matrix.astype(moments.dtype))
@@ -57,7 +72,11 @@ def fit_model(recipe: Recipe, training: Training, shared: Memory | None = None, 
         head = replace(head, offset=offset, normalize=recipe.normalize)
     final = head.apply(features).astype(moments.dtype, copy=False)
     rule = Rule.fit(final, data, recipe.rule, recipe.keep)
-    return Fit(Model(training.data.samples.shape, prepared.steps, projection, head, rule), solution, final)
+    others = tuple(fit_model(other, training, None, advance) for _, other in recipe.blend)
+    blend = tuple((share, fit.model) for (share, _), fit in zip(recipe.blend, others, strict=True))
+    return Fit(
+        Model(training.data.samples.shape, prepared.steps, projection, head, rule, blend), solution, final, others
+    )
 
 
 def sweep(recipe: Recipe, prepared: Prepared, cores: list[np.ndarray], advance: Advance = silent) -> Solution:

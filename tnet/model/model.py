@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from tnet.model.head import Head
+from tnet.model.nearness import Nearness
 from tnet.model.preparation.fill import Fill, without_spares
 from tnet.model.preparation.step import Shape, Step, run
 from tnet.model.projection import Projection
 from tnet.model.rule import Rule
 from tnet.model.stage import Stage
 from tnet.solver.moments import not_finite
+from tnet.solver.project import reconstruct
 from tnet.solver.samples import Reading, Samples
 
 Block = Callable[[np.ndarray], np.ndarray]
@@ -21,13 +23,17 @@ Block = Callable[[np.ndarray], np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """For samples of `shape`: steps of preparation, a network, a head, and a rule if the model classifies."""
+    """For samples of `shape`: steps of preparation, a network, a head, and a rule if the model classifies.
+
+    In a blend, the energies of other models are added to its own, each times its share. The features stay its own.
+    """
 
     shape: Shape
     preparation: tuple[Step, ...]
     projection: Projection
     head: Head
     rule: Rule | None = None
+    blend: tuple[tuple[float, "Model"], ...] = ()
 
     @classmethod
     def of_stages(cls, shape: Shape, stages: list[Stage]) -> "Model":
@@ -40,7 +46,7 @@ class Model:
 
     @property
     def n_numbers(self) -> int:
-        return sum(stage.n_numbers for stage in self.stages)
+        return sum(stage.n_numbers for stage in self.stages) + sum(other.n_numbers for _, other in self.blend)
 
     @property
     def n_features(self) -> int:
@@ -55,6 +61,33 @@ class Model:
     @property
     def takes_gaps(self) -> bool:
         return any(isinstance(step, Fill) for step in self.preparation)
+
+    @property
+    def members(self) -> list["Model"]:
+        return [self, *(other for _, other in self.blend)]
+
+    @property
+    def prepared_shape(self) -> Shape:
+        with np.errstate(all="ignore"):
+            return run(self.preparation, self.shape, np.zeros((1, *self.shape))).shape[1:]
+
+    def components(self) -> np.ndarray:
+        """The linear map from a prepared sample to its features, before any offset or normalisation."""
+        projection, matrix = self.projection, self.head.matrix
+        rows = np.eye(self.n_features, dtype=projection.cores[0].dtype) if matrix is None else matrix.T.copy()
+        return reconstruct(projection.layout.numbered.wiring, projection.cores, rows).reshape(-1, *self.prepared_shape)
+
+    def nearness(self, samples: Samples) -> Nearness:
+        own = self.classifier.nearness(self.features(samples))
+        return (
+            Nearness.summed([(1.0, own), *((share, m.nearness(samples)) for share, m in self.blend)])
+            if self.blend
+            else own
+        )
+
+    def classify(self, samples: Samples) -> np.ndarray:
+        """The winners of `nearness`."""
+        return self.nearness(samples).winners if self.blend else self.classifier.classify(self.features(samples))
 
     def reading(self, samples: Samples, complete: bool = False) -> Reading:
         """How unprepared samples become features. Samples that are taken to be `complete` skip a spare fill."""

@@ -1,34 +1,17 @@
 """How near each class is to a query, by its nearest point or segment, in blocks of bounded size."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
+from tnet.model.nearness import Nearness
 from tnet.solver.threads import in_order
 
-RULES = ("nearest", "segment")
 _TILE = 2**19
 _LONGEST_TILE = 2**14
 _SEGMENT_ENDS = 64
 _ANCHORS = 2
 _END_SHARE = 1e-6  # of segments that are equally near, as many are among few features, the nearer end wins
-
-
-@dataclass(frozen=True)
-class Nearness:
-    """For each query and class: the log of the squared distance, and the log of the class's share of a tied vote."""
-
-    log_distances: np.ndarray
-    log_votes: np.ndarray
-
-    @property
-    def winners(self) -> np.ndarray:
-        return self.logits(1.0).argmax(axis=1)
-
-    def logits(self, temperature: float) -> np.ndarray:
-        """The temperature changes how sure the answer is, and never which it is."""
-        return (self.log_distances.min(axis=1, keepdims=True) - self.log_distances) / temperature + self.log_votes
 
 
 class Neighbours:
@@ -73,7 +56,7 @@ class Neighbours:
     def nearness(self, queries: np.ndarray, rule: str, leave_out: bool = False) -> Nearness:
         """With `leave_out`, the points that a query coincides with are passed over."""
         parts = list(in_order(lambda rows: self._nearness(queries[rows], rule, leave_out), self._blocks(queries)))
-        return Nearness(np.vstack([p.log_distances for p in parts]), np.vstack([p.log_votes for p in parts]))
+        return Nearness(np.vstack([p.energies for p in parts]), np.vstack([p.log_votes for p in parts]))
 
     def _stretch(self, weights: np.ndarray) -> np.ndarray:
         """What squared distances are multiplied by."""

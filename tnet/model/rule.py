@@ -4,27 +4,29 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import log_softmax
 
 from tnet.model.calibration import UNTESTED, Evidence
 from tnet.model.labelled import Labelled
-from tnet.model.neighbours import Nearness, Neighbours
+from tnet.model.means import Means
+from tnet.model.nearness import Nearness
+from tnet.model.neighbours import Neighbours
 from tnet.model.pairs import Pairs
 from tnet.model.stage import Stage
 from tnet.model.thinning import n_kept, thin
 from tnet.solver.samples import Samples
 
+RULES = ("nearest", "segment", "mean")
 _LEFT_OUT = 1000
 _PROBES, _PROBED, _REACH = 200, 5000, 10
 
 
 @dataclass(frozen=True, eq=False)
 class Rule(Stage):
-    """A class is as likely as its squared distance to the power `−1 / temperature`.
+    """A class is as likely as `exp(−energy / temperature)`.
 
     Point `i` has the class `codes[i]` and the weight `weights[grades[i]]`. `dimension` is that of `Neighbours`; where
     it is given, equal points of a class count as one of their summed weight. With no `temperature`, one is found by
-    leaving out each point in turn.
+    leaving out each point in turn. `offsets` and `unit` are those of `Means`.
     """
 
     name = "rule"
@@ -36,10 +38,16 @@ class Rule(Stage):
     grades: np.ndarray | None = None
     dimension: float | None = None
     temperature: float | None = None
+    offsets: np.ndarray | None = None
+    unit: float = 1.0
 
     @classmethod
     def fit(cls, features: np.ndarray, data: Labelled, distance: str = "nearest", keep: float = 1.0) -> "Rule":
-        """The features of `data`, or the share `keep` of them."""
+        """The features of `data`, or the share `keep` of them, or their class means."""
+        if distance == "mean":
+            means = Means.fit(features, data)
+            codes = means.codes.astype(np.min_scalar_type(data.n_classes))
+            return cls(means.points, codes, data.n_classes, distance, offsets=means.offsets, unit=means.unit)
         if data.twins is not None:  # rounding must not tell them apart, or they would not vote
             _, first, twin = np.unique(data.twins, return_index=True, return_inverse=True)
             features = features[first[twin]]
@@ -60,9 +68,11 @@ class Rule(Stage):
     @property
     def n_numbers(self) -> int:
         """Which class and which weight a point has is its label, and is not counted."""
-        return self.points.size + (0 if self.weights is None else self.weights.size)
+        return self.points.size + sum(each.size for each in (self.weights, self.offsets) if each is not None)
 
-    def neighbours(self, dtype: type = np.float64) -> Neighbours:
+    def index(self, dtype: type = np.float64) -> Means | Neighbours:
+        if self.distance == "mean":
+            return Means(self.points, self.codes, self.n_classes, self.offsets, self.unit)
         points, codes = self.points, self.codes
         weights = None if self.weights is None else self.weights[self.grades]
         if self.dimension is not None:
@@ -74,41 +84,33 @@ class Rule(Stage):
     def classify(self, features: np.ndarray) -> np.ndarray:
         return self._index.classify(features, self.distance)
 
-    def probabilities(self, features: np.ndarray) -> np.ndarray:
-        nearness = self._index.nearness(features, self.distance)
-        found, winners = np.exp(log_softmax(nearness.logits(self._temperature), axis=1)), nearness.winners
-        level = np.flatnonzero(found.argmax(axis=1) != winners)  # where rounding has hidden a slight lead
-        found[level, winners[level]] = np.nextafter(found[level].max(axis=1), 1)
-        return found
-
-    def decisions(self, features: np.ndarray) -> np.ndarray:
-        """The log odds of the second class if there are two, and otherwise the log of each one's probability."""
-        logits = self._index.nearness(features, self.distance).logits(self._temperature)
-        return np.nan_to_num(logits[:, 1] - logits[:, 0] if self.n_classes == 2 else log_softmax(logits, axis=1))
+    def nearness(self, features: np.ndarray) -> Nearness:
+        return self._index.nearness(features, self.distance)
 
     def cautious(self) -> "Rule":
         """For points that were tuned to lie apart, which flatters each one that is left out.
 
         The temperature is held to at least the inverse of their dimension, about the least that folds find.
         """
-        return replace(self, temperature=max(self._temperature, 1 / _dimension(self.points)))
+        return replace(self, temperature=max(self.calibrated, 1 / _dimension(self.points)))
 
     @cached_property
-    def _index(self) -> Neighbours:
-        return self.neighbours()
+    def _index(self) -> Means | Neighbours:
+        return self.index()
 
     @cached_property
-    def _temperature(self) -> float:
+    def calibrated(self) -> float:
         if self.temperature is not None:
             return self.temperature
-        index = self._index
+        if isinstance(index := self._index, Means):
+            return UNTESTED
         by_value = np.lexsort((index.points[:, 0], index.codes))
         some = by_value[:: -(-len(by_value) // _LEFT_OUT)]
         nearness = index.nearness(index.points[some] + index.centre, self.distance, leave_out=True)
-        known = np.isfinite(nearness.log_distances[np.arange(len(some)), index.codes[some]])
+        known = np.isfinite(nearness.energies[np.arange(len(some)), index.codes[some]])
         if not known.any():
             return UNTESTED
-        nearness = Nearness(nearness.log_distances[known], nearness.log_votes[known])
+        nearness = Nearness(nearness.energies[known])
         return Evidence.of(nearness, index.codes[some[known]], index.weights[some[known]]).temperature()
 
 

@@ -1,10 +1,12 @@
 """Storing fewer training projections, by dropping those that a neighbour of the same class stands in for."""
 
 import math
+from collections import defaultdict
 
 import numpy as np
 
 _PART = 1000
+_AT_ONCE = 2**22
 
 
 def n_kept(share: float, n_samples: int, n_classes: int) -> int:
@@ -13,27 +15,38 @@ def n_kept(share: float, n_samples: int, n_classes: int) -> int:
 
 def thin(features: np.ndarray, codes: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
     """The positions of `count` samples, at least one of each class. The lighter of the nearest two goes, in turn."""
-    gaps = np.empty(len(codes))
+    by_length, extra = defaultdict(list), []
     for members in np.split(np.argsort(codes, kind="stable"), np.flatnonzero(np.diff(np.sort(codes))) + 1):
-        parts = -(-len(members) // _PART)  # large classes go in parts, so that the cost stays linear
-        for part in range(parts):
-            some = members[part::parts]
-            found = _gaps_at_removal(features[some].astype(float), weights[some])
-            gaps[some] = np.minimum(found, np.finfo(float).max) if part else found
+        n_parts = -(-len(members) // _PART)  # large classes go in parts, so that the cost stays linear
+        parts = [members[part::n_parts] for part in range(n_parts)]
+        extra += parts[1:]
+        for part in parts:
+            by_length[len(part)].append(part)
+    gaps = np.empty(len(codes))
+    for length, parts in by_length.items():
+        for stack in np.array_split(parts, -(-len(parts) // max(_AT_ONCE // length**2, 1))):
+            gaps[stack] = _gaps_at_removal(features[stack].astype(float), weights[stack])
+    for part in extra:
+        gaps[part] = np.minimum(gaps[part], np.finfo(float).max)
     return np.sort(np.argsort(-gaps, kind="stable")[:count])
 
 
 def _gaps_at_removal(z: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Each point's weight times its squared distance to the nearest, when it goes; the last one's is infinite."""
-    z = z - z.mean(axis=0)
-    squares = np.einsum("ij,ij->i", z, z)
-    distances = (squares[:, None] + squares - 2 * (z @ z.T)) * weights[:, None]
-    np.fill_diagonal(distances, np.inf)
-    nearest, gap, gaps = distances.argmin(axis=1), distances.min(axis=1), np.full(len(z), np.inf)
-    for _ in range(len(z) - 1):
-        i = gap.argmin()
-        gaps[i], gap[i], nearest[i], distances[:, i] = gap[i], np.inf, -1, np.inf
-        for j in np.flatnonzero(nearest == i):
-            nearest[j] = distances[j].argmin()
-            gap[j] = distances[j, nearest[j]]
+    """For a stack of sets: each point's weight times its squared distance to the nearest, when it goes.
+
+    The last one's is infinite.
+    """
+    z = z - z.mean(axis=1, keepdims=True)
+    squares, sets, points = np.einsum("sij,sij->si", z, z), np.arange(len(z)), np.arange(z.shape[1])
+    distances = (squares[:, :, None] + squares[:, None] - 2 * (z @ z.transpose(0, 2, 1))) * weights[:, :, None]
+    distances[:, points, points] = np.inf
+    nearest, gap, gaps = distances.argmin(axis=2), distances.min(axis=2), np.full(weights.shape, np.inf)
+    gone = np.zeros(weights.shape)
+    for _ in points[1:]:
+        going = gap.argmin(axis=1)
+        gaps[sets, going] = gap[sets, going]
+        gap[sets, going], nearest[sets, going], gone[sets, going] = np.inf, -1, np.inf
+        stale = np.nonzero(nearest == going[:, None])
+        rows = distances[stale] + gone[stale[0]]
+        nearest[stale], gap[stale] = rows.argmin(axis=1), rows.min(axis=1)
     return gaps

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from tnet.layouts.layout import Layout
+from tnet.model import noise
 from tnet.model.labelled import Labelled
 from tnet.model.preparation.fill import Fill, count_gaps, without_spares
 from tnet.model.preparation.level import Centre, Rescale
@@ -62,10 +63,11 @@ class Prepared:
 
     @property
     def storage(self) -> Storage:
-        data = self.data
-        weights = len(np.unique(data.weights))
-        fixed = sum(step.n_numbers for step in self.steps) + weights * (weights > 1)
-        return Storage(data.samples.n, data.n_classes, self.memory.recall("far", lambda: is_far(data.samples)), fixed)
+        data, far = self.data, self.memory.recall("far", lambda: is_far(self.data.samples))
+        weights, masses = len(np.unique(data.weights)), np.bincount(data.codes, data.weights)
+        offsets = data.n_classes * (not np.allclose(masses[masses > 0], masses.max(), rtol=1e-10, atol=0))
+        fixed = sum(step.n_numbers for step in self.steps)
+        return Storage(data.samples.n, data.n_classes, far, fixed, weights * (weights > 1), offsets)
 
     def start(self, layout: Layout) -> list[np.ndarray]:
         if self.whole is not None:
@@ -76,6 +78,20 @@ class Prepared:
     def start_from(self, layout: Layout, cores: list[np.ndarray]) -> None:
         self.memory[layout] = cores
 
+    def whitened(self, layout: Layout, shrinkage: float) -> tuple["Prepared", noise.Matrices]:
+        """With each of the layout's modes whitened, and the matrices that did it. Only the latest is kept."""
+        key, last = (layout.shape, shrinkage, layout.numbered.wiring.mesh_axes), self.memory.get("whitened")
+        if last is None or last[0] != key:
+            spectra = self.memory.recall(
+                ("noise", layout.shape), lambda: noise.noise_spectra(self.moments, layout.shape)
+            )
+            matrices = noise.whitening(spectra, shrinkage, layout)
+            data = replace(self.data, samples=noise.whitened(self.data.samples, layout.shape, matrices))
+            if data.samples.may_gather and data.samples.n * data.samples.size <= _MOST_LOADED:
+                data = data.loaded(data.samples.dtype)
+            last = self.memory["whitened"] = key, Prepared(data), matrices
+        return last[1:]
+
     def part(self, positions: np.ndarray, copied: bool) -> "Prepared":
         data = self.data.take(positions)
         return Prepared(data.loaded(data.samples.dtype) if copied else data, self.steps, self)
@@ -83,10 +99,14 @@ class Prepared:
     def standardised(self, positions: np.ndarray) -> "Prepared":
         """A float32 copy of some samples, centred, and scaled to a range that float32 squares safely."""
         data = self.data.take(positions)
-        raw = data.samples.changed(prepare=None, shape=data.samples.data.shape[1:])
-        steps = (*self.steps, Centre(self.overall.mean.reshape(data.samples.shape)))
-        steps += (Rescale.to_unit(through(raw, without_spares(steps))),)
-        return Prepared(replace(data, samples=through(raw, without_spares(steps))).loaded(np.dtype(np.float32)), steps)
+        copy = data.loaded(data.samples.dtype)
+        X, mean = copy.samples.data, measure(copy.samples).mean
+        X -= mean.astype(X.dtype)
+        rescale = Rescale.to_unit(copy.samples)
+        samples = copy.samples.changed(data=np.ldexp(X, -rescale.exponent, out=X).astype(np.float32, copy=False))
+        return Prepared(
+            replace(data, samples=samples), (*self.steps, Centre(mean.reshape(data.samples.shape)), rescale)
+        )
 
 
 class Training:

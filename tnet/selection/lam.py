@@ -10,6 +10,7 @@ from tnet._progress import Advance
 from tnet.layouts.schedule import DEFAULT_SWEEPS
 from tnet.model.fitting import Fit
 from tnet.model.recipe import Recipe
+from tnet.selection.outcomes import Outcomes
 from tnet.selection.problem import Problem
 from tnet.selection.validation import Validation
 from tnet.solver.moments import measure
@@ -38,14 +39,14 @@ def choose_lam(
     n_folds = _run(validation, tried, _ENOUGH_HELD_OUT, advance)
     best = 0
     if n_folds:
-        scores = validation.steering(tried, n_folds).means
+        scores = validation.outcomes.steering(tried, n_folds).means
         best = _first_best(scores[: len(lams)])
         if recipes[1:]:
             rival = len(lams) + _first_best(scores[len(lams) :])
-            gain, error = validation.lead(tried[rival], tried[best], n_folds)
+            gain, error = validation.outcomes.lead(tried[rival], tried[best], n_folds)
             best = rival if gain > -error else best
     _run(validation, [_brief(finals[best])], _ENOUGH_HELD_OUT, advance)
-    return finals[best], validation.temperature(_brief(finals[best]))
+    return finals[best], validation.outcomes.temperature(_brief(finals[best]))
 
 
 def needs_folds(fit: Fit, recipe: Recipe, problem: Problem) -> bool:
@@ -55,6 +56,7 @@ def needs_folds(fit: Fit, recipe: Recipe, problem: Problem) -> bool:
     features keep, leaving a sample out of the rule alone is as good as leaving it out of the fit.
     """
     plain = recipe.shrinkage is None and not recipe.refine and recipe.scatter == "class" and not recipe.normalize
+    plain = plain and recipe.noise is None and recipe.rule != "mean" and not recipe.blend
     if not plain or recipe.keep < 1 or not problem.splitting.is_default:
         return True
     data, variance = problem.training.data, problem.training.prepared(recipe.prepare).moments.variance
@@ -71,7 +73,25 @@ def calibrate(recipe: Recipe, problem: Problem, random: np.random.RandomState, a
     affordable = _CALIBRATION_ELEMENTS // problem.given.size
     validation = _validation(problem, int(np.clip(affordable, 200, 4000)), random)
     _run(validation, [_brief(recipe)], min(_ENOUGH_HELD_OUT, affordable // _FOLDS), advance)
-    return validation.temperature(_brief(recipe))
+    return validation.outcomes.temperature(_brief(recipe))
+
+
+def blended(
+    shares: Sequence[float | None],
+    chosen: Sequence[tuple[Recipe, float | None]],
+    problem: Problem,
+    random: np.random.RandomState,
+    advance: Advance,
+) -> Recipe:
+    """The first recipe, with the others as its blend. A share that is not given makes their log odds count alike."""
+
+    def temperature(i: int) -> float:
+        return chosen[i][1] or calibrate(chosen[i][0], problem, random, advance)
+
+    first = temperature(0) if None in shares else 1.0
+    return replace(
+        chosen[0][0], blend=tuple((shares[i] or first / temperature(i), chosen[i][0]) for i in range(1, len(chosen)))
+    )
 
 
 def _first_best(scores: np.ndarray) -> int:
@@ -87,7 +107,8 @@ def _validation(problem: Problem, most: int, random: np.random.RandomState) -> V
     subset = problem.training.data.subset(most, random)
     folds = problem.splitting.folds(problem.distinct, subset, _FOLDS, random)
     copied = problem.given.may_gather and 0.75 * len(subset) * problem.given.size <= _COPIED
-    return Validation(problem, subset, problem.training.part(subset), folds, copied)
+    training = problem.training.part(subset)
+    return Validation(Outcomes(problem, subset, training.data, folds, proper=False), training, copied)
 
 
 def _run(validation: Validation, recipes: list[Recipe], enough: int, advance: Advance) -> int:
@@ -96,7 +117,7 @@ def _run(validation: Validation, recipes: list[Recipe], enough: int, advance: Ad
     for done in range(1, len(validation.folds) + 1):
         validation.run(recipes, done)
         validation.release()
-        advance(f"fold {done}, held-out accuracy {max(map(validation.accuracy, recipes)):.3f}")
-        if validation.problem.splitting.is_default and len(validation.held(done)) >= enough:
+        advance(f"fold {done}, held-out accuracy {max(map(validation.outcomes.accuracy, recipes)):.3f}")
+        if validation.problem.splitting.is_default and len(validation.outcomes.held(done)) >= enough:
             break
     return done

@@ -2,6 +2,7 @@
 
 import difflib
 import inspect
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.metrics import get_scorer, get_scorer_names
 
 from tnet.model.model import Model
+from tnet.model.nearness import Nearness
 from tnet.solver.samples import Samples
 
 _SOFTNESS = 0.25
@@ -63,23 +65,28 @@ class Scoring:
 
 
 class Classifier(ClassifierMixin, BaseEstimator):
-    """A fitted model, in the form that scorers take."""
+    """A fold's model, in the form that scorers take. Its answers for `held` are known; for others `fitted` makes it."""
 
-    def __init__(self, model: Model, classes: np.ndarray) -> None:
-        self.model, self.classes = model, classes
-        self.rule_, self.classes_ = model.classifier, classes
+    def __init__(
+        self, fitted: Callable[[], Model], classes: np.ndarray, temperature: float, held: np.ndarray, known: Nearness
+    ) -> None:
+        self.fitted, self.classes, self.temperature, self.held, self.known = fitted, classes, temperature, held, known
+        self.classes_ = classes
 
     def transform(self, X: Any) -> np.ndarray:
-        return self.model.features(Samples(np.asarray(X)))
+        return self.fitted().features(Samples(np.asarray(X)))
 
     def predict(self, X: Any) -> np.ndarray:
-        return self.classes_[self.rule_.classify(self.transform(X))]
+        return self.classes_[self._nearness(X).winners]
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        return self.rule_.probabilities(self.transform(X))
+        return self._nearness(X).probabilities(self.temperature)
 
     def decision_function(self, X: Any) -> np.ndarray:
-        return self.rule_.decisions(self.transform(X))
+        return self._nearness(X).decisions(self.temperature)
+
+    def _nearness(self, X: Any) -> Nearness:
+        return self.known if X is self.held else self.fitted().nearness(Samples(np.asarray(X)))
 
 
 def scorable(labels: np.ndarray) -> np.ndarray:

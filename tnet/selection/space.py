@@ -22,7 +22,14 @@ from tnet.solver.start import svd_start
 
 OPTIONAL_STEPS = ["scale"]
 """The steps of preparation that are tried, at the settings that each finds worth trying."""
+REDUCTIONS = ["pool"]
+"""Those that make large samples smaller."""
+LIFTS = ["motion", "spectrum", "pairs"]
+"""Those that show the network something else of a sample. Each races beside the sample itself, and may be blended."""
 REFINE_STEPS = 12
+_WEAK_LAM, _SIGNAL_LAM = 30.0, 10.0
+_NOISES = (None, 0.7, 0.2, 0.02)
+_WEAK_WIDTHS = (12, 60, 200)
 _FIRST_LAM = 3.0
 _SHRINKAGES = (0.03, 0.1, 0.3, 0.6, 0.9)
 _LOCAL_LAMS = (0.3, 1.0)
@@ -32,23 +39,30 @@ _SPECTRUM_SAMPLES = 256
 _SHARES_KEPT = (1.0, 0.75, 0.5, 0.3, 0.15)
 
 
-def other_preparations(training: Training, settings: Settings, room: int) -> list[Settings]:
-    """`settings`, each time with one optional step more."""
+def other_preparations(
+    training: Training, settings: Settings, room: int, names: Sequence[str] | None = None
+) -> list[Settings]:
+    """`settings`, each time with one more of these steps; by default, of the optional ones."""
     data = training.prepared(tuple(pair for pair in settings if pair[0] != "pad")).data
-    steps = ((name, setting) for name in OPTIONAL_STEPS for setting in options()[name].worth_trying(data, room))
+    steps = (
+        (name, setting) for name in names or OPTIONAL_STEPS for setting in options()[name].worth_trying(data, room)
+    )
     return [settings_of(dict(settings) | {name: setting}) for name, setting in steps]
 
 
 @dataclass
 class Space:
-    """`budget` is for the final fit, to `final`; ranks go by the variance in `subset`.
+    """Budgets are for the final fit, to `final`: `budget` for a network, and `whole_budget` for a blend of them.
 
+    A step may hold `room` numbers. Ranks go by the variance in `subset`.
     `lam` and `rule` are None unless the user fixed them.
     """
 
     final: Training
     subset: Training
     budget: int
+    whole_budget: int
+    room: int
     lam: float | None
     rule: str | None
     _known: Memory = field(default_factory=Memory)
@@ -62,9 +76,11 @@ class Space:
         return self.final.data.n_classes
 
     def numbers(self, recipe: Recipe, sizes: Sizes | None = None) -> int:
-        return self._known.recall(recipe.prepare, lambda: self.final.prepared(recipe.prepare).storage).numbers(
-            recipe, sizes
-        )
+        storage = self._known.recall(recipe.prepare, lambda: self.final.prepared(recipe.prepare).storage)
+        return storage.numbers(recipe, sizes) + sum(self.numbers(other) for _, other in recipe.blend)
+
+    def with_steps(self, settings: Settings, names: Sequence[str]) -> list[Settings]:
+        return other_preparations(self.final, settings, self.room, names)
 
     def starts(self, settings: Settings) -> list[Structured]:
         """The structures that the budget holds behind this preparation, the plainest first."""
@@ -78,6 +94,16 @@ class Space:
         plain = Recipe(*start, lam=_FIRST_LAM if self.lam is None else self.lam, rule=self.rule or "segment")
         headed = replace(plain, shrinkage=DEFAULT_SHRINKAGE, n_components=wanted)
         return self._within([self._sized(headed, 3.5 * wanted), self._sized(plain, 2 * wanted)])
+
+    def weak_seeds(self, start: Structured, thorough: bool) -> list[Recipe]:
+        """Wide networks under a head, on whitened modes and not, by class means and by samples."""
+        plain = Recipe(*start, lam=_WEAK_LAM if self.lam is None else self.lam, shrinkage=DEFAULT_SHRINKAGE)
+        kinds = itertools.product(_NOISES[:3], _WEAK_WIDTHS) if thorough else [(None, 120), (0.2, 60)]
+        found = []
+        for noise, width in kinds:
+            sized = self._sized(self._ruled(replace(plain, noise=noise), "mean"), width)
+            found += [self._ruled(sized, rule) for rule in ([self.rule] if self.rule else ["mean", "segment"])]
+        return self._within(found)
 
     def restructured(self, c: Recipe, starts: Iterable[Structured]) -> list[Recipe]:
         """The settings and width of `c`, on other structures."""
@@ -93,17 +119,21 @@ class Space:
         lams = _LOCAL_LAMS if self.lam is None else [self.lam]
         return self._changed(c, [{"lam": lam, "scatter": "local"} for lam in lams])
 
+    def other_noises(self, c: Recipe) -> list[Recipe]:
+        return self._changed(c, [{"noise": noise} for noise in _NOISES])
+
     def other_heads(self, c: Recipe) -> list[Recipe]:
         kept = c.n_components or c.layout.n_features
         changes: list[dict[str, Any]] = [{"shrinkage": s, "n_components": kept} for s in _SHRINKAGES]
-        if c.shrinkage is not None:
+        if c.shrinkage is not None and c.rule != "mean":
             counts = {kept // 2, 3 * kept // 4, 2 * kept, self.n_classes - 1} - {0}
             changes += [{"n_components": count} for count in sorted(counts)] + [{"shrinkage": None, "n_components": 0}]
         return self._changed(c, changes)
 
     def other_rules(self, c: Recipe) -> list[Recipe]:
         rules = [self.rule] if self.rule else ["nearest", "segment"]
-        return self._changed(c, [{"normalize": n, "rule": rule} for n in (False, True) for rule in rules])
+        found = [replace(self._ruled(c, rule), normalize=normalize) for normalize in (False, True) for rule in rules]
+        return self._within(found if self.rule else [*found, self._ruled(c, "mean")])
 
     def other_ranks(self, c: Recipe) -> list[Recipe]:
         """Branches grow, shrink and trade features; bonds tighten and loosen. Variance alone misjudges these."""
@@ -122,7 +152,7 @@ class Space:
     def other_shares(self, c: Recipe) -> list[Recipe]:
         """Where the budget holds too few features, fewer stored projections buy more."""
         found, most = [], default_components(self.n_classes)
-        for keep in _SHARES_KEPT:
+        for keep in () if c.rule == "mean" else _SHARES_KEPT:
             wanted = min(most, max(1, int(0.9 * self.budget / n_kept(keep, self.n_samples, self.n_classes))))
             recipe = replace(c, keep=keep, n_components=wanted, shrinkage=c.shrinkage or DEFAULT_SHRINKAGE)
             if keep != c.keep:
@@ -134,6 +164,13 @@ class Space:
 
     def refined(self, c: Recipe) -> list[Recipe]:
         return self._changed(c, [{"refine": REFINE_STEPS}])
+
+    def _ruled(self, c: Recipe, rule: str) -> Recipe:
+        """Class means differ in one direction fewer than there are classes, and need no more."""
+        if (rule == "mean") == (c.rule == "mean"):
+            return replace(c, rule=rule)
+        count = self.n_classes - 1 if rule == "mean" else default_components(self.n_classes)
+        return replace(c, rule=rule, n_components=count, shrinkage=c.shrinkage or DEFAULT_SHRINKAGE, keep=1.0)
 
     def _changed(self, c: Recipe, changes: Sequence[dict[str, Any]]) -> list[Recipe]:
         return self._within(replace(c, **change) for change in changes)
@@ -151,21 +188,31 @@ class Space:
         return list(dict.fromkeys(found))
 
     def _sized(self, recipe: Recipe, width: float) -> Recipe:
-        """From a layout of rank 1: at most `width` features, and the ranks that keep most variance."""
+        """From a layout of rank 1: at most `width` features, and the ranks that keep most variance, or most signal."""
         structure, wiring = recipe.layout, recipe.layout.numbered.wiring
+        weak = recipe.noise is not None or recipe.rule == "mean"
 
         def spectra() -> list[Any]:
-            most = min(_WIDEST, 4 * default_components(self.n_classes), 16 * self.budget // self.n_samples + 4)
+            most = min(
+                _WIDEST, 4 * default_components(self.n_classes), 16 * self.budget // (1 if weak else self.n_samples) + 4
+            )
             caps = [most if i in wiring.roots else _WIDEST_BOND for i in range(len(wiring.inputs))]
             sizes = (1, *structure.shape, *wiring.capped(structure.shape, caps))
-            scatter = Scatter.principal(self.subset.prepared(recipe.prepare).overall, _SPECTRUM_SAMPLES)
+            prepared = self.subset.prepared(recipe.prepare)
+            if recipe.noise is not None:
+                prepared = prepared.whitened(structure, recipe.noise)[0]
+            scatter = (
+                Scatter.signal(prepared.moments, _SIGNAL_LAM)
+                if weak
+                else Scatter.principal(prepared.overall, _SPECTRUM_SAMPLES)
+            )
             return svd_start(wiring, sizes, scatter, every=True).spectra
 
         def count(sizes: Sizes) -> int:
             too_wide = size_of(wiring.features, sizes) > min(width, _WIDEST)
             return sys.maxsize if too_wide else self.numbers(recipe, sizes)
 
-        known = self._known.recall(Structured(structure, recipe.prepare), spectra)
+        known = self._known.recall((structure, recipe.prepare, recipe.noise, weak), spectra)
         return replace(
             recipe, layout=resized(structure, sizing.grow_ranks(wiring, structure.shape, known, count, self.budget))
         )

@@ -28,11 +28,14 @@ class Structures(NamedTuple):
 
 
 def structures(shape: Shape, settings: Settings) -> Structures:
-    """The plainest first. Where a mode splits badly, those of the padded shape take turns with the others."""
+    """The plainest first. Where a mode splits badly, those that split the padded shape take turns with the others."""
     shapes = {shape: settings if dict(settings).keys() - {"shape"} else ()}  # a layout reshapes by itself
     if padded(shape) != shape:
         shapes[padded(shape)] = settings_of(dict(settings) | {"pad": padded(shape)})
-    each = [[Structured(layout, prepare) for layout in _layouts(shape)] for shape, prepare in shapes.items()]
+    each = [
+        [Structured(layout, prepare) for layout in _layouts(its) if its == shape or layout.shape != its]
+        for its, prepare in shapes.items()
+    ]
     usual = [start for row in itertools.zip_longest(*each) for start in row if start]
     return Structures(usual, [Structured(_smallest(shape), prepare) for shape, prepare in shapes.items()])
 

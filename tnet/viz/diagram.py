@@ -8,12 +8,13 @@ from typing import Any
 
 from tnet import _files
 from tnet.layouts.layout import Layout
+from tnet.model.model import Model
 from tnet.network.graph import Network
 from tnet.network.plan import Plan
 from tnet.viz.forest_scene import forest_scene
 from tnet.viz.network_scene import network_scene
 from tnet.viz.plan_tree import plan_dot
-from tnet.viz.scene import PALETTE, Scene
+from tnet.viz.scene import PALETTE, Scene, stacked
 
 FORMATS = (".svg", ".png", ".pdf", ".dot")
 _DPI, _WIDEST_PNG = 160, 30_000
@@ -51,11 +52,19 @@ def _source(what: Any) -> str:
         return network_scene(what).to_dot()
     if isinstance(what, Layout):
         return _layout_scene(what, None).to_dot()
+    if isinstance(model := getattr(what, "model_", None), Model) and model.blend:
+        return stacked([_member(f"Network {i}", member) for i, member in enumerate(model.members, 1)]).to_dot()
     if hasattr(what, "layout_"):
         head = getattr(what, "head_", None)
         return _layout_scene(what.layout_, None if head is None else head.shape).to_dot()
     hint = "; it has no fitted layout, so fit it first" if hasattr(what, "fit") else ""
     raise ValueError(f"draw takes a Network, Layout, plan or fitted model; got a {type(what).__name__}{hint}.")
+
+
+def _member(title: str, model: Model) -> tuple[str, Scene]:
+    steps, matrix = [step.name for step in model.preparation if not getattr(step, "spare", False)], model.head.matrix
+    caption = f"{title}: " + " → ".join([*steps, "network", f"rule {model.classifier.distance!r}"])
+    return caption, _layout_scene(model.projection.layout, None if matrix is None else matrix.shape)
 
 
 def _layout_scene(layout: Layout, head: tuple[int, ...] | None) -> Scene:

@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from tnet import _files
 from tnet.compare.table import Row, Table, estimate_text, measure_of, scoring_name, short_count
+from tnet.viz.patterns import draw_patterns, patterns_figure, patterns_size
 from tnet.viz.scene import GREY, PALETTE
 
 FORMATS = (".svg", ".png", ".pdf")
@@ -33,9 +34,15 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
 
     By default it is accuracy against storage, or against `per_class` in a sweep of that; from shapes alone, flops
     to fit against storage. `path` ends in .svg, .png or .pdf.
+
+    A fitted `TensorDiscriminant` is plotted as its patterns, mode by mode. So is a search's winner, below what the
+    search tried, unless `x` or `y` is given.
     """
     if path is not None:
         _files.check_output(path, FORMATS)
+    if hasattr(table, "fit") and not hasattr(table, "trials_"):
+        return _written(patterns_figure(table), path)
+    winner = None if x or y else getattr(table, "best_estimator_", None)
     table = as_table(table)
     keys = {key for row in table.rows for key, value in row.items() if isinstance(value, int | float)}
     x = x or (
@@ -59,8 +66,10 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
     columns = 1 if max(map(len, series), default=0) > 22 else 2 if len(series) < 7 or max(map(len, series)) > 14 else 3
     labels = ["\n".join(textwrap.fill(line, 56) for line in _files.printable(name).split("\n")) for name in series]
     lines = -(-sum(label.count("\n") + 1 for label in labels) // columns)
-    figure = Figure(figsize=(5.8, 3.7 + 0.21 * lines), layout="constrained")
-    axes = figure.subplots()
+    size, below = (5.8, 3.7 + 0.21 * lines), patterns_size(winner) if getattr(winner, "patterns_", None) else (0, 0)
+    figure = Figure(figsize=(max(size[0], below[0]), size[1] + below[1]), layout="constrained")
+    top, *rest = figure.subfigures(2, height_ratios=(size[1], below[1])) if below[1] else [figure]
+    axes = top.subplots()
     handles = [_draw(axes, rows, x, y, i) for i, rows in enumerate(series.values())]
     for key, axis, set_scale in ((x, axes.xaxis, axes.set_xscale), (y, axes.yaxis, axes.set_yscale)):
         _scale(key, [row[key] for rows in series.values() for row in rows], axis, set_scale)
@@ -70,11 +79,17 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)
-    legend = figure.legend(
+    legend = top.legend(
         handles, ["name"] * len(labels), loc="outside lower center", ncols=columns, frameon=False, fontsize=9
     )
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)  # set late: a legend drops labels that start with an underscore
+    if rest:
+        draw_patterns(rest[0], winner)
+    return _written(figure, path)
+
+
+def _written(figure: Figure, path: _files.StrPath | None) -> Figure:
     if path is not None:
         _files.write(path, render(figure, _files.as_path(path).suffix[1:].lower()))
     return figure

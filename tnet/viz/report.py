@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from tnet import _files
-from tnet.compare.table import as_html, measure_of, structure_text
+from tnet.compare.table import Table, as_html, measure_of, structure_text
 from tnet.viz.diagram import draw
 from tnet.viz.plots import as_table, plot, render
 
@@ -40,9 +40,14 @@ figure { margin: 0; min-width: 0 }
 
 
 def report(table: Any, path: _files.StrPath, *, title: str = "Tensor network comparison") -> None:
-    """Write the table, its plots and each structure's diagram to one page that needs no other file."""
+    """Write the table, its plots and each structure's diagram to one page that needs no other file.
+
+    Given a fitted search or `TensorDiscriminant`, the page begins with its diagram and its patterns.
+    """
     _files.check_output(path, FORMATS)
-    table = as_table(table)
+    model = getattr(table, "best_estimator_", table)
+    learnt = _learnt(model, _about(table)) if hasattr(model, "projections_") else []
+    table = Table([]) if learnt and model is table else as_table(table)
     plots = [
         _image(render(plot(table, x="storage", y=y), "svg").decode(), description)
         for y, description in (
@@ -53,7 +58,10 @@ def report(table: Any, path: _files.StrPath, *, title: str = "Tensor network com
     ]
     if any(row.get("flops") is not None for row in table.rows):
         plots.append(_image(render(plot(table, x="parameters", y="flops"), "svg").decode(), "Flops against parameters"))
-    sections = [f"<h1>{_text(title)}</h1>", as_html(table)]
+    sections = [f"<h1>{_text(title)}</h1>", *learnt]
+    if table.rows:
+        sections += ["<h2>What was tried</h2>"] * bool(learnt)
+        sections.append(as_html(Table(table.rows) if learnt else table))
     if plots:
         sections += ["<h2>What each costs</h2>", f'<div class="grid">{"".join(plots)}</div>']
     if table.layouts:
@@ -71,6 +79,21 @@ def report(table: Any, path: _files.StrPath, *, title: str = "Tensor network com
         + "\n".join(sections)
         + "\n</body>\n</html>\n",
     )
+
+
+def _about(model: Any) -> str:
+    return f"{model.summary_}\n{as_table(model).note}" if hasattr(model, "trials_") else ""
+
+
+def _learnt(model: Any, summary: str) -> list[str]:
+    pictures = [_image(draw(model).svg, "Diagram of the model", "width:auto;max-width:100%")]
+    if getattr(model, "patterns_", None):
+        pictures.insert(0, _image(render(plot(model), "svg").decode(), "Patterns, mode by mode"))
+    return [
+        "<h2>The model</h2>",
+        *(f"<p>{_text(line)}</p>" for line in summary.splitlines()),
+        f'<div class="grid">{"".join(pictures)}</div>',
+    ]
 
 
 def _text(text: str) -> str:

@@ -1,7 +1,8 @@
 """A picture as boxes and wires at fixed places, and its DOT source. Points are complex numbers, y upward."""
 
 import unicodedata
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import graphviz
 import numpy as np
@@ -131,6 +132,27 @@ class Scene:
                 look |= {"label": literal(wire.text), "lp": _point(wire.spot)}
             graph.edge(f"n{wire.tail}", f"n{wire.head}", **look)
         return str(graph.source)
+
+
+def stacked(scenes: Sequence[tuple[str, Scene]]) -> Scene:
+    """One below another, each under its caption."""
+    whole, top = Scene(), 0.0
+    for caption, scene in scenes:
+        things = [(box.at, box.size) for box in scene.boxes]
+        things += [(wire.spot, extent(wire.text, LABEL_SIZE)) for wire in scene.wires if wire.text]
+        corners = np.array([at + sign * size / 2 for at, size in things for sign in (-1, 1)])
+        title = Box(0j, caption, square=True)
+        title.at = complex(title.size.real / 2, top - title.size.imag / 2)
+        shift, first = (
+            complex(-corners.real.min(), top - title.size.imag - 14 - corners.imag.max()),
+            whole.add(title) + 1,
+        )
+        whole.boxes += [replace(box, at=box.at + shift) for box in scene.boxes]
+        for w in scene.wires:
+            path = [point + shift for point in w.path]
+            whole.wires.append(replace(w, tail=w.tail + first, head=w.head + first, path=path, spot=w.spot + shift))
+        top = shift.imag + corners.imag.min() - 30
+    return whole
 
 
 def _point(z: complex) -> str:

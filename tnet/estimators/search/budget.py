@@ -1,4 +1,4 @@
-"""The search's budget, and the preparations that it has room for."""
+"""The search's budget, and the preparation that it has room for."""
 
 import numpy as np
 
@@ -8,8 +8,16 @@ from tnet.model.preparation.step import Settings, settings_of
 from tnet.model.structure import allowance
 from tnet.selection.preparing import mended, room_for_a_step
 from tnet.selection.problem import Problem
-from tnet.selection.space import other_preparations
+from tnet.selection.search import MOST_BLENDED
 from tnet.selection.structures import structures
+
+_BLEND_SHARE = 0.25
+
+
+def search_budget(n_samples: int, shape: tuple[int, ...], n_classes: int) -> float:
+    """The search's default: room for a blend too, as far as that stays within a quarter of the data."""
+    one = default_budget(n_samples, shape, n_classes)
+    return float(f"{max(one, min(MOST_BLENDED * one, _BLEND_SHARE)):.2g}")
 
 
 def default_budget(n_samples: int, shape: tuple[int, ...], n_classes: int) -> float:
@@ -22,12 +30,16 @@ def default_budget(n_samples: int, shape: tuple[int, ...], n_classes: int) -> fl
     return float(f"{1.05 * numbers / (n_samples * size):.2g}")
 
 
-def within_budget(storage: float, shape: tuple[int, ...], problem: Problem) -> tuple[int, list[Settings]]:
-    """How many numbers a model may store, and the preparations to try: first the one that the samples need."""
+def within_budget(storage: float, shape: tuple[int, ...], problem: Problem) -> tuple[tuple[int, int, int], Settings]:
+    """The most numbers for a network, for the model and for a step; and the preparation that the samples need."""
     training, n = problem.training, problem.n_distinct
     cores = min(start.layout.n_parameters for start in structures(shape, ()).smallest)
     room = room_for_a_step(sizing.numbers_allowed(storage, n * problem.given.size), cores + n + 3)
     assert room is not None
     needed = mended(training, settings_of({"shape": shape != problem.given.shape and shape}), room, clip=True)
     budget = allowance(storage, training.prepared(needed).storage.least(cores), problem.given, n)
-    return budget, [needed, *other_preparations(training, needed, room)]
+    # A budget with room for several networks of the usual size is shared out; a tighter one goes to one.
+    usual = sizing.numbers_allowed(default_budget(n, shape, len(problem.classes)), n * problem.given.size)
+    fixed = training.prepared(needed).storage.least(cores)
+    each = budget if budget < 2 * usual else min(budget, max(usual, budget // MOST_BLENDED) + fixed - n)
+    return (each, budget, room), needed

@@ -15,12 +15,14 @@ from tnet.estimators.attributes import restored
 from tnet.estimators.base import transformed
 from tnet.estimators.classifier import RuleClassifier, class_weight_of, is_auto, keep_classifier, problem_of
 from tnet.estimators.discriminant import TensorDiscriminant
-from tnet.estimators.search.budget import default_budget, within_budget
+from tnet.estimators.search.budget import search_budget, within_budget
+from tnet.estimators.search.summary import summary
 from tnet.estimators.search.trials import trials
 from tnet.layouts.layout import Layout
 from tnet.model.fitting import fit_model
 from tnet.model.model import Model
-from tnet.model.neighbours import RULES
+from tnet.model.recipe import Recipe
+from tnet.model.rule import RULES
 from tnet.model.structure import check_shape
 from tnet.selection.search import Search, search_validation
 from tnet.selection.space import Space
@@ -33,11 +35,12 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
     Parameters
     ----------
     storage : float
-        The most that `storage_` may be. By default, room for 32 to 64 features a sample and their network.
+        The most that `storage_` may be. By default, room for 32 to 64 features a sample and their network; and
+        for a blend of four such, within a quarter of the data.
     shape : tuple of int
         The natural shape of a sample, where `X` comes flat. The search splits its modes further.
     lam : float or "auto"
-    rule : "nearest", "segment" or "auto"
+    rule : "nearest", "segment", "mean" or "auto"
         Give either to keep it out of the search.
     effort : float
         Scales the number of fits that the search makes. The result does not depend on the machine's speed.
@@ -66,6 +69,8 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
         A 90% interval for it.
     best_score_ : float or None
         The winner's held-out score in the search: hopeful, as it was chosen on the same folds.
+    summary_ : str
+        What it chose, in plain words.
     budget_ : float
     trials_ : list of dict
         What was tried, the chosen one first. `tnet.Table(search.trials_)` prints it; `tnet.plot(search)` plots it.
@@ -115,25 +120,28 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
             shape = problem.given.shape if self.shape is None else sizes("shape", self.shape)
             check_shape(shape, problem.given)
             storage = (
-                default_budget(problem.n_distinct, shape, len(self.classes_)) if self.storage is None else self.storage
+                search_budget(problem.n_distinct, shape, len(self.classes_)) if self.storage is None else self.storage
             )
             self.budget_ = number("storage", storage, above=True)
 
-            budget, preparations = within_budget(self.budget_, shape, problem)
+            budgets, needed = within_budget(self.budget_, shape, problem)
             validation = search_validation(problem, random, began + seconds)
-            space = Space(problem.training, validation.training, budget, lam, rule)
+            space = Space(problem.training, validation.training, *budgets, lam, rule)
             search = Search(space, validation, effort, advance)
-            best = search.run(preparations)
+            best = search.run(needed)
 
-            self.trials_ = trials(best, validation, space)
+            self.trials_ = trials(best, search.outcomes, space)
+            self.summary_ = summary(best, len(self.trials_))
             self.best_score_ = self.trials_[0].get("score", self.trials_[0]["accuracy"])
-            estimate, temperature = validation.estimate(best, search.parents), validation.temperature(best)
+            estimate, temperature = search.outcomes.estimate(best, search.parents), search.outcomes.temperature(best)
             self.estimated_score_ = estimate and estimate.score
             self.estimated_interval_ = estimate and (estimate.low, estimate.high)
             del search, validation, space  # their copies of the data
 
             advance(f"fitting {best.layout}")
-            self.best_params_ = {"layout": best.layout, **arguments_of(best), "max_iter": best.max_iter}
+            self.best_params_ = _arguments(best)
+            if best.blend:
+                self.best_params_["blend"] = [(share, TensorDiscriminant(**_arguments(m))) for share, m in best.blend]
             if (class_weight := class_weight_of(self)) is not None:
                 self.best_params_["class_weight"] = class_weight
             final = self.best_estimator_ = TensorDiscriminant(**self.best_params_)
@@ -160,6 +168,10 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
         return self.best_estimator_.layout_
 
     @property
+    def components_(self) -> np.ndarray:
+        return self.best_estimator_.components_
+
+    @property
     def storage_(self) -> float:
         return self.best_estimator_.storage_
 
@@ -172,3 +184,7 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(restored(type(self), state))
+
+
+def _arguments(recipe: Recipe) -> dict[str, Any]:
+    return {"layout": recipe.layout, **arguments_of(recipe), "max_iter": recipe.max_iter}

@@ -36,7 +36,7 @@ def shrink(values: np.ndarray, grid: Shape, reduce: np.ufunc | None = None) -> n
             edges = -(-np.arange(cells + 1) * length // cells)
             values = (reduce or np.add).reduceat(values, edges[:-1], axis)
             if reduce is None:
-                values = values / np.diff(edges).reshape(-1, *(1 for _ in grid[axis + 1 :]))
+                values = values / np.diff(edges).astype(values.dtype).reshape(-1, *(1 for _ in grid[axis + 1 :]))
     return values
 
 

@@ -1,0 +1,49 @@
+"""The rule of class means, which a weak signal needs: a mean averages away the noise that a single sample keeps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tnet.model.labelled import Labelled
+from tnet.model.nearness import Nearness
+from tnet.solver.moments import measure
+from tnet.solver.samples import Samples
+
+
+@dataclass(frozen=True)
+class Means:
+    """A class's energy is its squared distance plus its `offsets`, in `unit`s. The head has set the metric."""
+
+    points: np.ndarray
+    codes: np.ndarray
+    n_classes: int
+    offsets: np.ndarray | None
+    unit: float
+
+    @classmethod
+    def fit(cls, features: np.ndarray, data: Labelled) -> "Means":
+        """The offsets are those of normal classes, as common as they are in `data`. Equal classes need none."""
+        moments = measure(Samples(features).changed(weights=data.samples.weights), data.codes, np.dtype(float))
+        masses = np.bincount(data.codes, data.weights)
+        present = np.flatnonzero(masses)
+        centred = moments.between / np.sqrt(np.where(masses > 0, masses, 1))[:, None]
+        # The noise that matters lies along the directions in which the means differ.
+        along = (features - moments.mean - centred[data.codes]) @ centred[present].T
+        apart = float(np.square(centred[present]).sum())
+        variance = float(np.average(np.square(along).sum(axis=1), weights=data.weights)) / (apart or 1.0)
+        variance = max(variance, 1e-4 * apart / len(present)) or 1.0
+        offsets = 2 * variance * np.log(masses.max() / masses[present])
+        points = (centred[present] + moments.mean).astype(features.dtype)
+        return cls(points, present, data.n_classes, offsets if offsets.max() > 1e-9 * variance else None, 8 * variance)
+
+    def nearness(self, queries: np.ndarray, rule: str) -> Nearness:
+        centre = self.points.mean(axis=0, dtype=float)
+        points = self.points - centre
+        bias = np.einsum("ij,ij->i", points, points) + (0.0 if self.offsets is None else self.offsets)
+        energies = np.full((len(queries), self.n_classes), np.inf)
+        with np.errstate(over="ignore"):
+            energies[:, self.codes] = np.clip((bias - 2 * (queries - centre) @ points.T) / self.unit, -1e30, 1e30)
+        return Nearness(energies)
+
+    def classify(self, queries: np.ndarray, rule: str) -> np.ndarray:
+        return self.nearness(queries, rule).winners

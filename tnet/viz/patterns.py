@@ -1,0 +1,66 @@
+"""A fitted model's patterns: a panel for each mode, and a row of them for each network of a blend."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from tnet.viz.scene import GREY, PALETTE
+
+_MOST_BARS = 24
+_ACROSS = 4
+
+
+def patterns_figure(model: Any) -> Figure:
+    if not getattr(model, "patterns_", None):
+        fix = (
+            "it is from an older file, so fit it again"
+            if hasattr(model, "projections_")
+            else "give a fitted TensorDiscriminant"
+        )
+        raise ValueError(f"This {type(model).__name__} has no patterns to plot; {fix}.")
+    figure = Figure(figsize=patterns_size(model), layout="constrained")
+    draw_patterns(figure, model)
+    return figure
+
+
+def patterns_size(model: Any) -> tuple[float, float]:
+    """In inches."""
+    across, rows = _grid(model)
+    return max(3.1 * across, 5.2), 2.3 * sum(rows) + 0.3
+
+
+def draw_patterns(figure: Any, model: Any) -> None:
+    across, rows = _grid(model)
+    parts = figure.subfigures(len(rows), squeeze=False, height_ratios=rows)[:, 0]
+    for number, (part, each, count) in enumerate(zip(parts, model.patterns_, rows, strict=True)):
+        title = "Where the classes differ" if len(rows) == 1 else f"Network {number + 1}"
+        part.suptitle(title + (f", after {' and '.join(each['after'])}" if each["after"] else ""), fontsize=11)
+        for mode, (length, strength) in enumerate(zip(each["shape"], each["modes"], strict=True)):
+            axes = part.add_subplot(count, across, mode + 1)
+            _panel(axes, length, strength.astype(float), PALETTE[number % len(PALETTE)])
+            axes.set_xlabel(f"mode {mode}")
+            if mode % across == 0:
+                axes.set_ylabel("strength of the pattern")
+
+
+def _grid(model: Any) -> tuple[int, list[int]]:
+    """The panels across, and each network's rows of them."""
+    across = min(_ACROSS, max(len(each["modes"]) for each in model.patterns_))
+    return across, [-(-len(each["modes"]) // across) for each in model.patterns_]
+
+
+def _panel(axes: Any, length: int, strength: np.ndarray, colour: str) -> None:
+    places = (np.arange(len(strength)) + 0.5) * length / len(strength) - 0.5
+    if length <= _MOST_BARS:
+        axes.bar(places, strength, color=colour)
+    else:
+        axes.plot(places, strength, color=colour, linewidth=1.4)
+        axes.fill_between(places, strength, color=colour, alpha=0.18, linewidth=0)
+    if strength.any():
+        axes.set_title(f"strongest at {round(places[strength.argmax()])}", fontsize=9, color=GREY)
+    axes.set(ylim=(0, 1.05), xlim=(-0.6, length - 0.4), yticks=(0, 0.5, 1))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(GREY)
