@@ -1,8 +1,10 @@
-"""Every example in the manual runs: each page's Python, and its `tnet` commands, in order."""
+"""Every example in the manual runs: each page's Python, its C and its commands, in order."""
 
 import re
 import runpy
 import shlex
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -21,9 +23,13 @@ def test_page(page, tmp_path, monkeypatch):
     text, names = page.read_text("utf-8"), {}
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
         assert (page.parent / target).exists(), target
-    for kind, code in re.findall(r"^```(python|console)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+    for kind, code in re.findall(r"^```(python|console|c)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
         if kind == "python":
             exec(compile(code, page.name, "exec"), names)
+        if kind == "c":
+            Path("main.c").write_text(code)
+        for command in re.findall(r"^\$ ((?:cc |\./).*)", code, re.MULTILINE) if shutil.which("cc") else ():
+            subprocess.run(command, shell=True, check=True)
         for command in re.findall(r"^\$ tnet (.*)", code, re.MULTILINE):
             assert main(shlex.split(command)) == 0, command
 

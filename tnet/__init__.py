@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from tnet.estimators.search.cv import TensorDiscriminantCV
     from tnet.factor.decomposition import decompose
     from tnet.io.dataset import read_dataset
+    from tnet.io.export import export
     from tnet.io.models import load, save
     from tnet.layouts import costs
     from tnet.layouts.layout import Layout
@@ -40,6 +41,7 @@ __all__ = [
     "costs",
     "decompose",
     "draw",
+    "export",
     "load",
     "ops",
     "plot",
@@ -62,6 +64,7 @@ _HOMES = {
     "compare": "compare.comparison",
     "decompose": "factor.decomposition",
     "draw": "viz.diagram",
+    "export": "io.export",
     "load": "io.models",
     "plot": "viz.plots",
     "read_dataset": "io.dataset",

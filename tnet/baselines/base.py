@@ -15,8 +15,9 @@ from tnet.model.head import Head
 from tnet.model.labelled import Labelled
 from tnet.model.model import Model
 from tnet.model.projection import Projection
-from tnet.model.recipe import Recipe, Storage
+from tnet.model.recipe import Recipe
 from tnet.model.rule import Rule
+from tnet.model.storage import Storage
 from tnet.model.structure import Structure
 from tnet.model.training import Prepared
 from tnet.solver.samples import Samples

@@ -31,6 +31,14 @@ def _ranks(text: str) -> int | tuple[int, ...]:
     return ranks if ranks[1:] else ranks[0]
 
 
+def _bytes(text: str) -> int:
+    units = {"": 1, "b": 1, "kb": 1000, "kib": 1024, "mb": 1000**2, "mib": 1024**2}
+    found = re.fullmatch(r"([0-9]{1,15}) ?([a-z]*)", text.lower())
+    if not found or found[2] not in units:
+        raise argparse.ArgumentTypeError(f"expected bytes, such as 4096, 4KiB or 4kB, got {text!r}")
+    return int(found[1]) * units[found[2]]
+
+
 def _lam(text: str) -> float | str:
     try:
         return text if text == "auto" else float(text)
@@ -71,6 +79,7 @@ def parser() -> argparse.ArgumentParser:
         "learn a classifier; with no layout, search for the best one",
         "photos/ -o photos.tnet --resize 64x64 --grey",
         "orl.mat -o faces.tnet --storage 0.01",
+        "digits.npz -o small.tnet --bytes 4096",
         "eeg.npz -o eeg.tnet --groups subject --scoring balanced_accuracy",
         "coil100.npz -o coil.tnet --layout 2wtt --shape 8x8x8x8 --ranks 8,9/8,9 --lam 1",
     )
@@ -128,6 +137,12 @@ def parser() -> argparse.ArgumentParser:
     draw.add_argument("--plan", action="store_true", help="draw the network's contraction tree instead")
     draw.add_argument("-o", "--output", required=True, metavar="FILE", help="a .svg, .png, .pdf or .dot file")
 
+    export = command(
+        "export", "exporting", "write a model as ONNX or as C", "photos.tnet -o photos.onnx", "photos.tnet -o photos.c"
+    )
+    export.add_argument("model", metavar="MODEL", help="a file from tnet fit")
+    export.add_argument("-o", "--output", required=True, metavar="FILE", help="a .onnx or .c file")
+
     info = command("info", "describing", "describe a model file", "photos.tnet", "photos.tnet --json")
     info.add_argument("model", metavar="MODEL", help="a file from tnet fit or tnet.save")
     return top
@@ -142,6 +157,7 @@ def _structure(sub: Any, learns: bool) -> None:
             "--tau", type=float, metavar="T", help="keep singular values of at least T times the largest"
         )
         sizing.add_argument("--storage", type=float, metavar="S", help="the model's size, as a share of the data's")
+        sub.add_argument("--bytes", type=_bytes, metavar="B", help="the model's size in bytes, such as 4096 or 16KiB")
         sub.add_argument(
             "--lam", type=_lam, default="auto", metavar="L", help="the between-class weight (default auto)"
         )

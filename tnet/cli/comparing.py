@@ -32,8 +32,8 @@ def compare(args: Namespace) -> None:
 def _from_shapes(args: Namespace) -> Table:
     if not args.layout and (args.shape is None or args.samples is None):
         raise ValueError("give DATA, or --layout, or --shape and --samples, such as --shape 8x8x8x8 --samples 2000.")
-    if args.tau is not None or args.storage is not None:
-        raise ValueError("--tau and --storage choose ranks from data; give DATA, or use --ranks.")
+    if args.tau is not None or args.storage is not None or args.bytes is not None:
+        raise ValueError("--tau, --storage and --bytes choose ranks from data; give DATA, or use --ranks.")
     if args.groups is not None or args.scoring is not None:
         raise ValueError("--groups and --scoring are for scoring on data; give DATA, or leave them out.")
     specs = args.layout or [f for f in FAMILIES if branch_count(f, len(args.shape)) <= len(args.shape)]
@@ -58,7 +58,11 @@ def _from_data(args: Namespace) -> Table:
             return estimator(args, choice, data, n_train)
         # Among others, a topology keeps its own shape and ranks.
         return TensorDiscriminant(
-            choice.learnable(choice.graph), lam=args.lam, random_state=args.seed, scoring=args.scoring
+            choice.learnable(choice.graph),
+            lam=args.lam,
+            random_state=args.seed,
+            scoring=args.scoring,
+            max_bytes=args.bytes,
         )
 
     entries = _named((choice.name, entry(choice)) for choice in map(LayoutChoice.of, specs))

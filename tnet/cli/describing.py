@@ -40,6 +40,10 @@ def facts(saved: Any, path: Path) -> dict[str, Any]:
         options = {
             k: getattr(model, k) for k in ("scatter", "whiten_modes", "whiten", "refine", "normalize", "rule", "keep")
         }
+        if (rule := model.model_.classifier).bits:
+            options["bits"] = rule.bits
+        if (rule.distance == "mean" and model.rule != "mean") or model.prototypes:
+            options["prototypes"] = len(rule.points) // len(set(rule.codes.tolist()))
         found |= {"lam": model.lam_, "options": {key: value for key, value in options.items() if value != plain[key]}}
         found["options"] |= {
             key: value
@@ -48,7 +52,7 @@ def facts(saved: Any, path: Path) -> dict[str, Any]:
         }
         found |= {"classes": shared.plain_labels(model.classes_)}
         found |= {"samples": model.n_samples_fit_}
-        found |= {"networks": len(model.model_.members)}
+        found |= {"networks": len(model.model_.members), "model_bytes": model.n_bytes_, "max_bytes": saved.max_bytes}
     if hasattr(saved, "trials_"):
         found |= {"budget": saved.budget_, "tried": len(saved.trials_), "summary": saved.summary_}
         found |= estimated(
@@ -93,7 +97,11 @@ def for_people(f: dict[str, Any]) -> str:
         lines["blend"] = f"{f['networks']} networks; the lines above are of the first"
     if "storage" in f:
         lines["storage"] = f"{f['storage']:.3g} of the training data" + (
-            f" (budget {f['budget']:g})" if "budget" in f else ""
+            f" (budget {f['budget']:g})" if f.get("budget") else ""
+        )
+    if "model_bytes" in f:
+        lines["bytes"] = f"{f['model_bytes']:,} to classify with" + (
+            f" (budget {f['max_bytes']:,})" if f["max_bytes"] else ""
         )
     if "fit_seconds" in f:
         lines["fit"] = f"{f['fit_seconds']:.1f} s"

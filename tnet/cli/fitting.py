@@ -27,7 +27,13 @@ def fit(args: Namespace) -> None:
     if args.layout is None and args.ranks is None and args.tau is None:
         storage = budget(args, data, len(data.X), search_budget)
         model = TensorDiscriminantCV(
-            storage, shape=args.shape, lam=args.lam, effort=args.effort, random_state=args.seed, scoring=args.scoring
+            storage,
+            shape=args.shape,
+            lam=args.lam,
+            effort=args.effort,
+            random_state=args.seed,
+            scoring=args.scoring,
+            max_bytes=args.bytes,
         )
     else:
         model = estimator(args, args.layout and LayoutChoice.of(args.layout), data, len(data.X))
@@ -47,12 +53,14 @@ def fit(args: Namespace) -> None:
     shared.show(args, result, for_people(result))
 
 
-def budget(args: Namespace, data: Dataset, n_train: int, default: Callable[..., float] = default_budget) -> float:
+def budget(
+    args: Namespace, data: Dataset, n_train: int, default: Callable[..., float] = default_budget
+) -> float | None:
     """The one given, or else a sensible one, which is said."""
-    if args.storage is None:
+    if args.storage is None and args.bytes is None:
         args.storage = default(n_train, data.X.shape[1:], len(np.unique(np.asarray(data.y))))
         shared.say(f"No size was given, so the storage budget is {args.storage:g} of the data; --storage sets another.")
-    return float(args.storage)
+    return None if args.storage is None else float(args.storage)
 
 
 def estimator(args: Namespace, choice: LayoutChoice | None, data: Dataset, n_train: int) -> TensorDiscriminant:
@@ -61,7 +69,9 @@ def estimator(args: Namespace, choice: LayoutChoice | None, data: Dataset, n_tra
     if args.ranks is None and args.tau is None and (choice is None or choice.graph is None):
         sizing["storage"] = budget(args, data, n_train)
     arguments = sizing if choice is None else choice.arguments(data.X.shape[1:], sizing)
-    return TensorDiscriminant(lam=args.lam, random_state=args.seed, scoring=args.scoring, **arguments)
+    return TensorDiscriminant(
+        lam=args.lam, random_state=args.seed, scoring=args.scoring, max_bytes=args.bytes, **arguments
+    )
 
 
 @contextmanager

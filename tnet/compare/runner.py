@@ -90,6 +90,9 @@ def _summary(scores: list[Score], n_train: int, scoring: Scoring) -> Row:
             row |= {"features": kept, "projections": n_train * kept}
     if all(s["storage"] is not None for s in scores):
         row["storage"] = float(np.mean([s["storage"] for s in scores]))
+    sizes = [s["bytes"] for s in scores if s.get("bytes") is not None]
+    row["bytes"] = max(sizes) if len(sizes) == len(scores) else None
+    row |= {"bits": scores[0]["bits"]} if scores[0].get("bits") else {}
     scored = scoring.name != "accuracy"
     for key in ("accuracy", *["score"] * scored, "fit_seconds"):
         values = [s[key] for s in scores if np.isfinite(s[key])]

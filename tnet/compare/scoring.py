@@ -17,6 +17,7 @@ from tnet.layouts.layout import Layout
 from tnet.model.rule import Rule
 from tnet.selection.folds import Fold
 from tnet.selection.scoring import Scoring
+from tnet.solver.samples import working_dtype
 
 
 def score(estimator: Any, X: Any, y: np.ndarray, split: Fold, groups: np.ndarray | None, scoring: Scoring) -> Score:
@@ -40,7 +41,9 @@ def score(estimator: Any, X: Any, y: np.ndarray, split: Fold, groups: np.ndarray
         "score": None if scoring.name == "accuracy" else scoring.score(classifier, test, truth),
         "fit_seconds": seconds,
         "storage": getattr(model, "storage_", None if numbers is None else numbers / train.size),
+        "bytes": getattr(model, "n_bytes_", None if numbers is None else numbers * working_dtype(train.dtype).itemsize),
         "layout": layout.to_text() if isinstance(layout, Layout) else None,
+        "bits": getattr(getattr(getattr(chosen, "model_", None), "rule", None), "bits", None),
         "head": None if head is None else list(head.shape),
         "on_solver": hasattr(chosen, "objective_history_") and not getattr(chosen, "blend", None),
     }

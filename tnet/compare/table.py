@@ -42,6 +42,7 @@ COLUMNS = {
     "accuracy": Column("accuracy %", _with_spread("accuracy", 100, ".1f")),
     "score": Column("score", _with_spread("score", 1, ".3f")),
     "storage": Column("storage", lambda row: f"{row['storage']:#.3g}"),
+    "bytes": Column("bytes", lambda row: f"{row['bytes']:,}"),
     "parameters": Column("parameters", lambda row: short_count(row["parameters"])),
     "features": Column("features", lambda row: short_count(row["features"])),
     "fit_seconds": Column("fit s", lambda row: f"{row['fit_seconds']:.3f}"),

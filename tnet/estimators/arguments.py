@@ -4,30 +4,32 @@ import sys
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from tnet._checks import number, one_of, whole
+from tnet._checks import is_int, number, one_of, whole
 from tnet.estimators.base import structure_of
 from tnet.estimators.classifier import is_auto
+from tnet.estimators.sizing import sized
 from tnet.layouts import sizing
-from tnet.layouts.contractions import Sizes, size_of
 from tnet.layouts.layout import Layout
 from tnet.layouts.schedule import default_sweeps
 from tnet.layouts.tensorize import padded
-from tnet.model.head import DEFAULT_SHRINKAGE, default_components
+from tnet.model.allotment import smallest
+from tnet.model.head import DEFAULT_SHRINKAGE
 from tnet.model.preparation.clip import has_wild_values
 from tnet.model.preparation.step import Settings, prepared_shape, settings_of
-from tnet.model.recipe import Recipe, Storage
+from tnet.model.recipe import Recipe
 from tnet.model.rule import RULES
-from tnet.model.structure import LONGEST_WHOLE_ROW, Structure, allowance
-from tnet.selection.preparing import mended, room_for_a_step
+from tnet.model.storage import Storage
+from tnet.model.structure import LONGEST_WHOLE_ROW, Structure
+from tnet.selection.preparing import mended, room_for_a_step, room_in_bytes
 from tnet.selection.problem import Problem
 from tnet.selection.space import other_preparations
 from tnet.solver.samples import Samples
 
+_CORES_SHARE = 0.6
 _RUINOUS = 40.0
 """Widths outside its usual range at which a value is warned of: 100 standard deviations, for normal noise."""
 
@@ -36,6 +38,11 @@ def checked(e: Any, samples: Samples) -> tuple[Recipe, Structure]:
     """The recipe as it was asked for, and how to size its layout. No sample is read."""
     settings = _padding(e, samples.shape) if is_auto(e.prepare) and is_auto(e.lam) else _settings(e.prepare)
     structure = structure_of(e, samples.changed(shape=prepared_shape(samples.shape, settings)))
+    if e.max_bytes is not None:
+        max_bytes = whole("max_bytes", e.max_bytes)
+        # A layout keeps its own ranks where they leave room for the rest.
+        own = isinstance(e.layout, Layout) and (e.n_components or e.layout.n_parameters <= _CORES_SHARE * max_bytes)
+        structure = structure.within(max_bytes, free=not own and e.ranks is None and e.tau is None)
     return replace(_recipe(e, structure.layout), prepare=settings), structure
 
 
@@ -51,24 +58,32 @@ def recipes_of(e: Any, recipe: Recipe, structure: Structure, problem: Problem) -
         )
         room = room_for_a_step(budget, bare + 3)
 
+    if structure.max_bytes is not None:
+        sizes = structure.least_sizes if structure.sized_by_data else None
+        least = (
+            replace(recipe, n_components=recipe.n_components or 1)
+            if recipe.prototypes or recipe.keep < 1
+            else smallest(recipe)
+        )
+        bare = Storage(samples.n, training.data.n_classes).bytes(least, sizes)
+        room = min(room or sys.maxsize, room_in_bytes(structure.max_bytes, bare))
     training.has_gaps(fitting_next=not is_auto(e.lam))
     settings = mended(training, recipe.prepare, room, clip=adapts)
-    sized_by_data = structure.tau is not None or structure.storage is not None
-    if is_auto(e.prepare) and not adapts and sized_by_data and has_wild_values(training.data, _RUINOUS):
+    if is_auto(e.prepare) and not adapts and structure.sized_by_data and has_wild_values(training.data, _RUINOUS):
         warnings.warn(
             "X has values far outside the range of the rest, which may decide the whole fit. "
             "prepare={'clip': True} clips them, as lam='auto' does; prepare=None keeps them without this warning.",
             stacklevel=4,
         )
     others = other_preparations(training, settings, room or sys.maxsize) if adapts else []
-    return [_sized(replace(recipe, prepare=each), structure, problem) for each in (settings, *others)]
+    return [sized(replace(recipe, prepare=each), structure, problem) for each in (settings, *others)]
 
 
 def arguments_of(recipe: Recipe) -> dict[str, Any]:
     """Those that give this recipe, leaving out its layout, sweeps and blend, and the options that are off."""
     plain = Recipe(recipe.layout)
     head = {} if recipe.shrinkage is None else {"whiten": recipe.shrinkage, "n_components": recipe.n_components}
-    names = ("scatter", "refine", "normalize", "rule", "keep")
+    names = ("scatter", "refine", "normalize", "rule", "keep", "bits", "prototypes")
     options = {name: getattr(recipe, name) for name in names if getattr(recipe, name) != getattr(plain, name)}
     options |= {} if recipe.noise is None else {"whiten_modes": recipe.noise}
     return {"lam": recipe.lam, **head, **options, **({"prepare": dict(recipe.prepare)} if recipe.prepare else {})}
@@ -76,11 +91,17 @@ def arguments_of(recipe: Recipe) -> dict[str, Any]:
 
 def _recipe(e: Any, layout: Layout) -> Recipe:
     shrinkage = _shrinkage("whiten", e.whiten)
+    prototypes = 0 if e.prototypes is None else whole("prototypes", e.prototypes)
+    bits = 8 if e.bits is None and e.max_bytes is not None else e.bits
+    if bits is not None and (not is_int(bits) or bits not in (4, 8)):
+        raise ValueError(f"bits must be 8, 4 or None; got {bits!r}.")
+    if shrinkage is None and (bits or prototypes):
+        shrinkage = DEFAULT_SHRINKAGE
     if e.n_components is not None and shrinkage is None:
         shrinkage = 1.0  # a head that picks directions, and whitens nothing
     if not isinstance(e.normalize, bool | np.bool_):
         raise ValueError(f"normalize must be True or False; got {e.normalize!r}.")
-    return Recipe(
+    recipe = Recipe(
         layout,
         lam=1.0 if is_auto(e.lam) else number("lam, unless 'auto',", e.lam),
         scatter=one_of("scatter", e.scatter, ("class", "local")),
@@ -93,7 +114,16 @@ def _recipe(e: Any, layout: Layout) -> Recipe:
         normalize=bool(e.normalize),
         rule=one_of("rule", e.rule, RULES),
         keep=number("keep", e.keep, 0, 1, above=True),
+        bits=bits and int(bits),
+        prototypes=prototypes,
     )
+    if prototypes and (recipe.rule == "segment" or recipe.keep < 1 or recipe.normalize or recipe.refine):
+        raise ValueError(
+            "prototypes are learnt in place of stored samples; leave out rule, keep, normalize and refine."
+        )
+    if bits == 4 and (prototypes or recipe.rule == "mean"):
+        raise ValueError("bits=4 is for stored samples; class means and prototypes lose by it, so give them bits=8.")
+    return replace(recipe, rule="mean") if prototypes else recipe
 
 
 def _shrinkage(name: str, value: Any) -> float | None:
@@ -120,31 +150,3 @@ def _padding(e: Any, shape: tuple[int, ...]) -> Settings:
     if not ours or one_chain or len(flat) != 1 or flat[0] <= LONGEST_WHOLE_ROW or padded(shape) == shape:
         return ()
     return settings_of({"pad": padded(shape)})
-
-
-def _sized(recipe: Recipe, structure: Structure, problem: Problem) -> Recipe:
-    prepared = problem.training.prepared(recipe.prepare)
-    storage, budget = prepared.storage, None
-    if recipe.shrinkage is not None and not recipe.n_components:
-        # Under a budget, the head's default leaves a tenth of the room for the network.
-        affordable = sys.maxsize
-        if structure.storage is not None:
-            room = structure.storage * storage.n_samples * problem.given.size - storage.fixed
-            affordable = int(0.9 * room / storage.n_stored(recipe))
-        recipe = replace(recipe, n_components=max(1, min(default_components(storage.n_classes), affordable)))
-    if structure.storage is not None:
-        least = storage.numbers(recipe, structure.least_sizes)
-        budget = allowance(structure.storage, least, problem.given, problem.n_distinct)
-    layout, cores = structure.start(prepared.overall, partial(_sizing_count, storage, recipe), budget=budget)
-    prepared.start_from(layout, cores)
-    return replace(recipe, layout=layout)
-
-
-def _sizing_count(storage: Storage, recipe: Recipe, sizes: Sizes) -> int:
-    """Features before a head are nearly free to store, but a covariance of too many cannot be estimated."""
-    if (
-        recipe.shrinkage is not None
-        and size_of(recipe.layout.numbered.wiring.features, sizes) > 4 * recipe.n_components
-    ):
-        return sys.maxsize
-    return storage.numbers(recipe, sizes)

@@ -153,6 +153,10 @@ def fit_samples(estimator: Any, X: Any) -> Samples:
 
 def later_samples(estimator: Any, X: Any) -> Samples:
     """The samples given to a fitted estimator."""
+    if type(X) is np.ndarray and X.size and X.dtype.kind in "biuf" and "feature_names_in_" not in vars(estimator):
+        expected = vars(estimator).get("sample_shape_"), (vars(estimator).get("n_features_in_"),)
+        if X.shape[1:] in expected:  # all is well, and the checks below would take longer than one sample does
+            return Samples(X)
     check_is_fitted(estimator)
     samples = as_samples(X)
     if hasattr(X, "columns") or hasattr(estimator, "feature_names_in_"):

@@ -14,6 +14,7 @@ from tnet.model.fitting import Fit
 from tnet.model.labelled import Labelled
 from tnet.model.model import Model
 from tnet.model.patterns import profiles
+from tnet.model.preparation.fill import FEW_SPARE_NUMBERS, SPARE_NUMBERS
 from tnet.model.preparation.step import prepared_shape
 from tnet.model.recipe import Recipe
 from tnet.model.training import Training
@@ -45,6 +46,11 @@ class RuleClassifier(ClassifierMixin):
         samples = checks.later_samples(self, X)
         return self.model_.nearness(samples).decisions(self.model_.classifier.calibrated)
 
+    @property
+    def n_bytes_(self) -> int:
+        """Every constant that classifying needs, as it is stored; the class names aside."""
+        return self.model_.n_bytes
+
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """The accuracy of `predict`."""
         return float(accuracy_score(scorable(np.asarray(y)), scorable(self.predict(X)), sample_weight=sample_weight))
@@ -69,13 +75,14 @@ def problem_of(estimator: Any, samples: Samples, y: Any, sample_weight: Any, gro
     splitting = Splitting.of(estimator.cv, groups, samples.data, scorable(classes)[codes])
     merged = distinct(Labelled(samples, codes, len(classes)), weights, class_weights)
     weighted = bool((weights != 1).any() or not np.allclose(class_weights, 1, rtol=1e-12, atol=0))
-    return Problem(samples, classes, merged, weighted, Training(merged.data), splitting, scoring)
+    spare = FEW_SPARE_NUMBERS if estimator.max_bytes or getattr(estimator, "bits", None) else SPARE_NUMBERS
+    return Problem(samples, classes, merged, weighted, Training(merged.data, spare=spare), splitting, scoring)
 
 
 def keep_classifier(estimator: Any, problem: Problem, recipe: Recipe, fit: Fit, temperature: float | None) -> None:
     """Unthinned projections are in the order of the rows. Where no weights were given, copies have one each."""
     rule, rows = replace(fit.model.classifier, temperature=temperature), problem.distinct.of_row
-    each_its_own = len(rule.points) == problem.n_distinct and recipe.rule != "mean"
+    each_its_own = len(rule.points) == problem.n_distinct and recipe.rule != "mean" and not recipe.bits
     if problem.training.data.samples.weights is not None and each_its_own:
         stored, repeated = rows[rows >= 0], not problem.weighted and recipe.keep == 1
         if repeated:

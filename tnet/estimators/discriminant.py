@@ -36,6 +36,13 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
     storage : float
         The most that `storage_` may be. Ranks go where they keep most variance. `tau` and `storage` also resize
         a `Layout`.
+    max_bytes : int
+        The most that `n_bytes_` may be. It implies `bits=8`, and chooses what you leave open of the ranks,
+        `n_components`, `keep` and `prototypes`. A `Layout` is resized only if its cores would take most of the room.
+    bits : 8 or 4
+        Stores the rule's points in this many bits a number, and the cores and the head in 8. It implies `whiten`.
+    prototypes : int
+        Learns this many points a class, with the cores and the head, and stores no sample. It implies `whiten`.
     lam : float or "auto"
         The weight of the between-class scatter. "auto" validates 0.1 to 1000 inside the training data.
     scatter : "class" or "local"
@@ -92,6 +99,8 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         How many training samples there were, and the shape that each came in.
     storage_ : float
         Every number that `predict` needs, labels aside, over the number of elements in the training data.
+    n_bytes_ : int
+        Every constant that `predict` needs, as it is stored; the class names aside.
     objective_history_ : ndarray
         The objective at the start, and after each sweep.
     components_ : ndarray
@@ -138,6 +147,9 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         scoring: Any = None,
         whiten_modes: bool | float = False,
         blend: Any = None,
+        max_bytes: int | None = None,
+        bits: int | None = None,
+        prototypes: int | None = None,
     ) -> None:
         self.layout = layout
         self.shape = shape
@@ -164,6 +176,9 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         self.scoring = scoring
         self.whiten_modes = whiten_modes
         self.blend = blend
+        self.max_bytes = max_bytes
+        self.bits = bits
+        self.prototypes = prototypes
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Learn from `X`, which is `(n, *shape)` or anything that reshapes to it, and a label for each sample.
@@ -190,12 +205,20 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
                 raise ValueError(
                     f"The blend needs storage={self.storage_:.3g}, over {self.storage:g}; size each network by itself."
                 )
+            if self.max_bytes is not None and self.n_bytes_ > self.max_bytes:
+                raise ValueError(
+                    f"The blend needs max_bytes={self.n_bytes_}, over {self.max_bytes}; size each network by itself."
+                )
         return self
 
     def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> np.ndarray:
         """`fit(X, y).transform(X)`, without reading `X` again where all projections are stored."""
         self.fit(X, y, sample_weight, groups)
-        if len(self.projections_) < self.n_samples_fit_ or self.rule == "mean":
+        if (
+            len(self.projections_) < self.n_samples_fit_
+            or self.model_.classifier.distance == "mean"
+            or self.model_.head.bits
+        ):
             return self.model_.features(checks.as_samples(X))
         return self.projections_.copy()
 

@@ -16,7 +16,6 @@ from tnet.model.preparation.level import Centre
 from tnet.model.preparation.step import through
 from tnet.model.projection import Projection
 from tnet.solver.moments import Moments, NotFinite, measure
-from tnet.solver.project import reconstruct
 from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter
 from tnet.solver.sweep import solve
@@ -104,7 +103,7 @@ class TensorPCA(NetworkTransformer):
         features = check_array(X, dtype=[np.float64, np.float32])
         if features.shape[1] != self._n_features_out:
             raise ValueError(f"X has {features.shape[1]} columns, but transform gives {self._n_features_out}.")
-        flat = reconstruct(self.layout_.numbered.wiring, self.model_.projection.cores, features)
+        flat = self.model_.projection.reconstructed(features)
         flat += self.mean_.reshape(-1)
         return flat.reshape(len(flat), *self.mean_.shape)
 

@@ -87,7 +87,7 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
     if isinstance(value, Layout):
         return {"Layout": each([value.network, value.modes, value.features])}
     if isinstance(value, Model):
-        return {"Model": each([value.shape, [[stage.name, stage.contents] for stage in value.stages], value.blend])}
+        return {"Model": each([value.shape, [[stage.name, stage.stored] for stage in value.stages], value.blend])}
     if type(value) in _ESTIMATORS.values():
         fitted = {name: held for name, held in stored(vars(value)).items() if _is_fitted_name(name)}
         return {type(value).__name__: each([_plain_arguments(value), fitted])}
@@ -120,7 +120,7 @@ def _decode(value: Any, arrays: list[np.ndarray]) -> Any:
     if kind == "Model":
         if unknown := [name for name, _ in parts[1] if name not in KINDS]:
             raise ValueError(f"it has a stage {unknown[0]!r}, which this tnet does not know; upgrade tnet.")
-        model = Model.of_stages(parts[0], [KINDS[name](**contents) for name, contents in parts[1]])
+        model = Model.of_stages(parts[0], [KINDS[name].restored(fields) for name, fields in parts[1]])
         return replace(model, blend=parts[2])
     estimator = _ESTIMATORS[kind](**parts[0])
     fitted = {name: held for name, held in parts[1].items() if _is_fitted_name(name)}

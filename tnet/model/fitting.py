@@ -1,11 +1,13 @@
 """The one way from labelled samples to a model. The final fit, the choice of λ and the search all take it."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tnet._progress import Advance, silent
-from tnet.model import noise
+from tnet.layouts.layout import Layout
+from tnet.model import noise, prototypes, rounding
 from tnet.model.head import Head, Whitener
 from tnet.model.local import local_weights
 from tnet.model.model import Model
@@ -14,6 +16,7 @@ from tnet.model.recipe import Recipe
 from tnet.model.refine import refine
 from tnet.model.rule import Rule
 from tnet.model.training import Memory, Prepared, Training
+from tnet.solver.mesh import times_factors
 from tnet.solver.moments import not_finite
 from tnet.solver.project import project
 from tnet.solver.scatter import Scatter
@@ -45,38 +48,75 @@ def fit_model(recipe: Recipe, training: Training, shared: Memory | None = None, 
         samples = source()[0]
         return sweep(recipe, samples, samples.start(layout), advance)
 
+    def unwhitened(cores: list[np.ndarray]) -> list[np.ndarray]:
+        return cores if recipe.noise is None else noise.folded(layout, cores, source()[1])
+
     def projected(cores: list[np.ndarray]) -> tuple[Projection, np.ndarray]:
-        if recipe.noise is not None:
-            cores = noise.folded(layout, cores, source()[1])
-        projection = Projection(layout, [core.astype(moments.dtype) for core in cores])
+        stored = [rounding.as_fractions(core) if recipe.bits else core.astype(moments.dtype) for core in cores]
+        projection = Projection(layout, stored, recipe.bits and 8)
         features = projection.features(data.samples, np.dtype(float) if moments.far else moments.dtype)
         if not np.isfinite(features).all():
             raise not_finite(data.samples, allow_nan=True)
         return projection, features
 
+    def orthonormal(rows: np.ndarray) -> np.ndarray:
+        return _times_factors(layout, projection.cores, rows) if recipe.bits else rows
+
+    # Each stage is fitted to what the stages before it give, rounded as they are stored.
     solution = shared.recall("sweeps", swept)
-    projection, features = shared.recall("network", lambda: projected(solution.cores))
-    matrix = None
+    projection, features = shared.recall("network", lambda: projected(unwhitened(solution.cores)))
+    matrix = rule = None
     if recipe.shrinkage is not None:
-        whitener = shared.recall("whitener", lambda: Whitener(features, data))
+        whitener = shared.recall("whitener", lambda: Whitener(orthonormal(features), data))
         matrix = whitener.matrix(recipe.shrinkage, recipe.n_components)
     if recipe.refine:
-        cores, matrix = refine(
-            layout.numbered.wiring, solution.cores, matrix, source()[0].paired, recipe.refine, advance
-        )
-        projection, features = projected(cores)
+        paired = source()[0].paired
+        cores, matrix = refine(layout.numbered.wiring, solution.cores, matrix, paired, recipe.refine, advance)
+        projection, features = projected(unwhitened(cores))
+    if matrix is not None:
+        matrix = orthonormal(matrix.T).T
+        if recipe.prototypes:
+            cores, matrix, rule = _learnt(recipe, projection, matrix, prepared, advance)
+            projection, features = projected(cores)
+        matrix = rounding.as_fractions(matrix) if recipe.bits else matrix.astype(moments.dtype)
 
-    head = Head(None if matrix is None else matrix.astype(moments.dtype))
-    if moments.far or recipe.normalize:
+    head = Head(matrix, bits=recipe.bits and 8)
+    if moments.far or recipe.centred:
         offset = head.apply(np.average(features, axis=0, weights=data.weights)[None])[0]
+        offset = offset.astype(prepared.float_type) if recipe.bits else offset
         head = replace(head, offset=offset, normalize=recipe.normalize)
     final = head.apply(features).astype(moments.dtype, copy=False)
-    rule = Rule.fit(final, data, recipe.rule, recipe.keep)
+    rule = rule or Rule.fit(final, data, recipe.rule, recipe.keep)
+    rule = rule.rounded(recipe.bits, prepared.float_type) if recipe.bits else rule
     others = tuple(fit_model(other, training, None, advance) for _, other in recipe.blend)
     blend = tuple((share, fit.model) for (share, _), fit in zip(recipe.blend, others, strict=True))
     return Fit(
         Model(training.data.samples.shape, prepared.steps, projection, head, rule, blend), solution, final, others
     )
+
+
+def _learnt(
+    recipe: Recipe, projection: Projection, matrix: np.ndarray, prepared: Prepared, advance: Advance
+) -> tuple[list[np.ndarray], np.ndarray, Rule]:
+    """Cores, a head's matrix, and the rule for the centred features that they will give once stored."""
+    (data, size), wiring = prepared.batched(), recipe.layout.numbered.wiring
+    steps = prototypes.n_steps(data.samples.n, recipe.brief)
+    # Noise that is the same in all directions would undo what whitened modes have found.
+    options = {"rounding": bool(recipe.bits), "jitter": recipe.noise is None}
+    matrix = matrix if recipe.bits else _times_factors(recipe.layout, projection.cores, matrix.T).T
+    learnt = prototypes.learn(wiring, projection.cores, matrix, data, recipe.prototypes, steps, advance, **options)
+    matrix = learnt.matrix
+    if recipe.bits:
+        size *= math.prod(rounding.FRACTION / rounding.step_of(part) for part in (*learnt.cores, matrix))
+    elif any(mesh.factor is not None for mesh in wiring.meshes):  # which the stored network will apply
+        matrix = np.linalg.solve(_times_factors(recipe.layout, learnt.cores, np.eye(len(matrix))), matrix)
+    points = (learnt.points.astype(float) * size).astype(prepared.moments.dtype)
+    codes = learnt.codes.astype(np.min_scalar_type(data.n_classes))
+    return learnt.cores, matrix, Rule(points, codes, data.n_classes, "mean", unit=size**2)
+
+
+def _times_factors(layout: Layout, cores: list[np.ndarray], rows: np.ndarray) -> np.ndarray:
+    return times_factors(layout.numbered.wiring, cores, layout.numbered.sizes(), rows)
 
 
 def sweep(recipe: Recipe, prepared: Prepared, cores: list[np.ndarray], advance: Advance = silent) -> Solution:

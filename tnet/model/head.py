@@ -1,11 +1,14 @@
 """The head: a small matrix after the network, an offset, and a normalisation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
+from tnet.model import rounding
 from tnet.model.labelled import Labelled
 from tnet.model.stage import Stage
+from tnet.model.writer import Value, Writer
 from tnet.solver.eigen import fix_signs
 from tnet.solver.moments import measure
 from tnet.solver.samples import Samples
@@ -23,6 +26,17 @@ class Head(Stage):
     matrix: np.ndarray | None = None
     offset: np.ndarray | None = None
     normalize: bool = False
+    bits: int | None = None
+
+    @property
+    def stored(self) -> dict[str, Any]:
+        packed = self.bits and self.matrix is not None
+        return self.contents | ({"matrix": rounding.to_levels(np.asarray(self.matrix))} if packed else {})
+
+    @classmethod
+    def restored(cls, stored: dict[str, Any]) -> Self:
+        head = cls(**stored)
+        return replace(head, matrix=rounding.from_levels(stored["matrix"])) if head.bits else head
 
     def apply(self, z: np.ndarray) -> np.ndarray:
         if self.matrix is not None:
@@ -32,6 +46,17 @@ class Head(Stage):
         if self.normalize:
             lengths = np.linalg.norm(z, axis=1, keepdims=True)
             z = z / np.where(lengths > 0, lengths, 1)
+        return z
+
+    def write(self, out: Writer, z: Any) -> Value:
+        if self.matrix is not None:
+            z = out.contract(z, [0], out.table(self.stored["matrix"]), [0, 1], [1])
+            z = out.map("mul", z, rounding.FRACTION) if self.bits else z
+        if self.offset is not None:
+            z = out.map("sub", z, out.table(self.offset))
+        if self.normalize:
+            length = out.map("sqrt", out.reshape(out.contract(z, [0], z, [0], []), (1,)))
+            z = out.map("div", z, out.map("max", length, float(np.finfo(np.float32).tiny)))
         return z
 
 

@@ -2,20 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from tnet.model.head import Head
-from tnet.model.nearness import Nearness
+from tnet.model.nearness import VOTE, Nearness
 from tnet.model.preparation.fill import Fill, without_spares
 from tnet.model.preparation.step import Shape, Step, run
 from tnet.model.projection import Projection
 from tnet.model.rule import Rule
-from tnet.model.stage import Stage
+from tnet.model.stage import SCALAR_BYTES, Stage
+from tnet.model.writer import Value, Writer
 from tnet.solver.moments import not_finite
-from tnet.solver.project import reconstruct
 from tnet.solver.samples import Reading, Samples
 
 Block = Callable[[np.ndarray], np.ndarray]
@@ -49,6 +49,11 @@ class Model:
         return sum(stage.n_numbers for stage in self.stages) + sum(other.n_numbers for _, other in self.blend)
 
     @property
+    def n_bytes(self) -> int:
+        others = sum(SCALAR_BYTES + other.n_bytes for _, other in self.blend)
+        return sum(stage.n_bytes for stage in self.stages) + others
+
+    @property
     def n_features(self) -> int:
         return self.projection.layout.n_features if self.head.matrix is None else self.head.matrix.shape[1]
 
@@ -75,7 +80,7 @@ class Model:
         """The linear map from a prepared sample to its features, before any offset or normalisation."""
         projection, matrix = self.projection, self.head.matrix
         rows = np.eye(self.n_features, dtype=projection.cores[0].dtype) if matrix is None else matrix.T.copy()
-        return reconstruct(projection.layout.numbered.wiring, projection.cores, rows).reshape(-1, *self.prepared_shape)
+        return projection.reconstructed(rows).reshape(-1, *self.prepared_shape)
 
     def nearness(self, samples: Samples) -> Nearness:
         own = self.classifier.nearness(self.features(samples))
@@ -101,13 +106,43 @@ class Model:
 
     def features(self, samples: Samples) -> np.ndarray:
         """A gap shows in a sample's features, so only those samples are read again and searched for gaps."""
-        features = samples.gather(self.reading(samples, complete=True))
+        if samples.in_one_block:
+            with np.errstate(all="ignore"):
+                features = self._for_one_block(samples).block(samples.data).astype(samples.dtype, copy=False)
+        else:
+            features = samples.gather(self.reading(samples, complete=True))
         if not np.isfinite(features).all():
             faulty = np.flatnonzero(~np.isfinite(features).all(axis=1))
             features[faulty] = samples.take(faulty).gather(self.reading(samples.take(faulty)))
             if not np.isfinite(features).all():
                 raise not_finite(samples, allow_nan=self.takes_gaps)
         return features
+
+    def write(self, out: Writer, sample: Any) -> tuple[Value, Value | None]:
+        """Adds the model to an export. It gives the energies, and the logs of any votes."""
+        x = sample
+        for stage in self.stages:
+            x = stage.write(out, x)
+        if not self.blend:
+            return x
+        total: Any = 0.0
+        for share, (energies, votes) in [(1.0, x), *((share, other.write(out, sample)) for share, other in self.blend)]:
+            flat = energies if votes is None else out.map("sub", energies, out.map("mul", votes, VOTE))
+            total = out.map("add", out.map("mul", flat, share), total)
+        return total, None
+
+    def _for_one_block(self, samples: Samples) -> Reading:
+        """Kept from call to call, as making it takes longer than a sample does."""
+        if samples.dtype not in self._readings:
+            self._readings[samples.dtype] = self.reading(samples, complete=True)
+        return self._readings[samples.dtype]
+
+    @cached_property
+    def _readings(self) -> dict[np.dtype, Reading]:
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_readings"}
 
 
 def _features(prepare: Block | None, network: Any, head: Head, x: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_softmax
 
-_VOTE = 1e-4  # in a sum a vote can only break a tie
+VOTE = 1e-4  # in a sum a vote can only break a tie
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Nearness:
     @property
     def flat(self) -> np.ndarray:
         """Energies from 0 up that alone give the same winners."""
-        return self.energies - self.energies.min(axis=1, keepdims=True) - _VOTE * self.log_votes
+        return self.energies - self.energies.min(axis=1, keepdims=True) - VOTE * self.log_votes
 
     @property
     def winners(self) -> np.ndarray:

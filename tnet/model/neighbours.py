@@ -9,9 +9,9 @@ from tnet.solver.threads import in_order
 
 _TILE = 2**19
 _LONGEST_TILE = 2**14
-_SEGMENT_ENDS = 64
+SEGMENT_ENDS = 64
 _ANCHORS = 2
-_END_SHARE = 1e-6  # of segments that are equally near, as many are among few features, the nearer end wins
+END_SHARE = 1e-6  # of segments that are equally near, as many are among few features, the nearer end wins
 
 
 class Neighbours:
@@ -88,12 +88,12 @@ class Neighbours:
                     tile = np.maximum(tile, floor) * self.stretch[part]
                     self._lower(weighted, tile, part)
                 if rule == "segment":
-                    best = smallest(tile, _SEGMENT_ENDS)
+                    best = smallest(tile, SEGMENT_ENDS)
                     ends.append((best + part.start, np.take_along_axis(tile, best, axis=1)))
             points = distances = np.maximum(weighted, floor).astype(float)
             if rule == "segment":
                 distances = np.minimum(self._segments(q, floor, *map(np.hstack, zip(*ends, strict=True))), points)
-                distances = (1 - _END_SHARE) * distances + _END_SHARE * points
+                distances = (1 - END_SHARE) * distances + END_SHARE * points
 
             nearest = np.maximum(plain.min(axis=1), floor[:, 0])
             slack = self._rounding(q, nearest)
@@ -144,7 +144,7 @@ class Neighbours:
 
     def _segments(self, q: np.ndarray, floor: np.ndarray, index: np.ndarray, found: np.ndarray) -> np.ndarray:
         """By class, to the segments that join each near point to the nearest few of its class."""
-        order = np.argsort(found, axis=1, kind="stable")[:, :_SEGMENT_ENDS]
+        order = np.argsort(found, axis=1, kind="stable")[:, :SEGMENT_ENDS]
         index, usable = np.take_along_axis(index, order, 1), np.isfinite(np.take_along_axis(found, order, 1))
         ends, (n, k) = self.points[index] - q[:, None], index.shape
         rows, places = np.arange(n)[:, None], np.broadcast_to(np.arange(k), (n, k))

@@ -2,17 +2,20 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
+from tnet.model import rounding
 from tnet.model.calibration import UNTESTED, Evidence
 from tnet.model.labelled import Labelled
 from tnet.model.means import Means
 from tnet.model.nearness import Nearness
 from tnet.model.neighbours import Neighbours
 from tnet.model.pairs import Pairs
-from tnet.model.stage import Stage
+from tnet.model.stage import SCALAR_BYTES, Stage
 from tnet.model.thinning import n_kept, thin
+from tnet.model.writer import Points, Value, Writer
 from tnet.solver.samples import Samples
 
 RULES = ("nearest", "segment", "mean")
@@ -26,7 +29,8 @@ class Rule(Stage):
 
     Point `i` has the class `codes[i]` and the weight `weights[grades[i]]`. `dimension` is that of `Neighbours`; where
     it is given, equal points of a class count as one of their summed weight. With no `temperature`, one is found by
-    leaving out each point in turn. `offsets` and `unit` are those of `Means`.
+    leaving out each point in turn. `offsets` and `unit` are those of `Means`. Points of 8 or 4 `bits` are
+    whole multiples of `steps`, and lie in the order of their classes.
     """
 
     name = "rule"
@@ -40,6 +44,8 @@ class Rule(Stage):
     temperature: float | None = None
     offsets: np.ndarray | None = None
     unit: float = 1.0
+    bits: int | None = None
+    steps: np.ndarray | None = None
 
     @classmethod
     def fit(cls, features: np.ndarray, data: Labelled, distance: str = "nearest", keep: float = 1.0) -> "Rule":
@@ -65,6 +71,46 @@ class Rule(Stage):
         grades = grades.astype(np.min_scalar_type(len(weights)))
         return cls(points, codes, data.n_classes, distance, weights, grades, dimension)
 
+    def rounded(self, bits: int, dtype: np.dtype) -> "Rule":
+        """`dtype` is that of the steps, and so of the points."""
+        order, steps = np.argsort(self.codes, kind="stable"), rounding.point_steps(self.points, bits).astype(dtype)
+        points = rounding.point_levels(self.points[order], steps, bits) * steps
+        offsets = None if self.offsets is None else self.offsets.astype(dtype)
+        rule = replace(self, points=points, codes=self.codes[order], offsets=offsets, bits=bits, steps=steps)
+        if self.weights is None:
+            return rule
+        falls = np.log(self.weights.max() / self.weights[self.grades][order]) / rounding.WEIGHT_STEP
+        return replace(rule, **_graded(np.minimum(np.rint(falls), 255).astype(np.uint8)))
+
+    @property
+    def stored(self) -> dict[str, Any]:
+        if not self.bits or self.steps is None:
+            return self.contents
+        levels, falls = rounding.point_levels(self.points, self.steps, self.bits), None
+        if self.weights is not None:
+            falls = np.rint(np.log(self.weights[self.grades]) / -rounding.WEIGHT_STEP).astype(np.uint8)
+        rest = {
+            name: held for name, held in self.contents.items() if name not in ("points", "codes", "weights", "grades")
+        }
+        packed = levels if self.bits == 8 else rounding.to_nibbles(levels)
+        return rest | {"levels": packed, "counts": _counts(self.codes, self.n_classes), "falls": falls}
+
+    @classmethod
+    def restored(cls, stored: dict[str, Any]) -> Self:
+        if not stored["bits"]:
+            return cls(**stored)
+        rest = dict(stored)
+        levels, counts, falls = (rest.pop(name) for name in ("levels", "counts", "falls"))
+        codes = np.arange(rest["n_classes"], dtype=np.min_scalar_type(rest["n_classes"])).repeat(counts.astype(np.intp))
+        if rest["bits"] == 4:
+            levels = rounding.from_nibbles(levels, (len(codes), len(rest["steps"])))
+        return cls(levels * rest["steps"], codes, **rest, **({} if falls is None else _graded(falls)))
+
+    @property
+    def n_bytes(self) -> int:
+        """With the temperature, and the unit or the dimension."""
+        return super().n_bytes + SCALAR_BYTES * (1 + (self.distance == "mean" or self.dimension is not None))
+
     @property
     def n_numbers(self) -> int:
         """Which class and which weight a point has is its label, and is not counted."""
@@ -73,13 +119,47 @@ class Rule(Stage):
     def index(self, dtype: type = np.float64) -> Means | Neighbours:
         if self.distance == "mean":
             return Means(self.points, self.codes, self.n_classes, self.offsets, self.unit)
+        points, codes, weights = self._merged()
+        return Neighbours(points, codes, self.n_classes, weights, self.dimension, dtype)
+
+    def write(self, out: Writer, features: Any) -> tuple[Value, Value | None]:
+        """The energies, and the logs of any votes."""
+        points = self._written_points(out)
+        if self.distance != "mean":
+            return out.neighbours(features, points, self.distance == "segment")
+        energies = out.mixture(features, points, self.unit)
+        if self.offsets is None:
+            return energies, None
+        offsets = np.zeros(self.n_classes, self.offsets.dtype)
+        offsets[self.codes] = self.offsets / self.unit
+        return out.map("add", energies, out.table(offsets)), None
+
+    def _written_points(self, out: Writer) -> Points:
+        (points, codes, weights), stored, graded = self._merged(), self.stored, None
+        order = np.argsort(codes, kind="stable")
+        if self.steps is None:
+            values = out.table(points[order])
+            if weights is not None and np.ptp(weights):
+                distinct, grades = np.unique(weights[order] / weights.max(), return_inverse=True)
+                graded = out.lookup(distinct.astype(np.float32), grades.astype(np.min_scalar_type(len(distinct))))
+        else:
+            levels = out.table(stored["levels"]) if self.bits == 8 else out.nibbles(stored["levels"], points.shape)
+            values = out.map("mul", levels, out.table(self.steps[None]))
+            if stored["falls"] is not None:
+                graded = out.map("exp", out.map("mul", out.table(stored["falls"]), -rounding.WEIGHT_STEP))
+        exponent, level = -2 / (self.dimension or np.inf), np.median(np.square(points, dtype=float).sum(axis=1))
+        counts, eps = _counts(codes, self.n_classes), float(np.finfo(points.dtype).eps)
+        return Points(values, counts, self.n_classes, graded, exponent, eps, float(level))
+
+    def _merged(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        """The points, their classes and their weights, as the distance sees them."""
         points, codes = self.points, self.codes
         weights = None if self.weights is None else self.weights[self.grades]
-        if self.dimension is not None:
+        if self.dimension is not None and not self.bits:
             rows = np.ascontiguousarray(np.column_stack([codes.astype(points.dtype), points]))
             _, first, same = np.unique(rows.view(f"V{rows[0].nbytes}")[:, 0], return_index=True, return_inverse=True)
             points, codes, weights = points[first], codes[first], np.bincount(same, weights)
-        return Neighbours(points, codes, self.n_classes, weights, self.dimension, dtype)
+        return points, codes, weights
 
     def classify(self, features: np.ndarray) -> np.ndarray:
         return self._index.classify(features, self.distance)
@@ -112,6 +192,17 @@ class Rule(Stage):
             return UNTESTED
         nearness = Nearness(nearness.energies[known])
         return Evidence.of(nearness, index.codes[some[known]], index.weights[some[known]]).temperature()
+
+
+def _counts(codes: np.ndarray, n_classes: int) -> np.ndarray:
+    """The points of each class, or one number if all have as many."""
+    counts = np.bincount(codes, minlength=n_classes)
+    return (counts if np.ptp(counts) else counts[:1]).astype(np.min_scalar_type(counts.max()))
+
+
+def _graded(falls: np.ndarray) -> dict[str, Any]:
+    distinct, grades = np.unique(falls, return_inverse=True)
+    return {"weights": np.exp(distinct * -rounding.WEIGHT_STEP), "grades": grades.astype(np.uint8)}
 
 
 def _dimension(points: np.ndarray) -> float:

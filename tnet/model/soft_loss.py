@@ -69,7 +69,7 @@ def _rows(
     own = np.where(mine[:, None] == codes[band], logits[:, band], -np.inf)
     alone = np.isinf(own.max(axis=1))
     own[alone] = logits[alone] = 0
-    log_own, log_all = _softmax(own), _softmax(logits)
+    log_own, log_all = softmax(own), softmax(logits)
     logits[:, band] -= own
     logits[alone] = 0
     counted = weights[start : start + _ROWS]
@@ -77,7 +77,7 @@ def _rows(
     return loss, logits @ lifted * counted[:, None], logits.T @ (rows * counted[:, None])
 
 
-def _softmax(logits: np.ndarray) -> np.ndarray:
+def softmax(logits: np.ndarray) -> np.ndarray:
     """In place, by rows; returns the logs of the sums."""
     top = logits.max(axis=1, keepdims=True)
     logits -= top

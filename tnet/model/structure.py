@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -28,12 +28,14 @@ _MOST_MESH_FEATURES = 64
 
 @dataclass(frozen=True)
 class Structure:
-    """`layout` has its final ranks, unless `tau` or `storage` is to choose them. `random` draws its first cores."""
+    """`layout` has its final ranks, unless it is `sized_by_data`. `random` draws its first cores."""
 
     layout: Layout
     tau: float | None
     storage: float | None
     random: np.random.RandomState | None = None
+    max_bytes: int | None = None
+    by_bytes: bool = False
 
     @classmethod
     def sized(
@@ -61,6 +63,15 @@ class Structure:
         if tau is None and storage is None:
             check_memory(layout, samples)
         return cls(layout, tau, storage)
+
+    def within(self, max_bytes: int, free: bool) -> "Structure":
+        """With ranks that are `free`, the bytes choose them."""
+        by_bytes = free or self.storage is not None
+        return replace(self, tau=None if by_bytes else self.tau, max_bytes=max_bytes, by_bytes=by_bytes)
+
+    @property
+    def sized_by_data(self) -> bool:
+        return self.tau is not None or self.storage is not None or self.by_bytes
 
     @property
     def least_sizes(self) -> tuple[int, ...]:

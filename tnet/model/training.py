@@ -1,7 +1,9 @@
 """Training samples, with the work that fits to them can share."""
 
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,17 +11,19 @@ import numpy as np
 from tnet.layouts.layout import Layout
 from tnet.model import noise
 from tnet.model.labelled import Labelled
-from tnet.model.preparation.fill import Fill, count_gaps, without_spares
+from tnet.model.preparation.fill import SPARE_NUMBERS, Fill, count_gaps, without_spares
 from tnet.model.preparation.level import Centre, Rescale
 from tnet.model.preparation.step import Settings, Step, options, through
-from tnet.model.recipe import Storage
-from tnet.solver.moments import Moments, NotFinite, is_far, measure
+from tnet.model.storage import Storage
+from tnet.solver.moments import Moments, NotFinite, is_far, measure, needs_float64
+from tnet.solver.samples import Reading
 from tnet.solver.start import subset_start
 
 Value = TypeVar("Value")
 
 _MOST_PAIRED = 10_000
 _MOST_LOADED = 2**25
+_MOST_BATCHED = 2**26
 _MANY_MEANS = 2**22
 
 
@@ -67,7 +71,34 @@ class Prepared:
         weights, masses = len(np.unique(data.weights)), np.bincount(data.codes, data.weights)
         offsets = data.n_classes * (not np.allclose(masses[masses > 0], masses.max(), rtol=1e-10, atol=0))
         fixed = sum(step.n_numbers for step in self.steps)
-        return Storage(data.samples.n, data.n_classes, far, fixed, weights * (weights > 1), offsets)
+        return Storage(
+            data.samples.n,
+            data.n_classes,
+            far,
+            fixed,
+            weights * (weights > 1),
+            offsets,
+            fixed_bytes=sum(step.n_bytes for step in self.steps),
+            float_bytes=self.float_type.itemsize,
+            largest_class=int(np.bincount(data.codes).max()),
+        )
+
+    @property
+    def float_type(self) -> np.dtype:
+        """That of the few floats in an 8-bit model."""
+        return np.dtype(float if self.memory.recall("wide", lambda: needs_float64(self.data.samples)) else np.float32)
+
+    def batched(self) -> tuple[Labelled, float]:
+        """For learning on batches: a bounded subset as centred float32, in memory, and what it was divided by."""
+        subset = self.data.take(
+            self.data.subset(max(_MOST_BATCHED // self.data.samples.size, 8), np.random.RandomState(0))
+        )
+        size = math.sqrt(self.moments.variance / self.data.samples.size) or 1.0
+        reading = Reading.plain(
+            self.moments.dtype, self.data.samples.size, self.moments.mean.astype(self.moments.dtype)
+        )
+        reading = replace(reading, project=partial(np.multiply, 1 / size), stored=np.dtype(np.float32))
+        return replace(subset, samples=subset.samples.loaded(reading)), size
 
     def start(self, layout: Layout) -> list[np.ndarray]:
         if self.whole is not None:
@@ -110,10 +141,15 @@ class Prepared:
 
 
 class Training:
-    """Labelled samples, which can be had behind any preparation. A preparation is fitted once, to all of them."""
+    """Labelled samples, which can be had behind any preparation. A preparation is fitted once, to all of them.
 
-    def __init__(self, data: Labelled, source: Callable[[Settings], Prepared] | None = None) -> None:
-        self.data, self._source = data, source or self._prepare
+    A spare fill holds at most `spare` numbers.
+    """
+
+    def __init__(
+        self, data: Labelled, source: Callable[[Settings], Prepared] | None = None, spare: int = SPARE_NUMBERS
+    ) -> None:
+        self.data, self._source, self._spare = data, source or self._prepare, spare
         self._raw, self._memory = Prepared(data), Memory()
 
     def prepared(self, settings: Settings) -> Prepared:
@@ -159,6 +195,6 @@ class Training:
 
     def _spare_fill(self, steps: list[Step], rescale: list[Rescale]) -> Fill:
         if not steps and not rescale:
-            return Fill.spare_for(self._raw.overall)
-        fill = Fill.spare_for(measure(through(self.data.samples, [*steps, *rescale])))
+            return Fill.spare_for(self._raw.overall, self._spare)
+        fill = Fill.spare_for(measure(through(self.data.samples, [*steps, *rescale])), self._spare)
         return replace(fill, values=np.ldexp(fill.values, sum(step.exponent for step in rescale)))

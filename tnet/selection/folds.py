@@ -113,6 +113,11 @@ def stratified(data: Labelled, k: int, random: np.random.RandomState) -> Iterato
         yield np.flatnonzero(fold != i), np.flatnonzero(fold == i)
 
 
+def enough(folds: list[Fold], count: int) -> list[Fold]:
+    """The first folds, until they hold out `count` samples."""
+    return folds[: 1 + int(np.searchsorted(np.cumsum([len(held) for _, held in folds]), count))]
+
+
 def apart(folds: list[Any], twins: np.ndarray) -> Iterator[Fold]:
     """Values that some folds have on both sides are held out in one of those, and kept in the others."""
     straddling = [np.intersect1d(twins[kept], twins[held]) for kept, held in folds]

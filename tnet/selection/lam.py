@@ -17,6 +17,9 @@ from tnet.solver.moments import measure
 from tnet.solver.samples import Samples
 
 GRID = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1000.0)
+MOST_WIDE = 50_000
+"""The most samples on which learnt prototypes are validated. On few, they seem worse and less sure than they are."""
+
 _FOLDS = 4
 _ENOUGH_HELD_OUT = 400
 _COPIED = 2**23
@@ -26,16 +29,17 @@ _CHANCE_SHARE = 0.2
 
 def choose_lam(
     recipes: Sequence[Recipe], problem: Problem, random: np.random.RandomState, advance: Advance
-) -> tuple[Recipe, float]:
-    """The best of the recipes at its best λ, and its temperature. With nothing to hold out, λ is 1.
+) -> tuple[Recipe, float | None]:
+    """The best of the recipes at its best λ, and its temperature if it is found on the way.
 
-    Every λ starts from the same cores, which saw no label, and is tried without the dear options. Recipes after
-    the first have a step that the samples call for, so the first must beat them by a standard error.
+    With nothing to hold out, λ is 1. Every λ starts from the same cores, which saw no label, and is tried without the
+    dear options. Recipes after the first have a step that the samples call for, so the first must beat them by a
+    standard error.
     """
     validation = _validation(problem, int(np.clip(2**26 // problem.given.size, 500, 4000)), random)
     lams = sorted(GRID, key=lambda lam: abs(math.log(lam)))
     finals = [replace(recipe, lam=lam) for recipe in recipes for lam in lams]
-    tried = [replace(_brief(recipe), refine=0, keep=1.0) for recipe in finals]
+    tried = [replace(_brief(recipe), refine=0, keep=1.0, prototypes=0) for recipe in finals]
     n_folds = _run(validation, tried, _ENOUGH_HELD_OUT, advance)
     best = 0
     if n_folds:
@@ -45,6 +49,8 @@ def choose_lam(
             rival = len(lams) + _first_best(scores[len(lams) :])
             gain, error = validation.outcomes.lead(tried[rival], tried[best], n_folds)
             best = rival if gain > -error else best
+    if finals[best].prototypes:
+        return finals[best], None
     _run(validation, [_brief(finals[best])], _ENOUGH_HELD_OUT, advance)
     return finals[best], validation.outcomes.temperature(_brief(finals[best]))
 
@@ -71,7 +77,7 @@ def needs_folds(fit: Fit, recipe: Recipe, problem: Problem) -> bool:
 def calibrate(recipe: Recipe, problem: Problem, random: np.random.RandomState, advance: Advance) -> float:
     """The temperature, from fits to folds. Of large samples, few are enough for one number."""
     affordable = _CALIBRATION_ELEMENTS // problem.given.size
-    validation = _validation(problem, int(np.clip(affordable, 200, 4000)), random)
+    validation = _validation(problem, int(np.clip(affordable, 200, MOST_WIDE if recipe.prototypes else 4000)), random)
     _run(validation, [_brief(recipe)], min(_ENOUGH_HELD_OUT, affordable // _FOLDS), advance)
     return validation.outcomes.temperature(_brief(recipe))
 
@@ -100,7 +106,7 @@ def _first_best(scores: np.ndarray) -> int:
 
 
 def _brief(recipe: Recipe) -> Recipe:
-    return replace(recipe, max_iter=min(recipe.max_iter, DEFAULT_SWEEPS))
+    return replace(recipe, max_iter=min(recipe.max_iter, DEFAULT_SWEEPS), brief=bool(recipe.prototypes))
 
 
 def _validation(problem: Problem, most: int, random: np.random.RandomState) -> Validation:

@@ -12,6 +12,11 @@ def room_for_a_step(budget: int | None, least: int) -> int | None:
     return None if budget is None else max(1, (budget - least) // _SHARE)
 
 
+def room_in_bytes(max_bytes: int, least: int) -> int:
+    """The same in numbers, of up to 8 bytes each. `least` need not count the few bytes that steps take at least."""
+    return max(1, (max_bytes - least - 100) // (8 * _SHARE))
+
+
 def mended(training: Training, settings: Settings, room: int | None, clip: bool) -> Settings:
     """`settings`, with a fill if the samples have gaps, and where `clip` allows, a clip if they have wild values."""
     needed = {"fill": training.has_gaps(), "clip": clip and has_wild_values(training.data)}

@@ -9,6 +9,8 @@ import numpy as np
 from tnet._progress import Advance
 from tnet.model.preparation.step import Settings
 from tnet.model.recipe import Recipe
+from tnet.selection.folds import enough
+from tnet.selection.lam import MOST_WIDE
 from tnet.selection.outcomes import Outcomes
 from tnet.selection.problem import Problem
 from tnet.selection.space import LIFTS, OPTIONAL_STEPS, REDUCTIONS, Space
@@ -19,6 +21,7 @@ from tnet.solver.threads import in_order
 MOST_BLENDED = 4
 _FOLDS = 5
 _FEW = 600
+_ENOUGH_HELD_OUT = 6000
 _COPIED = 2**23
 _CLIMB = 600.0
 """The work that the climb may take at an effort of 1, in plain fits to one fold."""
@@ -32,13 +35,14 @@ _WORTH_FULL_SIZE = 0.04
 """By how much, besides, whole samples must beat reduced ones, on which the search is many times cheaper."""
 
 
-def search_validation(problem: Problem, random: np.random.RandomState, deadline: float) -> Validation:
-    """On a bounded subset, in memory."""
+def search_validation(problem: Problem, random: np.random.RandomState, deadline: float, wide: bool) -> Validation:
+    """On a bounded subset, in memory. Learnt prototypes show their worth only on a `wide` one."""
     size = problem.given.size
-    subset = problem.training.data.subset(int(np.clip(2**25 // size, 64, 3000)), random)
+    subset = problem.training.data.subset(int(np.clip(2**25 // size, 64, MOST_WIDE if wide else 3000)), random)
     # With few samples the luck of one cut into folds matters, so there are two.
     cuts = 2 if len(subset) < _FEW and problem.splitting.is_default and problem.scoring.by_sample else 1
     folds = [fold for _ in range(cuts) for fold in problem.splitting.folds(problem.distinct, subset, _FOLDS, random)]
+    folds = enough(folds, _ENOUGH_HELD_OUT) if problem.splitting.is_default else folds
     training, copied = problem.training.standardised(subset), len(folds) * len(subset) * size <= _FOLDS * _COPIED
     return Validation(Outcomes(problem, subset, training.data, folds, proper=True), training, copied, deadline)
 
@@ -71,11 +75,12 @@ class Search:
         origin = self._seeds(space.starts(settings)[: max(2, math.ceil(40 * self.effort))])
         first, *seeds = origin
         best = self.challenge(first, [*seeds, *self._weak_seeds(settings)])
-        validation.spent = 0.0
-
         scored = [seed for seed in origin if self.outcomes.n_folds(seed)]
         ranked = sorted(scored, key=lambda seed: -self.outcomes.steering([seed], 1).means[0])
-        best = self._climbed(best, list(dict.fromkeys(origin[seed] for seed in ranked))[:6])
+        rivals = list(dict.fromkeys(origin[seed] for seed in ranked))[:6]
+        best = self._climbed(best, rivals)
+        if (late := self.challenge(best, space.late_seeds(best, rivals[:2]))) != best:
+            best = self._climbed(late, rivals)
         best = self._blended(best) if self.effort >= 0.1 and not self._decided_by_votes() else best
         validation.run([best], len(validation.folds))
         return best
@@ -150,7 +155,7 @@ class Search:
             lambda c: space.restructured(c, rivals),
             space.other_ranks,
         ]
-        settled = None
+        settled, validation.spent = None, 0.0
         while best != settled:
             settled = best
             for move in moves:
@@ -158,10 +163,10 @@ class Search:
                     best = self.climb(best, move(best))
         if self.effort < 0.25 or best.rule == "mean":
             return best
-        # Refinement is dear, so it comes last. It seldom harms, so any gain will do; and it may reorder structures.
+        # Refinement is dear, so it comes last. It seldom harms, so any gain will do.
         refined = self.climb(best, space.refined(best), sure=0.0)
         return self.climb(
-            refined, space.other_scatters(best) if refined == best else space.restructured(refined, rivals[:4])
+            refined, space.other_scatters(best) if refined == best else space.after_refining(refined, rivals[:4])
         )
 
     def _decided_by_votes(self) -> bool:
@@ -172,8 +177,8 @@ class Search:
     def _blended(self, best: Recipe) -> Recipe:
         """Networks join one by one, from the best of each kind. Those that err differently help most."""
         outcomes, look, lead = self.outcomes, self.first_look, best
-        room = self.space.whole_budget - self.space.numbers(lead)
-        tried = [r for r in outcomes if r != lead and outcomes.n_folds(r) >= look and self.space.numbers(r) <= room]
+        room = self.space.whole_budget - self.space.size(lead)
+        tried = [r for r in outcomes if r != lead and outcomes.n_folds(r) >= look and self.space.size(r) <= room]
         kinds: dict[tuple[object, ...], Recipe] = {}
         for recipe in sorted(tried, key=lambda recipe: -outcomes.steering([recipe], look).means[0]):
             if dict(recipe.prepare).get("pool") == dict(lead.prepare).get("pool"):
@@ -186,9 +191,7 @@ class Search:
                 if m not in joined
             }
             wider = (replace(best, blend=(*best.blend, (share, member))) for member, share in shares.items())
-            found = self.climb(
-                best, [recipe for recipe in wider if self.space.numbers(recipe) <= self.space.whole_budget]
-            )
+            found = self.climb(best, [recipe for recipe in wider if self.space.size(recipe) <= self.space.whole_budget])
             if found == best:
                 break
             best = found

@@ -5,6 +5,7 @@ import math
 import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from tnet.layouts import sizing
@@ -13,6 +14,7 @@ from tnet.layouts.layout import resized
 from tnet.model.head import DEFAULT_SHRINKAGE, default_components
 from tnet.model.preparation.step import Settings, options, prepared_shape, settings_of
 from tnet.model.recipe import Recipe
+from tnet.model.storage import Storage
 from tnet.model.thinning import n_kept
 from tnet.model.training import Memory, Training
 from tnet.selection.lam import GRID
@@ -30,7 +32,7 @@ REFINE_STEPS = 12
 _WEAK_LAM, _SIGNAL_LAM = 30.0, 10.0
 _NOISES = (None, 0.7, 0.2, 0.02)
 _WEAK_WIDTHS = (12, 60, 200)
-_FIRST_LAM = 3.0
+FIRST_LAM = 3.0
 _SHRINKAGES = (0.03, 0.1, 0.3, 0.6, 0.9)
 _LOCAL_LAMS = (0.3, 1.0)
 _WIDEST = 512
@@ -75,9 +77,18 @@ class Space:
     def n_classes(self) -> int:
         return self.final.data.n_classes
 
+    def storage(self, settings: Settings) -> Storage:
+        return self._known.recall(settings, lambda: self.final.prepared(settings).storage)
+
     def numbers(self, recipe: Recipe, sizes: Sizes | None = None) -> int:
-        storage = self._known.recall(recipe.prepare, lambda: self.final.prepared(recipe.prepare).storage)
-        return storage.numbers(recipe, sizes) + sum(self.numbers(other) for _, other in recipe.blend)
+        return self.storage(recipe.prepare).numbers(recipe, sizes) + sum(self.numbers(m) for _, m in recipe.blend)
+
+    def size(self, recipe: Recipe, sizes: Sizes | None = None) -> int:
+        """In the budget's unit."""
+        return self.numbers(recipe, sizes)
+
+    def least(self, start: Structured) -> Recipe:
+        return Recipe(*start)
 
     def with_steps(self, settings: Settings, names: Sequence[str]) -> list[Settings]:
         return other_preparations(self.final, settings, self.room, names)
@@ -85,13 +96,13 @@ class Space:
     def starts(self, settings: Settings) -> list[Structured]:
         """The structures that the budget holds behind this preparation, the plainest first."""
         found = structures(prepared_shape(self.final.data.samples.shape, settings), settings)
-        usual = [start for start in found.usual if self.numbers(Recipe(*start)) <= self.budget]
-        return usual or [start for start in found.smallest if self.numbers(Recipe(*start)) <= self.budget][:1]
+        usual = [start for start in found.usual if self.size(self.least(start)) <= self.budget]
+        return usual or [start for start in found.smallest if self.size(self.least(start)) <= self.budget][:1]
 
     def seeds(self, start: Structured) -> list[Recipe]:
         """One with a head over three times as many features, and one without."""
         wanted = min(default_components(self.n_classes), max(1, int(0.93 * self.budget / self.n_samples)))
-        plain = Recipe(*start, lam=_FIRST_LAM if self.lam is None else self.lam, rule=self.rule or "segment")
+        plain = Recipe(*start, lam=FIRST_LAM if self.lam is None else self.lam, rule=self.rule or "segment")
         headed = replace(plain, shrinkage=DEFAULT_SHRINKAGE, n_components=wanted)
         return self._within([self._sized(headed, 3.5 * wanted), self._sized(plain, 2 * wanted)])
 
@@ -104,6 +115,10 @@ class Space:
             sized = self._sized(self._ruled(replace(plain, noise=noise), "mean"), width)
             found += [self._ruled(sized, rule) for rule in ([self.rule] if self.rule else ["mean", "segment"])]
         return self._within(found)
+
+    def late_seeds(self, c: Recipe, starts: Iterable[Structured]) -> list[Recipe]:
+        """Those that challenge the climb's winner, `c`."""
+        return []
 
     def restructured(self, c: Recipe, starts: Iterable[Structured]) -> list[Recipe]:
         """The settings and width of `c`, on other structures."""
@@ -165,6 +180,14 @@ class Space:
     def refined(self, c: Recipe) -> list[Recipe]:
         return self._changed(c, [{"refine": REFINE_STEPS}])
 
+    def after_refining(self, c: Recipe, starts: Iterable[Structured]) -> list[Recipe]:
+        """Refinement may reorder the structures."""
+        return self.restructured(c, starts)
+
+    def _network_size(self, recipe: Recipe, width: float, sizes: Sizes) -> int:
+        too_wide = size_of(recipe.layout.numbered.wiring.features, sizes) > width
+        return sys.maxsize if too_wide else self.numbers(recipe, sizes)
+
     def _ruled(self, c: Recipe, rule: str) -> Recipe:
         """Class means differ in one direction fewer than there are classes, and need no more."""
         if (rule == "mean") == (c.rule == "mean"):
@@ -208,9 +231,7 @@ class Space:
             )
             return svd_start(wiring, sizes, scatter, every=True).spectra
 
-        def count(sizes: Sizes) -> int:
-            too_wide = size_of(wiring.features, sizes) > min(width, _WIDEST)
-            return sys.maxsize if too_wide else self.numbers(recipe, sizes)
+        count = partial(self._network_size, recipe, min(width, _WIDEST))
 
         known = self._known.recall((structure, recipe.prepare, recipe.noise, weak), spectra)
         return replace(

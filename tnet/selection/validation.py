@@ -4,6 +4,7 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from tnet.model.calibration import Evidence
 from tnet.model.fitting import fit_model
 from tnet.model.nearness import Nearness
+from tnet.model.prototypes import BATCH, n_steps
 from tnet.model.recipe import Recipe
 from tnet.model.training import Memory, Training
 from tnet.selection.outcomes import Outcome, Outcomes
@@ -83,7 +85,8 @@ class Validation:
         network = 0.5 + first.layout.cost(n).fit_flops / (300 * n * math.prod(first.layout.shape))
         network *= 4 if first.scatter == "local" else 1
         network += (first.noise is not None) * (0.5 + sum(first.layout.shape) / 300)
-        return fitted * network + sum(0.3 + 0.6 * recipe.refine for recipe in recipes)
+        learning = sum(n_steps(n, recipe.brief) * BATCH / (2 * n) for recipe in recipes if recipe.prototypes)
+        return fitted * network + learning + sum(0.3 + 0.6 * recipe.refine for recipe in recipes)
 
     def _task(self, task: tuple[tuple[Any, int], list[Recipe]]) -> tuple[Memory, list[Outcome]]:
         (key, fold), recipes = task
@@ -93,10 +96,12 @@ class Validation:
         return shared, [self._outcome(recipe, fold, self._nearness(recipe, fold, shared)) for recipe in recipes]
 
     def _nearness(self, recipe: Recipe, fold: int, shared: Memory) -> Nearness:
+        if recipe.bits and recipe.keep < 1:  # the fold's model gets as many points as the bytes will hold
+            recipe = replace(recipe, keep=min(1.0, recipe.keep * self.problem.n_distinct / len(self.folds[fold][0])))
         model = fit_model(recipe, self._part(fold), shared).model
         held, rule = self.training.prepared(recipe.prepare).data.take(self.folds[fold][1]), model.classifier
         dtype = shared["network"][1].dtype
-        features = (Memory() if recipe.refine else shared).recall(
+        features = (Memory() if recipe.refine or recipe.prototypes else shared).recall(
             "held out", lambda: model.projection.features(held.samples, dtype)
         )
         nearness = rule.index(rule.points.dtype.type).nearness(model.head.apply(features), rule.distance)

@@ -96,6 +96,27 @@ def completed(wiring: Wiring, cores: Cores, sizes: Sizes) -> list[np.ndarray]:
     return cores
 
 
+def with_identities(wiring: Wiring, cores: Cores, sizes: Sizes) -> list[np.ndarray]:
+    """As `completed`, for cores that are used as they are."""
+    shapes = ([sizes[edge] for edge in mesh.features] for mesh in wiring.meshes if mesh.factor is not None)
+    return [*cores, *(np.eye(math.prod(shape), dtype=np.float32).reshape(shape * 2) for shape in shapes)]
+
+
+def times_factors(wiring: Wiring, cores: Cores, sizes: Sizes, rows: np.ndarray) -> np.ndarray:
+    """Rows of the features that `with_identities` gives, made into those that `completed` gives."""
+    found, factors = (
+        rows.reshape(len(rows), *(sizes[edge] for edge in wiring.features)),
+        completed(wiring, cores, sizes),
+    )
+    for mesh in wiring.meshes:
+        if mesh.factor is not None:
+            places, count = [1 + wiring.features.index(edge) for edge in mesh.features], len(mesh.features)
+            found = np.moveaxis(
+                np.tensordot(found, factors[mesh.factor], (places, range(count))), range(-count, 0), places
+            )
+    return found.reshape(rows.shape)
+
+
 def step(
     wiring: Wiring, task: Joint, source: Scatter, sizes: Sizes, cores: Cores
 ) -> tuple[list[np.ndarray], float, float]:

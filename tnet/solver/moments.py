@@ -80,6 +80,12 @@ def is_far(samples: Samples) -> bool:
     return _probe(samples)[2] > _FAR
 
 
+def needs_float64(samples: Samples) -> bool:
+    """Whether float32 would lose the digits of their features, or the range of their squares."""
+    _, variance, offset = _probe(samples)
+    return offset > _FAR or not 1e-16 < (variance or 1.0) < 1e16
+
+
 def not_finite(samples: Samples, allow_nan: bool = False) -> NotFinite:
     """The error for samples whose products were not finite, naming the first value at fault."""
     samples = samples.changed(prepare=None, shape=samples.data.shape[1:])

@@ -124,6 +124,12 @@ class Samples:
         """All rows in memory, with these samples' weights and ranks."""
         return Samples(self.gather(reading)).changed(weights=self.weights, ranks=self.ranks)
 
+    @property
+    def in_one_block(self) -> bool:
+        """Whether they are a plain array, and so few that threads and blocks would gain nothing."""
+        plain = type(self.data) is np.ndarray and self.rows is None and self.prepare is None
+        return plain and (len(self.data) == 1 or self.data.size <= BLOCK // 16)
+
     def in_place(self, dtype: np.dtype) -> bool:
         """Whether a block in `dtype` is only a view, and costs no memory."""
         whole = isinstance(self.data, np.ndarray) and self.rows is None and self.prepare is None

@@ -20,6 +20,7 @@ _MARKERS = "osD^vPX"
 _TITLES = {
     "storage": "storage (share of the training data)",
     "budget": "storage budget",
+    "bytes": "bytes to classify with",
     "accuracy": "accuracy (%)",
     "fit_seconds": "seconds to fit",
     "fit_flops": "flops to fit",
@@ -32,7 +33,8 @@ _TITLES = {
 def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None, y: str | None = None) -> Figure:
     """One column of a table, or of a fitted search, against another. Rows of one name are joined by a line.
 
-    By default it is accuracy against storage, or against `per_class` in a sweep of that; from shapes alone, flops
+    By default it is accuracy against storage, or bytes where models are rounded, or `per_class` in a sweep of that;
+    from shapes alone, flops
     to fit against storage. `path` ends in .svg, .png or .pdf.
 
     A fitted `TensorDiscriminant` is plotted as its patterns, mode by mode. So is a search's winner, below what the
@@ -45,6 +47,7 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
     winner = None if x or y else getattr(table, "best_estimator_", None)
     table = as_table(table)
     keys = {key for row in table.rows for key, value in row.items() if isinstance(value, int | float)}
+    x = x or ("bytes" if _mixes_widths(table.rows) and "per_class" not in keys else None)
     x = x or (
         next((key for key in ("per_class", "storage") if key in keys), "parameters" if "flops" in keys else "storage")
     )
@@ -68,7 +71,8 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
     lines = -(-sum(label.count("\n") + 1 for label in labels) // columns)
     size, below = (5.8, 3.7 + 0.21 * lines), patterns_size(winner) if getattr(winner, "patterns_", None) else (0, 0)
     figure = Figure(figsize=(max(size[0], below[0]), size[1] + below[1]), layout="constrained")
-    top, *rest = figure.subfigures(2, height_ratios=(size[1], below[1])) if below[1] else [figure]
+    parts: Any = figure.subfigures(2, height_ratios=(size[1], below[1])) if below[1] else [figure]
+    top, *rest = parts
     axes = top.subplots()
     handles = [_draw(axes, rows, x, y, i) for i, rows in enumerate(series.values())]
     for key, axis, set_scale in ((x, axes.xaxis, axes.set_xscale), (y, axes.yaxis, axes.set_yscale)):
@@ -87,6 +91,11 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
     if rest:
         draw_patterns(rest[0], winner)
     return _written(figure, path)
+
+
+def _mixes_widths(rows: list[Row]) -> bool:
+    """Whether some models are rounded, so that a count of numbers no longer tells their sizes."""
+    return any(row.get("bits") for row in rows) and all(row.get("bytes") for row in rows)
 
 
 def _written(figure: Figure, path: _files.StrPath | None) -> Figure:

@@ -49,12 +49,13 @@ def report(table: Any, path: _files.StrPath, *, title: str = "Tensor network com
     learnt = _learnt(model, _about(table)) if hasattr(model, "projections_") else []
     table = Table([]) if learnt and model is table else as_table(table)
     plots = [
-        _image(render(plot(table, x="storage", y=y), "svg").decode(), description)
-        for y, description in (
-            (measure_of(table.rows)[0], "Score against storage"),
-            ("fit_flops", "Flops to fit against storage"),
+        _image(render(plot(table, x=x, y=y), "svg").decode(), description)
+        for x, y, description in (
+            ("storage", measure_of(table.rows)[0], "Score against storage"),
+            ("bytes", measure_of(table.rows)[0], "Score against bytes"),
+            ("storage", "fit_flops", "Flops to fit against storage"),
         )
-        if any(row.get(y) is not None and row.get("storage") is not None for row in table.rows)
+        if any(row.get(y) is not None and row.get(x) is not None for row in table.rows)
     ]
     if any(row.get("flops") is not None for row in table.rows):
         plots.append(_image(render(plot(table, x="parameters", y="flops"), "svg").decode(), "Flops against parameters"))

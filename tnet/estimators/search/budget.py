@@ -1,15 +1,26 @@
 """The search's budget, and the preparation that it has room for."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from tnet.layouts import sizing
+from tnet.model.allotment import Allotment, smallest
 from tnet.model.head import default_components
 from tnet.model.preparation.step import Settings, settings_of
+from tnet.model.recipe import Recipe
+from tnet.model.storage import Storage
 from tnet.model.structure import allowance
-from tnet.selection.preparing import mended, room_for_a_step
+from tnet.selection.byte_space import ByteSpace
+from tnet.selection.preparing import mended, room_for_a_step, room_in_bytes
 from tnet.selection.problem import Problem
 from tnet.selection.search import MOST_BLENDED
+from tnet.selection.space import Space
 from tnet.selection.structures import structures
+
+NewSpace = Callable[..., Space]
+"""A space that waits for its samples and its fixed settings."""
 
 _BLEND_SHARE = 0.25
 
@@ -30,16 +41,41 @@ def default_budget(n_samples: int, shape: tuple[int, ...], n_classes: int) -> fl
     return float(f"{1.05 * numbers / (n_samples * size):.2g}")
 
 
-def within_budget(storage: float, shape: tuple[int, ...], problem: Problem) -> tuple[tuple[int, int, int], Settings]:
-    """The most numbers for a network, for the model and for a step; and the preparation that the samples need."""
+def space_within(storage: float, shape: tuple[int, ...], problem: Problem) -> tuple[NewSpace, Settings]:
+    """The space, and the preparation that the samples need."""
     training, n = problem.training, problem.n_distinct
     cores = min(start.layout.n_parameters for start in structures(shape, ()).smallest)
     room = room_for_a_step(sizing.numbers_allowed(storage, n * problem.given.size), cores + n + 3)
     assert room is not None
-    needed = mended(training, settings_of({"shape": shape != problem.given.shape and shape}), room, clip=True)
-    budget = allowance(storage, training.prepared(needed).storage.least(cores), problem.given, n)
-    # A budget with room for several networks of the usual size is shared out; a tighter one goes to one.
+    needed = _needed(shape, problem, room)
+    least = training.prepared(needed).storage.least(cores)
+    budget = allowance(storage, least, problem.given, n)
+    return partial(Space, budget=_for_one(budget, least - n, shape, problem), whole_budget=budget, room=room), needed
+
+
+def space_in_bytes(
+    max_bytes: int, storage: float | None, shape: tuple[int, ...], problem: Problem, rule: str | None
+) -> tuple[NewSpace, Settings]:
+    start = min(structures(shape, ()).smallest, key=lambda start: start.layout.n_parameters)
+    least = smallest(Recipe(start.layout, rule=rule or "mean"))
+    numbers = (
+        None if storage is None else max(1, sizing.numbers_allowed(storage, problem.n_distinct * problem.given.size))
+    )
+    bare = Storage(problem.n_distinct, len(problem.classes)).bytes(least)
+    room = room_in_bytes(min(max_bytes, 8 * (numbers or max_bytes)), bare)
+    needed = _needed(shape, problem, room)
+    allotment = Allotment(problem.training.prepared(needed).storage, max_bytes, numbers)
+    allotment.check(least)
+    each = max_bytes if numbers else _for_one(max_bytes, allotment.cost(least), shape, problem)
+    return partial(ByteSpace, budget=each, whole_budget=max_bytes, room=room, max_numbers=numbers), needed
+
+
+def _needed(shape: tuple[int, ...], problem: Problem, room: int) -> Settings:
+    return mended(problem.training, settings_of({"shape": shape != problem.given.shape and shape}), room, clip=True)
+
+
+def _for_one(budget: int, fixed: int, shape: tuple[int, ...], problem: Problem) -> int:
+    """A budget with room for several networks of the usual size is shared out; a tighter one goes to one."""
+    n = problem.n_distinct
     usual = sizing.numbers_allowed(default_budget(n, shape, len(problem.classes)), n * problem.given.size)
-    fixed = training.prepared(needed).storage.least(cores)
-    each = budget if budget < 2 * usual else min(budget, max(usual, budget // MOST_BLENDED) + fixed - n)
-    return (each, budget, room), needed
+    return budget if budget < 2 * usual else min(budget, max(usual, budget // MOST_BLENDED) + fixed)

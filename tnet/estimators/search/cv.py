@@ -1,13 +1,14 @@
 """Give a storage budget, get the best model."""
 
 import time
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import check_random_state
 
-from tnet._checks import number, one_of, sizes
+from tnet._checks import number, one_of, sizes, whole
 from tnet._progress import progress
 from tnet.estimators import checks
 from tnet.estimators.arguments import arguments_of
@@ -15,17 +16,18 @@ from tnet.estimators.attributes import restored
 from tnet.estimators.base import transformed
 from tnet.estimators.classifier import RuleClassifier, class_weight_of, is_auto, keep_classifier, problem_of
 from tnet.estimators.discriminant import TensorDiscriminant
-from tnet.estimators.search.budget import search_budget, within_budget
+from tnet.estimators.search.budget import NewSpace, search_budget, space_in_bytes, space_within
 from tnet.estimators.search.summary import summary
 from tnet.estimators.search.trials import trials
 from tnet.layouts.layout import Layout
 from tnet.model.fitting import fit_model
 from tnet.model.model import Model
+from tnet.model.preparation.step import Settings
 from tnet.model.recipe import Recipe
 from tnet.model.rule import RULES
 from tnet.model.structure import check_shape
+from tnet.selection.problem import Problem
 from tnet.selection.search import Search, search_validation
-from tnet.selection.space import Space
 from tnet.solver.threads import narrow_blas
 
 
@@ -37,6 +39,8 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
     storage : float
         The most that `storage_` may be. By default, room for 32 to 64 features a sample and their network; and
         for a blend of four such, within a quarter of the data.
+    max_bytes : int
+        The most that `n_bytes_` may be. Numbers are then stored in 8 bits or fewer, and `storage` has no default.
     shape : tuple of int
         The natural shape of a sample, where `X` comes flat. The search splits its modes further.
     lam : float or "auto"
@@ -71,7 +75,10 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
         The winner's held-out score in the search: hopeful, as it was chosen on the same folds.
     summary_ : str
         What it chose, in plain words.
-    budget_ : float
+    n_bytes_ : int
+        Every constant that `predict` needs, as it is stored; the class names aside.
+    budget_ : float or None
+        The bound on `storage_`.
     trials_ : list of dict
         What was tried, the chosen one first. `tnet.Table(search.trials_)` prints it; `tnet.plot(search)` plots it.
     """
@@ -92,6 +99,7 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
         class_weight: Any = None,
         cv: Any = None,
         scoring: Any = None,
+        max_bytes: int | None = None,
     ) -> None:
         self.storage = storage
         self.shape = shape
@@ -104,6 +112,7 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
         self.class_weight = class_weight
         self.cv = cv
         self.scoring = scoring
+        self.max_bytes = max_bytes
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Search on a bounded subset of `X` in memory, then fit the winner to all of it.
@@ -119,14 +128,9 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
             problem = problem_of(self, checks.fit_samples(self, X), y, sample_weight, groups)
             shape = problem.given.shape if self.shape is None else sizes("shape", self.shape)
             check_shape(shape, problem.given)
-            storage = (
-                search_budget(problem.n_distinct, shape, len(self.classes_)) if self.storage is None else self.storage
-            )
-            self.budget_ = number("storage", storage, above=True)
-
-            budgets, needed = within_budget(self.budget_, shape, problem)
-            validation = search_validation(problem, random, began + seconds)
-            space = Space(problem.training, validation.training, *budgets, lam, rule)
+            new_space, needed = self._space(shape, problem, rule)
+            validation = search_validation(problem, random, began + seconds, wide=self.max_bytes is not None)
+            space = new_space(problem.training, validation.training, lam=lam, rule=rule)
             search = Search(space, validation, effort, advance)
             best = search.run(needed)
 
@@ -139,6 +143,7 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
             del search, validation, space  # their copies of the data
 
             advance(f"fitting {best.layout}")
+            best = replace(best, brief=False, blend=tuple((share, replace(m, brief=False)) for share, m in best.blend))
             self.best_params_ = _arguments(best)
             if best.blend:
                 self.best_params_["blend"] = [(share, TensorDiscriminant(**_arguments(m))) for share, m in best.blend]
@@ -152,7 +157,15 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
             )
             keep_classifier(final, problem, best, fit_model(best, problem.training), temperature)
             self.trials_[0]["storage"] = final.storage_
+            self.trials_[0] |= {"bytes": final.n_bytes_} if best.bits else {}
         return self
+
+    def _space(self, shape: tuple[int, ...], problem: Problem, rule: str | None) -> tuple[NewSpace, Settings]:
+        self.budget_ = None if self.storage is None else number("storage", self.storage, above=True)
+        if self.max_bytes is not None:
+            return space_in_bytes(whole("max_bytes", self.max_bytes), self.budget_, shape, problem, rule)
+        self.budget_ = self.budget_ or search_budget(problem.n_distinct, shape, len(self.classes_))
+        return space_within(self.budget_, shape, problem)
 
     def transform(self, X: Any) -> Any:
         """The features of each sample, `(n, features)`. A Dask array gives a Dask array, still lazy."""

@@ -45,4 +45,7 @@ def _network(recipe: Recipe) -> str:
     parts += ["tunes them for near neighbours"] * bool(recipe.refine) + ["ignores their length"] * recipe.normalize
     if recipe.keep < 1 and recipe.rule != "mean":
         parts.append(f"stores {recipe.keep:.0%} of the samples")
-    return f"{', '.join(parts)}, and answers by {_RULES[recipe.rule]}."
+    if recipe.bits:
+        parts.append("rounds its numbers to 8 bits" + " and the samples' to 4" * (recipe.bits == 4))
+    learnt = f"{recipe.prototypes} learnt point{'s' * (recipe.prototypes > 1)} a class"
+    return f"{', '.join(parts)}, and answers by {learnt if recipe.prototypes else _RULES[recipe.rule]}."

@@ -25,6 +25,8 @@ def trials(best: Recipe, outcomes: Outcomes, space: Space) -> list[dict[str, Any
             "held_out": len(outcomes.held(n_folds)),
             "settings": " + ".join(_settings(member) for _, member in recipe.members),
         }
+        if recipe.bits:
+            found |= {"bits": recipe.bits, "bytes": sum(space.storage(m.prepare).bytes(m) for _, m in recipe.members)}
         if problem.scoring.name != "accuracy":
             score = float(outcomes.reported([recipe], n_folds).means[0]) if n_folds else None
             found |= {"score": score, "scoring": problem.scoring.name}

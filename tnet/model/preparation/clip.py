@@ -9,6 +9,7 @@ import numpy as np
 from tnet.model.labelled import Labelled
 from tnet.model.preparation import coarse
 from tnet.model.preparation.step import Shape, Step
+from tnet.model.writer import Value, Writer
 from tnet.solver.samples import Reading, Samples
 
 _WILD = 6.0
@@ -46,6 +47,9 @@ class Clip(Step):
         clipped = np.minimum(np.maximum(x, low), high)
         np.copyto(clipped, x, where=np.isinf(x))
         return clipped
+
+    def write(self, out: Writer, x: Any) -> Value:
+        return out.map("clip", x, *(out.expand(out.table(bound), x.shape) for bound in (self.low, self.high)))
 
 
 def has_wild_values(data: Labelled, widths: float = _WILD) -> bool:

@@ -11,10 +11,11 @@ import numpy as np
 from tnet.model.labelled import Labelled
 from tnet.model.preparation import coarse
 from tnet.model.preparation.step import Shape, Step
+from tnet.model.writer import Value, Writer
 from tnet.solver.moments import Moments, not_finite
 from tnet.solver.samples import Reading, Samples
 
-SPARE_NUMBERS = 128
+SPARE_NUMBERS, FEW_SPARE_NUMBERS = 128, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +43,9 @@ class Fill(Step):
         return cls(coarse.shrink(mean, grid).astype(data.samples.dtype))
 
     @classmethod
-    def spare_for(cls, moments: Moments) -> Self:
+    def spare_for(cls, moments: Moments, most: int) -> Self:
         mean = moments.mean.reshape(moments.samples.shape)
-        values = coarse.shrink(mean, coarse.grid_for(mean, SPARE_NUMBERS))
+        values = coarse.shrink(mean, coarse.grid_for(mean, most))
         error = coarse.expand(values, mean.shape) - mean
         return cls(values.astype(moments.dtype), True, bool(np.vdot(error, error) > 4 * moments.variance))
 
@@ -63,6 +64,9 @@ class Fill(Step):
                 stacklevel=1,
             )
         return np.where(gaps, coarse.expand(self.values, x.shape[1:]).astype(x.dtype), x)
+
+    def write(self, out: Writer, x: Any) -> Value:
+        return out.map("fill", x, out.expand(out.table(self.values), x.shape))
 
 
 def without_spares(steps: Sequence[Step]) -> tuple[Step, ...]:

@@ -1,10 +1,13 @@
 """Steps that move or rescale all values alike. Fits add them where they are needed; users do not ask for them."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from tnet.model.preparation.step import Step
+from tnet.model.stage import SCALAR_BYTES
+from tnet.model.writer import Value, Writer
 from tnet.solver.samples import Reading, Samples
 
 _PROBE = 16
@@ -45,8 +48,15 @@ class Rescale(Step):
     def n_numbers(self) -> int:
         return 1
 
+    @property
+    def n_bytes(self) -> int:
+        return SCALAR_BYTES
+
     def apply(self, x: np.ndarray) -> np.ndarray:
         return np.ldexp(x, -self.exponent)
+
+    def write(self, out: Writer, x: Any) -> Value:
+        return out.map("mul", x, 2.0**-self.exponent)
 
 
 def _peaks(x: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from tnet.model.labelled import Labelled
 from tnet.model.preparation import coarse
 from tnet.model.preparation.order import lifted_axes
 from tnet.model.preparation.step import Shape, Step
+from tnet.model.writer import Value, Writer
 
 _LONGEST_WINDOW = 128
 _MOST_CHANNELS = 64
@@ -37,6 +38,12 @@ class _Lift(Step):
             )
         return setting[0] % len(shape), setting[1]
 
+    def written_stretches(self, out: Writer, x: Any) -> Value:
+        """As the axes before, the stretches, the steps of each, and the axes after."""
+        length, before, after = x.shape[self.axis] // self.stretches, x.shape[: self.axis], x.shape[self.axis + 1 :]
+        whole = out.part(x, self.axis, 0, length * self.stretches)
+        return out.reshape(whole, (math.prod(before), self.stretches, length, math.prod(after)))
+
 
 @dataclass(frozen=True, eq=False)
 class Motion(_Lift):
@@ -58,6 +65,11 @@ class Motion(_Lift):
         moves = np.abs(np.diff(x, axis=self.axis + 1))
         grid = (*moves.shape[: self.axis + 1], self.stretches, *moves.shape[self.axis + 2 :])
         return coarse.shrink(moves, grid)
+
+    def write(self, out: Writer, x: Any) -> Value:
+        later, earlier = (out.part(x, self.axis, start, start + x.shape[self.axis] - 1) for start in (1, 0))
+        moves = out.map("abs", out.map("sub", later, earlier))
+        return out.shrink(moves, self.shape_after(x.shape, (self.axis, self.stretches)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +94,12 @@ class Spectrum(_Lift):
         cut = moved[..., : length * self.stretches].reshape(*moved.shape[:-1], self.stretches, length)
         magnitudes = np.abs(np.fft.rfft(cut, norm="ortho")).reshape(*moved.shape[:-1], -1)
         return np.moveaxis(magnitudes, -1, self.axis + 1).astype(x.dtype, copy=False)
+
+    def write(self, out: Writer, x: Any) -> Value:
+        cut = self.written_stretches(out, x)
+        parts = [out.contract(cut, [0, 1, 2, 3], wave, [2, 4], [0, 1, 4, 3]) for wave in out.waves(cut.shape[2])]
+        power = out.map("div", out.map("add", *(out.map("mul", part, part) for part in parts)), cut.shape[2])
+        return out.reshape(out.map("sqrt", power), self.shape_after(x.shape, (self.axis, self.stretches)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,3 +128,10 @@ class Pairs(_Lift):
         cut = cut - cut.mean(axis=3, keepdims=True)
         products = np.moveaxis(cut @ cut.transpose(0, 1, 3, 2), 1, -1) / length
         return np.sign(products) * np.sqrt(np.abs(products))
+
+    def write(self, out: Writer, x: Any) -> Value:
+        cut = out.transpose(self.written_stretches(out, x), (0, 3, 1, 2))
+        cut = out.reshape(cut, (cut.shape[0] * cut.shape[1], *cut.shape[2:]))
+        cut = out.map("sub", cut, out.shrink(cut, (*cut.shape[:2], 1)))
+        products = out.contract(cut, [0, 2, 3], cut, [1, 2, 3], [0, 1, 2])
+        return out.map("signed_root", out.map("div", products, cut.shape[2]))

@@ -10,6 +10,7 @@ from tnet.model.labelled import Labelled
 from tnet.model.preparation import coarse
 from tnet.model.preparation.order import probe_of, roughness
 from tnet.model.preparation.step import Shape, Step
+from tnet.model.writer import Value, Writer
 
 _LARGE, _ENOUGH = 2**14, 2**13
 _SMOOTH, _SHORTEST = 0.6, 12
@@ -50,3 +51,6 @@ class Pool(Step):
 
     def apply(self, x: np.ndarray) -> np.ndarray:
         return coarse.shrink(x, (len(x), *self.shape))
+
+    def write(self, out: Writer, x: Any) -> Value:
+        return out.shrink(x, self.shape)

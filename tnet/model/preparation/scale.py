@@ -9,6 +9,7 @@ import numpy as np
 from tnet._checks import is_int
 from tnet.model.labelled import Labelled
 from tnet.model.preparation.step import Shape, Step
+from tnet.model.writer import Value, Writer
 from tnet.solver.moments import measure
 from tnet.solver.samples import Reading
 
@@ -62,6 +63,9 @@ class Scale(Step):
 
     def apply(self, x: np.ndarray) -> np.ndarray:
         return x * self.factors.astype(x.dtype)
+
+    def write(self, out: Writer, x: Any) -> Value:
+        return out.map("mul", x, out.table(self.factors))
 
 
 def _axes(setting: Any, ndim: int) -> tuple[Any, ...]:

@@ -9,6 +9,7 @@ import numpy as np
 from tnet._checks import dims, sizes
 from tnet.model.labelled import Labelled
 from tnet.model.preparation.step import Shape, Step
+from tnet.model.writer import Value, Writer
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,9 @@ class Reshape(Step):
 
     def apply(self, x: np.ndarray) -> np.ndarray:
         return x.reshape(len(x), *self.shape)
+
+    def write(self, out: Writer, x: Any) -> Value:
+        return out.reshape(x, self.shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,3 +61,6 @@ class Pad(Step):
         padded = np.zeros((len(x), *self.shape), x.dtype)
         padded[tuple(map(slice, x.shape))] = x
         return padded
+
+    def write(self, out: Writer, x: Any) -> Value:
+        return out.pad(x, self.shape)

@@ -1,0 +1,23 @@
+"""`tnet export`."""
+
+from argparse import Namespace
+
+from tnet.cli import shared
+from tnet.io import export as exports
+from tnet.io.models import load
+
+
+def export(args: Namespace) -> None:
+    path = shared.output(args.output, exports.FORMATS, (args.model,))
+    model = load(args.model)
+    with shared.about(args.model):
+        exports.export(model, path)
+    shared.show(
+        args,
+        {"file": str(path), "model_bytes": model.n_bytes_},
+        f"Wrote {path}, with {model.n_bytes_:,} bytes of constants.",
+    )
+    if made := {
+        key: value for key, value in getattr(model, "preparation_", {}).items() if key in ("resize", "grey") and value
+    }:
+        shared.say(f"The file takes samples as they are after reading ({', '.join(made)}); do the same to yours.")

@@ -1,0 +1,301 @@
+"""Stages as C statements. A value is an expression of its indices, and only sums are written to memory."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tnet.io.export import c_rules
+from tnet.model.neighbours import END_SHARE, SEGMENT_ENDS
+from tnet.model.writer import Operation, Points, Shape
+
+_TYPES = {
+    "i1": "signed char",
+    "u1": "unsigned char",
+    "u2": "unsigned short",
+    "u4": "unsigned long",
+    "f4": "float",
+    "f8": "double",
+}
+_FORMS = {
+    "add": "({0} + {1})",
+    "sub": "({0} - {1})",
+    "mul": "({0} * {1})",
+    "div": "({0} / {1})",
+    "max": "larger({0}, {1})",
+    "abs": "fabs{f}({0})",
+    "sqrt": "sqrt{f}({0})",
+    "exp": "exp{f}({0})",
+    "signed_root": "signed_root({0})",
+    "clip": "clip({0}, {1}, {2})",
+    "fill": "(isnan({0}) ? {1} : {0})",
+}
+_LANES = 4  # rows of a multiple of this length are vectorised even at -O2
+
+Index = Sequence[str]
+
+
+@dataclass(frozen=True)
+class Array:
+    """`at` gives an element by its indices, and `flat`, if there is a short way, by its place in row-major order."""
+
+    shape: Shape
+    at: Callable[[Index], str]
+    flat: Callable[[str], str] | None = None
+
+    @classmethod
+    def by_place(cls, shape: Shape, flat: Callable[[str], str]) -> "Array":
+        return cls(shape, lambda index: flat(ravel(index, shape)), flat)
+
+    def place(self, i: str) -> str:
+        return self.flat(i) if self.flat else self.at(unravel(i, self.shape))
+
+
+def ravel(index: Index, shape: Shape) -> str:
+    strides = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
+    terms = [
+        i if stride == 1 else f"{_atom(i)} * {stride}" for i, stride in zip(index, strides, strict=True) if i != "0"
+    ]
+    return " + ".join(terms) or "0"
+
+
+def unravel(i: str, shape: Shape) -> list[str]:
+    found = []
+    for axis, length in enumerate(shape):
+        stride = math.prod(shape[axis + 1 :])
+        text = _atom(i) + f" / {stride}" * (stride > 1) + f" % {length}" * (math.prod(shape[:axis]) > 1)
+        found.append("0" if length == 1 else text)
+    return found
+
+
+def _atom(expression: str) -> str:
+    return expression if re.fullmatch(r"\w+", expression) else f"({expression})"
+
+
+class CWriter:
+    """Collects `tables`, the working `buffers` by their declarations, and the `lines` of one function."""
+
+    def __init__(self, double: bool) -> None:
+        self.real: np.dtype = np.dtype(float if double else np.float32)
+        self.f = "" if double else "f"
+        self.tables: list[str] = []
+        self.buffers: list[tuple[str, int]] = []
+        self.lines: list[str] = []
+        self.constant_bytes, self._depth = 0, 1
+
+    def number(self, value: float, dtype: np.dtype | None = None) -> str:
+        dtype = dtype or self.real
+        with np.errstate(over="ignore"):
+            value = dtype.type(value)
+        if np.isinf(value):
+            return "-INFINITY" if value < 0 else "INFINITY"
+        return str(value) + "f" * (dtype == np.float32)
+
+    def line(self, text: str) -> None:
+        self.lines += ["    " * self._depth + each for each in text.splitlines()]
+
+    @contextmanager
+    def loops(self, lengths: Sequence[int]) -> Iterator[list[str]]:
+        depth, index = self._depth, []
+        for length in lengths:
+            index.append(i := "0" if length == 1 else f"i{self._depth}")
+            if length > 1:
+                self.line(f"for (long {i} = 0; {i} < {length}; {i}++) {{")
+                self._depth += 1
+        yield index
+        while self._depth > depth:
+            self._depth -= 1
+            self.line("}")
+
+    def buffer(self, size: int, kind: str = "real") -> str:
+        name = f"w{len(self.buffers)}"
+        self.buffers.append((f"{kind} {name}[{size}];", size * (self.real.itemsize if kind == "real" else 8)))
+        return name
+
+    def zeros(self, size: int) -> str:
+        name = self.buffer(size)
+        with self.loops([size]) as (i,):
+            self.line(f"{name}[{i}] = 0;")
+        return name
+
+    def constant(self, array: np.ndarray) -> str:
+        name, floats = f"table{len(self.tables)}", array.dtype.kind == "f"
+        cells = [self.number(value, array.dtype) if floats else str(value) for value in array.ravel().tolist()]
+        across = 96 // array.itemsize // 5
+        rows = ",\n".join("    " + ", ".join(cells[i : i + across]) for i in range(0, len(cells), across))
+        self.tables.append(f"static const {_TYPES[array.dtype.str[1:]]} {name}[{array.size}] = {{\n{rows}\n}};")
+        self.constant_bytes += array.nbytes
+        return name
+
+    def table(self, array: np.ndarray) -> Array:
+        name = self.constant(array)
+        return Array.by_place(array.shape, lambda i: f"(real){name}[{i}]")
+
+    def nibbles(self, packed: np.ndarray, shape: Shape) -> Array:
+        name = self.constant(packed)
+        return Array.by_place(shape, lambda i: f"nibble({name}, {i})")
+
+    def lookup(self, array: np.ndarray, index: np.ndarray) -> Array:
+        values, places = self.constant(array), self.constant(index)
+        return Array.by_place(index.shape, lambda i: f"(real){values}[{places}[{i}]]")
+
+    def identity(self, length: int) -> Array:
+        return Array((length, length), lambda index: f"(real)({_atom(index[0])} == {_atom(index[1])})")
+
+    def waves(self, length: int) -> tuple[Array, Array]:
+        def wave(name: str) -> Array:
+            turn = self.number(2 * math.pi / length)
+            return Array(
+                (length, length // 2 + 1),
+                lambda index: f"{name}{self.f}({turn} * (real)({_atom(index[0])} * {_atom(index[1])} % {length}))",
+            )
+
+        return wave("cos"), wave("sin")
+
+    def map(self, operation: Operation, *operands: Any) -> Array:
+        shape = operands[0].shape
+
+        def at(each: Any, index: Index) -> str:
+            if not isinstance(each, Array):
+                return _atom(self.number(each)) if each < 0 else self.number(each)
+            return each.at(["0" if length == 1 else i for i, length in zip(index, each.shape, strict=True)])
+
+        def place(each: Any, i: str) -> str:
+            return each.place(i) if isinstance(each, Array) and each.shape == shape else at(each, unravel(i, shape))
+
+        form = _FORMS[operation]
+        return Array(
+            shape,
+            lambda index: form.format(*(at(each, index) for each in operands), f=self.f),
+            lambda i: form.format(*(place(each, i) for each in operands), f=self.f),
+        )
+
+    def contract(self, a: Any, a_axes: Sequence[int], b: Any, b_axes: Sequence[int], axes: Sequence[int]) -> Array:
+        """Rows of one operand are loaded once each, and added to the result in multiples given by the other."""
+        size = dict(zip([*a_axes, *b_axes], [*a.shape, *b.shape], strict=True))
+
+        def extent(labels: Sequence[int]) -> int:
+            return math.prod(size[label] for label in labels)
+
+        own = [
+            [label for label in one if label in axes and label not in other]
+            for one, other in ((a_axes, b_axes), (b_axes, a_axes))
+        ]
+        if extent(own[0]) < extent(own[1]):
+            a, a_axes, b, b_axes, own = b, b_axes, a, a_axes, own[::-1]
+        along, across = own
+        batch = [label for label in axes if label not in (*along, *across)]
+        summed = [label for label in size if label not in axes]
+        width = extent(along) if extent(along) < _LANES else -(-extent(along) // _LANES) * _LANES
+        row, total = self.zeros(width), self.zeros(extent(batch + across) * width)
+
+        def start(index: dict[int, str]) -> str:
+            return ravel(
+                [*(index[label] for label in batch + across), "0"], (*(size[n] for n in batch + across), width)
+            )
+
+        def within(index: dict[int, str]) -> str:
+            return ravel([index[label] for label in along], tuple(size[label] for label in along))
+
+        with self.loops([size[label] for label in batch + summed]) as outer:
+            index = dict(zip(batch + summed, outer, strict=True))
+            with self.loops([size[label] for label in along]) as inner:
+                index |= zip(along, inner, strict=True)
+                self.line(f"{row}[{within(index)}] = {a.at([index[label] for label in a_axes])};")
+            with self.loops([size[label] for label in across]) as inner:
+                index |= zip(across, inner, strict=True)
+                self.line(f"factor = {b.at([index[label] for label in b_axes])};")
+                with self.loops([width]) as (i,):
+                    self.line(f"{total}[{_sum(start(index), i)}] += factor * {row}[{i}];")
+
+        def at(wanted: Index) -> str:
+            named = dict(zip(axes, wanted, strict=True))
+            return f"{total}[{_sum(start(named), within(named))}]"
+
+        return Array(tuple(size[label] for label in axes), at)
+
+    def reshape(self, x: Any, shape: Shape) -> Array:
+        return x if x.shape == shape else Array.by_place(shape, x.place)
+
+    def transpose(self, x: Any, axes: Sequence[int]) -> Array:
+        return Array(tuple(x.shape[axis] for axis in axes), lambda index: x.at([index[i] for i in np.argsort(axes)]))
+
+    def part(self, x: Any, axis: int, start: int, stop: int) -> Array:
+        shape = (*x.shape[:axis], stop - start, *x.shape[axis + 1 :])
+        return Array(shape, lambda index: x.at([*index[:axis], _sum(index[axis], str(start)), *index[axis + 1 :]]))
+
+    def pad(self, x: Any, shape: Shape) -> Array:
+        def at(index: Index) -> str:
+            inside = [f"{i} < {old}" for i, old, new in zip(index, x.shape, shape, strict=True) if old < new]
+            return f"({' && '.join(inside)} ? {x.at(index)} : 0)" if inside else str(x.at(index))
+
+        return Array(shape, at)
+
+    def shrink(self, x: Any, grid: Shape) -> Array:
+        total = self.zeros(math.prod(grid))
+        with self.loops(x.shape) as index:
+            self.line(f"{total}[{ravel(_cells(index, x.shape, grid), grid)}] += {x.at(index)};")
+        with self.loops(grid) as index:
+            counts = [
+                f"cell_length({i}, {length}, {cells})" if length % cells else str(length // cells)
+                for i, length, cells in zip(index, x.shape, grid, strict=True)
+                if cells < length
+            ]
+            self.line(f"{total}[{ravel(index, grid)}] /= (real)({' * '.join(counts) or 1});")
+        return Array.by_place(grid, lambda i: f"{total}[{i}]")
+
+    def expand(self, x: Any, shape: Shape) -> Array:
+        if math.prod(x.shape) == math.prod(shape):
+            return self.reshape(x, shape)
+        return Array(shape, lambda index: x.at(_cells(index, shape, x.shape)))
+
+    def mixture(self, features: Any, points: Points, unit: float) -> Array:
+        energies = self.buffer(points.n_classes)
+        self.line(c_rules.MIXTURE.substitute(self._rule(features, points), unit=self.number(unit), energies=energies))
+        return Array.by_place((points.n_classes,), lambda i: f"{energies}[{i}]")
+
+    def neighbours(self, features: Any, points: Points, segments: bool) -> tuple[Array, Array]:
+        names: dict[str, Any] = self._rule(features, points) | {
+            name: self.buffer(points.n_classes) for name in ("energies", "votes")
+        }
+        names |= {"eps": self.number(points.eps), "level": self.number(points.level), "weight": "1", "stretch": "1"}
+        names |= {"exponent": self.number(points.exponent), "tiny": self.number(float(np.finfo(self.real).tiny))}
+        if points.weights is not None:
+            weight = points.weights.at(["p"])
+            names |= {"weight": weight, "stretch": f"stretch_of({weight}, {names['exponent']})"}
+        names |= {"keep_ends": "", "segments": ""}
+        if segments:
+            names |= {"ends": min(SEGMENT_ENDS, points.values.shape[0]), "end_share": self.number(END_SHARE)}
+            names |= {name: self.buffer(names["ends"], "long") for name in ("end", "end_class")}
+            names |= {name: self.buffer(names["ends"]) for name in ("end_distance", "end_stretch")}
+            names |= {"by_segment": self.buffer(points.n_classes), "anchor_point": points.values.at(["anchor", "j"])}
+            names |= {"keep_ends": c_rules.KEEP_ENDS.substitute(names), "segments": c_rules.SEGMENTS.substitute(names)}
+        self.line(c_rules.NEIGHBOURS.substitute(names))
+        shape = (points.n_classes,)
+        return Array.by_place(shape, lambda i: f"{names['energies']}[{i}]"), Array.by_place(
+            shape, lambda i: f"{names['votes']}[{i}]"
+        )
+
+    def _rule(self, features: Array, points: Points) -> dict[str, Any]:
+        """Puts the features in memory and checks them, and gives what both rules' templates speak of."""
+        z = self.buffer(features.shape[0])
+        with self.loops(features.shape) as (i,):
+            self.line(f"{z}[{i}] = {features.at([i])};\nif (!isfinite({z}[{i}])) return -1;")
+        count = f"(long){self.constant(points.counts)}[c]" if len(points.counts) > 1 else str(points.counts[0])
+        names = {"z": z, "features": features.shape[0], "classes": points.n_classes, "count": count, "f": self.f}
+        return names | {"point": points.values.at(["p", "j"])}
+
+
+def _sum(a: str, b: str) -> str:
+    return " + ".join(term for term in (a, b) if term != "0") or "0"
+
+
+def _cells(index: Index, shape: Shape, grid: Shape) -> list[str]:
+    return [
+        i if cells == length else "0" if cells == 1 else f"{_atom(i)} * {cells} / {length}"
+        for i, length, cells in zip(index, shape, grid, strict=True)
+    ]

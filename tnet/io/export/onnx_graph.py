@@ -1,0 +1,110 @@
+"""Building a graph of standard ONNX operators, with Python's own signs for arithmetic."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from onnx import helper, numpy_helper
+
+OPSET = 12
+"""The first with Einsum, and the last in which reductions take their axes as attributes."""
+
+
+class Graph:
+    """Tables are its initializers. Single numbers and shapes are Constant nodes, each written once."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Any] = []
+        self.tables: list[Any] = []
+        self._known: dict[Any, Tensor] = {}
+
+    def node(self, kind: str, *inputs: "Tensor", dtype: Any = None, outputs: int = 1, **attributes: Any) -> Any:
+        """Its result, of its first input's type unless `dtype` is given; or a list of its results."""
+        names = [f"{kind}_{len(self.nodes)}_{i}" for i in range(outputs)]
+        self.nodes.append(helper.make_node(kind, [each.name for each in inputs], names, **attributes))
+        results = [Tensor(self, name, np.dtype(dtype or inputs[0].dtype)) for name in names]
+        return results if outputs > 1 else results[0]
+
+    def table(self, array: np.ndarray) -> "Tensor":
+        self.tables.append(numpy_helper.from_array(np.ascontiguousarray(array), f"table_{len(self.tables)}"))
+        return Tensor(self, self.tables[-1].name, array.dtype)
+
+    def scalar(self, value: float, dtype: Any) -> "Tensor":
+        dtype = np.dtype(dtype)
+        if (value, dtype) not in self._known:
+            given = (
+                {"value_int": int(value)}
+                if dtype == np.int64
+                else {"value": numpy_helper.from_array(np.array(value, dtype))}
+            )
+            self._known[value, dtype] = self.node("Constant", dtype=dtype, **given)
+        return self._known[value, dtype]
+
+    def ints(self, *values: int) -> "Tensor":
+        if values not in self._known:
+            self._known[values] = self.node("Constant", dtype=np.int64, value_ints=list(map(int, values)))
+        return self._known[values]
+
+    def range(self, length: int) -> "Tensor":
+        return self.node("Range", *(self.scalar(each, np.int64) for each in (0, length, 1)))
+
+
+@dataclass(frozen=True, eq=False)
+class Tensor:
+    graph: Graph
+    name: str
+    dtype: np.dtype
+
+    def op(self, kind: str, *others: Any, **attributes: Any) -> "Tensor":
+        """Numbers among `others` take this tensor's type."""
+        return self.graph.node(kind, self, *map(self._like, others), **attributes)
+
+    def cast(self, dtype: Any) -> "Tensor":
+        kind = helper.np_dtype_to_tensor_dtype(np.dtype(dtype))
+        return self if self.dtype == dtype else self.op("Cast", dtype=dtype, to=kind)
+
+    def reshape(self, *shape: int) -> "Tensor":
+        return self.op("Reshape", self.graph.ints(*shape))
+
+    def widen(self, axis: int) -> "Tensor":
+        return self.op("Unsqueeze", axes=[axis])
+
+    def reduce(self, kind: str, axis: int = -1, keep: bool = True) -> "Tensor":
+        return self.op(f"Reduce{kind}", axes=[axis], keepdims=int(keep))
+
+    def take(self, index: "Tensor", axis: int = 0) -> "Tensor":
+        return self.op("Gather", index, axis=axis)
+
+    def equals(self, other: Any) -> "Tensor":
+        return self.op("Equal", other, dtype=bool)
+
+    def unless(self, condition: "Tensor", other: Any) -> "Tensor":
+        """`other` where the condition holds."""
+        return self.graph.node("Where", condition, self._like(other), self, dtype=self.dtype)
+
+    def __add__(self, other: Any) -> "Tensor":
+        return self.op("Add", other)
+
+    def __sub__(self, other: Any) -> "Tensor":
+        return self.op("Sub", other)
+
+    def __mul__(self, other: Any) -> "Tensor":
+        return self.op("Mul", other)
+
+    def __truediv__(self, other: Any) -> "Tensor":
+        return self.op("Div", other)
+
+    def __lt__(self, other: Any) -> "Tensor":
+        return self.op("Less", other, dtype=bool)
+
+    def __gt__(self, other: Any) -> "Tensor":
+        return self.op("Greater", other, dtype=bool)
+
+    def __and__(self, other: "Tensor") -> "Tensor":
+        return self.op("And", other)
+
+    def __invert__(self) -> "Tensor":
+        return self.op("Not")
+
+    def _like(self, other: Any) -> "Tensor":
+        return other if isinstance(other, Tensor) else self.graph.scalar(other, self.dtype)
