@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from tnet.estimators.pca import TensorPCA
     from tnet.estimators.search.cv import TensorDiscriminantCV
     from tnet.factor.decomposition import decompose
-    from tnet.io.dataset import read_dataset
+    from tnet.io.dataset import describe_dataset, read_dataset
     from tnet.io.export import export
     from tnet.io.models import load, save
     from tnet.layouts import costs
@@ -40,6 +40,7 @@ __all__ = [
     "compare",
     "costs",
     "decompose",
+    "describe_dataset",
     "draw",
     "export",
     "load",
@@ -63,6 +64,7 @@ _HOMES = {
     "TensorPCA": "estimators.pca",
     "compare": "compare.comparison",
     "decompose": "factor.decomposition",
+    "describe_dataset": "io.dataset",
     "draw": "viz.diagram",
     "export": "io.export",
     "load": "io.models",

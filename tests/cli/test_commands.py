@@ -1,13 +1,17 @@
 import csv
 import json
 import math
+import os
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from PIL import Image
+from scipy.io import savemat
 
 import tnet
 from tests import dense
@@ -44,7 +48,8 @@ def test_from_pictures_to_predictions(run):
         )
     out, err = run("fit photos -o m.tnet --resize 12x8 --grey --effort 0.1")
     assert "100.0% on 24 held-out samples (90% interval 89.9% to 100.0%)" in out and "structure" in out
-    assert err.count("\n") == 1 and "storage budget is" in err
+    assert err.count("\n") == 2 and "storage budget is" in err
+    assert "photos: 24 samples of 12×8 from 24 picture files; labels from the folders' names, in 3 classes." in err
     info = json.loads(run("info m.tnet --json")[0])
     assert info["classes"] == sorted(CLASSES) and info["storage"] <= info["budget"]
     assert "accuracy 100.0%" in run("predict m.tnet photos -o labels.csv")[0]
@@ -161,7 +166,7 @@ def test_demo(run):
     rows = json.loads(run("demo --out new/folder --json")[0])
     assert [row["name"] for row in rows] == ["TT", "2WTT", "3WTT", "Tucker", "custom tree", "search"]
     assert all(row["accuracy"] > 0.9 and row["storage"] <= 0.3 and row["fit_seconds"] > 0 for row in rows)
-    assert Path("new/folder/report.html").read_text("utf-8").count("<img") == 8
+    assert Path("new/folder/report.html").read_text("utf-8").count("<img") == 9
 
 
 @pytest.mark.parametrize(
@@ -211,3 +216,47 @@ def test_bad_input_exits_2_with_one_line_and_loses_nothing(run, line, named):
     out, err = run(line, code=2)
     assert not out and err.count("\n") == 1 and named in err
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_fit_scores_the_other_parts_and_never_learns_from_them(run):
+    def fit(test):
+        np.savez(
+            "parts.npz", x_train=PIXELS[6:], y_train=y[6:], x_val=PIXELS[:2], y_val=y[:2], x_test=test, y_test=y[2:6]
+        )
+        return *run("fit parts.npz -o m --ranks 3"), tnet.load("m").projections_
+
+    out, err, learnt = fit(PIXELS[2:6])
+    assert "test         accuracy 100.0% on the 4 samples" in out and "18 train samples" in err and "--part test" in err
+    _, err, again = fit(PIXELS[2:6, :5])
+    assert "The test part is not scored" in err and (again == learnt).all()
+    assert json.loads(run("predict m parts.npz --part validation --json")[0])["samples"] == 2
+
+
+def test_info_describes_data(run):
+    pd.DataFrame(X[:, 0]).add_prefix("p").assign(subject=np.arange(24) // 4, label=y).to_csv("table.csv")
+    out = run("info table.csv")[0]
+    assert (
+        out == f"{tnet.describe_dataset('table.csv')}\n"
+        and "3: 0 (8), 1 (8), 2 (8)" in out
+        and "--groups subject" in out
+    )
+    assert json.loads(run("info table.csv --groups subject --json")[0])["groups"] == "column 10 (subject)"
+
+
+def test_a_model_of_matlabs_flat_rows_labels_pictures(run):
+    savemat("flat.mat", {"fea": PIXELS.reshape(24, -1, order="F"), "gnd": y})
+    Path("flat.mat").write_bytes(b"MATLAB 5.0 MAT-file," + Path("flat.mat").read_bytes()[20:])
+    assert "column-major" in run("fit flat.mat -o m --shape 12x8 --ranks 3")[1]
+    run("fit data.npz -o shaped --ranks 3")
+    for line in ("m flat.mat", "m data.npz", "shaped flat.mat"):
+        assert json.loads(run(f"predict {line} --json")[0])["accuracy"] == 1
+
+
+def test_a_pipe_gets_utf8_whatever_its_code_page(run):
+    np.savez("named.npz", X=PIXELS, y=np.array(["чай", "茶", "é"])[y])
+    run("fit named.npz -o m --ranks 3")
+    command = [sys.executable, "-m", "tnet", "predict", "m", "named.npz"]
+    assert (
+        "茶"
+        in subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True).stdout.decode()
+    )

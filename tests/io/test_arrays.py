@@ -1,4 +1,7 @@
 import gzip
+import lzma
+import subprocess
+import sys
 
 import h5py
 import numpy as np
@@ -6,15 +9,11 @@ import pytest
 from scipy import sparse
 from scipy.io import savemat
 
-from tests.io.files import X, idx, save_mat73, y
-from tnet import read_dataset
+from tests.io.files import X, assert_read, idx, save_mat73, y
+from tnet import describe_dataset, read_dataset
+from tnet.io.matlab import as_cells
 
 LAST = np.moveaxis(X, 0, -1)
-
-
-def assert_read(found, samples=X, labels=y):
-    np.testing.assert_array_equal(found[0], samples)
-    assert (found[1] is None) if labels is None else found[1].tolist() == list(labels)
 
 
 @pytest.fixture(params=["npz", "mat", "zipped mat", "mat 7.3"])
@@ -111,3 +110,137 @@ def test_idx_as_mnist_ships(suffix, pack, tmp_path):
 def test_real_files(data_file, name, shape, n_classes):
     samples, labels = read_dataset(data_file(name))
     assert (samples.shape, len(labels), len(set(labels))) == (shape, shape[0], n_classes)
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"ch_names": list("abcde")},
+        {"classes": list("abcde"), "wavelength": np.linspace(0, 1, 6)},
+        {"trial": np.arange(6), "times": np.arange(5)},
+        {"files": [f"{i}.png" for i in range(6)]},
+    ],
+)
+def test_lists_of_names_and_axes_are_no_labels(tmp_path, more):
+    np.savez(tmp_path / "a.npz", cube=X, code=y, **more)
+    assert_read(read_dataset(tmp_path / "a.npz"))
+    assert all(name in str(describe_dataset(tmp_path / "a.npz")) for name in more)
+
+
+def test_subjects_are_suggested_as_groups(saved):
+    path = saved(eeg=X, gesture=y, subjectID=y[::-1])
+    assert_read(read_dataset(path))
+    assert "--groups subjectID" in describe_dataset(path).brief()
+
+
+@pytest.mark.parametrize("hot", [np.eye(4)[y], np.eye(4, dtype=bool)[y].T, 2 * np.eye(4, dtype=np.int8)[y] - 1])
+def test_one_hot_labels_of_any_name(saved, hot):
+    assert_read(read_dataset(saved(P=X, T=hot)))
+
+
+@pytest.mark.parametrize(
+    "forms", [("x_{}", "y_{}"), ("{}Data", "{}Labels"), ("X{}", "Y{}"), ("{}/set_x", "{}/set_y"), ("fea_{}", "gnd_{}")]
+)
+def test_parts_as_variables(saved, forms):
+    parts = {"test": slice(4, 6), "train": slice(0, 4)}
+    path = saved(
+        **{
+            form.format(part): each[rows]
+            for part, rows in parts.items()
+            for form, each in zip(forms, (X, y), strict=True)
+        }
+    )
+    assert_read(read_dataset(path, sample_axis="first"), X[:4], y[:4])
+    assert_read(read_dataset(path, part="test"), X[4:], y[4:])
+    with pytest.raises(ValueError, match="no validation part"):
+        read_dataset(path, part="validation")
+
+
+def test_parts_as_a_mask_or_as_indices(tmp_path):
+    np.savez(tmp_path / "a.npz", X=X, code=y, is_test=np.arange(6) > 3)
+    savemat(tmp_path / "a.mat", {"X": X, "code": y, "trainIdx": [1, 2, 3, 4], "testIdx": [5, 6]})
+    for name in ("a.npz", "a.mat"):
+        assert_read(read_dataset(tmp_path / name, part="train"), X[:4], y[:4])
+        with pytest.warns(UserWarning, match="part='train'"):
+            assert_read(read_dataset(tmp_path / name))
+
+
+@pytest.mark.parametrize(("suffix", "pack"), [(".gz", gzip.compress), (".xz", lzma.compress)])
+def test_compressed_arrays(tmp_path, suffix, pack):
+    np.save(tmp_path / "X.npy", X)
+    np.save(tmp_path / "y.npy", y)
+    savemat(tmp_path / "a.mat", {"X": LAST, "y": y})
+    for name in ("X.npy", "a.mat"):
+        (tmp_path / f"{name}{suffix}").write_bytes(pack((tmp_path / name).read_bytes()))
+        assert_read(read_dataset(tmp_path / f"{name}{suffix}"))
+
+
+def test_matlab_arrays_of_structs_and_cells_of_numbers(tmp_path):
+    structs = np.array(
+        [(x, float(k), f"p{i // 2}") for i, (x, k) in enumerate(zip(X, y, strict=True))],
+        [(n, object) for n in ("eeg", "class", "subject")],
+    )
+    savemat(tmp_path / "a.mat", {"trials": structs.reshape(1, 6)})
+    savemat(tmp_path / "b.mat", {"x": LAST, "who": as_cells(list(y))})
+    savemat(tmp_path / "c.mat", {"x": X[:, 0] * 0.0, "who": y}, format="4")
+    assert_read(read_dataset(tmp_path / "a.mat"))
+    assert_read(read_dataset(tmp_path / "b.mat"))
+    assert_read(read_dataset(tmp_path / "c.mat"), X[:, 0] * 0)
+    assert "--groups trials.subject" in describe_dataset(tmp_path / "a.mat").brief()
+
+
+def test_matlab_classes_as_cells_or_as_an_axis(tmp_path):
+    def read(value, **options):
+        savemat(tmp_path / "a.mat", {"faces": value})
+        return read_dataset(tmp_path / "a.mat", **options)
+
+    assert_read(read(as_cells([LAST[..., :2], X[2], LAST[..., 3:]])), X, [1, 1, 2, 3, 3, 3])
+    assert_read(read(as_cells([as_cells(list(X[:2])), as_cells(list(X[2:]))])), X, [1, 1, 2, 2, 2, 2])
+    assert_read(read(as_cells([X[:2, 0], X[2:, 0]])), X[:, 0], [1, 1, 2, 2, 2, 2])
+    for value, axis in (
+        (X.reshape(3, 2, 4, 5).transpose(2, 3, 1, 0), "last"),
+        (as_cells(np.split(LAST, 3, 2)), "first"),
+    ):
+        with pytest.raises(ValueError, match="--class-axis"):
+            read(value)
+        assert_read(read(value, class_axis=axis), X, [1, 1, 2, 2, 3, 3])
+    savemat(tmp_path / "b.mat", {"trials": as_cells([X[0], X[1, :, :3], X[2]]), "y": [1, 2, 1]})
+    with pytest.raises(ValueError, match="4×5 and 4×3"):
+        read_dataset(tmp_path / "b.mat")
+
+
+def test_matlab_sparse_in_version_73(tmp_path):
+    matrix = sparse.csc_array(X[:, 0] * (X[:, 0] > 99.0))
+    save_mat73(
+        tmp_path / "a.mat", {"gnd": y, "fea/data": matrix.data, "fea/ir": matrix.indices, "fea/jc": matrix.indptr}
+    )
+    with h5py.File(tmp_path / "a.mat", "a") as file:
+        file["fea"].attrs["MATLAB_sparse"] = 6
+    assert_read(read_dataset(tmp_path / "a.mat"), matrix.toarray())
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_flat_pictures_are_rolled_up_as_they_were_unrolled(tmp_path, order):
+    smooth = np.random.default_rng(0).normal(size=(6, 12, 9)).cumsum(axis=1).cumsum(axis=2)
+    savemat(tmp_path / "a.mat", {"fea": smooth.reshape(6, -1, order=order), "gnd": y})
+    with pytest.warns(UserWarning, match="column-major"):
+        assert_read(read_dataset(tmp_path / "a.mat", shape=(12, 9)), smooth)
+
+
+def test_hdf5_faults_are_called_by_their_names(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["X"], file["y"] = X, np.char.encode(list("é茶aé茶a"))
+        file.create_dataset(
+            "packed", X.shape, "u1", chunks=X.shape, compression=32015, allow_unknown_filter=True
+        ).id.write_direct_chunk((0, 0, 0), b"1234")
+    assert_read(read_dataset(tmp_path / "a.h5"), X, "é茶aé茶a")
+    with pytest.raises(ValueError, match="hdf5plugin"):
+        read_dataset(tmp_path / "a.h5", variable="packed")
+    holder = "import h5py, sys; file = h5py.File(sys.argv[1], 'a', locking=True); print(flush=True); input()"
+    with subprocess.Popen(
+        [sys.executable, "-c", holder, tmp_path / "a.h5"], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+    ) as other:
+        other.stdout.readline()
+        with pytest.raises(ValueError, match="another program has it open"):
+            read_dataset(tmp_path / "a.h5")
+        other.communicate(b"\n")

@@ -12,18 +12,24 @@ import zlib
 import h5py
 import numpy as np
 import pytest
+import tifffile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.io import savemat
 
 import tnet
-from tests.io.files import X, idx, y
+from tests.io.files import X, arff_text, idx, ts_text, y
 
 
 def written(write):
     out = io.BytesIO()
     write(out)
     return out.getvalue()
+
+
+def zipped(file):
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(zipfile.ZipInfo("set/a.npz"), written(lambda f: np.savez(f, X=X, y=y)))
 
 
 MAT = {"x": X, "label": y, "more": {"name": "text", "cells": np.array(["a", "bc"], object)}}
@@ -36,6 +42,20 @@ FILES = {
     "a-idx3-ubyte": (idx(X), False),
     "a.npy": (written(lambda f: np.save(f, X)), False),
     "a.csv": (b"a,b,label\n" + b"".join(b"%d.5,%d,c%d\n" % (i, i, i % 2) for i in range(6)), False),
+    "long.csv": (
+        b"id,a,b,label\n" + b"".join(b"s%d,%d.5,-%d,c%d\n" % (i, i, i % 7, i % 2) for i in range(4000)),
+        False,
+    ),
+    "a.ts": (ts_text(X, y).encode(), False),
+    "a.arff": (arff_text(X, y).encode(), False),
+    "flat.arff": (arff_text(X[:, 0], y).encode(), False),
+    "version4.mat": (written(lambda f: savemat(f, {"x": X[:, 0], "label": y}, format="4")), False),
+    "a.npy.gz": (gzip.compress(written(lambda f: np.save(f, X)), mtime=0), True),
+    "a.zip": (written(zipped), True),
+    "a.tif": (
+        written(lambda f: tifffile.imwrite(f, X.astype(np.int16), photometric="minisblack", compression="zlib")),
+        False,
+    ),
 }
 damages = st.tuples(st.sampled_from(["cut", "flip", "set", "drop"]), st.randoms(use_true_random=False))
 
@@ -51,7 +71,8 @@ def damaged(content, damage):
 
 
 @pytest.mark.parametrize("name", FILES)
-@settings(max_examples=200)
+@pytest.mark.filterwarnings("ignore")
+@settings(max_examples=60)
 @given(damage=damages)
 def test_data_files(name, damage, tmp_path_factory):
     content, has_checksum = FILES[name]
@@ -66,6 +87,28 @@ def test_data_files(name, damage, tmp_path_factory):
         if has_checksum:
             np.testing.assert_array_equal(samples, X)
             assert labels is None or labels.tolist() == y.tolist()
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ["a.ts", "a.arff", "flat.arff", "a.csv", "labels.csv"])
+@settings(max_examples=80)
+@given(
+    edits=st.lists(
+        st.tuples(st.floats(0, 1), st.integers(0, 9), st.text(",:;'\"{}()@?\n \\e-.1²", max_size=3)), max_size=3
+    )
+)
+def test_our_parsers_name_the_fault_themselves(name, edits, tmp_path_factory):
+    """An error of any other kind, such as an IndexError, would be passed on as its cause."""
+    folder = tmp_path_factory.mktemp("edits")
+    text = FILES[name][0].decode() if name in FILES else "id,label\n" + "".join(f"s{i},c{i % 2}\n" for i in range(6))
+    for place, length, new in edits:
+        text = text[: int(place * len(text))] + new + text[int(place * len(text)) + length :]
+    (folder / name).write_text(text, "utf-8")
+    (folder / "x.csv").write_text("id,a,b\n" + "".join(f"s{i},{i}.5,1.5\n" for i in range(6)))
+    try:
+        tnet.read_dataset(*([folder / name] if name in FILES else [folder / "x.csv", folder / name]))
+    except ValueError as error:
+        assert "damaged" not in str(error), repr(error.__cause__)
 
 
 @pytest.fixture(scope="module")

@@ -1,10 +1,12 @@
 import io
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from tnet import read_dataset
+from tests.io.files import assert_read
+from tnet import describe_dataset, read_dataset
 
 CLEAN = "width,height,depth,label\n1.5,2,-3,thé\n4,1250.25,6,b\n7,8,0.5,thé\n"
 VALUES, LABELS = [[1.5, 2, -3], [4, 1250.25, 6], [7, 8, 0.5]], ["thé", "b", "thé"]
@@ -109,3 +111,94 @@ def test_gaps_are_missing_values_and_are_told_of(gap, tmp_path):
         X, y = read_dataset(tmp_path / "gaps.csv")
     np.testing.assert_array_equal(X, [[1, 2], [3, np.nan], [5, 6]])
     assert y.tolist() == ["x", "y", "x"]
+
+
+N = 12
+ROWS, CODES = np.random.default_rng(0).normal(size=(N, 3)).round(2), np.arange(N) * 7 % 3
+FRAME = pd.DataFrame(ROWS, columns=["mass", "mass_index", "tilt"])
+EXTRAS = {
+    "": [f"r{i}" for i in range(N)],
+    "Unnamed: 0.1": np.arange(N) % 4,
+    "No.": np.arange(N) + 101,
+    "lfd": np.arange(N)[::-1],
+    "SampleID": np.arange(N) * 37 % 101,
+    "barcode": [f"{i * 91:04}-x" for i in range(N)],
+    "Participant": np.arange(N) // 4,
+    "subject_id": [f"P{i // 4}" for i in range(N)],
+    "taken": [f"{i // 6 + 1:02}.03.2024" for i in range(N)],
+    "at": [f"2024-03-01T10:{i:02}:00Z" for i in range(N)],
+    "when": [f"{i // 6 + 1} Mar 2024" for i in range(N)],
+    "timestamp": 1.7e9 + 2.5 * np.arange(N),
+}
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("label", ["Class", "diagnosis"])
+@pytest.mark.parametrize("name", EXTRAS)
+def test_ids_counters_groups_and_dates_are_neither_values_nor_labels(read, tmp_path, name, label):
+    for place in (0, 2, 4)[: 3 if name else 1]:
+        frame = FRAME.assign(**{label: CODES})
+        frame.insert(place, name, EXTRAS[name])
+        assert read(frame.to_csv(index=False, sep=";" if place else ",")) == (ROWS.tolist(), CODES.tolist())
+        assert f"column {place + 1}" in describe_dataset(tmp_path / "data.csv").left_out[0]
+
+
+def test_a_column_is_a_value_if_the_user_says_so(read):
+    text = FRAME.assign(day=np.arange(N) % 5, label=CODES).to_csv(index=False)
+    with pytest.warns(UserWarning, match=r"\(day\) holds groups"):
+        assert len(read(text)[0][0]) == 3
+    assert len(read(text, include=["day"])[0][0]) == 4
+
+
+@pytest.mark.parametrize("who", ["person", "tester"])
+def test_people_or_numbered_classes_could_be_the_labels(read, who):
+    with pytest.raises(ValueError, match=rf"\({who}\) or .*\(move\) could be the labels"):
+        read(FRAME.assign(**{who: EXTRAS["subject_id"]}, move=CODES).to_csv(index=False))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_lines_above_the_rows(read, tmp_path):
+    assert np.isnan(read(",,3,a\n" + "4,5.5,6,b\n" * 3)[0][0]).tolist() == [True, True, False]
+    assert read(CLEAN.replace("label\n", "label\nmm,mm,kg,\n")) == (VALUES, LABELS)
+    assert describe_dataset(tmp_path / "data.csv").left_out == ["line 2 is a title"]
+    assert read("label,400.5,402,404.5\n" + "a,5,1,6\nb,4,7,2\n")[1] == ["a", "b"]
+
+
+def test_a_column_of_parts(read):
+    text = FRAME.assign(Usage=["Training"] * 8 + ["PublicTest"] * 4, kind=CODES).to_csv(index=False)
+    assert read(text) == (ROWS[:8].tolist(), CODES[:8].tolist()) and len(read(text, part="test")[0]) == 4
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("change", "quick"),
+    [
+        (str, True),
+        (
+            lambda text: (
+                "Title\r\n\r\n" + text.replace(",", ";").replace(".", ",").replace("\n", ";;\r\n") + ";;;;;;\r\n"
+            ),
+            True,
+        ),
+        (lambda text: text.replace(",c1", ',"c, é"').replace(",\n", ",NA\n"), True),
+        (lambda text: text + 'last,"1,250.5",2,3,c1\n', False),
+        (lambda text: text.replace(",c1", ', "c1"'), False),
+    ],
+)
+def test_long_files_are_read_by_arrow_as_they_are_row_by_row(change, quick, tmp_path, monkeypatch):
+    monkeypatch.setattr("tnet.io.text._HEAD", 70_000)
+    values = np.random.default_rng(0).normal(size=(1500, 3)) * [1, 1e-30, 1e9]
+    values[900, 1] = np.nan
+    frame = pd.DataFrame(values, [f"s{i}" for i in range(1500)], list("abc")).assign(
+        label=[f"c{i % 3}" for i in range(1500)]
+    )
+    (tmp_path / "a.csv").write_bytes(change(frame.to_csv()).encode())
+    with monkeypatch.context() as patch:
+        if quick:
+            patch.setattr("tnet.io.tables.by_rows", None)
+        X, y = read_dataset(tmp_path / "a.csv")
+        said = describe_dataset(tmp_path / "a.csv")
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    np.testing.assert_array_equal(X[:1500], values)
+    assert_read(read_dataset(tmp_path / "a.csv"), X, y)
+    assert said == describe_dataset(tmp_path / "a.csv")

@@ -2,16 +2,14 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from tests.io import files
 from tnet import read_dataset
 
 PIXELS = np.random.default_rng(0).integers(0, 256, (6, 8, 10), np.uint8)
 
 
 def put(path, pixels=PIXELS[0], mode=None, **options):
-    path.parent.mkdir(parents=True, exist_ok=True)
-    image = Image.fromarray(pixels)
-    (image.convert(mode) if mode else image).save(path, **options)
-    return path
+    return files.put(path, pixels, mode, **options)
 
 
 def test_class_folders_in_natural_order_past_clutter(tmp_path):
@@ -98,7 +96,7 @@ def test_videos_as_folders_or_as_files(tmp_path):
     [
         ([], "no pictures"),
         (["a/1.png", "2.png"], "both pictures"),
-        (["train/a/1.png", "test/a/1.png"], "name one of those"),
+        (["train1/a/1.png", "train2/a/1.png", "test/a/1.png"], "name one of those"),
         (["obj1__0.png", "logo.png"], r"logo\.png has no class"),
     ],
 )

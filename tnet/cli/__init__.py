@@ -13,12 +13,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser().parse_args(argv)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            # A pipe or a file gets UTF-8, whatever the system's code page, so that every label arrives whole.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
     try:
         # Only now, so that help and usage errors never wait for the numerical stack.
         module, function = args.run.split(":")
         getattr(importlib.import_module(f"tnet.cli.{module}"), function)(args)
         sys.stdout.flush()
+        for note in getattr(args, "notes", ()):
+            print(printable(note), file=sys.stderr)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141

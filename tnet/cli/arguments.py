@@ -10,7 +10,7 @@ _LAYOUT = (
     "tt, 2wtt, 3wtt, tucker, tree, cp, ring, a number of branches, groups of modes such as 0,1/3,2, "
     "a topology's text or file, or a saved layout or network"
 )
-_DATA = "a folder of pictures, one picture, or a .npz, .npy, .mat, .h5, IDX, CSV or TSV file"
+_DATA = "a folder or archive, one picture, or a .npz, .npy, .mat, .h5, IDX, CSV, TSV, .ts or .arff file"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -143,8 +143,12 @@ def parser() -> argparse.ArgumentParser:
     export.add_argument("model", metavar="MODEL", help="a file from tnet fit")
     export.add_argument("-o", "--output", required=True, metavar="FILE", help="a .onnx or .c file")
 
-    info = command("info", "describing", "describe a model file", "photos.tnet", "photos.tnet --json")
-    info.add_argument("model", metavar="MODEL", help="a file from tnet fit or tnet.save")
+    info = command(
+        "info", "describing", "describe a model file, or how data is read", "photos.tnet", "table.csv --json"
+    )
+    info.add_argument("model", metavar="MODEL|DATA", help=f"a file from tnet fit or tnet.save; or {_DATA}")
+    info.add_argument("--groups", metavar="WHERE", help="a column, variable or file of groups")
+    _reading(info)
     return top
 
 
@@ -176,10 +180,16 @@ def _validation(sub: Any) -> None:
 def _reading(sub: Any) -> None:
     group = sub.add_argument_group("reading data (needed only where an error asks, or to prepare pictures)")
     labels = group.add_mutually_exclusive_group()
-    labels.add_argument("--labels", metavar="WHERE", help="a second file, a variable, or a column's name or number")
+    labels.add_argument(
+        "--labels", metavar="WHERE", help="a variable, a column's name or number, a file, or FILE:COLUMN"
+    )
     labels.add_argument("--no-labels", dest="labels", action="store_const", const=False, help="read no labels")
     group.add_argument("--variable", metavar="NAME", help="the array that holds the samples")
     group.add_argument("--sample-axis", choices=("first", "last"), help="the axis that counts samples")
+    group.add_argument("--class-axis", choices=("first", "last"), help="the axis that counts classes, if one does")
+    group.add_argument("--part", choices=("train", "validation", "test", "all"), help="of data that comes in parts")
+    group.add_argument("--include", action="append", metavar="COLUMN", help="take a column as values; repeat it")
+    group.add_argument("--order", choices=("row", "column"), help="how pictures were unrolled into flat rows")
     group.add_argument("--resize", type=_shape, metavar="HxW", help="give pictures this height and width")
     group.add_argument("--grey", "--gray", action="store_const", const=True, help="turn pictures grey")
     group.add_argument("--frames", action="store_true", help="the innermost folders are videos, not classes")

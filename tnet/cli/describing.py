@@ -2,6 +2,7 @@
 
 import textwrap
 from argparse import Namespace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +11,18 @@ from tnet._files import as_path
 from tnet._memory import as_bytes
 from tnet.cli import shared
 from tnet.compare.table import estimate_text, scoring_name
+from tnet.io import container, dataset
 from tnet.io.models import load
 from tnet.layouts.layout import Layout
 from tnet.network.graph import Network
 
 
 def info(args: Namespace) -> None:
-    result = facts(load(args.model), as_path(args.model))
+    path = as_path(args.model)
+    if path.is_dir() or (path.is_file() and path.suffix != ".tnet" and not container.is_model_file(path)):
+        said = dataset.read(path, shared.options_of(args, fitting=True), None, shared.on_terminal()).description
+        return shared.show(args, asdict(said), str(said))
+    result = facts(load(path), path)
     shared.show(args, result, for_people(result))
 
 
@@ -111,6 +117,10 @@ def for_people(f: dict[str, Any]) -> str:
         lines |= {"accuracy": text} if f["scoring"] == "accuracy" else {"score": f"{f['scoring']} {text}"}
     elif "fit_seconds" in f:
         lines["accuracy"] = "unknown: too few samples to hold any out"
+    for part in ("validation", "test"):
+        if scored := f.get(part):
+            lines[part] = f"accuracy {scored['accuracy']:.1%} on the {scored['samples']:,} samples of that part"
+            lines[part] += f"; {f['scoring']} {scored['score']:.3f}" if f["scoring"] != "accuracy" else ""
     table = "\n".join(f"{title:<12} {text}" for title, text in lines.items())
     return (
         "\n".join([table, "", *(textwrap.fill(line, 100) for line in f["summary"].splitlines())])

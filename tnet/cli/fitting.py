@@ -15,6 +15,7 @@ from tnet.compare.validated import validated
 from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.estimators.search.budget import default_budget, search_budget
 from tnet.estimators.search.cv import TensorDiscriminantCV
+from tnet.io import dataset
 from tnet.io.common import Dataset
 from tnet.io.models import save
 from tnet.selection.scoring import Scoring
@@ -50,7 +51,31 @@ def fit(args: Namespace) -> None:
             estimate, held_out = validated(model, data.X, data.y, data.groups, args.seed)
         result |= estimated(scoring.name, estimate and estimate.score, estimate and estimate[1:], held_out)
     result["groups"] = None if data.groups is None else len(np.unique(data.groups))
+    if data.description.part == "train":
+        result |= {part: _scored(args, model, part, scoring) for part in data.description.other_parts}
     shared.show(args, result, for_people(result))
+
+
+def _scored(args: Namespace, model: Any, part: str, scoring: Scoring) -> dict[str, Any] | None:
+    """On a part that is read only now, when the model is saved. A fault in it loses nothing."""
+    try:
+        options = shared.options_of(args, part=part, groups=None)
+        data = dataset.read(args.data, options, model, shared.on_terminal())
+        if data.y is None:
+            raise ValueError("it has no labels.")
+        truth, classes = shared.as_classes(data.y), shared.as_classes(model.classes_)
+        accuracy = float(np.mean(shared.as_classes(model.predict(data.X)) == truth))
+        known = np.isin(truth, classes)
+        if not known.all():
+            shared.say(
+                f"{np.count_nonzero(~known):,} samples of the {part} part have labels that the model was not fitted to."
+            )
+        labels = model.classes_[[classes.tolist().index(label) for label in truth[known]]]
+        score = accuracy if scoring.name == "accuracy" else scoring.score(model, data.X[known], labels)
+    except ValueError as error:
+        shared.say(f"The {part} part is not scored: {error}")
+        return None
+    return {"samples": len(truth), "accuracy": accuracy, "score": score}
 
 
 def budget(

@@ -10,6 +10,8 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from tnet._files import check_output, printable
 from tnet.io import dataset
 from tnet.io.common import Dataset, FileError, Options
@@ -36,6 +38,11 @@ def as_text(label: Any) -> str:
     return label.decode(errors="backslashreplace") if isinstance(label, bytes) else str(label)
 
 
+def as_classes(labels: np.ndarray) -> np.ndarray:
+    """As text to compare by: a folder named 3, the integer 3 and the float 3.0 are one class."""
+    return np.array([str(int(label)) if isinstance(label, float) else as_text(label) for label in labels.tolist()])
+
+
 @contextmanager
 def about(path: Any) -> Iterator[None]:
     """Errors name the file that they are about."""
@@ -55,11 +62,23 @@ def output(path: str, suffixes: tuple[str, ...] = (), inputs: tuple[Any, ...] = 
     return target
 
 
+def options_of(args: Namespace, **more: Any) -> Options:
+    given = {field.name: getattr(args, field.name) for field in fields(Options) if field.name in args}
+    return Options(**given | more)
+
+
 def read_data(args: Namespace, like: Any = None, labelled: bool = False) -> Dataset:
-    options = Options(**{field.name: getattr(args, field.name) for field in fields(Options) if field.name in args})
-    data = dataset.read(args.data, options, like, on_terminal())
+    """It says what was read: on a terminal at once, and otherwise last, so that a failure is one message."""
+    data = dataset.read(args.data, options_of(args, fitting=labelled), like, on_terminal())
     if labelled and data.y is None:
-        raise FileError(f"{args.data} has no labels; put pictures in a folder for each class, or give --labels.")
-    for note in data.notes + data.cautions:
-        say(note)
+        raise FileError(
+            f"{args.data} has no labels; put pictures in a folder for each class, or give --labels, or --class-axis "
+            "for an axis that counts classes."
+        )
+    if on_terminal():
+        say(data.description.brief())
+    else:
+        args.notes = [data.description.brief()]
+    if labelled and (data.preparation or {}).get("order") == "column" and args.shape and len(args.shape) <= 3:
+        args.shape = args.shape[::-1]  # the modes as the rows hold them
     return data

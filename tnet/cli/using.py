@@ -16,16 +16,16 @@ def predict(args: Namespace) -> None:
     model = _model(args.model, "predict")
     data = shared.read_data(args, model)
     with shared.about(args.data):
-        labels = shared.plain_labels(model.predict(data.X))
+        labels = shared.plain_labels(answers := model.predict(data.X))
         chances = model.predict_proba(data.X).tolist() if args.proba else None
     names: Any = data.names or range(len(labels))
     result: dict[str, Any] = {"samples": len(labels), "accuracy": None}
     summary = f"Labelled {len(labels):,} sample{'s' * (len(labels) != 1)}" + (f" in {path}" if path else "")
     if data.y is not None:
-        truth, known = _as_text(data.y.tolist()), set(_as_text(model.classes_.tolist()))
+        truth, known = shared.as_classes(data.y), set(shared.as_classes(model.classes_))
         strangers = sum(label not in known for label in truth)
         if strangers < len(truth):
-            result["accuracy"] = float(np.mean(np.array(truth) == np.array(_as_text(labels))))
+            result["accuracy"] = float(np.mean(truth == shared.as_classes(answers)))
             summary += f"; accuracy {result['accuracy']:.1%}"
         if strangers:
             shared.say(f"{strangers:,} samples of {args.data} have labels that the model was not fitted to.")
@@ -64,8 +64,3 @@ def _model(path: str, method: str) -> Any:
     if not hasattr(model, method):
         raise ValueError(f"{path} holds a {type(model).__name__}, which cannot {method}; make a model with tnet fit.")
     return model
-
-
-def _as_text(labels: list[Any]) -> list[str]:
-    """A folder named 3, the integer 3 and the float 3.0 are one class."""
-    return [str(int(label) if isinstance(label, float) else shared.as_text(label)) for label in labels]

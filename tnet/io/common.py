@@ -3,7 +3,7 @@
 import math
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,12 +13,12 @@ import numpy as np
 
 from tnet._checks import dims
 from tnet._memory import as_bytes, require
+from tnet.io.description import Description
 
 LARGEST_ARRAY = 2**35
 """Bytes of one array that is read into memory. A memory-mapped .npy has no limit."""
 MOST_COMPRESSION = 1100
 """Deflate packs at most 1032 to 1, so a claim past this many times a file's size is false."""
-LABEL_NAMES = re.compile(r"(y|gnd|labels?|class(es)?|targets?|category|digit|class.?(id|name|label))", re.IGNORECASE)
 
 
 class FileError(ValueError):
@@ -27,7 +27,10 @@ class FileError(ValueError):
 
 @dataclass(frozen=True)
 class Options:
-    """The arguments of `read_dataset`, and what a fitted model expects of its samples."""
+    """The arguments of `read_dataset`, and what a fitted model expects of its samples.
+
+    `fitting` says that the samples are to be fitted to, and `counting` that the description is to count each class.
+    """
 
     labels: Any = None
     variable: str | None = None
@@ -43,6 +46,15 @@ class Options:
     columns: list[str] | None = None
     expected: tuple[int, ...] | None = None
     groups: Any = None
+    part: str | None = None
+    class_axis: str | None = None
+    order: str | None = None
+    shape: tuple[int, ...] | None = None
+    include: Sequence[str | int] = ()
+    fitted_order: str | None = None
+    classes: list[str] | None = None
+    fitting: bool = False
+    counting: bool = True
 
     @property
     def no_labels(self) -> bool:
@@ -56,17 +68,55 @@ class Options:
         return ours == theirs or len(ours) < 2 or len(theirs) < 2
 
 
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """A named array, which is not loaded until it is needed.
+
+    `kind` is "number", "text", "other", or "stacks" for cells of differing size. `axis` counts the samples, if the
+    format itself says which does.
+    """
+
+    name: str
+    shape: tuple[int, ...]
+    kind: str
+    load: Callable[[], np.ndarray]
+    axis: str | None = None
+
+    @classmethod
+    def of(cls, name: str, array: np.ndarray, axis: str | None = None) -> "Variable":
+        return cls(name, array.shape, kind_of(array.dtype), lambda: array, axis)
+
+    @property
+    def is_vector(self) -> bool:
+        return sum(size != 1 for size in self.shape) <= 1
+
+
+@dataclass
+class Variables:
+    """`matlab` is "matlab" for a file that MATLAB wrote, and "other" for one in its format."""
+
+    variables: list[Variable]
+    matlab: str | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
 @dataclass
 class Dataset:
-    """`preparation` says how samples were read. `notes` tell of a reader's choices, `cautions` of data left out."""
+    """`preparation` says how samples were read. `parts` marks each one's part; `masked` if variables did so."""
 
     X: Any
     y: np.ndarray | None = None
     names: list[str] | None = None
     preparation: dict[str, Any] | None = None
-    notes: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
     groups: np.ndarray | None = None
+    description: Description = field(default_factory=Description)
+    parts: np.ndarray | None = None
+    masked: bool = False
+    matlab: str | None = None
+
+
+def kind_of(dtype: np.dtype) -> str:
+    return "number" if dtype.kind in "biufc" else "text" if dtype.kind in "USO" else "other"
 
 
 @contextmanager
@@ -114,32 +164,3 @@ def check_claim(shape: Sequence[int], itemsize: int, file_size: int | None = Non
 def natural_key(name: str) -> tuple[list[Any], str]:
     """Orders obj2 before obj10."""
     return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name.casefold()))], name
-
-
-def tidy_groups(groups: Any) -> np.ndarray:
-    """One group a sample. Unlike labels, they may be any numbers."""
-    found = np.asarray(groups)
-    if found.size != max(found.shape, default=1):
-        raise ValueError(f"the groups have shape {found.shape}; there must be one for each sample.")
-    return np.array(found).reshape(-1)
-
-
-def tidy_labels(labels: Any) -> np.ndarray:
-    """One label a sample, as integers or strings. One-hot rows become their column's number."""
-    y = np.asarray(labels)
-    if y.ndim == 2 and min(y.shape) > 1 and y.dtype.kind in "biuf":
-        for axis in (1, 0):
-            if np.isin(y, (0, 1)).all() and (y.sum(axis=axis) == 1).all():
-                return y.argmax(axis=axis)
-    if y.size != max(y.shape, default=1):
-        raise ValueError(f"the labels have shape {y.shape}; there must be one for each sample.")
-    y = y.reshape(-1)
-    if y.dtype.kind == "S":
-        return np.char.decode(y, "utf-8")
-    if y.dtype.kind == "f":
-        if not (good := np.isfinite(y) & (y == np.round(y)) & (np.abs(y) < 2.0**63)).all():
-            raise ValueError(f"label {good.argmin()} is {y[good.argmin()]}; labels must be whole numbers or text.")
-        return y.astype(np.int64)
-    if y.dtype.kind not in "biuU":
-        raise ValueError(f"the labels are of type {y.dtype}; they must be whole numbers or text.")
-    return np.array(y, dtype=y.dtype.newbyteorder("="))

@@ -1,28 +1,19 @@
 """IDX files, gzipped or not, as MNIST and Fashion-MNIST ship."""
 
-import gzip
 import struct
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from tnet.io.archives import opened
 from tnet.io.common import check_claim, reading
 
 _TYPES = {0x08: "u1", 0x09: "i1", 0x0B: ">i2", 0x0C: ">i4", 0x0D: ">f4", 0x0E: ">f8"}
-GZIP = b"\x1f\x8b"
 _READ = 2**22
 
 
 def is_idx(start: bytes) -> bool:
     return len(start) >= 4 and start[:2] == b"\0\0" and start[2] in _TYPES and 1 <= start[3] <= 16
-
-
-def opened(path: Path) -> Any:
-    """The file's bytes, inflated if it is gzipped."""
-    with open(path, "rb") as file:
-        packed = file.read(2) == GZIP
-    return gzip.open(path) if packed else open(path, "rb")
 
 
 def read_idx(path: Path) -> np.ndarray:

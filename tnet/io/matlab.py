@@ -11,57 +11,95 @@ import numpy as np
 from scipy import sparse
 from scipy.io import loadmat
 
-from tnet.io.common import LARGEST_ARRAY, Dataset, Options, check_claim, reading
-from tnet.io.variables import Variable, choose
+from tnet.io.common import LARGEST_ARRAY, Variable, Variables, check_claim
 
 _MATRIX, _COMPRESSED = 14, 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _LAST_NUMERIC, _OPAQUE = 1, 2, 3, 4, 5, 15, 17
 
 
-def read_mat(path: Path, options: Options) -> Dataset:
-    with reading(path, "a MATLAB file"):
-        check_claim((path.stat().st_size,), 1)
-        content = memoryview(path.read_bytes())
-        if content[126:128] not in (b"IM", b"MI"):
-            raise ValueError("this is not a MATLAB file of version 5 or later; save it again with -v7 or -v7.3.")
+def read_mat(path: Path) -> Variables:
+    check_claim((path.stat().st_size,), 1)
+    content = memoryview(path.read_bytes())
+    by_matlab = bytes(content[:20]) == b"MATLAB 5.0 MAT-file,"  # SciPy writes no comma
+    if 0 in content[:4]:
+        _check_version_4(content)
+    elif content[126:128] not in (b"IM", b"MI"):
+        raise ValueError("this is not a MATLAB file; save it again with -v7 or -v7.3.")
+    else:
         order = "<" if content[126:128] == b"IM" else ">"
         for kind, body in _elements(content[128:], order):
             _check(kind, body, order)
-        del content
-        loaded = loadmat(path, appendmat=False)
-        found = [v for name, value in loaded.items() if not name.startswith("__") for v in variables_in(name, value)]
-        return choose(found, options, usual_axis=None)
+    del content
+    loaded = loadmat(path, appendmat=False)
+    found = [v for name, value in loaded.items() if not name.startswith("__") for v in variables_in(name, value)]
+    return Variables(found, "matlab" if by_matlab else "other")
 
 
 def variables_in(name: str, value: Any) -> Iterator[Variable]:
-    """A struct's fields are variables, `name.field`. A cell array is labels, or samples of one shape."""
+    """A struct's fields are variables, `name.field`. Of an array of structs, each field is a cell array."""
     if sparse.issparse(value):
-        yield Variable(name, value.shape, "number", lambda: _dense(value))
+        yield Variable(name, value.shape, "number", lambda: dense(value))
     elif not isinstance(value, np.ndarray):
         yield Variable(name, (), "other", lambda: value)
-    elif value.dtype.names and value.size == 1:
+    elif value.dtype.names:
         for field in value.dtype.names:
-            yield from variables_in(f"{name}.{field}", value[field].item())
+            yield from variables_in(f"{name}.{field}", value[field].item() if value.size == 1 else value[field])
     elif value.dtype == object and value.size:
-        cells = [np.asarray(cell) for cell in value.ravel(order="F")]
-        if all(cell.dtype.kind == "U" and cell.size <= 1 for cell in cells):
-            yield Variable(name, (len(cells),), "text", lambda: np.array(["".join(cell.ravel()) for cell in cells]))
-        elif all(cell.dtype.kind in "biuf" and cell.shape == cells[0].shape for cell in cells):
-            yield Variable(name, (len(cells), *cells[0].shape), "number", lambda: np.stack(cells))
-        else:
-            yield Variable(name, value.shape, "other", lambda: value)
+        yield from _of_cells(name, list(value.ravel(order="F")))
     elif value.dtype.kind == "U":
         yield Variable(name, value.shape, "text", lambda: np.char.rstrip(value))
     else:
         yield Variable(name, value.shape, "number" if value.dtype.kind in "biufc" else "other", lambda: value)
 
 
-def _dense(matrix: Any) -> np.ndarray:
+def dense(matrix: Any) -> np.ndarray:
     check_claim(matrix.shape, matrix.dtype.itemsize)
     matrix = matrix.tocsc()
     matrix.check_format()
     return np.asarray(matrix.toarray())
+
+
+def _of_cells(name: str, given: list[Any]) -> Iterator[Variable]:
+    cells = [_stacked(np.asarray(cell)) for cell in given]
+    shapes, numeric = {cell.shape for cell in cells}, all(cell.dtype.kind in "biuf" for cell in cells)
+    if all(cell.dtype.kind == "U" and cell.size <= 1 for cell in cells):
+        yield Variable.of(name, np.array(["".join(cell.ravel()) for cell in cells]))
+    elif all(cell.size == 1 and cell.dtype.names and cell.dtype == cells[0].dtype for cell in cells):
+        yield from variables_in(name, np.concatenate([cell.ravel() for cell in cells]))
+    elif numeric and len(shapes) == 1:
+        shape = (len(cells), *(cells[0].shape if cells[0].size > 1 else ()))
+        yield Variable(name, shape, "number", lambda: np.stack(cells).reshape(shape), "first")
+    else:
+        if numeric:  # MATLAB drops a last axis of length 1
+            cells = [cell.reshape(cell.shape + (1,) * (max(map(len, shapes)) - cell.ndim)) for cell in cells]
+        yield Variable(name, (len(cells),), "stacks" if numeric else "other", lambda: as_cells(cells), "first")
+
+
+def as_cells(items: list[Any]) -> np.ndarray:
+    cells = np.empty(len(items), object)
+    for i, item in enumerate(items):
+        cells[i] = item
+    return cells
+
+
+def _stacked(cell: np.ndarray) -> np.ndarray:
+    """Cells within a cell go on a last axis, if they are alike."""
+    inner = [np.asarray(each) for each in cell.ravel(order="F")] if cell.dtype == object else []
+    alike = inner and all(each.dtype.kind in "biufU" and each.shape == inner[0].shape for each in inner)
+    return np.stack(inner, axis=-1) if alike else cell
+
+
+def _check_version_4(content: memoryview) -> None:
+    """Each variable has five numbers, a name and its values. Their sizes must add up to the file's."""
+    at, order = 0, "<" if 0 <= struct.unpack_from("<i", bytes(content[:4]).ljust(4))[0] < 5000 else ">"
+    while at + 20 <= len(content):
+        kind, rows, columns, imaginary, named = struct.unpack_from(f"{order}5i", content, at)
+        if min(rows, columns, named) < 0 or not 0 <= kind < 5000 or kind // 10 % 10 > 5:
+            break
+        at += 20 + named + rows * columns * (8, 4, 4, 2, 2, 1)[kind // 10 % 10] * (1 + bool(imaginary))
+    if at != len(content):
+        raise ValueError("this is not a whole MATLAB file of version 4 or later; save it again with -v7.")
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:

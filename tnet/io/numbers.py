@@ -15,7 +15,7 @@ _MISSING = re.compile(r"|[-+]?(nan|inf|infinity)|n/?a|#n/a|null|none|\?|-", re.I
 
 
 def is_number(cell: str) -> bool:
-    return any(form.fullmatch(cell) for form in _FORMS.values())
+    return bool(_FORMS["."].fullmatch(cell) or _FORMS[","].fullmatch(cell))
 
 
 def is_missing(cell: str) -> bool:

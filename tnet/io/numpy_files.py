@@ -2,6 +2,8 @@
 
 import math
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import IO
@@ -9,25 +11,24 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy
 
-from tnet.io.common import Dataset, Options, check_claim, reading
-from tnet.io.variables import Variable, choose
+from tnet.io.common import Variable, Variables, check_claim, kind_of
 
 
 def read_npy(path: Path) -> np.ndarray:
     """Memory-mapped, and read-only."""
-    with reading(path, "a .npy file"):
-        with open(path, "rb") as file:
-            shape, dtype = _header(file)
-            present = path.stat().st_size - file.tell()
-        if dtype.hasobject:
-            raise _pickled()
-        if present != (claimed := math.prod(shape) * dtype.itemsize):
-            raise ValueError(f"it claims {claimed:,} bytes of data but has {present:,}; it is cut short or damaged.")
-        return np.load(path, mmap_mode="r" if claimed else None, allow_pickle=False)
+    with open(path, "rb") as file:
+        shape, dtype = _header(file)
+        present = path.stat().st_size - file.tell()
+    if dtype.hasobject:
+        raise _pickled()
+    if present != (claimed := math.prod(shape) * dtype.itemsize):
+        raise ValueError(f"it claims {claimed:,} bytes of data but has {present:,}; it is cut short or damaged.")
+    return np.load(path, mmap_mode="r" if claimed else None, allow_pickle=False)
 
 
-def read_npz(path: Path, options: Options) -> Dataset:
-    with reading(path, "a .npz file"), zipfile.ZipFile(path) as archive:
+@contextmanager
+def opened_npz(path: Path) -> Iterator[Variables]:
+    with zipfile.ZipFile(path) as archive:
 
         def load(member: zipfile.ZipInfo, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
             if dtype.hasobject:
@@ -45,9 +46,10 @@ def read_npz(path: Path, options: Options) -> Dataset:
             with archive.open(member) as file:  # opening a member checks its entry in the directory
                 if member.filename.endswith(".npy"):
                     shape, dtype = _header(file)
-                    kind = "number" if dtype.kind in "biuf" else "text" if dtype.kind in "USO" else "other"
-                    variables.append(Variable(member.filename[:-4], shape, kind, partial(load, member, shape, dtype)))
-        return choose(variables, options, usual_axis="first")
+                    variables.append(
+                        Variable(member.filename[:-4], shape, kind_of(dtype), partial(load, member, shape, dtype))
+                    )
+        yield Variables(variables)
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:

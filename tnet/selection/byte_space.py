@@ -46,7 +46,9 @@ class ByteSpace(Space):
         """Learnt points are tuned from the start, so they meet the others only once those are tuned too."""
         if self._only_learnt or self.rule not in (None, "mean"):
             return []
-        kinds = (replace(self.least(start), n_components=0, prototypes=1, noise=c.noise) for start in (_bare(c), *starts))
+        kinds = (
+            replace(self.least(start), n_components=0, prototypes=1, noise=c.noise) for start in (_bare(c), *starts)
+        )
         return self._within(map(self._opened, kinds))
 
     def other_lams(self, c: Recipe) -> list[Recipe]:

@@ -1,0 +1,107 @@
+"""What the name of a column, variable, file or folder says of it."""
+
+import re
+
+PARTS = ("train", "validation", "test")
+
+_PART_WORDS = {
+    "train": "train|training|trn|learn",
+    "validation": "val|valid|validation|validate|dev",
+    "test": "test|testing|tst|t10k|eval|evaluation|holdout",
+}
+_SHORT_PARTS = {"tr": "train", "va": "validation", "te": "test", "ts": "test"}
+_AFFIXES = (
+    "x|y|is|sets?|data|labels?|images?|imgs?|targets?|samples?|features?|fea|gnd|idx|index|ind|mask|public|private"
+)
+_LABELS = "y|gnd|labels?|class(es)?|targets?|category|digit"
+_LABEL_HINTS = (
+    "lbls?|labs?|gt|truth|cls|categories|outcomes?|diagnosis|activit(y|ies)|actions?|gestures?|species|conditions?|"
+    "emotions?|response|result|status|type|kind|variety|breed|genre|answers?"
+)
+_GROUPS = (
+    "(group|subject|subj|sub|person|participant|patient|speaker|user|volunteer|actor|writer|donor|animal|individual|"
+    "session|day|run|site|batch|device)s?(id)?|pid|people"
+)
+_IDS = "ids?|uid|uuid|index|idx|key"
+_COUNTERS = "|#|no|nr|num|number|row|rows|line|record|obs|observation|case|trial|epoch|sample|name|image|img|unnamed"
+_FILES = "files?|filenames?|fnames?|paths?|filepaths?"
+_TIMES = "dates?|datetime|times?|timestamps?"
+_SAMPLES = "x|data|images?|imgs|samples|features|fea|inputs?|signals?|series"
+
+
+def words(name: str) -> list[str]:
+    """`XTrain_2` is x, train and 2."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name).lower()
+    return re.findall(r"t10k|[^\W\d_]+|\d+|#", spaced)
+
+
+def part_of(name: str) -> str | None:
+    """The one part that it names, such as "train" for `x_train`, `Xtr` or `Training Set`."""
+    found = {part for word in words(name) if (part := _split_part(word)[0])}
+    return found.pop() if len(found) == 1 else None
+
+
+def without_part(name: str) -> str:
+    """What its counterparts in the other parts share."""
+    return " ".join(filter(None, (_split_part(word)[1] for word in words(name))))
+
+
+def is_labels(name: str) -> bool:
+    return bool(re.fullmatch(rf"{_LABELS}|class.?(id|name|label)", name, re.IGNORECASE))
+
+
+def has_labels_word(name: str) -> bool:
+    return _has(_LABELS, without_part(name))
+
+
+def hints_at_labels(name: str) -> bool:
+    return _has(f"{_LABELS}|{_LABEL_HINTS}", without_part(name))
+
+
+def is_groups(name: str) -> bool:
+    kept = [word for word in without_part(name).split() if not re.fullmatch(f"{_IDS}|no|nr|num|number|name|code", word)]
+    return len(kept) == 1 and _has(_GROUPS, kept[0])
+
+
+def is_id(name: str) -> bool:
+    """`sample_id` is, whatever it holds. `mass_index` is not."""
+    found = words(name)
+    return bool(found) and bool(re.fullmatch(_IDS if len(found) == 1 else "ids?", found[-1]) or found[0] == "unnamed")
+
+
+def may_be_id(name: str) -> bool:
+    found = without_part(name).split() or [""]
+    return is_id(name) or all(re.fullmatch(f"{_IDS}|{_COUNTERS}|{_FILES}", word) for word in found)
+
+
+def is_time(name: str) -> bool:
+    return _has(_TIMES, name)
+
+
+def is_samples(name: str) -> bool:
+    return bool(re.fullmatch(_SAMPLES, without_part(re.split(r"[./]", name)[-1])))
+
+
+def lists_names(name: str) -> bool:
+    """Those of classes, columns or channels, as `class_names` and `varNames` do."""
+    return _has(r"\w*names|columns|channels|chans|header|legend", name) and not _has(_FILES, name)
+
+
+def is_title(cell: str) -> bool:
+    """Whether a cell of a table's first row is likelier a heading than a value."""
+    known = hints_at_labels(cell) or is_groups(cell) or may_be_id(cell)
+    return known and len(cell) > 1 and not re.search(r"\d|\.\w{3,4}$", cell) and len(words(cell)) in (1, 2, 3)
+
+
+def _has(pattern: str, name: str) -> bool:
+    return any(re.fullmatch(pattern, word) for word in words(name))
+
+
+def _split_part(word: str) -> tuple[str | None, str]:
+    """Its part, and the rest of it."""
+    if short := re.fullmatch(f"([xy])({'|'.join(_SHORT_PARTS)})", word):
+        return _SHORT_PARTS[short[2]], short[1]
+    for part, pattern in _PART_WORDS.items():
+        if found := re.fullmatch(f"({_AFFIXES})?(?:{pattern})({_AFFIXES})?", word):
+            return part, (found[1] or "") + (found[2] or "")
+    return None, word

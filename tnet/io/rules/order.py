@@ -1,0 +1,56 @@
+"""Flat rows that stand for pictures. NumPy unrolls a picture row by row, and MATLAB column by column."""
+
+import math
+
+import numpy as np
+
+from tnet._checks import dims
+from tnet.io.common import Dataset, Options
+
+_CLEARLY = 0.8
+_PROBED = 200
+
+
+def settle_order(data: Dataset, options: Options) -> None:
+    """Between flat rows and a model of shaped samples, or the reverse. A model stays in its own data's order."""
+    X, said, expected = data.X, data.description, options.expected
+    is_flat = sum(size > 1 for size in X.shape[1:]) < 2
+    if expected is None:
+        if is_flat and (data.matlab or options.order):
+            data.preparation = (data.preparation or {}) | {"order": _order_of(data, options.shape, options)}
+    elif X[0].size != math.prod(expected):
+        return
+    elif is_flat and sum(size > 1 for size in expected) > 1 and (data.matlab or options.order):
+        data.X = unflattened(X, expected, _order_of(data, expected, options))
+    elif not is_flat and sum(size > 1 for size in expected) < 2 and (order := options.order or options.fitted_order):
+        other = "row" if order == "column" else "column"
+        data.X = X.reshape(len(X), -1, order="F") if order == "column" else X
+        if not options.order:
+            said.warnings.append(
+                f"The model was fitted to flat MATLAB rows, so these samples are unrolled in {order}-major order; "
+                f"if those rows were {other}-major, give --order {other}."
+            )
+
+
+def unflattened(X: np.ndarray, shape: tuple[int, ...], order: str) -> np.ndarray:
+    return np.ascontiguousarray(X.reshape(len(X), -1).reshape(len(X), *shape, order="F" if order == "column" else "C"))
+
+
+def _order_of(data: Dataset, shape: tuple[int, ...] | None, options: Options) -> str:
+    """The one given; or the one in which pictures are smoother; or that of the program that wrote the file."""
+    usual = "column" if data.matlab == "matlab" else "row"
+    if options.order or shape is None or not 1 < len(shape) <= 3 or math.prod(shape) != data.X[0].size:
+        return options.order or usual
+    some = np.nan_to_num(np.asarray(data.X[:_PROBED], float))
+    rough = {order: _roughness(unflattened(some, shape, order)) for order in ("row", "column")}
+    order = min(rough, key=rough.__getitem__) if min(rough.values()) < _CLEARLY * max(rough.values()) else usual
+    other = "row" if order == "column" else "column"
+    data.description.warnings.append(
+        f"Its flat rows are taken as {dims(shape)} in {order}-major order; "
+        f"if they are {other}-major, give --order {other}."
+    )
+    return order
+
+
+def _roughness(pictures: np.ndarray) -> float:
+    return sum(float(np.square(np.diff(pictures, axis=axis)).mean()) for axis in (1, 2) if pictures.shape[axis] > 1)
