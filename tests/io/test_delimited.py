@@ -87,6 +87,8 @@ def test_numbered_labels(read):
     ("content", "message"),
     [
         (CLEAN.replace(",8,", ",8 m,"), r"line 4, column 2 \(height\), is '8 m'"),
+        ("a,b,label\n" + "".join(f"{i}.5,({i}.25),x\n" for i in range(6)), r"line 2, column 2 \(b\), is '\(0.25\)'"),
+        ("a,b,label\n" + "".join(f"{i}.5,{7 * i} kg,x\n" for i in range(6)), "is '0 kg'"),
         (CLEAN.replace(",8,", ",inf,"), "line 4, column 2"),
         (CLEAN.replace(",8,", ",1_0,"), "line 4, column 2"),
         (CLEAN.partition("\n")[2].replace("1.5", "l.5"), "line 1, column 1"),
@@ -141,6 +143,12 @@ def test_ids_counters_groups_and_dates_are_neither_values_nor_labels(read, tmp_p
         frame.insert(place, name, EXTRAS[name])
         assert read(frame.to_csv(index=False, sep=";" if place else ",")) == (ROWS.tolist(), CODES.tolist())
         assert f"column {place + 1}" in describe_dataset(tmp_path / "data.csv").left_out[0]
+
+
+def test_counts_with_telling_names_stay_values_beside_labels_of_text(read):
+    counts = np.random.default_rng(0).integers(0, 40, (N, 4))
+    frame = pd.DataFrame(counts, columns=["type", "index", "day", "proline"]).assign(sort=[f"class_{k}" for k in CODES])
+    assert read(frame.to_csv(index=False)) == (counts.tolist(), list(frame["sort"]))
 
 
 def test_a_column_is_a_value_if_the_user_says_so(read):

@@ -56,6 +56,7 @@ def test_a_table_is_joined_by_name_whether_given_or_found(photos, text):
         (table("file,label\n", "{n:03}.png,{label}") + "008.png,wasp\n", "two rows that disagree"),
         (table("file,label\n", "{n:03}.png,{label}").replace("bee", "", 1), "line 4 has no label"),
         (table("file,a,b\n", "{n:03}.png,{label},x{label}"), r"\(a\) or .*\(b\) could be"),
+        (table("file,label\n", "{n:03}.png,"), "only names the samples"),
         ("ant\nbee\n", "6 samples but .* has 2 labels"),
     ],
 )

@@ -174,7 +174,7 @@ def _by_arrow(grid: Grid, numeric: list[int], texts: list[int], mark: str | None
         types = {str(i): pyarrow.binary() for i in range(width)} | {str(i): pyarrow.float64() for i in numeric}
         parsed = csv.read_csv(
             pyarrow.py_buffer(content)[skipped + above :],
-            csv.ReadOptions(column_names=list(types), block_size=max(2**22, 4000 * width)),
+            csv.ReadOptions(column_names=list(types), block_size=max(2**20, 4000 * width)),
             csv.ParseOptions(delimiter=grid.delimiter, newlines_in_values=content.find(b'"', skipped + above) >= 0),
             csv.ConvertOptions(column_types=types, null_values=_GAPS, decimal_point=mark),
         )

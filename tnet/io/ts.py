@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 
 import numpy as np
 
@@ -20,13 +21,13 @@ def read_ts(text: str, options: Options) -> Variables:
         tags[tag.lower()] = values
     if _is_on(tags, "targetlabel"):
         raise ValueError("its targets are quantities (@targetLabel), and tnet needs classes; cut them into classes.")
-    labelled, known = _is_on(tags, "classlabel"), {label.casefold() for label in tags.get("classlabel", [])[1:]}
+    labelled, known = _is_on(tags, "classlabel"), {_folded(label) for label in tags.get("classlabel", [])[1:]}
     samples, labels = [], []
     for number, line in lines:
         channels = re.sub(r"\([^()]*,([^(),]*)\)", r"\1", line).split(":")  # of (time, value), the value
         if labelled:
             labels.append(check_decoded(channels.pop().strip(), number))
-            if not channels or not labels[-1] or (known and labels[-1].casefold() not in known):
+            if not channels or not labels[-1] or (known and _folded(labels[-1]) not in known):
                 raise ValueError(
                     f"line {number} does not end in a colon and one of the classes that @classLabel lists."
                 )
@@ -85,6 +86,10 @@ def as_variables(
     elif gaps := np.count_nonzero(np.isnan(X)):
         found.warnings.append(f"{gaps:,} of {X.size:,} values are missing, and are read as NaN.")
     return found
+
+
+def _folded(label: str) -> str:
+    return unicodedata.normalize("NFC", label).casefold()
 
 
 def _is_on(tags: dict[str, list[str]], tag: str) -> bool:

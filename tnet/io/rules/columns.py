@@ -15,6 +15,8 @@ from tnet.io.tables import Table
 from tnet.io.text import check_decoded
 
 _TOTALS = re.compile(r"(grand |sub)?totals?:?|sum|mean|average", re.IGNORECASE)
+_DRESSED = re.compile(r"[^\w#.+−-]*(.*?\d)(\W*| ?[a-zµ°/]{1,4})")
+"""A number with brackets, a sign after it, a currency or a unit."""
 _GLANCE = 64
 
 
@@ -46,6 +48,8 @@ def from_table(table: Table, options: Options) -> Dataset:
     _report_gaps(table, data.X, values, said)
     if label is not None and not options.no_labels and not _is_blank(_field(table, label)):
         data.y, said.labels = _filled(table, label, "label"), table.title(label)
+        if options.labels is None and _field(table, label).is_groups:
+            said.warnings.append(f"{table.title(label)} is taken as the labels, as no other column could be.")
     elif label is not None:
         said.leave_out(table.title(label), "holds labels" if options.no_labels else "is empty", warn=False)
     if group is not None:
@@ -100,17 +104,23 @@ def _why_no_value(field: Field, table: Table) -> str | None:
         return "holds groups"
     if field.counts_rows and not names.is_labels(name):
         return "counts the rows"
+    runs = bool(name) and names.may_be_id(name) and not numbered and field.counts_in_runs
     headless = bool(table.header) and not name and field.title == table.title(table.columns[0])
-    if headless or (names.is_id(name) and (field.is_text or field.is_whole) and not names.hints_at_labels(name)):
+    if (
+        headless
+        or runs
+        or (names.is_id(name) and (field.is_text or field.is_whole) and not names.hints_at_labels(name))
+    ):
         return "holds ids"
-    if field.is_text and 2 * sum(map(numbers.is_number, cells)) >= len(cells) and not (name and names.may_be_id(name)):
+    dressed = [_DRESSED.fullmatch(cell) for cell in cells] if 2 * len(set(cells)) > len(cells) else []
+    count = max(sum(map(numbers.is_number, cells)), sum(bool(each and numbers.is_number(each[1])) for each in dressed))
+    if field.is_text and 2 * count >= len(cells) and not (name and names.may_be_id(name)):
         return "holds labels" if names.is_labels(name) else None  # numbers, perhaps with a fault that must be named
     if field.is_names and not numbered:
         return "holds ids"
     if names.is_labels(name) and not _is_coordinate(field, table):
         return "holds labels"
-    measured = sum(bool(re.fullmatch(r"\W*[\d.,]+ ?\D{0,5}", cell)) for cell in cells)
-    return "holds text" if field.is_text and not (2 * measured > len(cells) and not field.may_be_classes) else None
+    return "holds text" if field.is_text else None
 
 
 def _is_coordinate(field: Field, table: Table) -> bool:
@@ -131,7 +141,16 @@ def _labels(
     if table.declared is not None and not any(names.is_labels(field.name) for field in candidates.values()):
         return table.declared
     ends, sure = _numbered_ends(table, rest, kept, options)
+    # A name such as `type` makes whole numbers the labels only where the other columns are unlike them.
+    texts = [field for field in candidates.values() if field.is_plain_text or field.is_codes or field.is_groups]
+    for i, field in named.items():
+        alone = (sure and i in ends) or not any(_field(table, other).is_whole for other in rest[:_GLANCE] if other != i)
+        if texts and not (field.is_text or alone or names.has_labels_word(field.name)) and field.may_be_classes:
+            del candidates[i]
+            if not any(each.is_plain_text or names.has_labels_word(each.name) for each in candidates.values()):
+                raise ValueError(f"{texts[0].title} or {field.title} could be the labels. {CHOOSE_LABELS}")
     numbered = {i: _field(table, i) for i in ends if i not in candidates}
+    numbered = {i: field for i, field in numbered.items() if field.repeats or not texts}
     chosen = pick_labels(list(candidates.values()), list(numbered.values()) if sure and not options.no_labels else [])
     if chosen is None and ends and not options.no_labels:
         raise ValueError(f"{' or '.join(map(table.title, ends))} may or may not hold the labels. {CHOOSE_LABELS}")

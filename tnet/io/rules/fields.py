@@ -16,6 +16,7 @@ CHOOSE_LABELS = "Choose with --labels NAME, or read none with --no-labels (label
 _FEW = 4
 """So few samples may all differ, or count upward, by chance."""
 _LOOKED_AT = 200
+_PERSON = re.compile(r"(s|p|u|id|vp|pt|su\w*|pa\w*|per\w*|user)[-_ ]?\d+", re.IGNORECASE)
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DAY = (
     rf"\d{{4}}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?|\d{{4}}-\d\d|\d{{4}}年\d+月\d+日|"
@@ -57,6 +58,10 @@ class Field:
         return len(self.distinct) == len(self.values)
 
     @property
+    def repeats(self) -> bool:
+        return not self.all_differ if self.is_text else 2 * len(self.distinct) <= len(self.values)
+
+    @property
     def may_be_classes(self) -> bool:
         return (self.is_text or self.is_whole) and not (self.all_differ and len(self.values) > _FEW)
 
@@ -65,6 +70,11 @@ class Field:
         """Whether it holds a run of whole numbers once each, in any order."""
         long = len(self.values) > _FEW and self.is_whole
         return long and float(self.values.max()) - float(self.values.min()) == len(self.values) - 1 and self.all_differ
+
+    @property
+    def counts_in_runs(self) -> bool:
+        """As the row numbers of several joined tables do."""
+        return self.is_whole and 3 * np.count_nonzero(np.diff(self.values) == 1) > 2 * max(len(self.values), _FEW)
 
     @property
     def is_dates(self) -> bool:
@@ -76,13 +86,18 @@ class Field:
 
     @property
     def is_groups(self) -> bool:
-        return names.is_groups(self.name) and (self.is_text or self.is_whole) and not self.all_differ
+        return names.is_groups(self.name) and (self.is_text or self.is_whole) and self.repeats
 
     @property
     def is_codes(self) -> bool:
         """Text such as P01 and P02, which is as often people as classes."""
-        stems = {re.sub(r"\d+$", "#", cell) for cell in self.distinct[:_LOOKED_AT]} if self.is_text else set()
-        return len(stems) == 1 and stems.pop().endswith("#")
+        return self.is_text and all(_PERSON.fullmatch(cell) for cell in self.distinct[:_LOOKED_AT])
+
+    @property
+    def is_plain_text(self) -> bool:
+        """Text that could be classes, and is not likelier to be anything else."""
+        other = self.is_groups or self.is_codes or self.is_names or self.is_dates or self.parts() is not None
+        return self.is_text and self.may_be_classes and not other
 
     @property
     def is_names(self) -> bool:
@@ -112,10 +127,11 @@ def pick_labels(fields: Sequence[Field], numbered: Sequence[Field] = ()) -> Fiel
     fields = [field for field in fields if not field.is_names]
     hinted = [field for field in fields if names.hints_at_labels(field.name)]
     hinted = [field for field in hinted if names.has_labels_word(field.name) and field.is_text] or hinted
-    plain = [field for field in fields if field.is_text and not (field.is_groups or field.is_codes)]
+    plain = [field for field in fields if field.is_plain_text]
     if hinted and not any(field.is_text or names.has_labels_word(field.name) for field in hinted):
         hinted += plain
-    found = sure or hinted or [*fields, *(() if plain else numbered)]
+    others = [field for field in fields if field.is_text or not field.is_groups] if plain else [*fields, *numbered]
+    found = sure or hinted or others
     if len(found) > 1:
         raise ValueError(f"{' or '.join(field.title for field in found[:6])} could be the labels. {CHOOSE_LABELS}")
     return found[0] if found else None

@@ -104,9 +104,15 @@ class SecondFile:
                     raise ValueError(f"it has no {self.wanted!r}, only {' and '.join(f.title for f in others[:8])}.")
                 others = given
             field = _labels(others) if what == "label" else pick_groups(others)
+            if field.is_text and data.names and (_match(as_names(field.values), data.names) >= 0).all():
+                raise ValueError(f"it only names the samples; give it a column of {what}s too.")
             values = field.values[rows]
             for cell in dict.fromkeys(values.tolist()) if lines else ():
                 line = (lines or [])[rows[(values == cell).argmax()]]
+                if "\n" in cell:
+                    raise ValueError(
+                        f"the {what} that ends on line {line} spans lines; look for a quote that is never closed."
+                    )
                 if check_decoded(cell, line) in ("", "?"):
                     raise ValueError(f"line {line} has no {what}; give it one.")
             where = (

@@ -19,7 +19,7 @@ _LABEL_HINTS = (
     "emotions?|response|result|status|type|kind|variety|breed|genre|answers?"
 )
 _GROUPS = (
-    "(group|subject|subj|sub|person|participant|patient|speaker|user|volunteer|actor|writer|donor|animal|individual|"
+    "(group|subject|subj|sub|person|participant|patient|speaker|user|volunteer|actor|writer|donor|individual|"
     "session|day|run|site|batch|device)s?(id)?|pid|people"
 )
 _IDS = "ids?|uid|uuid|index|idx|key"
@@ -60,13 +60,13 @@ def hints_at_labels(name: str) -> bool:
 
 def is_groups(name: str) -> bool:
     kept = [word for word in without_part(name).split() if not re.fullmatch(f"{_IDS}|no|nr|num|number|name|code", word)]
-    return len(kept) == 1 and _has(_GROUPS, kept[0])
+    return (len(kept) == 1 and _has(_GROUPS, kept[0])) or (words(name)[-1:] == ["id"] and not hints_at_labels(name))
 
 
 def is_id(name: str) -> bool:
     """`sample_id` is, whatever it holds. `mass_index` is not."""
     found = words(name)
-    return bool(found) and bool(re.fullmatch(_IDS if len(found) == 1 else "ids?", found[-1]) or found[0] == "unnamed")
+    return bool(found) and bool(re.fullmatch("ids?|uu?id", found[-1]) or found[0] == "unnamed")
 
 
 def may_be_id(name: str) -> bool:
