@@ -14,7 +14,7 @@ from tnet.estimators.classifier import is_auto
 from tnet.estimators.sizing import sized
 from tnet.layouts import sizing
 from tnet.layouts.layout import Layout
-from tnet.layouts.schedule import default_sweeps
+from tnet.layouts.schedule import default_sweeps, is_large
 from tnet.layouts.tensorize import padded
 from tnet.model.allotment import smallest
 from tnet.model.head import DEFAULT_SHRINKAGE
@@ -50,7 +50,10 @@ def recipes_of(e: Any, recipe: Recipe, structure: Structure, problem: Problem) -
     """A sized recipe for each preparation that is to be validated, or the only one. Each has its start made."""
     training, adapts = problem.training, is_auto(e.prepare) and is_auto(e.lam)
     samples, room = training.data.samples, None
-    recipe = replace(recipe, max_iter=e.max_iter or default_sweeps(samples.n * samples.size))
+    elements = samples.n * samples.size
+    recipe = replace(
+        recipe, max_iter=e.max_iter or default_sweeps(elements), quick=not e.max_iter and is_large(elements)
+    )
     if structure.storage is not None:
         budget = sizing.numbers_allowed(structure.storage, samples.n * samples.size)
         bare = Storage(samples.n, training.data.n_classes).numbers(

@@ -1,7 +1,7 @@
 """What a fit contracts, in order. The solver runs a schedule, and the cost model adds one up."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Literal
 
@@ -28,6 +28,11 @@ Route = Literal["gram", "thin", "iterate"]
 def default_sweeps(n_elements: int) -> int:
     """Two sweeps give nearly all the accuracy. Data so small that more cost next to nothing may take up to 20."""
     return min(max(2**24 // n_elements, DEFAULT_SWEEPS), 20)
+
+
+def is_large(n_elements: int) -> bool:
+    """Whether a fit to so many values sweeps on a sketch by default."""
+    return default_sweeps(n_elements) == DEFAULT_SWEEPS
 
 
 def cache_room(sizes: Sizes, wiring: Wiring) -> int:
@@ -148,10 +153,73 @@ def solved_at_once(wiring: Wiring, sizes: Sizes) -> bool:
 def start_count(wiring: Wiring, sizes: Sizes) -> int:
     """How many samples give a good enough start: eight rows for each column of any core's Gram matrix."""
     whole = size_of(wiring.modes, sizes)
-    cores = range(len(wiring.inputs))
-    needed = [8 * wiring.capacity(i, sizes) * size_of(wiring.modes_under(i), sizes) // whole for i in cores]
+    needed = [_samples_for(8, wiring, sizes, core) for core in range(len(wiring.inputs))]
     needed += [16 * size_of(mesh.features + mesh.modes, sizes) // whole for mesh in wiring.meshes]
-    return min(sizes[SAMPLE], max(128, *needed))
+    plenty = [_samples_for(32, wiring, sizes, core) for core in range(len(wiring.inputs))]
+    least = min(128, max(32, *plenty)) if sizes[SAMPLE] * whole > 2**22 and not wiring.meshes else 128
+    return min(sizes[SAMPLE], max(least, *needed))
+
+
+def sketch_count(wiring: Wiring, sizes: Sizes) -> int | None:
+    """How many samples a sketch needs, or None where it would not pay or cannot serve. An only root needs none."""
+    if wiring.meshes or solved_at_once(wiring, sizes):
+        return None
+    cores = (core for core in range(len(wiring.inputs)) if wiring.roots != (core,))
+    count = max(96, min(sizes[SAMPLE] // 16, 2048), *(_samples_for(12, wiring, sizes, core) for core in cores))
+    return count if 4 * count <= sizes[SAMPLE] else None
+
+
+def _samples_for(rows: int, wiring: Wiring, sizes: Sizes, core: int) -> int:
+    """As many as give a core's Gram matrix this many rows for each column."""
+    return (
+        rows * wiring.capacity(core, sizes) * size_of(wiring.modes_under(core), sizes) // size_of(wiring.modes, sizes)
+    )
+
+
+def sketch_stages(wiring: Wiring, sizes: Sizes, count: int) -> tuple[Stage, ...]:
+    """The sweeps on a sketch. They end on the branch that the exact sweep leaves as it is.
+
+    That sweep is a second one for several branches; but for one it moves only the root, so the sketch has two.
+    """
+    stages = sweep_stages(wiring, (count, *sizes[1:]))
+    if not wiring.roots[1:]:
+        return stages * DEFAULT_SWEEPS
+    if any(visit.root == wiring.roots[0] for stage in last_stages(wiring, sizes) for visit in stage.visits):
+        return stages
+    return tuple(replace(stage, visits=stage.visits[::-1]) for stage in stages[::-1])
+
+
+@lru_cache(maxsize=1024)
+def last_stages(wiring: Wiring, sizes: Sizes) -> tuple[Stage, ...]:
+    """The exact sweep that follows those on a sketch. It takes no gradients from the samples.
+
+    If it can, it reads them once: it keeps their projection on one branch, or on all below the only root, and those
+    cores stay as the sketch left them.
+    """
+
+    def cheap(stage: Stage) -> Stage:
+        def wanted(step: Eigen | Descent | Joint) -> bool:
+            return not (isinstance(step, Descent) and step.forward)
+
+        return replace(stage, visits=tuple(replace(v, steps=tuple(filter(wanted, v.steps))) for v in stage.visits))
+
+    source, roots, options = (SAMPLE, *wiring.modes), wiring.roots, []
+    for held in roots:
+        fixed = wiring.subtrees[held] if roots[1:] else wiring.subtrees[held][:-1]
+        shared = contractions.projection(wiring, source, fixed)
+        visits = []
+        for root in (root for root in roots if root not in fixed):
+            others = [i for r in roots if r != root for i in wiring.subtrees[r] if i not in fixed]
+            cores = [i for i in wiring.subtrees[root] if not is_square(wiring, sizes, i)]
+            alone = Visit(
+                root, None, (Eigen(root, contractions.projection(wiring, shared.output, [], wiring.inputs[root])),)
+            )
+            visits.append(_visit(wiring, sizes, shared.output, root, others, cores, [root]) if roots[1:] else alone)
+        if is_kept(shared, wiring, sizes):
+            options.append(cheap(Stage(shared, tuple(visits))))
+    if options:
+        return (min(options, key=lambda stage: stage.flops(wiring, sizes)),)
+    return tuple(map(cheap, sweep_stages(wiring, sizes)))
 
 
 @lru_cache(maxsize=1024)

@@ -50,7 +50,8 @@ def distinct(given: Labelled, weights: np.ndarray, class_weights: np.ndarray) ->
 
 def twin_numbers(samples: Samples) -> np.ndarray:
     """A number from 0 for each sample, which depends on the values alone, and is shared only by exact copies."""
-    columns = np.unique((np.arange(_GLANCE) * 0.6180339887 % 1 * samples.size).astype(np.intp))
+    places = (np.arange(1, _GLANCE // 4 + 1) * 0.6180339887 % 1 * samples.size).astype(np.intp)
+    columns = np.unique((places[:, None] + np.arange(4)) % samples.size)  # in runs, which take fewer reads of memory
     glance = _hashes(samples, np.arange(samples.size) if samples.size <= _GLANCE else columns)
     _, numbers, counts = np.unique(glance, return_inverse=True, return_counts=True)
     alike = np.flatnonzero(counts[numbers] > 1)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tnet._progress import Advance, silent
+from tnet.layouts import schedule
 from tnet.layouts.layout import Layout
 from tnet.model import noise, prototypes, rounding
 from tnet.model.head import Head, Whitener
@@ -20,6 +21,7 @@ from tnet.solver.mesh import times_factors
 from tnet.solver.moments import not_finite
 from tnet.solver.project import project
 from tnet.solver.scatter import Scatter
+from tnet.solver.sketch import solve_quickly
 from tnet.solver.sweep import Solution, solve
 
 
@@ -51,10 +53,11 @@ def fit_model(recipe: Recipe, training: Training, shared: Memory | None = None, 
     def unwhitened(cores: list[np.ndarray]) -> list[np.ndarray]:
         return cores if recipe.noise is None else noise.folded(layout, cores, source()[1])
 
-    def projected(cores: list[np.ndarray]) -> tuple[Projection, np.ndarray]:
+    def projected(cores: list[np.ndarray], features: np.ndarray | None = None) -> tuple[Projection, np.ndarray]:
         stored = [rounding.as_fractions(core) if recipe.bits else core.astype(moments.dtype) for core in cores]
         projection = Projection(layout, stored, recipe.bits and 8)
-        features = projection.features(data.samples, np.dtype(float) if moments.far else moments.dtype)
+        if features is None or recipe.bits or moments.far:
+            features = projection.features(data.samples, np.dtype(float) if moments.far else moments.dtype)
         if not np.isfinite(features).all():
             raise not_finite(data.samples, allow_nan=True)
         return projection, features
@@ -64,7 +67,7 @@ def fit_model(recipe: Recipe, training: Training, shared: Memory | None = None, 
 
     # Each stage is fitted to what the stages before it give, rounded as they are stored.
     solution = shared.recall("sweeps", swept)
-    projection, features = shared.recall("network", lambda: projected(unwhitened(solution.cores)))
+    projection, features = shared.recall("network", lambda: projected(unwhitened(solution.cores), solution.features))
     matrix = rule = None
     if recipe.shrinkage is not None:
         whitener = shared.recall("whitener", lambda: Whitener(orthonormal(features), data))
@@ -122,6 +125,10 @@ def _times_factors(layout: Layout, cores: list[np.ndarray], rows: np.ndarray) ->
 def sweep(recipe: Recipe, prepared: Prepared, cores: list[np.ndarray], advance: Advance = silent) -> Solution:
     wiring = recipe.layout.numbered.wiring
     if recipe.scatter == "class":
+        count = recipe.quick and schedule.sketch_count(wiring, recipe.layout.numbered.sizes(prepared.data.samples.n))
+        if count:
+            within = prepared.sketch(count)
+            return solve_quickly(wiring, cores, prepared.moments, within, recipe.lam, recipe.step)
         scatter = Scatter.discriminant(prepared.moments, recipe.lam)
         return solve(wiring, cores, scatter, recipe.max_iter, recipe.tol, recipe.step, advance)
     data = prepared.paired

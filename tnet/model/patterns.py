@@ -8,17 +8,18 @@ import math
 from functools import partial
 
 import numpy as np
+from scipy import sparse
 
 from tnet.model.labelled import Labelled
 from tnet.model.preparation import coarse
 from tnet.model.training import Prepared
-from tnet.solver.moments import measure
-from tnet.solver.samples import Reading, Samples
+from tnet.solver.eigen import of_matrix
+from tnet.solver.samples import Reading
 
 LONGEST_PROFILE = 256
 _SCORES = 4
 _WIDEST = 512
-_ELEMENTS, _FEWEST, _FOR_WEAK_SIGNALS = 2**20, 200, 4000
+_ELEMENTS, _FEWEST, _FOR_WEAK_SIGNALS = 2**19, 128, 4000
 
 
 def profiles(prepared: Prepared, features: np.ndarray, shape: tuple[int, ...]) -> list[np.ndarray]:
@@ -30,9 +31,7 @@ def profiles(prepared: Prepared, features: np.ndarray, shape: tuple[int, ...]) -
     scores, carried = _discriminants(features, data)
     shares, count = data.weights / data.weights.sum(), len(carried)
     most = max(_ELEMENTS // data.samples.size, _FEWEST if count and carried[0] > 0.5 else _FOR_WEAK_SIGNALS)
-    positions = (
-        Samples(np.arange(len(features))[:, None]).changed(ranks=data.samples.ranks).spread(most).gathered()[:, 0]
-    )
+    positions = data.samples.spread_positions(most)
     shares = shares[positions] / shares[positions].sum()
     rows = np.column_stack([scores[positions] * shares[:, None], shares**2]).astype(moments.dtype)
     reading = Reading.plain(moments.dtype, data.samples.size, moments.mean.astype(moments.dtype))
@@ -65,14 +64,15 @@ def _discriminants(features: np.ndarray, data: Labelled) -> tuple[np.ndarray, np
     shares = data.weights / data.weights.sum()
     z = features - (shares.astype(features.dtype) @ features)
     z /= float(np.abs(z).max()) or 1.0
-    between = measure(Samples(z).changed(weights=shares), data.codes).between.astype(float)
+    roots = np.sqrt(np.maximum(np.bincount(data.codes, shares), 1e-300))
+    between = sparse.csc_array((shares / roots[data.codes], data.codes, np.arange(len(z) + 1))) @ z
     if z.shape[1] > _WIDEST:  # so many features can part any classes, and their scores then tend to the classes' own
-        solved, z = between.T, between / np.sqrt(np.maximum(np.bincount(data.codes, shares), 1e-300))[:, None]
+        solved, z = between.T, between / roots[:, None]
     else:
         total = (z.T @ (z * shares[:, None].astype(z.dtype))).astype(float)
         solved = np.linalg.solve(total + np.eye(len(total)) * (1e-4 * np.trace(total) / len(total) or 1.0), between.T)
-    values, vectors = np.linalg.eigh(between @ solved)
-    leading = np.flatnonzero(values > 1e-6 * values[-1])[::-1][:_SCORES]
+    values, vectors, _ = of_matrix(-between @ solved, min(_SCORES, len(between)))
+    leading, values = np.flatnonzero(values < 1e-6 * values[0]), -values
     scores = (z @ (solved @ vectors[:, leading]).astype(z.dtype)).astype(float)
     scores = scores[data.codes] if features.shape[1] > _WIDEST else scores
     deviations = np.sqrt(shares @ np.square(scores))

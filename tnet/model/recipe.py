@@ -14,6 +14,7 @@ class Recipe:
 
     `bits` are those of the rule's points; with any, cores and head have 8. With `prototypes` the rule is "mean", and
     has that many learnt points a class. A `brief` recipe learns them in fewer steps, which is enough to compare by.
+    A `quick` one sweeps on a sketch, where the samples are many enough for that to pay.
     """
 
     layout: Layout
@@ -33,6 +34,7 @@ class Recipe:
     bits: int | None = None
     prototypes: int = 0
     brief: bool = False
+    quick: bool = False
     blend: tuple[tuple[float, "Recipe"], ...] = ()
 
     @property
@@ -48,5 +50,5 @@ class Recipe:
     @property
     def network_key(self) -> tuple[Any, ...]:
         """Recipes that agree in this have the same network."""
-        sweeps = self.lam, self.scatter, self.noise, self.max_iter, self.tol, self.step
+        sweeps = self.lam, self.scatter, self.noise, self.max_iter, self.tol, self.step, self.quick
         return self.layout, self.prepare, *sweeps, bool(self.bits)

@@ -17,6 +17,8 @@ from tnet.model.preparation.step import Settings, Step, options, through
 from tnet.model.storage import Storage
 from tnet.solver.moments import Moments, NotFinite, is_far, measure, needs_float64
 from tnet.solver.samples import Reading
+from tnet.solver.scatter import Term
+from tnet.solver.sketch import sketch
 from tnet.solver.start import subset_start
 
 Value = TypeVar("Value")
@@ -99,6 +101,13 @@ class Prepared:
         )
         reading = replace(reading, project=partial(np.multiply, 1 / size), stored=np.dtype(np.float32))
         return replace(subset, samples=subset.samples.loaded(reading)), size
+
+    def sketch(self, count: int) -> Term:
+        """Only the latest is kept."""
+        last = self.memory.get("sketch")
+        if last is None or last.samples.n != count:
+            last = self.memory["sketch"] = sketch(self.moments, self.data.codes, count)
+        return last
 
     def start(self, layout: Layout) -> list[np.ndarray]:
         if self.whole is not None:

@@ -91,7 +91,7 @@ class ByteSpace(Space):
 
     def _within(self, recipes: Iterable[Recipe]) -> list[Recipe]:
         found = []
-        for c in recipes:
+        for c in map(self._paced, recipes):
             allotment = self.allotment(c.prepare)
             c = replace(c, bits=8 if c.rule == "mean" else c.bits, brief=bool(c.prototypes))
             found.append(allotment.filled(allotment.opened(c)))

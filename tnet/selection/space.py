@@ -11,6 +11,7 @@ from typing import Any
 from tnet.layouts import sizing
 from tnet.layouts.contractions import Sizes, size_of
 from tnet.layouts.layout import resized
+from tnet.layouts.schedule import is_large
 from tnet.model.head import DEFAULT_SHRINKAGE, default_components
 from tnet.model.preparation.step import Settings, options, prepared_shape, settings_of
 from tnet.model.recipe import Recipe
@@ -198,10 +199,14 @@ class Space:
     def _changed(self, c: Recipe, changes: Sequence[dict[str, Any]]) -> list[Recipe]:
         return self._within(replace(c, **change) for change in changes)
 
+    def _paced(self, c: Recipe) -> Recipe:
+        """Quick, where `TensorDiscriminant` would be by default."""
+        return replace(c, quick=is_large(self.n_samples * self.final.data.samples.size))
+
     def _within(self, recipes: Iterable[Recipe]) -> list[Recipe]:
         """Those that the budget holds, once heads have given up the directions that it does not."""
         found = []
-        for c in recipes:
+        for c in map(self._paced, recipes):
             if c.shrinkage is not None:
                 bare, one = (self.numbers(replace(c, n_components=count)) for count in (0, 1))
                 kept = min(c.n_components, c.layout.n_features, (self.budget - bare) // (one - bare))

@@ -60,7 +60,10 @@ def measure(samples: Samples, codes: np.ndarray | None = None, dtype: np.dtype |
     many = len(counts) * samples.size > 2**22
     in_bytes = samples.data.dtype.itemsize == 1 and samples.prepare is None and samples.weights is None
     compact = many and in_bytes and rough is None and counts.max() < 2**16
-    if compact:
+    few_blocks = (
+        dtype == np.float32 and samples.n <= 4 * reading.span and samples.may_gather
+    )  # each is summed in float32 anyway
+    if compact or few_blocks:
         reading = replace(reading, dtype=np.dtype(np.float32), summed=np.float32)
     sums = samples.total(reading, partial(_add_class_sums, codes, samples.weights), (len(counts), samples.size))
     mass = float(counts.sum())

@@ -16,6 +16,7 @@ Add = Callable[[np.ndarray, int, np.ndarray], None]
 
 LARGE_TOTAL = 2**20
 _LARGEST_READ = 2**27
+_MOST_HELD = 2**21
 
 
 def working_dtype(stored: np.dtype) -> np.dtype:
@@ -25,10 +26,11 @@ def working_dtype(stored: np.dtype) -> np.dtype:
 
 @dataclass(frozen=True)
 class Reading:
-    """How raw samples become rows: `(project(prepare(x) − before) − after) × factors`, in `dtype`, each of `shape`.
+    """How raw samples become rows: `(project(prepare(x) − before) − after − less(rows)) × factors`.
 
-    `step` samples are converted and projected at once, and `span` rows go to a statistic at once.
-    Gathered rows are of the type `stored`, where that differs, and totals of the type `summed`.
+    They are in `dtype`, each of `shape`. `step` samples are converted and projected at once, and `span` rows
+    go to a statistic at once. Gathered rows are of the type `stored`, where that differs, and totals of the type
+    `summed`.
     """
 
     dtype: np.dtype
@@ -42,6 +44,7 @@ class Reading:
     summed: type = np.float64
     prepare: Callable[[np.ndarray], np.ndarray] | None = None
     factors: np.ndarray | None = None
+    less: Callable[[slice], np.ndarray] | None = None
 
     @property
     def result(self) -> np.dtype:
@@ -114,11 +117,14 @@ class Samples:
 
     def spread(self, count: int) -> Self:
         """At most `count` samples, from all over. Golden-ratio steps fall into step with no cycle of classes."""
+        return self if count >= self.n else self.take(self.spread_positions(count))
+
+    def spread_positions(self, count: int) -> np.ndarray:
         if count >= self.n:
-            return self
+            return np.arange(self.n)
         edges = np.arange(count + 1) * self.n // count
         places = edges[:-1] + (np.arange(count) * 0.6180339887 % 1 * np.diff(edges)).astype(np.intp)
-        return self.take(np.sort(self.order[places]))
+        return np.sort(places if self.ranks is None else self.order[places])
 
     def loaded(self, reading: Reading) -> "Samples":
         """All rows in memory, with these samples' weights and ranks."""
@@ -150,7 +156,7 @@ class Samples:
     def total(self, reading: Reading, add: Add, shape: tuple[int, ...]) -> np.ndarray:
         """A statistic, summed over all samples."""
         reading = replace(reading, prepare=self.prepare)
-        if math.prod(shape) > LARGE_TOTAL or self.n <= reading.span:
+        if math.prod(shape) > LARGE_TOTAL or self.n <= reading.span or self._is_small:
             # One total, and not one a thread; products this large can use BLAS's own threads.
             total: np.ndarray = np.zeros(shape, reading.summed)
             with wide_blas(self.n * math.prod(reading.shape) > 4 * BLOCK):
@@ -169,7 +175,9 @@ class Samples:
         """All rows, as one new array."""
         reading = replace(reading, prepare=self.prepare)
         rows = np.empty((self.n, *reading.shape), reading.result)
-        for _ in in_order(lambda piece: piece.write(rows[piece.first :], reading), list(self._pieces(reading))):
+        for _ in (map if self._is_small else in_order)(
+            lambda piece: piece.write(rows[piece.first :], reading), list(self._pieces(reading))
+        ):
             pass
         return rows
 
@@ -180,6 +188,19 @@ class Samples:
     def mapped(self, reading: Reading) -> "Samples":
         """All rows, as samples in their turn."""
         return Samples(self.gather(reading))
+
+    def held(self, reading: Reading) -> "Samples":
+        """`mapped`, for rows that will be read again and again. If they are many, each reading makes them anew."""
+        return (
+            self.mapped(reading)
+            if self.n * math.prod(reading.shape) <= _MOST_HELD
+            else Samples(_Computed(self, reading))
+        )
+
+    @property
+    def _is_small(self) -> bool:
+        """Whether waking a thread would take as long as it saves."""
+        return self.n * self.size <= 4 * BLOCK and self.prepare is None
 
     def _pieces(self, reading: Reading) -> Iterator["Piece"]:
         if isinstance(self.data, np.ndarray):
@@ -206,6 +227,20 @@ class Samples:
         return self.rows[first:last] - start, int(first)
 
 
+class _Computed:
+    """A store whose rows are made when they are read."""
+
+    def __init__(self, samples: Samples, reading: Reading) -> None:
+        self.samples, self.reading = samples, reading
+        self.shape, self.dtype = (samples.n, *reading.shape), reading.result
+
+    def __getitem__(self, rows: slice) -> np.ndarray:
+        positions, less = np.arange(self.samples.n)[rows], self.reading.less
+        first = int(positions[0])
+        shifted = less and (lambda part: less(slice(first + part.start, first + part.stop)))
+        return self.samples.take(positions).gather(replace(self.reading, less=shifted))
+
+
 @dataclass(frozen=True)
 class Piece:
     """One task's samples: `data[part][rows]`, the first of them being number `first`."""
@@ -220,7 +255,7 @@ class Piece:
         with np.errstate(all="ignore"):  # callers check the total, and say which sample is at fault
             for start in range(0, n, reading.span):
                 stop = min(start + reading.span, n)
-                if stop - start <= reading.step and reading.after is None and reading.factors is None:
+                if stop - start <= reading.step and reading.after is reading.factors is reading.less is None:
                     rows = np.ascontiguousarray(reading.block(self._block(raw, start, stop)))
                 else:
                     rows = np.empty((stop - start, *reading.shape), reading.dtype)
@@ -246,6 +281,8 @@ class Piece:
         for a in range(start, stop, reading.step):
             b = min(a + reading.step, stop)
             block = reading.block(self._block(raw, a, b))
+            if reading.less is not None:
+                block = block - reading.less(slice(self.first + a, self.first + b))
             if reading.after is None:
                 out[a - start : b - start] = block
             else:

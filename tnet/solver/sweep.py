@@ -1,6 +1,7 @@
 """The branch-alternating sweep that minimises `tr(Uᵀ S U)`."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,7 +10,7 @@ import numpy as np
 from tnet._progress import Advance, silent
 from tnet.layouts import contractions, schedule
 from tnet.layouts.contractions import Cores, Sizes
-from tnet.layouts.schedule import Descent, Eigen, Joint, Visit
+from tnet.layouts.schedule import Descent, Eigen, Joint, Stage, Visit
 from tnet.layouts.wiring import Wiring
 from tnet.solver import eigen, mesh
 from tnet.solver.scatter import Scatter
@@ -19,11 +20,14 @@ from tnet.solver.threads import narrow_blas
 
 @dataclass(frozen=True)
 class Solution:
-    """`history` holds the objective at the start, and after each sweep."""
+    """`history` holds the objective at the start, and after each sweep. `features` are those of the scatter's
+    samples, if they came without another pass.
+    """
 
     cores: list[np.ndarray]
     history: list[float]
     stop_reason: Literal["converged", "max_iter"]
+    features: np.ndarray | None = None
 
     @property
     def n_sweeps(self) -> int:
@@ -48,12 +52,12 @@ def solve(
 ) -> Solution:
     """Sweep until no branch's subspace moves by more than `tol`, or `max_iter` times."""
     sizes = sizes_of(wiring, start, scatter.n)
-    sweep = _Sweep(wiring, sizes, mesh.completed(wiring, start, sizes), STEPS[step])
+    sweep = Sweep(wiring, sizes, mesh.completed(wiring, start, sizes), STEPS[step])
     history: list[float] = []
     with narrow_blas():
         for _ in range(max_iter):
             previous = sweep.cores.copy()
-            before, after = sweep.run(scatter)
+            before, after = sweep.run(scatter, schedule.sweep_stages(wiring, sizes))
             history += [after] if history else [before, after]
             advance(f"sweep {len(history) - 1}, objective {after:.6g}")
             if schedule.solved_at_once(wiring, sweep.sizes) or all(
@@ -64,16 +68,16 @@ def solve(
 
 
 @dataclass
-class _Sweep:
+class Sweep:
     wiring: Wiring
     sizes: Sizes
     cores: list[np.ndarray]
     step: Step
 
-    def run(self, scatter: Scatter) -> tuple[float, float]:
+    def run(self, scatter: Scatter, stages: Sequence[Stage]) -> tuple[float, float]:
         """One sweep; the objective before it and after it."""
         values = []
-        for stage in schedule.sweep_stages(self.wiring, self.sizes):
+        for stage in stages:
             source = scatter.through(stage.shared, self.sizes, self.cores).kept() if stage.shared else scatter
             for visit in stage.visits:
                 values += self._visit(visit, source)

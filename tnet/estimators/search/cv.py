@@ -200,4 +200,4 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
 
 
 def _arguments(recipe: Recipe) -> dict[str, Any]:
-    return {"layout": recipe.layout, **arguments_of(recipe), "max_iter": recipe.max_iter}
+    return {"layout": recipe.layout, **arguments_of(recipe), "max_iter": None if recipe.quick else recipe.max_iter}

@@ -1,0 +1,73 @@
+"""The quick way for large data: sweeps on a sketch of the scatter, and then one exact sweep that is cheap.
+
+`S_W` is a sum over samples, so a subset's residuals from the exact class means estimate it. `S_B` is exact.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tnet.layouts import contractions, schedule
+from tnet.layouts.contractions import Contraction, Cores
+from tnet.layouts.wiring import Wiring
+from tnet.solver.moments import Moments
+from tnet.solver.samples import Reading, Samples
+from tnet.solver.scatter import Scatter, Term
+from tnet.solver.stiefel import STEPS
+from tnet.solver.sweep import Solution, Sweep, sizes_of
+from tnet.solver.threads import narrow_blas
+
+
+@dataclass(frozen=True)
+class _ClassMeans:
+    """Those of some samples, by their place among them."""
+
+    between: np.ndarray
+    mean: np.ndarray
+    codes: np.ndarray
+    scales: np.ndarray
+
+    def __call__(self, rows: slice) -> np.ndarray:
+        means = self.between[self.codes[rows]] * self.scales[self.codes[rows], None]
+        means += self.mean
+        return means
+
+
+def sketch(moments: Moments, codes: np.ndarray, count: int) -> Term:
+    """`S_W`, from `count` samples."""
+    samples, dtype = moments.samples, moments.dtype
+    positions, masses = samples.spread_positions(count), np.bincount(codes, samples.weights)
+    subset = samples.take(positions)
+    scales = (np.where(masses > 0, masses, 1) ** -0.5).astype(dtype)
+    means = _ClassMeans(moments.between, moments.mean.astype(dtype), codes[positions], scales)
+    residuals = subset.held(replace(Reading.plain(dtype, samples.size), less=means)).changed(weights=subset.weights)
+    return Term(residuals, moments.mass / (count if subset.weights is None else float(subset.weights.sum())))
+
+
+def solve_quickly(wiring: Wiring, start: Cores, moments: Moments, within: Term, lam: float, step: str) -> Solution:
+    """`within` is the sketch. The history is that of the exact sweep."""
+    rough = Scatter((within, Term(Samples(moments.between), -lam)), moments.dtype)
+    scatter, sizes = Scatter.discriminant(moments, lam), sizes_of(wiring, start, moments.samples.n)
+    first, last = schedule.sketch_stages(wiring, sizes, rough.n), schedule.last_stages(wiring, sizes)
+    with narrow_blas():
+        sweep = Sweep(wiring, (rough.n, *sizes[1:]), list(start), STEPS[step])
+        sweep.run(rough, first)
+        sweep.sizes = sizes
+        if last[1:] or (shared := last[0].shared) is None:
+            return Solution(sweep.cores, list(sweep.run(scatter, last)), "max_iter")
+        kept = scatter.through(shared, sizes, sweep.cores).kept()
+        history = list(sweep.run(kept, [replace(last[0], shared=None)]))
+        return Solution(sweep.cores, history, "max_iter", _features(sweep, shared, scatter.terms[0], kept))
+
+
+def _features(sweep: Sweep, shared: Contraction, term: Term, kept: Scatter) -> np.ndarray | None:
+    """From the projection that was kept, unless that has lost digits which they need."""
+    if term.far or term.samples.weights is not None:
+        return None
+    wiring, left = sweep.wiring, set(range(sweep.wiring.n_cores)) - {core for core, _ in shared.cores}
+    rest = kept.through(contractions.projection(wiring, shared.output, left, wiring.features), sweep.sizes, sweep.cores)
+    features = kept.terms[0].samples.gather(rest.readings()[0][1]).reshape(kept.n, -1)
+    if term.centre is not None:
+        whole = contractions.features(wiring).stream(sweep.sizes, sweep.cores, kept.dtype)
+        features += whole(term.centre.astype(kept.dtype)[None]).reshape(-1)
+    return features
