@@ -9,10 +9,12 @@ import importlib.util
 import pickle
 import time
 from collections import defaultdict
+from functools import partial
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
+from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.impute import SimpleImputer
@@ -24,7 +26,7 @@ from sklearn.svm import SVC
 
 import tnet
 from benchmarks import field_sets
-from benchmarks.common import heading, line
+from benchmarks.common import heading, line, seconds
 from benchmarks.peers import RowSpace
 
 SERIES = ("p300", "natops", "msr", "fsdd")
@@ -66,7 +68,7 @@ def entrants(name: str, n_classes: int) -> dict[str, Any]:
 
 def measure(model: Any, data: field_sets.FieldSet) -> dict[str, float]:
     """Balanced accuracy over all test samples together; the rest are means over the splits."""
-    found, true, said = defaultdict(list), [], []
+    found, true, said, unit = defaultdict(list), [], [], np.nan
     for train, test in data.splits:
         fitted, ours = clone(model), isinstance(model, tnet.TensorDiscriminantCV)
         began = time.perf_counter()
@@ -78,6 +80,10 @@ def measure(model: Any, data: field_sets.FieldSet) -> dict[str, float]:
         found["predict"].append((time.perf_counter() - learnt) / len(test))
         found["fit"].append(learnt - began)
         found["bytes"].append(len(pickle.dumps(fitted.best_estimator_ if ours else fitted)))
+        if ours and train is data.splits[0][0]:
+            rows = np.nan_to_num(flat(data.X[train]))
+            unit = seconds({"": partial(PCA(26, svd_solver="randomized").fit_transform, rows)}, rounds=1)[""]
+        found["in PCA fits"].append(found["fit"][-1] / unit)
         found["estimate"].append(fitted.estimated_score_ if ours else np.nan)
         true.append(data.y[test])
     means = {key: float(np.mean(values)) for key, values in found.items()}
@@ -89,7 +95,16 @@ def main() -> None:
     parser.add_argument("sets", nargs="*", default=field_sets.NAMES)
     parser.add_argument("--only", choices=("tnet", "peers"))
     args = parser.parse_args()
-    heading("Set", "Method", "Balanced accuracy %", "Estimate %", "Stored kB", "Fit, s", "Predict, ms a sample")
+    heading(
+        "Set",
+        "Method",
+        "Balanced accuracy %",
+        "Estimate %",
+        "Stored kB",
+        "Fit, s",
+        "Predict, ms a sample",
+        "Fit, in PCA fits",
+    )
     for name in args.sets:
         if not field_sets.path_of(name).exists():
             print(f"{field_sets.path_of(name)} is missing, so it is left out.")
@@ -100,7 +115,14 @@ def main() -> None:
                 r = measure(model, data)
                 estimate = "" if np.isnan(r["estimate"]) else f"{100 * r['estimate']:.1f}"
                 costs = f"{r['bytes'] / 1e3:,.0f}", f"{r['fit']:.2f}", f"{1e3 * r['predict']:.3f}"
-                line(name, method, f"{100 * r['accuracy']:.1f}", estimate, *costs)
+                line(
+                    name,
+                    method,
+                    f"{100 * r['accuracy']:.1f}",
+                    estimate,
+                    *costs,
+                    f"{r['in PCA fits']:.0f}" * (method == "tnet"),
+                )
 
 
 if __name__ == "__main__":

@@ -88,8 +88,7 @@ def cluster() -> None:
 
     X, y = videos(3030, VIDEO, 101)
     model = tnet.TensorDiscriminant("3wtt", ranks=6, lam=1, max_iter=2, tol=0)
-    began = time.perf_counter()
-    expected, alone = model.fit_transform(X, y), time.perf_counter() - began
+    expected = model.fit_transform(X, y)
     settings: dict[str, Any] = {
         "threads_per_worker": 1,
         "host": "127.0.0.1",
@@ -105,14 +104,11 @@ def cluster() -> None:
             da.to_npy_stack(folder, da.from_array(X, ((700, 130, 1000, 450, 750), *VIDEO), name=False), axis=0)
         data, victim = da.from_npy_stack(folder), next(iter(client.run(os.getpid).values()))
         model.fit(data, y)  # so that the workers have loaded the package
-        for title in ("Two workers", "One of them killed midway"):
-            if "killed" in title:
-                threading.Timer(alone / 2, os.kill, (victim, signal.SIGKILL)).start()
-            began = time.perf_counter()
-            error = np.abs(model.fit_transform(data, y) - expected).max() / np.abs(expected).max()
-            print(
-                f"{title}: relative difference {error:.0e}, {(time.perf_counter() - began) / alone:.1f} times the time."
-            )
+        took = seconds({"alone": partial(model.fit, X, y), "spread": partial(model.fit, data, y)}, rounds=3, repeats=1)
+        print(f"Two workers take {took['spread'] / took['alone']:.1f} times the {took['alone']:.1f} s in memory.")
+        threading.Timer(took["spread"] / 2, os.kill, (victim, signal.SIGKILL)).start()
+        error = np.abs(model.fit_transform(data, y) - expected).max() / np.abs(expected).max()
+        print(f"With one of them killed midway, the features differ by {error:.0e}.")
 
 
 def main() -> None:

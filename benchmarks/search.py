@@ -45,7 +45,7 @@ def searches(cases: list[tuple[str, float]], count: int) -> None:
             nearest = KNeighborsClassifier(1).fit(search.transform(X), y)
             found["nearest"].append(nearest.score(search.transform(X_test), y_test))
             found["PCA"].append(BudgetedPCA(budget).fit(flat, y).score(X_test.reshape(len(X_test), -1), y_test))
-        unit = seconds({"": lambda: PCA(26, svd_solver="randomized").fit(flat)}, rounds=1)[""]  # noqa: B023
+        unit = seconds({"": lambda: PCA(26, svd_solver="randomized").fit_transform(flat)}, rounds=1)[""]  # noqa: B023
         longest, scores = max(found["seconds"]), (percent(found[key]) for key in ("ours", "nearest", "PCA"))
         line(name, budget, *scores, f"{max(found['storage']):.4f}", f"{longest:.0f}", f"{longest / unit:.0f}")
 

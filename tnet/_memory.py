@@ -1,5 +1,6 @@
 """Refusing work that cannot fit in memory, before it starts."""
 
+import ctypes
 import os
 import sys
 from contextlib import suppress
@@ -14,14 +15,37 @@ def available() -> int:
     limits = [sys.maxsize]
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    limits += _group_limits(Path("/sys/fs/cgroup"), Path("/proc/self/cgroup"))
+    if sys.platform == "win32":
+        limits.append(_windows_memory())
     with suppress(ImportError):
         import resource
 
         limits += [resource.getrlimit(kind)[0] for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA)]
     return min(limit for limit in limits if limit > 0)
+
+
+def _group_limits(root: Path, memberships: Path) -> list[int]:
+    """Those of this process's control group and of all above it, in either version."""
+    places = {(root, "", "memory.max"), (root / "memory", "", "memory.limit_in_bytes")}
+    with suppress(OSError, ValueError):
+        for _, controllers, group in (line.split(":", 2) for line in memberships.read_text().splitlines()):
+            if not controllers:
+                places.add((root, group, "memory.max"))
+            elif "memory" in controllers.split(","):
+                places.add((root / "memory", group, "memory.limit_in_bytes"))
+    limits = []
+    for top, group, name in places:
+        for folder in (own := Path(group.lstrip("/")), *own.parents):
+            with suppress(OSError, ValueError):
+                limits.append(int((top / folder / name).read_text()))
+    return limits
+
+
+def _windows_memory() -> int:
+    """MEMORYSTATUSEX is 64 bytes: its length, the load, and then the physical memory."""
+    status = (ctypes.c_uint64 * 8)(64)
+    return int(status[1]) if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else 0  # type: ignore[attr-defined]
 
 
 def require(n_bytes: int, work: str, advice: str) -> None:

@@ -1,6 +1,8 @@
 """Memory maps, HDF5, Zarr and Dask give the in-memory result."""
 
 import os
+import pickle
+import time
 
 import dask.array as da
 import h5py
@@ -80,18 +82,28 @@ def test_dask_gives_the_in_memory_features(client, model):
     np.testing.assert_allclose(lazy.compute(), model.fit(X, y).transform(X), atol=1e-7)
 
 
-def test_samples_never_reach_the_client(client, monkeypatch):
-    data = da.random.default_rng(0).normal(size=(3000, 40, 40), chunks=(700, 40, 40))
+def test_samples_never_reach_the_client_and_all_lambdas_share_their_passes(client, monkeypatch):
+    data = da.random.default_rng(0).normal(size=(3000, 40, 40), chunks=(300, 40, 40))
     received, gather = [], client.gather
 
     def counting(*args, **options):
-        results = gather(*args, **options)
-        received.extend(np.size(result) for result in results)
+        received.append(len(pickle.dumps(results := gather(*args, **options))))
         return results
 
     monkeypatch.setattr(client, "gather", counting)
     TensorDiscriminant("2wtt", ranks=3, lam=1).fit(data, np.arange(3000) % 4)
-    assert 0 < sum(received) < data.size / 40
+    assert 0 < sum(received) < data.nbytes / 20
+    received.clear()
+    TensorDiscriminant("2wtt", ranks=3, max_iter=2, prepare=None).fit(data, np.arange(3000) % 4)
+    assert len(received) < 8 * 4  # what the sweeps alone would take, one λ at a time
+
+
+def test_a_sketch_is_the_same_on_dask(client):
+    data, labels = dense.blobs((20, 20, 20), each=190, noise=3)
+    for model in (TensorDiscriminant("3wtt", ranks=3, lam=1), TensorDiscriminant("tt", ranks=3, lam=1)):
+        features = model.fit_transform(da.from_array(data, (400, 20, 20, 20)).persist(), labels)
+        np.testing.assert_allclose(features, model.fit_transform(data, labels), atol=1e-7)
+        assert model.n_iter_ == 1
 
 
 def test_the_command_joins_a_cluster(cluster, tmp_path):
@@ -122,3 +134,26 @@ def test_a_worker_may_end_midway(client, monkeypatch):
     monkeypatch.setattr(DaskSamples, "total", ending)
     np.testing.assert_allclose(model.fit_transform(data, y), expected, atol=1e-7)
     assert len(passes) > 5 and not victim.is_running()
+
+
+def test_the_command_outlives_a_worker(tmp_path, monkeypatch, capsys):
+    """The worker ends only when Dask's memory manager has had its turn, and has dropped any second copies."""
+    np.savez(tmp_path / "data.npz", X=X, y=y)
+    command = ["fit", str(tmp_path / "data.npz"), "--layout", "2wtt", "--ranks", "3", "--lam", "1", "-o"]
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    total, passes = DaskSamples.total, []
+    with LocalCluster(**settings) as cluster, Client(cluster, set_as_default=False) as watcher:
+
+        def losing_a_worker(*args):
+            passes.append(args)
+            if len(passes) == 3:
+                watcher.amm.run_once()
+                time.sleep(2.5)
+                psutil.Process(next(iter(watcher.run(os.getpid).values()))).kill()
+            return total(*args)
+
+        monkeypatch.setattr(DaskSamples, "total", losing_a_worker)
+        assert main([*command, str(tmp_path / "far"), "--scheduler", cluster.scheduler_address]) == 0
+    assert "A worker was lost" in capsys.readouterr().err and main([*command, str(tmp_path / "near")]) == 0
+    far, near = (tnet.load(tmp_path / name).transform(X) for name in ("far", "near"))
+    np.testing.assert_allclose(far, near, atol=1e-7)

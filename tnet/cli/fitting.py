@@ -2,8 +2,7 @@
 
 import time
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -38,10 +37,9 @@ def fit(args: Namespace) -> None:
         )
     else:
         model = estimator(args, args.layout and LayoutChoice.of(args.layout), data, len(data.X))
-    with _samples(data.X, args.scheduler) as X, shared.about(args.data):
-        began = time.perf_counter()
-        model.set_params(verbose=shared.on_terminal()).fit(X, data.y, groups=data.groups).set_params(verbose=False)
-        seconds = time.perf_counter() - began
+    began = time.perf_counter()
+    _fit(model, data, args)
+    seconds = time.perf_counter() - began
     if data.preparation:
         model.preparation_ = data.preparation
     save(model, path)
@@ -99,17 +97,19 @@ def estimator(args: Namespace, choice: LayoutChoice | None, data: Dataset, n_tra
     )
 
 
-@contextmanager
-def _samples(X: np.ndarray, scheduler: str | None) -> Iterator[Any]:
-    """The samples as they are, or spread over a cluster's workers."""
-    if scheduler is None:
-        yield X
-        return
+def _fit(model: Any, data: Dataset, args: Namespace) -> None:
+    """To the samples as they are, or spread over a cluster's workers."""
+
+    def work(X: Any) -> None:
+        with shared.about(args.data):
+            model.set_params(verbose=shared.on_terminal()).fit(X, data.y, groups=data.groups).set_params(verbose=False)
+
+    if args.scheduler is None:
+        return work(data.X)
     try:
-        from tnet.cli.cluster import spread
+        from tnet.cli.cluster import on_cluster
     except ImportError as error:
         raise ValueError(
             f"--scheduler needs Dask ({error}); install tnet with its extra: pip install '.[dask]'."
         ) from None
-    with spread(X, scheduler) as distributed:
-        yield distributed
+    return on_cluster(data.X, args.scheduler, work)

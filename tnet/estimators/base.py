@@ -62,7 +62,8 @@ class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
 def transformed(model: Model, samples: Samples) -> Any:
     if samples.may_gather:
         return model.features(samples)
-    return samples.mapped(model.reading(samples)).data.map_blocks(_checked)
+    lazy: Any = samples
+    return lazy.lazily(model.reading(samples)).map_blocks(_checked)
 
 
 def structure_of(e: Any, samples: Samples) -> Structure:

@@ -177,13 +177,8 @@ def _samples_for(rows: int, wiring: Wiring, sizes: Sizes, core: int) -> int:
 
 
 def sketch_stages(wiring: Wiring, sizes: Sizes, count: int) -> tuple[Stage, ...]:
-    """The sweeps on a sketch. They end on the branch that the exact sweep leaves as it is.
-
-    That sweep is a second one for several branches; but for one it moves only the root, so the sketch has two.
-    """
+    """A sweep on a sketch. It ends on the branch that the exact sweep leaves as it is."""
     stages = sweep_stages(wiring, (count, *sizes[1:]))
-    if not wiring.roots[1:]:
-        return stages * DEFAULT_SWEEPS
     if any(visit.root == wiring.roots[0] for stage in last_stages(wiring, sizes) for visit in stage.visits):
         return stages
     return tuple(replace(stage, visits=stage.visits[::-1]) for stage in stages[::-1])

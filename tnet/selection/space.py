@@ -108,9 +108,10 @@ class Space:
         return self._within([self._sized(headed, 3.5 * wanted), self._sized(plain, 2 * wanted)])
 
     def weak_seeds(self, start: Structured, thorough: bool) -> list[Recipe]:
-        """Wide networks under a head, on whitened modes and not, by class means and by samples."""
+        """Networks under a head, narrow and wide, on whitened modes and not, by class means and by samples."""
         plain = Recipe(*start, lam=_WEAK_LAM if self.lam is None else self.lam, shrinkage=DEFAULT_SHRINKAGE)
-        kinds = itertools.product(_NOISES[:3], _WEAK_WIDTHS) if thorough else [(None, 120), (0.2, 60)]
+        every = [(None, self.n_classes - 1), *itertools.product(_NOISES[:3], _WEAK_WIDTHS)]
+        kinds = every if thorough else [(None, 120), (0.2, 60)]
         found = []
         for noise, width in kinds:
             sized = self._sized(self._ruled(replace(plain, noise=noise), "mean"), width)

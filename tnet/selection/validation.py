@@ -18,7 +18,6 @@ from tnet.model.recipe import Recipe
 from tnet.model.training import Memory, Training
 from tnet.selection.outcomes import Outcome, Outcomes
 from tnet.selection.scoring import Classifier, scorable
-from tnet.solver.threads import in_order
 
 _KEPT_FITS = 100
 
@@ -64,7 +63,9 @@ class Validation:
                 if self.outcomes.n_folds(recipe) <= fold and not self.out_of_time():
                     tasks[recipe.network_key, fold].append(recipe)
                     _ = self._part(fold).prepared(recipe.prepare).moments  # once, and before threads ask for them
-        for key, (shared, found) in zip(tasks, in_order(self._task, list(tasks.items())), strict=True):
+        for key, (shared, found) in zip(
+            tasks, self.training.data.samples.together(self._task, list(tasks.items())), strict=True
+        ):
             if not found:
                 continue
             self.spent += self._effort(tasks[key], fitted=key not in self._fits)

@@ -1,16 +1,52 @@
 """Samples in a Dask array: each worker reduces its own chunks, and only the sums travel."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+import math
+import threading
+import uuid
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
 from typing import Any
 
 import dask
 import dask.array as da
 import numpy as np
+from dask.optimization import cull
+from dask.task_spec import DataNode, List, Task, TaskRef
 
-from tnet.solver.samples import Add, Piece, Reading, Samples
+from tnet.solver.samples import LARGE_TOTAL, Add, Piece, Reading, Samples
 
 _FAN_IN = 8
+_MOST_TOGETHER = 16
+_here = threading.local()
+
+Part = tuple[np.ndarray | None, int]
+"""A job's rows within a chunk, and the position of the first among all of its rows."""
+
+
+@dataclass(frozen=True)
+class _Job:
+    """With `add`, a sum of `shape`; otherwise the rows."""
+
+    reading: Reading
+    add: Add | None = None
+    shape: tuple[int, ...] = ()
+
+    def __call__(self, chunk: np.ndarray, rows: np.ndarray | None, first: int) -> np.ndarray:
+        piece = Piece(chunk, slice(None), rows, first)
+        if self.add is None:
+            return piece.write(None, self.reading)
+        return piece.add_to(np.zeros(self.shape, self.reading.summed), self.reading, self.add)
+
+
+class _Chunks:
+    """An array's chunks as a graph, which is optimised once for all passes."""
+
+    def __init__(self, data: Any) -> None:
+        self.blocks = data.to_delayed().ravel()
+        self.keys = [block.key for block in self.blocks]
+        self.graph = dict(data.dask) | dict(self.blocks[0].dask)  # optimising drops the keys of persisted chunks
 
 
 class DaskSamples(Samples):
@@ -20,45 +56,153 @@ class DaskSamples(Samples):
         if data.npartitions > data.numblocks[0]:
             data = data.rechunk({0: "auto"} | dict.fromkeys(range(1, data.ndim), -1))
         super().__init__(data, rows)
+        self.chunks = _Chunks(data)
 
     def total(self, reading: Reading, add: Add, shape: tuple[int, ...]) -> np.ndarray:
-        reading = replace(reading, prepare=self.prepare)
-        job = dask.delayed(_Job(reading, add, shape), traverse=False)  # sent once to a worker, not once a chunk
-        parts = [dask.delayed(_Job.total)(job, *chunk) for chunk in self._chunks()]
-        while len(parts) > 1:
-            parts = [dask.delayed(sum)(parts[i : i + _FAN_IN]) for i in range(0, len(parts), _FAN_IN)]
-        return np.array(parts[0].compute())
+        return _result(self, _Job(replace(reading, prepare=self.prepare), add, shape))
 
     def gather(self, reading: Reading) -> np.ndarray:
-        return self._lazily(reading).compute()
+        return _result(self, _Job(replace(reading, prepare=self.prepare)))
 
     def mapped(self, reading: Reading) -> Samples:
-        return DaskSamples(self._lazily(reading))
+        """They stay on the workers. The next pass waits for them, so they cost no round trip of their own."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # of class means, which the client alone has
+            return DaskSamples(self.lazily(reading).persist())
 
-    def _lazily(self, reading: Reading) -> Any:
+    held = mapped
+
+    def lazily(self, reading: Reading) -> Any:
+        """All rows as a Dask array."""
         job = dask.delayed(_Job(replace(reading, prepare=self.prepare)), traverse=False)
-        return da.concatenate([
-            da.from_delayed(dask.delayed(_Job.rows)(job, chunk, rows, first), (n, *reading.shape), reading.result)
-            for chunk, rows, first, n in self._chunks()
-        ])  # fmt: skip
+        blocks, pieces = self.chunks.blocks, []
+        for i, (rows, first) in self.parts().items():
+            shape = (self.data.chunks[0][i] if rows is None else len(rows), *reading.shape)
+            pieces.append(
+                da.from_delayed(dask.delayed(_Job.__call__)(job, blocks[i], rows, first), shape, reading.result)
+            )
+        return da.concatenate(pieces)
 
-    def _chunks(self) -> Iterator[tuple[Any, np.ndarray | None, int, int]]:
-        start = 0
-        for chunk, length in zip(self.data.to_delayed().ravel(), self.data.chunks[0], strict=True):
+    def together(self, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        """The items take their passes in step, so that each reading of a chunk serves them all."""
+        for start in range(0, len(items), _MOST_TOGETHER):
+            some = items[start : start + _MOST_TOGETHER]
+            step = _Lockstep(len(some))
+            with ThreadPoolExecutor(len(some), "tnet") as pool:
+                yield from list(pool.map(lambda item: step.run(work, item), some))  # noqa: B023
+
+    def parts(self) -> dict[int, Part]:
+        """By the number of each chunk that holds any of these samples."""
+        found, start = {}, 0
+        for i, length in enumerate(self.data.chunks[0]):
             rows, first = self._rows_within(start, start + length)
-            if n := length if rows is None else len(rows):
-                yield chunk, rows, first, n
+            if length if rows is None else len(rows):
+                found[i] = rows, first
             start += length
+        return found
 
 
-class _Job:
-    def __init__(self, reading: Reading, add: Any = None, shape: tuple[int, ...] = ()) -> None:
-        self.reading, self.add, self.shape = reading, add, shape
+class _Lockstep:
+    """Holds each thread's pass back until all that still run have asked for one, and then sends them as one."""
 
-    def total(self, chunk: np.ndarray, rows: np.ndarray | None, first: int, _: int) -> np.ndarray:
-        return Piece(chunk, slice(None), rows, first).add_to(
-            np.zeros(self.shape, self.reading.summed), self.reading, self.add
+    def __init__(self, n_threads: int) -> None:
+        self.running, self.changed = n_threads, threading.Condition()
+        self.waiting: list[tuple[DaskSamples, _Job]] = []
+        self.results: dict[int, Any] = {}
+
+    def run(self, work: Callable[[Any], Any], item: Any) -> Any:
+        _here.step = self
+        try:
+            return work(item)
+        finally:
+            del _here.step
+            with self.changed:
+                self.running -= 1
+                self._send_if_all_wait()
+
+    def result(self, samples: DaskSamples, job: _Job) -> np.ndarray:
+        with self.changed:
+            self.waiting.append((samples, job))
+            self._send_if_all_wait()
+            self.changed.wait_for(lambda: id(job) in self.results)
+            found = self.results.pop(id(job))
+        if isinstance(found, BaseException):
+            raise found
+        return np.asarray(found)
+
+    def _send_if_all_wait(self) -> None:
+        if self.waiting and len(self.waiting) == self.running:
+            passes, self.waiting = self.waiting, []
+            try:
+                results: list[Any] = _computed(passes)
+            except Exception as error:
+                results = [error] * len(passes)
+            self.results |= {id(job): result for (_, job), result in zip(passes, results, strict=True)}
+            self.changed.notify_all()
+
+
+def _result(samples: DaskSamples, job: _Job) -> np.ndarray:
+    step: _Lockstep | None = getattr(_here, "step", None)
+    return _computed([(samples, job)])[0] if step is None else step.result(samples, job)
+
+
+def _computed(passes: list[tuple[DaskSamples, _Job]]) -> list[np.ndarray]:
+    """One round trip, with one task for each chunk, whatever the number of passes."""
+    name, graph = f"tnet-{uuid.uuid4().hex}", dict[Any, Any]()
+    parts, lengths = dict[Any, dict[int, Part]](), dict[Any, int]()
+    for number, (samples, _) in enumerate(passes):
+        graph |= samples.chunks.graph
+        lengths |= zip(samples.chunks.keys, samples.data.chunks[0], strict=True)
+        for i, part in samples.parts().items():
+            parts.setdefault(samples.chunks.keys[i], {})[number] = part
+    jobs = _Jobs([job for _, job in passes])
+    graph[name], held = DataNode(name, jobs), TaskRef(name)  # sent once to a worker, not once a chunk
+    tasks: list[Task] = []
+    for chunk in sorted(parts, key=lambda chunk: -lengths[chunk]):  # the longest first, so that workers end together
+        source = graph[chunk]
+        alone = isinstance(source, Task) and not source.dependencies  # then the one task reads the chunk too
+        tasks.append(
+            Task((f"{name}-chunk", len(tasks)), _Task(parts[chunk]), held, source if alone else TaskRef(chunk))
         )
+    large = any(
+        job.add and math.prod(job.shape) > LARGE_TOTAL for job in jobs.jobs
+    )  # then only their sum leaves the workers
+    while True:
+        graph |= {task.key: task for task in tasks}
+        if len(tasks) <= (1 if large else _FAN_IN):
+            break
+        groups = (List(*(task.ref() for task in tasks[i : i + _FAN_IN])) for i in range(0, len(tasks), _FAN_IN))
+        tasks = [Task((f"{name}-sum-{len(tasks)}", i), _merged, held, group) for i, group in enumerate(groups)]
+    keys, get = [task.key for task in tasks], dask.base.get_scheduler(collections=[passes[0][0].data])
+    found = _merged(jobs, get(cull(graph, keys)[0], keys))
+    return [
+        np.concatenate([rows for _, rows in sorted(found[i], key=lambda pair: pair[0])]) for i in range(len(passes))
+    ]
 
-    def rows(self, chunk: np.ndarray, rows: np.ndarray | None, first: int) -> np.ndarray:
-        return Piece(chunk, slice(None), rows, first).write(None, self.reading)
+
+@dataclass(frozen=True)
+class _Jobs:
+    jobs: list[_Job]
+
+
+Results = dict[int, list[tuple[int, np.ndarray]]]
+"""For each job its pieces, each after the position of its first row. A sum is one piece."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Task:
+    parts: dict[int, Part]
+
+    def __call__(self, held: _Jobs, chunk: np.ndarray) -> Results:
+        return {i: [(first, held.jobs[i](chunk, rows, first))] for i, (rows, first) in self.parts.items()}
+
+
+def _merged(held: _Jobs, results: Sequence[Results]) -> Results:
+    found: Results = {}
+    for result in results:
+        for i, pieces in result.items():
+            if i in found and held.jobs[i].add is not None:
+                found[i] = [(0, found[i][0][1] + pieces[0][1])]
+            else:
+                found[i] = found.get(i, []) + pieces
+    return found

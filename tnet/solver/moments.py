@@ -116,8 +116,13 @@ def _first_fault(allow_nan: bool, x: np.ndarray) -> np.ndarray:
 
 def _probe(samples: Samples) -> tuple[np.ndarray, float, float]:
     """The mean, variance and offset of a few samples."""
-    probe = samples.spread(_PROBE)
-    sums = probe.total(Reading.plain(np.dtype(float), samples.size), _add_powers, (samples.size + 1,)) / probe.n
+    if "probe" not in samples.known:
+        samples.known["probe"] = _measured(samples.spread(_PROBE))
+    return samples.known["probe"]
+
+
+def _measured(probe: Samples) -> tuple[np.ndarray, float, float]:
+    sums = probe.total(Reading.plain(np.dtype(float), probe.size), _add_powers, (probe.size + 1,)) / probe.n
     with np.errstate(all="ignore"):
         level = sums[:-1] @ sums[:-1]
         variance = np.maximum(sums[-1] - level, 0)

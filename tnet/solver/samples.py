@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -55,8 +55,16 @@ class Reading:
         step = max(1, blocks * BLOCK // size)
         return cls(dtype, (size,), step, step, before)
 
-    def block(self, raw: np.ndarray) -> np.ndarray:
+    def scratch(self, raw: np.ndarray, n: int) -> np.ndarray | None:
+        """Room to convert one block after another in. Fresh memory is slow, most of all on Dask's workers."""
+        converts = raw.dtype != self.dtype and self.prepare is None and n > self.step
+        return np.empty((self.step, *raw.shape[1:]), self.dtype) if converts else None
+
+    def block(self, raw: np.ndarray, scratch: np.ndarray | None = None) -> np.ndarray:
         x = raw
+        if scratch is not None:
+            x = scratch[: len(raw)]
+            np.copyto(x, raw, "unsafe")
         if self.prepare is not None:
             x = self.prepare(np.asarray(raw, np.result_type(working_dtype(raw.dtype), self.dtype)))
         x = np.ascontiguousarray(x, self.dtype).reshape(len(raw), -1)
@@ -70,6 +78,7 @@ class Samples:
 
     `weights` say how many times each sample counts in a scatter. `ranks` put the samples in an order other than that
     of the rows, from which subsets are drawn. `prepare` turns a block as it is stored into samples of `shape`.
+    `known` keeps what has been measured of them.
     """
 
     may_gather = True
@@ -81,6 +90,7 @@ class Samples:
         self.weights: np.ndarray | None = None
         self.ranks: np.ndarray | None = None
         self.prepare: Callable[[np.ndarray], np.ndarray] | None = None
+        self.known: dict[str, Any] = {}
 
     @property
     def n(self) -> int:
@@ -102,7 +112,7 @@ class Samples:
 
     def changed(self, **fields: Any) -> Self:
         other = copy.copy(self)
-        vars(other).update(fields)
+        vars(other).update(fields, known={})
         return other
 
     def take(self, positions: np.ndarray) -> Self:
@@ -189,6 +199,10 @@ class Samples:
         """All rows, as samples in their turn."""
         return Samples(self.gather(reading))
 
+    def together(self, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+        """`map`, for pieces of work that each take passes over these samples."""
+        return in_order(work, items)
+
     def held(self, reading: Reading) -> "Samples":
         """`mapped`, for rows that will be read again and again. If they are many, each reading makes them anew."""
         return (
@@ -252,14 +266,15 @@ class Piece:
 
     def add_to(self, total: np.ndarray, reading: Reading, add: Add) -> np.ndarray:
         raw, n = self._open()
+        scratch = reading.scratch(raw, n)
         with np.errstate(all="ignore"):  # callers check the total, and say which sample is at fault
             for start in range(0, n, reading.span):
                 stop = min(start + reading.span, n)
                 if stop - start <= reading.step and reading.after is reading.factors is reading.less is None:
-                    rows = np.ascontiguousarray(reading.block(self._block(raw, start, stop)))
+                    rows = np.ascontiguousarray(reading.block(self._block(raw, start, stop), scratch))
                 else:
                     rows = np.empty((stop - start, *reading.shape), reading.dtype)
-                    self._fill(rows, raw, start, stop, reading)
+                    self._fill(rows, raw, start, stop, reading, scratch)
                 add(rows, self.first + start, total)
         return total
 
@@ -267,7 +282,7 @@ class Piece:
         raw, n = self._open()
         out = np.empty((n, *reading.shape), reading.result) if out is None else out
         with np.errstate(all="ignore"):
-            self._fill(out, raw, 0, n, reading)
+            self._fill(out, raw, 0, n, reading, reading.scratch(raw, n))
         return out
 
     def _open(self) -> tuple[np.ndarray, int]:
@@ -277,10 +292,12 @@ class Piece:
     def _block(self, raw: np.ndarray, start: int, stop: int) -> np.ndarray:
         return raw[start:stop] if self.rows is None else raw[self.rows[start:stop]]
 
-    def _fill(self, out: np.ndarray, raw: np.ndarray, start: int, stop: int, reading: Reading) -> None:
+    def _fill(
+        self, out: np.ndarray, raw: np.ndarray, start: int, stop: int, reading: Reading, scratch: np.ndarray | None
+    ) -> None:
         for a in range(start, stop, reading.step):
             b = min(a + reading.step, stop)
-            block = reading.block(self._block(raw, a, b))
+            block = reading.block(self._block(raw, a, b), scratch)
             if reading.less is not None:
                 block = block - reading.less(slice(self.first + a, self.first + b))
             if reading.after is None:

@@ -17,6 +17,10 @@ from tnet.solver.stiefel import STEPS
 from tnet.solver.sweep import Solution, Sweep, sizes_of
 from tnet.solver.threads import narrow_blas
 
+_MOST_SWEEPS = 3
+_SETTLED = 0.1
+"""A sweep that gains less than this share of the objective is the last."""
+
 
 @dataclass(frozen=True)
 class _ClassMeans:
@@ -51,7 +55,11 @@ def solve_quickly(wiring: Wiring, start: Cores, moments: Moments, within: Term, 
     first, last = schedule.sketch_stages(wiring, sizes, rough.n), schedule.last_stages(wiring, sizes)
     with narrow_blas():
         sweep = Sweep(wiring, (rough.n, *sizes[1:]), list(start), STEPS[step])
-        sweep.run(rough, first)
+        for done in range(1, _MOST_SWEEPS + 1):
+            before, after = sweep.run(rough, first)
+            # The exact sweep is a second one for several branches; but of one branch it moves only the root.
+            if done >= schedule.DEFAULT_SWEEPS if len(wiring.roots) == 1 else before - after <= _SETTLED * abs(after):
+                break
         sweep.sizes = sizes
         if last[1:] or (shared := last[0].shared) is None:
             return Solution(sweep.cores, list(sweep.run(scatter, last)), "max_iter")

@@ -1,12 +1,14 @@
 """The cores that a fit starts from."""
 
+import itertools
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from tnet.layouts import schedule
 from tnet.layouts.contractions import Sizes, size_of
-from tnet.layouts.schedule import Joint
+from tnet.layouts.schedule import Eigen, Joint, Visit
 from tnet.layouts.wiring import Wiring
 from tnet.solver import eigen, mesh
 from tnet.solver.moments import Moments
@@ -53,8 +55,11 @@ def svd_start(wiring: Wiring, sizes: Sizes, scatter: Scatter, tau: float | None 
     cores: list[np.ndarray] = []
     spectra: list[np.ndarray] = []
     visits = schedule.start_visits(wiring, sizes, every or tau is not None)
-    for visit in visits[: len(wiring.roots)]:
-        branch = scatter.on_branch(wiring, visit, sizes, cores)
+    trees, samples = visits[: len(wiring.roots)], scatter.terms[0].samples
+    # On a cluster, what needs no earlier core is asked for in one round trip.
+    ahead = [] if samples.may_gather else list(samples.together(partial(_first_gram, wiring, sizes, scatter), trees))
+    for visit, gram in itertools.zip_longest(trees, ahead):
+        branch = scatter.on_branch(wiring, visit, sizes, cores) if gram is None or not visit.scatter else gram
         views = {step.core: step.view for step in visit.steps if not isinstance(step, Joint)}
         for i in wiring.subtrees[visit.root]:
             width, out = wiring.capacity(i, sizes), wiring.out(i)
@@ -62,6 +67,9 @@ def svd_start(wiring: Wiring, sizes: Sizes, scatter: Scatter, tau: float | None 
             if (view := views.get(i)) and branch is not None:
                 matrix = view(sizes, cores, branch).reshape(width, width)
                 values, vectors, _ = eigen.of_matrix(matrix, rank if tau is None else width)
+                energy = -values
+            elif view and gram is not None and not wiring.children(i):
+                values, vectors, _ = eigen.of_matrix(gram, rank if tau is None else width)
                 energy = -values
             elif view:
                 energy, vectors = _from_samples(scatter.through(view, sizes, cores), width, rank, tau)
@@ -82,6 +90,16 @@ def subset_start(wiring: Wiring, sizes: Sizes, moments: Moments) -> list[np.ndar
     """The cores of `svd_start`, from only as many of the samples as these ranks need."""
     count = schedule.start_count(wiring, (moments.samples.n, *sizes[1:]))
     return svd_start(wiring, sizes, Scatter.principal(moments, count)).cores
+
+
+def _first_gram(wiring: Wiring, sizes: Sizes, scatter: Scatter, visit: Visit) -> np.ndarray | None:
+    """A branch's scatter, if the visit forms it or the branch is one small core."""
+    if visit.scatter is not None:
+        return scatter.on_branch(wiring, visit, sizes, [])
+    step, width = visit.steps[0], wiring.capacity(visit.root, sizes)
+    if wiring.children(visit.root) or not isinstance(step, Eigen) or width > 512:
+        return None
+    return scatter.through(step.view, sizes, []).gram(width)
 
 
 def _from_samples(

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
+import numpy as np
 import scipy.linalg  # noqa: F401  (its BLAS must be loaded before the libraries are listed)
 from threadpoolctl import ThreadpoolController
 
@@ -21,6 +22,7 @@ Result = TypeVar("Result")
 
 _MOST_THREADS = 16  # past this the interpreter lock, not the cores, bounds the rate of blocks
 _here = threading.local()
+_making = threading.Lock()
 
 
 class _Blas:
@@ -28,6 +30,7 @@ class _Blas:
 
     def __init__(self) -> None:
         self.libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+        self.uncontrolled = _threads_without_control(self.libraries)
         self.lock = threading.Lock()
         self.narrow = self.wide = 0
         self.allowed: list[int] = []
@@ -50,12 +53,26 @@ class _Blas:
             if was_limited != (self.narrow > 0 and not self.wide):
                 for library, allowed in zip(self.libraries, self.allowed, strict=True):
                     library.set_num_threads(allowed if was_limited else 1)
-            return min(*self.allowed or [os.cpu_count() or 1], _MOST_THREADS)
+            return min(self.uncontrolled or min(self.allowed), _MOST_THREADS)
+
+
+def _blas() -> _Blas:
+    """Made under a lock: of two, the second would take the first one's limit for the user's, and restore that."""
+    with _making:
+        return _the_blas()
 
 
 @cache
-def _blas() -> _Blas:
+def _the_blas() -> _Blas:
     return _Blas()
+
+
+def _threads_without_control(libraries: list[Any]) -> int | None:
+    """Apple's Accelerate, like any BLAS that cannot be held, keeps its own threads; so ours would only pile on."""
+    built_with = np.show_config("dicts").get("Build Dependencies", {}).get("blas", {}).get("name", "")
+    if libraries and "accelerate" not in built_with.lower():
+        return None
+    return (os.cpu_count() or 1) if os.environ.get("VECLIB_MAXIMUM_THREADS") == "1" else 1
 
 
 @cache

@@ -1,9 +1,6 @@
-"""`tnet.draw`, and rendering by the Graphviz that pygraphviz bundles."""
+"""`tnet.draw`."""
 
-import os
-import threading
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 from tnet import _files
@@ -14,11 +11,10 @@ from tnet.network.plan import Plan
 from tnet.viz.forest_scene import forest_scene
 from tnet.viz.network_scene import network_scene
 from tnet.viz.plan_tree import plan_dot
+from tnet.viz.rendering import render
 from tnet.viz.scene import PALETTE, Scene, stacked
 
 FORMATS = (".svg", ".png", ".pdf", ".dot")
-_DPI, _WIDEST_PNG = 160, 30_000
-_graphviz_lock = threading.Lock()  # Graphviz keeps global state
 
 
 @dataclass(frozen=True, repr=False)
@@ -29,7 +25,7 @@ class Diagram:
 
     @property
     def svg(self) -> str:
-        return _render(self.dot, "svg").decode()
+        return render(self.dot, "svg").decode()
 
     def _repr_svg_(self) -> str:
         return self.svg
@@ -40,7 +36,7 @@ def draw(what: Any, path: _files.StrPath | None = None) -> Diagram:
     suffix = None if path is None else _files.check_output(path, FORMATS).suffix.lower()
     diagram = Diagram(_source(what))
     if path is not None and suffix is not None:
-        _files.write(path, diagram.dot if suffix == ".dot" else _render(diagram.dot, suffix[1:]))
+        _files.write(path, diagram.dot if suffix == ".dot" else render(diagram.dot, suffix[1:]))
     return diagram
 
 
@@ -74,27 +70,3 @@ def _layout_scene(layout: Layout, head: tuple[int, ...] | None) -> Scene:
     branches = ([core for core in wiring.subtrees[branch] if core < wiring.n_cores] for branch in wiring.branches)
     colours = {names[core]: PALETTE[i % len(PALETTE)] for i, cores in enumerate(branches) for core in cores}
     return network_scene(layout.network, layout.features, colours, head)
-
-
-def _render(dot: str, kind: str) -> bytes:
-    with _graphviz_lock:
-        graph = _graphviz().AGraph(string=dot)
-        if kind == "png":
-            graph.graph_attr.update(dpi=_DPI, size=f"{_WIDEST_PNG / _DPI:g}")
-        return bytes(graph.draw(format=kind, prog=graph.graph_attr.get("layout") or "dot"))
-
-
-@cache
-def _graphviz() -> Any:
-    """On first use the bundled fontconfig grumbles, on standard error, at any newer system settings."""
-    import pygraphviz
-
-    kept = os.dup(2)
-    try:
-        with open(os.devnull, "wb") as nowhere:
-            os.dup2(nowhere.fileno(), 2)
-            pygraphviz.AGraph(string="graph { a }").draw(format="png", prog="dot")
-    finally:
-        os.dup2(kept, 2)
-        os.close(kept)
-    return pygraphviz

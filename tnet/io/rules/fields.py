@@ -74,7 +74,7 @@ class Field:
     @property
     def counts_in_runs(self) -> bool:
         """As the row numbers of several joined tables do."""
-        return self.is_whole and 3 * np.count_nonzero(np.diff(self.values) == 1) > 2 * max(len(self.values), _FEW)
+        return self.is_whole and 3 * int(np.count_nonzero(np.diff(self.values) == 1)) > 2 * max(len(self.values), _FEW)
 
     @property
     def is_dates(self) -> bool:
