@@ -53,6 +53,13 @@ def require(n_bytes: int, work: str, advice: str) -> None:
         raise ValueError(f"{work} needs about {as_bytes(n_bytes)} of memory, and there is {as_bytes(limit)}; {advice}.")
 
 
+def give_back() -> None:
+    """glibc keeps what threads have freed for those threads alone. This returns it before a large array is made."""
+    if sys.platform == "linux":
+        with suppress(AttributeError, OSError):
+            ctypes.CDLL(None).malloc_trim(0)
+
+
 def as_bytes(count: int) -> str:
     for power, unit in enumerate(["B", "kB", "MB", "GB", "TB"]):
         if count < 999.5 * 1000**power:

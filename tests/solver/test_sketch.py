@@ -6,9 +6,10 @@ from sklearn.base import clone
 
 from tests import dense
 from tnet import TensorDiscriminant
-from tnet.layouts import schedule
+from tnet.layouts import sketching
 from tnet.solver import samples
 from tnet.solver.moments import measure
+from tnet.solver.reading import Reading
 from tnet.solver.sketch import sketch
 
 X, y = dense.blobs((5, 4, 3, 4), each=250, noise=2)
@@ -29,10 +30,10 @@ def within(rows, labels, weights):
 @pytest.mark.parametrize("held", [10**9, 0])
 def test_a_sketch_holds_residuals_from_the_exact_means(monkeypatch, held):
     monkeypatch.setattr(samples, "_MOST_HELD", held)
-    monkeypatch.setattr(samples, "BLOCK", 2000)
+    monkeypatch.setattr("tnet.solver.reading.BLOCK", 2000)
     given = samples.Samples(X)
     term, expected = sketch(measure(given, y), y, 100), within(X.reshape(1000, -1), y, np.ones(1000))[0]
-    rows = term.samples.gather(samples.Reading.plain(X.dtype, 240))
+    rows = term.samples.gather(Reading.plain(X.dtype, 240))
     np.testing.assert_allclose(rows, expected[given.spread_positions(100)], atol=1e-12)
     assert term.weight == 10
 
@@ -44,15 +45,14 @@ def test_a_sketch_holds_residuals_from_the_exact_means(monkeypatch, held):
 @pytest.mark.parametrize("room", [10**9, 0])
 @pytest.mark.parametrize("family", ["tt", "2wtt", "3wtt", "tucker"])
 def test_the_objective_is_exact_and_nearly_that_of_full_sweeps(monkeypatch, family, room, shift, weights):
-    monkeypatch.setattr("tnet.layouts.schedule.cache_room", lambda *_: room)
-    monkeypatch.setattr("tnet.layouts.schedule.last_stages", schedule.last_stages.__wrapped__)
-    monkeypatch.setattr("tnet.layouts.schedule.sweep_stages", schedule.sweep_stages.__wrapped__)
+    monkeypatch.setattr("tnet.layouts.sketching._KEPT", room)
+    monkeypatch.setattr("tnet.layouts.sketching.last_stages", sketching.last_stages.__wrapped__)
     model = TensorDiscriminant(family, ranks=3, lam=10)
     features, U = model.fit_transform(X + shift, y, weights), dense.matrix(model)
     residuals, means = within(X.reshape(1000, -1) @ U, y, weights)
     between = np.bincount(y, weights) @ np.square(means - np.average(means[y], axis=0, weights=weights)).sum(axis=1)
     before, after = model.objective_history_
     assert after == pytest.approx(weights @ np.square(residuals).sum(axis=1) - 10 * between) and after <= before
-    assert after < 0.98 * clone(model).set_params(max_iter=2).fit(X + shift, y, weights).objective_history_[-1] < 0
+    assert after < 0.95 * clone(model).set_params(max_iter=2).fit(X + shift, y, weights).objective_history_[-1] < 0
     np.testing.assert_allclose(U.T @ U, np.eye(U.shape[1]), atol=1e-10)
     np.testing.assert_allclose(features, model.transform(X + shift), atol=1e-7)

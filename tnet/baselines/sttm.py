@@ -21,7 +21,8 @@ from tnet.model.structure import Structure
 from tnet.network.graph import Network
 from tnet.network.node import Node
 from tnet.solver.moments import measure, not_finite
-from tnet.solver.samples import Reading, Samples
+from tnet.solver.reading import Reading
+from tnet.solver.samples import Samples
 from tnet.solver.threads import wide_blas
 
 _DEFAULT_RANK = 4

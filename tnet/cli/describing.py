@@ -84,6 +84,12 @@ def estimated(scoring: str, score: float | None, interval: Any, held_out: int) -
 
 
 def for_people(f: dict[str, Any]) -> str:
+    lines = [f"{title:<12} {text}" for title, text in (_model_lines(f) | _score_lines(f)).items()]
+    summary = [textwrap.fill(line, 100) for line in f.get("summary", "").splitlines()]
+    return "\n".join([*lines, "", *summary] if summary else lines)
+
+
+def _model_lines(f: dict[str, Any]) -> dict[str, Any]:
     lines = {"file": f"{f['file']} ({f['kind']}, {as_bytes(f['bytes'])})"}
     if "nodes" in f:
         lines |= {"nodes": f["nodes"], "output": " ".join(f["output"]) or "a scalar", "flops": f"{f['flops']:,}"}
@@ -109,6 +115,11 @@ def for_people(f: dict[str, Any]) -> str:
         lines["bytes"] = f"{f['model_bytes']:,} to classify with" + (
             f" (budget {f['max_bytes']:,})" if f["max_bytes"] else ""
         )
+    return lines
+
+
+def _score_lines(f: dict[str, Any]) -> dict[str, str]:
+    lines = {}
     if "fit_seconds" in f:
         lines["fit"] = f"{f['fit_seconds']:.1f} s"
     if f.get("estimated_score") is not None:
@@ -121,9 +132,4 @@ def for_people(f: dict[str, Any]) -> str:
         if scored := f.get(part):
             lines[part] = f"accuracy {scored['accuracy']:.1%} on the {scored['samples']:,} samples of that part"
             lines[part] += f"; {f['scoring']} {scored['score']:.3f}" if f["scoring"] != "accuracy" else ""
-    table = "\n".join(f"{title:<12} {text}" for title, text in lines.items())
-    return (
-        "\n".join([table, "", *(textwrap.fill(line, 100) for line in f["summary"].splitlines())])
-        if f.get("summary")
-        else table
-    )
+    return lines

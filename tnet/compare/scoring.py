@@ -17,7 +17,7 @@ from tnet.layouts.layout import Layout
 from tnet.model.rule import Rule
 from tnet.selection.folds import Fold
 from tnet.selection.scoring import Scoring
-from tnet.solver.samples import working_dtype
+from tnet.solver.reading import working_dtype
 
 
 def score(estimator: Any, X: Any, y: np.ndarray, split: Fold, groups: np.ndarray | None, scoring: Scoring) -> Score:

@@ -17,7 +17,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from tnet._checks import dims, number
 from tnet.layouts.layout import Layout
-from tnet.solver.samples import Samples, working_dtype
+from tnet.solver.reading import working_dtype
+from tnet.solver.samples import Samples
 
 
 def is_dask(X: Any) -> bool:

@@ -81,8 +81,8 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
     step : "polar" or "cayley"
         The step below a root. "cayley" is Wen and Yin's search, as published.
     max_iter, tol
-        Sweeps stop at `max_iter`, or when no branch's subspace moves by more than `tol`. By default `max_iter`
-        is 2, rising to 20 on data so small that sweeps cost next to nothing.
+        Sweeps stop at `max_iter`, or when no branch's subspace moves by more than `tol`. By default small
+        data takes 3 to 20 sweeps. Data of over 5.6 million values sweeps on a sketch, and then takes one exact sweep.
     random_state : int, RandomState or None
         Seeds the validation folds, and random initialisation.
     verbose : bool

@@ -1,7 +1,8 @@
 """What a fit contracts, in order. The solver runs a schedule, and the cost model adds one up."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
@@ -151,70 +152,26 @@ def solved_at_once(wiring: Wiring, sizes: Sizes) -> bool:
 
 
 def start_count(wiring: Wiring, sizes: Sizes) -> int:
-    """How many samples give a good enough start: eight rows for each column of any core's Gram matrix."""
-    whole = size_of(wiring.modes, sizes)
-    needed = [_samples_for(8, wiring, sizes, core) for core in range(len(wiring.inputs))]
+    """How many samples give a good enough start: eight rows for each column of any core's Gram matrix.
+
+    Of small data it takes at least 128. Of large data an only root needs few, as the first sweep solves it anew.
+    """
+    whole, cores = size_of(wiring.modes, sizes), range(len(wiring.inputs))
+    needed = [samples_for(8, wiring, sizes, core) for core in cores]
     needed += [16 * size_of(mesh.features + mesh.modes, sizes) // whole for mesh in wiring.meshes]
-    plenty = [_samples_for(32, wiring, sizes, core) for core in range(len(wiring.inputs))]
-    least = min(128, max(32, *plenty)) if sizes[SAMPLE] * whole > 2**22 and not wiring.meshes else 128
-    return min(sizes[SAMPLE], max(least, *needed))
+    if wiring.meshes or not is_large(sizes[SAMPLE] * whole):
+        return min(sizes[SAMPLE], max(128, *needed))
+    if len(wiring.roots) == 1:
+        needed = [min(count, sizes[SAMPLE] // 8) for count in needed[:-1]] + [4 * sizes[wiring.features[0]]]
+    plenty = max(samples_for(32, wiring, sizes, core) for core in cores)
+    return min(sizes[SAMPLE], max(32, min(128, plenty), *needed))
 
 
-def sketch_count(wiring: Wiring, sizes: Sizes) -> int | None:
-    """How many samples a sketch needs, or None where it would not pay or cannot serve. An only root needs none."""
-    if wiring.meshes or solved_at_once(wiring, sizes):
-        return None
-    cores = (core for core in range(len(wiring.inputs)) if wiring.roots != (core,))
-    count = max(96, min(sizes[SAMPLE] // 16, 2048), *(_samples_for(12, wiring, sizes, core) for core in cores))
-    return count if 4 * count <= sizes[SAMPLE] else None
-
-
-def _samples_for(rows: int, wiring: Wiring, sizes: Sizes, core: int) -> int:
+def samples_for(rows: int, wiring: Wiring, sizes: Sizes, core: int) -> int:
     """As many as give a core's Gram matrix this many rows for each column."""
     return (
         rows * wiring.capacity(core, sizes) * size_of(wiring.modes_under(core), sizes) // size_of(wiring.modes, sizes)
     )
-
-
-def sketch_stages(wiring: Wiring, sizes: Sizes, count: int) -> tuple[Stage, ...]:
-    """A sweep on a sketch. It ends on the branch that the exact sweep leaves as it is."""
-    stages = sweep_stages(wiring, (count, *sizes[1:]))
-    if any(visit.root == wiring.roots[0] for stage in last_stages(wiring, sizes) for visit in stage.visits):
-        return stages
-    return tuple(replace(stage, visits=stage.visits[::-1]) for stage in stages[::-1])
-
-
-@lru_cache(maxsize=1024)
-def last_stages(wiring: Wiring, sizes: Sizes) -> tuple[Stage, ...]:
-    """The exact sweep that follows those on a sketch. It takes no gradients from the samples.
-
-    If it can, it reads them once: it keeps their projection on one branch, or on all below the only root, and those
-    cores stay as the sketch left them.
-    """
-
-    def cheap(stage: Stage) -> Stage:
-        def wanted(step: Eigen | Descent | Joint) -> bool:
-            return not (isinstance(step, Descent) and step.forward)
-
-        return replace(stage, visits=tuple(replace(v, steps=tuple(filter(wanted, v.steps))) for v in stage.visits))
-
-    source, roots, options = (SAMPLE, *wiring.modes), wiring.roots, []
-    for held in roots:
-        fixed = wiring.subtrees[held] if roots[1:] else wiring.subtrees[held][:-1]
-        shared = contractions.projection(wiring, source, fixed)
-        visits = []
-        for root in (root for root in roots if root not in fixed):
-            others = [i for r in roots if r != root for i in wiring.subtrees[r] if i not in fixed]
-            cores = [i for i in wiring.subtrees[root] if not is_square(wiring, sizes, i)]
-            alone = Visit(
-                root, None, (Eigen(root, contractions.projection(wiring, shared.output, [], wiring.inputs[root])),)
-            )
-            visits.append(_visit(wiring, sizes, shared.output, root, others, cores, [root]) if roots[1:] else alone)
-        if is_kept(shared, wiring, sizes):
-            options.append(cheap(Stage(shared, tuple(visits))))
-    if options:
-        return (min(options, key=lambda stage: stage.flops(wiring, sizes)),)
-    return tuple(map(cheap, sweep_stages(wiring, sizes)))
 
 
 @lru_cache(maxsize=1024)
@@ -223,13 +180,16 @@ def start_visits(wiring: Wiring, sizes: Sizes, every_core: bool = False) -> tupl
     visits = []
     for root in wiring.branches:
         cores = [i for i in wiring.subtrees[root] if every_core or not is_square(wiring, sizes, i)]
-        visits.append(_visit(wiring, sizes, (SAMPLE, *wiring.modes), root, [], cores, eigen=cores))
+        visits.append(visit_of(wiring, sizes, (SAMPLE, *wiring.modes), root, [], cores, eigen=cores))
     return tuple(visits)
 
 
 @lru_cache(maxsize=1024)
-def sweep_stages(wiring: Wiring, sizes: Sizes) -> tuple[Stage, ...]:
-    """One sweep. Cutting the branches into two runs lets each run share its projection on the other."""
+def sweep_stages(wiring: Wiring, sizes: Sizes, room: float = math.inf) -> tuple[Stage, ...]:
+    """One sweep. Cutting the branches into two runs lets each run share its projection on the other.
+
+    `room` is a further bound on the elements of that projection.
+    """
     roots = wiring.branches
 
     def stages(run: Sequence[int], share: bool) -> list[Stage]:
@@ -237,13 +197,13 @@ def sweep_stages(wiring: Wiring, sizes: Sizes) -> tuple[Stage, ...]:
         if share and 1 < len(run) < len(roots):
             outside = [i for root in roots if root not in run for i in wiring.subtrees[root]]
             candidate = contractions.projection(wiring, source, outside)
-            if is_kept(candidate, wiring, sizes):
+            if is_kept(candidate, wiring, sizes) and size_of(candidate.output, sizes) <= room:
                 source, applied, shared = candidate.output, outside, candidate
         visits = []
         for root in run:
             others = [i for r in roots if r != root for i in wiring.subtrees[r] if i not in applied]
             cores = [i for i in wiring.subtrees[root] if not is_square(wiring, sizes, i)]
-            visits.append(_visit(wiring, sizes, source, root, others, cores, eigen=[root]))
+            visits.append(visit_of(wiring, sizes, source, root, others, cores, eigen=[root]))
         return [Stage(shared, tuple(visits))]
 
     options = [stages(roots, False)]
@@ -253,7 +213,7 @@ def sweep_stages(wiring: Wiring, sizes: Sizes) -> tuple[Stage, ...]:
     return tuple(min(options, key=lambda option: sum(stage.flops(wiring, sizes) for stage in option)))
 
 
-def _visit(
+def visit_of(
     wiring: Wiring,
     sizes: Sizes,
     source: Labels,

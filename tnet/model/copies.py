@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from tnet.model.labelled import Labelled
-from tnet.solver.samples import Reading, Samples
+from tnet.solver.reading import Reading
+from tnet.solver.samples import Samples
 
 _GLANCE = 32
 """The values of each sample that are compared first. Only samples that agree in these are read whole."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tnet._progress import Advance, silent
-from tnet.layouts import schedule
+from tnet.layouts import sketching
 from tnet.layouts.layout import Layout
 from tnet.model import noise, prototypes, rounding
 from tnet.model.head import Head, Whitener
@@ -125,7 +125,7 @@ def _times_factors(layout: Layout, cores: list[np.ndarray], rows: np.ndarray) ->
 def sweep(recipe: Recipe, prepared: Prepared, cores: list[np.ndarray], advance: Advance = silent) -> Solution:
     wiring = recipe.layout.numbered.wiring
     if recipe.scatter == "class":
-        count = recipe.quick and schedule.sketch_count(wiring, recipe.layout.numbered.sizes(prepared.data.samples.n))
+        count = recipe.quick and sketching.sketch_count(wiring, recipe.layout.numbered.sizes(prepared.data.samples.n))
         if count:
             within = prepared.sketch(count)
             return solve_quickly(wiring, cores, prepared.moments, within, recipe.lam, recipe.step)

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tnet.solver.samples import Reading, Samples
+from tnet.solver.reading import Reading
+from tnet.solver.samples import Samples
 
 
 @dataclass(frozen=True)

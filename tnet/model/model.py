@@ -16,7 +16,8 @@ from tnet.model.rule import Rule
 from tnet.model.stage import SCALAR_BYTES, Stage
 from tnet.model.writer import Value, Writer
 from tnet.solver.moments import not_finite
-from tnet.solver.samples import Reading, Samples
+from tnet.solver.reading import Reading
+from tnet.solver.samples import Samples
 
 Block = Callable[[np.ndarray], np.ndarray]
 

@@ -5,20 +5,23 @@ where the signal itself lies (Haufe and others, 2014).
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
+from tnet._memory import give_back
 from tnet.model.labelled import Labelled
 from tnet.model.preparation import coarse
 from tnet.model.training import Prepared
 from tnet.solver.eigen import of_matrix
-from tnet.solver.samples import Reading
+from tnet.solver.reading import Reading
 
 LONGEST_PROFILE = 256
 _SCORES = 4
-_WIDEST = 512
+_MANY_MEANS = 2**22
+_WIDEST, _AT_ONCE = 512, 2**17
 _ELEMENTS, _FEWEST, _FOR_WEAK_SIGNALS = 2**19, 128, 4000
 
 
@@ -28,18 +31,22 @@ def profiles(prepared: Prepared, features: np.ndarray, shape: tuple[int, ...]) -
     The patterns are those of the few directions of the features in which the classes differ most.
     """
     data, moments = prepared.data, prepared.moments
-    scores, carried = _discriminants(features, data)
+    if moments.between.size > _MANY_MEANS:
+        give_back()
+    scores_of, carried = _discriminants(features, data)
     shares, count = data.weights / data.weights.sum(), len(carried)
     most = max(_ELEMENTS // data.samples.size, _FEWEST if count and carried[0] > 0.5 else _FOR_WEAK_SIGNALS)
     positions = data.samples.spread_positions(most)
     shares = shares[positions] / shares[positions].sum()
-    rows = np.column_stack([scores[positions] * shares[:, None], shares**2]).astype(moments.dtype)
+    rows = np.column_stack([scores_of(positions) * shares[:, None], shares**2]).astype(moments.dtype)
     reading = Reading.plain(moments.dtype, data.samples.size, moments.mean.astype(moments.dtype))
     totals = data.samples.take(positions).total(
         reading, partial(_add_covariances, rows), (count + 1, data.samples.size)
     )
     # A loud value shows in any pattern by chance, and by this much.
-    energy = (carried @ np.square(totals[:-1]) - carried.sum() * totals[-1]).reshape(data.samples.shape)
+    energy = (np.einsum("i,ij,ij->j", carried, totals[:-1], totals[:-1]) - carried.sum() * totals[-1]).reshape(
+        data.samples.shape
+    )
     if energy.size > math.prod(shape):  # it was padded
         energy = energy[tuple(map(slice, shape))]
     energy = energy.reshape(shape)
@@ -59,27 +66,40 @@ def _along(energy: np.ndarray, axis: int) -> np.ndarray:
     return summed / (summed.max() or 1.0)
 
 
-def _discriminants(features: np.ndarray, data: Labelled) -> tuple[np.ndarray, np.ndarray]:
-    """The samples' scores on those directions, of variance 1, and the share of each that lies between the classes."""
+def _discriminants(features: np.ndarray, data: Labelled) -> tuple[Callable[[np.ndarray], np.ndarray], np.ndarray]:
+    """The scores on those directions, of variance 1, by the samples' places; and each one's share between classes."""
     shares = data.weights / data.weights.sum()
-    z = features - (shares.astype(features.dtype) @ features)
-    z /= float(np.abs(z).max()) or 1.0
-    roots = np.sqrt(np.maximum(np.bincount(data.codes, shares), 1e-300))
-    between = sparse.csc_array((shares / roots[data.codes], data.codes, np.arange(len(z) + 1))) @ z
-    if z.shape[1] > _WIDEST:  # so many features can part any classes, and their scores then tend to the classes' own
-        solved, z = between.T, between / roots[:, None]
-    else:
-        total = (z.T @ (z * shares[:, None].astype(z.dtype))).astype(float)
-        solved = np.linalg.solve(total + np.eye(len(total)) * (1e-4 * np.trace(total) / len(total) or 1.0), between.T)
+    mean, size = shares.astype(features.dtype) @ features, float(max(features.max(), -features.min())) or 1.0
+    between, total = np.zeros((data.n_classes, len(mean))), np.zeros(())
+    roots, narrow = np.sqrt(np.maximum(np.bincount(data.codes, shares, data.n_classes), 1e-300)), len(mean) <= _WIDEST
+    for start in range(0, len(features), step := max(1, _AT_ONCE // len(mean))):
+        z, own, codes = (each[start : start + step] for each in (features, shares, data.codes))
+        z = (z - mean) / size
+        members = sparse.csc_array((own / roots[codes], codes, np.arange(len(z) + 1)), shape=(data.n_classes, len(z)))
+        between += members @ z
+        z *= np.sqrt(own, dtype=z.dtype)[:, None]
+        total = total + (z.T @ z).astype(float) if narrow else total
+    solved = between.T
+    if narrow:
+        solved = np.linalg.solve(total + np.eye(len(mean)) * (1e-4 * np.trace(total) / len(mean) or 1.0), solved)
     values, vectors, _ = of_matrix(-between @ solved, min(_SCORES, len(between)))
-    leading, values = np.flatnonzero(values < 1e-6 * values[0]), -values
-    scores = (z @ (solved @ vectors[:, leading]).astype(z.dtype)).astype(float)
-    scores = scores[data.codes] if features.shape[1] > _WIDEST else scores
-    deviations = np.sqrt(shares @ np.square(scores))
-    return scores / deviations, (values[leading] / deviations) ** 2
+    leading = np.flatnonzero(values < 1e-6 * values[0])
+    directions = solved @ vectors[:, leading]
+    variances = np.einsum("ij,ij->j", directions, total @ directions if narrow else between.T @ (between @ directions))
+
+    def scores(positions: np.ndarray) -> np.ndarray:
+        if narrow:
+            return np.asarray((features[positions] - mean) / size @ directions / np.sqrt(variances))
+        # So many features can part any classes, and their scores then tend to the classes' own.
+        return np.asarray((between @ directions / roots[:, None])[data.codes[positions]] / np.sqrt(variances))
+
+    return scores, values[leading] ** 2 / variances
 
 
 def _add_covariances(rows: np.ndarray, x: np.ndarray, first: int, total: np.ndarray) -> None:
     own = rows[first : first + len(x)]
-    total[:-1] += own[:, :-1].T @ x
+    for row, weights in zip(
+        total[:-1], own.T, strict=False
+    ):  # row by row, as a large sample's total is many times its size
+        row += weights @ x
     total[-1] += own[:, -1] @ np.square(x)

@@ -15,7 +15,8 @@ from tnet.model.writer import Value, Writer
 from tnet.network.graph import Network
 from tnet.solver.mesh import completed, with_identities
 from tnet.solver.project import feature_reading, reconstruct
-from tnet.solver.samples import Reading, Samples
+from tnet.solver.reading import Reading
+from tnet.solver.samples import Samples
 
 
 @dataclass(frozen=True, eq=False)

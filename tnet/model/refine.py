@@ -12,7 +12,7 @@ from tnet.model.labelled import Labelled
 from tnet.model.soft_loss import SoftNeighbourLoss
 from tnet.solver.mesh import Basis, completed
 from tnet.solver.project import project
-from tnet.solver.samples import Reading
+from tnet.solver.reading import Reading
 from tnet.solver.sweep import sizes_of
 
 _TYPICAL_GAP = 0.4

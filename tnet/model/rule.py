@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from tnet.model import rounding
+from tnet.model import packing, rounding
 from tnet.model.calibration import UNTESTED, Evidence
 from tnet.model.labelled import Labelled
 from tnet.model.means import Means
@@ -15,7 +15,7 @@ from tnet.model.neighbours import Neighbours
 from tnet.model.pairs import Pairs
 from tnet.model.stage import SCALAR_BYTES, Stage
 from tnet.model.thinning import n_kept, thin
-from tnet.model.writer import Points, Value, Writer
+from tnet.model.writer import Value, Writer
 from tnet.solver.samples import Samples
 
 RULES = ("nearest", "segment", "mean")
@@ -80,31 +80,15 @@ class Rule(Stage):
         if self.weights is None:
             return rule
         falls = np.log(self.weights.max() / self.weights[self.grades][order]) / rounding.WEIGHT_STEP
-        return replace(rule, **_graded(np.minimum(np.rint(falls), 255).astype(np.uint8)))
+        return replace(rule, **packing.graded(np.minimum(np.rint(falls), 255).astype(np.uint8)))
 
     @property
     def stored(self) -> dict[str, Any]:
-        if not self.bits or self.steps is None:
-            return self.contents
-        levels, falls = rounding.point_levels(self.points, self.steps, self.bits), None
-        if self.weights is not None:
-            falls = np.rint(np.log(self.weights[self.grades]) / -rounding.WEIGHT_STEP).astype(np.uint8)
-        rest = {
-            name: held for name, held in self.contents.items() if name not in ("points", "codes", "weights", "grades")
-        }
-        packed = levels if self.bits == 8 else rounding.to_nibbles(levels)
-        return rest | {"levels": packed, "counts": _counts(self.codes, self.n_classes), "falls": falls}
+        return packing.packed(self.contents) if self.bits else self.contents
 
     @classmethod
     def restored(cls, stored: dict[str, Any]) -> Self:
-        if not stored["bits"]:
-            return cls(**stored)
-        rest = dict(stored)
-        levels, counts, falls = (rest.pop(name) for name in ("levels", "counts", "falls"))
-        codes = np.arange(rest["n_classes"], dtype=np.min_scalar_type(rest["n_classes"])).repeat(counts.astype(np.intp))
-        if rest["bits"] == 4:
-            levels = rounding.from_nibbles(levels, (len(codes), len(rest["steps"])))
-        return cls(levels * rest["steps"], codes, **rest, **({} if falls is None else _graded(falls)))
+        return cls(**packing.unpacked(stored) if stored["bits"] else stored)
 
     @property
     def n_bytes(self) -> int:
@@ -124,7 +108,7 @@ class Rule(Stage):
 
     def write(self, out: Writer, features: Any) -> tuple[Value, Value | None]:
         """The energies, and the logs of any votes."""
-        points = self._written_points(out)
+        points = packing.written(out, self.stored, *self._merged())
         if self.distance != "mean":
             return out.neighbours(features, points, self.distance == "segment")
         energies = out.mixture(features, points, self.unit)
@@ -133,23 +117,6 @@ class Rule(Stage):
         offsets = np.zeros(self.n_classes, self.offsets.dtype)
         offsets[self.codes] = self.offsets / self.unit
         return out.map("add", energies, out.table(offsets)), None
-
-    def _written_points(self, out: Writer) -> Points:
-        (points, codes, weights), stored, graded = self._merged(), self.stored, None
-        order = np.argsort(codes, kind="stable")
-        if self.steps is None:
-            values = out.table(points[order])
-            if weights is not None and np.ptp(weights):
-                distinct, grades = np.unique(weights[order] / weights.max(), return_inverse=True)
-                graded = out.lookup(distinct.astype(np.float32), grades.astype(np.min_scalar_type(len(distinct))))
-        else:
-            levels = out.table(stored["levels"]) if self.bits == 8 else out.nibbles(stored["levels"], points.shape)
-            values = out.map("mul", levels, out.table(self.steps[None]))
-            if stored["falls"] is not None:
-                graded = out.map("exp", out.map("mul", out.table(stored["falls"]), -rounding.WEIGHT_STEP))
-        exponent, level = -2 / (self.dimension or np.inf), np.median(np.square(points, dtype=float).sum(axis=1))
-        counts, eps = _counts(codes, self.n_classes), float(np.finfo(points.dtype).eps)
-        return Points(values, counts, self.n_classes, graded, exponent, eps, float(level))
 
     def _merged(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         """The points, their classes and their weights, as the distance sees them."""
@@ -192,17 +159,6 @@ class Rule(Stage):
             return UNTESTED
         nearness = Nearness(nearness.energies[known])
         return Evidence.of(nearness, index.codes[some[known]], index.weights[some[known]]).temperature()
-
-
-def _counts(codes: np.ndarray, n_classes: int) -> np.ndarray:
-    """The points of each class, or one number if all have as many."""
-    counts = np.bincount(codes, minlength=n_classes)
-    return (counts if np.ptp(counts) else counts[:1]).astype(np.min_scalar_type(counts.max()))
-
-
-def _graded(falls: np.ndarray) -> dict[str, Any]:
-    distinct, grades = np.unique(falls, return_inverse=True)
-    return {"weights": np.exp(distinct * -rounding.WEIGHT_STEP), "grades": grades.astype(np.uint8)}
 
 
 def _dimension(points: np.ndarray) -> float:

@@ -16,7 +16,7 @@ from tnet.model.preparation.level import Centre, Rescale
 from tnet.model.preparation.step import Settings, Step, options, through
 from tnet.model.storage import Storage
 from tnet.solver.moments import Moments, NotFinite, is_far, measure, needs_float64
-from tnet.solver.samples import Reading
+from tnet.solver.reading import Reading
 from tnet.solver.scatter import Term
 from tnet.solver.sketch import sketch
 from tnet.solver.start import subset_start

@@ -6,7 +6,7 @@ import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import dask
@@ -15,7 +15,8 @@ import numpy as np
 from dask.optimization import cull
 from dask.task_spec import DataNode, List, Task, TaskRef
 
-from tnet.solver.samples import LARGE_TOTAL, Add, Piece, Reading, Samples
+from tnet.solver.reading import Add, Piece, Reading
+from tnet.solver.samples import LARGE_TOTAL, Samples
 
 _FAN_IN = 8
 _MOST_TOGETHER = 16
@@ -59,10 +60,10 @@ class DaskSamples(Samples):
         self.chunks = _Chunks(data)
 
     def total(self, reading: Reading, add: Add, shape: tuple[int, ...]) -> np.ndarray:
-        return _result(self, _Job(replace(reading, prepare=self.prepare), add, shape))
+        return _result(self, _Job(self.bound(reading), add, shape))
 
     def gather(self, reading: Reading) -> np.ndarray:
-        return _result(self, _Job(replace(reading, prepare=self.prepare)))
+        return _result(self, _Job(self.bound(reading)))
 
     def mapped(self, reading: Reading) -> Samples:
         """They stay on the workers. The next pass waits for them, so they cost no round trip of their own."""
@@ -70,11 +71,12 @@ class DaskSamples(Samples):
             warnings.filterwarnings("ignore", "Sending large graph")  # of class means, which the client alone has
             return DaskSamples(self.lazily(reading).persist())
 
-    held = mapped
+    def held(self) -> Samples:
+        return self.mapped(Reading.plain(self.dtype, self.size)).changed(weights=self.weights)
 
     def lazily(self, reading: Reading) -> Any:
         """All rows as a Dask array."""
-        job = dask.delayed(_Job(replace(reading, prepare=self.prepare)), traverse=False)
+        job = dask.delayed(_Job(self.bound(reading)), traverse=False)
         blocks, pieces = self.chunks.blocks, []
         for i, (rows, first) in self.parts().items():
             shape = (self.data.chunks[0][i] if rows is None else len(rows), *reading.shape)

@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from tnet._memory import require
-from tnet.solver.samples import Reading, Samples
+from tnet._memory import give_back, require
+from tnet.solver.reading import Reading
+from tnet.solver.samples import Samples
 
 _PROBE = 16
 _LONG_ROW = 8192  # adding such rows one by one costs no more in calls than a product costs in copies
@@ -58,6 +59,8 @@ def measure(samples: Samples, codes: np.ndarray | None = None, dtype: np.dtype |
     reading = Reading.plain(dtype, samples.size, rough, blocks)
     # Many class means are the largest thing that a fit holds. Bytes sum exactly in float32, which halves them.
     many = len(counts) * samples.size > 2**22
+    if many:
+        give_back()
     in_bytes = samples.data.dtype.itemsize == 1 and samples.prepare is None and samples.weights is None
     compact = many and in_bytes and rough is None and counts.max() < 2**16
     few_blocks = (

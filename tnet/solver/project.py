@@ -7,7 +7,8 @@ from tnet.layouts.contractions import Cores
 from tnet.layouts.schedule import PROJECTION_PLANNED_FOR
 from tnet.layouts.wiring import Wiring
 from tnet.solver.mesh import completed
-from tnet.solver.samples import Reading, Samples
+from tnet.solver.reading import Reading
+from tnet.solver.samples import Samples
 from tnet.solver.sweep import sizes_of
 
 

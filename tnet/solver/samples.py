@@ -3,74 +3,18 @@
 import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
 from tnet.layouts.schedule import BLOCK
+from tnet.solver.reading import Add, Piece, Reading, working_dtype
 from tnet.solver.threads import in_order, wide_blas
-
-Add = Callable[[np.ndarray, int, np.ndarray], None]
-"""`add(rows, first, total)` adds to `total` a statistic of `rows`, which start at sample number `first`."""
 
 LARGE_TOTAL = 2**20
 _LARGEST_READ = 2**27
 _MOST_HELD = 2**21
-
-
-def working_dtype(stored: np.dtype) -> np.dtype:
-    """As in scikit-learn: short floats work in float32, and all else in float64."""
-    return np.dtype(np.float32 if stored.kind == "f" and stored.itemsize <= 4 else np.float64)
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How raw samples become rows: `(project(prepare(x) − before) − after − less(rows)) × factors`.
-
-    They are in `dtype`, each of `shape`. `step` samples are converted and projected at once, and `span` rows
-    go to a statistic at once. Gathered rows are of the type `stored`, where that differs, and totals of the type
-    `summed`.
-    """
-
-    dtype: np.dtype
-    shape: tuple[int, ...]
-    step: int
-    span: int
-    before: np.ndarray | None = None
-    project: Callable[[np.ndarray], np.ndarray] | None = None
-    after: np.ndarray | None = None
-    stored: np.dtype | None = None
-    summed: type = np.float64
-    prepare: Callable[[np.ndarray], np.ndarray] | None = None
-    factors: np.ndarray | None = None
-    less: Callable[[slice], np.ndarray] | None = None
-
-    @property
-    def result(self) -> np.dtype:
-        return self.dtype if self.stored is None else self.stored
-
-    @classmethod
-    def plain(cls, dtype: np.dtype, size: int, before: np.ndarray | None = None, blocks: int = 1) -> "Reading":
-        step = max(1, blocks * BLOCK // size)
-        return cls(dtype, (size,), step, step, before)
-
-    def scratch(self, raw: np.ndarray, n: int) -> np.ndarray | None:
-        """Room to convert one block after another in. Fresh memory is slow, most of all on Dask's workers."""
-        converts = raw.dtype != self.dtype and self.prepare is None and n > self.step
-        return np.empty((self.step, *raw.shape[1:]), self.dtype) if converts else None
-
-    def block(self, raw: np.ndarray, scratch: np.ndarray | None = None) -> np.ndarray:
-        x = raw
-        if scratch is not None:
-            x = scratch[: len(raw)]
-            np.copyto(x, raw, "unsafe")
-        if self.prepare is not None:
-            x = self.prepare(np.asarray(raw, np.result_type(working_dtype(raw.dtype), self.dtype)))
-        x = np.ascontiguousarray(x, self.dtype).reshape(len(raw), -1)
-        if self.before is not None:
-            x = np.subtract(x, self.before, out=None if np.may_share_memory(x, raw) else x)
-        return self.project(x) if self.project else x.reshape(len(x), *self.shape)
 
 
 class Samples:
@@ -78,6 +22,7 @@ class Samples:
 
     `weights` say how many times each sample counts in a scatter. `ranks` put the samples in an order other than that
     of the rows, from which subsets are drawn. `prepare` turns a block as it is stored into samples of `shape`.
+    `less` gives what to subtract from a run of them, which then cannot be taken apart.
     `known` keeps what has been measured of them.
     """
 
@@ -90,6 +35,7 @@ class Samples:
         self.weights: np.ndarray | None = None
         self.ranks: np.ndarray | None = None
         self.prepare: Callable[[np.ndarray], np.ndarray] | None = None
+        self.less: Callable[[slice], np.ndarray] | None = None
         self.known: dict[str, Any] = {}
 
     @property
@@ -148,7 +94,7 @@ class Samples:
 
     def in_place(self, dtype: np.dtype) -> bool:
         """Whether a block in `dtype` is only a view, and costs no memory."""
-        whole = isinstance(self.data, np.ndarray) and self.rows is None and self.prepare is None
+        whole = isinstance(self.data, np.ndarray) and self.rows is None and self.prepare is self.less is None
         return whole and self.data.dtype == dtype and self.data.flags.c_contiguous
 
     def step(self, dtype: np.dtype, made: int, copied: bool = False) -> int:
@@ -165,8 +111,9 @@ class Samples:
 
     def total(self, reading: Reading, add: Add, shape: tuple[int, ...]) -> np.ndarray:
         """A statistic, summed over all samples."""
-        reading = replace(reading, prepare=self.prepare)
-        if math.prod(shape) > LARGE_TOTAL or self.n <= reading.span or self._is_small:
+        reading = self.bound(reading)
+        outweighs = math.prod(shape) > min(LARGE_TOTAL, max(BLOCK, reading.span * math.prod(reading.shape)))
+        if outweighs or self.n <= reading.span or self._is_small:
             # One total, and not one a thread; products this large can use BLAS's own threads.
             total: np.ndarray = np.zeros(shape, reading.summed)
             with wide_blas(self.n * math.prod(reading.shape) > 4 * BLOCK):
@@ -183,7 +130,7 @@ class Samples:
 
     def gather(self, reading: Reading) -> np.ndarray:
         """All rows, as one new array."""
-        reading = replace(reading, prepare=self.prepare)
+        reading = self.bound(reading)
         rows = np.empty((self.n, *reading.shape), reading.result)
         for _ in (map if self._is_small else in_order)(
             lambda piece: piece.write(rows[piece.first :], reading), list(self._pieces(reading))
@@ -203,13 +150,16 @@ class Samples:
         """`map`, for pieces of work that each take passes over these samples."""
         return in_order(work, items)
 
-    def held(self, reading: Reading) -> "Samples":
-        """`mapped`, for rows that will be read again and again. If they are many, each reading makes them anew."""
+    def held(self) -> "Samples":
+        """For samples that will be read again and again: the rows themselves, unless those are many."""
         return (
-            self.mapped(reading)
-            if self.n * math.prod(reading.shape) <= _MOST_HELD
-            else Samples(_Computed(self, reading))
+            self
+            if self.n * self.size > _MOST_HELD
+            else self.mapped(Reading.plain(self.dtype, self.size)).changed(weights=self.weights)
         )
+
+    def bound(self, reading: Reading) -> Reading:
+        return replace(reading, prepare=self.prepare, less=self.less)
 
     @property
     def _is_small(self) -> bool:
@@ -239,71 +189,3 @@ class Samples:
             return None, start
         first, last = np.searchsorted(self.rows, (start, stop))
         return self.rows[first:last] - start, int(first)
-
-
-class _Computed:
-    """A store whose rows are made when they are read."""
-
-    def __init__(self, samples: Samples, reading: Reading) -> None:
-        self.samples, self.reading = samples, reading
-        self.shape, self.dtype = (samples.n, *reading.shape), reading.result
-
-    def __getitem__(self, rows: slice) -> np.ndarray:
-        positions, less = np.arange(self.samples.n)[rows], self.reading.less
-        first = int(positions[0])
-        shifted = less and (lambda part: less(slice(first + part.start, first + part.stop)))
-        return self.samples.take(positions).gather(replace(self.reading, less=shifted))
-
-
-@dataclass(frozen=True)
-class Piece:
-    """One task's samples: `data[part][rows]`, the first of them being number `first`."""
-
-    data: Any
-    part: slice
-    rows: np.ndarray | None
-    first: int
-
-    def add_to(self, total: np.ndarray, reading: Reading, add: Add) -> np.ndarray:
-        raw, n = self._open()
-        scratch = reading.scratch(raw, n)
-        with np.errstate(all="ignore"):  # callers check the total, and say which sample is at fault
-            for start in range(0, n, reading.span):
-                stop = min(start + reading.span, n)
-                if stop - start <= reading.step and reading.after is reading.factors is reading.less is None:
-                    rows = np.ascontiguousarray(reading.block(self._block(raw, start, stop), scratch))
-                else:
-                    rows = np.empty((stop - start, *reading.shape), reading.dtype)
-                    self._fill(rows, raw, start, stop, reading, scratch)
-                add(rows, self.first + start, total)
-        return total
-
-    def write(self, out: np.ndarray | None, reading: Reading) -> np.ndarray:
-        raw, n = self._open()
-        out = np.empty((n, *reading.shape), reading.result) if out is None else out
-        with np.errstate(all="ignore"):
-            self._fill(out, raw, 0, n, reading, reading.scratch(raw, n))
-        return out
-
-    def _open(self) -> tuple[np.ndarray, int]:
-        raw = np.asarray(self.data[self.part])
-        return raw, len(raw if self.rows is None else self.rows)
-
-    def _block(self, raw: np.ndarray, start: int, stop: int) -> np.ndarray:
-        return raw[start:stop] if self.rows is None else raw[self.rows[start:stop]]
-
-    def _fill(
-        self, out: np.ndarray, raw: np.ndarray, start: int, stop: int, reading: Reading, scratch: np.ndarray | None
-    ) -> None:
-        for a in range(start, stop, reading.step):
-            b = min(a + reading.step, stop)
-            block = reading.block(self._block(raw, a, b), scratch)
-            if reading.less is not None:
-                block = block - reading.less(slice(self.first + a, self.first + b))
-            if reading.after is None:
-                out[a - start : b - start] = block
-            else:
-                np.subtract(block, reading.after, out=out[a - start : b - start])
-        if reading.factors is not None:
-            factors = reading.factors[self.first + start : self.first + stop]
-            out[: stop - start] *= factors.reshape(-1, *(1 for _ in reading.shape))

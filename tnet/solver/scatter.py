@@ -12,7 +12,8 @@ from tnet.layouts.schedule import BLOCK, Visit
 from tnet.layouts.wiring import Wiring
 from tnet.network.program import Stream
 from tnet.solver.moments import Moments, not_finite
-from tnet.solver.samples import Reading, Samples
+from tnet.solver.reading import Reading
+from tnet.solver.samples import Samples
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tnet.layouts import contractions, schedule
+from tnet.layouts import contractions, schedule, sketching
 from tnet.layouts.contractions import Contraction, Cores
 from tnet.layouts.wiring import Wiring
 from tnet.solver.moments import Moments
-from tnet.solver.samples import Reading, Samples
+from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter, Term
 from tnet.solver.stiefel import STEPS
 from tnet.solver.sweep import Solution, Sweep, sizes_of
@@ -32,7 +32,8 @@ class _ClassMeans:
     scales: np.ndarray
 
     def __call__(self, rows: slice) -> np.ndarray:
-        means = self.between[self.codes[rows]] * self.scales[self.codes[rows], None]
+        means = self.between[self.codes[rows]].astype(self.mean.dtype, copy=False)
+        means *= self.scales[self.codes[rows], None]
         means += self.mean
         return means
 
@@ -44,7 +45,7 @@ def sketch(moments: Moments, codes: np.ndarray, count: int) -> Term:
     subset = samples.take(positions)
     scales = (np.where(masses > 0, masses, 1) ** -0.5).astype(dtype)
     means = _ClassMeans(moments.between, moments.mean.astype(dtype), codes[positions], scales)
-    residuals = subset.held(replace(Reading.plain(dtype, samples.size), less=means)).changed(weights=subset.weights)
+    residuals = subset.changed(less=means).held()
     return Term(residuals, moments.mass / (count if subset.weights is None else float(subset.weights.sum())))
 
 
@@ -52,13 +53,16 @@ def solve_quickly(wiring: Wiring, start: Cores, moments: Moments, within: Term, 
     """`within` is the sketch. The history is that of the exact sweep."""
     rough = Scatter((within, Term(Samples(moments.between), -lam)), moments.dtype)
     scatter, sizes = Scatter.discriminant(moments, lam), sizes_of(wiring, start, moments.samples.n)
-    first, last = schedule.sketch_stages(wiring, sizes, rough.n), schedule.last_stages(wiring, sizes)
+    first, last = sketching.sketch_stages(wiring, sizes, rough.n), sketching.last_stages(wiring, sizes)
     with narrow_blas():
         sweep = Sweep(wiring, (rough.n, *sizes[1:]), list(start), STEPS[step])
         for done in range(1, _MOST_SWEEPS + 1):
             before, after = sweep.run(rough, first)
-            # The exact sweep is a second one for several branches; but of one branch it moves only the root.
-            if done >= schedule.DEFAULT_SWEEPS if len(wiring.roots) == 1 else before - after <= _SETTLED * abs(after):
+            if len(wiring.roots) > 1:
+                settled = before - after <= _SETTLED * abs(after)
+            else:  # the exact sweep will move only the root
+                settled = done == schedule.DEFAULT_SWEEPS
+            if settled:
                 break
         sweep.sizes = sizes
         if last[1:] or (shared := last[0].shared) is None:

@@ -7,7 +7,8 @@ from string import Template
 import numpy as np
 
 from tnet._checks import dims
-from tnet.io.export.c_writer import Array, CWriter
+from tnet.io.export.c_values import Array
+from tnet.io.export.c_writer import CWriter
 from tnet.model.model import Model
 
 _LARGEST_STACK = 2**16

@@ -1,15 +1,14 @@
 """Stages as C statements. A value is an expression of its indices, and only sums are written to memory."""
 
 import math
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from tnet.io.export import c_rules
+from tnet.io.export.c_values import Array, Index, atom, cells_of, plus, ravel, unravel
 from tnet.model.neighbours import END_SHARE, SEGMENT_ENDS
 from tnet.model.writer import Operation, Points, Shape
 
@@ -35,45 +34,6 @@ _FORMS = {
     "fill": "(isnan({0}) ? {1} : {0})",
 }
 _LANES = 4  # rows of a multiple of this length are vectorised even at -O2
-
-Index = Sequence[str]
-
-
-@dataclass(frozen=True)
-class Array:
-    """`at` gives an element by its indices, and `flat`, if there is a short way, by its place in row-major order."""
-
-    shape: Shape
-    at: Callable[[Index], str]
-    flat: Callable[[str], str] | None = None
-
-    @classmethod
-    def by_place(cls, shape: Shape, flat: Callable[[str], str]) -> "Array":
-        return cls(shape, lambda index: flat(ravel(index, shape)), flat)
-
-    def place(self, i: str) -> str:
-        return self.flat(i) if self.flat else self.at(unravel(i, self.shape))
-
-
-def ravel(index: Index, shape: Shape) -> str:
-    strides = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
-    terms = [
-        i if stride == 1 else f"{_atom(i)} * {stride}" for i, stride in zip(index, strides, strict=True) if i != "0"
-    ]
-    return " + ".join(terms) or "0"
-
-
-def unravel(i: str, shape: Shape) -> list[str]:
-    found = []
-    for axis, length in enumerate(shape):
-        stride = math.prod(shape[axis + 1 :])
-        text = _atom(i) + f" / {stride}" * (stride > 1) + f" % {length}" * (math.prod(shape[:axis]) > 1)
-        found.append("0" if length == 1 else text)
-    return found
-
-
-def _atom(expression: str) -> str:
-    return expression if re.fullmatch(r"\w+", expression) else f"({expression})"
 
 
 class CWriter:
@@ -144,14 +104,14 @@ class CWriter:
         return Array.by_place(index.shape, lambda i: f"(real){values}[{places}[{i}]]")
 
     def identity(self, length: int) -> Array:
-        return Array((length, length), lambda index: f"(real)({_atom(index[0])} == {_atom(index[1])})")
+        return Array((length, length), lambda index: f"(real)({atom(index[0])} == {atom(index[1])})")
 
     def waves(self, length: int) -> tuple[Array, Array]:
         def wave(name: str) -> Array:
             turn = self.number(2 * math.pi / length)
             return Array(
                 (length, length // 2 + 1),
-                lambda index: f"{name}{self.f}({turn} * (real)({_atom(index[0])} * {_atom(index[1])} % {length}))",
+                lambda index: f"{name}{self.f}({turn} * (real)({atom(index[0])} * {atom(index[1])} % {length}))",
             )
 
         return wave("cos"), wave("sin")
@@ -161,7 +121,7 @@ class CWriter:
 
         def at(each: Any, index: Index) -> str:
             if not isinstance(each, Array):
-                return _atom(self.number(each)) if each < 0 else self.number(each)
+                return atom(self.number(each)) if each < 0 else self.number(each)
             return each.at(["0" if length == 1 else i for i, length in zip(index, each.shape, strict=True)])
 
         def place(each: Any, i: str) -> str:
@@ -210,11 +170,11 @@ class CWriter:
                 index |= zip(across, inner, strict=True)
                 self.line(f"factor = {b.at([index[label] for label in b_axes])};")
                 with self.loops([width]) as (i,):
-                    self.line(f"{total}[{_sum(start(index), i)}] += factor * {row}[{i}];")
+                    self.line(f"{total}[{plus(start(index), i)}] += factor * {row}[{i}];")
 
         def at(wanted: Index) -> str:
             named = dict(zip(axes, wanted, strict=True))
-            return f"{total}[{_sum(start(named), within(named))}]"
+            return f"{total}[{plus(start(named), within(named))}]"
 
         return Array(tuple(size[label] for label in axes), at)
 
@@ -226,7 +186,7 @@ class CWriter:
 
     def part(self, x: Any, axis: int, start: int, stop: int) -> Array:
         shape = (*x.shape[:axis], stop - start, *x.shape[axis + 1 :])
-        return Array(shape, lambda index: x.at([*index[:axis], _sum(index[axis], str(start)), *index[axis + 1 :]]))
+        return Array(shape, lambda index: x.at([*index[:axis], plus(index[axis], str(start)), *index[axis + 1 :]]))
 
     def pad(self, x: Any, shape: Shape) -> Array:
         def at(index: Index) -> str:
@@ -238,7 +198,7 @@ class CWriter:
     def shrink(self, x: Any, grid: Shape) -> Array:
         total = self.zeros(math.prod(grid))
         with self.loops(x.shape) as index:
-            self.line(f"{total}[{ravel(_cells(index, x.shape, grid), grid)}] += {x.at(index)};")
+            self.line(f"{total}[{ravel(cells_of(index, x.shape, grid), grid)}] += {x.at(index)};")
         with self.loops(grid) as index:
             counts = [
                 f"cell_length({i}, {length}, {cells})" if length % cells else str(length // cells)
@@ -251,7 +211,7 @@ class CWriter:
     def expand(self, x: Any, shape: Shape) -> Array:
         if math.prod(x.shape) == math.prod(shape):
             return self.reshape(x, shape)
-        return Array(shape, lambda index: x.at(_cells(index, shape, x.shape)))
+        return Array(shape, lambda index: x.at(cells_of(index, shape, x.shape)))
 
     def mixture(self, features: Any, points: Points, unit: float) -> Array:
         energies = self.buffer(points.n_classes)
@@ -288,14 +248,3 @@ class CWriter:
         count = f"(long){self.constant(points.counts)}[c]" if len(points.counts) > 1 else str(points.counts[0])
         names = {"z": z, "features": features.shape[0], "classes": points.n_classes, "count": count, "f": self.f}
         return names | {"point": points.values.at(["p", "j"])}
-
-
-def _sum(a: str, b: str) -> str:
-    return " + ".join(term for term in (a, b) if term != "0") or "0"
-
-
-def _cells(index: Index, shape: Shape, grid: Shape) -> list[str]:
-    return [
-        i if cells == length else "0" if cells == 1 else f"{_atom(i)} * {cells} / {length}"
-        for i, length, cells in zip(index, shape, grid, strict=True)
-    ]

@@ -1,8 +1,5 @@
 """Labels or groups from a second file: joined by name wherever there are names, and otherwise by order."""
 
-import re
-import unicodedata
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,32 +11,10 @@ from tnet.io.rows import Row
 from tnet.io.rules import names
 from tnet.io.rules.arrays import field_of
 from tnet.io.rules.fields import Field, as_labels, as_names, one_hot, pick_groups, pick_labels
+from tnet.io.rules.matching import match
 from tnet.io.text import check_decoded
 
 _HIGHEST_HEADER = 20
-
-
-def _tidy(name: str) -> str:
-    return unicodedata.normalize("NFC", name.replace("\\", "/")).removeprefix("./")
-
-
-def _tail(name: str, parts: int) -> str:
-    return "/".join(_tidy(name).split("/")[-parts:])
-
-
-def _stem(name: str, parts: int = 1) -> str:
-    return re.sub(r"\.[A-Za-z][A-Za-z0-9]{1,3}$", "", _tail(name, parts)).casefold()
-
-
-_FORMS: Sequence[Callable[[str], str]] = (
-    _tidy,
-    lambda name: _tail(name, 2),
-    lambda name: _tail(name, 1),
-    lambda name: _stem(name, 2),
-    _stem,
-    lambda name: re.sub(r"^0+(?=\d+$)|(?<=\d)[.,]0+$", "", _stem(name)),
-)
-"""A name may lack its folders, its ending or its leading zeros, as long as it stays its own."""
 
 
 @dataclass
@@ -76,7 +51,7 @@ class SecondFile:
     def named(self, wanted: list[str]) -> int:
         """How many of these samples it names."""
         columns = zip(*(cells for _, cells in self._split(wanted)), strict=True)
-        return max((int((_match(list(cells), wanted) >= 0).sum()) for cells in columns), default=0)
+        return max((int((match(list(cells), wanted) >= 0).sum()) for cells in columns), default=0)
 
     def has_labels(self, wanted: list[str]) -> bool:
         """Whether any column but the names could be classes, unlike a bare list of files or of groups."""
@@ -91,44 +66,41 @@ class SecondFile:
         with reading(self.path, f"a file of {what}s"):
             fields, lines = (self.fields, None) if self.rows is None else self._columns(n, data.names, options)
             key, rows = _key(fields, data, what)
-            others = [
-                field for field in fields if field is not key and len(field.values) == (len(key.values) if key else n)
-            ]
+            length = len(key.values) if key else n
+            others = [field for field in fields if field is not key and len(field.values) == length]
             if not others:
                 count = len(fields[0].values) if fields else 0
                 if what == "label":
                     raise ValueError(f"{source} has {n} samples but {self.path} has {count} labels; give one a sample.")
                 raise ValueError(f"it has {count} groups for {n} samples; give one each, headed 'group' or bare.")
-            if self.wanted is not None:
-                if not (given := [f for f in others if self.wanted in (f.name, f.title, *f.title.split()[1:2])]):
-                    raise ValueError(f"it has no {self.wanted!r}, only {' and '.join(f.title for f in others[:8])}.")
-                others = given
-            field = _labels(others) if what == "label" else pick_groups(others)
-            if field.is_text and data.names and (_match(as_names(field.values), data.names) >= 0).all():
-                raise ValueError(f"it only names the samples; give it a column of {what}s too.")
+            field = self._chosen(others, what, data.names)
             values = field.values[rows]
-            for cell in dict.fromkeys(values.tolist()) if lines else ():
-                line = (lines or [])[rows[(values == cell).argmax()]]
-                if "\n" in cell:
-                    raise ValueError(
-                        f"the {what} that ends on line {line} spans lines; look for a quote that is never closed."
-                    )
-                if check_decoded(cell, line) in ("", "?"):
-                    raise ValueError(f"line {line} has no {what}; give it one.")
-            where = (
-                f"{field.title} of " if len(fields) > 1 else ""
-            ) + f"{self.path}, joined by {'name' if key else 'order'}"
+            if lines:
+                _check_cells(values, [lines[row] for row in rows], what)
+            where = f"{field.title} of {self.path}" if len(fields) > 1 else str(self.path)
+            where += ", joined by name" if key else ", joined by order"
             if what == "group":
                 data.groups, said.groups = np.array(values.tolist()), where
                 return
             data.y, said.labels = as_labels(values), where
-        if key is not None and (spare := len(key.values) - len(set(rows.tolist()))) and not said.part:
+        if (spare := length - len(set(rows.tolist()))) and not said.part:
             said.warnings.append(f"{spare:,} rows of {self.path} name no sample, and are left out.")
         for other in others:
             if (parts := other.parts()) is not None and not said.part:
                 data.parts = parts[rows]
             elif other is not field and other.is_groups and options.groups is None:
                 said.suggest_groups(f"{self.path}:{other.name}")
+
+    def _chosen(self, fields: list[Field], what: str, sample_names: list[str] | None) -> Field:
+        if self.wanted is not None:
+            titles = " and ".join(field.title for field in fields[:8])
+            fields = [field for field in fields if self.wanted in (field.name, field.title, *field.title.split()[1:2])]
+            if not fields:
+                raise ValueError(f"it has no {self.wanted!r}, only {titles}.")
+        field = _labels(fields) if what == "label" else pick_groups(fields)
+        if field.is_text and sample_names and (match(as_names(field.values), sample_names) >= 0).all():
+            raise ValueError(f"it only names the samples; give it a column of {what}s too.")
+        return field
 
     def _split(self, wanted: list[str] | None) -> list[Row]:
         """Where spaces alone part a name from its label, so are the rows."""
@@ -138,7 +110,7 @@ class SecondFile:
         for cut in (lambda cell: cell.split(None, 1), lambda cell: cell.rsplit(None, 1)):
             pairs = [(line, [*cut(cells[0]), ""][:2]) for line, cells in rows]
             if all(cells[1] for _, cells in pairs) and any(
-                (_match([cells[i] for _, cells in pairs], wanted) >= 0).mean() > 0.9 for i in (0, 1)
+                (match([cells[i] for _, cells in pairs], wanted) >= 0).mean() > 0.9 for i in (0, 1)
             ):
                 return pairs
         return rows
@@ -155,6 +127,14 @@ class SecondFile:
             if any(cells):
                 fields.append(Field(name, f"column {i + 1}" + f" ({name})" * bool(name), np.array(cells, object)))
         return fields, [line for line, _ in rows]
+
+
+def _check_cells(cells: np.ndarray, lines: list[int], what: str) -> None:
+    for cell, line in zip(cells.tolist(), lines, strict=True):
+        if "\n" in cell:
+            raise ValueError(f"the {what} that ends on line {line} spans lines; look for a quote that is never closed.")
+        if check_decoded(cell, line) in ("", "?"):
+            raise ValueError(f"line {line} has no {what}; give it one.")
 
 
 def _first_row(rows: list[Row], n: int, wanted: list[str] | None, header: bool | None) -> int:
@@ -176,28 +156,13 @@ def _first_row(rows: list[Row], n: int, wanted: list[str] | None, header: bool |
     if headers and header is not False:
         return headers[-1] + 1
     if wanted and max(filled) > 1:  # a first row that names no sample is the header
-        return top + all((_match([cell], wanted) < 0).all() for cell in rows[top][1])
+        return top + all((match([cell], wanted) < 0).all() for cell in rows[top][1])
     first, below = rows[top][1], [cells for _, cells in rows[top + 1 :]]
     odd = any(
         not numbers.is_number(cell) and all(numbers.is_number(cells[j]) for cells in below)
         for j, cell in enumerate(first)
     )
     return top + (len(below) == n and (odd or bool(header) or first == ["0"] or max(filled) > 1))
-
-
-def _match(cells: list[str], wanted: list[str]) -> np.ndarray:
-    """For each wanted name the last row that has it, or −1; in the form of the names that finds most."""
-    best = np.full(len(wanted), -1)
-    for form in _FORMS:
-        ours = list(map(form, wanted))
-        if len(set(ours)) < len(ours):
-            continue
-        place = {form(cell): row for row, cell in enumerate(cells)}
-        if len(place) == len(set(cells)):
-            best = max(best, np.array([place.get(name, -1) for name in ours]), key=lambda rows: (rows >= 0).sum())
-        if (best >= 0).all():
-            break
-    return best
 
 
 def _key(fields: list[Field], data: Dataset, what: str) -> tuple[Field | None, np.ndarray]:
@@ -207,7 +172,7 @@ def _key(fields: list[Field], data: Dataset, what: str) -> tuple[Field | None, n
     keys.sort(key=lambda field: not (field.name and names.may_be_id(field.name)))
     ids = [f for f in keys if f.is_names or (f.name and names.may_be_id(f.name))]
     if data.names:
-        matches = [(_match(as_names(field.values), data.names), field) for field in keys]
+        matches = [(match(as_names(field.values), data.names), field) for field in keys]
         rows, key = max(matches, key=lambda pair: (pair[0] >= 0).sum(), default=(np.full(n, -1), None))
         if key is not None and (rows >= 0).all():
             _check_repeats(key, fields)

@@ -10,7 +10,8 @@ from tnet.model.labelled import Labelled
 from tnet.model.preparation import coarse
 from tnet.model.preparation.step import Shape, Step
 from tnet.model.writer import Value, Writer
-from tnet.solver.samples import Reading, Samples
+from tnet.solver.reading import Reading
+from tnet.solver.samples import Samples
 
 _WILD = 6.0
 """A value is wild this many widths outside its usual range. For normal noise that is 17 standard deviations."""
@@ -70,7 +71,10 @@ class _Usual:
     @classmethod
     def of(cls, samples: Samples) -> "_Usual":
         probe = samples.spread(int(np.clip(_PROBED // samples.size, 20, 400)))
-        columns = np.sort(np.ascontiguousarray(probe.gather(Reading.plain(samples.dtype, samples.size)).T))  # NaN last
+        exact = samples.data.dtype.itemsize <= 2 and samples.prepare is None
+        reading = replace(Reading.plain(samples.dtype, samples.size), stored=np.dtype(np.float32) if exact else None)
+        columns = probe.gather(reading).T
+        columns.sort()  # NaN last
         count = np.count_nonzero(~np.isnan(columns), axis=1)
         trimmed = np.where(count < _FEWEST, 0, np.maximum(count // 10, 1))
         low, middle, high = (columns[np.arange(len(count)), at] for at in (trimmed, count // 2, count - 1 - trimmed))
@@ -80,7 +84,8 @@ class _Usual:
             moves, width = np.abs(columns[some] - middle[some, None]), high - low
         moves = moves[moves > 0]
         width = np.maximum(width, np.quantile(moves, 0.9, method="lower") if len(moves) >= _FEWEST else np.inf)
-        return cls(np.nan_to_num(low), np.nan_to_num(high), np.where(count > 0, width, np.inf))
+        found = np.nan_to_num(low), np.nan_to_num(high), np.where(count > 0, width, np.inf)
+        return cls(*(each.astype(samples.dtype) for each in found))
 
     def bounds(self, widths: float) -> tuple[np.ndarray, np.ndarray]:
         with np.errstate(over="ignore"):

@@ -13,7 +13,8 @@ from tnet.model.preparation import coarse
 from tnet.model.preparation.step import Shape, Step
 from tnet.model.writer import Value, Writer
 from tnet.solver.moments import Moments, not_finite
-from tnet.solver.samples import Reading, Samples
+from tnet.solver.reading import Reading
+from tnet.solver.samples import Samples
 
 SPARE_NUMBERS, FEW_SPARE_NUMBERS = 128, 4
 

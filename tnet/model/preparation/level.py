@@ -8,7 +8,8 @@ import numpy as np
 from tnet.model.preparation.step import Step
 from tnet.model.stage import SCALAR_BYTES
 from tnet.model.writer import Value, Writer
-from tnet.solver.samples import Reading, Samples
+from tnet.solver.reading import Reading
+from tnet.solver.samples import Samples
 
 _PROBE = 16
 _SAFE_EXPONENT = {4: 50, 8: 200}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tnet.model.labelled import Labelled
-from tnet.solver.samples import Reading
+from tnet.solver.reading import Reading
 
 _SHORTEST = 8
 _PROBED = 2**19

@@ -11,7 +11,7 @@ from tnet.model.labelled import Labelled
 from tnet.model.preparation.step import Shape, Step
 from tnet.model.writer import Value, Writer
 from tnet.solver.moments import measure
-from tnet.solver.samples import Reading
+from tnet.solver.reading import Reading
 
 _UNEVEN = 5.0
 _PROBED = 2**20
@@ -80,7 +80,8 @@ def _pooled(values: np.ndarray, setting: Any) -> np.ndarray:
 def _variances(data: Labelled) -> tuple[np.ndarray, np.ndarray]:
     """Each value's variance, and the part of it that lies between the classes, less what chance would put there."""
     samples = data.samples.changed(weights=None)
-    moments, n_classes = measure(samples, data.codes, np.dtype(float)), len(np.unique(data.codes))
+    present, codes = np.unique(data.codes, return_inverse=True)
+    moments, n_classes = measure(samples, codes, np.dtype(float)), len(present)
     total = samples.total(Reading.plain(np.dtype(float), samples.size, moments.mean), _add_squares, (samples.size,))
     within = (total - np.einsum("ij,ij->j", moments.between, moments.between)) / max(samples.n - n_classes, 1)
     total = np.where(total > 1e-24 * samples.n * moments.mean**2, total, 0) / max(samples.n - 1, 1)

@@ -1,0 +1,75 @@
+"""The schedule of a fit to large data: sweeps on a sketch, and one exact sweep."""
+
+from dataclasses import replace
+from functools import lru_cache
+
+from tnet.layouts import contractions
+from tnet.layouts.contractions import Sizes, size_of
+from tnet.layouts.schedule import (
+    BLOCK,
+    Descent,
+    Eigen,
+    Joint,
+    Stage,
+    Visit,
+    is_square,
+    samples_for,
+    solved_at_once,
+    sweep_stages,
+    visit_of,
+)
+from tnet.layouts.wiring import SAMPLE, Wiring
+
+_KEPT = 5 * 2**18
+
+
+def sketch_count(wiring: Wiring, sizes: Sizes) -> int | None:
+    """How many samples a sketch needs, or None where it would not pay or cannot serve. An only root needs none."""
+    if wiring.meshes or solved_at_once(wiring, sizes):
+        return None
+    needed = max(samples_for(12, wiring, sizes, core) for core in range(len(wiring.inputs)) if wiring.roots != (core,))
+    if len(wiring.roots) == 1:  # gradient steps ask less of a sketch than eigenvectors do
+        needed = min(needed, sizes[SAMPLE] // 8)
+    count = max(96, min(sizes[SAMPLE] // 16, 2048), needed)
+    return count if 4 * count <= sizes[SAMPLE] else None
+
+
+def sketch_stages(wiring: Wiring, sizes: Sizes, count: int) -> tuple[Stage, ...]:
+    """A sweep on a sketch. It ends on the branch that the exact sweep leaves as it is."""
+    stages = sweep_stages(wiring, (count, *sizes[1:]), BLOCK)
+    if any(visit.root == wiring.roots[0] for stage in last_stages(wiring, sizes) for visit in stage.visits):
+        return stages
+    return tuple(replace(stage, visits=stage.visits[::-1]) for stage in stages[::-1])
+
+
+@lru_cache(maxsize=1024)
+def last_stages(wiring: Wiring, sizes: Sizes) -> tuple[Stage, ...]:
+    """The exact sweep that follows those on a sketch. It takes no gradients from the samples.
+
+    If it can, it reads them once: it keeps their projection on one branch, or on all below the only root, and those
+    cores stay as the sketch left them.
+    """
+
+    def cheap(stage: Stage) -> Stage:
+        def wanted(step: Eigen | Descent | Joint) -> bool:
+            return not (isinstance(step, Descent) and step.forward)
+
+        return replace(stage, visits=tuple(replace(v, steps=tuple(filter(wanted, v.steps))) for v in stage.visits))
+
+    source, roots, options = (SAMPLE, *wiring.modes), wiring.roots, []
+    for held in roots:
+        fixed = wiring.subtrees[held] if roots[1:] else wiring.subtrees[held][:-1]
+        shared = contractions.projection(wiring, source, fixed)
+        visits = []
+        for root in (root for root in roots if root not in fixed):
+            others = [i for r in roots if r != root for i in wiring.subtrees[r] if i not in fixed]
+            cores = [i for i in wiring.subtrees[root] if not is_square(wiring, sizes, i)]
+            alone = Visit(
+                root, None, (Eigen(root, contractions.projection(wiring, shared.output, [], wiring.inputs[root])),)
+            )
+            visits.append(visit_of(wiring, sizes, shared.output, root, others, cores, [root]) if roots[1:] else alone)
+        if size_of(shared.output, sizes) <= max(_KEPT, size_of(source, sizes) // 400):
+            options.append(cheap(Stage(shared, tuple(visits))))
+    if options:
+        return (min(options, key=lambda stage: stage.flops(wiring, sizes)),)
+    return tuple(map(cheap, sweep_stages(wiring, sizes)))

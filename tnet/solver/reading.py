@@ -1,0 +1,121 @@
+"""How a block of raw samples becomes rows, and one task's share of that work."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tnet.layouts.schedule import BLOCK
+
+Add = Callable[[np.ndarray, int, np.ndarray], None]
+"""`add(rows, first, total)` adds to `total` a statistic of `rows`, which start at sample number `first`."""
+
+
+def working_dtype(stored: np.dtype) -> np.dtype:
+    """As in scikit-learn: short floats work in float32, and all else in float64."""
+    return np.dtype(np.float32 if stored.kind == "f" and stored.itemsize <= 4 else np.float64)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How raw samples become rows: `(project(prepare(x) − before − less(rows)) − after) × factors`.
+
+    They are in `dtype`, each of `shape`. `step` samples are converted and projected at once, and `span` rows
+    go to a statistic at once. Gathered rows are of the type `stored`, where that differs, and totals of the type
+    `summed`.
+    """
+
+    dtype: np.dtype
+    shape: tuple[int, ...]
+    step: int
+    span: int
+    before: np.ndarray | None = None
+    project: Callable[[np.ndarray], np.ndarray] | None = None
+    after: np.ndarray | None = None
+    stored: np.dtype | None = None
+    summed: type = np.float64
+    prepare: Callable[[np.ndarray], np.ndarray] | None = None
+    factors: np.ndarray | None = None
+    less: Callable[[slice], np.ndarray] | None = None
+
+    @property
+    def result(self) -> np.dtype:
+        return self.dtype if self.stored is None else self.stored
+
+    @classmethod
+    def plain(cls, dtype: np.dtype, size: int, before: np.ndarray | None = None, blocks: int = 1) -> "Reading":
+        step = max(1, blocks * BLOCK // size)
+        return cls(dtype, (size,), step, step, before)
+
+    def scratch(self, raw: np.ndarray, n: int) -> np.ndarray | None:
+        """Room to convert one block after another in. Fresh memory is slow, most of all on Dask's workers."""
+        converts = raw.dtype != self.dtype and self.prepare is None and n > self.step
+        return np.empty((self.step, *raw.shape[1:]), self.dtype) if converts else None
+
+    def block(self, raw: np.ndarray, scratch: np.ndarray | None = None, first: int = 0) -> np.ndarray:
+        x = raw
+        if scratch is not None:
+            x = scratch[: len(raw)]
+            np.copyto(x, raw, "unsafe")
+        if self.prepare is not None:
+            x = self.prepare(np.asarray(raw, np.result_type(working_dtype(raw.dtype), self.dtype)))
+        x = np.ascontiguousarray(x, self.dtype).reshape(len(raw), -1)
+        for centre in (self.before, self.less and self.less(slice(first, first + len(x)))):
+            if centre is not None:
+                x = np.subtract(x, centre, out=None if np.may_share_memory(x, raw) else x)
+        return self.project(x) if self.project else x.reshape(len(x), *self.shape)
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One task's samples: `data[part][rows]`, the first of them being number `first`."""
+
+    data: Any
+    part: slice
+    rows: np.ndarray | None
+    first: int
+
+    def add_to(self, total: np.ndarray, reading: Reading, add: Add) -> np.ndarray:
+        raw, n = self._open()
+        scratch = reading.scratch(raw, n)
+        with np.errstate(all="ignore"):  # callers check the total, and say which sample is at fault
+            for start in range(0, n, reading.span):
+                stop = min(start + reading.span, n)
+                if stop - start <= reading.step and reading.after is reading.factors is None:
+                    rows = np.ascontiguousarray(
+                        reading.block(self._block(raw, start, stop), scratch, self.first + start)
+                    )
+                else:
+                    rows = np.empty((stop - start, *reading.shape), reading.dtype)
+                    self._fill(rows, raw, start, stop, reading, scratch)
+                add(rows, self.first + start, total)
+        return total
+
+    def write(self, out: np.ndarray | None, reading: Reading) -> np.ndarray:
+        raw, n = self._open()
+        out = np.empty((n, *reading.shape), reading.result) if out is None else out
+        with np.errstate(all="ignore"):
+            self._fill(out, raw, 0, n, reading, reading.scratch(raw, n))
+        return out
+
+    def _open(self) -> tuple[np.ndarray, int]:
+        raw = np.asarray(self.data[self.part])
+        return raw, len(raw if self.rows is None else self.rows)
+
+    def _block(self, raw: np.ndarray, start: int, stop: int) -> np.ndarray:
+        return raw[start:stop] if self.rows is None else raw[self.rows[start:stop]]
+
+    def _fill(
+        self, out: np.ndarray, raw: np.ndarray, start: int, stop: int, reading: Reading, scratch: np.ndarray | None
+    ) -> None:
+        for a in range(start, stop, reading.step):
+            b = min(a + reading.step, stop)
+            block = reading.block(self._block(raw, a, b), scratch, self.first + a)
+            if reading.after is None:
+                out[a - start : b - start] = block
+            else:
+                np.subtract(block, reading.after, out=out[a - start : b - start])
+        if reading.factors is not None:
+            factors = reading.factors[self.first + start : self.first + stop]
+            out[: stop - start] *= factors.reshape(-1, *(1 for _ in reading.shape))
