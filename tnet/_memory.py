@@ -1,11 +1,16 @@
 """Refusing work that cannot fit in memory, before it starts."""
 
 import ctypes
+import math
+import mmap
 import os
 import sys
 from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 _ALWAYS_FITS = 2**26
 
@@ -53,11 +58,17 @@ def require(n_bytes: int, work: str, advice: str) -> None:
         raise ValueError(f"{work} needs about {as_bytes(n_bytes)} of memory, and there is {as_bytes(limit)}; {advice}.")
 
 
-def give_back() -> None:
-    """glibc keeps what threads have freed for those threads alone. This returns it before a large array is made."""
+def mapped_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """Zeros in pages of their own, which go back to the system when they are freed.
+
+    Once glibc has freed an array of up to 32 MB, it lets each thread keep twice as much freed memory from then on.
+    What it keeps already is returned first.
+    """
     if sys.platform == "linux":
         with suppress(AttributeError, OSError):
             ctypes.CDLL(None).malloc_trim(0)
+    pages = mmap.mmap(-1, math.prod(shape) * np.dtype(dtype).itemsize, access=mmap.ACCESS_COPY)
+    return np.frombuffer(pages, dtype).reshape(shape)
 
 
 def as_bytes(count: int) -> str:

@@ -1,3 +1,5 @@
+import weakref
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,6 +15,9 @@ from threadpoolctl import threadpool_limits
 
 from tests import dense
 from tnet import Layout, TensorDiscriminant, TensorDiscriminantCV, TensorPCA, load, save
+from tnet.model import training
+from tnet.model.projection import Projection
+from tnet.solver import samples
 
 X, y = dense.blobs((6, 5, 4))
 
@@ -219,3 +224,23 @@ def test_a_frames_index_survives_a_union(model):
         union = make_union(model, PCA(2))
         for features in (union.fit_transform(frame, y[frame.index]), union.transform(frame)):
             assert features.index.equals(frame.index) and not features.isna().any(axis=None)
+
+
+def test_many_class_means_are_freed_after_the_sweeps_and_change_nothing(monkeypatch):
+    random, y = np.random.default_rng(0), np.arange(240) % 80
+    X = random.integers(0, 128, (80, 240, 240), np.uint8)[y] + random.integers(0, 128, (240, 240, 240), np.uint8)
+    held, features = [], Projection.features
+    monkeypatch.setattr(
+        Projection, "features", lambda *given: held.append([pages() for pages in made]) or features(*given)
+    )
+    made, zeros = [], samples.mapped_zeros
+    monkeypatch.setattr(
+        samples, "mapped_zeros", lambda *given: made.append(weakref.ref(array := zeros(*given))) or array
+    )
+    model = TensorDiscriminant("tucker", ranks=3, lam=1).fit(X, y)
+    assert held[0] == [None]
+
+    monkeypatch.setattr(training, "_MANY_MEANS", 2**30)
+    kept = TensorDiscriminant("tucker", ranks=3, lam=1).fit(X, y)
+    assert any(pages is not None for pages in held[-1])
+    np.testing.assert_array_equal(model.projections_, kept.projections_)

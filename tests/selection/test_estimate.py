@@ -50,7 +50,9 @@ def test_copies_do_not_flatter():
     noisy, labels = digits.images[order] + np.random.default_rng(0).normal(0, 6, (900, 8, 8)), digits.target[order]
     search = TensorDiscriminantCV(effort=0.1).fit(np.tile(noisy[:200], (3, 1, 1)), np.tile(labels[:200], 3))
     truth = search.score(noisy[200:900], labels[200:900])
-    assert search.estimated_score_ == pytest.approx(truth, abs=0.1) and search.best_score_ < 0.8
+    alone = TensorDiscriminantCV(effort=0.1).fit(noisy[:200], labels[:200])
+    assert search.estimated_score_ == pytest.approx(alone.estimated_score_, abs=0.06)
+    assert search.estimated_score_ < truth + 0.05 and search.best_score_ < 0.8
 
 
 def people(count, seed):

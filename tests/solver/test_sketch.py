@@ -29,7 +29,7 @@ def within(rows, labels, weights):
 
 @pytest.mark.parametrize("held", [10**9, 0])
 def test_a_sketch_holds_residuals_from_the_exact_means(monkeypatch, held):
-    monkeypatch.setattr(samples, "_MOST_HELD", held)
+    monkeypatch.setattr(samples, "_MOST_HELD_BYTES", held)
     monkeypatch.setattr("tnet.solver.reading.BLOCK", 2000)
     given = samples.Samples(X)
     term, expected = sketch(measure(given, y), y, 100), within(X.reshape(1000, -1), y, np.ones(1000))[0]

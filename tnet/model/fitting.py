@@ -39,9 +39,9 @@ class Fit:
 
 def fit_model(recipe: Recipe, training: Training, shared: Memory | None = None, advance: Advance = silent) -> Fit:
     """`shared` carries the sweeps' results between fits to one `training` whose recipes have one `network_key`."""
-    shared = Memory() if shared is None else shared
+    is_last, shared = shared is None, Memory() if shared is None else shared
     prepared = training.prepared(recipe.prepare)
-    data, layout, moments = prepared.data, recipe.layout, prepared.moments
+    data, layout = prepared.data, recipe.layout
 
     def source() -> tuple[Prepared, noise.Matrices]:
         return (prepared, []) if recipe.noise is None else prepared.whitened(layout, recipe.noise)
@@ -67,6 +67,9 @@ def fit_model(recipe: Recipe, training: Training, shared: Memory | None = None, 
 
     # Each stage is fitted to what the stages before it give, rounded as they are stored.
     solution = shared.recall("sweeps", swept)
+    if is_last:
+        prepared.release_class_means()
+    moments = prepared.overall
     projection, features = shared.recall("network", lambda: projected(unwhitened(solution.cores), solution.features))
     matrix = rule = None
     if recipe.shrinkage is not None:
@@ -113,7 +116,7 @@ def _learnt(
         size *= math.prod(rounding.FRACTION / rounding.step_of(part) for part in (*learnt.cores, matrix))
     elif any(mesh.factor is not None for mesh in wiring.meshes):  # which the stored network will apply
         matrix = np.linalg.solve(_times_factors(recipe.layout, learnt.cores, np.eye(len(matrix))), matrix)
-    points = (learnt.points.astype(float) * size).astype(prepared.moments.dtype)
+    points = (learnt.points.astype(float) * size).astype(prepared.overall.dtype)
     codes = learnt.codes.astype(np.min_scalar_type(data.n_classes))
     return learnt.cores, matrix, Rule(points, codes, data.n_classes, "mean", unit=size**2)
 

@@ -11,7 +11,6 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from tnet._memory import give_back
 from tnet.model.labelled import Labelled
 from tnet.model.preparation import coarse
 from tnet.model.training import Prepared
@@ -20,7 +19,6 @@ from tnet.solver.reading import Reading
 
 LONGEST_PROFILE = 256
 _SCORES = 4
-_MANY_MEANS = 2**22
 _WIDEST, _AT_ONCE = 512, 2**17
 _ELEMENTS, _FEWEST, _FOR_WEAK_SIGNALS = 2**19, 128, 4000
 
@@ -30,9 +28,7 @@ def profiles(prepared: Prepared, features: np.ndarray, shape: tuple[int, ...]) -
 
     The patterns are those of the few directions of the features in which the classes differ most.
     """
-    data, moments = prepared.data, prepared.moments
-    if moments.between.size > _MANY_MEANS:
-        give_back()
+    data, moments = prepared.data, prepared.overall
     scores_of, carried = _discriminants(features, data)
     shares, count = data.weights / data.weights.sum(), len(carried)
     most = max(_ELEMENTS // data.samples.size, _FEWEST if count and carried[0] > 0.5 else _FOR_WEAK_SIGNALS)
@@ -98,8 +94,7 @@ def _discriminants(features: np.ndarray, data: Labelled) -> tuple[Callable[[np.n
 
 def _add_covariances(rows: np.ndarray, x: np.ndarray, first: int, total: np.ndarray) -> None:
     own = rows[first : first + len(x)]
-    for row, weights in zip(
-        total[:-1], own.T, strict=False
-    ):  # row by row, as a large sample's total is many times its size
+    # Row by row, as a large sample's total is many times its size.
+    for row, weights in zip(total[:-1], own.T, strict=False):
         row += weights @ x
     total[-1] += own[:, -1] @ np.square(x)

@@ -33,9 +33,10 @@ class Memory(dict[Hashable, Any]):
     """Results by key. It takes no lock: threads that race both compute the same thing, and none waits on another."""
 
     def recall(self, key: Hashable, compute: Callable[[], Value]) -> Value:
-        if key not in self:
-            self[key] = compute()
-        return self[key]
+        found = self.get(key, self)
+        if found is self:
+            found = self[key] = compute()
+        return found
 
 
 class Prepared:
@@ -56,6 +57,14 @@ class Prepared:
             return self.moments
         return self.memory.recall("overall", lambda: measure(self.data.samples))
 
+    def release_class_means(self) -> None:
+        """Many of them are the largest thing that a fit holds, and only its sweeps need them."""
+        moments = self.memory.get("by class")
+        if moments is not None and moments.between.size > _MANY_MEANS:
+            self.memory["overall"] = replace(moments, between=np.zeros_like(moments.between[:1]))
+            for key in ("by class", "sketch"):
+                self.memory.pop(key, None)
+
     @property
     def paired(self) -> Labelled:
         """For the options that compare samples in pairs: a bounded subset, centred and in memory."""
@@ -63,7 +72,7 @@ class Prepared:
         def load() -> Labelled:
             most = min(_MOST_PAIRED, max(_MOST_LOADED // self.data.samples.size, 8))
             subset = self.data.take(self.data.subset(most, np.random.RandomState(0)))
-            return subset.loaded(self.moments.dtype, self.moments.mean)
+            return subset.loaded(self.overall.dtype, self.overall.mean)
 
         return self.memory.recall("paired", load)
 
@@ -95,10 +104,9 @@ class Prepared:
         subset = self.data.take(
             self.data.subset(max(_MOST_BATCHED // self.data.samples.size, 8), np.random.RandomState(0))
         )
-        size = math.sqrt(self.moments.variance / self.data.samples.size) or 1.0
-        reading = Reading.plain(
-            self.moments.dtype, self.data.samples.size, self.moments.mean.astype(self.moments.dtype)
-        )
+        moments = self.overall
+        size = math.sqrt(moments.variance / self.data.samples.size) or 1.0
+        reading = Reading.plain(moments.dtype, self.data.samples.size, moments.mean.astype(moments.dtype))
         reading = replace(reading, project=partial(np.multiply, 1 / size), stored=np.dtype(np.float32))
         return replace(subset, samples=subset.samples.loaded(reading)), size
 

@@ -65,7 +65,7 @@ def needs_folds(fit: Fit, recipe: Recipe, problem: Problem) -> bool:
     plain = plain and recipe.noise is None and recipe.rule != "mean" and not recipe.blend
     if not plain or recipe.keep < 1 or not problem.splitting.is_default:
         return True
-    data, variance = problem.training.data, problem.training.prepared(recipe.prepare).moments.variance
+    data, variance = problem.training.data, problem.training.prepared(recipe.prepare).overall.variance
     between = measure(Samples(fit.features).changed(weights=data.samples.weights), data.codes).between
     pulls = (
         np.bincount(data.codes, data.weights**2)[data.codes] / np.bincount(data.codes, data.weights)[data.codes] ** 2
@@ -114,7 +114,7 @@ def _validation(problem: Problem, most: int, random: np.random.RandomState) -> V
     folds = problem.splitting.folds(problem.distinct, subset, _FOLDS, random)
     copied = problem.given.may_gather and 0.75 * len(subset) * problem.given.size <= _COPIED
     training = problem.training.part(subset)
-    return Validation(Outcomes(problem, subset, training.data, folds, proper=False), training, copied)
+    return Validation(Outcomes(problem, subset, training.data, folds, proper=False), training, copied, kept=0)
 
 
 def _run(validation: Validation, recipes: list[Recipe], enough: int, advance: Advance) -> int:

@@ -19,19 +19,19 @@ from tnet.model.training import Memory, Training
 from tnet.selection.outcomes import Outcome, Outcomes
 from tnet.selection.scoring import Classifier, scorable
 
-_KEPT_FITS = 100
-
 
 class Validation:
     """Fills `outcomes`. A score always comes from samples whose labels the fit never saw, so no option is flattered.
 
-    With `copied`, each fold's kept samples are copied into memory. `spent` counts the work so far, in plain fits to
-    one fold.
+    With `copied`, each fold's kept samples are copied into memory. The latest `kept` networks stay, for recipes that
+    come later. `spent` counts the work so far, in plain fits to one fold.
     """
 
-    def __init__(self, outcomes: Outcomes, training: Training, copied: bool, deadline: float = math.inf) -> None:
+    def __init__(
+        self, outcomes: Outcomes, training: Training, copied: bool, deadline: float = math.inf, kept: int = 100
+    ) -> None:
         self.outcomes, self.training, self.copied, self.deadline = outcomes, training, copied, deadline
-        self.problem, self.folds = outcomes.problem, outcomes.folds
+        self.problem, self.folds, self.kept = outcomes.problem, outcomes.folds, kept
         self.spent = 0.0
         self._parts = Memory()
         self._fits: dict[tuple[Any, int], Memory] = {}
@@ -63,19 +63,21 @@ class Validation:
                 if self.outcomes.n_folds(recipe) <= fold and not self.out_of_time():
                     tasks[recipe.network_key, fold].append(recipe)
                     _ = self._part(fold).prepared(recipe.prepare).moments  # once, and before threads ask for them
-        for key, (shared, found) in zip(
-            tasks, self.training.data.samples.together(self._task, list(tasks.items())), strict=True
-        ):
+        # Fits to large samples keep the threads busy one at a time, and side by side would only take more memory.
+        samples = self.training.data.samples
+        results = (samples.together if self.copied or not samples.may_gather else map)(self._task, list(tasks.items()))
+        for key, (shared, found) in zip(tasks, results, strict=True):
             if not found:
                 continue
             self.spent += self._effort(tasks[key], fitted=key not in self._fits)
-            self._fits.pop(key, None)
-            self._fits[key] = shared
+            if self.kept:
+                self._fits.pop(key, None)
+                self._fits[key] = shared
             for recipe, outcome in zip(tasks[key], found, strict=True):
                 if self.outcomes.n_folds(recipe) == key[1]:
                     self.outcomes.setdefault(recipe, []).append(outcome)
         # Only now, so that what is kept, and with it the effort counted, does not depend on the threads' timing.
-        for key in list(self._fits)[:-_KEPT_FITS]:
+        for key in list(self._fits)[: -self.kept]:
             del self._fits[key]
 
     def _part(self, fold: int) -> Training:
@@ -94,7 +96,8 @@ class Validation:
         shared = self._fits.get((key, fold), Memory())
         if self.out_of_time():
             return shared, []
-        return shared, [self._outcome(recipe, fold, self._nearness(recipe, fold, shared)) for recipe in recipes]
+        found = [self._outcome(recipe, fold, self._nearness(recipe, fold, shared)) for recipe in recipes]
+        return shared if self.kept else Memory(), found
 
     def _nearness(self, recipe: Recipe, fold: int, shared: Memory) -> Nearness:
         if recipe.bits and recipe.keep < 1:  # the fold's model gets as many points as the bytes will hold

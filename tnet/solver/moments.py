@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from tnet._memory import give_back, require
+from tnet._memory import require
 from tnet.solver.reading import Reading
 from tnet.solver.samples import Samples
 
@@ -59,13 +59,10 @@ def measure(samples: Samples, codes: np.ndarray | None = None, dtype: np.dtype |
     reading = Reading.plain(dtype, samples.size, rough, blocks)
     # Many class means are the largest thing that a fit holds. Bytes sum exactly in float32, which halves them.
     many = len(counts) * samples.size > 2**22
-    if many:
-        give_back()
     in_bytes = samples.data.dtype.itemsize == 1 and samples.prepare is None and samples.weights is None
     compact = many and in_bytes and rough is None and counts.max() < 2**16
-    few_blocks = (
-        dtype == np.float32 and samples.n <= 4 * reading.span and samples.may_gather
-    )  # each is summed in float32 anyway
+    # Each block of float32 is summed in float32 anyway.
+    few_blocks = dtype == np.float32 and samples.n <= 4 * reading.span and samples.may_gather
     if compact or few_blocks:
         reading = replace(reading, dtype=np.dtype(np.float32), summed=np.float32)
     sums = samples.total(reading, partial(_add_class_sums, codes, samples.weights), (len(counts), samples.size))

@@ -19,7 +19,7 @@ def working_dtype(stored: np.dtype) -> np.dtype:
 
 @dataclass(frozen=True)
 class Reading:
-    """How raw samples become rows: `(project(prepare(x) − before − less(rows)) − after) × factors`.
+    """How raw samples become rows: `(project(prepare(x) − before − less) − after) × factors`.
 
     They are in `dtype`, each of `shape`. `step` samples are converted and projected at once, and `span` rows
     go to a statistic at once. Gathered rows are of the type `stored`, where that differs, and totals of the type
@@ -37,7 +37,7 @@ class Reading:
     summed: type = np.float64
     prepare: Callable[[np.ndarray], np.ndarray] | None = None
     factors: np.ndarray | None = None
-    less: Callable[[slice], np.ndarray] | None = None
+    less: Callable[[np.ndarray, int], None] | None = None
 
     @property
     def result(self) -> np.dtype:
@@ -61,9 +61,11 @@ class Reading:
         if self.prepare is not None:
             x = self.prepare(np.asarray(raw, np.result_type(working_dtype(raw.dtype), self.dtype)))
         x = np.ascontiguousarray(x, self.dtype).reshape(len(raw), -1)
-        for centre in (self.before, self.less and self.less(slice(first, first + len(x)))):
-            if centre is not None:
-                x = np.subtract(x, centre, out=None if np.may_share_memory(x, raw) else x)
+        if self.before is not None:
+            x = np.subtract(x, self.before, out=None if np.may_share_memory(x, raw) else x)
+        if self.less is not None:
+            x = x.copy() if np.may_share_memory(x, raw) else x
+            self.less(x, first)
         return self.project(x) if self.project else x.reshape(len(x), *self.shape)
 
 
@@ -82,10 +84,8 @@ class Piece:
         with np.errstate(all="ignore"):  # callers check the total, and say which sample is at fault
             for start in range(0, n, reading.span):
                 stop = min(start + reading.span, n)
-                if stop - start <= reading.step and reading.after is reading.factors is None:
-                    rows = np.ascontiguousarray(
-                        reading.block(self._block(raw, start, stop), scratch, self.first + start)
-                    )
+                if stop - start <= reading.step:
+                    rows = self._one_block(raw, start, stop, reading, scratch)
                 else:
                     rows = np.empty((stop - start, *reading.shape), reading.dtype)
                     self._fill(rows, raw, start, stop, reading, scratch)
@@ -106,6 +106,22 @@ class Piece:
     def _block(self, raw: np.ndarray, start: int, stop: int) -> np.ndarray:
         return raw[start:stop] if self.rows is None else raw[self.rows[start:stop]]
 
+    def _one_block(
+        self, raw: np.ndarray, start: int, stop: int, reading: Reading, scratch: np.ndarray | None
+    ) -> np.ndarray:
+        """As `_fill`, but in the block's own memory, or with no copy at all."""
+        rows = np.ascontiguousarray(reading.block(self._block(raw, start, stop), scratch, self.first + start))
+        if reading.after is not None:
+            rows = np.subtract(rows, reading.after, out=None if np.may_share_memory(rows, raw) else rows)
+        if reading.factors is not None:
+            factors = self._factors(start, stop, reading)
+            rows = np.multiply(rows, factors, out=None if np.may_share_memory(rows, raw) else rows)
+        return rows
+
+    def _factors(self, start: int, stop: int, reading: Reading) -> np.ndarray:
+        assert reading.factors is not None
+        return reading.factors[self.first + start : self.first + stop].reshape(-1, *(1 for _ in reading.shape))
+
     def _fill(
         self, out: np.ndarray, raw: np.ndarray, start: int, stop: int, reading: Reading, scratch: np.ndarray | None
     ) -> None:
@@ -117,5 +133,4 @@ class Piece:
             else:
                 np.subtract(block, reading.after, out=out[a - start : b - start])
         if reading.factors is not None:
-            factors = reading.factors[self.first + start : self.first + stop]
-            out[: stop - start] *= factors.reshape(-1, *(1 for _ in reading.shape))
+            out[: stop - start] *= self._factors(start, stop, reading)

@@ -8,13 +8,15 @@ from typing import Any, Self
 
 import numpy as np
 
+from tnet._memory import mapped_zeros
 from tnet.layouts.schedule import BLOCK
 from tnet.solver.reading import Add, Piece, Reading, working_dtype
 from tnet.solver.threads import in_order, wide_blas
 
 LARGE_TOTAL = 2**20
 _LARGEST_READ = 2**27
-_MOST_HELD = 2**21
+_HUGE_TOTAL = 2**22
+_MOST_HELD_BYTES = 2**23
 
 
 class Samples:
@@ -22,7 +24,7 @@ class Samples:
 
     `weights` say how many times each sample counts in a scatter. `ranks` put the samples in an order other than that
     of the rows, from which subsets are drawn. `prepare` turns a block as it is stored into samples of `shape`.
-    `less` gives what to subtract from a run of them, which then cannot be taken apart.
+    `less(x, first)` subtracts something from a run of them, in place; they then cannot be taken apart.
     `known` keeps what has been measured of them.
     """
 
@@ -35,7 +37,7 @@ class Samples:
         self.weights: np.ndarray | None = None
         self.ranks: np.ndarray | None = None
         self.prepare: Callable[[np.ndarray], np.ndarray] | None = None
-        self.less: Callable[[slice], np.ndarray] | None = None
+        self.less: Callable[[np.ndarray, int], None] | None = None
         self.known: dict[str, Any] = {}
 
     @property
@@ -115,7 +117,7 @@ class Samples:
         outweighs = math.prod(shape) > min(LARGE_TOTAL, max(BLOCK, reading.span * math.prod(reading.shape)))
         if outweighs or self.n <= reading.span or self._is_small:
             # One total, and not one a thread; products this large can use BLAS's own threads.
-            total: np.ndarray = np.zeros(shape, reading.summed)
+            total = (mapped_zeros if math.prod(shape) > _HUGE_TOTAL else np.zeros)(shape, reading.summed)
             with wide_blas(self.n * math.prod(reading.shape) > 4 * BLOCK):
                 for piece in self._pieces(reading):
                     piece.add_to(total, reading, add)
@@ -152,11 +154,9 @@ class Samples:
 
     def held(self) -> "Samples":
         """For samples that will be read again and again: the rows themselves, unless those are many."""
-        return (
-            self
-            if self.n * self.size > _MOST_HELD
-            else self.mapped(Reading.plain(self.dtype, self.size)).changed(weights=self.weights)
-        )
+        if self.n * self.size * self.dtype.itemsize > _MOST_HELD_BYTES:
+            return self
+        return self.mapped(Reading.plain(self.dtype, self.size)).changed(weights=self.weights)
 
     def bound(self, reading: Reading) -> Reading:
         return replace(reading, prepare=self.prepare, less=self.less)

@@ -17,6 +17,7 @@ from tnet.solver.stiefel import STEPS
 from tnet.solver.sweep import Solution, Sweep, sizes_of
 from tnet.solver.threads import narrow_blas
 
+_AT_ONCE = 2**16
 _MOST_SWEEPS = 3
 _SETTLED = 0.1
 """A sweep that gains less than this share of the objective is the last."""
@@ -31,11 +32,13 @@ class _ClassMeans:
     codes: np.ndarray
     scales: np.ndarray
 
-    def __call__(self, rows: slice) -> np.ndarray:
-        means = self.between[self.codes[rows]].astype(self.mean.dtype, copy=False)
-        means *= self.scales[self.codes[rows], None]
-        means += self.mean
-        return means
+    def subtract(self, x: np.ndarray, first: int) -> None:
+        """In place, and a few rows at a time, as a block of means would double what each thread holds."""
+        x -= self.mean
+        for start in range(0, len(x), step := max(1, _AT_ONCE // x.shape[1])):
+            rows = x[start : start + step]
+            codes = self.codes[first + start :][: len(rows)]
+            rows -= self.between[codes] * self.scales[codes, None]
 
 
 def sketch(moments: Moments, codes: np.ndarray, count: int) -> Term:
@@ -45,7 +48,7 @@ def sketch(moments: Moments, codes: np.ndarray, count: int) -> Term:
     subset = samples.take(positions)
     scales = (np.where(masses > 0, masses, 1) ** -0.5).astype(dtype)
     means = _ClassMeans(moments.between, moments.mean.astype(dtype), codes[positions], scales)
-    residuals = subset.changed(less=means).held()
+    residuals = subset.changed(less=means.subtract).held()
     return Term(residuals, moments.mass / (count if subset.weights is None else float(subset.weights.sum())))
 
 
