@@ -2,10 +2,20 @@ import os
 from pathlib import Path
 
 import pytest
+import scipy.linalg  # noqa: F401  (its BLAS must be loaded before threads are limited)
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_thread(request):
+    """Test processes that share the cores lose time to threads, so only the tests of the solver keep them."""
+    threaded = request.path.parent.name == "solver" or request.path.stem in ("test_large_data", "test_neighbours")
+    with threadpool_limits(1 if os.environ.get("PYTEST_XDIST_WORKER") and not threaded else None):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -64,7 +64,7 @@ def test_a_store_is_never_read_whole(kind, tmp_path):
 
 @pytest.fixture(scope="module")
 def cluster():
-    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(processes=True, **settings) as cluster, Client(cluster, set_as_default=False) as client:
         yield client
 
@@ -140,7 +140,7 @@ def test_the_command_outlives_a_worker(tmp_path, monkeypatch, capsys):
     """The worker ends only when Dask's memory manager has had its turn, and has dropped any second copies."""
     np.savez(tmp_path / "data.npz", X=X, y=y)
     command = ["fit", str(tmp_path / "data.npz"), "--layout", "2wtt", "--ranks", "3", "--lam", "1", "-o"]
-    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     total, passes = DaskSamples.total, []
     with LocalCluster(**settings) as cluster, Client(cluster, set_as_default=False) as watcher:
 

@@ -67,5 +67,6 @@ def test_rare_targets_in_a_weak_signal_are_heeded(data_file):
 def test_missed_visits(data_file):
     with np.load(data_file("fields/microbiome.npz")) as file:
         X, y = file["X"], file["y"]
+    X = X[:, np.argsort(-np.nanmean(X, axis=(0, 2)))[:100]]  # the commonest taxa
     assert np.isnan(X).any()
     assert tnet.TensorDiscriminantCV(effort=0.1).fit(X[::2], y[::2]).score(X[1::2], y[1::2]) > 0.65

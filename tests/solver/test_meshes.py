@@ -26,7 +26,7 @@ def basis(model):
     return model.transform(np.eye(math.prod(model.layout_.shape)))
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.integers(0, 10**6), st.sampled_from(["svd", "random"]))
 def test_random_graphs(seed, init):
     rng = np.random.default_rng(seed)

@@ -121,4 +121,6 @@ class Validation:
             cache(lambda: fit_model(recipe, self._part(fold)).model), classes, temperature, X, nearness
         )
         counts = self.problem.distinct.counts[self.outcomes.subset[positions]]
+        if self.problem.scoring.name == "roc_auc" and not np.ptp(held.codes):  # which would warn for every candidate
+            return Outcome(nearness, math.nan)
         return Outcome(nearness, self.problem.scoring.score(classifier, X, classes[held.codes], counts))
