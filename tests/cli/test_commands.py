@@ -67,15 +67,15 @@ def test_from_pictures_to_predictions(run):
     ("options", "structure"),
     [
         ("--layout 2wtt --shape 4x3x2x4 --ranks 3,5/2,4 --lam 1", "4×3×2×4, modes (0,1) (3,2), ranks (3,5) (2,4)"),
-        ("--layout 1,0/2 --shape 4x3x8 --ranks 2", "4×3×8, modes (1,0) (2), ranks (2,2) (2)"),
-        (f"--layout '{TREE}'", "12×8, modes (0,1), ranks (3,4)"),
+        ("--layout 1,0/2 --shape 4x3x8 --ranks 2 --lam 1", "4×3×8, modes (1,0) (2), ranks (2,2) (2)"),
+        (f"--layout '{TREE}' --lam 1", "12×8, modes (0,1), ranks (3,4)"),
         ("--ranks 2", "12×8, modes (0) (1), ranks (2) (2)"),
         ("--layout tucker --tau 1", "12×8, modes (0) (1), ranks (1) (1)"),
         ("--layout cp --ranks 5 --lam 1", "12×8, modes (0,1), ranks (5), not a forest"),
         ("--layout ring --ranks 2,2,3,4 --lam 1", "12×8, modes (0,1), ranks (2,2,3,4), not a forest"),
-        ("--layout tree --ranks 3", "12×8, modes (0,1), ranks (3,3,3)"),
+        ("--layout tree --ranks 3 --lam 1", "12×8, modes (0,1), ranks (3,3,3)"),
         ("--layout 3wtt", "4×3×8, modes (0) (1) (2)"),
-        ("--layout 1,0 --storage 0.1", "12×8, modes (1,0)"),
+        ("--layout 1,0 --storage 0.1 --lam 1", "12×8, modes (1,0)"),
     ],
 )
 def test_fit_takes_each_form_of_layout(run, options, structure):
@@ -115,7 +115,7 @@ def test_probabilities(run):
     assert result["classes"] == sorted(CLASSES) and result["predictions"][3]["probabilities"] == expected[3].tolist()
 
 
-@pytest.mark.parametrize("size", ["--ranks 3", "--effort 0.05"])
+@pytest.mark.parametrize("size", ["--ranks 3 --lam 1", "--effort 0.05"])
 @pytest.mark.parametrize(
     "where",
     [
