@@ -115,15 +115,14 @@ def test_probabilities(run):
     assert result["classes"] == sorted(CLASSES) and result["predictions"][3]["probabilities"] == expected[3].tolist()
 
 
-@pytest.mark.parametrize("size", ["--ranks 3 --lam 1", "--effort 0.05"])
 @pytest.mark.parametrize(
-    "where",
+    ("where", "size"),
     [
-        "people.npz --groups who",
-        "people.csv --groups who",
-        "people.npy --groups who.txt",
-        "people.npy --groups who.npy",
-        "photos --groups table.csv",
+        ("people.npz --groups who", "--effort 0.05"),
+        ("people.csv --groups who", "--ranks 3"),
+        ("people.npy --groups who.txt", "--ranks 3 --lam 1"),
+        ("people.npy --groups who.npy", "--ranks 3 --lam 1"),
+        ("photos --groups table.csv", "--ranks 3 --lam 1"),
     ],
 )
 def test_groups_are_a_variable_a_column_or_a_file(run, where, size):

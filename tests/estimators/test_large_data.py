@@ -102,7 +102,7 @@ def test_a_sketch_is_the_same_on_dask(client):
     data, labels = dense.blobs((20, 20, 20), each=190, noise=3)
     parts = np.array_split(data, 2)
     spread = da.concatenate([da.from_delayed(client.scatter(part), part.shape, part.dtype) for part in parts])
-    for model in (TensorDiscriminant("3wtt", ranks=3, lam=1), TensorDiscriminant("tt", ranks=3, lam=1)):
+    for model in (TensorDiscriminant("3wtt", ranks=3, lam=1), TensorDiscriminant("tt", ranks=2, lam=1)):
         features = model.fit_transform(spread, labels)
         np.testing.assert_allclose(features, model.fit_transform(data, labels), atol=1e-7)
         assert model.n_iter_ == 1

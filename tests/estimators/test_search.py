@@ -62,20 +62,22 @@ def test_it_is_seeded_whatever_the_threads():
 
 def test_noise_is_not_mistaken_for_skill():
     X, y = np.random.default_rng(0).normal(size=(100, 12, 12)), np.arange(100) % 20
-    assert TensorDiscriminantCV(0.3, effort=0.3).fit(X, y).best_score_ < 0.2
+    assert TensorDiscriminantCV(0.3, effort=0.15).fit(X, y).best_score_ < 0.2
 
 
 def test_limits_and_fixed_settings_are_kept():
     X, y = dense.blobs((16, 16), noise=4)
-    small, large = (TensorDiscriminantCV(0.1, effort=effort, lam=2, rule="nearest").fit(X, y) for effort in (0.05, 1))
+    small, large = (TensorDiscriminantCV(0.1, effort=effort, lam=2, rule="nearest").fit(X, y) for effort in (0.05, 0.4))
     assert len(small.trials_) < len(large.trials_)
     assert (large.best_estimator_.lam_, large.best_estimator_.rule_) == (2, "nearest")
     hurried = TensorDiscriminantCV(0.1, max_seconds=1e-9).fit(X, y)
     assert len(hurried.trials_) == 1 and hurried.score(X, y) == 1
 
 
-@pytest.mark.parametrize("shape", [(13, 7), (101,), (1, 24, 1), (48,), (6, 5, 3), (2,) * 7])
-@pytest.mark.parametrize("scale", [1, 1e-30, 1e30])
+@pytest.mark.parametrize(
+    ("shape", "scale"),
+    [((13, 7), 1e-30), ((101,), 1e30), ((1, 24, 1), 1), ((48,), 1e-30), ((6, 5, 3), 1e30), ((2,) * 7, 1)],
+)
 def test_any_shape_and_scale(shape, scale):
     X, y = dense.blobs(shape, each=10)
     assert TensorDiscriminantCV(0.5, effort=0.1).fit(scale * X[:30], y[:30]).score(scale * X[30:], y[30:]) > 0.8

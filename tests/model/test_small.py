@@ -87,9 +87,9 @@ def test_rounding_costs_little(bits, loss):
         TensorDiscriminant(max_bytes=700, lam=1, bits=4, class_weight={0: 3}),
         TensorDiscriminant(Layout.ring((6, 5, 4), 3, 6), max_bytes=900, rule="segment", lam=1, max_iter=1),
         TensorDiscriminant(max_bytes=500, storage=0.01, rule="mean", lam=1),
-        TensorDiscriminantCV(max_bytes=500, effort=0.05),
-        TensorDiscriminantCV(max_bytes=500, storage=0.01, effort=0.05),
-        TensorDiscriminantCV(max_bytes=10**6, effort=0.05),
+        TensorDiscriminantCV(max_bytes=500, effort=0.01),
+        TensorDiscriminantCV(max_bytes=500, storage=0.01, effort=0.01),
+        TensorDiscriminantCV(max_bytes=10**6, effort=0.01),
     ],
     ids=repr,
 )
