@@ -75,7 +75,7 @@ def _discriminants(features: np.ndarray, data: Labelled) -> tuple[Callable[[np.n
         between += members @ z
         z *= np.sqrt(own, dtype=z.dtype)[:, None]
         total = total + (z.T @ z).astype(float) if narrow else total
-    solved = between.T
+    solved: np.ndarray = between.T
     if narrow:
         solved = np.linalg.solve(total + np.eye(len(mean)) * (1e-4 * np.trace(total) / len(mean) or 1.0), solved)
     values, vectors, _ = of_matrix(-between @ solved, min(_SCORES, len(between)))

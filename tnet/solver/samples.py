@@ -117,7 +117,8 @@ class Samples:
         outweighs = math.prod(shape) > min(LARGE_TOTAL, max(BLOCK, reading.span * math.prod(reading.shape)))
         if outweighs or self.n <= reading.span or self._is_small:
             # One total, and not one a thread; products this large can use BLAS's own threads.
-            total = (mapped_zeros if math.prod(shape) > _HUGE_TOTAL else np.zeros)(shape, reading.summed)
+            huge = math.prod(shape) > _HUGE_TOTAL
+            total = mapped_zeros(shape, reading.summed) if huge else np.zeros(shape, reading.summed)
             with wide_blas(self.n * math.prod(reading.shape) > 4 * BLOCK):
                 for piece in self._pieces(reading):
                     piece.add_to(total, reading, add)
