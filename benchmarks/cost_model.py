@@ -34,13 +34,19 @@ def main() -> None:
         str(layout): partial(tnet.TensorDiscriminant(layout, lam=1, max_iter=2, tol=0).fit, X, y) for layout in LAYOUTS
     }
     took, costs = seconds(fits, rounds=3, repeats=2), [layout.cost(2000, n_classes=20) for layout in LAYOUTS]
-    heading("Layout", "Predicted Gflops", "Fit, ms", "Measured / predicted memory")
+    heading("Layout", "Predicted Gflops", "Fit, ms", "Predicted MB", "Measured MB")
     for (name, fit), cost in zip(fits.items(), costs, strict=True):
         tracemalloc.start()
         fit()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        line(name, f"{cost.fit_flops / 1e9:.2f}", f"{1e3 * took[name]:.0f}", f"{peak / cost.peak_bytes:.2f}")
+        line(
+            name,
+            f"{cost.fit_flops / 1e9:.2f}",
+            f"{1e3 * took[name]:.0f}",
+            f"{cost.peak_bytes / 1e6:.1f}",
+            f"{peak / 1e6:.1f}",
+        )
     rho = spearmanr([cost.fit_flops for cost in costs], list(took.values())).statistic
     print(f"\nSpearman correlation over {len(LAYOUTS)} layouts: {rho:.2f}")
 

@@ -27,7 +27,7 @@ class Cost:
     fit_flops: int
     """To start, sweep at one λ, and project the training samples."""
     peak_bytes: int
-    """The most that a fit holds besides the samples themselves, estimated for two threads."""
+    """The most that a fit holds besides the samples and a fold's copy of them, estimated for two threads."""
 
 
 @lru_cache(maxsize=1024)
