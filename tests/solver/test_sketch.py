@@ -27,8 +27,10 @@ def within(rows, labels, weights):
     return rows - means[labels], means
 
 
+@pytest.mark.parametrize("tile", [2**16, 100])
 @pytest.mark.parametrize("held", [10**9, 0])
-def test_a_sketch_holds_residuals_from_the_exact_means(monkeypatch, held):
+def test_a_sketch_holds_residuals_from_the_exact_means(monkeypatch, held, tile):
+    monkeypatch.setattr("tnet.solver.sketch._AT_ONCE", tile)
     monkeypatch.setattr(samples, "_MOST_HELD_BYTES", held)
     monkeypatch.setattr("tnet.solver.reading.BLOCK", 2000)
     given = samples.Samples(X)

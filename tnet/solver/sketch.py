@@ -33,12 +33,15 @@ class _ClassMeans:
     scales: np.ndarray
 
     def subtract(self, x: np.ndarray, first: int) -> None:
-        """In place, and a few rows at a time, as a block of means would double what each thread holds."""
+        """In place, and a tile at a time: a block of means would double what each thread holds, in fresh pages."""
         x -= self.mean
         for start in range(0, len(x), step := max(1, _AT_ONCE // x.shape[1])):
             rows = x[start : start + step]
             codes = self.codes[first + start :][: len(rows)]
-            rows -= self.between[codes] * self.scales[codes, None]
+            for left in range(0, x.shape[1], _AT_ONCE):
+                means = self.between[codes, left : left + _AT_ONCE]
+                means *= self.scales[codes, None]
+                rows[:, left : left + _AT_ONCE] -= means
 
 
 def sketch(moments: Moments, codes: np.ndarray, count: int) -> Term:
