@@ -1,7 +1,7 @@
 """What to expect on new samples, after allowing for having picked the winner.
 
 The method is the bootstrap of Tsamardinos, Greasidou and Borboudakis (2018), which needs no further fits. It takes
-the candidates as given, so a correction is added for those that a search made from its earlier winners.
+the candidates as given and the samples' scores as independent. Neither holds in a search, so each gets a correction.
 """
 
 import math
@@ -38,7 +38,11 @@ class Scores(NamedTuple):
 
 
 def bootstrap(
-    steering: Scores, reported: Scores, units: np.ndarray, parents: Sequence[int] | None = None
+    steering: Scores,
+    reported: Scores,
+    units: np.ndarray,
+    parents: Sequence[int] | None = None,
+    shared_luck: float = 0.0,
 ) -> Estimate | None:
     """Again and again, the best by `steering` on a resample of the units is scored on the units that it left out.
 
@@ -47,6 +51,9 @@ def bootstrap(
     `parents` holds, for each candidate in the order of their making, the earlier one that it is a change of, or −1. A
     parent was picked on all units, and so was lucky on those left out too. A child is taken to inherit that luck as
     far as its scores follow the parent's.
+
+    Each unit also trains the models that score the others, so those left out share some of the resample's luck. That is
+    taken to be `shared_luck` times the luck that the resamples show.
     """
     names, units = np.unique(units, return_inverse=True)
     if len(names) < 2:
@@ -56,10 +63,13 @@ def bootstrap(
     sums, weights = reported.by_unit(units)
     inside, outside = drawn @ steering.by_unit(units)[0].T, (drawn == 0) @ sums.T / ((drawn == 0) @ weights)[:, None]
 
-    def of_best(count: int) -> np.ndarray:
-        return outside[np.arange(len(outside)), inside[:, :count].argmax(axis=1)]
-
     means, luck = reported.means, dict[int, float]()
+    shown = means - outside
+
+    def of_best(count: int) -> np.ndarray:
+        picked = np.arange(len(outside)), inside[:, :count].argmax(axis=1)
+        return outside[picked] - shared_luck * max(float(shown[picked].mean()), 0.0)
+
     deviations = sums - means[:, None] * weights
     for child, parent in enumerate(parents or ()):
         if parent >= 0 and deviations[parent].any():
@@ -70,6 +80,16 @@ def bootstrap(
     low, high = np.quantile(scores, (0.05, 0.95))
     mean = float(scores.mean())
     return Estimate(mean, min(float(low), mean), max(float(high), mean))
+
+
+def luck_in_common(hits: np.ndarray, codes: np.ndarray) -> float:
+    """The `shared_luck` of a model with these held-out hits: 1 if it only guesses, falling to 0 as it learns.
+
+    On noise, two samples that happen to be alike each vouch for the other, which doubles the variance of a score.
+    """
+    _, codes, counts = np.unique(codes, return_inverse=True, return_counts=True)
+    error, guessing = 1 - float(np.mean(np.bincount(codes, hits) / counts)), 1 - 1 / max(len(counts), 2)
+    return min(error / guessing, 1.0) ** 2
 
 
 def for_a_share(estimate: Estimate, n: float) -> Estimate:

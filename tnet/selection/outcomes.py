@@ -11,7 +11,7 @@ from tnet.model.labelled import Labelled
 from tnet.model.nearness import Nearness
 from tnet.model.recipe import Recipe
 from tnet.model.training import Memory
-from tnet.selection.estimate import Estimate, Scores, bootstrap, for_a_share
+from tnet.selection.estimate import Estimate, Scores, bootstrap, for_a_share, luck_in_common
 from tnet.selection.folds import Fold
 from tnet.selection.problem import Problem
 from tnet.selection.scoring import soft_hits
@@ -104,11 +104,12 @@ class Outcomes(dict[Recipe, list[Outcome]]):
         place = {recipe: i for i, recipe in enumerate(rivals)}
         lineage = [place.get(parents[recipe], -1) if recipe in parents else -1 for recipe in rivals]
         steering, reported = self.steering(rivals, n_folds), self.reported(rivals, n_folds)
+        shared = luck_in_common(self._hits(winner, n_folds), self.data.codes[self.held(n_folds)])
         if not scoring.by_sample:
-            return bootstrap(steering, reported, np.arange(len(reported.weights)), lineage)
+            return bootstrap(steering, reported, np.arange(len(reported.weights)), lineage, shared)
         positions = self.subset[self.held(n_folds)]
         units = self.problem.splitting.units(self.problem.distinct)[positions]
-        found = bootstrap(steering, reported, units if np.ptp(units) else positions, lineage)
+        found = bootstrap(steering, reported, units if np.ptp(units) else positions, lineage, shared)
         if found is None or scoring.name == "neg_log_loss":
             return found
         return for_a_share(found, self._effective(reported.weights, n_folds))
