@@ -81,4 +81,4 @@ def test_no_room_reaches_anothers_underscored_members(room):
 
 
 def test_models_need_no_scikit_learn():
-    assert "sklearn" not in loaded_by("import tnet.model.fitting, tnet.model.structure, tnet.model.copies")
+    assert "sklearn" not in loaded_by("import tnet.model.fitting, tnet.selection.ranks, tnet.model.data.copies")

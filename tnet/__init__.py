@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from tnet.estimators.pca import TensorPCA
     from tnet.estimators.search.cv import TensorDiscriminantCV
     from tnet.factor.decomposition import decompose
-    from tnet.io.dataset import describe_dataset, read_dataset
+    from tnet.io.datasets.reading import describe_dataset, read_dataset
     from tnet.io.export import export
-    from tnet.io.models import load, save
+    from tnet.io.saving.models import load, save
     from tnet.layouts import costs
     from tnet.layouts.layout import Layout
     from tnet.network import ops
@@ -64,14 +64,14 @@ _HOMES = {
     "TensorPCA": "estimators.pca",
     "compare": "compare.comparison",
     "decompose": "factor.decomposition",
-    "describe_dataset": "io.dataset",
+    "describe_dataset": "io.datasets.reading",
     "draw": "viz.diagram",
     "export": "io.export",
-    "load": "io.models",
+    "load": "io.saving.models",
     "plot": "viz.plots",
-    "read_dataset": "io.dataset",
+    "read_dataset": "io.datasets.reading",
     "report": "viz.report",
-    "save": "io.models",
+    "save": "io.saving.models",
     "sweep_samples": "compare.sweeps",
     "sweep_storage": "compare.sweeps",
 }

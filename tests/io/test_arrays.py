@@ -11,7 +11,7 @@ from scipy.io import savemat
 
 from tests.io.files import X, assert_read, idx, save_mat73, y
 from tnet import describe_dataset, read_dataset
-from tnet.io.matlab import as_cells
+from tnet.io.readers.matlab import as_cells
 
 LAST = np.moveaxis(X, 0, -1)
 

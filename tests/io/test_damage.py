@@ -169,7 +169,7 @@ def test_absurd_claims_are_refused_under_a_cap_on_memory(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file.create_dataset("X", (10**5, 10**5), "f8", chunks=(1, 100))
     script = """
-import pathlib, resource, sys, tnet.io.dataset, tnet.io.hdf5
+import pathlib, resource, sys, tnet.io.datasets.reading, tnet.io.readers.hdf5
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (used + 10**8,) * 2)
 for path in pathlib.Path(sys.argv[1]).iterdir():

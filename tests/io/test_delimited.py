@@ -194,7 +194,7 @@ def test_a_column_of_parts(read):
     ],
 )
 def test_long_files_are_read_by_arrow_as_they_are_row_by_row(change, quick, tmp_path, monkeypatch):
-    monkeypatch.setattr("tnet.io.text._HEAD", 70_000)
+    monkeypatch.setattr("tnet.io.readers.text._HEAD", 70_000)
     values = np.random.default_rng(0).normal(size=(1500, 3)) * [1, 1e-30, 1e9]
     values[900, 1] = np.nan
     frame = pd.DataFrame(values, [f"s{i}" for i in range(1500)], list("abc")).assign(
@@ -203,7 +203,7 @@ def test_long_files_are_read_by_arrow_as_they_are_row_by_row(change, quick, tmp_
     (tmp_path / "a.csv").write_bytes(change(frame.to_csv()).encode())
     with monkeypatch.context() as patch:
         if quick:
-            patch.setattr("tnet.io.tables.by_rows", None)
+            patch.setattr("tnet.io.readers.tables.by_rows", None)
         X, y = read_dataset(tmp_path / "a.csv")
         said = describe_dataset(tmp_path / "a.csv")
     monkeypatch.setitem(sys.modules, "pyarrow", None)

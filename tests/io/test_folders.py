@@ -106,7 +106,7 @@ def test_archives_stay_within_their_folder_and_limits(tmp_path, scratch, monkeyp
         for name in names:
             archive.writestr(name, bytes(100))
     if limit:
-        monkeypatch.setattr(f"tnet.io.archives.{limit[0]}", limit[1])
+        monkeypatch.setattr(f"tnet.io.readers.archives.{limit[0]}", limit[1])
     with pytest.raises(ValueError, match=message):
         read_dataset(tmp_path / "a.zip")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.zip", "scratch"]

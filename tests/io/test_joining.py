@@ -6,8 +6,8 @@ from scipy.io import savemat
 
 from tests.io.files import X, assert_read, put, y
 from tnet import describe_dataset, read_dataset
-from tnet.io import dataset
 from tnet.io.common import Options
+from tnet.io.datasets import reading as dataset
 
 ORDER = [4, 0, 5, 2, 1, 3]
 WORDS = [["", "ant", "bee", "café"][code] for code in y]

@@ -10,7 +10,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 import tnet
 from tests import dense
 from tnet import Layout, TensorDiscriminant, TensorDiscriminantCV, TensorPCA
-from tnet.model.labelled import Labelled
+from tnet.model.data.labelled import Labelled
 from tnet.model.preparation.lifts import Motion, Pairs, Spectrum
 from tnet.model.preparation.order import ordered_axes
 from tnet.solver.samples import Samples

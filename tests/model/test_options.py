@@ -9,10 +9,11 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from tests import dense
 from tnet import TensorDiscriminant
-from tnet.model import neighbours, soft_loss
-from tnet.model.labelled import Labelled
-from tnet.model.local import local_weights
-from tnet.model.refine import Refinement
+from tnet.model.data.labelled import Labelled
+from tnet.model.features.local import local_weights
+from tnet.model.rules import neighbours
+from tnet.model.tuning import soft_loss
+from tnet.model.tuning.refine import Refinement
 from tnet.solver.samples import Samples
 from tnet.solver.start import random_start
 

@@ -8,7 +8,7 @@ from sklearn.metrics import roc_auc_score
 from benchmarks.common import calibration_error
 from tests import dense
 from tnet import TensorDiscriminant, TensorDiscriminantCV
-from tnet.model.neighbours import Neighbours
+from tnet.model.rules.neighbours import Neighbours
 
 X, y = dense.blobs((6, 5), each=800, noise=3)
 

@@ -14,9 +14,9 @@ from sklearn.datasets import load_digits
 import tnet
 from tests import dense
 from tnet import Layout, TensorDiscriminant, TensorDiscriminantCV
-from tnet.io import container
-from tnet.model import rounding
-from tnet.model.prototypes import MixtureLoss
+from tnet.io.saving import container
+from tnet.model import quantization as rounding
+from tnet.model.rules.prototypes import MixtureLoss
 from tnet.solver.start import random_start
 
 X, y = dense.blobs((6, 5, 4), each=40, noise=2)

@@ -10,8 +10,8 @@ from sklearn.preprocessing import FunctionTransformer
 
 from tests import dense
 from tnet import TensorDiscriminant, TensorDiscriminantCV
-from tnet.model.copies import distinct
-from tnet.model.labelled import Labelled
+from tnet.model.data.copies import distinct
+from tnet.model.data.labelled import Labelled
 from tnet.selection.folds import Splitting
 from tnet.solver.samples import Samples
 

@@ -13,8 +13,8 @@ import tnet
 from tests import dense
 from tnet import Layout, TensorDiscriminant, TensorPCA
 from tnet.layouts import schedule
-from tnet.model.labelled import Labelled
-from tnet.model.refine import Refinement
+from tnet.model.data.labelled import Labelled
+from tnet.model.tuning.refine import Refinement
 from tnet.solver.samples import Samples
 from tnet.solver.start import random_start
 

@@ -11,15 +11,15 @@ from tnet.estimators import checks
 from tnet.estimators.attributes import attributes_of
 from tnet.estimators.base import NetworkTransformer
 from tnet.layouts.layout import Layout
-from tnet.model.head import Head
-from tnet.model.labelled import Labelled
+from tnet.model.data.labelled import Labelled
+from tnet.model.data.training import Prepared
+from tnet.model.features.head import Head
+from tnet.model.features.projection import Projection
 from tnet.model.model import Model
-from tnet.model.projection import Projection
 from tnet.model.recipe import Recipe
-from tnet.model.rule import Rule
+from tnet.model.rules.rule import Rule
 from tnet.model.storage import Storage
-from tnet.model.structure import Structure
-from tnet.model.training import Prepared
+from tnet.selection.ranks import Structure
 from tnet.solver.samples import Samples
 from tnet.solver.threads import narrow_blas
 

@@ -11,12 +11,12 @@ from tnet._progress import silent
 from tnet.baselines.base import ProjectionBaseline
 from tnet.estimators.classifier import is_auto
 from tnet.layouts.layout import Layout
+from tnet.model.data.training import Prepared
 from tnet.model.fitting import sweep
 from tnet.model.recipe import Recipe
-from tnet.model.structure import Structure, check_shape
-from tnet.model.training import Prepared
 from tnet.selection.lam import choose_lam
 from tnet.selection.problem import Problem
+from tnet.selection.ranks import Structure, check_shape
 from tnet.solver.samples import Samples
 from tnet.solver.start import random_start
 from tnet.solver.threads import wide_blas

@@ -8,8 +8,8 @@ from tnet.baselines.base import ProjectionBaseline
 from tnet.layouts import contractions
 from tnet.layouts.layout import Layout, resized
 from tnet.layouts.wiring import SAMPLE
-from tnet.model.structure import Structure
-from tnet.model.training import Prepared
+from tnet.model.data.training import Prepared
+from tnet.selection.ranks import Structure
 from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter, Term
 from tnet.solver.start import svd_start

@@ -16,10 +16,10 @@ from tnet.estimators import checks
 from tnet.layouts.contractions import Contraction
 from tnet.layouts.layout import Layout
 from tnet.layouts.wiring import SAMPLE
-from tnet.model.labelled import Labelled
-from tnet.model.structure import Structure
+from tnet.model.data.labelled import Labelled
 from tnet.network.graph import Network
 from tnet.network.node import Node
+from tnet.selection.ranks import Structure
 from tnet.solver.moments import measure, not_finite
 from tnet.solver.reading import Reading
 from tnet.solver.samples import Samples

@@ -9,8 +9,8 @@ from tnet.baselines.base import Baseline
 from tnet.estimators import checks
 from tnet.layouts import sizing
 from tnet.layouts.layout import resized
-from tnet.model.labelled import Labelled
-from tnet.model.structure import Structure
+from tnet.model.data.labelled import Labelled
+from tnet.selection.ranks import Structure
 from tnet.solver.moments import measure, not_finite
 from tnet.solver.project import project
 from tnet.solver.scatter import Scatter, Term

@@ -13,8 +13,8 @@ from tnet.layouts.families import balanced_groups
 from tnet.layouts.layout import Layout
 from tnet.layouts.tensorize import with_modes
 from tnet.layouts.wiring import SAMPLE
-from tnet.model.structure import Structure
-from tnet.model.training import Prepared
+from tnet.model.data.training import Prepared
+from tnet.selection.ranks import Structure
 from tnet.solver.eigen import fix_signs
 from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter, Term

@@ -11,8 +11,9 @@ from tnet._files import as_path
 from tnet._memory import as_bytes
 from tnet.cli import shared
 from tnet.compare.table import estimate_text, scoring_name
-from tnet.io import container, dataset
-from tnet.io.models import load
+from tnet.io.datasets import reading as dataset
+from tnet.io.saving import container
+from tnet.io.saving.models import load
 from tnet.layouts.layout import Layout
 from tnet.network.graph import Network
 

@@ -16,7 +16,7 @@ def draw(args: Namespace) -> None:
     if args.model is None:
         what = LayoutChoice.of(args.layout).sized(args.shape, args.ranks)
     else:
-        from tnet.io.models import load
+        from tnet.io.saving.models import load
 
         what = load(args.model)
     if args.plan:

@@ -4,7 +4,7 @@ from argparse import Namespace
 
 from tnet.cli import shared
 from tnet.io import export as exports
-from tnet.io.models import load
+from tnet.io.saving.models import load
 
 
 def export(args: Namespace) -> None:

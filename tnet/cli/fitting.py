@@ -14,9 +14,9 @@ from tnet.compare.validated import validated
 from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.estimators.search.budget import default_budget, search_budget
 from tnet.estimators.search.cv import TensorDiscriminantCV
-from tnet.io import dataset
 from tnet.io.common import Dataset
-from tnet.io.models import save
+from tnet.io.datasets import reading as dataset
+from tnet.io.saving.models import save
 from tnet.selection.scoring import Scoring
 
 

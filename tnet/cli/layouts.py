@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from tnet.cli.shared import about
-from tnet.io import container
-from tnet.io.text import read_topology
+from tnet.io.readers.text import read_topology
+from tnet.io.saving import container
 from tnet.layouts import text
 from tnet.layouts.families import ONE_BRANCH
 from tnet.layouts.layout import Layout, of_family
@@ -70,7 +70,7 @@ class LayoutChoice:
 def _from_file(path: Path) -> Layout | Network:
     if not container.is_model_file(path):
         return _from_text(read_topology(path))
-    from tnet.io.models import load
+    from tnet.io.saving.models import load
 
     saved = load(path)
     return saved if isinstance(saved, Layout | Network) else saved.layout_

@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from tnet._files import check_output, printable
-from tnet.io import dataset
 from tnet.io.common import Dataset, FileError, Options
+from tnet.io.datasets import reading as dataset
 
 
 def on_terminal() -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from tnet import _files
 from tnet.cli import shared
-from tnet.io.models import load
+from tnet.io.saving.models import load
 
 
 def predict(args: Namespace) -> None:

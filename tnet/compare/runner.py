@@ -16,10 +16,10 @@ from tnet.compare.table import Row, Table
 from tnet.estimators import checks
 from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.layouts.layout import Layout
-from tnet.model.copies import twin_numbers
+from tnet.model.data.copies import twin_numbers
 from tnet.model.preparation.fill import count_gaps
-from tnet.model.structure import check_shape
 from tnet.selection.folds import Fold, Splitting
+from tnet.selection.ranks import check_shape
 from tnet.selection.scoring import Scoring, scorable
 
 

@@ -14,7 +14,7 @@ from sklearn.utils.validation import has_fit_parameter
 from tnet.compare.checkpoint import Score
 from tnet.compare.stored import numbers_in
 from tnet.layouts.layout import Layout
-from tnet.model.rule import Rule
+from tnet.model.rules.rule import Rule
 from tnet.selection.folds import Fold
 from tnet.selection.scoring import Scoring
 from tnet.solver.reading import working_dtype

@@ -11,8 +11,8 @@ from tnet.estimators.base import NetworkTransformer
 from tnet.layouts import contractions
 from tnet.layouts.layout import Layout
 from tnet.layouts.schedule import PROJECTION_PLANNED_FOR
-from tnet.model.structure import family_layout
 from tnet.network.graph import Network
+from tnet.selection.ranks import family_layout
 
 _ITEM = 4
 """The bytes of a number where no array says otherwise: float32, as in `Layout.cost`."""

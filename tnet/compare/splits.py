@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from tnet._checks import number, whole
-from tnet.model.labelled import turns
+from tnet.model.data.labelled import turns
 from tnet.selection.folds import Fold, Splitting, apart, by_group
 
 

@@ -17,15 +17,15 @@ from tnet.layouts.layout import Layout
 from tnet.layouts.schedule import default_sweeps, is_large
 from tnet.layouts.tensorize import padded
 from tnet.model.allotment import smallest
-from tnet.model.head import DEFAULT_SHRINKAGE
+from tnet.model.features.head import DEFAULT_SHRINKAGE
 from tnet.model.preparation.clip import has_wild_values
 from tnet.model.preparation.step import Settings, prepared_shape, settings_of
 from tnet.model.recipe import Recipe
-from tnet.model.rule import RULES
+from tnet.model.rules.rule import RULES
 from tnet.model.storage import Storage
-from tnet.model.structure import LONGEST_WHOLE_ROW, Structure
 from tnet.selection.preparing import mended, room_for_a_step, room_in_bytes
 from tnet.selection.problem import Problem
+from tnet.selection.ranks import LONGEST_WHOLE_ROW, Structure
 from tnet.selection.space import other_preparations
 from tnet.solver.samples import Samples
 

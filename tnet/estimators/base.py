@@ -12,8 +12,8 @@ from tnet.estimators import checks
 from tnet.estimators.attributes import attributes_of, restored, stored
 from tnet.layouts.layout import Layout
 from tnet.model.model import Model
-from tnet.model.structure import Structure
 from tnet.network.graph import Network
+from tnet.selection.ranks import Structure
 from tnet.solver.samples import Samples
 from tnet.solver.stiefel import STEPS
 from tnet.solver.sweep import Solution

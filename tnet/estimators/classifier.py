@@ -9,15 +9,15 @@ from sklearn.metrics import accuracy_score
 
 from tnet.estimators import checks
 from tnet.estimators.base import keep_fit
-from tnet.model.copies import distinct
+from tnet.model.data.copies import distinct
+from tnet.model.data.labelled import Labelled
+from tnet.model.data.training import Training
+from tnet.model.features.patterns import profiles
 from tnet.model.fitting import Fit
-from tnet.model.labelled import Labelled
 from tnet.model.model import Model
-from tnet.model.patterns import profiles
 from tnet.model.preparation.fill import FEW_SPARE_NUMBERS, SPARE_NUMBERS
 from tnet.model.preparation.step import prepared_shape
 from tnet.model.recipe import Recipe
-from tnet.model.training import Training
 from tnet.selection.folds import Splitting
 from tnet.selection.problem import Problem
 from tnet.selection.scoring import Scoring, scorable

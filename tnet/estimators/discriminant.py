@@ -13,9 +13,9 @@ from tnet.estimators.base import NetworkTransformer
 from tnet.estimators.classifier import RuleClassifier, is_auto, keep_classifier, problem_of
 from tnet.model.fitting import fit_model
 from tnet.model.recipe import Recipe
-from tnet.model.structure import Structure
 from tnet.selection.lam import blended, calibrate, choose_lam, needs_folds
 from tnet.selection.problem import Problem
+from tnet.selection.ranks import Structure
 from tnet.solver.threads import narrow_blas
 
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from tnet.model.head import Head
+from tnet.model.features.head import Head
+from tnet.model.features.projection import Projection
 from tnet.model.model import Model
 from tnet.model.preparation.fill import Fill
 from tnet.model.preparation.level import Centre
-from tnet.model.projection import Projection
-from tnet.model.rule import Rule
+from tnet.model.rules.rule import Rule
 
 
 def migrated(kind: type, state: dict[str, Any]) -> dict[str, Any]:

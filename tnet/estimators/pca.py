@@ -9,12 +9,12 @@ from tnet._progress import progress
 from tnet.estimators import checks
 from tnet.estimators.base import NetworkTransformer, keep_fit, structure_of
 from tnet.layouts.contractions import Sizes, size_of
-from tnet.model.head import Head
+from tnet.model.features.head import Head
+from tnet.model.features.projection import Projection
 from tnet.model.model import Model
 from tnet.model.preparation.fill import Fill, count_gaps, mean_of_present
 from tnet.model.preparation.level import Centre
 from tnet.model.preparation.step import through
-from tnet.model.projection import Projection
 from tnet.solver.moments import Moments, NotFinite, measure
 from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter

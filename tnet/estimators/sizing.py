@@ -7,11 +7,11 @@ from functools import partial
 from tnet.layouts import sizing
 from tnet.layouts.contractions import Sizes, size_of
 from tnet.model.allotment import Allotment, emptied, smallest
-from tnet.model.head import default_components
+from tnet.model.features.head import default_components
 from tnet.model.recipe import Recipe
 from tnet.model.storage import Storage, linear_part
-from tnet.model.structure import Structure, allowance
 from tnet.selection.problem import Problem
+from tnet.selection.ranks import Structure, allowance
 
 _TOO_FEW_KEPT = 0.15
 _WIDTH = 4

@@ -6,7 +6,7 @@ import sys
 from dataclasses import dataclass, replace
 
 from tnet.layouts.contractions import Sizes, size_of
-from tnet.model.head import DEFAULT_SHRINKAGE, default_components
+from tnet.model.features.head import DEFAULT_SHRINKAGE, default_components
 from tnet.model.recipe import Recipe
 from tnet.model.storage import Storage, linear_part
 

@@ -8,15 +8,17 @@ import numpy as np
 from tnet._progress import Advance, silent
 from tnet.layouts import sketching
 from tnet.layouts.layout import Layout
-from tnet.model import noise, prototypes, rounding
-from tnet.model.head import Head, Whitener
-from tnet.model.local import local_weights
+from tnet.model import quantization as rounding
+from tnet.model.data.training import Memory, Prepared, Training
+from tnet.model.features import whitened_modes as noise
+from tnet.model.features.head import Head, Whitener
+from tnet.model.features.local import local_weights
+from tnet.model.features.projection import Projection
 from tnet.model.model import Model
-from tnet.model.projection import Projection
 from tnet.model.recipe import Recipe
-from tnet.model.refine import refine
-from tnet.model.rule import Rule
-from tnet.model.training import Memory, Prepared, Training
+from tnet.model.rules import prototypes
+from tnet.model.rules.rule import Rule
+from tnet.model.tuning.refine import refine
 from tnet.solver.mesh import times_factors
 from tnet.solver.moments import not_finite
 from tnet.solver.project import project

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from tnet.model.head import Head
-from tnet.model.nearness import VOTE, Nearness
+from tnet.model.features.head import Head
+from tnet.model.features.projection import Projection
 from tnet.model.preparation.fill import Fill, without_spares
 from tnet.model.preparation.step import Shape, Step, run
-from tnet.model.projection import Projection
-from tnet.model.rule import Rule
+from tnet.model.rules.nearness import VOTE, Nearness
+from tnet.model.rules.rule import Rule
 from tnet.model.stage import SCALAR_BYTES, Stage
 from tnet.model.writer import Value, Writer
 from tnet.solver.moments import not_finite

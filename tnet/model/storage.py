@@ -6,8 +6,8 @@ import numpy as np
 
 from tnet.layouts.contractions import Sizes, size_of
 from tnet.model.recipe import Recipe
+from tnet.model.rules.thinning import n_kept
 from tnet.model.stage import SCALAR_BYTES
-from tnet.model.thinning import n_kept
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ import numpy as np
 from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
 
 from tnet._checks import is_int, whole
-from tnet.model.copies import Distinct
-from tnet.model.labelled import Labelled
+from tnet.model.data.copies import Distinct
+from tnet.model.data.labelled import Labelled
 
 Fold = tuple[np.ndarray, np.ndarray]
 """The positions of the kept samples, and of the held-out ones."""

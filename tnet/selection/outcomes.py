@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tnet.model.calibration import UNTESTED, Evidence, for_more_samples
-from tnet.model.labelled import Labelled
-from tnet.model.nearness import Nearness
+from tnet.model.data.labelled import Labelled
+from tnet.model.data.training import Memory
 from tnet.model.recipe import Recipe
-from tnet.model.training import Memory
+from tnet.model.rules.calibration import UNTESTED, Evidence, for_more_samples
+from tnet.model.rules.nearness import Nearness
 from tnet.selection.estimate import Estimate, Scores, bootstrap, for_a_share, luck_in_common
 from tnet.selection.folds import Fold
 from tnet.selection.problem import Problem

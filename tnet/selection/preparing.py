@@ -1,8 +1,8 @@
 """The preparation that samples get without being asked about: a fill for gaps, and a clip for wild values."""
 
+from tnet.model.data.training import Training
 from tnet.model.preparation.clip import has_wild_values
 from tnet.model.preparation.step import Settings, settings_of
-from tnet.model.training import Training
 
 _SHARE = 4
 

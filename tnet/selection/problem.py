@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tnet.model.copies import Distinct
-from tnet.model.labelled import Labelled
-from tnet.model.training import Training
+from tnet.model.data.copies import Distinct
+from tnet.model.data.labelled import Labelled
+from tnet.model.data.training import Training
 from tnet.selection.folds import Splitting
 from tnet.selection.scoring import Scoring
 from tnet.solver.samples import Samples

@@ -11,7 +11,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.metrics import get_scorer, get_scorer_names
 
 from tnet.model.model import Model
-from tnet.model.nearness import Nearness
+from tnet.model.rules.nearness import Nearness
 from tnet.solver.samples import Samples
 
 _SOFTNESS = 0.25

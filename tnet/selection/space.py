@@ -12,12 +12,12 @@ from tnet.layouts import sizing
 from tnet.layouts.contractions import Sizes, size_of
 from tnet.layouts.layout import resized
 from tnet.layouts.schedule import is_large
-from tnet.model.head import DEFAULT_SHRINKAGE, default_components
+from tnet.model.data.training import Memory, Training
+from tnet.model.features.head import DEFAULT_SHRINKAGE, default_components
 from tnet.model.preparation.step import Settings, options, prepared_shape, settings_of
 from tnet.model.recipe import Recipe
+from tnet.model.rules.thinning import n_kept
 from tnet.model.storage import Storage
-from tnet.model.thinning import n_kept
-from tnet.model.training import Memory, Training
 from tnet.selection.lam import GRID
 from tnet.selection.structures import Structured, structures
 from tnet.solver.scatter import Scatter

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from tnet.model.calibration import Evidence
+from tnet.model.data.training import Memory, Training
 from tnet.model.fitting import fit_model
-from tnet.model.nearness import Nearness
-from tnet.model.prototypes import BATCH, n_steps
 from tnet.model.recipe import Recipe
-from tnet.model.training import Memory, Training
+from tnet.model.rules.calibration import Evidence
+from tnet.model.rules.nearness import Nearness
+from tnet.model.rules.prototypes import BATCH, n_steps
 from tnet.selection.outcomes import Outcome, Outcomes
 from tnet.selection.scoring import Classifier, scorable
 

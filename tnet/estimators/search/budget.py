@@ -7,14 +7,14 @@ import numpy as np
 
 from tnet.layouts import sizing
 from tnet.model.allotment import Allotment, smallest
-from tnet.model.head import default_components
+from tnet.model.features.head import default_components
 from tnet.model.preparation.step import Settings, settings_of
 from tnet.model.recipe import Recipe
 from tnet.model.storage import Storage
-from tnet.model.structure import allowance
 from tnet.selection.byte_space import ByteSpace
 from tnet.selection.preparing import mended, room_for_a_step, room_in_bytes
 from tnet.selection.problem import Problem
+from tnet.selection.ranks import allowance
 from tnet.selection.search import MOST_BLENDED
 from tnet.selection.space import Space
 from tnet.selection.structures import structures

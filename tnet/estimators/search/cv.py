@@ -24,9 +24,9 @@ from tnet.model.fitting import fit_model
 from tnet.model.model import Model
 from tnet.model.preparation.step import Settings
 from tnet.model.recipe import Recipe
-from tnet.model.rule import RULES
-from tnet.model.structure import check_shape
+from tnet.model.rules.rule import RULES
 from tnet.selection.problem import Problem
+from tnet.selection.ranks import check_shape
 from tnet.selection.search import Search, search_validation
 from tnet.solver.threads import narrow_blas
 

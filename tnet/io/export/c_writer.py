@@ -9,7 +9,7 @@ import numpy as np
 
 from tnet.io.export import c_rules
 from tnet.io.export.c_values import Array, Index, atom, cells_of, plus, ravel, unravel
-from tnet.model.neighbours import END_SHARE, SEGMENT_ENDS
+from tnet.model.rules.neighbours import END_SHARE, SEGMENT_ENDS
 from tnet.model.writer import Operation, Points, Shape
 
 _TYPES = {

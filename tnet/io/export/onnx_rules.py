@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from tnet.io.export.onnx_graph import Tensor
-from tnet.model.neighbours import END_SHARE, SEGMENT_ENDS
+from tnet.model.rules.neighbours import END_SHARE, SEGMENT_ENDS
 from tnet.model.writer import Points
 
 _EPS = float(np.finfo(float).eps)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tnet.model.labelled import Labelled
+from tnet.model.data.labelled import Labelled
 from tnet.solver.reading import Reading
 
 _SHORTEST = 8

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from tnet._checks import dims, sizes
-from tnet.model.labelled import Labelled
+from tnet.model.data.labelled import Labelled
 from tnet.model.preparation import coarse
 from tnet.model.preparation.order import probe_of, roughness
 from tnet.model.preparation.step import Shape, Step

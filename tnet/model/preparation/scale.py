@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from tnet._checks import is_int
-from tnet.model.labelled import Labelled
+from tnet.model.data.labelled import Labelled
 from tnet.model.preparation.step import Shape, Step
 from tnet.model.writer import Value, Writer
 from tnet.solver.moments import measure

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from tnet.model.labelled import Labelled
+from tnet.model.data.labelled import Labelled
 from tnet.model.stage import KINDS, Stage
 from tnet.solver.samples import Samples
 

@@ -1,0 +1,244 @@
+"""Samples from a table: one a row."""
+
+import math
+import re
+
+import numpy as np
+
+from tnet._checks import is_int
+from tnet.io import names
+from tnet.io.common import Dataset, Options
+from tnet.io.datasets.fields import CHOOSE_LABELS, Field, as_labels, as_names, pick_labels
+from tnet.io.description import Description
+from tnet.io.readers import numbers
+from tnet.io.readers.tables import Table
+from tnet.io.readers.text import check_decoded
+
+_TOTALS = re.compile(r"(grand |sub)?totals?:?|sum|mean|average", re.IGNORECASE)
+_DRESSED = re.compile(r"[^\w#.+−-]*(.*?\d)(\W*| ?[a-zµ°/]{1,4})")
+"""A number with brackets, a sign after it, a currency or a unit."""
+_GLANCE = 64
+
+
+def from_table(table: Table, options: Options) -> Dataset:
+    said = Description(warnings=list(table.warnings), left_out=list(table.left_out))
+    group = None if options.groups is None else given_column(table, options.groups)
+    label = None if options.labels is None or options.no_labels else given_column(table, options.labels)
+    if label is not None and label == group:
+        raise ValueError(f"{table.title(label)} cannot be both the labels and the groups; name two columns.")
+    fitted = set(options.columns or ())
+    kept = {given_column(table, each) for each in options.include} | {
+        i for i in table.columns if table.name(i) in fitted
+    }
+    if options.expected and len(table.columns) == math.prod(options.expected) and not table.texts:
+        kept |= set(table.columns)
+    fields = {i: _field(table, i) for i in _notable(table) if i not in (group, *kept)}
+    aside = {i: why for i, field in fields.items() if i != label and (why := _why_no_value(field, table))}
+    if label is None:
+        label = _labels(
+            table, fields, aside, [i for i in table.columns if i != group and i not in aside], kept, options
+        )
+    aside.pop(label, None)  # type: ignore[arg-type]
+    values = _as_fitted(table, [i for i in table.columns if i not in (label, group) and i not in aside], options, aside)
+    if not values:
+        raise ValueError("it has no column of values; each row must be one sample's values, and its label.")
+
+    data = Dataset(table.values(values), description=said)
+    said.samples = f"the rows of {len(values):,} column{'s' * (len(values) > 1)}"
+    _report_gaps(table, data.X, values, said)
+    if label is not None and not options.no_labels and not _is_blank(_field(table, label)):
+        data.y, said.labels = _filled(table, label, "label"), table.title(label)
+        if options.labels is None and _field(table, label).is_groups:
+            said.warnings.append(f"{table.title(label)} is taken as the labels, as no other column could be.")
+    elif label is not None:
+        said.leave_out(table.title(label), "holds labels" if options.no_labels else "is empty", warn=False)
+    if group is not None:
+        data.groups, said.groups = _filled(table, group, "group"), table.title(group)
+    for i, why in aside.items():
+        _set_aside(fields.get(i) or _field(table, i), why, data)
+    for cells in table.texts.values():
+        if _TOTALS.fullmatch(cells[-1]) and np.count_nonzero(cells == cells[-1]) == 1:
+            raise ValueError(f"line {table.line(-1)} looks like a row of totals, not a sample; remove it.")
+    titles = [table.name(i) for i in values]
+    data.preparation = {"columns": titles} if all(titles) and len(set(titles)) == len(titles) else None
+    return data
+
+
+def given_column(table: Table, wanted: str | int) -> int:
+    for same in (lambda name: name == str(wanted), lambda name: name.casefold() == str(wanted).casefold()):
+        if found := [i for i in table.columns if table.header and same(table.name(i))]:
+            return found[0]
+    ends = {"first": 1, "last": -1}
+    number = int(wanted) if is_int(wanted) or re.fullmatch(r"-?[0-9]{1,9}", str(wanted)) else ends.get(str(wanted), 0)
+    if not 1 <= abs(number) <= len(table.columns):
+        some = ", ".join(filter(None, (table.header or [])[:8])) or "unnamed"
+        raise ValueError(
+            f"there is no column {wanted!r}; its {len(table.columns)} columns ({some}) count from 1, or back from -1."
+        )
+    return table.columns[number - 1 if number > 0 else number]
+
+
+def _field(table: Table, column: int) -> Field:
+    return Field(table.name(column), table.title(column), table.column(column), table.distinct(column))
+
+
+def _notable(table: Table) -> list[int]:
+    """The columns that might be anything but values, by their type, their name or a glance at their numbers."""
+    glance = np.sort(table.matrix[:_GLANCE], axis=0)
+    counting = ((glance % 1 == 0).all(axis=0) & (np.diff(glance, axis=0) > 0).all(axis=0)).tolist()
+    counters = {i for i, counts in zip(table.numeric, counting, strict=True) if counts}
+    stems = {i: re.sub(r"\d+", "0", table.name(i)) for i in table.columns} if table.header else {}
+    tests = (names.hints_at_labels, names.is_groups, names.may_be_id, names.is_time)
+    telling = {stem for stem in set(stems.values()) if any(test(stem) for test in tests)}
+    return [i for i in table.columns if i in table.texts or i in counters or stems.get(i) in telling]
+
+
+def _why_no_value(field: Field, table: Table) -> str | None:
+    name, numbered = field.name, bool(re.search(r"\d", field.name)) and not names.is_id(field.name)
+    cells = [cell for cell in field.values[:200] if not numbers.is_missing(cell)] if field.is_text else []
+    if field.is_dates:
+        return "holds dates or times"
+    if field.parts() is not None:
+        return "marks the parts"
+    if field.is_groups:
+        return "holds groups"
+    if field.counts_rows and not names.is_labels(name):
+        return "counts the rows"
+    runs = bool(name) and names.may_be_id(name) and not numbered and field.counts_in_runs
+    headless = bool(table.header) and not name and field.title == table.title(table.columns[0])
+    if (
+        headless
+        or runs
+        or (names.is_id(name) and (field.is_text or field.is_whole) and not names.hints_at_labels(name))
+    ):
+        return "holds ids"
+    dressed = [_DRESSED.fullmatch(cell) for cell in cells] if 2 * len(set(cells)) > len(cells) else []
+    count = max(sum(map(numbers.is_number, cells)), sum(bool(each and numbers.is_number(each[1])) for each in dressed))
+    if field.is_text and 2 * count >= len(cells) and not (name and names.may_be_id(name)):
+        return "holds labels" if names.is_labels(name) else None  # numbers, perhaps with a fault that must be named
+    if field.is_names and not numbered:
+        return "holds ids"
+    if names.is_labels(name) and not _is_coordinate(field, table):
+        return "holds labels"
+    return "holds text" if field.is_text else None
+
+
+def _is_coordinate(field: Field, table: Table) -> bool:
+    return field.name.lower() == "y" and not field.is_text and "x" in map(str.lower, table.header or ())
+
+
+def _labels(
+    table: Table, fields: dict[int, Field], aside: dict[int, str], rest: list[int], kept: set[int], options: Options
+) -> int | None:
+    """`rest` are the columns that are not set aside."""
+    named = {i: f for i, f in fields.items() if names.hints_at_labels(f.name) and not re.search(r"\d", f.name)}
+    candidates = {i: f for i, f in fields.items() if i in aside} | named
+    candidates = {i: f for i, f in candidates.items() if not _is_coordinate(f, table)}
+    candidates = {i: f for i, f in candidates.items() if f.is_text or f.is_groups or i in named}
+    for i, field in fields.items():  # labels that all differ are labels still, if they are the model's
+        if field.is_text and options.classes and set(field.distinct) <= set(options.classes) and not named:
+            return i
+    if table.declared is not None and not any(names.is_labels(field.name) for field in candidates.values()):
+        return table.declared
+    ends, sure = _numbered_ends(table, rest, kept, options)
+    # A name such as `type` makes whole numbers the labels only where the other columns are unlike them.
+    texts = [field for field in candidates.values() if field.is_plain_text or field.is_codes or field.is_groups]
+    for i, field in named.items():
+        alone = (sure and i in ends) or not any(_field(table, other).is_whole for other in rest[:_GLANCE] if other != i)
+        if texts and not (field.is_text or alone or names.has_labels_word(field.name)) and field.may_be_classes:
+            del candidates[i]
+            if not any(each.is_plain_text or names.has_labels_word(each.name) for each in candidates.values()):
+                raise ValueError(f"{texts[0].title} or {field.title} could be the labels. {CHOOSE_LABELS}")
+    numbered = {i: _field(table, i) for i in ends if i not in candidates}
+    numbered = {i: field for i, field in numbered.items() if field.repeats or not texts}
+    chosen = pick_labels(list(candidates.values()), list(numbered.values()) if sure and not options.no_labels else [])
+    if chosen is None and ends and not options.no_labels:
+        raise ValueError(f"{' or '.join(map(table.title, ends))} may or may not hold the labels. {CHOOSE_LABELS}")
+    if chosen is not None and chosen.is_groups and not chosen.is_text and ends and not options.no_labels:
+        raise ValueError(f"{' or '.join([chosen.title, *map(table.title, ends)])} could be the labels. {CHOOSE_LABELS}")
+    return next((i for i, field in (candidates | numbered).items() if field is chosen), None)
+
+
+def _numbered_ends(table: Table, columns: list[int], kept: set[int], options: Options) -> tuple[list[int], bool]:
+    """The end columns that hold whole numbers which repeat, and whether something singles one out as the labels."""
+    size = math.prod(options.expected) if options.expected else None
+    if size == len(columns) or len(columns) < 2:
+        return [], False
+    both = {i: _field(table, i) for i in (columns[0], columns[-1]) if i not in kept}
+    ends = [i for i, f in both.items() if f.is_whole and (size is not None or 1 < len(f.distinct) < len(f.values))]
+    if size is not None and len(ends) > 1:
+        ends = [i for i in ends if len(both[i].distinct) > 1] or ends
+    if options.columns and size != len(columns) - 1:
+        return [], False
+    # Pixels are whole numbers that repeat too, so something else must single the column out.
+    inner = table.matrix[:20, np.isin(table.numeric, columns[1:-1])]
+    stems = [re.sub(r"[0-9]+", "", table.name(i)) for i in columns]
+    odd_name = [i for i in ends if len(set(stems)) == 2 < len(stems) and stems.count(stems[columns.index(i)]) == 1]
+    square = len(columns) > 16 and math.isqrt(len(columns) - 1) ** 2 == len(columns) - 1
+    alone = len(ends) == 1 and (size == len(columns) - 1 or square or bool((inner % 1 > 0).any()))
+    return odd_name[:1] or ends, bool(odd_name) or alone
+
+
+def _as_fitted(table: Table, values: list[int], options: Options, aside: dict[int, str]) -> list[int]:
+    """The columns that a model was fitted to, by name and in its order. Names that all differ say nothing."""
+    found = {table.name(i): i for i in values}
+    if not options.columns or len(found) < len(values) or found.keys().isdisjoint(options.columns):
+        return values
+    if missing := [name for name in options.columns if name not in found]:
+        raise ValueError(f"it has no column {missing[0]!r}, which the model was fitted to; add it or rename one.")
+    aside |= {i: "is not among the model's" for name, i in found.items() if name not in set(options.columns)}
+    return [found[name] for name in options.columns]
+
+
+def _is_blank(field: Field) -> bool:
+    return set(field.distinct) <= {"", "?"} if field.is_text else bool(np.isnan(field.values).all())
+
+
+def _filled(table: Table, column: int, what: str) -> np.ndarray:
+    """As it is written, unless it is all whole numbers."""
+    field = _field(table, column)
+    if field.is_whole and not np.isnan(field.values).any():
+        return as_labels(field.values)
+    cells = field.values if field.is_text else table.as_written(column)
+    for cell in field.known or dict.fromkeys(cells.tolist()):
+        if not cell.isprintable() or cell in ("", "?") or (not field.is_text and numbers.is_missing(cell)):
+            line = table.line(int((cells == cell).argmax()))
+            if "\n" in cell:
+                raise ValueError(
+                    f"the {what} that ends on line {line} spans lines; look for a quote that is never closed."
+                )
+            if numbers.is_missing(check_decoded(cell, line)):
+                raise ValueError(f"line {line} has no {what}; give it one, or remove the row.")
+    return as_labels(np.array(field.known, object))[table.coded[column][1]] if field.known else as_labels(cells)
+
+
+def _set_aside(field: Field, why: str, data: Dataset) -> None:
+    said = data.description
+    if why == "marks the parts":
+        data.parts = field.parts()
+        said.notes.append(f"The parts are in {field.title}.")
+    elif (
+        why in ("holds ids", "counts the rows")
+        and data.names is None
+        and field.all_differ
+        and (field.is_text or field.is_whole)
+    ):
+        data.names = as_names(field.values)
+        said.leave_out(field.title, why, warn=why == "counts the rows" and not names.may_be_id(field.name))
+    else:
+        said.leave_out(field.title, why)
+    if why == "holds groups" and not said.groups:
+        said.suggest_groups(field.name)
+
+
+def _report_gaps(table: Table, X: np.ndarray, columns: list[int], said: Description) -> None:
+    gaps = np.isnan(X)
+    if not gaps.any():
+        return
+    if (empty := gaps.all(axis=1)).any():
+        raise ValueError(f"line {table.line(int(empty.argmax()))} has no values; fill it in or remove the row.")
+    row, place = divmod(int(gaps.argmax()), X.shape[1])
+    said.warnings.append(
+        f"{np.count_nonzero(gaps):,} of {X.size:,} values are missing, and are read as NaN; "
+        f"the first is at line {table.line(row)}, {table.title(columns[place])}."
+    )

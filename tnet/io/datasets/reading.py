@@ -1,0 +1,150 @@
+"""`tnet.read_dataset`: readers say what a file holds, and the rules pick the samples and labels from that."""
+
+import os
+import warnings
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from tnet._checks import dims, listed, one_of, sizes
+from tnet._files import StrPath, as_path
+from tnet.io import names
+from tnet.io.common import Dataset, FileError, Options
+from tnet.io.datasets.assembly import assembled
+from tnet.io.datasets.order import unflattened
+from tnet.io.description import Description
+from tnet.io.readers import archives, formats, pictures
+
+
+def read_dataset(
+    path: StrPath,
+    labels: Any = None,
+    *,
+    variable: str | None = None,
+    sample_axis: str | None = None,
+    resize: tuple[int, int] | None = None,
+    grey: bool = False,
+    frames: bool = False,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
+    like: Any = None,
+    part: str | None = None,
+    class_axis: str | None = None,
+    shape: tuple[int, ...] | None = None,
+    order: str | None = None,
+    include: Any = (),
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Samples on axis 0, and their labels or None, from a file or a folder. docs/files.md gives the rules.
+
+    What may matter is told in warnings. `describe_dataset` tells all.
+
+    Parameters
+    ----------
+    labels : path, str, int or False
+        A second file, or `FILE:NAME` for one of its columns; a variable;
+        or a column's name or number from 1. False reads no labels.
+    variable, sample_axis
+        Which array holds the samples, and whether they lie on its "first" or "last" axis.
+    resize, grey
+        The (height, width) to give pictures, and whether to turn them grey.
+    frames : bool
+        The innermost folders of pictures are videos, not classes.
+    encoding, delimiter, decimal, header
+        For a CSV file that leaves them ambiguous.
+    like : fitted model
+        Prepares pictures as that model's were, and checks that the samples suit it.
+    part : "train", "validation", "test" or "all"
+        Of data that comes in parts. By default the training part, or with `like` the test part.
+    class_axis : "first" or "last"
+        The axis of an array without labels that counts its classes.
+    shape, order
+        The shape to give flat rows, and whether they were unrolled by "row" or, as in MATLAB, by "column".
+    include : list of str or int
+        Columns that are values, though they look like ids, dates or groups.
+    """
+    options = Options(labels, variable, sample_axis, resize, grey or None, frames, encoding, delimiter, decimal, header)
+    more = {"part": part, "class_axis": class_axis, "shape": shape, "order": order, "include": include}
+    found = read(path, replace(options, **more, counting=False), like)
+    for warning in found.description.warnings:
+        warnings.warn(f"{path}: {warning}", stacklevel=2)
+    if shape is None:
+        return found.X, found.y
+    if np.prod(shape) != found.X[0].size:
+        raise ValueError(f"{path} has samples of {dims(found.X.shape[1:])}, which cannot take the shape {dims(shape)}.")
+    return unflattened(found.X, tuple(shape), (found.preparation or {}).get("order", "row")), found.y
+
+
+def describe_dataset(path: StrPath, labels: Any = None, *, like: Any = None, **options: Any) -> Description:
+    """What `read_dataset` makes of these arguments: where samples and labels come from, and what is left out and why.
+
+    Print it, or read its `samples`, `shape`, `dtype`, `labels`, `classes`, `part`, `other_parts`, `left_out`, `notes`
+    and `warnings`.
+    """
+    options["grey"] = options.get("grey") or None
+    return read(path, Options(labels, **options), like).description
+
+
+def read(source: StrPath, options: Options, like: Any = None, verbose: bool = False) -> Dataset:
+    path, options = as_path(source), _checked(options, like)
+    if os.path.isdir(path) or formats.format_of(path) != "archive":
+        data = assembled(path, options, verbose)
+    else:
+        with archives.unpacked(path) as folder:
+            try:
+                data = assembled(folder, options, verbose)
+            except ValueError as error:
+                raise FileError(str(error).replace(str(folder), str(path))) from None
+            data.X = formats.in_memory(data.X)
+        data.description = _renamed(data.description, str(folder), str(path))
+    said = data.description
+    said.path, said.shape, said.dtype = str(path), data.X.shape, str(data.X.dtype)
+    if data.y is None:
+        said.labels = None
+    elif options.counting:
+        classes, counts = np.unique(data.y, return_counts=True)
+        said.classes = dict(zip(map(str, classes), counts.tolist(), strict=True))
+    return data
+
+
+def _renamed(said: Description, old: str, new: str) -> Description:
+    def renamed(value: Any) -> Any:
+        return (
+            list(map(renamed, value))
+            if isinstance(value, list)
+            else value.replace(old, new)
+            if isinstance(value, str)
+            else value
+        )
+
+    return Description(**{field.name: renamed(getattr(said, field.name)) for field in fields(said)})
+
+
+def _checked(options: Options, like: Any) -> Options:
+    if like is not None:
+        if not hasattr(like, "sample_shape_"):
+            raise ValueError(f"like must be a fitted tnet model; got {type(like).__name__}.")
+        shape = like.sample_shape_
+        # For a model fitted to arrays, pictures take the colours that its shape implies.
+        coloured = shape[-1] == 3 and len(shape) > 2
+        made: dict[str, Any] = {"grey": None if len(shape) == 1 and shape[0] % 3 == 0 else not coloured}
+        made |= getattr(like, "preparation_", {})
+        made["fitted_order"] = made.pop("order", None)
+        given = {key: value for key in made if (value := getattr(options, key))}
+        classes = list(map(str, getattr(like, "classes_", ())))
+        options = replace(options, expected=shape, classes=classes, **(made | given))
+    if options.resize is not None:
+        options = replace(options, resize=sizes("resize", options.resize))
+        if len(options.resize or ()) != 2 or np.prod(options.resize or (), dtype=float) > pictures.MOST_PIXELS:
+            raise ValueError(f"resize must be a picture's (height, width), such as 64x64; got {options.resize}.")
+    ends, parts = ("first", "last"), (*names.PARTS, "all")
+    choices = {"sample_axis": ends, "class_axis": ends, "decimal": ".,", "part": parts, "order": ("row", "column")}
+    for name, allowed in choices.items():
+        if getattr(options, name) is not None:
+            one_of(name, getattr(options, name), allowed)
+    if options.delimiter is not None and (not isinstance(options.delimiter, str) or len(options.delimiter) != 1):
+        raise ValueError(f"delimiter must be one character; got {options.delimiter!r}.")
+    shape = None if options.shape is None else sizes("shape", options.shape)
+    return replace(options, shape=shape, include=listed("include", options.include or (), "['day']"))

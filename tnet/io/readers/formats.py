@@ -1,0 +1,113 @@
+"""Telling a file's format, and handing it to its reader."""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from tnet.io.common import FileError, Options, Variable, Variables, check_claim, check_file, reading
+from tnet.io.readers import archives, arff, idx, matlab, numpy_files, pictures, rows, ts
+from tnet.io.readers.tables import Table, read_table
+from tnet.io.readers.text import LongText, read_text
+
+_SUFFIXES = {
+    **dict.fromkeys(pictures.SUFFIXES, "picture"),
+    **dict.fromkeys((".csv", ".tsv", ".tab", ".txt", ".dat", ".data"), "text"),
+    **dict.fromkeys((".h5", ".hdf5"), "hdf5"),
+    **dict.fromkeys((".zip", ".tar", ".tgz"), "archive"),
+    **{".npy": "npy", ".npz": "npz", ".mat": "mat", ".ts": "ts", ".arff": "arff"},
+}
+_MAGIC = {b"\x93NUMPY": "npy", b"MATLAB 7.3": "mat 7.3", b"MATLAB 5": "mat", b"\x89HDF": "hdf5"}
+_KINDS = {
+    "npy": "a .npy file",
+    "npz": "a .npz file",
+    "idx": "an IDX file",
+    "hdf5": "an HDF5 file",
+    "text": "a CSV file",
+}
+
+
+def format_by_name(path: Path) -> str | None:
+    suffix = Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
+    return _SUFFIXES.get(suffix, "idx" if re.search(r"idx\d|ubyte|\.idx", path.name) else None)
+
+
+def format_of(path: Path) -> str:
+    """By content where a format marks itself, and otherwise by name."""
+    check_file(path)
+    with reading(path, "a compressed file"), archives.opened(path) as file:
+        start = file.read(520)
+    kind = next((kind for magic, kind in _MAGIC.items() if start.startswith(magic)), format_by_name(path))
+    if kind != "mat" and idx.is_idx(start):
+        return "idx"
+    if kind in (None, "archive") and start.startswith(b"PK\3\4") and _holds_only_arrays(path):
+        return "npz"
+    if kind in (None, "text") and (tag := re.search(rb"(?im)^@(relation|problemname)\b", start)):
+        return "arff" if tag[1].lower() == b"relation" else "ts"
+    if kind is None and pictures.is_picture(path):
+        return "picture"
+    if kind is None:
+        fix = (
+            "save it as CSV" if path.suffix.lower() in (".xlsx", ".xls", ".ods") else "docs/files.md lists the formats"
+        )
+        raise FileError(f"{path} is not a data file that tnet reads, such as pictures, .npz, .mat, .h5 or CSV; {fix}.")
+    return "mat 7.3" if kind == "mat" and start[512:516] == b"\x89HDF" else kind
+
+
+def called(kind: str) -> str:
+    return _KINDS.get(kind, "a MATLAB file" if kind.startswith("mat") else f"a .{kind} file")
+
+
+@contextmanager
+def contents(path: Path, kind: str, options: Options) -> Iterator[Variables | Table]:
+    """Variables can be loaded until the block ends."""
+    if kind == "text":
+        yield read_table(LongText(path, options.encoding), options)
+    elif kind == "ts":
+        yield ts.read_ts(read_text(path, options.encoding), options)
+    elif kind == "arff":
+        yield arff.read_arff(read_text(path, options.encoding))
+    else:
+        with variables(path, kind) as held:
+            yield held
+
+
+@contextmanager
+def variables(path: Path, kind: str) -> Iterator[Variables]:
+    with ExitStack() as stack:
+        if packed := kind != "idx" and archives.opener(path) is not None:
+            path = stack.enter_context(archives.inflated(path))
+        if kind in ("npy", "idx"):
+            array = numpy_files.read_npy(path) if kind == "npy" else idx.read_idx(path)
+            variable = Variable.of("", in_memory(array) if packed else array)
+            yield Variables([replace(variable, axis="first") if kind == "idx" else variable])
+        elif kind == "npz":
+            yield stack.enter_context(numpy_files.opened_npz(path))
+        elif kind == "mat":
+            yield matlab.read_mat(path)
+        elif kind in ("hdf5", "mat 7.3"):
+            from tnet.io.readers.hdf5 import opened_hdf5
+
+            yield stack.enter_context(opened_hdf5(path, matlab=kind != "hdf5"))
+        else:
+            raise ValueError("it holds samples, not one value for each; name a list or a table.")
+
+
+def rows_of_list(path: Path, options: Options) -> list[rows.Row]:
+    return rows.listed(read_text(path, options.encoding), options.delimiter)
+
+
+def in_memory(array: np.ndarray) -> np.ndarray:
+    """For an array that is mapped from a file which is about to go."""
+    check_claim(array.shape, array.itemsize)
+    return np.array(array) if isinstance(array, np.memmap) else array
+
+
+def _holds_only_arrays(path: Path) -> bool:
+    with suppress(Exception), zipfile.ZipFile(path) as archive:  # damage is reported by whichever reader takes it
+        return all(name.endswith(".npy") and "/" not in name for name in archive.namelist())
+    return False

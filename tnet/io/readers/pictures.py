@@ -1,0 +1,134 @@
+"""One picture file as frames of pixels."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+from PIL import Image, ImageOps
+
+from tnet.io.common import Options, check_claim, check_file, reading
+from tnet.io.readers import tiff
+
+SUFFIXES = {
+    ".png",
+    ".jpg",
+    ".jpeg",
+    ".jpe",
+    ".jfif",
+    ".bmp",
+    ".pgm",
+    ".ppm",
+    ".pbm",
+    ".pnm",
+    ".tif",
+    ".tiff",
+    ".gif",
+    ".webp",
+}
+MOST_PIXELS = 2**27
+_FORMATS = ("PNG", "JPEG", "BMP", "PPM", "TIFF", "GIF", "WEBP")
+_MAGIC = re.compile(
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP|BM....\0\0\0\0|P[1-6]\s+(#.*|\d+\s+\d+\s)", re.DOTALL
+)
+_COPIES = re.compile(r".*(~|\.(bak|tmp|orig|part|thm|nef|cr2|arw|dng|orf|pef))", re.IGNORECASE)
+"""Backups, and cameras' raw files, which hold a picture that lies beside them too."""
+_LUMA = np.array([0.299, 0.587, 0.114])
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A picture, or a video in one file or in several."""
+
+    path: Path
+    files: list[Path]
+    label: str | None
+
+
+def is_picture(path: Path) -> bool:
+    """By its name, or else by its first bytes."""
+    if path.suffix.lower() in SUFFIXES:
+        return True
+    if _COPIES.fullmatch(path.name) or not path.is_file():
+        return False
+    with reading(path, "a file"), open(path, "rb") as file:
+        start = file.read(32)
+    return start.startswith(tiff.MAGIC) or bool(_MAGIC.match(start))
+
+
+def read_frames(path: Path, options: Options) -> list[np.ndarray]:
+    """Each frame is (height, width) or (height, width, channels), in the type that it is stored in."""
+    check_file(path)
+    # Given a path, Pillow maps an uncompressed TIFF into memory, and then scrambles a rotated one.
+    with reading(path, "a picture"), open(path, "rb") as file:
+        if file.read(4) in tiff.MAGIC:
+            return [_page(page, file, options) for page in tiff.pages(path, MOST_PIXELS)]
+        with Image.open(path, formats=_FORMATS) as image:
+            _check_size(image)
+            image.verify()  # a PNG's checksums, which decoding passes over
+        with Image.open(file, formats=_FORMATS) as image:
+            return [_pixels(frame, options) for frame in _frames(image, options)]
+
+
+def _page(page: np.ndarray | int, file: BinaryIO, options: Options) -> np.ndarray:
+    if isinstance(page, int):
+        image = Image.open(file, formats=("TIFF",))
+        image.seek(page)
+        return _pixels(ImageOps.exif_transpose(image), options)
+    pixels = page[..., 0] if page.shape[2] == 1 else page
+    if page.dtype == np.uint8 and page.shape[2] in (1, 3):
+        return _pixels(Image.fromarray(np.ascontiguousarray(pixels)), options)
+    return _deep(pixels, options)
+
+
+def _deep(pixels: np.ndarray, options: Options) -> np.ndarray:
+    """Pixels that Pillow has no mode for. Only unsigned ones are rounded after averaging."""
+    stored: np.dtype = np.dtype(np.float32) if pixels.dtype == np.float16 else pixels.dtype
+    found = pixels.astype(stored, copy=False)
+    if options.grey and pixels.ndim == 3:
+        found = found @ _LUMA if pixels.shape[2] == 3 else found.mean(axis=2)
+    if options.resize and options.resize != pixels.shape[:2]:
+        planes = np.moveaxis(found.reshape(*found.shape[:2], -1).astype(np.float32), 2, 0)
+        resized = [np.asarray(_resized(Image.fromarray(np.ascontiguousarray(plane)), options)) for plane in planes]
+        found = np.stack(resized, axis=2).reshape(*options.resize, *found.shape[2:])
+    if found.dtype != stored and stored.kind == "u":
+        return np.minimum(np.round(found.astype(float)), np.iinfo(stored).max).astype(stored)
+    return found
+
+
+def _check_size(image: Image.Image) -> None:
+    if image.width * image.height > MOST_PIXELS:
+        raise ValueError(f"it claims {image.width}×{image.height} pixels; the limit is {MOST_PIXELS:,} a picture.")
+
+
+def _frames(image: Image.Image, options: Options) -> Iterator[Image.Image]:
+    # A phone's JPEG may carry a preview or a depth map as a second picture.
+    count = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)
+    check_claim((count, *(options.resize or (image.height, image.width))), 3)
+    for i in range(count):
+        image.seek(i)
+        _check_size(image)
+        yield ImageOps.exif_transpose(image)
+
+
+def _pixels(image: Image.Image, options: Options) -> np.ndarray:
+    if image.mode.startswith(("I", "F")):
+        pixels = np.asarray(image)
+        deep = image.mode != "F" and pixels.min() >= 0 and pixels.max() < 2**16
+        return _deep(pixels.astype(np.uint16) if deep else pixels, options)
+    grey, palette = options.grey or image.mode in ("1", "L", "LA", "La"), image.mode in ("P", "PA")
+    if image.has_transparency_data:
+        # What lies under a transparent pixel is arbitrary, and people see white there.
+        image = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image.convert("RGBA"))
+    pixels = np.asarray(_resized(image.convert("L" if grey else "RGB"), options))
+    return pixels[..., 0] if palette and not grey and (pixels == pixels[..., :1]).all() else pixels
+
+
+def _resized(image: Image.Image, options: Options) -> Image.Image:
+    if not options.resize:
+        return image
+    height, width = options.resize
+    shrinks = height <= image.height and width <= image.width
+    return image.resize((width, height), Image.Resampling.BOX if shrinks else Image.Resampling.BILINEAR)

@@ -1,0 +1,78 @@
+"""Pictures and videos as one array."""
+
+from pathlib import Path
+
+import numpy as np
+
+from tnet._checks import dims
+from tnet._progress import progress
+from tnet.io.common import Dataset, FileError, Options, check_claim, reading
+from tnet.io.readers import pictures
+from tnet.io.readers.pictures import Sample
+
+
+def read_pictures(root: Path, samples: list[Sample], options: Options, verbose: bool = False) -> Dataset:
+    arrays: list[np.ndarray] = []
+    with progress("Reading", len(samples), verbose) as advance:
+        for sample in samples:
+            arrays.append(_read(sample, options))
+            if arrays[-1].shape[:3] != arrays[0].shape[:3]:
+                raise _mismatch(sample.path, arrays[-1], samples[0].path, arrays[0])
+            if len(arrays) == 1:
+                with reading(root, "a folder of pictures"):
+                    check_claim((len(samples), *arrays[0].shape), 2 * arrays[0].itemsize)
+            advance(sample.path.name)
+    X = _stack(arrays, options)
+    video, grey = X.shape[1] > 1, X.shape[-1] == 1
+    X = X[..., 0] if grey else X
+    labels = [sample.label for sample in samples]
+    return Dataset(
+        X if video else X[:, 0],
+        None if None in labels or options.no_labels else np.array(labels),
+        [sample.path.name if sample.path == root else sample.path.relative_to(root).as_posix() for sample in samples],
+        {
+            "resize": options.resize,
+            "grey": grey,
+            "frames": video,
+            "depth": 8 * X.itemsize if X.dtype.kind == "u" else None,
+        },
+    )
+
+
+def _read(sample: Sample, options: Options) -> np.ndarray:
+    """(frames, height, width, channels)."""
+    frames: list[np.ndarray] = []
+    for path in sample.files:
+        for frame in pictures.read_frames(path, options):
+            frames.append(frame.reshape(1, *frame.shape[:2], -1))
+            if frames[-1].shape[:3] != frames[0].shape[:3]:
+                raise _mismatch(path, frames[-1], sample.files[0], frames[0])
+    return _stack(frames, options)[:, 0]
+
+
+def _stack(arrays: list[np.ndarray], options: Options) -> np.ndarray:
+    """Grey joins colour as three equal channels, and 8 bits join 16 on the scale of 16."""
+    dtype = np.result_type(*{array.dtype for array in arrays})
+    if options.depth and dtype.kind == "u":
+        dtype = np.dtype(f"uint{options.depth}")
+    counts = {array.shape[-1] for array in arrays} - {1}
+    if len(counts) > 1:
+        raise ValueError(f"its pictures have {' and '.join(map(str, counts))} channels; keep one kind, or give --grey.")
+    channels = max(counts, default=3 if options.grey is False else 1)
+    stacked = np.empty((len(arrays), *arrays[0].shape[:3], channels), dtype)
+    for i, array in enumerate(arrays):
+        rescaled = dtype.kind == "u" and array.dtype != dtype
+        stacked[i] = np.round(array * (np.iinfo(dtype).max / np.iinfo(array.dtype).max)) if rescaled else array
+    return stacked
+
+
+def _mismatch(path: Path, array: np.ndarray, first: Path, expected: np.ndarray) -> FileError:
+    if len(array) != len(expected):
+        return FileError(
+            f"{path} has {len(array)} frames but {first} has {len(expected)}; cut the videos to one length."
+        )
+    size = expected.shape[1:3]
+    return FileError(
+        f"{path} is {dims(array.shape[1:3])} (height×width) but {first} is {dims(size)}; "
+        f"give one size with --resize {size[0]}x{size[1]}, or resize={size} in Python."
+    )

@@ -1,0 +1,1 @@
+"""Model files, which open in every later release."""

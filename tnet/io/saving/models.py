@@ -1,0 +1,128 @@
+"""`tnet.save` and `tnet.load`: networks, layouts and fitted estimators as plain data, never as a pickle."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from tnet._files import StrPath, as_path
+from tnet.estimators.attributes import restored, stored
+from tnet.estimators.discriminant import TensorDiscriminant
+from tnet.estimators.pca import TensorPCA
+from tnet.estimators.search.cv import TensorDiscriminantCV
+from tnet.io.common import check_file, reading
+from tnet.io.saving import container
+from tnet.layouts.layout import Layout
+from tnet.model.model import Model
+from tnet.model.stage import KINDS
+from tnet.network.graph import Network
+from tnet.network.node import Node
+
+_ESTIMATORS: dict[str, Any] = {cls.__name__: cls for cls in (TensorDiscriminant, TensorDiscriminantCV, TensorPCA)}
+
+
+def save(model: Any, path: StrPath) -> None:
+    """Write a network, layout or fitted estimator to one file. An earlier file stays whole until the new one is."""
+    if not isinstance(model, Network | Layout) and type(model) not in _ESTIMATORS.values():
+        raise ValueError(
+            f"save takes a Network, a Layout, or a fitted {', '.join(_ESTIMATORS)}; got {type(model).__name__}."
+        )
+    if not isinstance(model, Network | Layout) and not hasattr(model, "storage_"):
+        raise ValueError(f"This {type(model).__name__} is not fitted; call fit before saving it.")
+    arrays: list[np.ndarray] = []
+    container.write(path, _encode(model, arrays), arrays)
+
+
+def load(path: StrPath) -> Any:
+    """What `save` wrote, in this release or any earlier one."""
+    path = as_path(path)
+    check_file(path)
+    with reading(path, "a tnet model file"):
+        return _decode(*container.read(path))
+
+
+def _is_fitted_name(name: str) -> bool:
+    return name.endswith("_") and not name.startswith("_")
+
+
+def _plain_arguments(estimator: Any) -> dict[str, Any]:
+    """Splitters, folds and scoring functions serve only the fit, and are no plain data; they are saved as None."""
+    arguments = estimator.get_params(deep=False)
+    plain = {"cv": Integral, "scoring": str}
+    return {name: value if isinstance(value, plain.get(name, object)) else None for name, value in arguments.items()}
+
+
+def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
+    """Plain values and lists stand for themselves; all else is an object of one key, its type."""
+
+    def each(items: Any) -> list[Any]:
+        return [_encode(item, arrays) for item in items]
+
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or isinstance(value, bool | int | float | str):
+        return value
+    if isinstance(value, np.random.RandomState):
+        return None
+    if isinstance(value, bytes):
+        return {"bytes": value.decode("latin-1")}
+    if isinstance(value, list):
+        return each(value)
+    if isinstance(value, tuple | range):
+        return {"tuple": each(value)}
+    if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
+        return {"dict": dict(zip(value, each(value.values()), strict=True))}
+    if isinstance(value, Mapping):
+        return {"pairs": [each(pair) for pair in value.items()]}
+    if isinstance(value, np.ndarray) and (value.dtype == object or value.dtype.kind == "T"):
+        return {"objects": each(value)}
+    if isinstance(value, np.ndarray):
+        if not any(array is value for array in arrays):
+            arrays.append(value)
+        return {"array": next(i for i in reversed(range(len(arrays))) if arrays[i] is value)}
+    if isinstance(value, Network):
+        return {"Network": each([[[n.name, n.labels, n.array, n.shape] for n in value.nodes], value.output])}
+    if isinstance(value, Layout):
+        return {"Layout": each([value.network, value.modes, value.features])}
+    if isinstance(value, Model):
+        return {"Model": each([value.shape, [[stage.name, stage.stored] for stage in value.stages], value.blend])}
+    if type(value) in _ESTIMATORS.values():
+        fitted = {name: held for name, held in stored(vars(value)).items() if _is_fitted_name(name)}
+        return {type(value).__name__: each([_plain_arguments(value), fitted])}
+    raise ValueError(f"A {type(value).__name__} cannot be saved; use plain numbers, strings and tuples as settings.")
+
+
+def _decode(value: Any, arrays: list[np.ndarray]) -> Any:
+    if isinstance(value, list):
+        return [_decode(item, arrays) for item in value]
+    if not isinstance(value, dict):
+        return value
+    [(kind, held)] = value.items()
+    if kind == "array":
+        return arrays[held]
+    if kind == "dict":
+        return {key: _decode(item, arrays) for key, item in held.items()}
+    if kind == "bytes":
+        return held.encode("latin-1")
+    parts = _decode(held, arrays)
+    if kind == "pairs":
+        return dict(parts)
+    if kind == "tuple":
+        return tuple(parts)
+    if kind == "objects":
+        return np.array(parts, object)
+    if kind == "Network":
+        return Network([Node(name, labels, array, shape=shape) for name, labels, array, shape in parts[0]], parts[1])
+    if kind == "Layout":
+        return Layout(*parts)
+    if kind == "Model":
+        if unknown := [name for name, _ in parts[1] if name not in KINDS]:
+            raise ValueError(f"it has a stage {unknown[0]!r}, which this tnet does not know; upgrade tnet.")
+        model = Model.of_stages(parts[0], [KINDS[name].restored(fields) for name, fields in parts[1]])
+        return replace(model, blend=parts[2])
+    estimator = _ESTIMATORS[kind](**parts[0])
+    fitted = {name: held for name, held in parts[1].items() if _is_fitted_name(name)}
+    vars(estimator).update(restored(type(estimator), vars(estimator) | fitted))
+    return estimator

@@ -1,0 +1,1 @@
+"""Labelled samples, and the work on them that several fits can share."""

@@ -1,0 +1,1 @@
+"""The network and the head, which turn a prepared sample into a few features."""

@@ -1,0 +1,100 @@
+"""What a model has learnt to see, mode by mode.
+
+A filter also weighs values that carry no class, in order to cancel their noise. The pattern, covariance × filter, shows
+where the signal itself lies (Haufe and others, 2014).
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from tnet.model.data.labelled import Labelled
+from tnet.model.data.training import Prepared
+from tnet.model.preparation import coarse
+from tnet.solver.eigen import of_matrix
+from tnet.solver.reading import Reading
+
+LONGEST_PROFILE = 256
+_SCORES = 4
+_WIDEST, _AT_ONCE = 512, 2**17
+_ELEMENTS, _FEWEST, _FOR_WEAK_SIGNALS = 2**19, 128, 4000
+
+
+def profiles(prepared: Prepared, features: np.ndarray, shape: tuple[int, ...]) -> list[np.ndarray]:
+    """For each mode of `shape`, the strength of the patterns along it, from 0 to 1, in at most 256 cells.
+
+    The patterns are those of the few directions of the features in which the classes differ most.
+    """
+    data, moments = prepared.data, prepared.overall
+    scores_of, carried = _discriminants(features, data)
+    shares, count = data.weights / data.weights.sum(), len(carried)
+    most = max(_ELEMENTS // data.samples.size, _FEWEST if count and carried[0] > 0.5 else _FOR_WEAK_SIGNALS)
+    positions = data.samples.spread_positions(most)
+    shares = shares[positions] / shares[positions].sum()
+    rows = np.column_stack([scores_of(positions) * shares[:, None], shares**2]).astype(moments.dtype)
+    reading = Reading.plain(moments.dtype, data.samples.size, moments.mean.astype(moments.dtype))
+    totals = data.samples.take(positions).total(
+        reading, partial(_add_covariances, rows), (count + 1, data.samples.size)
+    )
+    # A loud value shows in any pattern by chance, and by this much.
+    energy = (np.einsum("i,ij,ij->j", carried, totals[:-1], totals[:-1]) - carried.sum() * totals[-1]).reshape(
+        data.samples.shape
+    )
+    if energy.size > math.prod(shape):  # it was padded
+        energy = energy[tuple(map(slice, shape))]
+    energy = energy.reshape(shape)
+    first = [_along(energy, axis) for axis in range(len(shape))]
+    found = []
+    for axis, length in enumerate(shape):
+        # Each mode is seen where the others are strong, as the rest of them would add only noise.
+        focused = math.prod((weights for other, weights in enumerate(first) if other != axis), start=energy)
+        strength = np.sqrt(coarse.shrink(_along(focused, axis).ravel(), (min(length, LONGEST_PROFILE),)))
+        found.append((strength / (strength.max() or 1.0)).astype(np.float16))
+    return found
+
+
+def _along(energy: np.ndarray, axis: int) -> np.ndarray:
+    """Summed over the other axes, and scaled to lie between 0 and 1."""
+    summed = np.maximum(energy.sum(axis=tuple(set(range(energy.ndim)) - {axis}), keepdims=True), 0)
+    return summed / (summed.max() or 1.0)
+
+
+def _discriminants(features: np.ndarray, data: Labelled) -> tuple[Callable[[np.ndarray], np.ndarray], np.ndarray]:
+    """The scores on those directions, of variance 1, by the samples' places; and each one's share between classes."""
+    shares = data.weights / data.weights.sum()
+    mean, size = shares.astype(features.dtype) @ features, float(max(features.max(), -features.min())) or 1.0
+    between, total = np.zeros((data.n_classes, len(mean))), np.zeros(())
+    roots, narrow = np.sqrt(np.maximum(np.bincount(data.codes, shares, data.n_classes), 1e-300)), len(mean) <= _WIDEST
+    for start in range(0, len(features), step := max(1, _AT_ONCE // len(mean))):
+        z, own, codes = (each[start : start + step] for each in (features, shares, data.codes))
+        z = (z - mean) / size
+        members = sparse.csc_array((own / roots[codes], codes, np.arange(len(z) + 1)), shape=(data.n_classes, len(z)))
+        between += members @ z
+        z *= np.sqrt(own, dtype=z.dtype)[:, None]
+        total = total + (z.T @ z).astype(float) if narrow else total
+    solved: np.ndarray = between.T
+    if narrow:
+        solved = np.linalg.solve(total + np.eye(len(mean)) * (1e-4 * np.trace(total) / len(mean) or 1.0), solved)
+    values, vectors, _ = of_matrix(-between @ solved, min(_SCORES, len(between)))
+    leading = np.flatnonzero(values < 1e-6 * values[0])
+    directions = solved @ vectors[:, leading]
+    variances = np.einsum("ij,ij->j", directions, total @ directions if narrow else between.T @ (between @ directions))
+
+    def scores(positions: np.ndarray) -> np.ndarray:
+        if narrow:
+            return np.asarray((features[positions] - mean) / size @ directions / np.sqrt(variances))
+        # So many features can part any classes, and their scores then tend to the classes' own.
+        return np.asarray((between @ directions / roots[:, None])[data.codes[positions]] / np.sqrt(variances))
+
+    return scores, values[leading] ** 2 / variances
+
+
+def _add_covariances(rows: np.ndarray, x: np.ndarray, first: int, total: np.ndarray) -> None:
+    own = rows[first : first + len(x)]
+    # Row by row, as a large sample's total is many times its size.
+    for row, weights in zip(total[:-1], own.T, strict=False):
+        row += weights @ x
+    total[-1] += own[:, -1] @ np.square(x)

@@ -1,0 +1,1 @@
+"""The rules, which turn features into a class and its probability."""

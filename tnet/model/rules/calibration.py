@@ -1,0 +1,76 @@
+"""The temperature that turns distances into probabilities which come true as often as they say."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from tnet.model.rules.nearness import Nearness
+
+UNTESTED = 0.5
+"""The temperature where nothing could be held out."""
+_RIVALS = 64
+_LOG_TEMPERATURES = np.arange(-6.0, 7.0)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """For held-out samples: how much further than their own class its nearest rivals are, in energy, and their weights.
+
+    Rivals are in order, the nearest first.
+    """
+
+    gaps: np.ndarray
+    weights: np.ndarray
+
+    @classmethod
+    def of(cls, nearness: Nearness, codes: np.ndarray, weights: np.ndarray) -> "Evidence":
+        """Each sample's class must be one that the rule knows."""
+        rows = np.arange(len(codes))
+        gaps = (nearness.energies - nearness.energies[rows, codes, None]).astype(np.float32)
+        gaps[rows, codes] = np.inf
+        return cls(np.sort(gaps, axis=1)[:, : min(_RIVALS, gaps.shape[1] - 1)].copy(), weights)
+
+    def nearest(self, count: int) -> "Evidence":
+        return Evidence(np.ascontiguousarray(self.gaps[:, :count]), self.weights)
+
+    def briers(self, temperature: float, doubt: float = 0.0) -> np.ndarray:
+        """Each sample's Brier score, less 1. It counts as its nearest rival's by the share `doubt`."""
+        _, own, rivals = self._odds(temperature)
+        total = own + rivals.sum(axis=1, dtype=float)
+        squares = (own**2 + np.einsum("ij,ij->i", rivals, rivals)) / total**2
+        return squares - 2 * ((1 - doubt) * own + doubt * rivals[:, 0]) / total
+
+    def losses(self, temperature: float) -> np.ndarray:
+        """Each sample's `−log P(own class)`."""
+        top, own, rivals = self._odds(temperature)
+        return top + np.log(own + rivals.sum(axis=1, dtype=float))
+
+    def temperature(self) -> float:
+        """That of the least Brier score. Log loss would let a few gross misses make every answer unsure.
+
+        One sample in all counts as its nearest rival's, so that no run of hits is taken for certainty.
+        """
+        shares, doubt = self.weights / self.weights.sum(), 1 / (len(self.weights) + 2)
+
+        def brier(log_temperature: float) -> float:
+            return float(shares @ self.briers(math.exp(log_temperature), doubt))
+
+        rough = min(_LOG_TEMPERATURES[::-1], key=brier)  # the score is flat at both ends
+        found = minimize_scalar(brier, bounds=(rough - 1, rough + 1), method="bounded", options={"xatol": 0.003}).x
+        return math.exp(round(found, 2))  # rounded, so that no rounding in the features shows
+
+    def _odds(self, temperature: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The largest logit, and the odds of the own class and of its rivals against that."""
+        logits = self.gaps * np.float32(-1 / temperature)
+        top = np.maximum(logits[:, 0], 0)
+        return top, np.exp(-top.astype(float)), np.exp(np.maximum(logits - top[:, None], -40))
+
+
+def for_more_samples(temperature: float, fitted: float, final: float) -> float:
+    """From a temperature for `fitted` samples a class to one for `final`.
+
+    A class that is known by `k` samples seems wider by `1 + 1/k`, as the error of its place adds to its spread.
+    """
+    return temperature * (1 + 1 / final) / (1 + 1 / fitted)

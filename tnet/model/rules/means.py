@@ -1,0 +1,74 @@
+"""The rule of class means, which a weak signal needs: a mean averages away the noise that a single sample keeps."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tnet.model.data.labelled import Labelled
+from tnet.model.rules.nearness import Nearness
+from tnet.model.rules.neighbours import row_blocks
+from tnet.solver.moments import measure
+from tnet.solver.samples import Samples
+
+
+@dataclass(frozen=True)
+class Means:
+    """A class's energy is its squared distance plus its `offsets`, in `unit`s. The head has set the metric.
+
+    Classes may also have several points, each as many and in order. The energy is then `−log Σ exp(−distance² / unit)`.
+    """
+
+    points: np.ndarray
+    codes: np.ndarray
+    n_classes: int
+    offsets: np.ndarray | None
+    unit: float
+
+    @classmethod
+    def fit(cls, features: np.ndarray, data: Labelled) -> "Means":
+        """The offsets are those of normal classes, as common as they are in `data`. Equal classes need none."""
+        moments = measure(Samples(features).changed(weights=data.samples.weights), data.codes, np.dtype(float))
+        masses = np.bincount(data.codes, data.weights)
+        present = np.flatnonzero(masses)
+        centred = moments.between / np.sqrt(np.where(masses > 0, masses, 1))[:, None]
+        # The noise that matters lies along the directions in which the means differ.
+        along = (features - moments.mean - centred[data.codes]) @ centred[present].T
+        apart = float(np.square(centred[present]).sum())
+        variance = float(np.average(np.square(along).sum(axis=1), weights=data.weights)) / (apart or 1.0)
+        variance = max(variance, 1e-4 * apart / len(present)) or 1.0
+        offsets = 2 * variance * np.log(masses.max() / masses[present])
+        points = (centred[present] + moments.mean).astype(features.dtype)
+        return cls(points, present, data.n_classes, offsets if offsets.max() > 1e-9 * variance else None, 8 * variance)
+
+    def nearness(self, queries: np.ndarray, rule: str) -> Nearness:
+        energies = np.full((len(queries), self.n_classes), np.inf)
+        for rows in row_blocks(len(queries), len(self.points)):
+            energies[rows, self._present] = self._energies(queries[rows])
+        return Nearness(energies)
+
+    def classify(self, queries: np.ndarray, rule: str) -> np.ndarray:
+        parts = [self._energies(queries[rows]).argmin(axis=1) for rows in row_blocks(len(queries), len(self.points))]
+        return self._present[parts[0] if len(parts) == 1 else np.concatenate(parts)]
+
+    def _energies(self, queries: np.ndarray) -> np.ndarray:
+        """Of the classes that have points, less a constant for each query."""
+        centre, slopes, bias = self._linear
+        with np.errstate(over="ignore"):
+            each = np.minimum(np.maximum((queries - centre) @ slopes + bias, -1e30), 1e30)
+        if len(self.points) == len(self._present):
+            return each
+        each = each.reshape(len(queries), len(self._present), -1)
+        least = each.min(axis=2, keepdims=True)
+        return least[:, :, 0] - np.log(np.exp(least - each).sum(axis=2))
+
+    @cached_property
+    def _present(self) -> np.ndarray:
+        return np.unique(self.codes)
+
+    @cached_property
+    def _linear(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        centre = self.points.mean(axis=0, dtype=float)
+        points = self.points - centre
+        bias = np.einsum("ij,ij->i", points, points) + (0.0 if self.offsets is None else self.offsets)
+        return centre, -2 * points.T / self.unit, bias / self.unit

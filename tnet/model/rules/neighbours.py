@@ -1,0 +1,178 @@
+"""How near each class is to a query, by its nearest point or segment, in blocks of bounded size."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tnet.model.rules.nearness import Nearness
+from tnet.solver.threads import in_order
+
+_TILE = 2**19
+_LONGEST_TILE = 2**14
+SEGMENT_ENDS = 64
+_ANCHORS = 2
+END_SHARE = 1e-6  # of segments that are equally near, as many are among few features, the nearer end wins
+
+
+class Neighbours:
+    """Labelled points to search among.
+
+    Where `dimension` is given, a point of weight `w` is nearer by the factor `w^(1/dimension)`: so near would the
+    nearest of `w` points be, if they were scattered about it in that many dimensions.
+    """
+
+    def __init__(
+        self,
+        points: np.ndarray,
+        codes: np.ndarray,
+        n_classes: int,
+        weights: np.ndarray | None = None,
+        dimension: float | None = None,
+        dtype: type = np.float64,
+    ) -> None:
+        order = np.argsort(codes, kind="stable")
+        self.codes, self.n_classes = codes[order].astype(np.intp), n_classes
+        self.weights = np.ones(len(codes)) if weights is None else weights[order] / weights.max()
+        self.dimension = dimension if np.ptp(self.weights) else None
+        self.stretch: np.ndarray | None = None if self.dimension is None else self._stretch(self.weights).astype(dtype)
+        # Distances come from inner products, which lose their digits unless the points are centred.
+        self.centre = np.median(points[:: 1 + len(points) // 32], axis=0).astype(float)
+        self.points = (points[order] - self.centre).astype(dtype, copy=False)
+        squares = np.einsum("ij,ij->i", self.points, self.points)
+        self._lifted = np.vstack([-2 * self.points.T, np.ones_like(squares), squares])
+        self._typical = float(np.median(squares))
+        self._given_eps = float(np.finfo(points.dtype if points.dtype.kind == "f" else float).eps)
+
+    def classify(self, queries: np.ndarray, rule: str) -> np.ndarray:
+        """The winners of `nearness`."""
+        plain = rule == "nearest" and self.stretch is None and len(self.points) <= _LONGEST_TILE
+
+        def winners(rows: slice) -> np.ndarray:
+            found = self._untied_nearest(queries[rows]) if plain else None
+            return self._nearness(queries[rows], rule, False).winners if found is None else found
+
+        return np.concatenate(list(in_order(winners, self._blocks(queries))))
+
+    def nearness(self, queries: np.ndarray, rule: str, leave_out: bool = False) -> Nearness:
+        """With `leave_out`, the points that a query coincides with are passed over."""
+        parts = list(in_order(lambda rows: self._nearness(queries[rows], rule, leave_out), self._blocks(queries)))
+        return Nearness(np.vstack([p.energies for p in parts]), np.vstack([p.log_votes for p in parts]))
+
+    def _stretch(self, weights: np.ndarray) -> np.ndarray:
+        """What squared distances are multiplied by."""
+        return np.minimum(weights ** (-2 / (self.dimension or np.inf)), 1e12)
+
+    def _blocks(self, queries: np.ndarray) -> list[slice]:
+        return row_blocks(len(queries), max(len(self.points), 4 * self.n_classes))
+
+    def _untied_nearest(self, queries: np.ndarray) -> np.ndarray | None:
+        """The class of each one's nearest point, which is quicker to find than every class's. None if any is tied."""
+        q = self._within_reach(queries - self.centre)
+        floor = self._rounding(q, 0.0)
+        [(_, tile)] = self._tiles(q, floor, False)
+        best = tile.argmin(axis=1)
+        nearest = np.maximum(tile[np.arange(len(q)), best], floor)
+        within = np.count_nonzero(tile <= (nearest + self._rounding(q, nearest))[:, None])
+        return self.codes[best] if within == len(q) else None
+
+    def _nearness(self, queries: np.ndarray, rule: str, leave_out: bool) -> Nearness:
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            q = self._within_reach(queries - self.centre)
+            floor = self._rounding(q, 0.0).astype(q.dtype)[:, None]
+            plain = np.full((len(q), self.n_classes), np.inf, q.dtype)
+            weighted = plain if self.stretch is None else plain.copy()
+            ends = []
+            for part, tile in self._tiles(q, floor, leave_out):
+                self._lower(plain, tile, part)
+                if self.stretch is not None:
+                    tile = np.maximum(tile, floor) * self.stretch[part]
+                    self._lower(weighted, tile, part)
+                if rule == "segment":
+                    best = smallest(tile, SEGMENT_ENDS)
+                    ends.append((best + part.start, np.take_along_axis(tile, best, axis=1)))
+            points = distances = np.maximum(weighted, floor).astype(float)
+            if rule == "segment":
+                distances = np.minimum(self._segments(q, floor, *map(np.hstack, zip(*ends, strict=True))), points)
+                distances = (1 - END_SHARE) * distances + END_SHARE * points
+
+            nearest = np.maximum(plain.min(axis=1), floor[:, 0])
+            slack = self._rounding(q, nearest)
+            tied = np.count_nonzero(plain <= (nearest + slack)[:, None], axis=1) > 1
+            tied &= np.isfinite(nearest) & (distances.min(axis=1) >= points.min(axis=1) * (1 - slack / nearest))
+            log_votes = np.zeros_like(distances)
+            if tied.any():
+                votes = self._votes(q[tied], floor[tied], (nearest + slack)[tied], leave_out)
+                most = votes.max(axis=1, keepdims=True)
+                shared = nearest[tied, None] * self._stretch(most)
+                distances[tied] = np.where(votes > 0, shared, distances[tied])
+                log_votes[tied] = np.log(np.where(votes > 0, votes / most, 1)).round(12)
+            return Nearness(np.log(distances), log_votes)
+
+    def _within_reach(self, q: np.ndarray) -> np.ndarray:
+        """A query so far that all points are equally near is drawn in, so that its square stays finite."""
+        reach = np.sqrt(np.finfo(self.points.dtype).max / (16 * q.shape[1]))
+        return np.clip(q, -reach, reach).astype(self.points.dtype, copy=False)
+
+    def _rounding(self, q: np.ndarray, squared: np.ndarray | float) -> np.ndarray:
+        """How far rounding, here and in the features, may have moved a squared distance from each query."""
+        centred = np.einsum("ij,ij->i", q, q, dtype=float) + self._typical
+        blur = 4 * self._given_eps * np.sqrt(centred + self.centre @ self.centre)
+        limits = np.finfo(q.dtype)
+        return 8 * limits.eps * (centred + squared) + blur * (blur + 2 * np.sqrt(squared)) + limits.tiny
+
+    def _tiles(self, q: np.ndarray, floor: np.ndarray, leave_out: bool) -> Iterator[tuple[slice, np.ndarray]]:
+        """Squared distances to one run of the points at a time."""
+        lifted = np.column_stack([q, np.einsum("ij,ij->i", q, q), np.ones(len(q), q.dtype)])
+        for start in range(0, len(self.points), _LONGEST_TILE):
+            part = slice(start, start + _LONGEST_TILE)
+            tile = lifted @ self._lifted[:, part]
+            if leave_out:
+                tile[tile <= 4 * floor] = np.inf
+            yield part, tile
+
+    def _lower(self, by_class: np.ndarray, tile: np.ndarray, part: slice) -> None:
+        present, starts = np.unique(self.codes[part], return_index=True)
+        by_class[:, present] = np.minimum(by_class[:, present], np.minimum.reduceat(tile, starts, axis=1))
+
+    def _votes(self, q: np.ndarray, floor: np.ndarray, reach: np.ndarray, leave_out: bool) -> np.ndarray:
+        """The weight that each class has within `reach` of each query."""
+        votes = np.zeros((len(q), self.n_classes))
+        for part, tile in self._tiles(q, floor, leave_out):
+            rows, columns = np.nonzero(tile <= reach[:, None])
+            np.add.at(votes, (rows, self.codes[part][columns]), self.weights[part][columns])
+        return votes
+
+    def _segments(self, q: np.ndarray, floor: np.ndarray, index: np.ndarray, found: np.ndarray) -> np.ndarray:
+        """By class, to the segments that join each near point to the nearest few of its class."""
+        order = np.argsort(found, axis=1, kind="stable")[:, :SEGMENT_ENDS]
+        index, usable = np.take_along_axis(index, order, 1), np.isfinite(np.take_along_axis(found, order, 1))
+        ends, (n, k) = self.points[index] - q[:, None], index.shape
+        rows, places = np.arange(n)[:, None], np.broadcast_to(np.arange(k), (n, k))
+        cells = rows * self.n_classes + self.codes[index]
+        to_end, free = np.einsum("nkf,nkf->nk", ends, ends), usable
+        best = np.full(n * self.n_classes, np.inf)
+        for _ in range(_ANCHORS):
+            first = np.full(n * self.n_classes, k)
+            np.minimum.at(first, cells[free], places[free])
+            joined = usable & (first[cells] < k)
+            anchor = np.where(joined, first[cells], places)
+            free = free & (anchor != places)
+            inner = np.einsum("nkf,nkf->nk", ends, ends[rows, anchor])
+            reach, length = to_end - inner, to_end + to_end[rows, anchor] - 2 * inner
+            t = np.clip(np.divide(reach, length, out=np.zeros_like(reach), where=length > 0), 0, 1)
+            squared = np.maximum(to_end - t * (2 * reach - t * length), floor).astype(float)
+            if self.stretch is not None:  # a segment is as heavy as its lighter end
+                squared *= np.maximum(self.stretch[index], self.stretch[index[rows, anchor]])
+            np.minimum.at(best, cells[joined], squared[joined])
+        return best.reshape(n, self.n_classes)
+
+
+def row_blocks(n_rows: int, n_columns: int) -> list[slice]:
+    step = max(1, min(_TILE // min(n_columns, _LONGEST_TILE), 512))
+    return [slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step)]
+
+
+def smallest(values: np.ndarray, k: int) -> np.ndarray:
+    """The columns of each row's `k` smallest values, or of all where there are no more, in no order."""
+    k = min(k, values.shape[1])
+    return np.argpartition(values, k - 1, axis=1)[:, :k]

@@ -1,0 +1,65 @@
+"""A rule's points as files and exports hold them. `fields` are the rule's, by name."""
+
+from typing import Any
+
+import numpy as np
+
+from tnet.model import quantization as rounding
+from tnet.model.writer import Points, Writer
+
+
+def packed(fields: dict[str, Any]) -> dict[str, Any]:
+    """Those of a rounded rule: points become `levels`, classes `counts`, and weights `falls`."""
+    rest = dict(fields)
+    points, codes, weights, grades = (rest.pop(name) for name in ("points", "codes", "weights", "grades"))
+    levels, falls = rounding.point_levels(points, rest["steps"], rest["bits"]), None
+    if weights is not None:
+        falls = np.rint(np.log(weights[grades]) / -rounding.WEIGHT_STEP).astype(np.uint8)
+    levels = levels if rest["bits"] == 8 else rounding.to_nibbles(levels)
+    return rest | {"levels": levels, "counts": _counts(codes, rest["n_classes"]), "falls": falls}
+
+
+def unpacked(stored: dict[str, Any]) -> dict[str, Any]:
+    rest = dict(stored)
+    levels, counts, falls = (rest.pop(name) for name in ("levels", "counts", "falls"))
+    codes = np.arange(rest["n_classes"], dtype=np.min_scalar_type(rest["n_classes"])).repeat(counts.astype(np.intp))
+    if rest["bits"] == 4:
+        levels = rounding.from_nibbles(levels, (len(codes), len(rest["steps"])))
+    return rest | {"points": levels * rest["steps"], "codes": codes} | ({} if falls is None else graded(falls))
+
+
+def graded(falls: np.ndarray) -> dict[str, Any]:
+    distinct, grades = np.unique(falls, return_inverse=True)
+    return {"weights": np.exp(distinct * -rounding.WEIGHT_STEP), "grades": grades.astype(np.uint8)}
+
+
+def written(
+    out: Writer, stored: dict[str, Any], points: np.ndarray, codes: np.ndarray, weights: np.ndarray | None
+) -> Points:
+    """The tables of a rule, rounded or not. The last three arguments are as its distance sees them."""
+    order, bits, relative = np.argsort(codes, kind="stable"), stored["bits"], None
+    if bits:
+        levels = out.table(stored["levels"]) if bits == 8 else out.nibbles(stored["levels"], points.shape)
+        values = out.map("mul", levels, out.table(stored["steps"][None]))
+        if stored["falls"] is not None:
+            relative = out.map("exp", out.map("mul", out.table(stored["falls"]), -rounding.WEIGHT_STEP))
+    else:
+        values = out.table(points[order])
+        if weights is not None and np.ptp(weights):
+            distinct, grades = np.unique(weights[order] / weights.max(), return_inverse=True)
+            relative = out.lookup(distinct.astype(np.float32), grades.astype(np.min_scalar_type(len(distinct))))
+    return Points(
+        values,
+        _counts(codes, stored["n_classes"]),
+        stored["n_classes"],
+        relative,
+        exponent=-2 / (stored["dimension"] or np.inf),
+        eps=float(np.finfo(points.dtype).eps),
+        level=float(np.median(np.square(points, dtype=float).sum(axis=1))),
+    )
+
+
+def _counts(codes: np.ndarray, n_classes: int) -> np.ndarray:
+    """The points of each class, or one number if all have as many."""
+    counts = np.bincount(codes, minlength=n_classes)
+    return (counts if np.ptp(counts) else counts[:1]).astype(np.min_scalar_type(counts.max()))

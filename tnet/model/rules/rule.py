@@ -1,0 +1,176 @@
+"""The rule: labelled prototypes, a distance and a temperature."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from tnet.model import quantization as rounding
+from tnet.model.data.labelled import Labelled
+from tnet.model.rules import packing
+from tnet.model.rules.calibration import UNTESTED, Evidence
+from tnet.model.rules.means import Means
+from tnet.model.rules.nearness import Nearness
+from tnet.model.rules.neighbours import Neighbours
+from tnet.model.rules.pairs import Pairs
+from tnet.model.rules.thinning import n_kept, thin
+from tnet.model.stage import SCALAR_BYTES, Stage
+from tnet.model.writer import Value, Writer
+from tnet.solver.samples import Samples
+
+RULES = ("nearest", "segment", "mean")
+_LEFT_OUT = 1000
+_PROBES, _PROBED, _REACH = 200, 5000, 10
+
+
+@dataclass(frozen=True, eq=False)
+class Rule(Stage):
+    """A class is as likely as `exp(−energy / temperature)`.
+
+    Point `i` has the class `codes[i]` and the weight `weights[grades[i]]`. `dimension` is that of `Neighbours`; where
+    it is given, equal points of a class count as one of their summed weight. With no `temperature`, one is found by
+    leaving out each point in turn. `offsets` and `unit` are those of `Means`. Points of 8 or 4 `bits` are
+    whole multiples of `steps`, and lie in the order of their classes.
+    """
+
+    name = "rule"
+    points: np.ndarray
+    codes: np.ndarray
+    n_classes: int
+    distance: str = "nearest"
+    weights: np.ndarray | None = None
+    grades: np.ndarray | None = None
+    dimension: float | None = None
+    temperature: float | None = None
+    offsets: np.ndarray | None = None
+    unit: float = 1.0
+    bits: int | None = None
+    steps: np.ndarray | None = None
+
+    @classmethod
+    def fit(cls, features: np.ndarray, data: Labelled, distance: str = "nearest", keep: float = 1.0) -> "Rule":
+        """The features of `data`, or the share `keep` of them, or their class means."""
+        if distance == "mean":
+            means = Means.fit(features, data)
+            codes = means.codes.astype(np.min_scalar_type(data.n_classes))
+            return cls(means.points, codes, data.n_classes, distance, offsets=means.offsets, unit=means.unit)
+        if data.twins is not None:  # rounding must not tell them apart, or they would not vote
+            _, first, twin = np.unique(data.twins, return_index=True, return_inverse=True)
+            features = features[first[twin]]
+        count, order = n_kept(keep, len(features), data.n_classes), data.samples.order
+        stored: slice | np.ndarray = slice(None)
+        if count < len(features):
+            stored = np.sort(order[thin(features[order], data.codes[order], data.weights[order], count)])
+        points, codes = features[stored], data.codes[stored].astype(np.min_scalar_type(data.n_classes))
+        if data.samples.weights is None:
+            return cls(points, codes, data.n_classes, distance)
+        weights, grades = np.unique(data.weights[stored], return_inverse=True)
+        dimension = _dimension(features[order] if data.twins is None else features[first])
+        if len(weights) == 1:
+            return cls(points, codes, data.n_classes, distance, dimension=dimension)
+        grades = grades.astype(np.min_scalar_type(len(weights)))
+        return cls(points, codes, data.n_classes, distance, weights, grades, dimension)
+
+    def rounded(self, bits: int, dtype: np.dtype) -> "Rule":
+        """`dtype` is that of the steps, and so of the points."""
+        order, steps = np.argsort(self.codes, kind="stable"), rounding.point_steps(self.points, bits).astype(dtype)
+        points = rounding.point_levels(self.points[order], steps, bits) * steps
+        offsets = None if self.offsets is None else self.offsets.astype(dtype)
+        rule = replace(self, points=points, codes=self.codes[order], offsets=offsets, bits=bits, steps=steps)
+        if self.weights is None:
+            return rule
+        falls = np.log(self.weights.max() / self.weights[self.grades][order]) / rounding.WEIGHT_STEP
+        return replace(rule, **packing.graded(np.minimum(np.rint(falls), 255).astype(np.uint8)))
+
+    @property
+    def stored(self) -> dict[str, Any]:
+        return packing.packed(self.contents) if self.bits else self.contents
+
+    @classmethod
+    def restored(cls, stored: dict[str, Any]) -> Self:
+        return cls(**packing.unpacked(stored) if stored["bits"] else stored)
+
+    @property
+    def n_bytes(self) -> int:
+        """With the temperature, and the unit or the dimension."""
+        return super().n_bytes + SCALAR_BYTES * (1 + (self.distance == "mean" or self.dimension is not None))
+
+    @property
+    def n_numbers(self) -> int:
+        """Which class and which weight a point has is its label, and is not counted."""
+        return self.points.size + sum(each.size for each in (self.weights, self.offsets) if each is not None)
+
+    def index(self, dtype: type = np.float64) -> Means | Neighbours:
+        if self.distance == "mean":
+            return Means(self.points, self.codes, self.n_classes, self.offsets, self.unit)
+        points, codes, weights = self._merged()
+        return Neighbours(points, codes, self.n_classes, weights, self.dimension, dtype)
+
+    def write(self, out: Writer, features: Any) -> tuple[Value, Value | None]:
+        """The energies, and the logs of any votes."""
+        points = packing.written(out, self.stored, *self._merged())
+        if self.distance != "mean":
+            return out.neighbours(features, points, self.distance == "segment")
+        energies = out.mixture(features, points, self.unit)
+        if self.offsets is None:
+            return energies, None
+        offsets = np.zeros(self.n_classes, self.offsets.dtype)
+        offsets[self.codes] = self.offsets / self.unit
+        return out.map("add", energies, out.table(offsets)), None
+
+    def _merged(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        """The points, their classes and their weights, as the distance sees them."""
+        points, codes = self.points, self.codes
+        weights = None if self.weights is None else self.weights[self.grades]
+        if self.dimension is not None and not self.bits:
+            rows = np.ascontiguousarray(np.column_stack([codes.astype(points.dtype), points]))
+            _, first, same = np.unique(rows.view(f"V{rows[0].nbytes}")[:, 0], return_index=True, return_inverse=True)
+            points, codes, weights = points[first], codes[first], np.bincount(same, weights)
+        return points, codes, weights
+
+    def classify(self, features: np.ndarray) -> np.ndarray:
+        return self._index.classify(features, self.distance)
+
+    def nearness(self, features: np.ndarray) -> Nearness:
+        return self._index.nearness(features, self.distance)
+
+    def cautious(self) -> "Rule":
+        """For points that were tuned to lie apart, which flatters each one that is left out.
+
+        The temperature is held to at least the inverse of their dimension, about the least that folds find.
+        """
+        return replace(self, temperature=max(self.calibrated, 1 / _dimension(self.points)))
+
+    @cached_property
+    def _index(self) -> Means | Neighbours:
+        return self.index()
+
+    @cached_property
+    def calibrated(self) -> float:
+        if self.temperature is not None:
+            return self.temperature
+        if isinstance(index := self._index, Means):
+            return UNTESTED
+        by_value = np.lexsort((index.points[:, 0], index.codes))
+        some = by_value[:: -(-len(by_value) // _LEFT_OUT)]
+        nearness = index.nearness(index.points[some] + index.centre, self.distance, leave_out=True)
+        known = np.isfinite(nearness.energies[np.arange(len(some)), index.codes[some]])
+        if not known.any():
+            return UNTESTED
+        nearness = Nearness(nearness.energies[known])
+        return Evidence.of(nearness, index.codes[some[known]], index.weights[some[known]]).temperature()
+
+
+def _dimension(points: np.ndarray) -> float:
+    """That of the points' neighbourhoods, by Levina and Bickel's estimate (2004)."""
+    pairs = Pairs(Samples(points).spread(_PROBED).gathered())
+    probes = np.arange(0, len(pairs.points), -(-len(pairs.points) // _PROBES))
+    distances = pairs.squared_distances(probes)
+    distances[distances <= 1e-9 * pairs.squares.mean()] = np.inf
+    reach = min(_REACH, int(np.isfinite(distances).sum(axis=1).min()))
+    if reach < 2:
+        return float(points.shape[1])
+    logs = np.log(np.sort(distances, axis=1)[:, :reach]) / 2
+    growth = float(np.mean(logs[:, -1:] - logs[:, :-1]))
+    return float(f"{np.clip(1 / max(growth, 1e-9), 1, points.shape[1]):.2g}")

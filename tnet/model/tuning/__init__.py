@@ -1,0 +1,1 @@
+"""Gradient descent on the cores and the head, for any loss and any optimiser."""
