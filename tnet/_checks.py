@@ -5,6 +5,8 @@ from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 
 def is_int(value: object) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
@@ -24,6 +26,13 @@ def number(name: str, value: Any, low: float = 0.0, high: float = math.inf, *, a
         bounds += f" and at most {high:g}" if high < math.inf else ""
         raise ValueError(f"{name} must be a number {bounds}; got {value!r}.")
     return float(value)
+
+
+def shrinkage(name: str, value: Any, default: float) -> float | None:
+    """Return a number in (0, 1] as it is, `default` for True and None for False, or raise `ValueError`."""
+    if isinstance(value, bool | np.bool_):
+        return default if value else None
+    return number(f"{name}, unless True or False,", value, 0, 1, above=True)
 
 
 def one_of(name: str, value: Any, choices: Iterable[str]) -> str:

@@ -1,7 +1,6 @@
 """What the baselines share: sizing arguments, and for most the nearest training projection."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -10,15 +9,14 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from tnet.estimators import checks
 from tnet.estimators.attributes import attributes_of
 from tnet.estimators.base import NetworkTransformer
+from tnet.layouts.contractions import Sizes, size_of
 from tnet.layouts.layout import Layout
 from tnet.model.data.labelled import Labelled
 from tnet.model.data.training import Prepared
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
 from tnet.model.model import Model
-from tnet.model.recipe import Recipe
 from tnet.model.rules.rule import Rule
-from tnet.model.storage import Storage
 from tnet.selection.ranks import Structure
 from tnet.solver.samples import Samples
 from tnet.solver.threads import narrow_blas
@@ -50,7 +48,9 @@ class Baseline(ClassifierMixin, BaseEstimator):
         raise NotImplementedError
 
     def _structure(self, samples: Samples) -> Structure:
-        return Structure.sized(samples, self._family, self.shape, self.ranks, self.tau, self.storage, split_rows=True)
+        return Structure.from_arguments(
+            samples, self._family, self.shape, self.ranks, self.tau, self.storage, split_rows=True
+        )
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -66,13 +66,15 @@ class ProjectionBaseline(Baseline, NetworkTransformer):
         return self.classes_[self.model_.classifier.classify(self.model_.features(samples))]
 
     def _fit(self, data: Labelled, structure: Structure) -> int:
-        count = partial(Storage(data.samples.n, data.n_classes).numbers, Recipe(structure.layout))
-        structure.check_budget(data.samples, count)
-        layout, cores = self._learn(Prepared(data), structure, count)
-        model = Model(
-            data.samples.shape, (), Projection(layout, [core.astype(data.samples.dtype) for core in cores]), Head()
-        )
-        self.model_ = replace(model, rule=Rule.fit(model.features(data.samples), data))
+        wiring, samples = structure.layout.numbered.wiring, data.samples
+
+        def count(sizes: Sizes) -> int:
+            return wiring.n_parameters(sizes) + samples.n * size_of(wiring.features, sizes)
+
+        structure.numbers_allowed(samples, count)
+        layout, cores = self._learn(Prepared.of(data), structure, count)
+        model = Model(samples.shape, (), Projection.of(layout, cores, samples.dtype), Head())
+        self.model_ = replace(model, rule=Rule.of_samples(model.features(samples), data))
         self.__dict__.update(attributes_of(self.model_))
         return self.model_.n_numbers
 

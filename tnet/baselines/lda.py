@@ -9,11 +9,11 @@ from sklearn.utils.extmath import randomized_svd
 from tnet._checks import number, sizes
 from tnet._progress import silent
 from tnet.baselines.base import ProjectionBaseline
-from tnet.estimators.classifier import is_auto
 from tnet.layouts.layout import Layout
 from tnet.model.data.training import Prepared
-from tnet.model.fitting import sweep
-from tnet.model.recipe import Recipe
+from tnet.model.features.solving import Solving
+from tnet.model.recipe import Context, Recipe
+from tnet.model.rules.stored_samples import StoredSamples
 from tnet.selection.lam import choose_lam
 from tnet.selection.problem import Problem
 from tnet.selection.ranks import Structure, check_shape
@@ -43,18 +43,19 @@ class LDA(ProjectionBaseline):
         if self.shape is not None:
             check_shape(sizes("shape", self.shape), samples)
         ranks = len(self.classes_) - 1 if self.ranks is self.tau is self.storage is None else self.ranks
-        return Structure.sized(samples, 1, (samples.size,), ranks, self.tau, self.storage)
+        return Structure.from_arguments(samples, 1, (samples.size,), ranks, self.tau, self.storage)
 
     def _learn(self, training: Prepared, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
         layout, samples = structure.layout, training.data.samples
-        if (budget := structure.check_budget(samples, count)) is not None:
+        if (budget := structure.numbers_allowed(samples, count)) is not None:
             layout = Layout.tt(layout.shape, budget // (samples.size + samples.n))
         elif structure.tau is not None:
             layout = structure.start(training.moments, count)[0]
-        self.lam_ = self._choose_lam(training, layout) if is_auto(self.lam) else number("lam, unless 'auto',", self.lam)
+        is_auto = isinstance(self.lam, str) and self.lam == "auto"
+        self.lam_ = self._choose_lam(training, layout) if is_auto else number("lam, unless 'auto',", self.lam)
         # One node is solved exactly, so where it starts does not matter.
         start = random_start(layout.numbered.wiring, layout.numbered.sizes(), np.random.RandomState(0))
-        return layout, sweep(Recipe(layout, lam=self.lam_, max_iter=20, tol=1e-3), training, start).cores
+        return layout, Solving(self.lam_, max_iter=20, tol=1e-3).sweep(layout, training, start).cores
 
     def _choose_lam(self, training: Prepared, layout: Layout) -> float:
         """On the leading principal components, as an exact solution for each λ and fold would take minutes."""
@@ -67,5 +68,6 @@ class LDA(ProjectionBaseline):
         small = Layout.tt((data.samples.size,), layout.n_features)
         start = random_start(small.numbered.wiring, small.numbered.sizes(), random)
         problem = Problem.plain(data, self.classes_)
-        problem.training.prepared(()).start_from(small, start)
-        return choose_lam([Recipe(small)], problem, random, silent)[0].lam
+        problem.training.prepared(()).set_start(small, start)
+        recipe = Recipe(small, (Solving(), StoredSamples()))
+        return float(choose_lam([recipe], Context(problem.training, {}), problem, random, silent)[0].arguments()["lam"])

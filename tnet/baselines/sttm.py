@@ -55,7 +55,7 @@ class STTM(Baseline):
     def _structure(self, samples: Samples) -> Structure:
         if self.ranks is not None and self.storage is not None:
             raise ValueError("Give only one of ranks and storage.")
-        return Structure.sized(samples, 1, self.shape, None, None, self.storage, split_rows=True)
+        return Structure.from_arguments(samples, 1, self.shape, None, None, self.storage, split_rows=True)
 
     def _fit(self, data: Labelled, structure: Structure) -> int:
         nu, self.n_iter_ = (
@@ -64,7 +64,7 @@ class STTM(Baseline):
         )
         pairs = list(itertools.combinations(range(len(self.classes_)), 2))
         shape, wiring = structure.layout.shape, structure.layout.numbered.wiring
-        budget = structure.check_budget(data.samples, lambda sizes: len(pairs) * (wiring.n_parameters(sizes) + 1))
+        budget = structure.numbers_allowed(data.samples, lambda sizes: len(pairs) * (wiring.n_parameters(sizes) + 1))
         train = _train(shape, _DEFAULT_RANK if self.ranks is None else self.ranks)
         if budget is not None:
             trains = (_train(shape, rank) for rank in range(1, math.isqrt(data.samples.size) + 1))

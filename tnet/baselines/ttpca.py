@@ -25,7 +25,7 @@ class TTPCA(Baseline):
 
     def _fit(self, data: Labelled, structure: Structure) -> int:
         wiring, shape, n_classes = structure.layout.numbered.wiring, structure.layout.shape, len(self.classes_)
-        budget = structure.check_budget(data.samples, lambda sizes: n_classes * wiring.n_parameters(sizes))
+        budget = structure.numbers_allowed(data.samples, lambda sizes: n_classes * wiring.n_parameters(sizes))
         dtype = measure(data.samples).dtype
 
         def subspace(code: int) -> list[np.ndarray]:

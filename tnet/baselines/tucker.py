@@ -102,7 +102,7 @@ class TwoDLDA(DATER):
         shape = with_modes(samples.data.shape[1:] if self.shape is None else sizes("shape", self.shape), 2)
         groups = balanced_groups(shape, min(2, len(shape)))
         matrix = [math.prod(shape[mode] for mode in group) for group in groups]
-        return Structure.sized(samples, "tucker", matrix, self.ranks, self.tau, self.storage)
+        return Structure.from_arguments(samples, "tucker", matrix, self.ranks, self.tau, self.storage)
 
 
 class CMDA(_TakingTurns):

@@ -12,8 +12,8 @@ from tnet.cli.describing import estimated, facts, for_people
 from tnet.cli.layouts import LayoutChoice
 from tnet.compare.validated import validated
 from tnet.estimators.discriminant import TensorDiscriminant
-from tnet.estimators.search.budget import default_budget, search_budget
 from tnet.estimators.search.cv import TensorDiscriminantCV
+from tnet.estimators.search.default_storage import storage_for_a_search, storage_for_one_network
 from tnet.io.common import Dataset
 from tnet.io.datasets import reading as dataset
 from tnet.io.saving.models import save
@@ -25,7 +25,7 @@ def fit(args: Namespace) -> None:
     scoring = Scoring.of(args.scoring)
     data = shared.read_data(args, labelled=True)
     if args.layout is None and args.ranks is None and args.tau is None:
-        storage = budget(args, data, len(data.X), search_budget)
+        storage = budget(args, data, len(data.X), storage_for_a_search)
         model = TensorDiscriminantCV(
             storage,
             shape=args.shape,
@@ -46,7 +46,7 @@ def fit(args: Namespace) -> None:
     result = facts(model, path) | {"fit_seconds": round(seconds, 3)}
     if isinstance(model, TensorDiscriminant):
         with shared.about(args.data):
-            estimate, held_out = validated(model, data.X, data.y, data.groups, args.seed)
+            estimate, held_out = validated(model, data.X, data.y, data.groups, scoring, args.seed)
         result |= estimated(scoring.name, estimate and estimate.score, estimate and estimate[1:], held_out)
     result["groups"] = None if data.groups is None else len(np.unique(data.groups))
     if data.description.part == "train":
@@ -77,7 +77,7 @@ def _scored(args: Namespace, model: Any, part: str, scoring: Scoring) -> dict[st
 
 
 def budget(
-    args: Namespace, data: Dataset, n_train: int, default: Callable[..., float] = default_budget
+    args: Namespace, data: Dataset, n_train: int, default: Callable[..., float] = storage_for_one_network
 ) -> float | None:
     """The one given, or else a sensible one, which is said."""
     if args.storage is None and args.bytes is None:
@@ -92,9 +92,9 @@ def estimator(args: Namespace, choice: LayoutChoice | None, data: Dataset, n_tra
     if args.ranks is None and args.tau is None and (choice is None or choice.graph is None):
         sizing["storage"] = budget(args, data, n_train)
     arguments = sizing if choice is None else choice.arguments(data.X.shape[1:], sizing)
-    return TensorDiscriminant(
-        lam=args.lam, random_state=args.seed, scoring=args.scoring, max_bytes=args.bytes, **arguments
-    )
+    # With a fixed λ the score only judges the fitted model, unless it also balances the classes.
+    scoring = args.scoring if args.lam == "auto" or Scoring.of(args.scoring).balanced else None
+    return TensorDiscriminant(lam=args.lam, random_state=args.seed, scoring=scoring, max_bytes=args.bytes, **arguments)
 
 
 def _fit(model: Any, data: Dataset, args: Namespace) -> None:

@@ -17,7 +17,7 @@ from tnet.estimators import checks
 from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.layouts.layout import Layout
 from tnet.model.data.copies import twin_numbers
-from tnet.model.preparation.fill import count_gaps
+from tnet.model.data.gaps import count_gaps
 from tnet.selection.folds import Fold, Splitting
 from tnet.selection.ranks import check_shape
 from tnet.selection.scoring import Scoring, scorable

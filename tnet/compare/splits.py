@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from tnet._checks import number, whole
-from tnet.model.data.labelled import turns
-from tnet.selection.folds import Fold, Splitting, apart, by_group
+from tnet.model.data.labelled import places_in_class
+from tnet.selection.folds import Fold, Splitting, by_group, separate_twins
 
 
 def stratified(
@@ -32,7 +32,9 @@ def stratified(
     if (quota >= counts).all():
         raise ValueError(f"No sample is left to test on: the largest class has {counts.max()}; train on fewer.")
     random, leader = check_random_state(random_state), np.searchsorted(leaders, first[twin])
-    masks = (turns(codes[leaders], random) < quota[codes[leaders]] for _ in range(whole("n_splits", n_splits)))
+    masks = (
+        places_in_class(codes[leaders], random) < quota[codes[leaders]] for _ in range(whole("n_splits", n_splits))
+    )
     return [(np.flatnonzero(mask[leader]), np.flatnonzero(~mask[leader])) for mask in masks]
 
 
@@ -48,7 +50,7 @@ def grouped(
         chosen = [parts[i] for i in random.permutation(len(parts))]
         train, test = (np.sort(np.concatenate(side)) for side in (chosen[:count], chosen[count:]))
         if per_class is not None:
-            train = train[turns(codes[train], random) < per_class]
+            train = train[places_in_class(codes[train], random) < per_class]
         found.append((train, test))
     return found
 
@@ -62,7 +64,7 @@ def of_user(splitting: Splitting, codes: np.ndarray, random_state: Any) -> list[
 
 def checked(splits: list[Fold], codes: np.ndarray, twins: np.ndarray, cause: str) -> list[Fold]:
     """With copies on one side only."""
-    splits = list(apart(splits, twins))
+    splits = list(separate_twins(splits, twins))
     learnt = [(np.unique(codes[train]), codes[test]) for train, test in splits]
     if not splits or not all(len(classes) > 1 and np.isin(tested, classes).any() for classes, tested in learnt):
         raise ValueError(

@@ -7,8 +7,8 @@ from sklearn.base import clone
 
 from tnet.estimators.checks import as_samples
 from tnet.estimators.classifier import problem_of
-from tnet.selection.estimate import Estimate, Scores, bootstrap, for_a_share
-from tnet.selection.scoring import scorable
+from tnet.selection.estimate import Estimate, Scores, bootstrap, widened_for_a_share
+from tnet.selection.scoring import Scoring, scorable
 
 _FOLDS = 5
 _ENOUGH_HELD_OUT = 1000
@@ -16,7 +16,7 @@ _MOST_BYTES = 2**27
 _FEW = 600
 
 
-def validated(model: Any, X: Any, y: Any, groups: Any, seed: int) -> tuple[Estimate | None, int]:
+def validated(model: Any, X: Any, y: Any, groups: Any, scoring: Scoring, seed: int) -> tuple[Estimate | None, int]:
     """The score of the model's layout and settings, refitted on fresh folds, and how many samples were held out.
 
     With few samples, where the choice of λ could flatter, each fold chooses its own. Of very large data a subset is
@@ -30,9 +30,9 @@ def validated(model: Any, X: Any, y: Any, groups: Any, seed: int) -> tuple[Estim
         fixed["lam"] = model.lam_
     twin = clone(model).set_params(**fixed, **dict.fromkeys(("shape", "ranks", "tau", "storage")))
     subset = problem.training.data.subset(max(_MOST_BYTES // X[0].nbytes, 16), random)
-    data, counts, scoring = problem.training.data.take(subset), problem.distinct.counts[subset], problem.scoring
+    data, counts = problem.training.data.take(subset), problem.distinct.counts[subset]
     labels, units = scorable(problem.classes)[data.codes], problem.splitting.units(problem.distinct)[subset]
-    by_hits, scored, values = scoring.name in ("accuracy", "balanced_accuracy"), np.zeros(0, np.intp), []
+    by_hits, scored, values = scoring.is_accuracy, np.zeros(0, np.intp), []
     for kept, held in problem.splitting.folds(problem.distinct, subset, _FOLDS, random):
         if len(scored) >= _ENOUGH_HELD_OUT and by_hits and groups is None:
             break
@@ -49,7 +49,7 @@ def validated(model: Any, X: Any, y: Any, groups: Any, seed: int) -> tuple[Estim
         return _centred(by_fold, np.arange(defined.size)), len(scored)
     hits = Scores(np.array([values], float), scoring.weights(counts[scored], data.codes[scored]))
     estimate = _centred(hits, units[scored])
-    return estimate and for_a_share(estimate, hits.weights.sum() ** 2 / (hits.weights @ hits.weights)), len(scored)
+    return estimate and widened_for_a_share(estimate, hits.weights), len(scored)
 
 
 def _centred(scores: Scores, units: np.ndarray) -> Estimate | None:

@@ -1,21 +1,16 @@
 """What the estimators on a layout share."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
-from sklearn.utils import check_random_state
 
-from tnet._checks import number, one_of, whole
 from tnet.estimators import checks
 from tnet.estimators.attributes import attributes_of, restored, stored
 from tnet.layouts.layout import Layout
 from tnet.model.model import Model
 from tnet.network.graph import Network
-from tnet.selection.ranks import Structure
 from tnet.solver.samples import Samples
-from tnet.solver.stiefel import STEPS
 from tnet.solver.sweep import Solution
 
 
@@ -64,16 +59,6 @@ def transformed(model: Model, samples: Samples) -> Any:
         return model.features(samples)
     lazy: Any = samples
     return lazy.lazily(model.reading(samples)).map_blocks(_checked)
-
-
-def structure_of(e: Any, samples: Samples) -> Structure:
-    """Checks every argument of the solver, reading no sample."""
-    if e.max_iter is not None:
-        whole("max_iter", e.max_iter)
-    number("tol", e.tol)
-    one_of("step", e.step, STEPS)
-    random = check_random_state(e.random_state) if one_of("init", e.init, ("svd", "random")) == "random" else None
-    return replace(Structure.sized(samples, e.layout, e.shape, e.ranks, e.tau, e.storage), random=random)
 
 
 def keep_fit(estimator: Any, model: Model, solution: Solution, samples: Samples) -> None:

@@ -12,16 +12,13 @@ from tnet.estimators.base import keep_fit
 from tnet.model.data.copies import distinct
 from tnet.model.data.labelled import Labelled
 from tnet.model.data.training import Training
-from tnet.model.features.patterns import profiles
+from tnet.model.features.patterns import patterns_of
 from tnet.model.fitting import Fit
 from tnet.model.model import Model
-from tnet.model.preparation.fill import FEW_SPARE_NUMBERS, SPARE_NUMBERS
-from tnet.model.preparation.step import prepared_shape
 from tnet.model.recipe import Recipe
 from tnet.selection.folds import Splitting
 from tnet.selection.problem import Problem
 from tnet.selection.scoring import Scoring, scorable
-from tnet.selection.space import LIFTS
 from tnet.solver.samples import Samples
 
 
@@ -56,10 +53,6 @@ class RuleClassifier(ClassifierMixin):
         return float(accuracy_score(scorable(np.asarray(y)), scorable(self.predict(X)), sample_weight=sample_weight))
 
 
-def is_auto(setting: Any) -> bool:
-    return isinstance(setting, str) and setting == "auto"
-
-
 def class_weight_of(estimator: Any) -> Any:
     """Where the score counts the classes alike, so does the model."""
     balanced = estimator.class_weight is None and Scoring.of(estimator.scoring).balanced
@@ -75,40 +68,33 @@ def problem_of(estimator: Any, samples: Samples, y: Any, sample_weight: Any, gro
     splitting = Splitting.of(estimator.cv, groups, samples.data, scorable(classes)[codes])
     merged = distinct(Labelled(samples, codes, len(classes)), weights, class_weights)
     weighted = bool((weights != 1).any() or not np.allclose(class_weights, 1, rtol=1e-12, atol=0))
-    spare = FEW_SPARE_NUMBERS if estimator.max_bytes or getattr(estimator, "bits", None) else SPARE_NUMBERS
-    return Problem(samples, classes, merged, weighted, Training(merged.data, spare=spare), splitting, scoring)
+    return Problem(samples, classes, merged, weighted, Training(merged.data), splitting, scoring)
 
 
 def keep_classifier(estimator: Any, problem: Problem, recipe: Recipe, fit: Fit, temperature: float | None) -> None:
-    """Unthinned projections are in the order of the rows. Where no weights were given, copies have one each."""
+    """Set the estimator's fitted attributes.
+
+    A rule that stores every sample is put in the order of the rows. Unless weights were given, each copy of a sample
+    then has a point of its own.
+    """
     rule, rows = replace(fit.model.classifier, temperature=temperature), problem.distinct.of_row
-    each_its_own = len(rule.points) == problem.n_distinct and recipe.rule != "mean" and not recipe.bits
-    if problem.training.data.samples.weights is not None and each_its_own:
-        stored, repeated = rows[rows >= 0], not problem.weighted and recipe.keep == 1
-        if repeated:
-            rule = replace(rule, weights=None, grades=None)
-        else:
+    if (
+        problem.training.data.samples.weights is not None
+        and rule.holds_samples
+        and len(rule.points) == problem.n_distinct
+    ):
+        stored = rows[rows >= 0]
+        if problem.weighted:
             stored = stored[np.sort(np.unique(stored, return_index=True)[1])]
+        else:
+            rule = replace(rule, weights=None, grades=None)
         grades = None if rule.grades is None else rule.grades[stored]
         rule = replace(rule, points=rule.points[stored], codes=rule.codes[stored], grades=grades)
-    estimator.lam_, estimator.prepare_, estimator.n_samples_fit_ = recipe.lam, dict(recipe.prepare), len(rows)
-    members = zip(recipe.members, (fit, *fit.others), strict=True)
-    estimator.patterns_ = [_patterns(member, its.features, problem) for (_, member), its in members]
+    arguments, fits = recipe.arguments(), [fit, *(other for _, other in fit.blend)]
+    estimator.lam_, estimator.prepare_, estimator.n_samples_fit_ = (
+        arguments["lam"],
+        arguments.get("prepare", {}),
+        len(rows),
+    )
+    estimator.patterns_ = [patterns_of(member, its) for (_, member), its in zip(recipe.members, fits, strict=True)]
     keep_fit(estimator, replace(fit.model, rule=rule), fit.solution, problem.given)
-
-
-def _patterns(recipe: Recipe, features: np.ndarray, problem: Problem) -> dict[str, Any]:
-    """Along the modes that samples came with, or for flat rows those of the layout; after a lift, along its own."""
-    unpadded = tuple(pair for pair in recipe.prepare if pair[0] != "pad")
-    shape = prepared_shape(problem.given.shape, unpadded)
-    if len(shape) == 1 and unpadded == recipe.prepare and 1 < len(recipe.layout.shape) <= 3:
-        shape = recipe.layout.shape
-    modes = profiles(problem.training.prepared(recipe.prepare), features, shape)
-    if pooled := [pair for pair in unpadded if pair[0] == "pool"]:  # it is drawn over the values that it stands for
-        before = prepared_shape(problem.given.shape, unpadded[: unpadded.index(pooled[0])])
-        shape = before if shape == pooled[0][1] else shape
-    return {
-        "shape": shape,
-        "modes": modes,
-        "after": [f"{name} along mode {s[0]}" for name, s in unpadded if name in LIFTS],
-    }

@@ -1,5 +1,8 @@
 """Discriminant analysis on a tensor network."""
 
+import warnings
+from dataclasses import replace
+from functools import cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -8,14 +11,13 @@ from sklearn.utils import check_random_state
 from tnet._checks import listed, number
 from tnet._progress import Advance, progress
 from tnet.estimators import checks
-from tnet.estimators.arguments import checked, recipes_of
+from tnet.estimators.arguments import Request, given_arguments
 from tnet.estimators.base import NetworkTransformer
-from tnet.estimators.classifier import RuleClassifier, is_auto, keep_classifier, problem_of
+from tnet.estimators.classifier import RuleClassifier, class_weight_of, keep_classifier, problem_of
 from tnet.model.fitting import fit_model
 from tnet.model.recipe import Recipe
-from tnet.selection.lam import blended, calibrate, choose_lam, needs_folds
+from tnet.selection.lam import calibrate, choose_lam, needs_folds
 from tnet.selection.problem import Problem
-from tnet.selection.ranks import Structure
 from tnet.solver.threads import narrow_blas
 
 
@@ -188,16 +190,20 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         with checks.all_or_nothing(self), narrow_blas(), progress("Fitting", None, self.verbose) as advance:
             samples, random = checks.fit_samples(self, X), check_random_state(self.random_state)
             members: list[tuple[float | None, TensorDiscriminant]] = [(1.0, self), *self._others()]
-            asked = [checked(member, samples) for _, member in members]
+            requests = [Request.of(member, samples) for _, member in members]
             problem = problem_of(self, samples, y, sample_weight, groups)
-            chosen = [
-                _chosen(member, *each, problem, random, advance)
-                for (_, member), each in zip(members, asked, strict=True)
-            ]
+            self._warn_of_unused_validation([member for _, member in members[1:]])
+            chosen = []
+            for request in requests:
+                recipes, context = request.recipes(problem)
+                is_fixed = "lam" in request.arguments
+                chosen.append(
+                    (recipes[0], None) if is_fixed else choose_lam(recipes, context, problem, random, advance)
+                )
             recipe, temperature = chosen[0]
             if members[1:]:
-                recipe, temperature = blended([share for share, _ in members], chosen, problem, random, advance), None
-            fit = fit_model(recipe, problem.training, advance=advance)
+                recipe, temperature = _blend([share for share, _ in members], chosen, problem, random, advance), None
+            fit = fit_model(recipe, problem.training.prepared, advance=advance)
             if temperature is None and needs_folds(fit, recipe, problem):
                 temperature = calibrate(recipe, problem, random, advance)
             keep_classifier(self, problem, recipe, fit, temperature)
@@ -214,11 +220,7 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
     def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> np.ndarray:
         """`fit(X, y).transform(X)`, without reading `X` again where all projections are stored."""
         self.fit(X, y, sample_weight, groups)
-        if (
-            len(self.projections_) < self.n_samples_fit_
-            or self.model_.classifier.distance == "mean"
-            or self.model_.head.bits
-        ):
+        if len(self.projections_) < self.n_samples_fit_ or not self.model_.classifier.holds_samples:
             return self.model_.features(checks.as_samples(X))
         return self.projections_.copy()
 
@@ -231,15 +233,34 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
             found.append((None if share is None else number("A share in blend", share, above=True), member))
         return found
 
+    def _warn_of_unused_validation(self, others: list["TensorDiscriminant"]) -> None:
+        """Warn of settings for weights, folds and scores that this fit will not use."""
+        chooses_lam = any("lam" not in given_arguments(each) for each in (self, *others))
+        if self.scoring is not None and not chooses_lam and class_weight_of(self) is self.class_weight:
+            warnings.warn("scoring has no effect, as lam is fixed; leave it out, or give lam='auto'.", stacklevel=3)
+        for name in ("class_weight", "cv", "scoring"):
+            if any(repr(getattr(other, name)) not in ("None", repr(getattr(self, name))) for other in others):
+                text = f"{name} has no effect in a member of blend; give it to the first network, for all of them."
+                warnings.warn(text, stacklevel=3)
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
 
 
-def _chosen(
-    e: Any, asked: Recipe, structure: Structure, problem: Problem, random: np.random.RandomState, advance: Advance
-) -> tuple[Recipe, float | None]:
-    """One network's recipe, and its temperature if folds were fitted to choose it."""
-    recipes = recipes_of(e, asked, structure, problem)
-    return choose_lam(recipes, problem, random, advance) if is_auto(e.lam) else (recipes[0], None)
+def _blend(
+    shares: list[float | None],
+    chosen: list[tuple[Recipe, float | None]],
+    problem: Problem,
+    random: np.random.RandomState,
+    advance: Advance,
+) -> Recipe:
+    """Return the first recipe with the others as its blend. A share that is not given makes log odds count alike."""
+
+    @cache
+    def temperature(i: int) -> float:
+        return chosen[i][1] or calibrate(chosen[i][0], problem, random, advance)
+
+    others = ((shares[i] or temperature(0) / temperature(i), chosen[i][0]) for i in range(1, len(chosen)))
+    return replace(chosen[0][0], blend=tuple(others))

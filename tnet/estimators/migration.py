@@ -8,7 +8,7 @@ import numpy as np
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
 from tnet.model.model import Model
-from tnet.model.preparation.fill import Fill
+from tnet.model.preparation.fill import FillStep
 from tnet.model.preparation.level import Centre
 from tnet.model.rules.rule import Rule
 
@@ -25,12 +25,12 @@ def migrated(kind: type, state: dict[str, Any]) -> dict[str, Any]:
     projection = Projection(layout, layout.numbered.cores(state.pop("network_")))
     if "mean_" in state:
         mean = state.pop("mean_")
-        return state | {"model_": Model(shape, (Fill(mean, spare=True), Centre(mean)), projection, Head())}
+        return state | {"model_": Model(shape, (FillStep(mean, spare=True), Centre(mean)), projection, Head())}
     head = Head(state.pop("head_", None), state.pop("offset_", None), state.pop("normalize_", False))
     points, codes = state.pop("projections_"), np.asarray(state.pop("projection_classes_"))
     rule = Rule(points, codes, len(state["classes_"]), state.pop("rule_", "nearest"))
     if head.matrix is not None or state.get("refine"):
-        rule = rule.cautious()
+        rule = rule.with_cautious_temperature()
     return (
         state | {"model_": Model(shape, (), projection, head, rule)} | ({"prepare_": {}} if "prepare" in state else {})
     )

@@ -7,14 +7,18 @@ from sklearn.utils.validation import check_array, check_is_fitted
 
 from tnet._progress import progress
 from tnet.estimators import checks
-from tnet.estimators.base import NetworkTransformer, keep_fit, structure_of
+from tnet.estimators.arguments import given_arguments
+from tnet.estimators.base import NetworkTransformer, keep_fit
 from tnet.layouts.contractions import Sizes, size_of
+from tnet.model.data.gaps import count_gaps, mean_of_present
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
+from tnet.model.features.solving import Solving
 from tnet.model.model import Model
-from tnet.model.preparation.fill import Fill, count_gaps, mean_of_present
+from tnet.model.preparation.fill import FillStep
 from tnet.model.preparation.level import Centre
 from tnet.model.preparation.step import through
+from tnet.selection.ranks import Structure
 from tnet.solver.moments import Moments, NotFinite, measure
 from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter
@@ -78,21 +82,23 @@ class TensorPCA(NetworkTransformer):
                     "X has 1 sample, which is its own mean, so there is no variance to keep; "
                     "to approximate a single array, use tnet.decompose."
                 )
-            structure = structure_of(self, samples)
+            solving = Solving.from_arguments(given_arguments(self))
+            structure = Structure.from_arguments(samples, self.layout, self.shape, self.ranks, self.tau, self.storage)
             wiring = structure.layout.numbered.wiring
 
             def count(sizes: Sizes) -> int:
                 return wiring.n_parameters(sizes) + samples.size + samples.n * size_of(wiring.features, sizes)
 
-            structure.check_budget(samples, count)
+            structure.numbers_allowed(samples, count)
             moments = _filled_moments(samples)
             sweeps = self.max_iter or _SWEEPS
             with progress("Fitting", sweeps, self.verbose) as advance:
                 layout, cores = structure.start(moments, count, exact=True)
+                cores = solving.random_cores(layout) or cores
                 solution = solve(wiring, cores, Scatter.principal(moments), sweeps, self.tol, self.step, advance)
             mean = moments.mean.astype(moments.dtype).reshape(samples.shape)
-            projection = Projection(layout, [core.astype(moments.dtype) for core in solution.cores])
-            model = Model(samples.shape, (Fill(mean, spare=True), Centre(mean)), projection, Head())
+            projection = Projection.of(layout, solution.cores, moments.dtype)
+            model = Model(samples.shape, (FillStep(mean, spare=True), Centre(mean)), projection, Head())
             keep_fit(self, model, solution, samples)
             self.storage_ = count(layout.numbered.sizes()) / (samples.n * samples.size)
         return self
@@ -118,4 +124,4 @@ def _filled_moments(samples: Samples) -> Moments:
         return measure(samples)
     except NotFinite:
         count_gaps(samples)
-        return measure(through(samples, [Fill(mean_of_present(samples))]))
+        return measure(through(samples, [FillStep(mean_of_present(samples))]))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from tnet.network.structure import Labels
@@ -58,6 +58,10 @@ class Wiring:
     @property
     def branches(self) -> tuple[int, ...]:
         return (*self.roots, *(mesh.cores[-1] for mesh in self.meshes))
+
+    def without_factors(self) -> "Wiring":
+        """Return the wiring in which each mesh gives its cores' features as they are, not made orthonormal."""
+        return replace(self, meshes=tuple(replace(mesh, factor=None) for mesh in self.meshes))
 
     def mesh_of(self, core: int) -> Mesh | None:
         """None for a core of a tree."""

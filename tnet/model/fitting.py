@@ -1,149 +1,142 @@
-"""The one way from labelled samples to a model. The final fit, the choice of λ and the search all take it."""
+"""The one way from labelled samples to a model. The final fit and every trial on a fold take it."""
 
-import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from tnet._progress import Advance, silent
-from tnet.layouts import sketching
 from tnet.layouts.layout import Layout
-from tnet.model import quantization as rounding
-from tnet.model.data.training import Memory, Prepared, Training
-from tnet.model.features import whitened_modes as noise
-from tnet.model.features.head import Head, Whitener
-from tnet.model.features.local import local_weights
+from tnet.model.data.training import Memory, Prepared
+from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
 from tnet.model.model import Model
+from tnet.model.preparation.step import Preparation
 from tnet.model.recipe import Recipe
-from tnet.model.rules import prototypes
 from tnet.model.rules.rule import Rule
-from tnet.model.tuning.refine import refine
-from tnet.solver.mesh import times_factors
 from tnet.solver.moments import not_finite
-from tnet.solver.project import project
-from tnet.solver.scatter import Scatter
-from tnet.solver.sketch import solve_quickly
-from tnet.solver.sweep import Solution, solve
+from tnet.solver.sweep import Solution
+
+Cores = list[np.ndarray]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The circumstances of a fit that serves only to compare recipes, and so may cut corners.
+
+    `shared` holds the fits that other recipes of the same layout have made to the same fold. The final fit will have
+    `scale` times as many samples as the folds were cut from.
+    """
+
+    shared: Memory
+    scale: float = 1.0
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A model, the sweeps that made its network, and the features of all its training samples; for a blend, the
-    other networks' fits too.
+    """A model in the making. Each option of a recipe returns a copy with its own fields set.
+
+    Attributes
+    ----------
+    solver_input, absorb : callable or None
+        An option may show the solver other samples, if the cores can absorb the change. The first function returns
+        those samples, and the second turns cores for them into cores for the prepared samples.
+    solution : Solution
+        The outcome of the solver's sweeps, with cores for the solver's input.
+    cores, matrix, is_centred, normalize, bits
+        The makings of the network's stage and of the head.
+    memory : Memory
+        Whatever has been computed from `cores`. Fits with the same cores share it.
+    blend : tuple
+        The share and the fit of each further network.
     """
 
-    model: Model
-    solution: Solution
-    features: np.ndarray
-    others: tuple["Fit", ...] = ()
+    layout: Layout
+    prepared: Prepared
+    trial: Trial | None = None
+    advance: Advance = silent
+    solver_input: Callable[[], Prepared] | None = None
+    absorb: Callable[[Cores], Cores] | None = None
+    solution: Solution = field(default_factory=lambda: Solution([], [], "max_iter"))
+    cores: Cores = field(default_factory=list)
+    matrix: np.ndarray | None = None
+    is_centred: bool = False
+    normalize: bool = False
+    bits: int | None = None
+    rule: Rule | None = None
+    memory: Memory = field(default_factory=Memory)
+    blend: tuple[tuple[float, "Fit"], ...] = ()
+
+    def solver_samples(self) -> Prepared:
+        """Return the samples that the solver sees."""
+        return self.prepared if self.solver_input is None else self.solver_input()
+
+    def with_solver_cores(self, cores: Cores, features: np.ndarray | None = None) -> "Fit":
+        """Return the fit with new cores for the solver's input, and with the features that they give, if known."""
+        known = {} if features is None or self.prepared.overall.far else {("features", None): features}
+        return replace(self, cores=cores if self.absorb is None else self.absorb(cores), memory=Memory(known))
+
+    def with_rule(self, rule: Rule) -> "Fit":
+        """Return the fit with this rule, which is rounded if the model is."""
+        return replace(self, rule=rule.rounded(self.bits, self.prepared.float_type) if self.bits else rule)
+
+    @property
+    def projection(self) -> Projection:
+        """Return the network's stage, as it is stored."""
+        make = partial(Projection.of, self.layout, self.cores, self.prepared.overall.dtype, bool(self.bits))
+        return self.memory.recall(("projection", self.bits and 8), make)
+
+    @property
+    def network_features(self) -> np.ndarray:
+        """Return what the stored network gives for the training samples."""
+
+        def project() -> np.ndarray:
+            moments, samples = self.prepared.overall, self.prepared.data.samples
+            features = self.projection.features(samples, np.dtype(float) if moments.far else moments.dtype)
+            if not np.isfinite(features).all():
+                raise not_finite(samples, allow_nan=True)
+            return features
+
+        return self.memory.recall(("features", self.bits and 8), project)
+
+    @cached_property
+    def head(self) -> Head:
+        """Return the head, as it is stored. It centres the features if asked to, or if they lie far from zero."""
+        head = Head.of(self.matrix, self.prepared.overall.dtype, bool(self.bits))
+        if not (self.is_centred or self.prepared.overall.far):
+            return head
+        offset = head.apply(np.average(self.network_features, axis=0, weights=self.prepared.data.weights)[None])[0]
+        offset = offset.astype(self.prepared.float_type) if self.bits else offset
+        return replace(head, offset=offset, normalize=self.normalize)
+
+    @property
+    def features(self) -> np.ndarray:
+        """Return what the stored network and head give for the training samples."""
+        return self.head.apply(self.network_features).astype(self.prepared.overall.dtype, copy=False)
+
+    @property
+    def model(self) -> Model:
+        """Return the finished model."""
+        blend = tuple((share, other.model) for share, other in self.blend)
+        return Model(self.prepared.raw_shape, self.prepared.steps, self.projection, self.head, self.rule, blend)
 
 
-def fit_model(recipe: Recipe, training: Training, shared: Memory | None = None, advance: Advance = silent) -> Fit:
-    """`shared` carries the sweeps' results between fits to one `training` whose recipes have one `network_key`."""
-    is_last, shared = shared is None, Memory() if shared is None else shared
-    prepared = training.prepared(recipe.prepare)
-    data, layout = prepared.data, recipe.layout
+def fit_model(
+    recipe: Recipe,
+    prepared: Callable[[tuple[Preparation, ...]], Prepared],
+    trial: Trial | None = None,
+    advance: Advance = silent,
+) -> Fit:
+    """Fit the recipe's options in turn, to the samples that `prepared` returns for its preparation.
 
-    def source() -> tuple[Prepared, noise.Matrices]:
-        return (prepared, []) if recipe.noise is None else prepared.whitened(layout, recipe.noise)
-
-    def swept() -> Solution:
-        samples = source()[0]
-        return sweep(recipe, samples, samples.start(layout), advance)
-
-    def unwhitened(cores: list[np.ndarray]) -> list[np.ndarray]:
-        return cores if recipe.noise is None else noise.folded(layout, cores, source()[1])
-
-    def projected(cores: list[np.ndarray], features: np.ndarray | None = None) -> tuple[Projection, np.ndarray]:
-        stored = [rounding.as_fractions(core) if recipe.bits else core.astype(moments.dtype) for core in cores]
-        projection = Projection(layout, stored, recipe.bits and 8)
-        if features is None or recipe.bits or moments.far:
-            features = projection.features(data.samples, np.dtype(float) if moments.far else moments.dtype)
-        if not np.isfinite(features).all():
-            raise not_finite(data.samples, allow_nan=True)
-        return projection, features
-
-    def orthonormal(rows: np.ndarray) -> np.ndarray:
-        return _times_factors(layout, projection.cores, rows) if recipe.bits else rows
-
-    # Each stage is fitted to what the stages before it give, rounded as they are stored.
-    solution = shared.recall("sweeps", swept)
-    if is_last:
-        prepared.release_class_means()
-    moments = prepared.overall
-    projection, features = shared.recall("network", lambda: projected(unwhitened(solution.cores), solution.features))
-    matrix = rule = None
-    if recipe.shrinkage is not None:
-        whitener = shared.recall("whitener", lambda: Whitener(orthonormal(features), data))
-        matrix = whitener.matrix(recipe.shrinkage, recipe.n_components)
-    if recipe.refine:
-        paired = source()[0].paired
-        cores, matrix = refine(layout.numbered.wiring, solution.cores, matrix, paired, recipe.refine, advance)
-        projection, features = projected(unwhitened(cores))
-    if matrix is not None:
-        matrix = orthonormal(matrix.T).T
-        if recipe.prototypes:
-            cores, matrix, rule = _learnt(recipe, projection, matrix, prepared, advance)
-            projection, features = projected(cores)
-        matrix = rounding.as_fractions(matrix) if recipe.bits else matrix.astype(moments.dtype)
-
-    head = Head(matrix, bits=recipe.bits and 8)
-    if moments.far or recipe.centred:
-        offset = head.apply(np.average(features, axis=0, weights=data.weights)[None])[0]
-        offset = offset.astype(prepared.float_type) if recipe.bits else offset
-        head = replace(head, offset=offset, normalize=recipe.normalize)
-    final = head.apply(features).astype(moments.dtype, copy=False)
-    rule = rule or Rule.fit(final, data, recipe.rule, recipe.keep)
-    rule = rule.rounded(recipe.bits, prepared.float_type) if recipe.bits else rule
-    others = tuple(fit_model(other, training, None, advance) for _, other in recipe.blend)
-    blend = tuple((share, fit.model) for (share, _), fit in zip(recipe.blend, others, strict=True))
-    return Fit(
-        Model(training.data.samples.shape, prepared.steps, projection, head, rule, blend), solution, final, others
-    )
-
-
-def _learnt(
-    recipe: Recipe, projection: Projection, matrix: np.ndarray, prepared: Prepared, advance: Advance
-) -> tuple[list[np.ndarray], np.ndarray, Rule]:
-    """Cores, a head's matrix, and the rule for the centred features that they will give once stored."""
-    (data, size), wiring = prepared.batched(), recipe.layout.numbered.wiring
-    steps = prototypes.n_steps(data.samples.n, recipe.brief)
-    # Noise that is the same in all directions would undo what whitened modes have found.
-    options = {"rounding": bool(recipe.bits), "jitter": recipe.noise is None}
-    matrix = matrix if recipe.bits else _times_factors(recipe.layout, projection.cores, matrix.T).T
-    learnt = prototypes.learn(wiring, projection.cores, matrix, data, recipe.prototypes, steps, advance, **options)
-    matrix = learnt.matrix
-    if recipe.bits:
-        size *= math.prod(rounding.FRACTION / rounding.step_of(part) for part in (*learnt.cores, matrix))
-    elif any(mesh.factor is not None for mesh in wiring.meshes):  # which the stored network will apply
-        matrix = np.linalg.solve(_times_factors(recipe.layout, learnt.cores, np.eye(len(matrix))), matrix)
-    points = (learnt.points.astype(float) * size).astype(prepared.overall.dtype)
-    codes = learnt.codes.astype(np.min_scalar_type(data.n_classes))
-    return learnt.cores, matrix, Rule(points, codes, data.n_classes, "mean", unit=size**2)
-
-
-def _times_factors(layout: Layout, cores: list[np.ndarray], rows: np.ndarray) -> np.ndarray:
-    return times_factors(layout.numbered.wiring, cores, layout.numbered.sizes(), rows)
-
-
-def sweep(recipe: Recipe, prepared: Prepared, cores: list[np.ndarray], advance: Advance = silent) -> Solution:
-    wiring = recipe.layout.numbered.wiring
-    if recipe.scatter == "class":
-        count = recipe.quick and sketching.sketch_count(wiring, recipe.layout.numbered.sizes(prepared.data.samples.n))
-        if count:
-            within = prepared.sketch(count)
-            return solve_quickly(wiring, cores, prepared.moments, within, recipe.lam, recipe.step)
-        scatter = Scatter.discriminant(prepared.moments, recipe.lam)
-        return solve(wiring, cores, scatter, recipe.max_iter, recipe.tol, recipe.step, advance)
-    data = prepared.paired
-    history: list[float] = []
-    for _ in range(recipe.max_iter):
-        features = project(wiring, cores, data.samples, data.samples.dtype)
-        scatter = Scatter.of_pairs(data.samples.data, local_weights(features, data.codes, data.weights, recipe.lam))
-        solution = solve(wiring, cores, scatter, 1, recipe.tol, recipe.step, advance)
-        history += solution.history[bool(history) :]
-        cores = solution.cores
-        if solution.stop_reason == "converged":
-            break
-    return replace(solution, history=history)
+    In a trial, recipes that begin with the same options share the fits of those options.
+    """
+    fit = Fit(recipe.layout, prepared(recipe.preparation), trial, advance)
+    for count, option in enumerate(recipe.options, 1):
+        if trial is None or count == len(recipe.options):
+            fit = option.fit(fit)
+        elif count > len(recipe.preparation):
+            fit = trial.shared.recall(recipe.options[:count], partial(option.fit, fit))
+    blend = tuple((share or 1.0, fit_model(other, prepared, None, advance)) for share, other in recipe.blend)
+    return replace(fit, blend=blend) if blend else fit

@@ -9,8 +9,7 @@ import numpy as np
 
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
-from tnet.model.preparation.fill import Fill, without_spares
-from tnet.model.preparation.step import Shape, Step, run
+from tnet.model.preparation.step import Shape, Step, run, without_spares
 from tnet.model.rules.nearness import VOTE, Nearness
 from tnet.model.rules.rule import Rule
 from tnet.model.stage import SCALAR_BYTES, Stage
@@ -66,7 +65,7 @@ class Model:
 
     @property
     def takes_gaps(self) -> bool:
-        return any(isinstance(step, Fill) for step in self.preparation)
+        return any(step.name == "fill" for step in self.preparation)
 
     @property
     def members(self) -> list["Model"]:

@@ -45,9 +45,6 @@ class Writer(Protocol):
     def lookup(self, array: np.ndarray, index: np.ndarray) -> Value:
         """The constant `array[index]`."""
 
-    def identity(self, length: int) -> Value:
-        """A matrix that takes no table."""
-
     def waves(self, length: int) -> tuple[Value, Value]:
         """The cosines and sines of a real Fourier transform, as steps × frequencies. They take no table."""
 

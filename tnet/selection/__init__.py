@@ -1,1 +1,1 @@
-"""Choosing among models on held-out samples: folds, scores, λ, and the search."""
+"""Choosing among recipes on held-out samples: folds, scores, budgets, the search and its estimate."""

@@ -48,7 +48,7 @@ def bootstrap(
 
     Columns of one unit, such as a group, stay together. One unit alone gives no estimate.
 
-    `parents` holds, for each candidate in the order of their making, the earlier one that it is a change of, or −1. A
+    `parents` holds, for each candidate in the order of their making, the earlier one that it is a change of, or itself. A
     parent was picked on all units, and so was lucky on those left out too. A child is taken to inherit that luck as
     far as its scores follow the parent's.
 
@@ -72,7 +72,7 @@ def bootstrap(
 
     deviations = sums - means[:, None] * weights
     for child, parent in enumerate(parents or ()):
-        if parent >= 0 and deviations[parent].any():
+        if parent < child and deviations[parent].any():
             luck.setdefault(parent, max(means[parent] - float(of_best(child).mean()), 0.0))
             following = deviations[child] @ deviations[parent] / (deviations[parent] @ deviations[parent])
             outside[:, child] -= np.clip(following, 0, 1) * luck[parent]
@@ -92,8 +92,15 @@ def luck_in_common(hits: np.ndarray, codes: np.ndarray) -> float:
     return min(error / guessing, 1.0) ** 2
 
 
-def for_a_share(estimate: Estimate, n: float) -> Estimate:
-    """At least as wide as Wilson's interval for `n` trials: resamples of a run of hits hold nothing but hits."""
-    p, pull = min(max(estimate.score, 0.0), 1.0), _Z**2 / n
+def standard_error(values: np.ndarray, weights: np.ndarray, units: np.ndarray) -> float:
+    """Return the standard error of the weighted mean, if values of one unit err together. One unit gives 0."""
+    names, units = np.unique(units, return_inverse=True)
+    deviations = np.bincount(units, weights * (values - np.average(values, weights=weights))) / weights.sum()
+    return math.sqrt(deviations @ deviations * len(names) / (len(names) - 1)) if len(names) > 1 else 0.0
+
+
+def widened_for_a_share(estimate: Estimate, weights: np.ndarray) -> Estimate:
+    """Widen the interval to at least Wilson's for samples of these weights. Resamples of all hits show no doubt."""
+    p, pull = min(max(estimate.score, 0.0), 1.0), _Z**2 * (weights @ weights) / weights.sum() ** 2
     middle, half = (p + pull / 2) / (1 + pull), math.sqrt(pull * p * (1 - p) + pull**2 / 4) / (1 + pull)
     return Estimate(p, max(min(estimate.low, middle - half), 0.0), min(max(estimate.high, middle + half), 1.0))

@@ -64,13 +64,18 @@ class Splitting:
             pairs = by_group(data.codes[positions], groups, self.n_folds or k, random)
             sides = [tuple(np.unique(positions[side]) for side in fold) for fold in pairs]
         ranks = np.argsort(data.samples.order)
-        if found := _usable(apart(sides, ranks if data.twins is None else data.twins), data.codes):
+        if found := _usable(separate_twins(sides, ranks if data.twins is None else data.twins), data.codes):
             return found
         raise ValueError(
             f"The samples cannot be split by {'these groups' if self.given is None else 'this cv'}: no fold leaves two "
             "classes to learn from and holds out a sample of one of them. Each class should occur in two or more "
             f"{'groups' if self.given is None else 'folds'}."
         )
+
+    def first_folds(self, folds: list[Fold], count: int) -> list[Fold]:
+        """Return the first of our own folds, until they hold out `count` samples. The user's folds are all kept."""
+        last = int(np.searchsorted(np.cumsum([len(held) for _, held in folds]), count))
+        return folds[: last + 1] if self.is_default else folds
 
     def units(self, distinct: Distinct) -> np.ndarray:
         """For each distinct sample, a number shared by those that are not independent of it."""
@@ -103,7 +108,7 @@ def group_numbers(groups: Any, n_samples: int) -> np.ndarray:
 def stratified(data: Labelled, k: int, random: np.random.RandomState) -> Iterator[Fold]:
     """A class of one sample is never held out."""
     counts = np.bincount(data.codes)
-    fold = (data.turns(random) + (np.cumsum(counts) - counts)[data.codes]) % k
+    fold = (data.places_in_class(random) + (np.cumsum(counts) - counts)[data.codes]) % k
     fold[counts[data.codes] < 2] = -1
     if data.twins is not None:
         order = data.samples.order
@@ -113,12 +118,7 @@ def stratified(data: Labelled, k: int, random: np.random.RandomState) -> Iterato
         yield np.flatnonzero(fold != i), np.flatnonzero(fold == i)
 
 
-def enough(folds: list[Fold], count: int) -> list[Fold]:
-    """The first folds, until they hold out `count` samples."""
-    return folds[: 1 + int(np.searchsorted(np.cumsum([len(held) for _, held in folds]), count))]
-
-
-def apart(folds: list[Any], twins: np.ndarray) -> Iterator[Fold]:
+def separate_twins(folds: list[Any], twins: np.ndarray) -> Iterator[Fold]:
     """Values that some folds have on both sides are held out in one of those, and kept in the others."""
     straddling = [np.intersect1d(twins[kept], twins[held]) for kept, held in folds]
     count = np.bincount(np.concatenate([np.zeros(0, np.intp), *straddling]), minlength=twins.max() + 1)

@@ -1,66 +1,82 @@
 """Held-out predictions, and the scores that follow from them."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
-from tnet.model.data.labelled import Labelled
 from tnet.model.data.training import Memory
+from tnet.model.model import Model
 from tnet.model.recipe import Recipe
 from tnet.model.rules.calibration import UNTESTED, Evidence, for_more_samples
 from tnet.model.rules.nearness import Nearness
-from tnet.selection.estimate import Estimate, Scores, bootstrap, for_a_share, luck_in_common
+from tnet.selection.estimate import Estimate, Scores, bootstrap, luck_in_common, standard_error, widened_for_a_share
 from tnet.selection.folds import Fold
 from tnet.selection.problem import Problem
-from tnet.selection.scoring import soft_hits
+from tnet.selection.scoring import FoldClassifier, scorable, soft_hits
 
 _STEERING_RIVALS = 12
+"""Choices go by a sample's nearest rival classes. Those beyond this many have next to no probability."""
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """How a recipe did on one fold. `score` is the scorer's, where the score is no mean over samples."""
+class Outcomes:
+    """Each recipe's energies for the held-out samples, fold by fold.
 
-    nearness: Nearness
-    score: float
-
-
-class Outcomes(dict[Recipe, list[Outcome]]):
-    """Each recipe's, fold by fold. `data` is the problem's at the positions `subset`, and `folds` count from there.
-
-    Where the score is an accuracy, choices go by the Brier score if `proper`, and otherwise by soft hits.
+    `folds` count from the start of `subset`. `fold_model` fits a recipe to a fold again, for a scorer that needs more
+    than the held-out answers. `tried` holds every recipe in the order of its first trial, with its number of folds.
     """
 
-    def __init__(self, problem: Problem, subset: np.ndarray, data: Labelled, folds: list[Fold], proper: bool) -> None:
-        super().__init__()
-        self.problem, self.subset, self.data, self.folds, self.proper = problem, subset, data, folds, proper
-        self._known = Memory()
+    def __init__(
+        self, problem: Problem, subset: np.ndarray, folds: list[Fold], fold_model: Callable[[Recipe, int], Model]
+    ) -> None:
+        self.problem, self.subset, self.folds, self.fold_model = problem, subset, folds, fold_model
+        self.data, self.counts = problem.training.data.take(subset), problem.distinct.counts[subset]
+        self.units = problem.splitting.units(problem.distinct)[subset]
+        self.tried: dict[Recipe, int] = {}
+        self._energies: dict[Recipe, list[np.ndarray]] = {}
+        self._known, self.by_brier = Memory(), True
+
+    def add(self, recipe: Recipe, fold: int, energies: np.ndarray) -> None:
+        """Record a network's energies on a fold, unless a lack of time has left out an earlier fold."""
+        if len(known := self._energies.setdefault(recipe, [])) == fold:
+            known.append(energies)
+
+    def note_tried(self, recipe: Recipe, n_folds: int) -> int:
+        """Record that the recipe was to be scored on so many folds, and return on how many it has been."""
+        if done := min(len(self._energies.get(member, ())) for _, member in recipe.members):
+            self.tried[recipe] = max(self.n_folds(recipe), min(done, n_folds))
+        return self.n_folds(recipe)
 
     def n_folds(self, recipe: Recipe) -> int:
-        """On how many it has been scored."""
-        return len(self.get(recipe, ()))
+        """Count the folds on which the recipe has been scored."""
+        return self.tried.get(recipe, 0) if recipe.blend else len(self._energies.get(recipe, ()))
 
     def held(self, n_folds: int) -> np.ndarray:
+        """Return the positions of the samples that the first folds hold out."""
         return np.concatenate([np.zeros(0, np.intp), *(held for _, held in self.folds[:n_folds])])
 
     def steering(self, recipes: Sequence[Recipe], n_folds: int) -> Scores:
-        """What choices go by. Samples count as they do in the fit."""
+        """Return the scores that choices go by. For an accuracy they are smooth, and so steadier on few samples."""
         scoring, held = self.problem.scoring, self.held(n_folds)
         if not scoring.by_sample:
             return self.reported(recipes, n_folds)
-        values = np.array([self._by_sample(recipe, n_folds) for recipe in recipes])
+        values = np.array(
+            [self._known.recall((each, n_folds), partial(self._smooth, each, n_folds)) for each in recipes]
+        )
         return Scores(values, scoring.weights(self.data.weights[held], self.data.codes[held]))
 
     def reported(self, recipes: Sequence[Recipe], n_folds: int) -> Scores:
-        """The score as scikit-learn defines it: by sample, or by fold."""
+        """Return the score as scikit-learn defines it, for each sample or for each fold."""
         scoring, held = self.problem.scoring, self.held(n_folds)
         if scoring.by_sample:
-            each = self._by_sample if scoring.name == "neg_log_loss" else self._hits
+            each = self._hits if scoring.is_accuracy else self._smooth
             values = np.array([each(recipe, n_folds) for recipe in recipes], float)
-            return Scores(values, scoring.weights(self._counts(held), self.data.codes[held]))
-        values = np.array([[outcome.score for outcome in self[recipe][:n_folds]] for recipe in recipes])
+            return Scores(values, scoring.weights(self.counts[held], self.data.codes[held]))
+        values = np.array(
+            [self._known.recall((each, n_folds), partial(self._by_fold, each, n_folds)) for each in recipes]
+        )
         if (defined := np.isfinite(values).all(axis=0)).any():
             return Scores(values[:, defined], np.ones(defined.sum()))
         if n_folds == len(self.folds):
@@ -68,22 +84,25 @@ class Outcomes(dict[Recipe, list[Outcome]]):
         return Scores(np.zeros((len(recipes), 1)), np.ones(1))
 
     def accuracy(self, recipe: Recipe) -> float:
+        """Return the recipe's accuracy on all the folds that it has been scored on."""
         n_folds = self.n_folds(recipe)
-        return float(np.average(self._hits(recipe, n_folds), weights=self._counts(self.held(n_folds))))
+        return float(np.average(self._hits(recipe, n_folds), weights=self.counts[self.held(n_folds)]))
 
     def lead(self, challenger: Recipe, holder: Recipe, n_folds: int) -> tuple[float, float]:
-        """The mean gain on the same samples, and its standard error. A sample held out twice counts once."""
+        """Return the mean gain on the same samples, and its standard error.
+
+        Samples of one group err together, so the error goes by group. A few groups may agree by chance, so it is never
+        taken to be less than that by sample.
+        """
         (new, old), weights = self.steering([challenger, holder], n_folds)
-        gain = float(np.average(new - old, weights=weights))
-        spread = math.sqrt(np.average((new - old - gain) ** 2, weights=weights))
+        gain, held = float(np.average(new - old, weights=weights)), self.held(n_folds)
         if self.problem.scoring.by_sample:
-            return gain, spread / math.sqrt(self._effective(weights, n_folds)) + 1e-6
-        if len(weights) > 1:
-            return gain, spread / math.sqrt(len(weights) - 1) + 1e-6
-        return gain, 1e-6 if n_folds == len(self.folds) else math.inf
+            return gain, max(standard_error(new - old, weights, units) for units in (held, self.units[held]))
+        is_too_early = len(weights) == 1 and n_folds < len(self.folds)
+        return gain, math.inf if is_too_early else standard_error(new - old, weights, np.arange(len(weights)))
 
     def temperature(self, recipe: Recipe) -> float:
-        """For the recipe's fit to all samples."""
+        """Return the temperature for the recipe's fit to all samples."""
         if not (n_folds := self.n_folds(recipe)):
             return UNTESTED
 
@@ -91,56 +110,79 @@ class Outcomes(dict[Recipe, list[Outcome]]):
             return len(codes) / len(np.unique(codes))
 
         fitted = float(np.mean([per_class(self.data.codes[kept]) for kept, _ in self.folds[:n_folds]]))
-        temperature = self._known.recall(
-            ("temperature", recipe, n_folds), lambda: self._evidence(recipe, n_folds).temperature()
-        )
+        temperature = self._evidence(recipe, n_folds).temperature()
         return for_more_samples(temperature, fitted, per_class(self.problem.training.data.codes))
 
+    def with_shares(self, recipe: Recipe) -> Recipe:
+        """Return the recipe with each open share of its blend set, so that all networks' log odds count alike."""
+        lead = cache(partial(self.temperature, recipe.members[0][1]))
+        blend = tuple((share or float(f"{lead() / self.temperature(each):.3g}"), each) for share, each in recipe.blend)
+        return replace(recipe, blend=blend) if blend else recipe
+
     def estimate(self, winner: Recipe, parents: Mapping[Recipe, Recipe]) -> Estimate | None:
-        """For the choice among all recipes that were scored on as many folds as the winner."""
+        """Return the score to expect of a choice among all recipes that were scored on as many folds as the winner."""
         if not (n_folds := self.n_folds(winner)):
             return None
-        rivals, scoring = [recipe for recipe in self if self.n_folds(recipe) >= n_folds], self.problem.scoring
+        rivals, held = [recipe for recipe in self.tried if self.n_folds(recipe) >= n_folds], self.held(n_folds)
         place = {recipe: i for i, recipe in enumerate(rivals)}
-        lineage = [place.get(parents[recipe], -1) if recipe in parents else -1 for recipe in rivals]
+        lineage = [min(place.get(parents.get(recipe, recipe), i), i) for i, recipe in enumerate(rivals)]
         steering, reported = self.steering(rivals, n_folds), self.reported(rivals, n_folds)
-        shared = luck_in_common(self._hits(winner, n_folds), self.data.codes[self.held(n_folds)])
-        if not scoring.by_sample:
-            return bootstrap(steering, reported, np.arange(len(reported.weights)), lineage, shared)
-        positions = self.subset[self.held(n_folds)]
-        units = self.problem.splitting.units(self.problem.distinct)[positions]
-        found = bootstrap(steering, reported, units if np.ptp(units) else positions, lineage, shared)
-        if found is None or scoring.name == "neg_log_loss":
+        units = self.units[held] if np.ptp(self.units[held]) else held
+        units = units if self.problem.scoring.by_sample else np.arange(len(reported.weights))
+        shared = luck_in_common(self._hits(winner, n_folds), self.data.codes[held])
+        found = bootstrap(steering, reported, units, lineage, shared)
+        if found is None or not self.problem.scoring.is_accuracy:
             return found
-        return for_a_share(found, self._effective(reported.weights, n_folds))
+        return widened_for_a_share(found, np.bincount(held, reported.weights))
 
-    def _by_sample(self, recipe: Recipe, n_folds: int) -> np.ndarray:
-        def compute() -> np.ndarray:
-            if self.problem.scoring.name == "neg_log_loss":
-                evidence = self._evidence(recipe, n_folds)
-                return -evidence.losses(evidence.temperature())
-            evidence = self._evidence(recipe, n_folds).nearest(_STEERING_RIVALS)
-            if self.proper:
-                return -evidence.briers(evidence.temperature())
-            return soft_hits(np.tanh(evidence.gaps[:, 0].astype(float) / 4))  # (other − own) / (other + own)
-
-        return self._known.recall((recipe, n_folds), compute)
-
-    def _counts(self, held: np.ndarray) -> np.ndarray:
-        return self.problem.distinct.counts[self.subset[held]]
-
-    def _effective(self, weights: np.ndarray, n_folds: int) -> float:
-        """How many samples of equal weight would tell as much."""
-        by_sample = np.bincount(self.held(n_folds), weights)
-        return float(by_sample.sum() ** 2 / (by_sample @ by_sample))
-
-    def _hits(self, recipe: Recipe, n_folds: int) -> np.ndarray:
-        winners = np.concatenate([outcome.nearness.winners for outcome in self[recipe][:n_folds]])
-        return np.asarray(winners == self.data.codes[self.held(n_folds)])
+    def _energies_of(self, recipe: Recipe, n_folds: int) -> np.ndarray:
+        """Return a row for each held-out sample. A blend needs no fit of its own, as it adds up its networks'."""
+        lead = recipe.members[0][1]
+        total = np.vstack(self._energies[lead][:n_folds])
+        for share, other in recipe.blend:
+            factor = share or (self._temperatures(lead, n_folds) / self._temperatures(other, n_folds))[:, None]
+            total += factor * self._energies_of(other, n_folds)
+        return total
 
     def _evidence(self, recipe: Recipe, n_folds: int) -> Evidence:
-        energies, held = (
-            np.vstack([outcome.nearness.energies for outcome in self[recipe][:n_folds]]),
-            self.held(n_folds),
-        )
-        return Evidence.of(Nearness(energies), self.data.codes[held], self.data.weights[held])
+        held = self.held(n_folds)
+        return Evidence.of(Nearness(self._energies_of(recipe, n_folds)), self.data.codes[held], self.data.weights[held])
+
+    def _temperatures(self, recipe: Recipe, n_folds: int) -> np.ndarray:
+        """Return for each held-out sample the temperature that the other folds choose. One fold is cut in two."""
+
+        def choose() -> np.ndarray:
+            held = self.held(n_folds)
+            parts = [part for _, part in self.folds[:n_folds]] if n_folds > 1 else [held[::2], held[1::2]]
+            evidence = self._evidence(recipe, n_folds).nearest(_STEERING_RIVALS)
+            found = evidence.temperatures_without(np.array([np.isin(held, part) for part in parts]))
+            return np.repeat(found, [len(part) for part in parts]) if n_folds > 1 else np.resize(found, len(held))
+
+        return self._known.recall((recipe, n_folds, "temperatures"), choose)
+
+    def _smooth(self, recipe: Recipe, n_folds: int) -> np.ndarray:
+        """Return each sample's log-likelihood if that is the score, and otherwise a smooth stand-in for its hit."""
+        evidence = self._evidence(recipe, n_folds)
+        if not self.problem.scoring.is_accuracy:
+            return -evidence.losses(self._temperatures(recipe, n_folds))
+        if self.by_brier:
+            return -evidence.nearest(_STEERING_RIVALS).briers(self._temperatures(recipe, n_folds))
+        return soft_hits(np.tanh(evidence.gaps[:, 0].astype(float) / 4))
+
+    def _hits(self, recipe: Recipe, n_folds: int) -> np.ndarray:
+        return np.asarray(self._energies_of(recipe, n_folds).argmin(axis=1) == self.data.codes[self.held(n_folds)])
+
+    def _by_fold(self, recipe: Recipe, n_folds: int) -> list[float]:
+        """Return what the user's scorer says of each fold, or NaN where the score is undefined."""
+        energies, temperatures = self._energies_of(recipe, n_folds), self._temperatures(recipe, n_folds)
+        classes, scoring, found, start = scorable(self.problem.classes), self.problem.scoring, [], 0
+        for fold, (_, held) in enumerate(self.folds[:n_folds]):
+            data, known = self.data.take(held), Nearness(energies[start : start + len(held)])
+            X, fitted = data.samples.gathered(), cache(partial(self.fold_model, recipe, fold))
+            classifier = FoldClassifier(fitted, classes, temperatures[start], X, known)
+            is_undefined = scoring.name == "roc_auc" and not np.ptp(data.codes)  # It would warn for every recipe.
+            found.append(
+                math.nan if is_undefined else scoring.score(classifier, X, classes[data.codes], self.counts[held])
+            )
+            start += len(held)
+        return found

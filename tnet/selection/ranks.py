@@ -1,8 +1,8 @@
-"""From `layout`, `shape`, `ranks`, `tau` and `storage` to a layout and its first cores."""
+"""Choosing a layout's ranks from the samples' variance: by a threshold `tau`, or within a budget."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,31 +17,33 @@ from tnet.layouts.tensorize import with_modes
 from tnet.solver.moments import Moments
 from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter
-from tnet.solver.start import random_start, subset_start, svd_start
+from tnet.solver.start import subset_start, svd_start
 
 DEFAULT_TAU = 0.1
-_NOMINAL_RANK = 16
+"""The threshold on singular values where the user gives neither ranks nor a budget."""
 LONGEST_WHOLE_ROW = 256
+"""A longer flat row is split in two modes by default, since one core for all of it would be large."""
+_NOMINAL_RANK = 16
+"""The rank that guides the choice of plans until the real ranks are known."""
 _SPECTRUM_SAMPLES = 1000
+"""This many samples show the singular values well enough to share out a budget."""
 _MOST_MESH_FEATURES = 64
+"""A branch with loops gets at most this many features, as its fit slows down with their square."""
 
 
 @dataclass(frozen=True)
 class Structure:
-    """`layout` has its final ranks, unless it is `sized_by_data`. `random` draws its first cores."""
+    """What the user said of the layout: its graph, and its own ranks unless `tau` or a budget is to choose them."""
 
     layout: Layout
     tau: float | None
     storage: float | None
-    random: np.random.RandomState | None = None
-    max_bytes: int | None = None
-    by_bytes: bool = False
 
     @classmethod
-    def sized(
+    def from_arguments(
         cls, samples: Samples, layout: Any, shape: Any, ranks: Any, tau: Any, storage: Any, split_rows: bool = False
     ) -> "Structure":
-        """`split_rows` reads long flat rows as matrices, whatever the family."""
+        """Check an estimator's arguments of these names. With `split_rows`, any family splits long flat rows."""
         given = [name for name, value in (("ranks", ranks), ("tau", tau), ("storage", storage)) if value is not None]
         if len(given) > 1:
             raise ValueError(f"Give only one of ranks, tau and storage; got {' and '.join(given)}.")
@@ -61,76 +63,73 @@ class Structure:
             tau = tau if given else DEFAULT_TAU
         check_shape(layout.shape, samples)
         if tau is None and storage is None:
-            check_memory(layout, samples)
+            _check_memory(layout, samples)
         return cls(layout, tau, storage)
 
-    def within(self, max_bytes: int, free: bool) -> "Structure":
-        """With ranks that are `free`, the bytes choose them."""
-        by_bytes = free or self.storage is not None
-        return replace(self, tau=None if by_bytes else self.tau, max_bytes=max_bytes, by_bytes=by_bytes)
+    def numbers_allowed(self, samples: Samples, count: sizing.Count) -> int | None:
+        """Return how many numbers `storage` allows, and raise `ValueError` if even ranks of 1 take more."""
+        least = count(with_least_ranks(self.layout).numbered.sizes())
+        return None if self.storage is None else numbers_allowed(self.storage, least, samples, samples.n)
 
-    @property
-    def sized_by_data(self) -> bool:
-        return self.tau is not None or self.storage is not None or self.by_bytes
-
-    @property
-    def least_sizes(self) -> tuple[int, ...]:
-        """The sizes of the layout's edges with every rank at 1."""
-        return (1, *self.layout.shape, *[1] * self.layout.numbered.wiring.n_ranks)
-
-    def check_budget(self, samples: Samples, count: sizing.Count) -> int | None:
-        """How many numbers may be stored."""
-        return None if self.storage is None else allowance(self.storage, count(self.least_sizes), samples)
-
-    def start(
-        self, moments: Moments, count: sizing.Count, exact: bool = False, budget: int | None = None
-    ) -> tuple[Layout, list[np.ndarray]]:
-        """The sized layout and its first cores. Unless `exact`, given ranks start from a subset of the samples."""
-        layout, wiring = self.layout, self.layout.numbered.wiring
-        cores, forest = None, meshes.as_forest(wiring)
-
-        def sized(ranks: Sequence[int]) -> Layout:
-            return resized(layout, meshes.from_forest(wiring, (1, *layout.shape, *ranks))[wiring.n_modes + 1 :])
-
-        def bounded(ranks: Sequence[int]) -> list[int]:
-            return [r if i < len(wiring.inputs) else min(r, _MOST_MESH_FEATURES) for i, r in enumerate(ranks)]
-
-        def counted(sizes: Sizes) -> int:
-            return count(meshes.from_forest(wiring, sizes))
-
+    def choose_ranks(
+        self, moments: Moments, count: sizing.Count, budget: int | None
+    ) -> tuple[Layout, list[np.ndarray] | None]:
+        """Return the layout at its final ranks, and its initial cores if choosing the ranks has made them."""
+        layout, wiring, cores = self.layout, self.layout.numbered.wiring, None
         if self.tau is not None:
             nominal = (*layout.numbered.sizes()[: wiring.out(len(wiring.inputs))], *[1] * len(wiring.meshes))
             scatter = Scatter.principal(moments, _SPECTRUM_SAMPLES if wiring.meshes else None)
-            start = svd_start(forest, nominal, scatter, self.tau)
-            layout, cores = sized(bounded(start.ranks)), None if wiring.meshes else start.cores
-        elif (budget := budget or self.check_budget(moments.samples, count)) is not None:
-            widest = bounded(sizing.widest_ranks(forest, layout.shape, counted, budget))
-            scatter = Scatter.principal(moments, _SPECTRUM_SAMPLES)
-            spectra = svd_start(forest, (1, *layout.shape, *widest), scatter, every=True).spectra
-            layout = sized(sizing.grow_ranks(forest, layout.shape, spectra, counted, budget))
-        check_memory(layout, moments.samples)
-        if self.random is not None:
-            cores = random_start(wiring, layout.numbered.sizes(), self.random)
-        elif cores is None and exact:
-            cores = svd_start(wiring, layout.numbered.sizes(), Scatter.principal(moments)).cores
-        elif cores is None:
-            cores = subset_start(wiring, layout.numbered.sizes(), moments)
-        return layout, cores
+            start = svd_start(meshes.as_forest(wiring), nominal, scatter, self.tau)
+            layout, cores = _with_forest_ranks(layout, _bounded(layout, start.ranks)), start.cores
+        elif budget is not None:
+            limits = sizing.widest_ranks(meshes.as_forest(wiring), layout.shape, _by_forest(layout, count), budget)
+            spectra = variance_spectra(layout, _bounded(layout, limits), moments, _SPECTRUM_SAMPLES)
+            layout = grow_within(layout, spectra, count, budget)
+        _check_memory(layout, moments.samples)
+        return layout, None if wiring.meshes else cores
+
+    def start(self, moments: Moments, count: sizing.Count, exact: bool = False) -> tuple[Layout, list[np.ndarray]]:
+        """Return the layout at its final ranks and its initial cores, which come from a subset unless `exact`."""
+        layout, cores = self.choose_ranks(moments, count, self.numbers_allowed(moments.samples, count))
+        wiring, edges = layout.numbered.wiring, layout.numbered.sizes()
+        if cores is None and exact:
+            cores = svd_start(wiring, edges, Scatter.principal(moments)).cores
+        return layout, cores or subset_start(wiring, edges, moments)
 
 
-def allowance(storage: float, least: int, samples: Samples, n_distinct: int | None = None) -> int:
-    """How many numbers a model may store, if the smallest one has `least`.
+def variance_spectra(layout: Layout, limits: Sequence[int], moments: Moments, n_samples: int) -> list[np.ndarray]:
+    """Return each node's leading squared singular values, as many as `limits` says, from some of the samples."""
+    forest = meshes.as_forest(layout.numbered.wiring)
+    edges = (1, *layout.shape, *forest.capped(layout.shape, limits))
+    return svd_start(forest, edges, Scatter.principal(moments, n_samples), every=True).spectra
 
-    Copies of a sample add no room, as its weight would add none, unless the smallest model needs theirs.
+
+def grow_within(layout: Layout, spectra: Sequence[np.ndarray], count: sizing.Count, budget: int) -> Layout:
+    """Return the layout at the ranks that keep most variance while `count` stays within the budget."""
+    forest = meshes.as_forest(layout.numbered.wiring)
+    return _with_forest_ranks(
+        layout, sizing.grow_ranks(forest, layout.shape, spectra, _by_forest(layout, count), budget)
+    )
+
+
+def with_least_ranks(layout: Layout) -> Layout:
+    """Return the same graph with every rank at 1."""
+    return resized(layout, [1] * layout.numbered.wiring.n_ranks)
+
+
+def numbers_allowed(storage: float, least: int, samples: Samples, n_distinct: int) -> int:
+    """Return how many numbers `storage` allows, and raise `ValueError` if the `least` that a model takes is more.
+
+    Duplicate samples count once, as a weight would, unless the smallest model needs their room.
     """
-    n_distinct, n_elements = n_distinct or samples.n, samples.n * samples.size
-    with_copies = least + samples.n - n_distinct
+    n_elements, with_copies = samples.n * samples.size, least + samples.n - n_distinct
     if with_copies > sizing.numbers_allowed(storage, n_elements):
         raise sizing.too_small(storage, with_copies, n_elements)
     return max(least, sizing.numbers_allowed(storage, n_distinct * samples.size))
 
 
 def check_shape(shape: tuple[int, ...], samples: Samples) -> None:
+    """Raise `ValueError` unless a sample can be reshaped to this shape."""
     if math.prod(shape) != samples.size:
         raise ValueError(
             f"A sample of {dims(samples.shape)} has {samples.size} values, and cannot be reshaped to "
@@ -138,17 +137,8 @@ def check_shape(shape: tuple[int, ...], samples: Samples) -> None:
         )
 
 
-def check_memory(layout: Layout, samples: Samples) -> None:
-    needed = layout.cost(samples.n, dtype=samples.dtype).peak_bytes
-    require(
-        needed,
-        f"Fitting {layout.n_features:,} features to {samples.n:,} samples",
-        "lower the ranks, or use fewer branches",
-    )
-
-
 def family_layout(family: Any, shape: tuple[int, ...] | None, ranks: Any, natural: tuple[int, ...]) -> Layout:
-    """Without `shape`, samples keep their `natural` one, split where it has too few modes for the family."""
+    """Return a named family's layout. Without `shape`, it takes the `natural` one, split if it needs more modes."""
     modes = natural if shape is None else shape
     if isinstance(family, str) and family.lower() in ONE_BRANCH:
         return of_family(family, shape or with_modes(modes, 2), ranks)
@@ -157,3 +147,28 @@ def family_layout(family: Any, shape: tuple[int, ...] | None, ranks: Any, natura
         modes = with_modes(modes, count)
         count = min(count, len(modes))
     return Layout.branches(modes, count, ranks)
+
+
+def _check_memory(layout: Layout, samples: Samples) -> None:
+    work = f"Fitting {layout.n_features:,} features to {samples.n:,} samples"
+    require(layout.cost(samples.n, dtype=samples.dtype).peak_bytes, work, "lower the ranks, or use fewer branches")
+
+
+def _with_forest_ranks(layout: Layout, ranks: Sequence[int]) -> Layout:
+    """Resize the layout, given the ranks of the forest in which each branch with loops is one node."""
+    wiring = layout.numbered.wiring
+    return resized(layout, meshes.from_forest(wiring, (1, *layout.shape, *ranks))[wiring.n_modes + 1 :])
+
+
+def _by_forest(layout: Layout, count: sizing.Count) -> sizing.Count:
+    """Adapt `count` to take the sizes of the forest in which each branch with loops is one node."""
+
+    def counted(forest_sizes: Sizes) -> int:
+        return count(meshes.from_forest(layout.numbered.wiring, forest_sizes))
+
+    return counted if layout.numbered.wiring.meshes else count
+
+
+def _bounded(layout: Layout, ranks: Sequence[int]) -> list[int]:
+    n_tree_cores = len(layout.numbered.wiring.inputs)
+    return [*ranks[:n_tree_cores], *(min(rank, _MOST_MESH_FEATURES) for rank in ranks[n_tree_cores:])]

@@ -45,6 +45,10 @@ class Scoring:
         return self.name in _BY_SAMPLE
 
     @property
+    def is_accuracy(self) -> bool:
+        return self.name in ("accuracy", "balanced_accuracy")
+
+    @property
     def balanced(self) -> bool:
         return self.name == "balanced_accuracy"
 
@@ -64,7 +68,7 @@ class Scoring:
         return "sample_weight" in inspect.signature(getattr(self.scorer, "_score_func", self.scorer)).parameters
 
 
-class Classifier(ClassifierMixin, BaseEstimator):
+class FoldClassifier(ClassifierMixin, BaseEstimator):
     """A fold's model, in the form that scorers take. Its answers for `held` are known; for others `fitted` makes it."""
 
     def __init__(

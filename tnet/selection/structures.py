@@ -1,46 +1,64 @@
-"""The ways to split, order and group a sample's modes that the search starts from."""
+"""The ways to split, order and group a sample's modes that the search tries, and its moves among ranks."""
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator
+from functools import lru_cache
 
 from tnet.layouts.families import Groups, balanced_groups
-from tnet.layouts.layout import Layout
+from tnet.layouts.layout import Layout, resized
 from tnet.layouts.tensorize import padded, split_mode, with_modes
-from tnet.model.preparation.step import Settings, settings_of
 
 _WORTH_SPLITTING = 12
+"""A shorter mode has a core so small that splitting it saves nothing."""
 _MOST_MODES = 8
+"""Modes are not split into more than this many, since the groupings would become too many to try."""
+_GROWTH = 1.5
+"""A move multiplies or divides ranks by this or by its square. Smaller changes are lost in the noise of validation."""
 Shape = tuple[int, ...]
 
 
-class Structured(NamedTuple):
-    """A layout of rank 1, and the preparation that gives samples its shape."""
+@lru_cache(maxsize=64)
+def structures(shape: Shape) -> list[Layout]:
+    """Return layouts of rank 1 for samples of this shape, the plainest first.
 
-    layout: Layout
-    prepare: Settings
-
-
-class Structures(NamedTuple):
-    usual: list[Structured]
-    smallest: list[Structured]
+    Where a mode splits badly, layouts that split the padded shape take turns with the others.
+    """
+    more = [layout for layout in _layouts(padded(shape)) if layout.shape != padded(shape)] * (padded(shape) != shape)
+    return [layout for pair in itertools.zip_longest(_layouts(shape), more) for layout in pair if layout]
 
 
-def structures(shape: Shape, settings: Settings) -> Structures:
-    """The plainest first. Where a mode splits badly, those that split the padded shape take turns with the others."""
-    shapes = {shape: settings if dict(settings).keys() - {"shape"} else ()}  # a layout reshapes by itself
-    if padded(shape) != shape:
-        shapes[padded(shape)] = settings_of(dict(settings) | {"pad": padded(shape)})
-    each = [
-        [Structured(layout, prepare) for layout in _layouts(its) if its == shape or layout.shape != its]
-        for its, prepare in shapes.items()
-    ]
-    usual = [start for row in itertools.zip_longest(*each) for start in row if start]
-    return Structures(usual, [Structured(_smallest(shape), prepare) for shape, prepare in shapes.items()])
+def smallest_structure(shape: Shape) -> Layout:
+    """Return the layout that stores the least: a node of rank 1 for each prime factor of the shape, padded or not."""
+    primes = (with_modes([size for size in each if size > 1] or [1], 64) for each in (shape, padded(shape)))
+    return Layout.tucker(min(primes, key=sum), 1)
 
 
-def _layouts(natural: Sequence[int]) -> list[Layout]:
+def other_ranks(layout: Layout) -> list[Layout]:
+    """Return the layouts in which branches grow, shrink or trade features, or bonds loosen or tighten.
+
+    Ranks that keep the most variance are only a first guess at those that part the classes.
+    """
+    wiring = layout.numbered.wiring
+    ranks, roots = layout.numbered.sizes()[wiring.n_modes + 1 :], wiring.roots
+    bonds, both_ways = [core for core in range(len(ranks)) if core not in roots], (_GROWTH, 1 / _GROWTH)
+    moves = [dict.fromkeys(roots, factor ** (2 / len(roots))) for factor in both_ways]
+    moves += [{root: factor} for root in roots for factor in both_ways]
+    moves += [dict.fromkeys(bonds, factor) for factor in both_ways if bonds]
+    moves += [{a: f, b: 1 / f} for f in (_GROWTH, _GROWTH**2) for a, b in itertools.permutations(roots, 2)]
+    moves += [{root: 0.0} for root in roots if len(roots) > 2]
+    scaled = ([_scaled(rank, move.get(core, 1.0)) for core, rank in enumerate(ranks)] for move in moves)
+    return [resized(layout, wiring.capped(layout.shape, each)) for each in scaled]
+
+
+def _scaled(rank: int, factor: float) -> int:
+    """Multiply a rank by the factor. A factor other than 1 moves even a small rank by at least one."""
+    if factor > 1:
+        return max(rank + 1, round(rank * factor))
+    return max(1, min(rank - (factor < 1), math.floor(rank * factor + 0.5)))
+
+
+def _layouts(natural: Shape) -> list[Layout]:
     shape = tuple(size for size in natural if size > 1) or (1,)
     shapes = [shape]
     if len(shape) == 1 and shape[0] >= _WORTH_SPLITTING:
@@ -48,16 +66,12 @@ def _layouts(natural: Sequence[int]) -> list[Layout]:
         square = with_modes(shape, 2)
         coloured = [(*with_modes((shape[0] // 3,), 2), 3)] if shape[0] % 3 == 0 else []
         shapes = [square, square[::-1], *coloured, shape]
-    found = [pair for shape in shapes for pair in _whole(shape)] + list(_split(shapes[0]))
+    found = [pair for shape in shapes for pair in _of_whole_modes(shape)] + list(_of_split_modes(shapes[0]))
     return [Layout.branches(shape, groups, 1) for shape, groups in dict.fromkeys(found)]
 
 
-def _smallest(natural: Sequence[int]) -> Layout:
-    """Split into primes, which stores the least that any layout can."""
-    return Layout.tucker(with_modes([size for size in natural if size > 1] or [1], 4 * _MOST_MODES), 1)
-
-
-def _whole(shape: Shape) -> Iterator[tuple[Shape, Groups]]:
+def _of_whole_modes(shape: Shape) -> Iterator[tuple[Shape, Groups]]:
+    """Yield Tucker, then balanced chains, then each way to chain two of the modes."""
     modes = range(len(shape))
     yield shape, tuple((mode,) for mode in modes)
     yield from _balanced(shape)
@@ -67,8 +81,8 @@ def _whole(shape: Shape) -> Iterator[tuple[Shape, Groups]]:
                 yield shape, tuple(sorted([pair, *((mode,) for mode in modes if mode not in pair)]))
 
 
-def _split(natural: Shape) -> Iterator[tuple[Shape, Groups]]:
-    """Each large mode becomes a coarse one and a fine one."""
+def _of_split_modes(natural: Shape) -> Iterator[tuple[Shape, Groups]]:
+    """Yield groupings in which all the long modes, or one of them, become a coarse mode and a fine one."""
     large = [i for i, size in enumerate(natural) if size >= _WORTH_SPLITTING and len(split_mode(size)) > 1]
     for chosen in [large, *([i] for i in large)]:
         parts = [split_mode(size) if i in chosen else (size,) for i, size in enumerate(natural)]
@@ -88,6 +102,6 @@ def _split(natural: Shape) -> Iterator[tuple[Shape, Groups]]:
 
 
 def _balanced(shape: Shape) -> Iterator[tuple[Shape, Groups]]:
+    """Yield the groupings into two and three chains of about equal size."""
     for count in range(2, min(len(shape), 4)):
-        if math.prod(shape) > 1:
-            yield shape, balanced_groups(shape, count)
+        yield shape, balanced_groups(shape, count)

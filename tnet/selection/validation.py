@@ -3,124 +3,157 @@
 import math
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from functools import cache
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from tnet.model.data.training import Memory, Training
-from tnet.model.fitting import fit_model
+from tnet._progress import Advance
+from tnet.model.data.training import Memory, Prepared, Training
+from tnet.model.fitting import Fit, Trial, fit_model
+from tnet.model.preparation.step import Preparation
 from tnet.model.recipe import Recipe
-from tnet.model.rules.calibration import Evidence
-from tnet.model.rules.nearness import Nearness
-from tnet.model.rules.prototypes import BATCH, n_steps
-from tnet.selection.outcomes import Outcome, Outcomes
-from tnet.selection.scoring import Classifier, scorable
+from tnet.selection.folds import Fold
+from tnet.selection.outcomes import Outcomes
+from tnet.selection.problem import Problem
+from tnet.solver.samples import Samples
+
+_FIRST_LOOK = 150
+"""A race first scores its recipes on about this many held-out samples, which is enough to drop the poor ones."""
+_MOST_COPIED = 2**23
+"""A fold of at most this many values is copied into memory, where it is read faster."""
+_MOST_REMEMBERED = 100
+"""The fits of this many networks to a fold are kept, for later recipes that begin with the same options."""
+
+Task = tuple[tuple[Hashable, int], list[Recipe]]
+"""A network's key and a fold, and the recipes that share that network."""
 
 
 class Validation:
-    """Fills `outcomes`. A score always comes from samples whose labels the fit never saw, so no option is flattered.
+    """The judge of a search. A score always comes from samples whose labels no part of the fit has seen.
 
-    With `copied`, each fold's kept samples are copied into memory. The latest `kept` networks stay, for recipes that
-    come later. `spent` counts the work so far, in plain fits to one fold.
+    `folds` count from the start of `subset`, which lists some of the problem's distinct samples. If `in_memory`, those
+    are copied and fits are remembered, which suits a long search. Otherwise they are read where they lie, a fold at a
+    time, so that little is held.
     """
 
     def __init__(
-        self, outcomes: Outcomes, training: Training, copied: bool, deadline: float = math.inf, kept: int = 100
+        self,
+        problem: Problem,
+        subset: np.ndarray,
+        folds: list[Fold],
+        advance: Advance,
+        in_memory: bool = False,
+        deadline: float = math.inf,
     ) -> None:
-        self.outcomes, self.training, self.copied, self.deadline = outcomes, training, copied, deadline
-        self.problem, self.folds, self.kept = outcomes.problem, outcomes.folds, kept
-        self.spent = 0.0
-        self._parts = Memory()
-        self._fits: dict[tuple[Any, int], Memory] = {}
+        self.problem, self.subset, self.folds, self.advance = problem, subset, folds, advance
+        self.in_memory, self.deadline = in_memory, deadline
+        self.outcomes = Outcomes(problem, subset, folds, lambda recipe, fold: self._fit(recipe, fold, Memory()).model)
+        self.outcomes.by_brier = in_memory
+        self.lead, self.n_folds, self.spent = self.outcomes.lead, len(folds), 0.0
+        self.first_look = min(len(folds), math.ceil(_FIRST_LOOK / len(folds[0][1]))) if folds else 0
+        self._samples, self._fits, self._steps = Memory(), dict[Hashable, Memory](), Memory()
+        self._paid: dict[Hashable, int] = {}
 
-    def out_of_time(self) -> bool:
-        return time.monotonic() > self.deadline
+    def work(self, recipes: Sequence[Recipe], n_folds: int) -> float:
+        if time.monotonic() > self.deadline:
+            return math.inf
+        steps = {key: work for recipe in recipes for key, work in self._work_by_step(recipe).items()}
+        return sum(work * max(n_folds - self._paid.get(key, 0), 0) for key, work in steps.items()) / self.n_folds
 
     def run(self, recipes: Sequence[Recipe], n_folds: int) -> list[Recipe]:
-        """Brings recipes up to `n_folds` folds, and returns those that got there in time."""
-        outcomes = self.outcomes
-        self._run_networks(list(dict.fromkeys(member for recipe in recipes for _, member in recipe.members)), n_folds)
-        for recipe in recipes:  # a blend needs no fit of its own
-            for fold in range(
-                outcomes.n_folds(recipe), min(n_folds, *(outcomes.n_folds(m) for _, m in recipe.members))
-            ):
-                nearness = Nearness.summed([(share, outcomes[m][fold].nearness) for share, m in recipe.members])
-                outcomes.setdefault(recipe, []).append(self._outcome(recipe, fold, nearness))
-        return [recipe for recipe in recipes if outcomes.n_folds(recipe) >= n_folds]
+        if not n_folds:
+            return []
+        self.spent += self.work(recipes, n_folds)
+        for key in (key for recipe in recipes for key in self._work_by_step(recipe)):
+            self._paid[key] = max(self._paid.get(key, 0), n_folds)
+        networks = list(dict.fromkeys(member for recipe in recipes for _, member in recipe.members))
+        for folds in [range(n_folds)] if self.in_memory else [[fold] for fold in range(n_folds)]:
+            self._run_networks(networks, folds)
+        done = [recipe for recipe in recipes if self.outcomes.note_tried(recipe, n_folds) >= n_folds]
+        if done:
+            best = max(done, key=self.outcomes.accuracy)
+            self.advance(f"{len(self.outcomes.tried)} tried, best {self.outcomes.accuracy(best):.3f}: {best.layout}")
+        return done
 
-    def release(self) -> None:
-        """Frees the folds' samples, means and fits. Outcomes stay."""
-        self._parts.clear()
-        self._fits.clear()
+    def sample(self, preparation: tuple[Preparation, ...]) -> Prepared:
+        """Return the samples that the first fold keeps, behind this preparation; or all, if there is no fold."""
+        return self._split(0, preparation)[0] if self.folds else self.problem.training.prepared(preparation)
 
-    def _run_networks(self, recipes: list[Recipe], n_folds: int) -> None:
-        tasks: dict[tuple[Any, int], list[Recipe]] = defaultdict(list)
-        for fold in range(n_folds):
+    def _run_networks(self, recipes: list[Recipe], folds: Sequence[int]) -> None:
+        tasks: dict[tuple[Hashable, int], list[Recipe]] = defaultdict(list)
+        for fold in folds:
             for recipe in recipes:
-                if self.outcomes.n_folds(recipe) <= fold and not self.out_of_time():
+                if self.outcomes.n_folds(recipe) <= fold and time.monotonic() <= self.deadline:
                     tasks[recipe.network_key, fold].append(recipe)
-                    _ = self._part(fold).prepared(recipe.prepare).moments  # once, and before threads ask for them
+                    _ = self._split(fold, recipe.preparation)[0].moments  # Threads would each compute them.
         # Fits to large samples keep the threads busy one at a time, and side by side would only take more memory.
-        samples = self.training.data.samples
-        results = (samples.together if self.copied or not samples.may_gather else map)(self._task, list(tasks.items()))
-        for key, (shared, found) in zip(tasks, results, strict=True):
-            if not found:
-                continue
-            self.spent += self._effort(tasks[key], fitted=key not in self._fits)
-            if self.kept:
-                self._fits.pop(key, None)
-                self._fits[key] = shared
-            for recipe, outcome in zip(tasks[key], found, strict=True):
-                if self.outcomes.n_folds(recipe) == key[1]:
-                    self.outcomes.setdefault(recipe, []).append(outcome)
-        # Only now, so that what is kept, and with it the effort counted, does not depend on the threads' timing.
-        for key in list(self._fits)[: -self.kept]:
-            del self._fits[key]
+        samples = self.problem.training.data.samples
+        side_by_side = self._is_copied if self.in_memory or samples.may_gather else True
+        together = (Samples(self.subset) if self.in_memory else samples).together if side_by_side else map
+        for (key, its), (shared, found) in zip(tasks.items(), together(self._task, list(tasks.items())), strict=True):
+            self._fits.pop(key, None)
+            self._fits[key] = shared
+            for recipe, energies in zip(its, found, strict=False):
+                self.outcomes.add(recipe, key[1], energies)
+        self._fits = dict(list(self._fits.items())[-_MOST_REMEMBERED:]) if self.in_memory else {}
+        if not self.in_memory:
+            self._samples.clear()
 
-    def _part(self, fold: int) -> Training:
-        return self._parts.recall(fold, lambda: self.training.part(self.folds[fold][0], self.copied))
+    def _task(self, task: Task) -> tuple[Memory, list[np.ndarray]]:
+        """Fit recipes of one network to a fold, and return the fits to remember and each one's held-out energies."""
+        key, recipes = task
+        shared, found = self._fits.get(key, Memory()), []
+        for recipe in recipes if time.monotonic() <= self.deadline else ():
+            fit, held = self._fit(recipe, key[1], shared), self._split(key[1], recipe.preparation)[1]
+            project = partial(fit.projection.features, held, fit.network_features.dtype)
+            features, rule = (
+                fit.head.apply(fit.memory.recall(("held out", bool(fit.bits)), project)),
+                fit.model.classifier,
+            )
+            found.append(rule.index(rule.points.dtype.type).nearness(features, rule.distance).flat.astype(np.float32))
+        return shared if self.in_memory else Memory(), found
 
-    def _effort(self, recipes: list[Recipe], fitted: bool) -> float:
-        first, n = recipes[0], self.training.data.samples.n
-        network = 0.5 + first.layout.cost(n).fit_flops / (300 * n * math.prod(first.layout.shape))
-        network *= 4 if first.scatter == "local" else 1
-        network += (first.noise is not None) * (0.5 + sum(first.layout.shape) / 300)
-        learning = sum(n_steps(n, recipe.brief) * BATCH / (2 * n) for recipe in recipes if recipe.prototypes)
-        return fitted * network + learning + sum(0.3 + 0.6 * recipe.refine for recipe in recipes)
+    def _fit(self, recipe: Recipe, fold: int, shared: Memory) -> Fit:
+        trial = Trial(shared, self.problem.n_distinct / len(self.subset))
+        return fit_model(self.outcomes.with_shares(recipe), lambda steps: self._split(fold, steps)[0], trial)
 
-    def _task(self, task: tuple[tuple[Any, int], list[Recipe]]) -> tuple[Memory, list[Outcome]]:
-        (key, fold), recipes = task
-        shared = self._fits.get((key, fold), Memory())
-        if self.out_of_time():
-            return shared, []
-        found = [self._outcome(recipe, fold, self._nearness(recipe, fold, shared)) for recipe in recipes]
-        return shared if self.kept else Memory(), found
+    def _split(self, fold: int, preparation: tuple[Preparation, ...]) -> tuple[Prepared, Samples]:
+        """Return a fold's kept and held-out samples. A preparation that reads labels is fitted to the kept ones."""
+        (kept, held), training = self.folds[fold], self.problem.training
+        uses_labels = any(option.uses_labels for option in preparation)
 
-    def _nearness(self, recipe: Recipe, fold: int, shared: Memory) -> Nearness:
-        if recipe.bits and recipe.keep < 1:  # the fold's model gets as many points as the bytes will hold
-            recipe = replace(recipe, keep=min(1.0, recipe.keep * self.problem.n_distinct / len(self.folds[fold][0])))
-        model = fit_model(recipe, self._part(fold), shared).model
-        held, rule = self.training.prepared(recipe.prepare).data.take(self.folds[fold][1]), model.classifier
-        dtype = shared["network"][1].dtype
-        features = (Memory() if recipe.refine or recipe.prototypes else shared).recall(
-            "held out", lambda: model.projection.features(held.samples, dtype)
-        )
-        nearness = rule.index(rule.points.dtype.type).nearness(model.head.apply(features), rule.distance)
-        return Nearness(nearness.flat.astype(np.float32))
+        def prepare_subset() -> Prepared:
+            if uses_labels:
+                steps = Training(training.data.take(self.subset[kept])).prepared(preparation).steps
+                whole = training.prepared(()).then(steps)
+            else:
+                whole = training.prepared(preparation)
+            return whole.standardised(self.subset) if self.in_memory else whole.part(self.subset)
 
-    def _outcome(self, recipe: Recipe, fold: int, nearness: Nearness) -> Outcome:
-        if self.problem.scoring.by_sample:
-            return Outcome(nearness, math.nan)
-        positions = self.folds[fold][1]
-        held, classes = self.training.data.take(positions), scorable(self.problem.classes)
-        X, temperature = held.samples.gathered(), Evidence.of(nearness, held.codes, held.weights).temperature()
-        classifier = Classifier(
-            cache(lambda: fit_model(recipe, self._part(fold)).model), classes, temperature, X, nearness
-        )
-        counts = self.problem.distinct.counts[self.outcomes.subset[positions]]
-        if self.problem.scoring.name == "roc_auc" and not np.ptp(held.codes):  # which would warn for every candidate
-            return Outcome(nearness, math.nan)
-        return Outcome(nearness, self.problem.scoring.score(classifier, X, classes[held.codes], counts))
+        def split() -> tuple[Prepared, Samples]:
+            subset = self._samples.recall((preparation, fold if uses_labels else None, "subset"), prepare_subset)
+            return subset.part(kept, self._is_copied), subset.data.take(held).samples
+
+        return self._samples.recall((preparation, fold), split)
+
+    @property
+    def _is_copied(self) -> bool:
+        given = self.problem.given
+        return (self.in_memory or given.may_gather) and len(self.folds[0][0]) * given.size <= _MOST_COPIED
+
+    def _work_by_step(self, recipe: Recipe) -> dict[Hashable, float]:
+        """Return the work of each of the recipe's options on a fold, by a key that recipes which share it have too."""
+
+        def estimate() -> dict[Hashable, float]:
+            size = math.prod(recipe.layout.shape)
+            scale = max(1.0, size / self._steps.setdefault("size of the first recipe", size))
+            return {
+                replace(recipe, options=recipe.options[: i + 1]): scale * option.work(recipe.layout, len(self.subset))
+                for i, option in enumerate(recipe.options)
+            }
+
+        if recipe.blend:
+            return {key: work for _, member in recipe.members for key, work in self._work_by_step(member).items()}
+        return self._steps.recall(recipe, estimate)

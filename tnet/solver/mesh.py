@@ -86,7 +86,7 @@ class Basis:
         return cores
 
 
-def completed(wiring: Wiring, cores: Cores, sizes: Sizes) -> list[np.ndarray]:
+def with_factors(wiring: Wiring, cores: Cores, sizes: Sizes) -> list[np.ndarray]:
     """The stored cores, and after them the factors that follow from them, unless those are there already."""
     cores = list(cores)
     for mesh in wiring.meshes:
@@ -96,17 +96,11 @@ def completed(wiring: Wiring, cores: Cores, sizes: Sizes) -> list[np.ndarray]:
     return cores
 
 
-def with_identities(wiring: Wiring, cores: Cores, sizes: Sizes) -> list[np.ndarray]:
-    """As `completed`, for cores that are used as they are."""
-    shapes = ([sizes[edge] for edge in mesh.features] for mesh in wiring.meshes if mesh.factor is not None)
-    return [*cores, *(np.eye(math.prod(shape), dtype=np.float32).reshape(shape * 2) for shape in shapes)]
-
-
 def times_factors(wiring: Wiring, cores: Cores, sizes: Sizes, rows: np.ndarray) -> np.ndarray:
     """Rows of the features that `with_identities` gives, made into those that `completed` gives."""
     found, factors = (
         rows.reshape(len(rows), *(sizes[edge] for edge in wiring.features)),
-        completed(wiring, cores, sizes),
+        with_factors(wiring, cores, sizes),
     )
     for mesh in wiring.meshes:
         if mesh.factor is not None:

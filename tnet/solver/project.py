@@ -6,7 +6,7 @@ from tnet.layouts import contractions
 from tnet.layouts.contractions import Cores
 from tnet.layouts.schedule import PROJECTION_PLANNED_FOR
 from tnet.layouts.wiring import Wiring
-from tnet.solver.mesh import completed
+from tnet.solver.mesh import with_factors
 from tnet.solver.reading import Reading
 from tnet.solver.samples import Samples
 from tnet.solver.sweep import sizes_of
@@ -31,7 +31,7 @@ def _reading(
     contraction: contractions.Contraction, wiring: Wiring, cores: Cores, samples: Samples, dtype: np.dtype
 ) -> Reading:
     sizes = sizes_of(wiring, cores, PROJECTION_PLANNED_FOR)
-    stream = contraction.stream(sizes, completed(wiring, cores, sizes), dtype)
+    stream = contraction.stream(sizes, with_factors(wiring, cores, sizes), dtype)
     step = samples.step(dtype, contraction.plan(sizes).peak_size // PROJECTION_PLANNED_FOR)
     width = contractions.size_of(contraction.output[1:], sizes)
     return Reading(dtype, (width,), step, step, project=lambda x: stream(x).reshape(len(x), width))

@@ -63,14 +63,6 @@ class Scatter:
         return cls((Term(moments.samples, 1.0), between, mean), moments.dtype)
 
     @classmethod
-    def signal(cls, moments: Moments, lam: float) -> "Scatter":
-        """`−(S_T + lam S_B)`, whose spectra show where both the classes and the variance lie."""
-        return cls(
-            (Term(moments.samples, -1.0, moments.mean, moments.far), Term(Samples(moments.between), -lam)),
-            moments.dtype,
-        )
-
-    @classmethod
     def principal(cls, moments: Moments, count: int | None = None) -> "Scatter":
         """`−S_T`, from at most `count` of the samples."""
         samples = moments.samples.spread(count or moments.samples.n)

@@ -52,7 +52,7 @@ def solve(
 ) -> Solution:
     """Sweep until no branch's subspace moves by more than `tol`, or `max_iter` times."""
     sizes = sizes_of(wiring, start, scatter.n)
-    sweep = Sweep(wiring, sizes, mesh.completed(wiring, start, sizes), STEPS[step])
+    sweep = Sweep(wiring, sizes, mesh.with_factors(wiring, start, sizes), STEPS[step])
     history: list[float] = []
     with narrow_blas():
         for _ in range(max_iter):
@@ -99,7 +99,7 @@ class Sweep:
         for task in visit.steps:
             if isinstance(task, Joint):
                 cores, *objectives = mesh.step(self.wiring, task, source, self.sizes, self.cores)
-                self.cores = mesh.completed(self.wiring, cores, self.sizes)
+                self.cores = mesh.with_factors(self.wiring, cores, self.sizes)
                 return objectives
             shape = self.cores[task.core].shape
             core = self.cores[task.core].reshape(-1, shape[-1])

@@ -1,7 +1,6 @@
 """Give a storage budget, get the best model."""
 
 import time
-from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -11,23 +10,23 @@ from sklearn.utils import check_random_state
 from tnet._checks import number, one_of, sizes, whole
 from tnet._progress import progress
 from tnet.estimators import checks
-from tnet.estimators.arguments import arguments_of
+from tnet.estimators.arguments import given_arguments, recipe_for
 from tnet.estimators.attributes import restored
 from tnet.estimators.base import transformed
-from tnet.estimators.classifier import RuleClassifier, class_weight_of, is_auto, keep_classifier, problem_of
+from tnet.estimators.classifier import RuleClassifier, class_weight_of, keep_classifier, problem_of
 from tnet.estimators.discriminant import TensorDiscriminant
-from tnet.estimators.search.budget import NewSpace, search_budget, space_in_bytes, space_within
-from tnet.estimators.search.summary import summary
-from tnet.estimators.search.trials import trials
+from tnet.estimators.search.default_storage import storage_for_a_search
+from tnet.estimators.search.trials import summary, trials
 from tnet.layouts.layout import Layout
 from tnet.model.fitting import fit_model
 from tnet.model.model import Model
-from tnet.model.preparation.step import Settings
 from tnet.model.recipe import Recipe
-from tnet.model.rules.rule import RULES
+from tnet.model.rules.option import RULES
+from tnet.selection.budget import Budget
+from tnet.selection.finding import find
 from tnet.selection.problem import Problem
 from tnet.selection.ranks import check_shape
-from tnet.selection.search import Search, search_validation
+from tnet.selection.structures import smallest_structure
 from tnet.solver.threads import narrow_blas
 
 
@@ -121,51 +120,45 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
         """
         began = time.monotonic()
         with checks.all_or_nothing(self), narrow_blas(), progress("Searching", None, self.verbose) as advance:
-            lam = None if is_auto(self.lam) else number("lam, unless 'auto',", self.lam)
-            rule = None if one_of("rule", self.rule, (*RULES, "auto")) == "auto" else self.rule
+            one_of("rule", self.rule, (*RULES, "auto"))
             effort, random = number("effort", self.effort, above=True), check_random_state(self.random_state)
             seconds = np.inf if self.max_seconds is None else number("max_seconds", self.max_seconds, above=True)
             problem = problem_of(self, checks.fit_samples(self, X), y, sample_weight, groups)
-            shape = problem.given.shape if self.shape is None else sizes("shape", self.shape)
-            check_shape(shape, problem.given)
-            new_space, needed = self._space(shape, problem, rule)
-            validation = search_validation(problem, random, began + seconds, wide=self.max_bytes is not None)
-            space = new_space(problem.training, validation.training, lam=lam, rule=rule)
-            search = Search(space, validation, effort, advance)
-            best = search.run(needed)
+            asked, budget = self._request(problem)
+            found = find(asked, budget, effort, began + seconds, random, advance)
 
-            self.trials_ = trials(best, search.outcomes, space)
-            self.summary_ = summary(best, len(self.trials_))
+            self.trials_ = trials(found.best, found.outcomes, budget)
+            self.summary_ = summary(found.best, len(self.trials_))
             self.best_score_ = self.trials_[0].get("score", self.trials_[0]["accuracy"])
-            estimate, temperature = search.outcomes.estimate(best, search.parents), search.outcomes.temperature(best)
-            self.estimated_score_ = estimate and estimate.score
-            self.estimated_interval_ = estimate and (estimate.low, estimate.high)
-            del search, validation, space  # their copies of the data
+            self.estimated_score_ = found.estimate and found.estimate.score
+            self.estimated_interval_ = found.estimate and (found.estimate.low, found.estimate.high)
+            best, temperature = found.outcomes.with_shares(found.best), found.outcomes.temperature(found.best)
+            del found  # This frees the search's copies of the samples.
 
             advance(f"fitting {best.layout}")
-            best = replace(best, brief=False, blend=tuple((share, replace(m, brief=False)) for share, m in best.blend))
             self.best_params_ = _arguments(best)
             if best.blend:
                 self.best_params_["blend"] = [(share, TensorDiscriminant(**_arguments(m))) for share, m in best.blend]
             if (class_weight := class_weight_of(self)) is not None:
                 self.best_params_["class_weight"] = class_weight
             final = self.best_estimator_ = TensorDiscriminant(**self.best_params_)
-            final.classes_, final.n_features_in_, final.sample_shape_ = (
-                self.classes_,
-                problem.given.size,
-                problem.given.shape,
-            )
-            keep_classifier(final, problem, best, fit_model(best, problem.training), temperature)
-            self.trials_[0]["storage"] = final.storage_
-            self.trials_[0] |= {"bytes": final.n_bytes_} if best.bits else {}
+            final.classes_, final.n_features_in_ = self.classes_, problem.given.size
+            final.sample_shape_ = problem.given.shape
+            keep_classifier(final, problem, best, fit_model(best, problem.training.prepared), temperature)
+            self.trials_[0] |= {"storage": final.storage_} | ({"bytes": final.n_bytes_} if self.max_bytes else {})
         return self
 
-    def _space(self, shape: tuple[int, ...], problem: Problem, rule: str | None) -> tuple[NewSpace, Settings]:
+    def _request(self, problem: Problem) -> tuple[Recipe, Budget]:
+        """Return the options that the user has fixed, on the smallest layout, and the budget. It sets `budget_`."""
+        shape = problem.given.shape if self.shape is None else sizes("shape", self.shape)
+        check_shape(shape, problem.given)
+        max_bytes = None if self.max_bytes is None else whole("max_bytes", self.max_bytes)
         self.budget_ = None if self.storage is None else number("storage", self.storage, above=True)
-        if self.max_bytes is not None:
-            return space_in_bytes(whole("max_bytes", self.max_bytes), self.budget_, shape, problem, rule)
-        self.budget_ = self.budget_ or search_budget(problem.n_distinct, shape, len(self.classes_))
-        return space_within(self.budget_, shape, problem)
+        if self.budget_ is None and max_bytes is None:
+            self.budget_ = storage_for_a_search(problem.n_distinct, shape, len(self.classes_))
+        arguments = given_arguments(self) | {"prepare": {"shape": shape != problem.given.shape and shape}}
+        budget = Budget.of(problem, arguments, self.budget_, max_bytes, is_elastic=True)
+        return recipe_for(arguments, smallest_structure(shape)), budget
 
     def transform(self, X: Any) -> Any:
         """The features of each sample, `(n, features)`. A Dask array gives a Dask array, still lazy."""
@@ -200,4 +193,4 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
 
 
 def _arguments(recipe: Recipe) -> dict[str, Any]:
-    return {"layout": recipe.layout, **arguments_of(recipe), "max_iter": None if recipe.quick else recipe.max_iter}
+    return {"layout": recipe.layout, **recipe.arguments()}

@@ -1,40 +1,50 @@
-"""What the search tried, as rows of a table."""
+"""What the search tried and what it chose, as rows of a table and in plain words."""
 
 from typing import Any
 
-from tnet.estimators.arguments import arguments_of
 from tnet.model.recipe import Recipe
+from tnet.selection.budget import Budget
 from tnet.selection.outcomes import Outcomes
-from tnet.selection.space import Space
 
 
-def trials(best: Recipe, outcomes: Outcomes, space: Space) -> list[dict[str, Any]]:
-    """The chosen recipe, then those that lasted longest."""
+def trials(best: Recipe, outcomes: Outcomes, budget: Budget) -> list[dict[str, Any]]:
+    """Return a row for the chosen recipe, and then for the others, with those that lasted longest first."""
     problem = outcomes.problem
 
     def row(recipe: Recipe) -> dict[str, Any]:
         n_folds, branches = outcomes.n_folds(recipe), len(recipe.layout.features)
+        numbers, n_bytes = budget.size(recipe)
+        name = "blend" if recipe.blend else f"{branches} branch{'es' * (branches > 1)}"
         found: dict[str, Any] = {
-            "name": "chosen"
-            if recipe == best
-            else "blend"
-            if recipe.blend
-            else f"{branches} branch{'es' * (branches > 1)}",
+            "name": "chosen" if recipe == best else name,
             "accuracy": outcomes.accuracy(recipe) if n_folds else None,
-            "storage": space.numbers(recipe) / (problem.given.n * problem.given.size),
+            "storage": numbers / (problem.given.n * problem.given.size),
             "held_out": len(outcomes.held(n_folds)),
             "settings": " + ".join(_settings(member) for _, member in recipe.members),
         }
-        if recipe.bits:
-            found |= {"bits": recipe.bits, "bytes": sum(space.storage(m.prepare).bytes(m) for _, m in recipe.members)}
+        if "max_bytes" in budget.context.arguments:
+            found |= {"bits": budget.context.size(recipe).bits, "bytes": n_bytes}
         if problem.scoring.name != "accuracy":
             score = float(outcomes.reported([recipe], n_folds).means[0]) if n_folds else None
             found |= {"score": score, "scoring": problem.scoring.name}
         return found
 
-    others = [row(recipe) for recipe in outcomes if recipe != best]
+    others = [row(recipe) for recipe in outcomes.tried if recipe != best]
     return [row(best), *sorted(others, key=lambda r: (-r["held_out"], -r.get("score", r["accuracy"])))]
 
 
+def summary(recipe: Recipe, n_tried: int) -> str:
+    """Say in a sentence for each network what the recipe does, from the clauses of its options."""
+    networks = []
+    for _, member in recipe.members:
+        *clauses, last = filter(None, (option.describe(member.layout) for option in member.options))
+        networks.append(f"{', '.join(clauses)}, and {last}.")
+    opening = f"Of {n_tried} model{'s' * (n_tried > 1)} tried, the best is"
+    if len(networks) == 1:
+        return f"{opening} one network. It {networks[0]}"
+    lines = (f"Network {i} {text}" for i, text in enumerate(networks, 1))
+    return "\n".join([f"{opening} a blend of {len(networks)} networks.", *lines])
+
+
 def _settings(recipe: Recipe) -> str:
-    return f"{recipe.layout}; " + ", ".join(f"{name}={value!r}" for name, value in arguments_of(recipe).items())
+    return f"{recipe.layout}; " + ", ".join(f"{name}={value!r}" for name, value in recipe.arguments().items())

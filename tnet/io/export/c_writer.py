@@ -103,9 +103,6 @@ class CWriter:
         values, places = self.constant(array), self.constant(index)
         return Array.by_place(index.shape, lambda i: f"(real){values}[{places}[{i}]]")
 
-    def identity(self, length: int) -> Array:
-        return Array((length, length), lambda index: f"(real)({atom(index[0])} == {atom(index[1])})")
-
     def waves(self, length: int) -> tuple[Array, Array]:
         def wave(name: str) -> Array:
             turn = self.number(2 * math.pi / length)

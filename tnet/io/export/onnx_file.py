@@ -58,9 +58,6 @@ class OnnxWriter:
     def lookup(self, array: np.ndarray, index: np.ndarray) -> Array:
         return Array(self.table(array).tensor.take(self.graph.table(index).cast(np.int64)), index.shape)
 
-    def identity(self, length: int) -> Array:
-        return Array(self._members(length, length), (length, length))
-
     def waves(self, length: int) -> tuple[Array, Array]:
         shape = (length, length // 2 + 1)
         turns = (self.graph.range(length).widen(1) * self.graph.range(shape[1])).op("Mod", length)

@@ -1,16 +1,23 @@
 """Samples with their classes."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from tnet.solver.reading import Reading
 from tnet.solver.samples import Samples
 
+_FEWEST_IN_A_CLASS = 4
+"""A subset keeps this many samples of every class, so that a fold can hold one out and still see the class vary."""
+
 
 @dataclass(frozen=True)
 class Labelled:
-    """`codes` number the classes from 0 to `n_classes − 1`. Samples of equal values have equal `twins`, if given."""
+    """Samples with their classes, which `codes` number from 0 to `n_classes − 1`.
+
+    Where samples of different classes have exactly the same values, `twins` gives those samples the same number.
+    """
 
     samples: Samples
     codes: np.ndarray
@@ -19,34 +26,54 @@ class Labelled:
 
     @property
     def weights(self) -> np.ndarray:
+        """Return each sample's weight, which is 1 unless weights were given."""
         return np.ones(len(self.codes)) if self.samples.weights is None else self.samples.weights
 
+    @cached_property
+    def largest_class(self) -> int:
+        """Count the samples of the most common class."""
+        return int(np.bincount(self.codes).max())
+
+    @cached_property
+    def n_distinct_weights(self) -> int:
+        """Count the different values among the weights."""
+        return len(np.unique(self.weights))
+
+    @cached_property
+    def has_equal_classes(self) -> bool:
+        """Tell whether all classes that are present have the same total weight."""
+        masses = np.bincount(self.codes, self.weights)
+        return np.allclose(masses[masses > 0], masses.max(), rtol=1e-10, atol=0)
+
     def take(self, positions: np.ndarray) -> "Labelled":
+        """Return the samples at these ascending positions, without reading them."""
         twins = None if self.twins is None else self.twins[positions]
         return Labelled(self.samples.take(positions), self.codes[positions], self.n_classes, twins)
 
     def loaded(self, dtype: np.dtype, mean: np.ndarray | None = None) -> "Labelled":
-        """A flat copy in memory, less `mean`."""
+        """Return a flat copy in memory, with `mean` subtracted if it is given."""
         reading = Reading.plain(dtype, self.samples.size, None if mean is None else mean.astype(dtype))
         return replace(self, samples=self.samples.loaded(reading))
 
-    def turns(self, random: np.random.RandomState) -> np.ndarray:
-        return turns(self.codes, random, self.samples.order)
+    def places_in_class(self, random: np.random.RandomState) -> np.ndarray:
+        """Shuffle each class, and return each sample's place in its own class."""
+        return places_in_class(self.codes, random, self.samples.order)
 
     def subset(self, most: int, random: np.random.RandomState) -> np.ndarray:
-        """The positions of at most `most` samples. Classes shrink alike; once down to four, whole classes go."""
+        """Return the positions of about `most` random samples, with the classes in their proportions.
+
+        No class is dropped, since fewer classes would be an easier problem. So with many classes there may be more.
+        """
         if self.samples.n <= most:
             return np.arange(self.samples.n)
-        counts, turn = np.bincount(self.codes), self.turns(random)
-        priority = np.where(
-            turn < 4, random.permutation(len(counts))[self.codes] - len(counts), turn / counts[self.codes]
-        )
-        order = self.samples.order
-        return np.sort(order[np.argsort(priority[order], kind="stable")[:most]])
+        place, order = self.places_in_class(random), self.samples.order
+        needed = place < _FEWEST_IN_A_CLASS
+        priority = np.where(needed, -1, place / np.bincount(self.codes)[self.codes])
+        return np.sort(order[np.argsort(priority[order], kind="stable")[: max(most, needed.sum())]])
 
 
-def turns(codes: np.ndarray, random: np.random.RandomState, order: np.ndarray | None = None) -> np.ndarray:
-    """Each sample's place in a random order of its class. Samples draw their lots in `order`."""
+def places_in_class(codes: np.ndarray, random: np.random.RandomState, order: np.ndarray | None = None) -> np.ndarray:
+    """Shuffle each class, and return each sample's place in its own class. Samples draw their lots in `order`."""
     lots = np.empty(len(codes))
     lots[slice(None) if order is None else order] = random.random_sample(len(codes))
     drawn = np.lexsort((lots, codes))

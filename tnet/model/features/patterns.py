@@ -7,13 +7,18 @@ where the signal itself lies (Haufe and others, 2014).
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from tnet.model.data.labelled import Labelled
 from tnet.model.data.training import Prepared
+from tnet.model.fitting import Fit
 from tnet.model.preparation import coarse
+from tnet.model.preparation.lifts import Lift
+from tnet.model.preparation.pool import Pool
+from tnet.model.recipe import Recipe
 from tnet.solver.eigen import of_matrix
 from tnet.solver.reading import Reading
 
@@ -23,7 +28,23 @@ _WIDEST, _AT_ONCE = 512, 2**17
 _ELEMENTS, _FEWEST, _FOR_WEAK_SIGNALS = 2**19, 128, 4000
 
 
-def profiles(prepared: Prepared, features: np.ndarray, shape: tuple[int, ...]) -> list[np.ndarray]:
+def patterns_of(recipe: Recipe, fit: Fit) -> dict[str, Any]:
+    """Return one network's entry of `patterns_`: the `shape` to draw, a profile of its `modes`, and the lifts `after`.
+
+    The modes are those that samples have after preparation. For flat rows they are the layout's, if it has few.
+    """
+    raw, layout = fit.prepared.raw_shape, recipe.layout
+    shape = recipe.prepared_shape(raw, padded=False)
+    if len(shape) == 1 and shape == recipe.prepared_shape(raw) and 1 < len(layout.shape) <= 3:
+        shape = layout.shape
+    modes = _profiles(fit.prepared, fit.features, shape)
+    lifts = [f"{each.name} along mode {each.setting[0]}" for each in recipe.preparation if isinstance(each, Lift)]
+    if recipe.find(Pool) and not lifts:  # A pooled sample is drawn over the values that it stands for.
+        shape = recipe.without(Pool).prepared_shape(raw, padded=False)
+    return {"shape": shape, "modes": modes, "after": lifts}
+
+
+def _profiles(prepared: Prepared, features: np.ndarray, shape: tuple[int, ...]) -> list[np.ndarray]:
     """For each mode of `shape`, the strength of the patterns along it, from 0 to 1, in at most 256 cells.
 
     The patterns are those of the few directions of the features in which the classes differ most.

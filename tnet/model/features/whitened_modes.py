@@ -1,74 +1,133 @@
-"""Whitening each mode by its within-class covariance: a Kronecker model of the noise, which few samples can fit."""
+"""The option that whitens each mode by its within-class covariance: a model of the noise that few samples can fit."""
 
-from collections.abc import Callable, Sequence
+import math
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
+from tnet._checks import shrinkage
 from tnet.layouts import contractions
 from tnet.layouts.layout import Layout
 from tnet.layouts.wiring import SAMPLE
+from tnet.model.data.training import MOST_LOADED, Prepared
+from tnet.model.features.whitening import DEFAULT_SHRINKAGE
+from tnet.model.fitting import Cores, Fit
+from tnet.model.option import Arguments, Option
+from tnet.model.preparation.step import Shape, Step
+from tnet.model.recipe import Context, Recipe
 from tnet.solver.moments import Moments
-from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter
 
-LONGEST_MODE = 1024
-
-Spectra = list[tuple[np.ndarray, np.ndarray] | None]
-"""For each mode, its covariance's eigenvalues over their mean, and its eigenvectors; None if it is left alone."""
-Matrices = list[np.ndarray | None]
-
-
-def noise_spectra(moments: Moments, shape: tuple[int, ...]) -> Spectra:
-    layout, within = Layout.tucker(shape, 1), Scatter.discriminant(moments, 0.0)
-    wiring, sizes = layout.numbered.wiring, layout.numbered.sizes(moments.samples.n)
-
-    def spectrum(mode: int) -> tuple[np.ndarray, np.ndarray] | None:
-        if not 1 < sizes[mode] <= LONGEST_MODE:
-            return None
-        view = contractions.projection(wiring, (SAMPLE, *wiring.modes), [], (mode,))
-        values, vectors = np.linalg.eigh(within.through(view, sizes, []).gram(sizes[mode]))
-        values = np.maximum(values, 0)
-        return (values / values.mean(), vectors) if values.sum() > 1e-6 * moments.variance * moments.mass else None
-
-    return [spectrum(mode) for mode in wiring.modes]
+_LONGEST_MODE = 1024
+"""A longer mode is left alone, as its covariance would take longer to factor than the fit takes."""
+_SHRINKAGES = (0.3, 0.7, 0.05)
+"""The search starts from the first of these, and may move to weaker or stronger whitening."""
+_LONG_ROWS = 16
+"""A batched product is quick if at least this many values follow the mode. Otherwise the mode is moved last."""
 
 
-def whitening(spectra: Spectra, shrinkage: float, layout: Layout) -> Matrices:
-    """Symmetric matrices. A mode that lies on several nodes has no one core to fold into, and is left alone."""
-    wiring = layout.numbered.wiring
-    axes = [edge for core in range(wiring.n_cores) for edge in wiring.axes(core)]
+@dataclass(frozen=True)
+class WhitenModes(Option):
+    """Show the solver samples whose noise is even along each mode, and fold the change into the cores."""
 
-    def matrix(values: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-        return np.asarray(vectors * ((1 - shrinkage) * values + shrinkage) ** -0.5 @ vectors.T)
+    place = 110
 
-    return [matrix(*each) if each and axes.count(mode) == 1 else None for mode, each in enumerate(spectra, 1)]
+    shrinkage: float
+
+    @classmethod
+    def from_arguments(cls, arguments: Arguments) -> Self | None:
+        amount = shrinkage("whiten_modes", arguments.get("whiten_modes", False), DEFAULT_SHRINKAGE)
+        return cls(amount) if amount else None
+
+    def arguments(self) -> dict[str, Any]:
+        return {"whiten_modes": self.shrinkage}
+
+    @classmethod
+    def warning(cls, recipe: Recipe, context: Context) -> str | None:
+        if recipe.find(cls) and not _whitened_modes(recipe.layout):
+            return (
+                f"whiten_modes has no effect, as no mode has a length from 2 to {_LONGEST_MODE} and lies on one node; "
+                "give a shape with shorter modes, or leave whiten_modes out."
+            )
+        return None
+
+    def describe(self, layout: Layout) -> str:
+        return "evens out the noise in each mode"
+
+    def fit(self, fit: Fit) -> Fit:
+        prepared, shape, matrices = fit.prepared, fit.layout.shape, {}
+        for mode in _whitened_modes(fit.layout):
+            spectrum = prepared.memory.recall((shape, mode), partial(_noise_spectrum, prepared.moments, shape, mode))
+            if spectrum is not None:
+                values, vectors = spectrum
+                matrices[mode] = vectors * ((1 - self.shrinkage) * values + self.shrinkage) ** -0.5 @ vectors.T
+        step, key = _ModeProducts(shape, matrices), (shape, self.shrinkage, *matrices)
+        whitened = partial(prepared.memory.recall_latest, "whitened", key, partial(_loaded_if_small, prepared, step))
+        return replace(fit, solver_input=whitened, absorb=partial(step.folded_into, fit.layout))
+
+    def work(self, layout: Layout, n_samples: int) -> float:
+        return 0.5 + sum(layout.shape[mode - 1] for mode in _whitened_modes(layout)) / 300
+
+    @classmethod
+    def seeds(cls, recipe: Recipe, context: Context) -> list[Recipe]:
+        return [recipe, recipe.with_option(cls(_SHRINKAGES[0]))]
+
+    @classmethod
+    def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
+        others = [recipe.without(cls), *(recipe.with_option(cls(amount)) for amount in _SHRINKAGES)]
+        return [] if recipe.is_tuned else others
 
 
-def whitened(samples: Samples, shape: tuple[int, ...], matrices: Matrices) -> Samples:
-    return samples.changed(prepare=partial(_apply, samples.prepare, shape, matrices), shape=shape)
+@dataclass(frozen=True, eq=False)
+class _ModeProducts(Step):
+    """Give samples this `shape`, and multiply some of their modes by symmetric `matrices`. Modes count from 1."""
 
+    shape: Shape
+    matrices: dict[int, np.ndarray]
 
-def folded(layout: Layout, cores: Sequence[np.ndarray], matrices: Matrices) -> list[np.ndarray]:
-    """Cores that do to samples what these do to whitened ones."""
-    wiring, result = layout.numbered.wiring, list(cores)
-    for core in range(wiring.n_cores):
-        for axis, edge in enumerate(wiring.axes(core)):
-            if edge <= wiring.n_modes and (matrix := matrices[edge - 1]) is not None:
-                result[core] = np.ascontiguousarray(np.moveaxis(np.tensordot(matrix, result[core], (1, axis)), 0, axis))
-    return result
-
-
-def _apply(
-    before: Callable[[np.ndarray], np.ndarray] | None, shape: tuple[int, ...], matrices: Matrices, x: np.ndarray
-) -> np.ndarray:
-    n, x = len(x), x if before is None else before(x)
-    for axis, matrix in enumerate(matrices):
-        if matrix is not None:
-            after = int(np.prod(shape[axis + 1 :]))
-            if after >= 16:
+    def apply(self, x: np.ndarray) -> np.ndarray:
+        n = len(x)
+        for mode, matrix in self.matrices.items():
+            after = math.prod(self.shape[mode:])
+            if after >= _LONG_ROWS:
                 x = matrix.astype(x.dtype) @ x.reshape(-1, len(matrix), after)
             else:
                 rows = x.reshape(-1, len(matrix), after).transpose(0, 2, 1).reshape(-1, len(matrix))
                 x = (rows @ matrix.astype(x.dtype)).reshape(-1, after, len(matrix)).transpose(0, 2, 1)
-    return x.reshape(n, *shape)
+        return x.reshape(n, *self.shape)
+
+    def folded_into(self, layout: Layout, cores: Cores) -> Cores:
+        """Return the cores that do to plain samples what these cores do to multiplied ones."""
+        result = list(cores)
+        for core in range(layout.numbered.wiring.n_cores):
+            for axis, edge in enumerate(layout.numbered.wiring.axes(core)):
+                if edge in self.matrices:
+                    product = np.tensordot(self.matrices[edge], result[core], (1, axis))
+                    result[core] = np.ascontiguousarray(np.moveaxis(product, 0, axis))
+        return result
+
+
+def _whitened_modes(layout: Layout) -> list[int]:
+    """Return the modes that can be whitened. One that lies on several nodes has no single core to fold into."""
+    wiring = layout.numbered.wiring
+    edges = [edge for core in range(wiring.n_cores) for edge in wiring.axes(core)]
+    return [mode for mode in wiring.modes if edges.count(mode) == 1 and 1 < layout.shape[mode - 1] <= _LONGEST_MODE]
+
+
+def _noise_spectrum(moments: Moments, shape: Shape, mode: int) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the eigenvalues, over their mean, and eigenvectors of a mode's within-class covariance; None if it is 0."""
+    numbered = Layout.tucker(shape, 1).numbered
+    view = contractions.projection(numbered.wiring, (SAMPLE, *numbered.wiring.modes), [], (mode,))
+    within = Scatter.discriminant(moments, 0.0).through(view, numbered.sizes(moments.samples.n), [])
+    values, vectors = np.linalg.eigh(within.gram(shape[mode - 1]))
+    values = np.maximum(values, 0)
+    return (values / values.mean(), vectors) if values.sum() > 1e-6 * moments.variance * moments.mass else None
+
+
+def _loaded_if_small(prepared: Prepared, step: Step) -> Prepared:
+    """Return the samples after the step, in memory if they are small, so that each sweep need not apply it again."""
+    data = prepared.then([step]).data
+    is_small = data.samples.may_gather and data.samples.n * data.samples.size <= MOST_LOADED
+    return Prepared.of(data.loaded(data.samples.dtype) if is_small else data)

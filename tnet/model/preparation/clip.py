@@ -1,47 +1,81 @@
-"""Wild values, as a faulty sensor gives them, are brought to the edge of the usual range."""
+"""Clipping wild values, such as a faulty sensor gives, to the edge of the usual range."""
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
+from tnet.layouts.layout import Layout
 from tnet.model.data.labelled import Labelled
+from tnet.model.data.training import Prepared
 from tnet.model.preparation import coarse
-from tnet.model.preparation.step import Shape, Step
+from tnet.model.preparation.step import Preparation, Shape, Step
+from tnet.model.recipe import Context, Recipe
 from tnet.model.writer import Value, Writer
 from tnet.solver.reading import Reading
 from tnet.solver.samples import Samples
 
 _WILD = 6.0
 """A value is wild this many widths outside its usual range. For normal noise that is 17 standard deviations."""
+_RUINOUS = 40.0
+"""A value that is left unclipped this many widths outside its usual range is warned of: 100 standard deviations."""
 _FEWEST = 5
+"""Fewer samples than this show no usual range."""
 _PROBED = 2**19
+"""About this many values are read to find the usual ranges."""
 _TYPICAL_OF_CLASS = 0.75
+"""A value that is wild in this share of a class's samples is that class's mark, and is never clipped."""
 
 
-@dataclass(frozen=True, eq=False)
-class Clip(Step):
-    """The bounds lie one width outside each value's usual range. NaN and infinity pass through."""
+class Clip(Preparation):
+    """Bring values to within one width of their usual range. The setting is True, or the most numbers to store."""
 
     name = "clip"
     place = 20
-    low: np.ndarray
-    high: np.ndarray
+    uses_labels = is_routine = True
 
-    @classmethod
-    def shape_after(cls, shape: Shape, setting: Any) -> Shape:
-        coarse.room_of(cls.name, setting)
+    def shape_after(self, shape: Shape) -> Shape:
+        coarse.most_cells(self.name, self.setting)
         return shape
 
-    @classmethod
-    def fit(cls, data: Labelled, setting: Any) -> Self:
-        usual = _Usual.of(data.samples)
+    def steps(self, prepared: Prepared) -> list[Step]:
+        data, usual = prepared.data, _Usual.of(prepared.data.samples)
         low, high = (bound.reshape(data.samples.shape) for bound in usual.bounds(1))
-        grid = coarse.grid_for(high.astype(float), coarse.room_of(cls.name, setting) // 2)
+        grid = coarse.grid_for(high.astype(float), coarse.most_cells(self.name, self.setting) // 2)
         free = _wild_values(data, usual)[1].reshape(data.samples.shape)
         low, high = np.where(free, -np.inf, low), np.where(free, np.inf, high)
-        return cls(coarse.shrink(low, grid, np.minimum), coarse.shrink(high, grid, np.maximum))
+        return [ClipStep(coarse.shrink(low, grid, np.minimum), coarse.shrink(high, grid, np.maximum))]
+
+    def describe(self, layout: Layout) -> str:
+        return "clips wild values"
+
+    @classmethod
+    def seeds(cls, recipe: Recipe, context: Context) -> list[Recipe]:
+        option = cls(coarse.setting_within(context.step_room, 2 * context.data.samples.size))
+        return [recipe.with_option(option) if _has_wild_values(context.data, _WILD) else recipe]
+
+    @classmethod
+    def warning(cls, recipe: Recipe, context: Context) -> str | None:
+        """Warn of ruinous values in a fit that adapts its ranks to the samples, but was not asked to prepare them."""
+        given = context.arguments
+        has_own_ranks = "ranks" in given or isinstance(given.get("layout"), Layout)
+        adapts_ranks = not has_own_ranks or given.keys() & {"tau", "storage"}
+        if "lam" in given and "prepare" not in given and adapts_ranks and _has_wild_values(context.data, _RUINOUS):
+            return (
+                "X has values far outside the range of the rest, which may decide the whole fit. "
+                "prepare={'clip': True} clips them, as lam='auto' does; prepare=None keeps them without this warning."
+            )
+        return None
+
+
+@dataclass(frozen=True, eq=False)
+class ClipStep(Step):
+    """Clip values to bounds that may lie on a coarser grid than a sample's. NaN and infinity pass through."""
+
+    name = "clip"
+    low: np.ndarray
+    high: np.ndarray
 
     def apply(self, x: np.ndarray) -> np.ndarray:
         low, high = (coarse.expand(bound, x.shape[1:]).astype(x.dtype) for bound in (self.low, self.high))
@@ -53,7 +87,8 @@ class Clip(Step):
         return out.map("clip", x, *(out.expand(out.table(bound), x.shape) for bound in (self.low, self.high)))
 
 
-def has_wild_values(data: Labelled, widths: float = _WILD) -> bool:
+def _has_wild_values(data: Labelled, widths: float) -> bool:
+    """Tell whether any value lies this many widths outside its usual range, and is not the mark of a class."""
     if data.samples.n < _FEWEST:
         return False
     wild, typical = _wild_values(data, _Usual.of(data.samples), widths)
@@ -62,7 +97,7 @@ def has_wild_values(data: Labelled, widths: float = _WILD) -> bool:
 
 @dataclass(frozen=True)
 class _Usual:
-    """For each value, the range that holds all samples but a tenth at each end, and a width to measure by."""
+    """The range of each value that holds all samples but a tenth at each end, and a width to measure by."""
 
     low: np.ndarray
     high: np.ndarray
@@ -74,7 +109,7 @@ class _Usual:
         exact = samples.data.dtype.itemsize <= 2 and samples.prepare is None
         reading = replace(Reading.plain(samples.dtype, samples.size), stored=np.dtype(np.float32) if exact else None)
         columns = probe.gather(reading).T
-        columns.sort()  # NaN last
+        columns.sort()  # NaN goes last.
         count = np.count_nonzero(~np.isnan(columns), axis=1)
         trimmed = np.where(count < _FEWEST, 0, np.maximum(count // 10, 1))
         low, middle, high = (columns[np.arange(len(count)), at] for at in (trimmed, count // 2, count - 1 - trimmed))
@@ -88,12 +123,13 @@ class _Usual:
         return cls(*(each.astype(samples.dtype) for each in found))
 
     def bounds(self, widths: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the bounds that lie this many widths below and above the usual range."""
         with np.errstate(over="ignore"):
             return self.low - widths * self.width, self.high + widths * self.width
 
 
 def _wild_values(data: Labelled, usual: _Usual, widths: float = _WILD) -> tuple[np.ndarray, np.ndarray]:
-    """For each value: whether it is wild in any sample, and whether in most of a class, whose mark it then is."""
+    """Tell for each value whether it is wild in any sample, and whether it is wild in most of some class."""
     samples, bounds = data.samples, usual.bounds(widths)
     reading = Reading.plain(samples.dtype, samples.size)
     flagged = samples.gather(replace(reading, shape=(), project=partial(_any_outside, *bounds), stored=np.dtype(bool)))

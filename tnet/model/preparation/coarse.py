@@ -1,4 +1,4 @@
-"""One number for each value of a sample, held in less room: one for each cell of a coarser grid."""
+"""Storing one number for each cell of a coarse grid, in place of one for each value of a sample."""
 
 import math
 import sys
@@ -11,13 +11,18 @@ from tnet._checks import whole
 Shape = tuple[int, ...]
 
 
-def room_of(name: str, setting: Any) -> int:
-    """A setting is True, or the most numbers to hold."""
+def most_cells(name: str, setting: Any) -> int:
+    """Check a step's setting, which is True or the most numbers to store, and return that bound."""
     return sys.maxsize if setting is True else whole(f"prepare[{name!r}], unless True,", setting)
 
 
+def setting_within(room: float, wanted: int) -> bool | int:
+    """Return the setting True if `room` holds all the numbers that are wanted, and otherwise `room` itself."""
+    return True if room >= wanted else int(room)
+
+
 def grid_for(values: np.ndarray, most: int) -> Shape:
-    """At most `most` cells. Again and again, the axis along which `values` change least is halved."""
+    """Choose a grid of at most `most` cells, by halving again and again the axis along which `values` change least."""
     while values.size > max(most, 1):
         trials = []
         for axis in np.flatnonzero(np.array(values.shape) > 1):
@@ -30,7 +35,7 @@ def grid_for(values: np.ndarray, most: int) -> Shape:
 
 
 def shrink(values: np.ndarray, grid: Shape, reduce: np.ufunc | None = None) -> np.ndarray:
-    """Each cell's mean, or its reduction by `reduce`."""
+    """Return the mean of each cell of the grid, or its reduction by `reduce`."""
     for axis, (length, cells) in enumerate(zip(values.shape, grid, strict=True)):
         if cells < length:
             edges = -(-np.arange(cells + 1) * length // cells)
@@ -41,6 +46,7 @@ def shrink(values: np.ndarray, grid: Shape, reduce: np.ufunc | None = None) -> n
 
 
 def expand(cells: np.ndarray, shape: Shape) -> np.ndarray:
+    """Repeat each cell's number over the values that it covers, to give an array of this shape."""
     if cells.size == math.prod(shape):
         return cells
     for axis, length in enumerate(shape):

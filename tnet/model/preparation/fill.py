@@ -1,54 +1,87 @@
-"""Missing values take the training samples' mean."""
+"""Filling missing values with the training samples' mean."""
 
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from tnet.model.data.labelled import Labelled
+from tnet.layouts.layout import Layout
+from tnet.model.data.gaps import mean_of_present
+from tnet.model.data.training import Prepared
 from tnet.model.preparation import coarse
-from tnet.model.preparation.step import Shape, Step
+from tnet.model.preparation.level import Rescale
+from tnet.model.preparation.step import Preparation, Shape, Step
+from tnet.model.recipe import Context, Recipe
 from tnet.model.writer import Value, Writer
-from tnet.solver.moments import Moments, not_finite
-from tnet.solver.reading import Reading
-from tnet.solver.samples import Samples
 
-SPARE_NUMBERS, FEW_SPARE_NUMBERS = 128, 4
+_SPARE_NUMBERS = 128
+"""The size of a spare fill. It is not counted as storage, so it must stay small beside any model."""
+_SPARE_NUMBERS_WHEN_ROUNDED = 4
+"""The same in a rounded model, where its bytes do count."""
+_ROUGH = 4
+"""A spare fill is rough if its squared distance from the mean is over this many times a typical sample's."""
 
 
-@dataclass(frozen=True, eq=False)
-class Fill(Step):
-    """A model that was fitted to no gaps has a `spare` fill, which complete samples never need, and is not counted.
+@dataclass(frozen=True)
+class Fill(Preparation):
+    """Make every value finite and safe to square. Every recipe has this option.
 
-    A `rough` fill lies further from the mean than the samples do.
+    The setting is True, or the most numbers to store. With a setting of None the training samples have no gaps, and the
+    model gets a spare fill of `n_spare` numbers in case new samples have some.
     """
 
     name = "fill"
     place = 30
+
+    n_spare: int = _SPARE_NUMBERS
+
+    def shape_after(self, shape: Shape) -> Shape:
+        if self.setting is not None:
+            coarse.most_cells(self.name, self.setting)
+        return shape
+
+    def steps(self, prepared: Prepared) -> list[Step]:
+        samples = prepared.data.samples
+        if self.setting is not None:
+            mean = mean_of_present(samples)
+            grid = coarse.grid_for(mean, coarse.most_cells(self.name, self.setting))
+            fill = FillStep(coarse.shrink(mean, grid).astype(samples.dtype))
+            return [fill, *Rescale.if_needed(prepared.then([fill]).data.samples)]
+        rescale = Rescale.if_needed(samples)
+        moments = prepared.then(rescale).overall
+        mean = moments.mean.reshape(samples.shape)
+        values = coarse.shrink(mean, coarse.grid_for(mean, self.n_spare))
+        error = coarse.expand(values, mean.shape) - mean
+        values = np.ldexp(values.astype(moments.dtype), sum(step.exponent for step in rescale))
+        return [FillStep(values, True, bool(np.vdot(error, error) > _ROUGH * moments.variance)), *rescale]
+
+    def describe(self, layout: Layout) -> str | None:
+        return self.setting and "fills gaps"
+
+    @classmethod
+    def complete(cls, recipe: Recipe, context: Context) -> Recipe:
+        if recipe.find(cls):
+            return recipe
+        if context.training.has_gaps():
+            return recipe.with_option(cls(coarse.setting_within(context.step_room, context.data.samples.size)))
+        spare = cls(None)
+        is_rounded = context.arguments.keys() & {"bits", "max_bytes"}
+        return recipe.with_option(replace(spare, n_spare=_SPARE_NUMBERS_WHEN_ROUNDED) if is_rounded else spare)
+
+
+@dataclass(frozen=True, eq=False)
+class FillStep(Step):
+    """Replace NaN by `values`, which may lie on a coarser grid than a sample's.
+
+    A `spare` fill belongs to a model that was fitted to no gaps. Complete samples never need it, so it is not counted
+    as storage. A `rough` one lies further from the mean than the samples do, and warns when it is used.
+    """
+
+    name = "fill"
     values: np.ndarray
     spare: bool = False
     rough: bool = False
-
-    @classmethod
-    def shape_after(cls, shape: Shape, setting: Any) -> Shape:
-        coarse.room_of(cls.name, setting)
-        return shape
-
-    @classmethod
-    def fit(cls, data: Labelled, setting: Any) -> Self:
-        mean = mean_of_present(data.samples)
-        grid = coarse.grid_for(mean, coarse.room_of(cls.name, setting))
-        return cls(coarse.shrink(mean, grid).astype(data.samples.dtype))
-
-    @classmethod
-    def spare_for(cls, moments: Moments, most: int) -> Self:
-        mean = moments.mean.reshape(moments.samples.shape)
-        values = coarse.shrink(mean, coarse.grid_for(mean, most))
-        error = coarse.expand(values, mean.shape) - mean
-        return cls(values.astype(moments.dtype), True, bool(np.vdot(error, error) > 4 * moments.variance))
 
     @property
     def n_numbers(self) -> int:
@@ -68,35 +101,3 @@ class Fill(Step):
 
     def write(self, out: Writer, x: Any) -> Value:
         return out.map("fill", x, out.expand(out.table(self.values), x.shape))
-
-
-def without_spares(steps: Sequence[Step]) -> tuple[Step, ...]:
-    return tuple(step for step in steps if not (isinstance(step, Fill) and step.spare))
-
-
-def count_gaps(samples: Samples) -> float:
-    """It refuses infinity."""
-    gaps, infinite = samples.total(Reading.plain(samples.dtype, samples.size), _add_faults, (2,))
-    if infinite:
-        raise not_finite(samples, allow_nan=True)
-    return float(gaps)
-
-
-def mean_of_present(samples: Samples) -> np.ndarray:
-    """In the samples' shape. A value that no sample has takes the mean of the others."""
-    reading = Reading.plain(np.dtype(float), samples.size)
-    sums, counts = samples.total(reading, partial(_add_present, samples.weights), (2, samples.size))
-    if not counts.any():
-        raise ValueError("Every value of X is NaN, which stands for a missing one; give samples that hold numbers.")
-    mean = np.divide(sums, counts, out=np.full_like(sums, sums.sum() / counts.sum()), where=counts > 0)
-    return mean.reshape(samples.shape)
-
-
-def _add_faults(x: np.ndarray, first: int, total: np.ndarray) -> None:
-    total += np.count_nonzero(np.isnan(x)), np.count_nonzero(np.isinf(x))
-
-
-def _add_present(weights: np.ndarray | None, x: np.ndarray, first: int, total: np.ndarray) -> None:
-    present, own = ~np.isnan(x), np.ones(len(x)) if weights is None else weights[first : first + len(x)]
-    total[0] += own @ np.where(present, x, 0)
-    total[1] += own @ present

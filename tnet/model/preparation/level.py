@@ -1,4 +1,4 @@
-"""Steps that move or rescale all values alike. Fits add them where they are needed; users do not ask for them."""
+"""Steps that shift or rescale all values alike. Fits add them where they are needed, and users do not ask for them."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,12 +12,15 @@ from tnet.solver.reading import Reading
 from tnet.solver.samples import Samples
 
 _PROBE = 16
+"""This many samples are enough to show the size of the values."""
 _SAFE_EXPONENT = {4: 50, 8: 200}
-"""By the bytes of a float: between 2 to the minus this and 2 to this, sums of squares stay within its range."""
+"""For floats of 4 and of 8 bytes, values between 2 to the minus this and 2 to this have safe sums of squares."""
 
 
 @dataclass(frozen=True, eq=False)
 class Centre(Step):
+    """Subtract `mean` from each sample."""
+
     name = "centre"
     mean: np.ndarray
 
@@ -27,19 +30,20 @@ class Centre(Step):
 
 @dataclass(frozen=True, eq=False)
 class Rescale(Step):
-    """Divides by a power of two, which loses no digit."""
+    """Divide by `2**exponent`, which loses no digit."""
 
     name = "rescale"
     exponent: int
 
     @classmethod
     def to_unit(cls, samples: Samples) -> "Rescale":
-        """The one that brings the largest value just under 1."""
+        """Return the step that brings the samples' largest value to just under 1."""
         reading = replace(Reading.plain(samples.dtype, samples.size), shape=(), project=_peaks)
         return cls(int(np.frexp(samples.gather(reading).max())[1]))
 
     @classmethod
     def if_needed(cls, samples: Samples) -> list["Rescale"]:
+        """Return a list of one step if the samples' squares might overflow or vanish, and otherwise of none."""
         if samples.data.dtype.kind != "f":
             return []
         step = cls.to_unit(samples.spread(_PROBE))

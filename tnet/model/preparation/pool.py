@@ -1,53 +1,74 @@
-"""Large samples are averaged over neighbours along their smooth modes, which spares every later step."""
+"""Averaging large samples over neighbours along their smooth modes, which speeds up every later stage."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from tnet._checks import dims, sizes
-from tnet.model.data.labelled import Labelled
+from tnet.layouts.layout import Layout
+from tnet.model.data.training import Prepared
 from tnet.model.preparation import coarse
-from tnet.model.preparation.order import probe_of, roughness
-from tnet.model.preparation.step import Shape, Step
+from tnet.model.preparation.order import centred_probe, roughness
+from tnet.model.preparation.step import Preparation, Shape, Step
+from tnet.model.recipe import Context, Recipe
 from tnet.model.writer import Value, Writer
 
-_LARGE, _ENOUGH = 2**14, 2**13
-_SMOOTH, _SHORTEST = 0.6, 12
+_LARGE = 2**14
+"""The search pools samples of more values than this, on which it would otherwise take minutes."""
+_SMALL_ENOUGH = 2**13
+"""Pooling stops at this many values."""
+_SMOOTH = 0.6
+"""A mode of at most this roughness loses little when neighbours are averaged."""
+_SHORTEST = 12
+"""A shorter mode is never halved, as it may well list channels."""
 
 
-@dataclass(frozen=True, eq=False)
-class Pool(Step):
+class Pool(Preparation):
+    """Average neighbouring values. The setting is the smaller shape."""
+
     name = "pool"
     place = 40
-    shape: Shape
 
-    @classmethod
-    def shape_after(cls, shape: Shape, setting: Any) -> Shape:
-        wanted = sizes("prepare['pool']", setting)
+    def shape_after(self, shape: Shape) -> Shape:
+        wanted = sizes("prepare['pool']", self.setting)
         if len(wanted) != len(shape) or any(new > old for new, old in zip(wanted, shape, strict=True)):
             raise ValueError(f"prepare['pool'] is {dims(wanted)}; give a shape that fits within {dims(shape)}.")
         return wanted
 
-    @classmethod
-    def fit(cls, data: Labelled, setting: Any) -> Self:
-        return cls(cls.shape_after(data.samples.shape, setting))
+    def steps(self, prepared: Prepared) -> list[Step]:
+        return [PoolStep(self.shape_after(prepared.data.samples.shape))]
+
+    def describe(self, layout: Layout) -> str:
+        return f"averages samples down to {dims(self.setting)}"
 
     @classmethod
-    def worth_trying(cls, data: Labelled, room: int) -> list[Any]:
-        """The smoothest mode is halved, again and again."""
+    def seeds(cls, recipe: Recipe, context: Context) -> list[Recipe]:
+        """Pool large samples, by halving their smoothest mode again and again."""
+        data = context.data_before(cls, recipe)
         if data.samples.size <= _LARGE:
-            return []
-        probe = probe_of(data)
-        while probe[0].size > _ENOUGH:
+            return [recipe]
+        probe = centred_probe(data)
+        while probe[0].size > _SMALL_ENOUGH:
             rough = {axis: roughness(probe, axis) for axis, length in enumerate(probe.shape[1:]) if length >= _SHORTEST}
             if not rough or min(rough.values()) > _SMOOTH:
                 break
             halved = 1 + min(rough, key=rough.__getitem__)
-            probe = coarse.shrink(
-                probe, tuple(-(-n // 2) if axis == halved else n for axis, n in enumerate(probe.shape))
-            )
-        return [probe.shape[1:]] if probe[0].size < data.samples.size else []
+            grid = tuple(-(-length // 2) if axis == halved else length for axis, length in enumerate(probe.shape))
+            probe = coarse.shrink(probe, grid)
+        return [recipe.with_option(cls(probe.shape[1:])) if probe[0].size < data.samples.size else recipe]
+
+    @classmethod
+    def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
+        return [recipe.without(cls)]
+
+
+@dataclass(frozen=True, eq=False)
+class PoolStep(Step):
+    """Average each sample over the cells of a grid of this `shape`."""
+
+    name = "pool"
+    shape: Shape
 
     def apply(self, x: np.ndarray) -> np.ndarray:
         return coarse.shrink(x, (len(x), *self.shape))

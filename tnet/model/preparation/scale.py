@@ -1,65 +1,94 @@
-"""Values in different units are brought to one spread."""
+"""Bringing values in different units to one spread."""
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from tnet._checks import is_int
+from tnet.layouts.layout import Layout
 from tnet.model.data.labelled import Labelled
-from tnet.model.preparation.step import Shape, Step
+from tnet.model.data.training import Prepared
+from tnet.model.preparation.step import Preparation, Shape, Step
+from tnet.model.recipe import Context, Recipe
 from tnet.model.writer import Value, Writer
 from tnet.solver.moments import measure
 from tnet.solver.reading import Reading
 
 _UNEVEN = 5.0
+"""Spreads that differ by more than this factor count as uneven."""
+_CLEAR_GAIN = 1.15
+"""Scaling is worth a trial if it raises the share of variance that lies between the classes by this factor."""
 _PROBED = 2**20
+"""About this many values are read to decide whether scaling is worth a trial."""
+_HEAVY_TAILS = 9
+"""A value of more kurtosis than this, three times the normal one, is scaled by its rare large moves."""
 
 
-@dataclass(frozen=True, eq=False)
-class Scale(Step):
-    """The setting is True, for a factor for each value, or axes of a sample, for one for each slice of those."""
+class Scale(Preparation):
+    """Divide values by their spread. The setting is True for a factor a value, or axes for a factor a slice."""
 
     name = "scale"
     place = 50
-    factors: np.ndarray
+    is_routine = True
 
-    @classmethod
-    def shape_after(cls, shape: Shape, setting: Any) -> Shape:
-        if not all(is_int(axis) and -len(shape) <= axis < len(shape) for axis in _axes(setting, len(shape))):
-            raise ValueError(f"prepare['scale'] must be True, or axes from 0 to {len(shape) - 1}; got {setting!r}.")
+    def shape_after(self, shape: Shape) -> Shape:
+        if not all(is_int(axis) and -len(shape) <= axis < len(shape) for axis in self._axes(len(shape))):
+            raise ValueError(
+                f"prepare['scale'] must be True, or axes from 0 to {len(shape) - 1}; got {self.setting!r}."
+            )
         return shape
 
-    @classmethod
-    def fit(cls, data: Labelled, setting: Any) -> Self:
-        samples, mean = data.samples, measure(data.samples, dtype=np.dtype(float)).mean
+    def steps(self, prepared: Prepared) -> list[Step]:
+        samples, weights = prepared.data.samples, prepared.data.weights
+        mean = measure(samples, dtype=np.dtype(float)).mean
         reading = Reading.plain(np.dtype(float), samples.size, mean)
-        powers = samples.total(reading, partial(_add_powers, data.weights / data.weights.sum()), (2, samples.size))
-        second, fourth, level = (_pooled(values.reshape(samples.shape), setting) for values in (*powers, mean**2))
+        powers = samples.total(reading, partial(_add_powers, weights / weights.sum()), (2, samples.size))
+        second, fourth, level = (self._by_slice(values.reshape(samples.shape)) for values in (*powers, mean**2))
         varies = second > np.finfo(samples.dtype).eps ** 2 * level
-        # A value that is nearly always the same is measured by its rare moves, or they would dwarf all else.
-        variance = np.maximum(second, fourth / np.where(varies, 9 * second, 1))
-        return cls((np.where(varies, variance, np.inf) ** -0.5).astype(samples.dtype))
+        variance = np.maximum(second, fourth / np.where(varies, _HEAVY_TAILS * second, 1))
+        return [ScaleStep((np.where(varies, variance, np.inf) ** -0.5).astype(samples.dtype))]
+
+    def describe(self, layout: Layout) -> str:
+        return "brings values to one spread"
 
     @classmethod
-    def worth_trying(cls, data: Labelled, room: int) -> list[Any]:
-        """Where a few slices drown the rest, or the quiet ones tell the classes apart better than the loud."""
-        shape = data.samples.shape
-        probe = data.take(data.subset(int(np.clip(_PROBED // data.samples.size, 32, 1000)), np.random.RandomState(0)))
-        total, signal = (values.reshape(shape) for values in _variances(probe))
-        axes = [(axis,) for axis, length in enumerate(shape) if 1 < length < total.size]
-        found = []
-        for setting in (True, *axes):
-            variance, between = _pooled(total, setting), _pooled(signal, setting)
-            if variance.size > room or np.count_nonzero(varies := variance > 0) < 2:
+    def seeds(cls, recipe: Recipe, context: Context) -> list[Recipe]:
+        """Scale by default where a few slices drown the rest. Try it where quiet slices part the classes best."""
+        data = context.data_before(cls, recipe)
+        shape, count = data.samples.shape, int(np.clip(_PROBED // data.samples.size, 32, 1000))
+        total, signal = (v.reshape(shape) for v in _variances(data.take(data.subset(count, np.random.RandomState(0)))))
+        needed, promising = [], []
+        for option in (cls(True), *(cls((axis,)) for axis, length in enumerate(shape) if 1 < length < total.size)):
+            variance, between = option._by_slice(total), option._by_slice(signal)
+            if variance.size > context.step_room or np.count_nonzero(varies := variance > 0) < 2:
                 continue
             variance, between = variance[varies], between[varies]
-            drowned = variance.max() > _UNEVEN**2 * np.quantile(variance, 0.5, method="lower")
-            gain = np.mean(between / variance) - 1.15 * max(between.sum() / variance.sum(), 0)
-            if drowned or (variance.max() > _UNEVEN**2 * variance.min() and gain > 1e-3):
-                found.append(setting)
-        return found
+            gain = np.mean(between / variance) - _CLEAR_GAIN * max(between.sum() / variance.sum(), 0)
+            if variance.max() > _UNEVEN**2 * np.quantile(variance, 0.5, method="lower"):
+                needed.append(recipe.with_option(option))
+            elif variance.max() > _UNEVEN**2 * variance.min() and gain > 1e-3:
+                promising.append(recipe.with_option(option))
+        return [*needed, recipe, *promising]
+
+    def _axes(self, ndim: int) -> tuple[Any, ...]:
+        if self.setting is True:
+            return tuple(range(ndim))
+        return self.setting if isinstance(self.setting, tuple) else (self.setting,)
+
+    def _by_slice(self, values: np.ndarray) -> np.ndarray:
+        """Average an array of a sample's shape over the axes along which one factor serves."""
+        kept = {axis % values.ndim for axis in self._axes(values.ndim)}
+        return values.mean(axis=tuple(set(range(values.ndim)) - kept), keepdims=True)
+
+
+@dataclass(frozen=True, eq=False)
+class ScaleStep(Step):
+    """Multiply each sample by `factors`."""
+
+    name = "scale"
+    factors: np.ndarray
 
     def apply(self, x: np.ndarray) -> np.ndarray:
         return x * self.factors.astype(x.dtype)
@@ -68,17 +97,8 @@ class Scale(Step):
         return out.map("mul", x, out.table(self.factors))
 
 
-def _axes(setting: Any, ndim: int) -> tuple[Any, ...]:
-    return tuple(range(ndim)) if setting is True else setting if isinstance(setting, tuple) else (setting,)
-
-
-def _pooled(values: np.ndarray, setting: Any) -> np.ndarray:
-    kept = {axis % values.ndim for axis in _axes(setting, values.ndim)}
-    return values.mean(axis=tuple(set(range(values.ndim)) - kept), keepdims=True)
-
-
 def _variances(data: Labelled) -> tuple[np.ndarray, np.ndarray]:
-    """Each value's variance, and the part of it that lies between the classes, less what chance would put there."""
+    """Return each value's variance, and the part of it between the classes, less what chance would put there."""
     samples = data.samples.changed(weights=None)
     present, codes = np.unique(data.codes, return_inverse=True)
     moments, n_classes = measure(samples, codes, np.dtype(float)), len(present)

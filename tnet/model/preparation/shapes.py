@@ -1,35 +1,42 @@
-"""Steps that change only a sample's shape."""
+"""Preparation that changes only a sample's shape: reshaping flat rows, and padding lengths that split badly."""
 
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from tnet._checks import dims, sizes
-from tnet.model.data.labelled import Labelled
-from tnet.model.preparation.step import Shape, Step
+from tnet.layouts.layout import Layout
+from tnet.layouts.tensorize import padded
+from tnet.model.data.training import Prepared
+from tnet.model.preparation.step import Preparation, Shape, Step
+from tnet.model.recipe import Context, Recipe
 from tnet.model.writer import Value, Writer
 
 
-@dataclass(frozen=True, eq=False)
-class Reshape(Step):
-    """Gives flat rows the shape that the later steps speak of."""
+class Reshape(Preparation):
+    """Give flat rows the shape that later options speak of. The setting is that shape."""
 
     name = "shape"
     place = 10
-    shape: Shape
 
-    @classmethod
-    def shape_after(cls, shape: Shape, setting: Any) -> Shape:
-        wanted = sizes("prepare['shape']", setting)
+    def shape_after(self, shape: Shape) -> Shape:
+        wanted = sizes("prepare['shape']", self.setting)
         if math.prod(wanted) != math.prod(shape):
             raise ValueError(f"prepare['shape'] is {dims(wanted)}, but samples are {dims(shape)}; give the same size.")
         return wanted
 
-    @classmethod
-    def fit(cls, data: Labelled, setting: Any) -> Self:
-        return cls(cls.shape_after(data.samples.shape, setting))
+    def steps(self, prepared: Prepared) -> list[Step]:
+        return [ReshapeStep(self.shape_after(prepared.data.samples.shape))]
+
+
+@dataclass(frozen=True, eq=False)
+class ReshapeStep(Step):
+    """Reshape each sample to `shape`."""
+
+    name = "shape"
+    shape: Shape
 
     def apply(self, x: np.ndarray) -> np.ndarray:
         return x.reshape(len(x), *self.shape)
@@ -38,29 +45,46 @@ class Reshape(Step):
         return out.reshape(x, self.shape)
 
 
-@dataclass(frozen=True, eq=False)
-class Pad(Step):
-    """Adds zeros at the ends of the modes, up to `shape`, so that a prime length can be split."""
+class Pad(Preparation):
+    """Add zeros at the ends of the modes, so that a prime length can be split. The setting is the new shape."""
 
     name = "pad"
     place = 90
-    shape: Shape
+    is_padding = True
 
-    @classmethod
-    def shape_after(cls, shape: Shape, setting: Any) -> Shape:
-        wanted = sizes("prepare['pad']", setting)
+    def shape_after(self, shape: Shape) -> Shape:
+        wanted = sizes("prepare['pad']", self.setting)
         if len(wanted) != len(shape) or any(new < old for new, old in zip(wanted, shape, strict=True)):
             raise ValueError(f"prepare['pad'] is {dims(wanted)}; give a shape that holds a sample of {dims(shape)}.")
         return wanted
 
+    def steps(self, prepared: Prepared) -> list[Step]:
+        return [PadStep(self.shape_after(prepared.data.samples.shape))]
+
+    def describe(self, layout: Layout) -> str:
+        return f"pads samples to {dims(self.setting)}"
+
     @classmethod
-    def fit(cls, data: Labelled, setting: Any) -> Self:
-        return cls(cls.shape_after(data.samples.shape, setting))
+    def complete(cls, recipe: Recipe, context: Context) -> Recipe:
+        """Pad the samples exactly where the layout was made for their padded shape."""
+        if cls.from_arguments(context.arguments):
+            return recipe
+        shape = recipe.prepared_shape(context.data.samples.shape, padded=False)
+        is_short = math.prod(shape) < math.prod(recipe.layout.shape) == math.prod(padded(shape))
+        return recipe.with_option(cls(padded(shape))) if is_short else recipe.without(cls)
+
+
+@dataclass(frozen=True, eq=False)
+class PadStep(Step):
+    """Add zeros at the ends of each sample's axes, up to `shape`."""
+
+    name = "pad"
+    shape: Shape
 
     def apply(self, x: np.ndarray) -> np.ndarray:
-        padded = np.zeros((len(x), *self.shape), x.dtype)
-        padded[tuple(map(slice, x.shape))] = x
-        return padded
+        result = np.zeros((len(x), *self.shape), x.dtype)
+        result[tuple(map(slice, x.shape))] = x
+        return result
 
     def write(self, out: Writer, x: Any) -> Value:
         return out.pad(x, self.shape)

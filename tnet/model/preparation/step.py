@@ -1,68 +1,82 @@
-"""A step of preparation, and how steps are named and chained."""
+"""The base classes of preparation: the option that is asked for, and the fitted step that it makes."""
 
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from tnet.model.data.labelled import Labelled
-from tnet.model.stage import KINDS, Stage
+from tnet.model.option import Arguments, Option
+from tnet.model.stage import Stage
 from tnet.solver.samples import Samples
 
+if TYPE_CHECKING:
+    from tnet.model.data.training import Prepared
+
 Shape = tuple[int, ...]
-Settings = tuple[tuple[str, Any], ...]
-"""Steps by name, each with its setting, in the order in which they run."""
 
 
 @dataclass(frozen=True, eq=False)
 class Step(Stage):
-    """Steps run in the order of their `place`. Users may ask by name for those that have one."""
-
-    place: ClassVar[int]
-
-    @classmethod
-    def shape_after(cls, shape: Shape, setting: Any) -> Shape:
-        """The shape that a sample leaves with. It raises `ValueError` for a setting that makes no sense."""
-        return shape
-
-    @classmethod
-    def fit(cls, data: Labelled, setting: Any) -> Self:
-        """`data` has been through the steps before this one."""
-        raise NotImplementedError
-
-    @classmethod
-    def worth_trying(cls, data: Labelled, room: int) -> list[Any]:
-        """The settings that may help on `data`, and hold at most `room` numbers."""
-        return []
+    """A stage that changes samples before the network sees them."""
 
     def apply(self, x: np.ndarray) -> np.ndarray:
-        """For a block `(n, *shape)` of floats, which it must not change."""
+        """Return the result for a block of floats of shape `(n, *shape)`, and leave the block as it is."""
         raise NotImplementedError
 
 
-def options() -> dict[str, type[Step]]:
-    found = [kind for kind in KINDS.values() if issubclass(kind, Step) and hasattr(kind, "place")]
-    return {kind.name: kind for kind in sorted(found, key=lambda kind: kind.place)}
+@dataclass(frozen=True)
+class Preparation(Option):
+    """An option that comes before the network. Users ask for it with `prepare={name: setting}`.
+
+    Attributes
+    ----------
+    uses_labels : bool
+        Whether `steps` reads the labels, and so must be fitted again inside each fold. Options from the network on
+        always are.
+    is_routine : bool
+        Whether `TensorDiscriminant` tries its seeds by default, as the search does.
+    is_padding : bool
+        Whether it only fills samples out to the shape of the layout.
+    """
+
+    name: ClassVar[str]
+    uses_labels: ClassVar[bool] = False
+    is_routine: ClassVar[bool] = False
+    is_padding: ClassVar[bool] = False
+
+    setting: Any = True
+
+    @classmethod
+    def from_arguments(cls, arguments: Arguments) -> Preparation | None:
+        setting = (arguments.get("prepare") or {}).get(cls.name)
+        if setting is None or setting is False:
+            return None
+        return cls(tuple(setting) if isinstance(setting, list | np.ndarray) else setting)
+
+    def shape_after(self, shape: Shape) -> Shape:
+        """Return the shape that a sample leaves with, and raise `ValueError` if the setting does not suit it."""
+        return shape
+
+    def steps(self, prepared: Prepared) -> list[Step]:
+        """Fit and return the steps, given the samples as the earlier options leave them."""
+        raise NotImplementedError
+
+    @property
+    def flatters_training_samples(self) -> bool:
+        return False
 
 
-def settings_of(chosen: Mapping[str, Any]) -> Settings:
-    """False and None switch a step off."""
-    known = options()
-    if unknown := [name for name in chosen if name not in known]:
-        raise ValueError(f"prepare has no step {unknown[0]!r}; the steps are {', '.join(map(repr, known))}.")
-    given = ((name, chosen[name]) for name in known if chosen.get(name) is not None and chosen[name] is not False)
-    return tuple((name, tuple(value) if isinstance(value, list | np.ndarray) else value) for name, value in given)
-
-
-def prepared_shape(shape: Shape, settings: Settings) -> Shape:
-    for name, setting in settings:
-        shape = options()[name].shape_after(shape, setting)
-    return shape
+def without_spares(steps: Sequence[Step]) -> tuple[Step, ...]:
+    """Return the steps without those that are marked `spare`, which complete samples do not need."""
+    return tuple(step for step in steps if not getattr(step, "spare", False))
 
 
 def run(steps: Sequence[Step], shape: Shape, x: np.ndarray) -> np.ndarray:
+    """Give each sample of the block this shape, and apply the steps in turn."""
     x = x.reshape(len(x), *shape)
     for step in steps:
         x = step.apply(x)
@@ -70,9 +84,12 @@ def run(steps: Sequence[Step], shape: Shape, x: np.ndarray) -> np.ndarray:
 
 
 def through(samples: Samples, steps: Sequence[Step]) -> Samples:
-    """The samples as the steps leave them. Nothing is read."""
-    if not steps:
-        return samples
-    prepare = partial(run, tuple(steps), samples.shape)
+    """Return the samples as the steps leave them, without reading them."""
+    apply = partial(run, tuple(steps), samples.shape)
     with np.errstate(all="ignore"):
-        return samples.changed(prepare=prepare, shape=prepare(np.zeros((1, samples.size))).shape[1:])
+        shape = apply(np.zeros((1, samples.size))).shape[1:]
+    return samples.changed(prepare=partial(_chain, samples.prepare, apply) if samples.prepare else apply, shape=shape)
+
+
+def _chain(first: Callable[..., np.ndarray], second: Callable[..., np.ndarray], x: np.ndarray) -> np.ndarray:
+    return second(first(x))

@@ -11,7 +11,7 @@ from tnet.model.rules.nearness import Nearness
 UNTESTED = 0.5
 """The temperature where nothing could be held out."""
 _RIVALS = 64
-_LOG_TEMPERATURES = np.arange(-6.0, 7.0)
+_LOG_TEMPERATURES = np.arange(18, -19, -1) / 3
 
 
 @dataclass(frozen=True)
@@ -35,37 +35,47 @@ class Evidence:
     def nearest(self, count: int) -> "Evidence":
         return Evidence(np.ascontiguousarray(self.gaps[:, :count]), self.weights)
 
-    def briers(self, temperature: float, doubt: float = 0.0) -> np.ndarray:
-        """Each sample's Brier score, less 1. It counts as its nearest rival's by the share `doubt`."""
-        _, own, rivals = self._odds(temperature)
-        total = own + rivals.sum(axis=1, dtype=float)
-        squares = (own**2 + np.einsum("ij,ij->i", rivals, rivals)) / total**2
-        return squares - 2 * ((1 - doubt) * own + doubt * rivals[:, 0]) / total
+    def briers(self, temperature: float | np.ndarray, doubt: float = 0.0) -> np.ndarray:
+        """Return each sample's Brier score less 1, if its label is its nearest rival's with the probability `doubt`.
 
-    def losses(self, temperature: float) -> np.ndarray:
-        """Each sample's `−log P(own class)`."""
+        An array of temperatures is broadcast against the samples.
+        """
+        _, own, rivals = self._odds(temperature)
+        total = own + rivals.sum(axis=-1, dtype=float)
+        squares = (own**2 + np.einsum("...j,...j->...", rivals, rivals)) / total**2
+        return squares - 2 * ((1 - doubt) * own + doubt * rivals[..., 0]) / total
+
+    def losses(self, temperature: float | np.ndarray) -> np.ndarray:
+        """Return each sample's `−log P(own class)`."""
         top, own, rivals = self._odds(temperature)
-        return top + np.log(own + rivals.sum(axis=1, dtype=float))
+        return top + np.log(own + rivals.sum(axis=-1, dtype=float))
 
     def temperature(self) -> float:
-        """That of the least Brier score. Log loss would let a few gross misses make every answer unsure.
-
-        One sample in all counts as its nearest rival's, so that no run of hits is taken for certainty.
-        """
-        shares, doubt = self.weights / self.weights.sum(), 1 / (len(self.weights) + 2)
+        """Return the temperature of the least Brier score. Log loss would let a few gross misses make all unsure."""
+        shares = self.weights / self.weights.sum()
 
         def brier(log_temperature: float) -> float:
-            return float(shares @ self.briers(math.exp(log_temperature), doubt))
+            return float(shares @ self.briers(math.exp(log_temperature), self._doubt))
 
-        rough = min(_LOG_TEMPERATURES[::-1], key=brier)  # the score is flat at both ends
+        rough = min(_LOG_TEMPERATURES[::3], key=brier)  # The score is flat at both ends, where a local search stalls.
         found = minimize_scalar(brier, bounds=(rough - 1, rough + 1), method="bounded", options={"xatol": 0.003}).x
-        return math.exp(round(found, 2))  # rounded, so that no rounding in the features shows
+        return math.exp(round(found, 2))  # It is rounded, so that no rounding in the features shows in it.
 
-    def _odds(self, temperature: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The largest logit, and the odds of the own class and of its rivals against that."""
-        logits = self.gaps * np.float32(-1 / temperature)
-        top = np.maximum(logits[:, 0], 0)
-        return top, np.exp(-top.astype(float)), np.exp(np.maximum(logits - top[:, None], -40))
+    def temperatures_without(self, left_out: np.ndarray) -> np.ndarray:
+        """Return, for each row of the mask, about the temperature that the samples which are not left out choose."""
+        grid = np.exp(_LOG_TEMPERATURES)
+        return grid[(self.briers(grid[:, None], self._doubt) @ (~left_out * self.weights).T).argmin(axis=0)]
+
+    @property
+    def _doubt(self) -> float:
+        """Return the share that makes one sample in all count as wrong, so that no run of hits means certainty."""
+        return 1 / (len(self.weights) + 2)
+
+    def _odds(self, temperature: float | np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the largest logit, and the odds of the own class and of its rivals against that."""
+        logits = self.gaps * np.asarray(-1 / temperature, np.float32)[..., None]
+        top = np.maximum(logits[..., 0], 0)
+        return top, np.exp(-top.astype(float)), np.exp(np.maximum(logits - top[..., None], -40))
 
 
 def for_more_samples(temperature: float, fitted: float, final: float) -> float:

@@ -5,11 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from tnet.model.data.labelled import Labelled
 from tnet.model.rules.nearness import Nearness
 from tnet.model.rules.neighbours import row_blocks
-from tnet.solver.moments import measure
-from tnet.solver.samples import Samples
 
 
 @dataclass(frozen=True)
@@ -24,22 +21,6 @@ class Means:
     n_classes: int
     offsets: np.ndarray | None
     unit: float
-
-    @classmethod
-    def fit(cls, features: np.ndarray, data: Labelled) -> "Means":
-        """The offsets are those of normal classes, as common as they are in `data`. Equal classes need none."""
-        moments = measure(Samples(features).changed(weights=data.samples.weights), data.codes, np.dtype(float))
-        masses = np.bincount(data.codes, data.weights)
-        present = np.flatnonzero(masses)
-        centred = moments.between / np.sqrt(np.where(masses > 0, masses, 1))[:, None]
-        # The noise that matters lies along the directions in which the means differ.
-        along = (features - moments.mean - centred[data.codes]) @ centred[present].T
-        apart = float(np.square(centred[present]).sum())
-        variance = float(np.average(np.square(along).sum(axis=1), weights=data.weights)) / (apart or 1.0)
-        variance = max(variance, 1e-4 * apart / len(present)) or 1.0
-        offsets = 2 * variance * np.log(masses.max() / masses[present])
-        points = (centred[present] + moments.mean).astype(features.dtype)
-        return cls(points, present, data.n_classes, offsets if offsets.max() > 1e-9 * variance else None, 8 * variance)
 
     def nearness(self, queries: np.ndarray, rule: str) -> Nearness:
         energies = np.full((len(queries), self.n_classes), np.inf)

@@ -4,36 +4,43 @@ from typing import Any
 
 import numpy as np
 
-from tnet.model import quantization as rounding
+from tnet.model import quantization
 from tnet.model.writer import Points, Writer
 
+_LOG_WEIGHTS = "falls"
+"""The name that model files give to the points' log weights."""
 
-def packed(fields: dict[str, Any]) -> dict[str, Any]:
-    """Those of a rounded rule: points become `levels`, classes `counts`, and weights `falls`."""
+
+def pack(fields: dict[str, Any]) -> dict[str, Any]:
+    """Those of a rounded rule: points become `levels`, classes `counts`, and weights `log_weights`."""
     rest = dict(fields)
     points, codes, weights, grades = (rest.pop(name) for name in ("points", "codes", "weights", "grades"))
-    levels, falls = rounding.point_levels(points, rest["steps"], rest["bits"]), None
+    levels, log_weights = quantization.point_levels(points, rest["steps"], rest["bits"]), None
     if weights is not None:
-        falls = np.rint(np.log(weights[grades]) / -rounding.WEIGHT_STEP).astype(np.uint8)
-    levels = levels if rest["bits"] == 8 else rounding.to_nibbles(levels)
-    return rest | {"levels": levels, "counts": _counts(codes, rest["n_classes"]), "falls": falls}
+        log_weights = np.rint(np.log(weights[grades]) / -quantization.LOG_WEIGHT_STEP).astype(np.uint8)
+    levels = levels if rest["bits"] == 8 else quantization.to_nibbles(levels)
+    return rest | {"levels": levels, "counts": _counts(codes, rest["n_classes"]), _LOG_WEIGHTS: log_weights}
 
 
-def unpacked(stored: dict[str, Any]) -> dict[str, Any]:
+def unpack(stored: dict[str, Any]) -> dict[str, Any]:
     rest = dict(stored)
-    levels, counts, falls = (rest.pop(name) for name in ("levels", "counts", "falls"))
+    levels, counts, log_weights = (rest.pop(name) for name in ("levels", "counts", _LOG_WEIGHTS))
     codes = np.arange(rest["n_classes"], dtype=np.min_scalar_type(rest["n_classes"])).repeat(counts.astype(np.intp))
     if rest["bits"] == 4:
-        levels = rounding.from_nibbles(levels, (len(codes), len(rest["steps"])))
-    return rest | {"points": levels * rest["steps"], "codes": codes} | ({} if falls is None else graded(falls))
+        levels = quantization.from_nibbles(levels, (len(codes), len(rest["steps"])))
+    return (
+        rest
+        | {"points": levels * rest["steps"], "codes": codes}
+        | ({} if log_weights is None else weights_and_grades(log_weights))
+    )
 
 
-def graded(falls: np.ndarray) -> dict[str, Any]:
-    distinct, grades = np.unique(falls, return_inverse=True)
-    return {"weights": np.exp(distinct * -rounding.WEIGHT_STEP), "grades": grades.astype(np.uint8)}
+def weights_and_grades(log_weights: np.ndarray) -> dict[str, Any]:
+    distinct, grades = np.unique(log_weights, return_inverse=True)
+    return {"weights": np.exp(distinct * -quantization.LOG_WEIGHT_STEP), "grades": grades.astype(np.uint8)}
 
 
-def written(
+def write_points(
     out: Writer, stored: dict[str, Any], points: np.ndarray, codes: np.ndarray, weights: np.ndarray | None
 ) -> Points:
     """The tables of a rule, rounded or not. The last three arguments are as its distance sees them."""
@@ -41,8 +48,8 @@ def written(
     if bits:
         levels = out.table(stored["levels"]) if bits == 8 else out.nibbles(stored["levels"], points.shape)
         values = out.map("mul", levels, out.table(stored["steps"][None]))
-        if stored["falls"] is not None:
-            relative = out.map("exp", out.map("mul", out.table(stored["falls"]), -rounding.WEIGHT_STEP))
+        if stored[_LOG_WEIGHTS] is not None:
+            relative = out.map("exp", out.map("mul", out.table(stored[_LOG_WEIGHTS]), -quantization.LOG_WEIGHT_STEP))
     else:
         values = out.table(points[order])
         if weights is not None and np.ptp(weights):

@@ -1,140 +1,185 @@
-"""A few points a class, learnt together with the cores and the head by Adam, on batches."""
+"""The option that learns a few points a class, together with the cores and the head."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
-from tnet._progress import Advance, silent
-from tnet.layouts import contractions
-from tnet.layouts.wiring import Wiring
+from tnet._checks import whole
+from tnet.layouts.layout import Layout
 from tnet.model.data.labelled import Labelled
-from tnet.model.quantization import rounded
-from tnet.model.tuning.soft_loss import softmax
-from tnet.solver.mesh import with_identities
-from tnet.solver.sweep import sizes_of
+from tnet.model.data.training import MOST_LOADED, Memory
+from tnet.model.features.normalize import Normalize
+from tnet.model.features.whitening import Whitening
+from tnet.model.fitting import Fit
+from tnet.model.option import Arguments
+from tnet.model.quantization import round_to_int8
+from tnet.model.recipe import Context, Recipe
+from tnet.model.rules.class_means import ClassMeans
+from tnet.model.rules.option import RuleOption
+from tnet.model.rules.rule import Rule
+from tnet.model.rules.stored_samples import USEFUL_FEATURES, StoredSamples
+from tnet.model.size import Size
+from tnet.model.tuning.mixture_loss import MixtureLoss
+from tnet.model.tuning.optimisers import adam
+from tnet.model.tuning.tuner import LinearMap, tune
 
-BATCH = 256
-_EPOCHS, _FEWEST_STEPS, _MOST_STEPS, _BRIEF_STEPS = 60, 300, 12_000, 1200
-_RATE, _WARM_UP, _DECAYS = 0.04, 50, (0.9, 0.99)
+_BATCH = 256
+"""The samples in a step of Adam."""
+_EPOCHS, _FEWEST_STEPS, _MOST_STEPS, _TRIAL_STEPS = 60, 300, 12_000, 1200
+"""Adam passes this often over the samples, within these bounds. A trial stops early, as it only has to compare."""
 _JITTER = 0.4
 """The noise that is added to each value, in median standard deviations. It keeps a model from learning by heart."""
 _CLUSTERED, _LLOYD_STEPS = 600, 8
+"""The points start from so many steps of k-means on so many samples of each class. Adam does the rest."""
+_MOST_POINTS, _SAMPLES_A_POINT, _MOST_FEATURES = 100, 10, 64
+"""A budget gives a class at most so many points, with so many samples each and so many features. More overfit."""
+_TOO_FEW_KEPT = 0.15
+"""If `max_bytes` holds less than this share of the training samples, prototypes are learnt in their place."""
+_CONFLICTS = ("keep", "normalize", "refine")
 
 
 @dataclass(frozen=True)
-class Learnt:
-    """A class is as likely as the sum over its `points` of `exp(−distance²)`, for features of centred samples."""
+class Prototypes(RuleOption):
+    """Learn `count` points a class. A class is as likely as the sum over its points of `exp(−distance²)`."""
 
-    cores: list[np.ndarray]
-    matrix: np.ndarray
-    points: np.ndarray
-    codes: np.ndarray
+    place = 180
+    is_expensive = True
+    validation_samples = 50_000  # On few samples, prototypes seem worse and less sure than they are.
+
+    count: int = 1
+
+    @classmethod
+    def from_arguments(cls, arguments: Arguments) -> Self | None:
+        if "prototypes" not in arguments:
+            return None
+        count = whole("prototypes", arguments["prototypes"])
+        if arguments.get("rule") == "segment" or arguments.keys() & _CONFLICTS:
+            raise ValueError(
+                "prototypes are learnt in place of stored samples; leave out rule, keep, normalize and refine."
+            )
+        if arguments.get("bits") == 4:
+            raise ValueError("bits=4 is for stored samples; prototypes lose by it, so give them bits=8.")
+        return cls(count)
+
+    def arguments(self) -> dict[str, Any]:
+        return {"rule": "mean", "prototypes": self.count}
+
+    @classmethod
+    def warning(cls, recipe: Recipe, context: Context) -> str | None:
+        if not recipe.find(cls) or "prototypes" in context.arguments:
+            return None
+        return (
+            "max_bytes holds too few of the training samples for rule='nearest', so the model learns prototypes in "
+            "their place. Give prototypes to ask for those, or keep to store samples all the same."
+        )
+
+    def describe(self, layout: Layout) -> str:
+        return f"answers by {self.count} learnt point{'s' * (self.count > 1)} a class"
+
+    def fit(self, fit: Fit) -> Fit:
+        random, whole_data = np.random.RandomState(0), fit.prepared.data
+        subset = whole_data.subset(2 * MOST_LOADED // whole_data.samples.size, random)
+        data = fit.prepared.standardised(subset).data
+        X, present = data.samples.data, np.unique(data.codes)
+        assert fit.matrix is not None
+        linear = LinearMap(fit.projection.wiring, fit.cores, fit.matrix)
+        points, gap = self._initial_points(linear.forward(X)[1], data, random)
+        linear, codes = replace(linear, matrix=fit.matrix / gap), np.repeat(present, self.count)
+
+        steps = _n_steps(len(X), is_trial=fit.trial is not None)
+        # Noise that is the same in all directions would undo what whitened modes have found.
+        batches = _noisy_batches(data, _JITTER if fit.absorb is None else 0.0, random)
+        optimiser = partial(adam, batches, steps, round_to_int8 if fit.bits else np.asarray, fit.advance)
+        linear, [points] = tune(linear, MixtureLoss(data.codes, codes), optimiser, points / gap)
+
+        # The stored model gives the learnt features, shifted and scaled. The points must follow them.
+        fit = replace(fit, cores=linear.cores, matrix=linear.matrix, is_centred=True, memory=Memory())
+        stored, learnt = fit.features[subset].astype(float), linear.forward(X)[1].astype(float)
+        gain = math.sqrt(stored.var(axis=0).sum() / (learnt.var(axis=0).sum() or 1.0)) or 1.0
+        points = ((points - learnt.mean(axis=0)) * gain + stored.mean(axis=0)).astype(fit.prepared.overall.dtype)
+        codes = codes.astype(np.min_scalar_type(data.n_classes))
+        return fit.with_rule(Rule(points, codes, data.n_classes, "mean", unit=gain**2))
+
+    def untuned(self) -> ClassMeans:
+        return ClassMeans()
+
+    def n_points(self, data: Labelled) -> int:
+        return self.count * data.n_classes
+
+    def n_features(self, room: float, bits: int, data: Labelled) -> float:
+        """Return as many as let a head four times as wide take 40% of the room."""
+        return min(math.sqrt(room / 10), _MOST_FEATURES, room / 2 / data.n_classes)
+
+    def size(self, size: Size, data: Labelled) -> Size:
+        return self.with_points(size, data, self.count)._replace(has_offset=True)
+
+    def sizes(self, context: Context) -> Sequence[RuleOption]:
+        most = np.clip(context.data.samples.n // context.data.n_classes // _SAMPLES_A_POINT, 1, _MOST_POINTS)
+        return [Prototypes(count + 1) for count in range(most)] if context.may_size("prototypes") else [self]
+
+    def work(self, layout: Layout, n_samples: int) -> float:
+        return _n_steps(n_samples, is_trial=True) * _BATCH / (2 * n_samples)
+
+    @classmethod
+    def complete(cls, recipe: Recipe, context: Context) -> Recipe:
+        if recipe.find(StoredSamples) and cls._replaces_samples(context):
+            recipe = recipe.without(Normalize).without(RuleOption).with_option(cls())
+        return super().complete(Whitening.implied(recipe), context) if recipe.find(cls) else recipe
+
+    @classmethod
+    def seeds(cls, recipe: Recipe, context: Context) -> list[Recipe]:
+        return [cls().put_in(recipe) if cls._replaces_samples(context) else recipe]
+
+    @classmethod
+    def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
+        if recipe.find(cls) or "max_bytes" not in context.arguments or context.arguments.get("rule", "mean") != "mean":
+            return super().moves(recipe, context)
+        return [cls().put_in(recipe.untuned().without(Normalize))]
+
+    @classmethod
+    def _replaces_samples(cls, context: Context) -> bool:
+        """Tell whether `max_bytes` holds too few training samples, and the user has not insisted on any."""
+        given = context.arguments
+        if "max_bytes" not in given or given.keys() & {"rule", *_CONFLICTS} or given.get("bits") == 4:
+            return False
+        return context.capacity / USEFUL_FEATURES < _TOO_FEW_KEPT * context.data.samples.n
+
+    def _initial_points(self, features: np.ndarray, data: Labelled, random: Any) -> tuple[np.ndarray, float]:
+        """Return the k-means centres of each class, and a sample's typical distance from its nearest centre."""
+        order, points, gaps = data.samples.order, [], []
+        for code in np.unique(data.codes):
+            members = order[data.codes[order] == code]
+            z = features[random.choice(members, _CLUSTERED, p=data.weights[members] / data.weights[members].sum())]
+            centres = z[np.arange(self.count) % len(z)]
+            for _ in range(_LLOYD_STEPS):
+                nearest = (np.einsum("ij,ij->i", centres, centres) - 2 * z @ centres.T).argmin(axis=1)
+                belongs = (nearest == np.arange(self.count)[:, None]).astype(z.dtype)
+                sizes = belongs.sum(axis=1, keepdims=True)
+                centres = np.where(sizes > 0, belongs @ z / np.maximum(sizes, 1), centres)
+            points.append(centres)
+            gaps.append(np.median(np.square(z - centres[nearest]).sum(axis=1)))
+        # With very tight classes, the floor keeps the loss soft enough for every point to feel a pull.
+        floor = 0.02 * float(np.vstack(points).var(axis=0).sum())
+        return np.vstack(points), math.sqrt(max(float(np.median(gaps)), floor)) or 1.0
 
 
-def n_steps(n_samples: int, brief: bool) -> int:
-    return int(np.clip(_EPOCHS * n_samples // BATCH, _FEWEST_STEPS, _BRIEF_STEPS if brief else _MOST_STEPS))
+def _n_steps(n_samples: int, is_trial: bool) -> int:
+    return int(np.clip(_EPOCHS * n_samples // _BATCH, _FEWEST_STEPS, _TRIAL_STEPS if is_trial else _MOST_STEPS))
 
 
-class MixtureLoss:
-    """The mean of `−log P(own class)` over a batch, and its gradients by the cores, the head and the points."""
-
-    def __init__(self, wiring: Wiring, cores: list[np.ndarray], codes: np.ndarray) -> None:
-        self.wiring, self.codes, self.sizes = wiring, codes, sizes_of(wiring, cores, BATCH)
-        self.forward = contractions.features(wiring)
-        self.backward = [contractions.sample_gradient(wiring, self.forward, i) for i in range(len(cores))]
-
-    def features(self, cores: list[np.ndarray], x: np.ndarray) -> np.ndarray:
-        cores = with_identities(self.wiring, cores, self.sizes)
-        return self.forward.stream(self.sizes, cores, x.dtype)(x).reshape(len(x), -1)
-
-    def __call__(self, parts: list[np.ndarray], x: np.ndarray, labels: np.ndarray) -> tuple[float, list[np.ndarray]]:
-        *cores, matrix, points = parts
-        wide = self.features(cores, x)
-        z = wide @ matrix
-        logits = z @ (2 * points.T) - np.einsum("ij,ij->i", points, points)
-        own = np.where(labels[:, None] == self.codes, logits, -np.inf)
-        log_all, log_own = softmax(logits), softmax(own)
-        slope = (logits - own) * (2 / len(x))
-        by_z, by_points = slope @ points, slope.T @ z - slope.sum(axis=0)[:, None] * points
-        by_wide, cores = by_z @ matrix.T, with_identities(self.wiring, cores, self.sizes)
-        streams = (contraction.stream(self.sizes, cores, x.dtype) for contraction in self.backward)
-        by_cores = [back.close(back(x, by_wide)) for back in streams]
-        return float(np.mean(log_all - log_own)), [*by_cores, wide.T @ by_z, by_points]
-
-
-def learn(
-    wiring: Wiring,
-    cores: list[np.ndarray],
-    matrix: np.ndarray,
-    data: Labelled,
-    count: int,
-    steps: int,
-    advance: Advance = silent,
-    *,
-    rounding: bool,
-    jitter: bool,
-) -> Learnt:
-    """`count` points for each class of `data`, which is centred float32 of about unit size, in memory.
-
-    With `rounding`, the loss sees every array at 8 bits, and its gradient moves the unrounded one.
-    """
-    random, order, X = np.random.default_rng(0), data.samples.order, data.samples.data
-    present = np.unique(data.codes)
-    loss = MixtureLoss(wiring, cores, np.repeat(present, count))
-    *cores, matrix = (part.astype(np.float32) for part in (*cores, matrix))
-    clusters = []
-    for code in present:
-        members = order[data.codes[order] == code]
-        chosen = random.choice(members, _CLUSTERED, p=data.weights[members] / data.weights[members].sum())
-        unique, repeats = np.unique(chosen, return_inverse=True)
-        clusters.append(_k_means((loss.features(cores, X[unique]) @ matrix)[repeats], count))
-    points = np.vstack([centres for centres, _ in clusters])
-    # A sample starts about 1 from its nearest point: soft enough for every point to feel a pull.
-    gap = max(float(np.median([spread for _, spread in clusters])), 0.02 * float(points.var(axis=0).sum())) or 1.0
-    parts = [*cores, matrix / math.sqrt(gap), points / math.sqrt(gap)]
-
-    level = _JITTER * float(np.median(X[order[:: 1 + len(X) // 1000]].std(axis=0))) * jitter
-    noise = level * random.standard_normal(BATCH * X.shape[1] + 2**16, np.float32)
-    rows = random.choice(order, (steps, min(BATCH, 2 * len(X))), p=data.weights[order] / data.weights.sum())
-    adam = _Adam(parts, steps)
-    for step, batch in enumerate(rows):
-        x, start = X[batch], random.integers(2**16)
-        x += noise[start : start + x.size].reshape(x.shape)
-        value, gradients = loss([rounded(part) for part in parts] if rounding else parts, x, data.codes[batch])
-        adam.step(gradients)
-        if step % 1000 == 0:
-            advance(f"learning prototypes, loss {value:.3f}")
-    return Learnt(parts[:-2], parts[-2], parts[-1], loss.codes)
-
-
-class _Adam:
-    """Moves `parts` in place, each in proportion to its own size, at a rate that falls to 0."""
-
-    def __init__(self, parts: list[np.ndarray], steps: int) -> None:
-        self.parts, self.steps, self.done = parts, steps, 0
-        self.rates = [_RATE * math.sqrt(float(np.square(part).mean())) for part in parts]
-        self.means, self.squares = ([np.zeros_like(part) for part in parts] for _ in range(2))
-
-    def step(self, gradients: list[np.ndarray]) -> None:
-        self.done += 1
-        pace = min(1.0, self.done / _WARM_UP) * (1 - self.done / self.steps)
-        pace *= math.sqrt(1 - _DECAYS[1] ** self.done) / (1 - _DECAYS[0] ** self.done)
-        for part, rate, mean, square, gradient in zip(
-            self.parts, self.rates, self.means, self.squares, gradients, strict=True
-        ):
-            gradient = gradient.reshape(part.shape) * rate  # free of units, so that one floor suits all
-            mean += (1 - _DECAYS[0]) * (gradient - mean)
-            square += (1 - _DECAYS[1]) * (gradient * gradient + 1e-20 - square)
-            part -= pace * rate * mean / np.sqrt(square)
-
-
-def _k_means(z: np.ndarray, count: int) -> tuple[np.ndarray, float]:
-    """From the first `count` rows. Also the median squared distance to the nearest centre."""
-    centres = z[np.arange(count) % len(z)]
-    for _ in range(_LLOYD_STEPS):
-        nearest = (np.einsum("ij,ij->i", centres, centres) - 2 * z @ centres.T).argmin(axis=1)
-        members = (nearest == np.arange(count)[:, None]).astype(z.dtype)
-        sizes = members.sum(axis=1, keepdims=True)
-        centres = np.where(sizes > 0, members @ z / np.maximum(sizes, 1), centres)
-    return centres, float(np.median(np.square(z - centres[nearest]).sum(axis=1)))
+def _noisy_batches(data: Labelled, jitter: float, random: Any) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield batches of samples, drawn by weight and with noise added, and their rows."""
+    X, order = data.samples.data, data.samples.order
+    level = jitter * float(np.median(X[order[:: 1 + len(X) // 1000]].std(axis=0)))
+    # Drawing fresh noise would take longer than the step, so each batch takes a random window of one long run.
+    noise = level * np.random.default_rng(0).standard_normal(_BATCH * X.shape[1] + 2**16, np.float32)
+    cumulative = np.cumsum(data.weights[order])
+    while True:
+        rows = order[np.searchsorted(cumulative, random.random_sample(min(_BATCH, 2 * len(X))) * cumulative[-1])]
+        batch, start = X[rows], random.randint(2**16)
+        batch += noise[start : start + batch.size].reshape(batch.shape)
+        yield batch, rows

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from tnet.model import quantization as rounding
+from tnet.model import quantization
 from tnet.model.data.labelled import Labelled
 from tnet.model.rules import packing
 from tnet.model.rules.calibration import UNTESTED, Evidence
@@ -19,7 +19,6 @@ from tnet.model.stage import SCALAR_BYTES, Stage
 from tnet.model.writer import Value, Writer
 from tnet.solver.samples import Samples
 
-RULES = ("nearest", "segment", "mean")
 _LEFT_OUT = 1000
 _PROBES, _PROBED, _REACH = 200, 5000, 10
 
@@ -49,13 +48,9 @@ class Rule(Stage):
     steps: np.ndarray | None = None
 
     @classmethod
-    def fit(cls, features: np.ndarray, data: Labelled, distance: str = "nearest", keep: float = 1.0) -> "Rule":
-        """The features of `data`, or the share `keep` of them, or their class means."""
-        if distance == "mean":
-            means = Means.fit(features, data)
-            codes = means.codes.astype(np.min_scalar_type(data.n_classes))
-            return cls(means.points, codes, data.n_classes, distance, offsets=means.offsets, unit=means.unit)
-        if data.twins is not None:  # rounding must not tell them apart, or they would not vote
+    def of_samples(cls, features: np.ndarray, data: Labelled, distance: str = "nearest", keep: float = 1.0) -> "Rule":
+        """Return the rule that stores the features of `data`, or the share `keep` of them."""
+        if data.twins is not None:  # Rounding must not tell twins apart, or they would not vote.
             _, first, twin = np.unique(data.twins, return_index=True, return_inverse=True)
             features = features[first[twin]]
         count, order = n_kept(keep, len(features), data.n_classes), data.samples.order
@@ -72,24 +67,29 @@ class Rule(Stage):
         grades = grades.astype(np.min_scalar_type(len(weights)))
         return cls(points, codes, data.n_classes, distance, weights, grades, dimension)
 
+    @property
+    def holds_samples(self) -> bool:
+        """Tell whether the points are training samples' features exactly, in the samples' order."""
+        return self.distance != "mean" and not self.bits
+
     def rounded(self, bits: int, dtype: np.dtype) -> "Rule":
         """`dtype` is that of the steps, and so of the points."""
-        order, steps = np.argsort(self.codes, kind="stable"), rounding.point_steps(self.points, bits).astype(dtype)
-        points = rounding.point_levels(self.points[order], steps, bits) * steps
+        order, steps = np.argsort(self.codes, kind="stable"), quantization.point_steps(self.points, bits).astype(dtype)
+        points = quantization.point_levels(self.points[order], steps, bits) * steps
         offsets = None if self.offsets is None else self.offsets.astype(dtype)
         rule = replace(self, points=points, codes=self.codes[order], offsets=offsets, bits=bits, steps=steps)
         if self.weights is None:
             return rule
-        falls = np.log(self.weights.max() / self.weights[self.grades][order]) / rounding.WEIGHT_STEP
-        return replace(rule, **packing.graded(np.minimum(np.rint(falls), 255).astype(np.uint8)))
+        log_weights = np.log(self.weights.max() / self.weights[self.grades][order]) / quantization.LOG_WEIGHT_STEP
+        return replace(rule, **packing.weights_and_grades(np.minimum(np.rint(log_weights), 255).astype(np.uint8)))
 
     @property
     def stored(self) -> dict[str, Any]:
-        return packing.packed(self.contents) if self.bits else self.contents
+        return packing.pack(self.contents) if self.bits else self.contents
 
     @classmethod
     def restored(cls, stored: dict[str, Any]) -> Self:
-        return cls(**packing.unpacked(stored) if stored["bits"] else stored)
+        return cls(**packing.unpack(stored) if stored["bits"] else stored)
 
     @property
     def n_bytes(self) -> int:
@@ -109,7 +109,7 @@ class Rule(Stage):
 
     def write(self, out: Writer, features: Any) -> tuple[Value, Value | None]:
         """The energies, and the logs of any votes."""
-        points = packing.written(out, self.stored, *self._merged())
+        points = packing.write_points(out, self.stored, *self._merged())
         if self.distance != "mean":
             return out.neighbours(features, points, self.distance == "segment")
         energies = out.mixture(features, points, self.unit)
@@ -135,7 +135,7 @@ class Rule(Stage):
     def nearness(self, features: np.ndarray) -> Nearness:
         return self._index.nearness(features, self.distance)
 
-    def cautious(self) -> "Rule":
+    def with_cautious_temperature(self) -> "Rule":
         """For points that were tuned to lie apart, which flatters each one that is left out.
 
         The temperature is held to at least the inverse of their dimension, about the least that folds find.

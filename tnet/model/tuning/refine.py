@@ -1,105 +1,66 @@
-"""Refinement of all cores, and the head, on the soft nearest-neighbour loss."""
+"""The option that tunes the cores and the head for near neighbours."""
 
 import math
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
-from scipy.optimize import minimize
 
-from tnet._progress import Advance, silent
-from tnet.layouts import contractions, schedule
-from tnet.layouts.wiring import Wiring
-from tnet.model.data.labelled import Labelled
+from tnet._checks import whole
+from tnet.layouts.layout import Layout
+from tnet.model.fitting import Fit
+from tnet.model.option import Arguments, Option
+from tnet.model.recipe import Context, Recipe
+from tnet.model.tuning.optimisers import lbfgs
 from tnet.model.tuning.soft_loss import SoftNeighbourLoss
-from tnet.solver.mesh import Basis, completed
-from tnet.solver.project import project
-from tnet.solver.reading import Reading
-from tnet.solver.sweep import sizes_of
+from tnet.model.tuning.tuner import LinearMap, tune
 
+_DEFAULT_STEPS = 20
+"""The steps that `refine=True` stands for. More gain little."""
+_SEARCH_STEPS = 12
+"""The steps that the search takes, which give most of the gain in less time."""
 _TYPICAL_GAP = 0.4
-_PULL = 0.02
+"""Features are scaled so that the median squared distance to the nearest sample is this, and several neighbours count."""
 _LEAST_GAP = 1e-8
-_FURTHEST = 1e8
+"""A gap below this share of the samples' squared length is only rounding, as when sparse samples coincide."""
 
 
-class Refinement:
-    """The loss as a function of one vector of parameters, plus a pull toward their start.
+@dataclass(frozen=True)
+class Refine(Option):
+    """Take L-BFGS `steps` on the soft nearest-neighbour loss. The cores then cease to be orthonormal."""
 
-    `data` is centred and in memory. Square cores below a root stay fixed, as their parents can do all they could.
-    """
+    place = 140
+    is_expensive = True
 
-    def __init__(self, wiring: Wiring, cores: list[np.ndarray], head: np.ndarray | None, data: Labelled) -> None:
-        self.wiring, self.cores, self.head, self.samples = wiring, cores, head, data.samples
-        self.dtype = data.samples.data.dtype
-        self.sizes = sizes_of(wiring, cores, data.samples.n)
-        self.free = [i for i in range(len(cores)) if not schedule.is_square(wiring, self.sizes, i)]
-        self.parts = [cores[i] for i in self.free] + ([] if head is None else [head])
-        self.start = np.concatenate([part.ravel() for part in self.parts], dtype=float)
-        self.loss = SoftNeighbourLoss(data.codes, data.turns(np.random.RandomState(0)), data.weights)
-        features = project(wiring, cores, self.samples, self.dtype)
-        # The features of sparse samples may all but coincide, and their gaps are then only rounding.
-        least = _LEAST_GAP * float(np.square(self.samples.spread(64).gathered(), dtype=float).sum(axis=1).mean())
-        gap = max(self.loss.typical_gap(features if head is None else features @ head), least)
-        self.scale = math.sqrt(_TYPICAL_GAP / (gap or 1.0))
+    steps: int
 
-    def unpack(self, vector: np.ndarray) -> tuple[list[np.ndarray], np.ndarray | None]:
-        pieces = np.split(vector, np.cumsum([part.size for part in self.parts])[:-1])
-        parts = [piece.reshape(part.shape) for piece, part in zip(pieces, self.parts, strict=True)]
-        moved = dict(zip(self.free, parts, strict=False))
-        return [moved.get(i, core) for i, core in enumerate(self.cores)], None if self.head is None else parts[-1]
+    @classmethod
+    def from_arguments(cls, arguments: Arguments) -> Self | None:
+        steps = arguments.get("refine", 0)
+        return cls(_DEFAULT_STEPS if steps is True else whole("refine", steps, 0)) if "refine" in arguments else None
 
-    def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
-        cores, head = self.unpack(vector)
-        cores = completed(self.wiring, cores, self.sizes)
-        away = vector - self.start
-        z = project(self.wiring, cores, self.samples, self.dtype)
-        reach = float(np.abs(z).max()) * self.scale * (1.0 if head is None else float(np.abs(head).sum(axis=0).max()))
-        if not reach < _FURTHEST:  # the line search has gone so far that the loss would overflow
-            return _FURTHEST**2 * (1 + away @ away), 2 * _FURTHEST**2 * away
-        z *= self.scale
-        if head is None:
-            loss, slope = self.loss(z)
-            gradients = []
-        else:
-            head = head.astype(self.dtype)
-            loss, slope = self.loss(z @ head)
-            slope, gradients = slope @ head.T, [z.T @ slope]
-        by_core = {i: self._by_core(i, cores, slope * self.scale) for i in self.free}
-        for mesh in self.wiring.meshes:
-            if mesh.factor is not None:
-                by_factor = self._by_core(mesh.factor, cores, slope * self.scale)
-                more = Basis(self.wiring, mesh, (1, *self.sizes[1:])).through_factor(cores, by_factor)
-                by_core |= {i: by_core[i] + each for i, each in zip(mesh.cores, more, strict=True)}
-        gradients = [*by_core.values(), *gradients]
-        return loss + _PULL * away @ away, np.concatenate([g.ravel() for g in gradients]) + 2 * _PULL * away
+    def arguments(self) -> dict[str, Any]:
+        return {"refine": self.steps}
 
-    def _by_core(self, core: int, cores: list[np.ndarray], slope: np.ndarray) -> np.ndarray:
-        contraction = contractions.sample_gradient(self.wiring, contractions.features(self.wiring), core)
-        back = contraction.stream(self.sizes, cores, self.dtype)
+    def describe(self, layout: Layout) -> str:
+        return "tunes them for near neighbours"
 
-        def add(rows: np.ndarray, first: int, total: np.ndarray) -> None:
-            total += back(rows, slope[first : first + len(rows)])
+    def fit(self, fit: Fit) -> Fit:
+        data = fit.solver_samples().paired
+        X, linear = data.samples.data, LinearMap(fit.layout.numbered.wiring, fit.solution.cores, fit.matrix)
+        loss = SoftNeighbourLoss(data.codes, data.places_in_class(np.random.RandomState(0)), data.weights)
+        least = _LEAST_GAP * float(np.square(data.samples.spread(64).gathered(), dtype=float).sum(axis=1).mean())
+        loss.scale = math.sqrt(_TYPICAL_GAP / (max(loss.typical_gap(linear.forward(X)[1]), least) or 1.0))
+        tuned, _ = tune(linear, loss, partial(lbfgs, X, self.steps, fit.advance))
+        return replace(fit, matrix=tuned.matrix).with_solver_cores(tuned.cores)
 
-        shape = back(self.samples.data[:1], slope[:1]).shape
-        return back.close(self.samples.total(Reading.plain(self.dtype, self.samples.size, blocks=4), add, shape))
+    def untuned(self) -> None:
+        return None
 
+    def work(self, layout: Layout, n_samples: int) -> float:
+        return 0.6 * self.steps
 
-def refine(
-    wiring: Wiring,
-    cores: list[np.ndarray],
-    head: np.ndarray | None,
-    data: Labelled,
-    steps: int,
-    advance: Advance = silent,
-) -> tuple[list[np.ndarray], np.ndarray | None]:
-    """Unconstrained L-BFGS, so the cores that come back are no longer orthonormal."""
-    problem = Refinement(wiring, cores, head, data)
-    options = {"maxiter": steps, "maxfun": 2 * steps}
-    found = minimize(
-        problem,
-        problem.start,
-        jac=True,
-        method="L-BFGS-B",
-        options=options,
-        callback=lambda _: advance("refining"),
-    )
-    return problem.unpack(found.x if np.isfinite(found.fun) else problem.start)
+    @classmethod
+    def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
+        return [] if recipe.is_tuned else [recipe.with_option(cls(_SEARCH_STEPS))]

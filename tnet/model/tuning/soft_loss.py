@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from tnet.model.tuning.tuner import Arrays
 from tnet.solver.threads import in_order
 
 _GROUP = 2000
 _ROWS = 128
-_NEGLIGIBLE = -50.0  # exp of less leads to subnormal numbers, on which processors crawl
+_NEGLIGIBLE = -50.0
+_FURTHEST = 1e8
 
 
 class SoftNeighbourLoss:
@@ -16,29 +18,32 @@ class SoftNeighbourLoss:
     so that the cost is linear in their number.
     """
 
-    def __init__(self, codes: np.ndarray, turns: np.ndarray, weights: np.ndarray) -> None:
+    def __init__(self, codes: np.ndarray, places: np.ndarray, weights: np.ndarray) -> None:
         # Runs of up to 100 samples of a class stay together.
-        order = np.lexsort((turns, codes, turns // 100))
+        order = np.lexsort((places, codes, places // 100))
         groups = np.array_split(order, max(1, round(len(codes) / _GROUP)))
         self.groups = [group[np.argsort(codes[group], kind="stable")] for group in groups]
-        self.codes, self.weights = codes, weights / weights.mean()
+        self.codes, self.weights, self.scale = codes, weights / weights.mean(), 1.0
 
-    def __call__(self, features: np.ndarray) -> tuple[float, np.ndarray]:
+    def __call__(self, features: np.ndarray, rows: np.ndarray, *own: np.ndarray) -> tuple[float, Arrays]:
+        features = features * self.scale
+        if not np.abs(features).max() < _FURTHEST:
+            raise OverflowError("The features are too large for their squared distances to be finite.")
         loss, gradient = 0.0, np.empty_like(features)
         for group in self.groups:
-            lifted, codes = _lift(features[group]), self.codes[group]
+            lifted, codes = _with_ones(features[group]), self.codes[group]
             weights = np.maximum(self.weights[group], 1e-15).astype(features.dtype)
             z, starts = lifted[:, :-1], range(0, len(group), _ROWS)
             keys = np.vstack([2 * z.T, np.log(weights) - np.einsum("ij,ij->i", z, z)])
             pulls, pushes = np.empty_like(lifted), np.zeros_like(lifted)
-            parts = in_order(lambda start: _rows(lifted, keys, codes, weights, start), starts)  # noqa: B023
+            parts = in_order(lambda start: _loss_of_rows(lifted, keys, codes, weights, start), starts)  # noqa: B023
             for start, (part, pull, push) in zip(starts, parts, strict=True):
                 loss += part
                 pulls[start : start + _ROWS] = pull
                 pushes += push
             both = pulls + pushes
             gradient[group] = 2 * (both[:, :-1] - both[:, -1:] * z)
-        return loss / len(features), gradient / len(features)
+        return loss / len(features), [gradient * (self.scale / len(features))]
 
     def typical_gap(self, features: np.ndarray) -> float:
         """The median squared distance from a sample to the nearest other one, or 0 where all coincide."""
@@ -46,18 +51,18 @@ class SoftNeighbourLoss:
         squares = np.einsum("ij,ij->i", z, z)
         some = np.arange(0, len(z), -(-len(z) // 500))
         distances = squares[some, None] - 2 * z[some] @ z.T + squares
-        distances[distances <= 1e-9 * squares.mean()] = np.inf  # itself, and any copy
+        distances[distances <= 1e-9 * squares.mean()] = np.inf  # This passes over the sample itself and any copy.
         gaps = distances.min(axis=1)
         gaps = gaps[np.isfinite(gaps)]
         return float(np.median(gaps)) if len(gaps) else 0.0
 
 
-def _lift(z: np.ndarray) -> np.ndarray:
+def _with_ones(z: np.ndarray) -> np.ndarray:
     """With a column of ones, one product gives both weighted sums of samples and the sums of the weights."""
     return np.hstack([z, np.ones((len(z), 1), z.dtype)])
 
 
-def _rows(
+def _loss_of_rows(
     lifted: np.ndarray, keys: np.ndarray, codes: np.ndarray, weights: np.ndarray, start: int
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """For some rows: their loss, `W @ lifted` and `Wᵀ @ lifted[rows]`, `W` being the loss's slope by the logits."""
@@ -78,7 +83,7 @@ def _rows(
 
 
 def softmax(logits: np.ndarray) -> np.ndarray:
-    """In place, by rows; returns the logs of the sums."""
+    """In place, by rows; replaces the logs of the sums."""
     top = logits.max(axis=1, keepdims=True)
     logits -= top
     np.exp(np.maximum(logits, _NEGLIGIBLE, out=logits), out=logits)

@@ -1,0 +1,43 @@
+"""The option that makes a model ignore the length of a sample's features."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+
+from tnet.layouts.layout import Layout
+from tnet.model.data.labelled import Labelled
+from tnet.model.fitting import Fit
+from tnet.model.option import Arguments, Option
+from tnet.model.recipe import Context, Recipe
+from tnet.model.size import Size
+
+
+class Normalize(Option):
+    """Centre the features, and scale each sample's to length 1. It helps where contrast varies."""
+
+    place = 150
+
+    @classmethod
+    def from_arguments(cls, arguments: Arguments) -> Self | None:
+        if not isinstance(wanted := arguments.get("normalize", False), bool | np.bool_):
+            raise ValueError(f"normalize must be True or False; got {wanted!r}.")
+        return cls() if wanted else None
+
+    def arguments(self) -> dict[str, Any]:
+        return {"normalize": True}
+
+    def describe(self, layout: Layout) -> str:
+        return "ignores their length"
+
+    def fit(self, fit: Fit) -> Fit:
+        return replace(fit, is_centred=True, normalize=True)
+
+    def size(self, size: Size, data: Labelled) -> Size:
+        return size._replace(has_offset=True)
+
+    @classmethod
+    def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
+        if recipe.is_tuned:
+            return []
+        return [recipe.without(cls) if recipe.find(cls) else recipe.with_option(cls())]

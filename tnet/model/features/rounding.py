@@ -1,0 +1,57 @@
+"""The option that stores a model in 8 bits a number, or its points in 4."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from tnet._checks import is_int
+from tnet.layouts.layout import Layout
+from tnet.model.data.labelled import Labelled
+from tnet.model.features.whitening import Whitening
+from tnet.model.fitting import Fit
+from tnet.model.option import Arguments, Option
+from tnet.model.recipe import Context, Recipe
+from tnet.model.size import Size
+from tnet.solver.mesh import times_factors
+
+
+@dataclass(frozen=True)
+class Rounding(Option):
+    """Round the cores and the head to 8 bits, and the rule's points to `bits`.
+
+    The rule is then fitted to what the rounded stages give, so that their errors cancel. A branch with loops has a
+    factor of floats, for which a rounded network has no room, so the head takes it in here.
+    """
+
+    place = 160
+
+    bits: int = 8
+
+    @classmethod
+    def from_arguments(cls, arguments: Arguments) -> Self | None:
+        bits = arguments.get("bits", 8)
+        if not is_int(bits) or bits not in (4, 8):
+            raise ValueError(f"bits must be 8, 4 or None; got {bits!r}.")
+        return cls(int(bits)) if arguments.keys() & {"bits", "max_bytes"} else None
+
+    def arguments(self) -> dict[str, Any]:
+        return {"bits": self.bits}
+
+    def describe(self, layout: Layout) -> str:
+        return "rounds its numbers to 8 bits" + " and the samples' to 4" * (self.bits == 4)
+
+    def fit(self, fit: Fit) -> Fit:
+        assert fit.matrix is not None
+        numbered = fit.layout.numbered
+        matrix = times_factors(numbered.wiring, fit.cores, numbered.sizes(), fit.matrix.T).T
+        return replace(fit, matrix=matrix, is_centred=True, bits=self.bits)
+
+    def size(self, size: Size, data: Labelled) -> Size:
+        steps = size.features if self.bits == 4 else 1
+        return size._replace(bits=self.bits, has_offset=True, other_bytes=size.other_bytes + steps * size.float_bytes)
+
+    def work(self, layout: Layout, n_samples: int) -> float:
+        return 0.1
+
+    @classmethod
+    def complete(cls, recipe: Recipe, context: Context) -> Recipe:
+        return Whitening.implied(recipe) if recipe.find(cls) else recipe

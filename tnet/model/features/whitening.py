@@ -1,0 +1,110 @@
+"""The option that gives the head a matrix, which whitens the features and keeps those that part the classes."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from tnet._checks import shrinkage, whole
+from tnet.layouts.layout import Layout
+from tnet.model.data.labelled import Labelled
+from tnet.model.fitting import Fit
+from tnet.model.option import Arguments, Option
+from tnet.model.recipe import Context, Recipe
+from tnet.model.size import Size
+from tnet.solver.eigen import fix_signs
+from tnet.solver.moments import measure
+from tnet.solver.samples import Samples
+
+DEFAULT_SHRINKAGE = 0.3
+"""How far a covariance is shrunk toward the identity unless the user says. It is near the best on most data."""
+_SHRINKAGES = (0.03, 0.1, 0.3, 0.6, 0.9)
+"""The search tries these, from nearly full whitening to nearly none."""
+WIDTH_FACTOR = 4
+"""A budget gives the network at most this many times the head's features, or their covariance would be poor."""
+_TIE_BREAK = 1e-3
+"""The weight of within-class variance in ordering directions, so that the widest follow the between-class ones."""
+
+
+@dataclass(frozen=True)
+class Whitening(Option):
+    """Whiten the features' within-class covariance, and keep the `n_components` leading between-class directions.
+
+    With no `shrinkage` the directions are only picked, and nothing is whitened. With no `n_components` the rule will
+    choose their number.
+    """
+
+    place = 130
+
+    shrinkage: float | None = DEFAULT_SHRINKAGE
+    n_components: int | None = None
+
+    @classmethod
+    def from_arguments(cls, arguments: Arguments) -> Self | None:
+        amount = shrinkage("whiten", arguments.get("whiten", False), DEFAULT_SHRINKAGE)
+        count = whole("n_components", arguments["n_components"]) if "n_components" in arguments else None
+        return cls(amount, count) if amount or count else None
+
+    @classmethod
+    def implied(cls, recipe: Recipe) -> Recipe:
+        """Return the recipe with a head that whitens, for the options that need one."""
+        head = recipe.find(cls) or cls()
+        return recipe.with_option(replace(head, shrinkage=head.shrinkage or DEFAULT_SHRINKAGE))
+
+    def arguments(self) -> dict[str, Any]:
+        return {"whiten": self.shrinkage or False, "n_components": self.n_components}
+
+    def describe(self, layout: Layout) -> str:
+        return f"whitens them down to {min(self.n_components or 1, layout.n_features)}"
+
+    def fit(self, fit: Fit) -> Fit:
+        scatters = fit.memory.recall("scatters", lambda: _Scatters(fit.network_features, fit.prepared.data))
+        return replace(fit, matrix=scatters.whitening_matrix(self.shrinkage or 1.0, self.n_components or 1))
+
+    def size(self, size: Size, data: Labelled) -> Size:
+        kept = min(size.features, wanted := self.n_components or 1)
+        parameters = size.parameters + size.features * kept
+        return size._replace(parameters=parameters, features=kept, widest_network=WIDTH_FACTOR * wanted)
+
+    def sizes(self, context: Context) -> list[Self]:
+        if not context.may_size("n_components"):
+            return [self]
+        return [replace(self, n_components=count + 1) for count in range(self.n_components or 1)]
+
+    def work(self, layout: Layout, n_samples: int) -> float:
+        return 0.1
+
+    @classmethod
+    def seeds(cls, recipe: Recipe, context: Context) -> list[Recipe]:
+        return [cls.implied(recipe)]
+
+    @classmethod
+    def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
+        head = recipe.find(cls)
+        if head is None or recipe.is_tuned:
+            return []
+        return [recipe.with_option(replace(head, shrinkage=amount)) for amount in _SHRINKAGES]
+
+
+class _Scatters:
+    """The within-class and between-class scatters of features, from which a matrix of any shrinkage comes cheaply."""
+
+    def __init__(self, features: np.ndarray, data: Labelled) -> None:
+        moments = measure(Samples(features).changed(weights=data.samples.weights), data.codes, np.dtype(float))
+        masses = np.bincount(data.codes, data.weights)
+        residuals = features - moments.mean
+        residuals -= (moments.between / np.sqrt(np.where(masses > 0, masses, 1))[:, None])[data.codes]
+        if data.samples.weights is not None:
+            residuals *= np.sqrt(data.weights)[:, None]
+        variances, self._axes = np.linalg.eigh(residuals.T @ residuals)
+        self._variances = np.maximum(variances, 0)
+        self._between = moments.between @ self._axes
+
+    def whitening_matrix(self, shrinkage: float, n_components: int) -> np.ndarray:
+        """Return `H` with `Hᵀ((1 − shrinkage) S_W + shrinkage floor I)H ∝ I`, between-class directions first."""
+        floor = max(self._variances.mean(), 1e-12 * np.vdot(self._between, self._between)) or 1.0
+        scale = ((1 - shrinkage) * self._variances + shrinkage * floor) ** -0.5
+        between = self._between * scale
+        spread = between.T @ between + np.diag(_TIE_BREAK * self._variances * scale**2)
+        head = self._axes * scale @ np.linalg.eigh(spread)[1][:, ::-1][:, :n_components]
+        return fix_signs(head * np.sqrt(head.shape[1]) / np.linalg.norm(head))

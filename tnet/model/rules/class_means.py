@@ -1,0 +1,77 @@
+"""The option for the rule of class means. A mean averages away the noise that a single sample keeps."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+
+from tnet.layouts.layout import Layout
+from tnet.model.data.labelled import Labelled
+from tnet.model.fitting import Fit
+from tnet.model.option import Arguments
+from tnet.model.recipe import Context, Recipe
+from tnet.model.rules.option import RuleOption
+from tnet.model.rules.rule import Rule
+from tnet.model.size import Size
+from tnet.solver.moments import measure
+from tnet.solver.samples import Samples
+
+_LEAST_VARIANCE = 1e-4
+"""The noise is taken to be at least this share of the means' spread, so that classes of one sample have some."""
+
+
+class ClassMeans(RuleOption):
+    """Store each class's mean features, and classify by the nearest. Under a whitening head this is shrunk LDA."""
+
+    place = 170
+
+    @classmethod
+    def from_arguments(cls, arguments: Arguments) -> Self | None:
+        if arguments.get("rule") != "mean" or "prototypes" in arguments:
+            return None
+        if arguments.get("bits") == 4:
+            raise ValueError("bits=4 is for stored samples; class means lose by it, so give them bits=8.")
+        return cls()
+
+    def arguments(self) -> dict[str, Any]:
+        return {"rule": "mean"}
+
+    def describe(self, layout: Layout) -> str:
+        return "answers by the nearest class mean"
+
+    def fit(self, fit: Fit) -> Fit:
+        """Add the means, with the offsets of normal classes that are as common as they are in the training data."""
+        features, data = fit.features, fit.prepared.data
+        moments = measure(Samples(features).changed(weights=data.samples.weights), data.codes, np.dtype(float))
+        masses = np.bincount(data.codes, data.weights)
+        present = np.flatnonzero(masses).astype(np.min_scalar_type(data.n_classes))
+        centred = moments.between / np.sqrt(np.where(masses > 0, masses, 1))[:, None]
+        # The noise that matters lies along the directions in which the means differ.
+        residuals, spread = features - moments.mean - centred[data.codes], centred[present].T @ centred[present]
+        along = np.einsum("ij,ij->i", residuals @ spread, residuals)
+        variance = float(np.average(along, weights=data.weights) / (np.trace(spread) or 1.0))
+        variance = max(variance, _LEAST_VARIANCE * float(np.trace(spread)) / len(present)) or 1.0
+        offsets = None if data.has_equal_classes else 2 * variance * np.log(masses.max() / masses[present])
+        points = (centred[present] + moments.mean).astype(features.dtype)
+        return fit.with_rule(Rule(points, present, data.n_classes, "mean", offsets=offsets, unit=8 * variance))
+
+    def n_points(self, data: Labelled) -> int:
+        return data.n_classes
+
+    def n_features(self, room: float, bits: int, data: Labelled) -> float:
+        """Return the directions in which class means can differ, if the means and a square head leave room."""
+        return min(data.n_classes - 1, room / 2 / data.n_classes, math.sqrt(room / 4))
+
+    def size(self, size: Size, data: Labelled) -> Size:
+        size, offsets = self.with_points(size, data, 1), 0 if data.has_equal_classes else data.n_classes
+        return size._replace(
+            other_numbers=size.other_numbers + offsets, other_bytes=size.other_bytes + offsets * size.float_bytes
+        )
+
+    @classmethod
+    def seeds(cls, recipe: Recipe, context: Context) -> list[Recipe]:
+        return [recipe if "rule" in context.arguments else cls().put_in(recipe)]
+
+    @classmethod
+    def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
+        return [] if recipe.is_tuned else cls.seeds(recipe, context)

@@ -1,0 +1,128 @@
+"""The one place that fits a recipe to a budget, in numbers, in bytes or in both."""
+
+import bisect
+import math
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache, partial
+
+from tnet.layouts import sizing
+from tnet.layouts.contractions import Sizes, size_of
+from tnet.layouts.layout import Layout
+from tnet.model.option import Arguments, Option, option_kinds
+from tnet.model.recipe import Context, Recipe
+from tnet.model.size import Size
+from tnet.model.stage import SCALAR_BYTES
+from tnet.selection import ranks
+from tnet.selection.problem import Problem
+
+ChooseRanks = Callable[[Recipe, sizing.Count], Layout]
+"""Returns the recipe's layout at the ranks that suit it, given what the model would cost with edges of any sizes."""
+
+_STEP_SHARE = 0.25
+"""A step of preparation may take this share of what the budget leaves beyond the smallest model."""
+_WIDEST_FLOAT = 8
+"""The most bytes that a number of a step of preparation takes."""
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Bounds on a model's size, which are infinite where none was given.
+
+    Costs are in the unit of the smaller bound, and the other bound is converted so that both run out together.
+    """
+
+    problem: Problem
+    context: Context
+    storage: float | None
+    max_numbers: float
+    max_bytes: float
+
+    @classmethod
+    def of(
+        cls, problem: Problem, arguments: Arguments, storage: float | None, max_bytes: int | None, is_elastic: bool
+    ) -> "Budget":
+        """Turn the arguments `storage` and `max_bytes` into bounds for these samples."""
+        n_values = problem.n_distinct * problem.given.size
+        numbers = math.inf if storage is None else max(1, sizing.numbers_allowed(storage, n_values))
+        context = Context(problem.training, arguments, is_elastic, min(numbers, max_bytes or math.inf))
+        return cls(problem, context, storage, numbers, max_bytes or math.inf)
+
+    @property
+    def limit(self) -> int:
+        """Return the most that a model may cost."""
+        return int(min(self.max_numbers, self.max_bytes, sys.maxsize - 1))
+
+    def with_room_for_steps(self, least: Recipe) -> "Budget":
+        """Return the budget with a bound on each step of preparation, given a recipe with the smallest layout."""
+        network = Size(least.layout.n_parameters, least.layout.n_features, float_bytes=_WIDEST_FLOAT)
+        bare = self._smallest(least).size(network, self.context.data)
+        left = min(self.max_numbers - bare.numbers, (self.max_bytes - bare.bytes) / _WIDEST_FLOAT)
+        return replace(self, context=replace(self.context, step_room=max(1, _STEP_SHARE * left)))
+
+    def holding(self, least: Recipe) -> "Budget":
+        """Return a budget that holds this recipe at its smallest, or raise `ValueError` with the least that would do."""
+        size = self.context.size(self._smallest(self.complete(least)))
+        if size.bytes > self.max_bytes:
+            raise ValueError(
+                f"max_bytes={self.max_bytes} is too small: the least that would do for these samples and settings is "
+                f"max_bytes={size.bytes}."
+            )
+        if self.storage is None:
+            return self
+        allowed = ranks.numbers_allowed(self.storage, size.numbers, self.problem.given, self.problem.n_distinct)
+        return replace(self, max_numbers=allowed)
+
+    def complete(self, recipe: Recipe) -> Recipe:
+        """Let each kind of option fill in what the recipe leaves open."""
+        for kind in option_kinds():
+            recipe = kind.complete(recipe, self.context)
+        return recipe
+
+    def fit(self, recipe: Recipe, choose_ranks: ChooseRanks | None = None, width: float | None = None) -> Recipe | None:
+        """Return the recipe at the size that the budget holds, or None if it cannot be made small enough.
+
+        The options first say what they want. The ranks then take the room that is left, up to `width` features. Last,
+        each option in turn takes the largest of its sizes that fits.
+        """
+        wanted = self.complete(recipe)
+        if choose_ranks is not None:
+            wanted = replace(wanted, layout=choose_ranks(wanted, self._cost_by_ranks(wanted, width)))
+        recipe = self._smallest(wanted)
+        for option in wanted.options:
+            if len(choices := option.sizes(self.context)) > 1:
+                count = bisect.bisect(choices, self.limit, key=partial(self._cost_with, recipe))
+                recipe = recipe.with_option(choices[max(count - 1, 0)])
+        return recipe if self.cost(recipe) <= self.limit else None
+
+    def size(self, recipe: Recipe) -> tuple[int, int]:
+        """Return the most numbers that the recipe's model holds, and if it is rounded the most bytes, with its blend."""
+        sizes = [self.context.size(member) for _, member in recipe.members]
+        return sum(size.numbers for size in sizes), sum(size.bytes for size in sizes) + SCALAR_BYTES * len(recipe.blend)
+
+    def cost(self, recipe: Recipe) -> int:
+        """Return what the recipe's model costs, to compare with `limit`."""
+        return self._cost_of(*self.size(recipe))
+
+    def _cost_of(self, numbers: int, n_bytes: int) -> int:
+        return math.ceil(max(numbers * self.limit / self.max_numbers, n_bytes * self.limit / self.max_bytes))
+
+    def _cost_with(self, recipe: Recipe, option: Option) -> int:
+        return self.cost(recipe.with_option(option))
+
+    def _cost_by_ranks(self, recipe: Recipe, width: float | None) -> sizing.Count:
+        """Return the recipe's cost as a function of its edges' sizes. A network that is too wide costs too much."""
+        wiring, widest = recipe.layout.numbered.wiring, width or self.context.size(recipe).widest_network
+        beside_cores = cache(lambda n_features: self.context.size(recipe, (0, n_features)))
+
+        def cost(sizes: Sizes) -> int:
+            if (n_features := size_of(wiring.features, sizes)) > widest:
+                return sys.maxsize
+            rest, cores = beside_cores(n_features), wiring.n_parameters(sizes)
+            return self._cost_of(rest.numbers + cores, rest.bytes + cores)
+
+        return cost
+
+    def _smallest(self, recipe: Recipe) -> Recipe:
+        return replace(recipe, options=tuple(option.sizes(self.context)[0] for option in recipe.options))
