@@ -9,17 +9,19 @@ import numpy as np
 
 
 def is_int(value: object) -> bool:
+    """Tell whether the value is a whole number of any type but bool."""
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
 def whole(name: str, value: Any, least: int = 1) -> int:
+    """Return the value as an int, or raise `ValueError` unless it is a whole number of at least `least`."""
     if not is_int(value) or value < least:
         raise ValueError(f"{name} must be a whole number of at least {least}; got {value!r}.")
     return int(value)
 
 
 def number(name: str, value: Any, low: float = 0.0, high: float = math.inf, *, above: bool = False) -> float:
-    """A finite number in [low, high], or in (low, high] with `above`."""
+    """Return the value as a float, or raise `ValueError` unless it lies in [low, high], or with `above` (low, high]."""
     real = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
     if not real or not low <= value <= high or (above and value == low):
         bounds = f"above {low:g}" if above else f"of at least {low:g}"
@@ -36,6 +38,7 @@ def shrinkage(name: str, value: Any, default: float) -> float | None:
 
 
 def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
+    """Return the value, or raise a `ValueError` that lists the choices."""
     choices = list(choices)
     if not isinstance(value, str) or value not in choices:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
@@ -43,7 +46,7 @@ def one_of(name: str, value: Any, choices: Iterable[str]) -> str:
 
 
 def listed(name: str, value: Any, example: str) -> tuple[Any, ...]:
-    """The items of an ordered collection. A string is refused: it is nearly always a missing comma."""
+    """Return the items of an ordered collection. A string is refused, as it nearly always means a missing comma."""
     try:
         if not isinstance(value, str | bytes | set | frozenset):
             return tuple(value)
@@ -53,9 +56,10 @@ def listed(name: str, value: Any, example: str) -> tuple[Any, ...]:
 
 
 def sizes(name: str, value: Any) -> tuple[int, ...]:
+    """Return a sequence of whole numbers of at least 1 as a tuple, or raise `ValueError`."""
     return tuple(whole(f"Each size in {name}", size) for size in listed(name, value, "(8, 8)"))
 
 
 def dims(shape: Sequence[int]) -> str:
-    """A shape as people write it: 8×8."""
+    """Write a shape as people do, such as 8×8."""
     return "×".join(map(str, shape)) or "scalar"

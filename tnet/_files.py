@@ -17,13 +17,14 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
 def as_path(path: Any) -> Path:
+    """Return the path with `~` expanded, or raise `ValueError` if it is no path."""
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"Expected a file's path; got {type(path).__name__}.")
     return Path(path).expanduser()
 
 
 def check_output(path: StrPath, suffixes: Collection[str] = ()) -> Path:
-    """Refuses a path that cannot be written, so that no work is spent first."""
+    """Return the path, or raise `ValueError` if it cannot be written, so that no work is spent first."""
     path = as_path(path)
     if suffixes and path.suffix.lower() not in suffixes:
         raise ValueError(f"Cannot write {path}: unknown extension {path.suffix!r}; use {', '.join(suffixes)}.")
@@ -38,7 +39,7 @@ def check_output(path: StrPath, suffixes: Collection[str] = ()) -> Path:
 
 @contextmanager
 def replacing(path: StrPath) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is whole."""
+    """Open a file that takes the place of `path` only once it is whole."""
     path = check_output(path)
     target = Path(os.path.realpath(path))
     partial = target.with_name(f".{target.name[:64]}.{secrets.token_hex(4)}.part")
@@ -62,12 +63,13 @@ def replacing(path: StrPath) -> Iterator[BinaryIO]:
 
 
 def write(path: StrPath, content: str | bytes) -> None:
+    """Write text as UTF-8, or bytes, so that an earlier file stays whole until the new one is."""
     with replacing(path) as file:
         file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
 
 
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Format rows as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def cell(value: Any) -> Any:
         if not isinstance(value, str) or _NUMBER.fullmatch(value):
@@ -80,12 +82,12 @@ def csv_text(rows: Iterable[Iterable[Any]]) -> str:
 
 
 def write_csv(path: StrPath, rows: Iterable[Iterable[Any]]) -> None:
-    """UTF-8, with a byte-order mark where the text is not ASCII: Excel needs one to read it."""
+    """Write rows as CSV in UTF-8. Text that is not ASCII gets the byte-order mark that Excel needs."""
     text = csv_text(rows)
     write(path, text if text.isascii() else "\ufeff" + text)
 
 
 def printable(text: str) -> str:
-    """Control characters, which XML forbids and terminals obey, as their visible signs. Line breaks stay."""
+    """Replace control characters, which XML forbids and terminals obey, by visible signs. Line breaks stay."""
     text = re.sub(r"[\x00-\x09\x0b-\x1f]", lambda found: chr(0x2400 + ord(found[0])), text)
     return re.sub("[\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "\ufffd", text)

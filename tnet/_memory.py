@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 
 _ALWAYS_FITS = 2**26
+"""Work of at most this many bytes is never refused, which spares looking up the limits."""
 
 
 def available() -> int:
-    """The bytes that this process could hold: the machine's memory, or a lower limit set on the process."""
+    """Return the bytes that this process could hold: the machine's memory, or a lower limit set on the process."""
     limits = [sys.maxsize]
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
@@ -31,7 +32,7 @@ def available() -> int:
 
 
 def _group_limits(root: Path, memberships: Path) -> list[int]:
-    """Those of this process's control group and of all above it, in either version."""
+    """Return the memory limits of this process's control group and of all above it, in either version of cgroups."""
     places = {(root, "", "memory.max"), (root / "memory", "", "memory.limit_in_bytes")}
     with suppress(OSError, ValueError):
         for _, controllers, group in (line.split(":", 2) for line in memberships.read_text().splitlines()):
@@ -48,21 +49,22 @@ def _group_limits(root: Path, memberships: Path) -> list[int]:
 
 
 def _windows_memory() -> int:
-    """MEMORYSTATUSEX is 64 bytes: its length, the load, and then the physical memory."""
+    """Return the physical memory on Windows. It follows the length and the load in the 64 bytes of MEMORYSTATUSEX."""
     status = (ctypes.c_uint64 * 8)(64)
     return int(status[1]) if ctypes.windll.kernel32.GlobalMemoryStatusEx(status) else 0  # type: ignore[attr-defined]
 
 
 def require(n_bytes: int, work: str, advice: str) -> None:
+    """Raise a `ValueError` that names the work and gives the advice, if so many bytes cannot fit in memory."""
     if n_bytes > _ALWAYS_FITS and n_bytes > (limit := available()):
         raise ValueError(f"{work} needs about {as_bytes(n_bytes)} of memory, and there is {as_bytes(limit)}; {advice}.")
 
 
 def mapped_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
-    """Zeros in pages of their own, which go back to the system when they are freed.
+    """Return zeros in pages of their own, which go back to the system when they are freed.
 
-    Once glibc has freed an array of up to 32 MB, it lets each thread keep twice as much freed memory from then on.
-    What it keeps already is returned first.
+    Once glibc has freed an array of up to 32 MB, it lets each thread keep twice as much freed memory from then on. What
+    it keeps already is returned first.
     """
     if sys.platform == "linux":
         with suppress(AttributeError, OSError):
@@ -72,6 +74,7 @@ def mapped_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
 
 
 def as_bytes(count: int) -> str:
+    """Write a number of bytes with a unit, such as 1.5 GB."""
     for power, unit in enumerate(["B", "kB", "MB", "GB", "TB"]):
         if count < 999.5 * 1000**power:
             return f"{count / 1000**power:.3g} {unit}"

@@ -9,12 +9,12 @@ Advance = Callable[[str], None]
 
 
 def silent(note: str) -> None:
-    """The `Advance` that shows nothing."""
+    """Show nothing, for a caller that wants no progress."""
 
 
 @contextmanager
 def progress(title: str, total: int | None, show: bool | int) -> Iterator[Advance]:
-    """A bar on a terminal; a line for each piece of work in a log or a notebook."""
+    """Yield a function that reports progress: by a bar on a terminal, and by lines in a log or a notebook."""
     if not show:
         yield silent
     elif not sys.stderr.isatty():

@@ -23,7 +23,7 @@ from tnet.solver.threads import narrow_blas
 
 
 class Baseline(ClassifierMixin, BaseEstimator):
-    """`shape`, and one of `ranks`, `tau` and `storage`, mean what they do in `TensorDiscriminant`."""
+    """The base class of the baselines. Its arguments mean what they do in `TensorDiscriminant`."""
 
     _family: ClassVar[Any]
 
@@ -36,6 +36,7 @@ class Baseline(ClassifierMixin, BaseEstimator):
         self.storage = storage
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Learn from the samples `X` and their labels `y`, and return the estimator."""
         with checks.all_or_nothing(self), narrow_blas():
             samples = checks.fit_samples(self, X)
             self.classes_, codes = checks.as_classes(y, samples.n)
@@ -44,7 +45,7 @@ class Baseline(ClassifierMixin, BaseEstimator):
         return self
 
     def _fit(self, data: Labelled, structure: Structure) -> int:
-        """Learn, and return how many numbers are stored."""
+        """Learn from checked samples, and return how many numbers are stored."""
         raise NotImplementedError
 
     def _structure(self, samples: Samples) -> Structure:
@@ -59,9 +60,10 @@ class Baseline(ClassifierMixin, BaseEstimator):
 
 
 class ProjectionBaseline(Baseline, NetworkTransformer):
-    """Learns cores on a layout, and classifies by the nearest training projection."""
+    """A baseline that learns cores on a layout, and classifies by the nearest training sample's features."""
 
     def predict(self, X: Any) -> np.ndarray:
+        """Return for each sample the label of the training sample whose features are nearest."""
         samples = checks.later_samples(self, X)
         return self.classes_[self.model_.classifier.classify(self.model_.features(samples))]
 
@@ -79,4 +81,5 @@ class ProjectionBaseline(Baseline, NetworkTransformer):
         return self.model_.n_numbers
 
     def _learn(self, training: Prepared, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
+        """Return the layout at its final ranks, and its learnt cores."""
         raise NotImplementedError

@@ -22,10 +22,24 @@ from tnet.solver.start import random_start
 from tnet.solver.threads import wide_blas
 
 _VALIDATED_WIDTH = 256
+"""λ is validated on this many principal components, which hold nearly all that LDA would use."""
 
 
 class LDA(ProjectionBaseline):
-    """The eigenvectors of `S_W − lam S_B` on flat samples. `ranks` is their number: by default, classes less one."""
+    """Linear discriminant analysis on flat samples, by the eigenvectors of `S_W − lam S_B`.
+
+    Parameters
+    ----------
+    shape, tau, storage, lam
+        As in `TensorDiscriminant`.
+    ranks : int, optional
+        The number of features. By default it is one fewer than the classes.
+
+    Examples
+    --------
+    >>> tnet.baselines.LDA(lam=3).fit(X, y).transform(X).shape
+    (200, 9)
+    """
 
     def __init__(
         self,
@@ -58,7 +72,7 @@ class LDA(ProjectionBaseline):
         return layout, Solving(self.lam_, max_iter=20, tol=1e-3).sweep(layout, training, start).cores
 
     def _choose_lam(self, training: Prepared, layout: Layout) -> float:
-        """On the leading principal components, as an exact solution for each λ and fold would take minutes."""
+        """Validate λ on the leading principal components, as an exact solution for each λ and fold would take minutes."""
         data, random = training.paired, np.random.RandomState(0)
         width = max(_VALIDATED_WIDTH, 2 * layout.n_features)
         if data.samples.size > width:

@@ -16,7 +16,18 @@ from tnet.solver.start import svd_start
 
 
 class MPS(ProjectionBaseline):
-    """Truncated SVDs inward from both ends, with the samples as the middle mode. The middle core is the features."""
+    """Features by truncated SVDs inward from both ends of a chain, with the samples as its middle mode.
+
+    Parameters
+    ----------
+    shape, ranks, tau, storage
+        As in `TensorDiscriminant`, for two branches.
+
+    Examples
+    --------
+    >>> tnet.baselines.MPS(ranks=3).fit(X, y).transform(X).shape
+    (200, 9)
+    """
 
     _family = 2
 

@@ -27,14 +27,31 @@ from tnet.solver.threads import wide_blas
 
 _DEFAULT_RANK = 4
 _DENSE_WEIGHTS = 2**22
+"""At most this many values of the pairs' weights are formed at once."""
 _KERNEL_SAMPLES = 4000
+"""A pair of classes is learnt from at most this many samples, since its kernel matrix grows with their square."""
 
 
 class STTM(Baseline):
-    """For each pair of classes, a linear SVM whose weight is a tensor train, learnt a core at a time.
+    """A linear SVM for each pair of classes, whose weight is a tensor train that is learnt a core at a time.
 
-    `ranks` are the bonds between the modes, or one number that caps them (4 by default). With `storage`, that number
-    is the largest that fits. `outlier_fraction` is the ν of a ν-SVM: at most that share violates the margin.
+    Parameters
+    ----------
+    shape : tuple of int, optional
+        The modes to reshape each sample to.
+    ranks : int or sequence of int, optional
+        The bonds between the modes, or one number that caps them, which is 4 by default.
+    storage : float, optional
+        In place of `ranks`, a budget for which the largest cap that fits is taken.
+    outlier_fraction : float
+        The ν of a ν-SVM: at most this share of the samples violates the margin.
+    max_iter : int
+        The number of sweeps over the cores.
+
+    Examples
+    --------
+    >>> tnet.baselines.STTM(ranks=2).fit(X, y > 4).predict(X[:2]).tolist()
+    [False, False]
     """
 
     def __init__(
@@ -84,7 +101,7 @@ class STTM(Baseline):
         return len(pairs) * (train.n_parameters + 1)
 
     def predict(self, X: Any) -> np.ndarray:
-        """The class that wins most of its pairs; the margins break ties."""
+        """Return for each sample the class that wins most of its pairs. The margins break ties."""
         samples = checks.later_samples(self, X)
         reading = Reading.plain(samples.dtype, samples.size)
         n_classes = len(self.classes_)
@@ -104,7 +121,7 @@ class STTM(Baseline):
         return self.classes_[np.argmax(votes + np.tanh(margins / n_classes) / 3, axis=1)]
 
     def _weights(self) -> Any:
-        """The pairs' weights as flat rows, a bounded number at a time."""
+        """Yield the pairs' weights as flat rows, a bounded number at a time."""
         step = max(1, _DENSE_WEIGHTS // math.prod(self.train_.shape))
         for start in range(0, len(self.cores_[0]), step):
             pairs = zip(self.train_.network.nodes, self.cores_, strict=True)
@@ -114,7 +131,7 @@ class STTM(Baseline):
 
 
 def _train(shape: Sequence[int], ranks: Any) -> Layout:
-    """A chain with one feature. A bond is no wider than the modes on either side of it allow."""
+    """Build a chain with one feature, whose bonds are no wider than the modes on either side allow."""
     bonds = list(Layout.tt(shape, ranks).ranks[0] if is_int(ranks) else listed("ranks", ranks, "(4, 4)"))
     if len(bonds) not in (len(shape) - 1, len(shape)):
         raise ValueError(f"ranks {ranks} must list the {len(shape) - 1} bonds between the modes of {tuple(shape)}.")
@@ -125,6 +142,8 @@ def _train(shape: Sequence[int], ranks: Any) -> Layout:
 
 
 class _Machine:
+    """The SVM for one pair of classes."""
+
     def __init__(self, train: Layout, nu: float) -> None:
         self.train, self.nu, wiring = train, nu, train.numbered.wiring
         cores = range(len(train.shape))
@@ -139,8 +158,10 @@ class _Machine:
         ]
 
     def fit(self, X: np.ndarray, positive: np.ndarray, sweeps: int) -> tuple[list[np.ndarray], float]:
-        """From the TT-SVD of the unconstrained weight. All cores but the one being learnt are orthonormal, so its
-        norm is the weight's, and its SVM is the whole one's."""
+        """Start from the TT-SVD of the unconstrained weight, sweep, and return the cores and the bias.
+
+        All cores but the one being learnt are orthonormal, so that core's norm is the whole weight's.
+        """
         rest, bias = self._svm(X, positive)
         cores, last = [], len(self.shapes) - 1
         for shape in self.shapes[:-1]:
@@ -183,10 +204,10 @@ class _Machine:
 
 
 def _hard_margin(X: np.ndarray, kernel: np.ndarray, positive: np.ndarray) -> tuple[np.ndarray, float] | None:
-    """The plane midway between the classes' convex hulls, if they lie apart.
+    """Return the plane midway between the classes' convex hulls, or None if they overlap.
 
-    That is the ν-SVM where ν allows less than one outlier a class, and one least-squares call finds it, which
-    thousands of small pairs need: scikit-learn spends ten times as long checking its arguments.
+    That is the ν-SVM where ν allows less than one outlier a class. One least-squares call finds it, which thousands of
+    small pairs need, as scikit-learn spends ten times as long checking its arguments.
     """
     signs = np.where(positive, 1.0, -1.0)
     root = np.linalg.cholesky(kernel * signs * signs[:, None] + 1e-10 * np.eye(len(X))).T

@@ -19,10 +19,24 @@ from tnet.solver.threads import in_order
 
 
 class TTNPE(ProjectionBaseline):
-    """A TT subspace that keeps each sample near its neighbours' weighted mean.
+    """A tensor-train subspace that keeps each sample near the weighted mean of its neighbours.
 
-    The source minimises the residuals alone, which favours directions in which nothing varies. With `keep_spread`
-    the subspace is also rewarded for its variance, weighted so that the two terms start equal.
+    Parameters
+    ----------
+    shape, ranks, tau, storage
+        As in `TensorDiscriminant`, for one chain.
+    n_neighbors : int
+        How many neighbours a sample has.
+    keep_spread : bool
+        Whether the subspace is also rewarded for its variance, weighted so that both terms start equal. The source
+        minimises the residuals alone, which favours directions in which nothing varies.
+    max_iter : int
+        The most sweeps.
+
+    Examples
+    --------
+    >>> tnet.baselines.TTNPE(ranks=4).fit(X, y).transform(X).shape
+    (200, 4)
     """
 
     _family = 1
@@ -59,7 +73,7 @@ class TTNPE(ProjectionBaseline):
 
 
 def _heat_weights(points: Pairs, k: int) -> Any:
-    """`exp(−d² / t)` on each sample's `k` nearest, `t` being the mean of those `d²`; rows sum to one."""
+    """Return weights `exp(−d² / t)` on each sample's `k` nearest, where `t` is the mean `d²`. Rows sum to 1."""
     n = len(points.points)
 
     def nearest(rows: slice) -> tuple[np.ndarray, np.ndarray]:

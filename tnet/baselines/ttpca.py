@@ -19,7 +19,18 @@ from tnet.solver.threads import in_order
 
 
 class TTPCA(Baseline):
-    """A TT-SVD subspace for each class, in `networks_`; the one that leaves the smallest residual wins."""
+    """A classifier with a TT-SVD subspace for each class, in `networks_`.
+
+    Parameters
+    ----------
+    shape, ranks, tau, storage
+        As in `TensorDiscriminant`, for one chain. A budget is shared equally among the classes.
+
+    Examples
+    --------
+    >>> len(tnet.baselines.TTPCA(ranks=3).fit(X, y).networks_)
+    10
+    """
 
     _family = 1
 
@@ -47,6 +58,7 @@ class TTPCA(Baseline):
         return sum(layout.n_parameters for layout in self.layouts_)
 
     def predict(self, X: Any) -> np.ndarray:
+        """Return for each sample the class whose subspace leaves the smallest residual."""
         samples = checks.later_samples(self, X)
         dtype, kept = samples.dtype, []
         for layout, network in zip(self.layouts_, self.networks_, strict=True):

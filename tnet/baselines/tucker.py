@@ -20,10 +20,14 @@ from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter, Term
 
 _RIDGE = 1e-3
+"""This share of its mean eigenvalue is added to the within-class scatter, so that it can be inverted."""
 _WIDE = 512
+"""A mode that is longer than this, and than its rows, is solved in the span of those rows."""
 
 
 class _ModeByMode(ProjectionBaseline):
+    """A method that sets each mode's matrix in turn, from that mode's within-class and between-class scatters."""
+
     _family = "tucker"
     _projects_other_modes: ClassVar[bool] = True
 
@@ -65,6 +69,7 @@ class _ModeByMode(ProjectionBaseline):
         return 1, 0.0
 
     def _factor(self, W: np.ndarray, B: np.ndarray, rank: int) -> np.ndarray:
+        """Return a mode's matrix, given its within-class scatter `W` and its between-class scatter `B`."""
         raise NotImplementedError
 
 
@@ -88,7 +93,22 @@ class _TakingTurns(_ModeByMode):
 
 
 class DATER(_TakingTurns):
-    """Yan et al. (2005). Each mode in turn takes the leading generalised eigenvectors of `(B, W)`."""
+    """Discriminant analysis with tensor representation, after Yan et al. (2005).
+
+    Each mode in turn takes the leading generalised eigenvectors of its between-class and within-class scatters.
+
+    Parameters
+    ----------
+    shape, ranks, tau, storage
+        As in `TensorDiscriminant`, for a Tucker layout.
+    max_iter, tol
+        Sweeps stop at `max_iter`, or when the modes' subspaces together move by at most `tol`.
+
+    Examples
+    --------
+    >>> tnet.baselines.DATER(ranks=3).fit(X, y).transform(X).shape
+    (200, 9)
+    """
 
     def _factor(self, W: np.ndarray, B: np.ndarray, rank: int) -> np.ndarray:
         vectors = linalg.eigh(B, W)[1][:, ::-1][:, :rank]
@@ -96,7 +116,18 @@ class DATER(_TakingTurns):
 
 
 class TwoDLDA(DATER):
-    """Ye et al. (2005): DATER on matrices. Samples of another order are reshaped to the squarest matrix."""
+    """Two-dimensional LDA, after Ye et al. (2005), which is `DATER` on matrices.
+
+    Parameters
+    ----------
+    shape, ranks, tau, storage, max_iter, tol
+        As in `DATER`. Samples of another order are reshaped to the squarest matrix.
+
+    Examples
+    --------
+    >>> tnet.baselines.TwoDLDA(ranks=3).fit(X.reshape(200, 64), y).layout_.shape
+    (8, 8)
+    """
 
     def _structure(self, samples: Samples) -> Structure:
         shape = with_modes(samples.data.shape[1:] if self.shape is None else sizes("shape", self.shape), 2)
@@ -106,14 +137,42 @@ class TwoDLDA(DATER):
 
 
 class CMDA(_TakingTurns):
-    """Li and Schonfeld (2014). Each mode in turn takes the leading left singular vectors of `W⁻¹B`."""
+    """Constrained multilinear discriminant analysis, after Li and Schonfeld (2014).
+
+    Each mode in turn takes the leading left singular vectors of `W⁻¹B`, for its within-class scatter `W` and its
+    between-class scatter `B`.
+
+    Parameters
+    ----------
+    shape, ranks, tau, storage, max_iter, tol
+        As in `DATER`.
+
+    Examples
+    --------
+    >>> tnet.baselines.CMDA(ranks=3).fit(X, y).transform(X).shape
+    (200, 9)
+    """
 
     def _factor(self, W: np.ndarray, B: np.ndarray, rank: int) -> np.ndarray:
         return np.linalg.svd(np.linalg.solve(W, B))[0][:, :rank]
 
 
 class DGTDA(_ModeByMode):
-    """Li and Schonfeld (2014). One pass, on unprojected samples: the leading vectors of `B − ηW`, `η = ‖W⁻¹B‖₂`."""
+    """Direct general tensor discriminant analysis, after Li and Schonfeld (2014).
+
+    In one pass over unprojected samples, each mode takes the leading vectors of `B − ‖W⁻¹B‖₂ W`, for its within-class
+    scatter `W` and its between-class scatter `B`.
+
+    Parameters
+    ----------
+    shape, ranks, tau, storage
+        As in `TensorDiscriminant`, for a Tucker layout.
+
+    Examples
+    --------
+    >>> tnet.baselines.DGTDA(ranks=3).fit(X, y).transform(X).shape
+    (200, 9)
+    """
 
     _projects_other_modes = False
 

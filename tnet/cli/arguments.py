@@ -47,6 +47,7 @@ def _lam(text: str) -> float | str:
 
 
 def parser() -> argparse.ArgumentParser:
+    """Build the parser of all commands. Each sets `run` to the module and function that carry it out."""
     top = _Parser(
         prog="tnet",
         description="Classify pictures, video and other multi-way data with tensor networks.",
@@ -153,6 +154,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _structure(sub: Any, learns: bool) -> None:
+    """Add the flags that give a layout its shape and size."""
     sub.add_argument("--shape", type=_shape, metavar="S", help="the modes of a sample, such as 8x8x8x8")
     sizing = sub.add_mutually_exclusive_group()
     sizing.add_argument("--ranks", type=_ranks, metavar="R", help="one cap, or each node's rank from leaf to root")
@@ -169,6 +171,7 @@ def _structure(sub: Any, learns: bool) -> None:
 
 
 def _validation(sub: Any) -> None:
+    """Add the flags for groups and for the score."""
     sub.add_argument(
         "--groups",
         metavar="WHERE",
@@ -178,6 +181,7 @@ def _validation(sub: Any) -> None:
 
 
 def _reading(sub: Any) -> None:
+    """Add the flags that say how to read data."""
     group = sub.add_argument_group("reading data (needed only where an error asks, or to prepare pictures)")
     labels = group.add_mutually_exclusive_group()
     labels.add_argument(

@@ -11,12 +11,15 @@ from distributed import Client, KilledWorker
 from tnet.cli.shared import say
 
 _CHUNK_BYTES = 2**26
+"""The most bytes that are sent to a worker at once."""
 _PATIENCE = 10
+"""The seconds to wait for a scheduler or a worker."""
 _TRIES = 4
+"""The work starts this many times before lost workers count as a failure."""
 
 
 def on_cluster(X: np.ndarray, address: str, work: Callable[[Any], Any]) -> None:
-    """Sent data cannot be computed again, so if a worker is lost it is sent again, and `work` starts over."""
+    """Send the samples to a cluster and run `work` on them. If a worker is lost, send them again and start over."""
     try:
         client = Client(address, timeout=_PATIENCE)
     except (OSError, ValueError, TimeoutError) as error:
@@ -38,7 +41,7 @@ def on_cluster(X: np.ndarray, address: str, work: Callable[[Any], Any]) -> None:
 
 
 def _spread(X: np.ndarray, client: Any) -> Any:
-    """Chunks are sent one at a time, so that the workers need no shared disk and the client no room for all."""
+    """Send chunks one at a time, so that the workers need no shared disk and the client no room for all."""
     threads = client.nthreads()
     workers = [worker for worker, count in threads.items() for _ in range(count)]
     step = max(1, min(_CHUNK_BYTES // X[0].nbytes, -(-len(X) // len(workers))))

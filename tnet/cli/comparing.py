@@ -1,4 +1,4 @@
-"""`tnet compare`."""
+"""The command `tnet compare`."""
 
 from argparse import Namespace
 from collections.abc import Iterable
@@ -18,6 +18,7 @@ _DEFAULT_RANK = 4
 
 
 def compare(args: Namespace) -> None:
+    """Compare layouts from their shapes or on data, print the table, and write any files that were asked for."""
     inputs = (args.data, args.labels, args.groups, *(args.layout or ()))
     page = args.report and shared.output(args.report, (".html", ".htm"), inputs)
     path = args.output and shared.output(args.output, (".csv", ".json"), inputs)
@@ -81,6 +82,7 @@ def _from_data(args: Namespace) -> Table:
 
 
 def _named(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """Collect entries by name, and add a number to a name that is taken."""
     entries: dict[str, Any] = {}
     for name, entry in pairs:
         entries[f"{name} #{len(entries) + 1}" if name in entries else name] = entry

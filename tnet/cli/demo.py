@@ -1,4 +1,4 @@
-"""`tnet demo`."""
+"""The command `tnet demo`."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -20,6 +20,7 @@ root: u v -> x=17
 
 
 def demo(args: Namespace) -> None:
+    """Compare several structures on scikit-learn's bundled digits, and write a report if a folder is given."""
     folder = args.out and Path(args.out).expanduser()
     if folder:
         try:

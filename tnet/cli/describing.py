@@ -1,4 +1,4 @@
-"""`tnet info`, and the description that `tnet fit` prints."""
+"""The command `tnet info`, and the description that `tnet fit` prints."""
 
 import textwrap
 from argparse import Namespace
@@ -19,6 +19,7 @@ from tnet.network.graph import Network
 
 
 def info(args: Namespace) -> None:
+    """Describe a model file, or how a data set would be read."""
     path = as_path(args.model)
     if path.is_dir() or (path.is_file() and path.suffix != ".tnet" and not container.is_model_file(path)):
         said = dataset.read(path, shared.options_of(args, fitting=True), None, shared.on_terminal()).description
@@ -28,6 +29,7 @@ def info(args: Namespace) -> None:
 
 
 def facts(saved: Any, path: Path) -> dict[str, Any]:
+    """Collect what is to be said of a saved network, layout or model, as values that JSON can hold."""
     found: dict[str, Any] = {"file": str(path), "bytes": path.stat().st_size, "kind": type(saved).__name__}
     if isinstance(saved, Network):
         return found | {"nodes": len(saved), "output": list(saved.output), "flops": saved.plan().flops}
@@ -80,11 +82,13 @@ def _plain(class_weight: Any) -> Any:
 
 
 def estimated(scoring: str, score: float | None, interval: Any, held_out: int) -> dict[str, Any]:
+    """Return the facts that report an estimated score."""
     found = {"scoring": scoring, "estimated_score": score, "estimated_interval": interval, "held_out": held_out}
     return found | {"accuracy": score if scoring == "accuracy" else None}
 
 
 def for_people(f: dict[str, Any]) -> str:
+    """Write the facts as aligned lines, followed by a search's summary."""
     lines = [f"{title:<12} {text}" for title, text in (_model_lines(f) | _score_lines(f)).items()]
     summary = [textwrap.fill(line, 100) for line in f.get("summary", "").splitlines()]
     return "\n".join([*lines, "", *summary] if summary else lines)

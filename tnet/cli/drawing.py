@@ -1,4 +1,4 @@
-"""`tnet draw`."""
+"""The command `tnet draw`."""
 
 from argparse import Namespace
 from typing import Any
@@ -9,6 +9,7 @@ from tnet.viz import diagram
 
 
 def draw(args: Namespace) -> None:
+    """Draw a model file or a `--layout` to a picture file."""
     path = shared.output(args.output, diagram.FORMATS, (args.model, args.layout))
     if (args.model is None) == (args.layout is None):
         raise ValueError("give either a MODEL file or --layout, such as --layout 2wtt --shape 8x8x8x8 --ranks 6.")

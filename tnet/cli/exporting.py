@@ -1,4 +1,4 @@
-"""`tnet export`."""
+"""The command `tnet export`."""
 
 from argparse import Namespace
 
@@ -8,6 +8,7 @@ from tnet.io.saving.models import load
 
 
 def export(args: Namespace) -> None:
+    """Write a model file as ONNX or C, and say if its samples need resizing first."""
     path = shared.output(args.output, exports.FORMATS, (args.model,))
     model = load(args.model)
     with shared.about(args.model):

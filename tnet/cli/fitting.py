@@ -1,4 +1,4 @@
-"""`tnet fit`."""
+"""The command `tnet fit`."""
 
 import time
 from argparse import Namespace
@@ -21,6 +21,7 @@ from tnet.selection.scoring import Scoring
 
 
 def fit(args: Namespace) -> None:
+    """Read the data, fit or search for a model, save it, and report how good it is."""
     path = shared.output(args.output, inputs=(args.data, args.labels, args.groups, args.layout))
     scoring = Scoring.of(args.scoring)
     data = shared.read_data(args, labelled=True)
@@ -55,7 +56,7 @@ def fit(args: Namespace) -> None:
 
 
 def _scored(args: Namespace, model: Any, part: str, scoring: Scoring) -> dict[str, Any] | None:
-    """On a part that is read only now, when the model is saved. A fault in it loses nothing."""
+    """Read another part of the data and score the saved model on it. A fault in that part only gives a note."""
     try:
         options = shared.options_of(args, part=part, groups=None)
         data = dataset.read(args.data, options, model, shared.on_terminal())
@@ -79,7 +80,7 @@ def _scored(args: Namespace, model: Any, part: str, scoring: Scoring) -> dict[st
 def budget(
     args: Namespace, data: Dataset, n_train: int, default: Callable[..., float] = storage_for_one_network
 ) -> float | None:
-    """The one given, or else a sensible one, which is said."""
+    """Return the storage budget that was given, or else choose a default and tell the user of it."""
     if args.storage is None and args.bytes is None:
         args.storage = default(n_train, data.X.shape[1:], len(np.unique(np.asarray(data.y))))
         shared.say(f"No size was given, so the storage budget is {args.storage:g} of the data; --storage sets another.")
@@ -87,7 +88,7 @@ def budget(
 
 
 def estimator(args: Namespace, choice: LayoutChoice | None, data: Dataset, n_train: int) -> TensorDiscriminant:
-    """That of one `--layout`. Where nothing gives it a size, it gets a budget."""
+    """Build the estimator for one `--layout`, with a default budget if nothing else gives it a size."""
     sizing = {"ranks": args.ranks, "tau": args.tau, "storage": args.storage, "shape": args.shape}
     if args.ranks is None and args.tau is None and (choice is None or choice.graph is None):
         sizing["storage"] = budget(args, data, n_train)
@@ -98,7 +99,7 @@ def estimator(args: Namespace, choice: LayoutChoice | None, data: Dataset, n_tra
 
 
 def _fit(model: Any, data: Dataset, args: Namespace) -> None:
-    """To the samples as they are, or spread over a cluster's workers."""
+    """Fit the model to the samples here, or on the workers of the cluster that `--scheduler` names."""
 
     def work(X: Any) -> None:
         with shared.about(args.data):

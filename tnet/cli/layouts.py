@@ -15,12 +15,12 @@ from tnet.layouts.layout import Layout, of_family
 from tnet.network.graph import Network
 
 FAMILIES = ("tt", "2wtt", "3wtt", "tucker")
-"""Those that are compared where no `--layout` is given."""
+"""The families that are compared where no `--layout` is given."""
 
 
 @dataclass(frozen=True)
 class LayoutChoice:
-    """One of: a `family` or number of branches, `groups` of modes, or a `graph` that has its own shape and ranks."""
+    """What one `--layout` names: a `family` or number of branches, `groups` of modes, or a whole `graph`."""
 
     spec: str
     name: str
@@ -30,6 +30,7 @@ class LayoutChoice:
 
     @classmethod
     def of(cls, spec: str) -> "LayoutChoice":
+        """Work out what the text of a `--layout` names, reading it from a file if it is a path."""
         if spec.lower() in (*FAMILIES, *ONE_BRANCH):
             return cls(spec, spec.lower(), family=spec.lower())
         if re.fullmatch("[0-9]{1,6}", spec):
@@ -46,7 +47,7 @@ class LayoutChoice:
         return cls(spec, "custom", graph=_from_text(spec))
 
     def sized(self, shape: tuple[int, ...] | None, ranks: Any) -> Layout | Network:
-        """Its graph, with no data to size it."""
+        """Return the graph at this shape and these ranks, where there is no data to size it."""
         if self.graph is not None:
             return self.graph
         if shape is None or ranks is None:
@@ -56,12 +57,13 @@ class LayoutChoice:
         )
 
     def learnable(self, graph: Layout | Network) -> Layout:
+        """Return the graph if it is a layout, and raise `ValueError` for a plain network."""
         if isinstance(graph, Network):
             raise ValueError(f"--layout {self.spec} is a plain network; a layout needs a 'modes:' line, and features.")
         return graph
 
     def arguments(self, natural: tuple[int, ...], sizing: dict[str, Any]) -> dict[str, Any]:
-        """Those of a `TensorDiscriminant`. `sizing` holds `shape`, `ranks`, `tau` and `storage`."""
+        """Return the arguments of a `TensorDiscriminant`. `sizing` holds `shape`, `ranks`, `tau` and `storage`."""
         if self.groups is not None:
             return sizing | {"layout": self.sized(sizing["shape"] or natural, sizing["ranks"] or 1), "ranks": None}
         return sizing | {"layout": self.family if self.graph is None else self.learnable(self.graph)}

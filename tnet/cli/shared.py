@@ -18,34 +18,38 @@ from tnet.io.datasets import reading as dataset
 
 
 def on_terminal() -> bool:
+    """Tell whether a person is watching standard error, so that progress is worth showing."""
     return sys.stderr.isatty()
 
 
 def say(note: str) -> None:
+    """Print a note on standard error."""
     print(printable(note), file=sys.stderr)
 
 
 def show(args: Namespace, result: Any, for_people: str) -> None:
+    """Print the result: as JSON under `--json`, and otherwise as the text for people."""
     print(json.dumps(result, indent=2) if args.json else printable(for_people))
 
 
 def plain_labels(labels: Any) -> list[Any]:
-    """An array of labels as values that JSON and CSV can hold."""
+    """Convert an array of labels to values that JSON and CSV can hold."""
     return [label if isinstance(label, int | float) else as_text(label) for label in labels.tolist()]
 
 
 def as_text(label: Any) -> str:
+    """Write a label as text, decoding it if it is bytes."""
     return label.decode(errors="backslashreplace") if isinstance(label, bytes) else str(label)
 
 
 def as_classes(labels: np.ndarray) -> np.ndarray:
-    """As text to compare by: a folder named 3, the integer 3 and the float 3.0 are one class."""
+    """Convert labels to text to compare by, so that a folder named 3, the integer 3 and the float 3.0 are one class."""
     return np.array([str(int(label)) if isinstance(label, float) else as_text(label) for label in labels.tolist()])
 
 
 @contextmanager
 def about(path: Any) -> Iterator[None]:
-    """Errors name the file that they are about."""
+    """Make any `ValueError` inside name the file that it is about."""
     try:
         yield
     except FileError:
@@ -55,7 +59,7 @@ def about(path: Any) -> Iterator[None]:
 
 
 def output(path: str, suffixes: tuple[str, ...] = (), inputs: tuple[Any, ...] = ()) -> Path:
-    """A path that can be written, and is none of the command's `inputs`."""
+    """Check that the path can be written and is none of the command's `inputs`, and return it."""
     target = check_output(path, suffixes)
     if any(isinstance(i, str) and os.path.exists(i) and target.exists() and target.samefile(i) for i in inputs):
         raise ValueError(f"{path} is an input of this command, and would be lost; write to another file.")
@@ -63,12 +67,13 @@ def output(path: str, suffixes: tuple[str, ...] = (), inputs: tuple[Any, ...] = 
 
 
 def options_of(args: Namespace, **more: Any) -> Options:
+    """Collect the options for reading data from the command's arguments."""
     given = {field.name: getattr(args, field.name) for field in fields(Options) if field.name in args}
     return Options(**given | more)
 
 
 def read_data(args: Namespace, like: Any = None, labelled: bool = False) -> Dataset:
-    """It says what was read: on a terminal at once, and otherwise last, so that a failure is one message."""
+    """Read the command's data and say what was read: at once on a terminal, and otherwise after all has gone well."""
     data = dataset.read(args.data, options_of(args, fitting=labelled), like, on_terminal())
     if labelled and data.y is None:
         raise FileError(

@@ -1,4 +1,4 @@
-"""`tnet predict` and `tnet transform`."""
+"""The commands `tnet predict` and `tnet transform`."""
 
 import sys
 from argparse import Namespace
@@ -12,6 +12,7 @@ from tnet.io.saving.models import load
 
 
 def predict(args: Namespace) -> None:
+    """Label samples with a saved model, and report the accuracy if they come with labels."""
     path = args.output and shared.output(args.output, inputs=(args.model, args.data, args.labels))
     model = _model(args.model, "predict")
     data = shared.read_data(args, model)
@@ -48,6 +49,7 @@ def predict(args: Namespace) -> None:
 
 
 def transform(args: Namespace) -> None:
+    """Write the samples' features under a saved model to a .npy file."""
     path = shared.output(args.output, (".npy",), (args.model, args.data, args.labels))
     model = _model(args.model, "transform")
     data = shared.read_data(args, model)

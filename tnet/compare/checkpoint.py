@@ -15,7 +15,7 @@ Score = dict[str, Any]
 
 
 class Checkpoint:
-    """One JSON line a score, under a digest of the data and of all else that decides it."""
+    """A file with a line of JSON for each score, under a digest of the data and of all else that decides it."""
 
     def __init__(self, path: _files.StrPath | None, X: Any, y: np.ndarray) -> None:
         self.path = None if path is None else _files.check_output(path)
@@ -32,6 +32,7 @@ class Checkpoint:
                     raise ValueError(f"{self.path} is not a checkpoint of a comparison; name another file.") from None
 
     def get(self, settings: list[Any], compute: Callable[[], Score]) -> Score:
+        """Return the score for these settings from the file, or compute it and add it there."""
         if self.path is None:
             return compute()
         key = joblib.hash([self.data, *map(_digest, settings)])
@@ -43,7 +44,7 @@ class Checkpoint:
 
 
 def _digest(thing: Any) -> str:
-    """A function that has no name to be imported by, such as a lambda, is known by its code and what it refers to."""
+    """Hash a setting. A function that cannot be imported by name, such as a lambda, goes by its code."""
     try:
         return joblib.hash(thing)
     except (pickle.PicklingError, AttributeError):

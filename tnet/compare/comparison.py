@@ -27,18 +27,44 @@ def compare(
     checkpoint: StrPath | None = None,
     verbose: bool = False,
 ) -> Table:
-    """A table with a row for each named layout, estimator or plain network.
+    """Compare layouts, estimators or plain networks for storage and compute, and with data for accuracy.
 
-    With no data it comes from shapes; `n_samples` then adds what fitting a layout costs.
+    Parameters
+    ----------
+    entries : dict
+        Layouts, estimators or plain networks, by name. A layout is fitted as `TensorDiscriminant(layout)`.
+    X, y : array_like, optional
+        Samples and their labels. Every entry is fitted and scored on the same splits, and exact copies of a sample
+        stay on one side. With no data, the table comes from shapes alone.
+    groups : array_like, optional
+        A group for each sample. Whole groups then train or test, and entries that take groups are given them.
+    cv : int, splitter or list of (train, test), optional
+        Replaces the random splits.
+    scoring : str or callable, optional
+        A score to add beside accuracy. Layouts are fitted for it.
+    n_samples : int, optional
+        With no data, the number of training samples for which to show what a fit costs.
+    n_splits : int
+        The number of random stratified splits.
+    train_size, per_class : optional
+        The share of each class that trains, which is half by default; or the number of samples of each.
+    random_state : int, RandomState or None
+        Seeds the splits.
+    checkpoint : path, optional
+        A file that keeps the scores as they come. Those that are already there are not computed again.
+    verbose : bool
+        Shows progress on standard error.
 
-    With `X` and `y`, every entry is fitted and scored on the same
-    `n_splits` stratified splits, which train on the share `train_size` of each class (half by default), or on
-    `per_class` samples of each. A layout is fitted as `TensorDiscriminant(layout)`. Scores go to the file
-    `checkpoint` as they come, and those already there are not computed again.
+    Returns
+    -------
+    Table
+        It has a row for each entry.
 
-    With `groups`, whole groups train or test, and entries that take groups are given them. `cv` is a number of folds,
-    a splitter or a list of (train, test) rows, in place of the random splits. `scoring` adds a score beside accuracy,
-    and layouts are fitted for it. Exact copies of a sample stay on one side.
+    Examples
+    --------
+    >>> entries = {"chain": tnet.Layout.tt((8, 8), 4), "two branches": tnet.Layout.tucker((8, 8), 4)}
+    >>> [row["features"] for row in tnet.compare(entries, X, y, n_splits=1).rows]
+    [4, 16]
     """
     entries = check_entries(entries, networks=X is None)
     if X is None:
@@ -58,6 +84,7 @@ def compare(
 
 
 def check_entries(entries: Any, networks: bool = False) -> dict[str, Any]:
+    """Return the entries by name, or raise `ValueError` for one that cannot be compared."""
     if not isinstance(entries, Mapping) or not entries:
         raise ValueError(
             'entries must map names to layouts or estimators, as in {"tt": layout}, and hold at least one.'

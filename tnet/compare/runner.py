@@ -24,6 +24,8 @@ from tnet.selection.scoring import Scoring, scorable
 
 
 class Runner:
+    """The labelled samples of a comparison, with the way to split them and to score entries on them."""
+
     def __init__(
         self, X: Any, y: Any, checkpoint: StrPath | None, groups: Any = None, cv: Any = None, score: Any = None
     ) -> None:
@@ -37,6 +39,7 @@ class Runner:
         self.checkpoint = Checkpoint(checkpoint, self.samples.data, self.y)
 
     def splits(self, n_splits: int, train_size: Any, per_class: Any, random_state: Any) -> list[Fold]:
+        """Return the training and test rows of each split: the user's own, by group, or stratified."""
         splitting, sizes = self.splitting, (n_splits, train_size, per_class, random_state)
         if splitting.is_default:
             return splits.stratified(self.codes, *sizes, self.twins)
@@ -49,10 +52,11 @@ class Runner:
         return splits.checked(splits.of_user(splitting, self.codes, random_state), self.codes, self.twins, "this cv")
 
     def estimator(self, entry: Any) -> Any:
+        """Return the estimator that an entry stands for."""
         return TensorDiscriminant(entry, scoring=self.score) if isinstance(entry, Layout) else entry
 
     def run(self, jobs: Sequence[tuple[Row, Any, Sequence[Fold]]], verbose: bool) -> Table:
-        """Each job is the start of a row, an entry, and its splits."""
+        """Score each job, which is the start of a row, an entry and its splits, and return the table."""
         for row, entry, _ in jobs:
             if isinstance(entry, Layout):
                 _naming(row["name"], partial(check_shape, entry.shape, self.samples))
@@ -72,6 +76,7 @@ class Runner:
 
 
 def _naming(name: str, work: Any) -> Any:
+    """Do the work, and add the entry's name to any `ValueError` that it raises."""
     try:
         return work()
     except ValueError as error:
@@ -79,7 +84,7 @@ def _naming(name: str, work: Any) -> Any:
 
 
 def _summary(scores: list[Score], n_train: int, scoring: Scoring) -> Row:
-    """Structures may differ between splits; flops are those of the first split's."""
+    """Average the splits' scores into a row. Structures may differ between splits, and the flops are the first's."""
     row: Row = {"storage": None, "fit_flops": None, "transform_flops": None}
     if scores[0]["layout"] and scores[0]["on_solver"]:
         row |= costs(Layout.from_text(scores[0]["layout"]), n_train)

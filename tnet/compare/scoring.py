@@ -21,7 +21,7 @@ from tnet.solver.reading import working_dtype
 
 
 def score(estimator: Any, X: Any, y: np.ndarray, split: Fold, groups: np.ndarray | None, scoring: Scoring) -> Score:
-    """An estimator that only transforms is scored by the nearest training sample among its features."""
+    """Fit the estimator on one split and score it. One that only transforms is scored by the nearest sample."""
     train, test = (np.asarray(X[rows]) for rows in split)
     labels, truth = y[split[0]], y[split[1]]
     # One group cannot be split further, so an entry that is given only one validates as it would with none.
@@ -50,7 +50,7 @@ def score(estimator: Any, X: Any, y: np.ndarray, split: Fold, groups: np.ndarray
 
 
 def _fitted(estimator: Any, X: np.ndarray, y: np.ndarray, extra: dict[str, Any]) -> tuple[Any, float, np.ndarray]:
-    """The model, the seconds that it took, and the samples in the form that it takes."""
+    """Fit a clone, and return it with the seconds that it took and the samples in the form that it accepts."""
 
     def fit(samples: np.ndarray) -> tuple[Any, float, np.ndarray]:
         model, began = clone(estimator, safe=False), time.perf_counter()
@@ -76,7 +76,7 @@ def _first_to_see_samples(estimator: Any) -> Any:
 
 
 def _group_arguments(estimator: Any) -> list[str]:
-    """The names under which its `fit` takes groups."""
+    """Return the names of the arguments by which the estimator's `fit` takes groups."""
     if get_config()["enable_metadata_routing"]:
         return ["groups"] if get_routing_for_object(estimator).consumes("fit", ["groups"]) else []
     if isinstance(estimator, Pipeline):
@@ -93,6 +93,8 @@ def _group_arguments(estimator: Any) -> list[str]:
 
 
 class _Nearest(ClassifierMixin, BaseEstimator):
+    """A classifier by the nearest training sample, for scoring the features of a transformer."""
+
     def fit(self, X: np.ndarray, y: np.ndarray) -> "_Nearest":
         self.classes_, codes = np.unique(y, return_inverse=True)
         self.rule_ = Rule(X, codes, len(self.classes_))

@@ -19,6 +19,7 @@ _ITEM = 4
 
 
 def from_shapes(entries: dict[str, Any], n_samples: int | None) -> Table:
+    """Return a table of sizes and flops that needs no data. With `n_samples` it includes the cost of a fit."""
     graphs = {name: entry if isinstance(entry, Network) else _layout_of(name, entry) for name, entry in entries.items()}
     notes, rows = ["From shapes alone."], list[Row]()
     if n_samples is not None:
@@ -39,6 +40,7 @@ def from_shapes(entries: dict[str, Any], n_samples: int | None) -> Table:
 
 
 def costs(layout: Layout, n_samples: int) -> Row:
+    """Return the keys of a row that follow from a layout and its number of training samples."""
     return {**vars(layout.cost(n_samples)), "features": layout.n_features, "structure": str(layout)}
 
 
@@ -57,7 +59,7 @@ def _of_one_sample(layout: Layout) -> Row:
 
 
 def _layout_of(name: str, entry: Any) -> Layout:
-    """The layout that alone decides an entry's costs."""
+    """Return the layout that alone decides an entry's costs, or raise `ValueError` if they depend on data."""
     if isinstance(entry, Layout):
         return entry
     if isinstance(entry, NetworkTransformer):

@@ -18,7 +18,7 @@ def stratified(
     random_state: Any,
     twins: np.ndarray | None = None,
 ) -> list[Fold]:
-    """Each class trains on at least one sample; one that is too small is never tested. Copies count as one."""
+    """Draw random splits in which each class trains on at least one sample. Copies of a sample count as one."""
     _, first, twin = np.unique(
         np.arange(len(codes)) if twins is None else twins, return_index=True, return_inverse=True
     )
@@ -41,7 +41,7 @@ def stratified(
 def grouped(
     codes: np.ndarray, groups: np.ndarray, n_splits: int, train_size: Any, per_class: Any, random_state: Any
 ) -> list[Fold]:
-    """Whole groups train, about the share `train_size` of them; of their samples, at most `per_class` a class."""
+    """Draw splits in which about the share `train_size` of the groups train, with at most `per_class` a class."""
     share, random = _share(train_size, per_class), check_random_state(random_state)
     found = []
     for _ in range(whole("n_splits", n_splits)):
@@ -56,6 +56,7 @@ def grouped(
 
 
 def of_user(splitting: Splitting, codes: np.ndarray, random_state: Any) -> list[Fold]:
+    """Return the splits that the user's `cv` gives, by group if it is a number and there are groups."""
     if splitting.given is not None:
         return splitting.given
     assert splitting.groups is not None and splitting.n_folds is not None
@@ -63,7 +64,7 @@ def of_user(splitting: Splitting, codes: np.ndarray, random_state: Any) -> list[
 
 
 def checked(splits: list[Fold], codes: np.ndarray, twins: np.ndarray, cause: str) -> list[Fold]:
-    """With copies on one side only."""
+    """Move copies of a sample to one side of each split, and refuse splits that leave nothing to learn or test."""
     splits = list(separate_twins(splits, twins))
     learnt = [(np.unique(codes[train]), codes[test]) for train, test in splits]
     if not splits or not all(len(classes) > 1 and np.isin(tested, classes).any() for classes, tested in learnt):
@@ -81,5 +82,5 @@ def _share(train_size: Any, per_class: Any) -> float:
 
 
 def _parts(share: float) -> int:
-    """The fewest equal parts of which some make about this share."""
+    """Return the fewest equal parts of which some add up to about this share."""
     return min(range(2, 11), key=lambda k: round(abs(min(max(round(share * k), 1), k - 1) / k - share), 2))

@@ -15,8 +15,9 @@ from tnet.estimators.base import NetworkTransformer
 
 
 def numbers_in(model: Any, n_samples: int, last: bool = True) -> int | None:
-    """Exact for our estimators and the usual peers. Any other is charged for every float array that it holds.
+    """Count the numbers that a fitted estimator needs, or return None if they cannot be counted.
 
+    The count is exact for our estimators and the usual peers. Any other is charged for every float array that it holds.
     `last` says that the model classifies, and is not a step before one that does.
     """
     model = getattr(model, "best_estimator_", model)
@@ -49,7 +50,7 @@ def numbers_in(model: Any, n_samples: int, last: bool = True) -> int | None:
 
 
 class _FloatCounter(pickle.Pickler):
-    """Walks an object as pickling would, noting its arrays and writing none."""
+    """A pickler that only notes the float arrays of an object, and writes none of them."""
 
     def __init__(self, file: io.BytesIO) -> None:
         super().__init__(file)

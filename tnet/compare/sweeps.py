@@ -27,7 +27,28 @@ def sweep_storage(
     checkpoint: StrPath | None = None,
     verbose: bool = False,
 ) -> Table:
-    """`compare`, with a row for each entry and `budget`. An estimator with no `storage` argument gets one row."""
+    """Compare entries at each of several storage budgets.
+
+    Parameters
+    ----------
+    entries, X, y
+        As in `compare`. An estimator with no `storage` argument gets one row.
+    budgets : sequence of float
+        The values of `storage`.
+    groups, scoring, n_splits, train_size, per_class, random_state, checkpoint, verbose
+        As in `compare`.
+
+    Returns
+    -------
+    Table
+        It has a row for each entry and `budget`.
+
+    Examples
+    --------
+    >>> table = tnet.sweep_storage({"ours": tnet.TensorDiscriminant(lam=3)}, X, y, (0.1, 0.3), n_splits=1)
+    >>> [row["budget"] for row in table.rows]
+    [0.1, 0.3]
+    """
     entries, runner = check_entries(entries), Runner(X, y, checkpoint, groups, None, scoring)
     budgets = [number("Each budget", b, above=True) for b in listed("budgets", budgets, "(0.005, 0.02)")]
     parts = runner.splits(n_splits, train_size, per_class, random_state)
@@ -56,7 +77,28 @@ def sweep_samples(
     checkpoint: StrPath | None = None,
     verbose: bool = False,
 ) -> Table:
-    """`compare`, with a row for each entry and each number of training samples a class."""
+    """Compare entries at each of several numbers of training samples a class.
+
+    Parameters
+    ----------
+    entries, X, y
+        As in `compare`.
+    per_class : sequence of int
+        The numbers of training samples a class.
+    groups, scoring, n_splits, random_state, checkpoint, verbose
+        As in `compare`.
+
+    Returns
+    -------
+    Table
+        It has a row for each entry and `per_class`.
+
+    Examples
+    --------
+    >>> table = tnet.sweep_samples({"ours": tnet.TensorDiscriminant(ranks=3, lam=3)}, X, y, (2, 8), n_splits=1)
+    >>> [row["per_class"] for row in table.rows]
+    [2, 8]
+    """
     entries, runner = check_entries(entries), Runner(X, y, checkpoint, groups, None, scoring)
     counts = listed("per_class", per_class, "(2, 5, 10)")
     parts = {k: runner.splits(n_splits, None, k, random_state) for k in counts}

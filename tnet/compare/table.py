@@ -15,6 +15,7 @@ Row = dict[str, Any]
 
 
 def short_count(count: int) -> str:
+    """Write a count with three digits and a prefix, such as 1.25 M."""
     for power, unit in enumerate(["", " k", " M", " G", " T", " P"]):
         if count < 999.5 * 1000**power:
             return f"{count / 1000**power:.3g}{unit}"
@@ -30,6 +31,8 @@ def _with_spread(key: str, scale: float, form: str) -> Callable[[Row], str]:
 
 
 class Column(NamedTuple):
+    """How one key of the rows is shown: its title, and the function that writes a row's cell."""
+
     title: str
     show: Callable[[Row], str]
     is_text: bool = False
@@ -57,13 +60,32 @@ UNBEATEN = "* nothing beats it on both storage and {}"
 
 
 def measure_of(rows: list[Row]) -> tuple[str, str]:
-    """The key that rows are judged by, and its name."""
+    """Return the key that the rows are judged by, and its name for people."""
     names = [str(row.get("scoring", "score")) for row in rows if row.get("score") is not None]
     return ("score", _files.printable(names[0])) if names else ("accuracy", "accuracy")
 
 
 class Table:
-    """`rows` is a list of dicts of plain values; `layouts` holds, by name, each entry's layout or network."""
+    """Rows of results, which print as a table and show themselves in a notebook.
+
+    Each scored row gains the key `unbeaten`, which says that no other is as good on storage and the score, and better
+    on one of them.
+
+    Parameters
+    ----------
+    rows : iterable of dict
+        Plain values by key. docs/api.md lists the keys.
+    layouts : dict, optional
+        Each entry's layout or network, by name.
+    note : str
+        A line to show below the table.
+
+    Examples
+    --------
+    >>> table = tnet.Table([{"name": "small", "storage": 0.1, "accuracy": 0.9}])
+    >>> table.rows[0]["unbeaten"]
+    True
+    """
 
     def __init__(
         self, rows: Iterable[Mapping[str, Any]], layouts: Mapping[str, Any] | None = None, note: str = ""
@@ -80,7 +102,22 @@ class Table:
             row["unbeaten"] = not beaten
 
     def to_csv(self, path: _files.StrPath | None = None) -> str:
-        """Every key of the rows, at full precision; also written to `path` if there is one."""
+        """Write every key of the rows as CSV, at full precision.
+
+        Parameters
+        ----------
+        path : path, optional
+            A file to write the text to.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> tnet.Table([{"name": "small", "storage": 0.1}]).to_csv().splitlines()
+        ['name,storage', 'small,0.1']
+        """
         keys = list(dict.fromkeys(key for row in self.rows for key in row))
         lines: list[list[Any]] = [keys, *([row.get(key) for key in keys] for row in self.rows)]
         if path is not None:
@@ -88,7 +125,22 @@ class Table:
         return _files.csv_text(lines)
 
     def to_json(self, path: _files.StrPath | None = None) -> str:
-        """The rows; also written to `path` if there is one."""
+        """Write the rows as JSON.
+
+        Parameters
+        ----------
+        path : path, optional
+            A file to write the text to.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> tnet.Table([]).to_json().strip()
+        '[]'
+        """
         text = json.dumps(self.rows, indent=2) + "\n"
         if path is not None:
             _files.write(path, text)
@@ -127,6 +179,7 @@ class Table:
         return f'<div style="overflow-x:auto"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>{notes}'
 
     def _cells(self) -> tuple[list[Column], list[list[str]]]:
+        """Return the columns that have anything to show, and the text of each row's cells."""
         keys = [key for key in COLUMNS if any(row.get(key) is not None for row in self.rows)]
         if "flops" in keys:
             keys = [key for key in keys if key != "transform_flops"]  # the same numbers
@@ -148,21 +201,24 @@ class Table:
 
 
 def structure_text(graph: Any) -> str:
-    """Of a layout or a plain network."""
+    """Describe a layout or a plain network in a few words."""
     return f"{len(graph)} nodes; output {dims(graph.shape)}" if isinstance(graph, Network) else str(graph)
 
 
 def as_html(table: Table) -> str:
+    """Return the table as an HTML fragment."""
     return table._repr_html_()
 
 
 def estimate_text(scoring: str, score: float, interval: Any, where: str = "") -> str:
+    """Write an estimated score with its interval, as a percentage if it is an accuracy."""
     low, high = interval
     form = ".1%" if scoring in ("accuracy", "balanced_accuracy") else ".3f"
     return f"{score:{form}}{where} (90% interval {low:{form}} to {high:{form}})"
 
 
 def scoring_name(estimator: Any) -> str:
+    """Return the name of the score that a fitted estimator went by."""
     scoring = getattr(estimator, "scoring", None)
     rows = getattr(estimator, "trials_", None) or [{}]
     return str(rows[0].get("scoring", scoring if isinstance(scoring, str) else "accuracy"))

@@ -12,16 +12,15 @@ from tnet.selection.scoring import Scoring, scorable
 
 _FOLDS = 5
 _ENOUGH_HELD_OUT = 1000
+"""Folds stop once they hold out this many samples."""
 _MOST_BYTES = 2**27
+"""Larger data is validated on a subset of this size, which makes the estimate cautious."""
 _FEW = 600
+"""With fewer samples than this the choice of λ could flatter, so each fold chooses its own."""
 
 
 def validated(model: Any, X: Any, y: Any, groups: Any, scoring: Scoring, seed: int) -> tuple[Estimate | None, int]:
-    """The score of the model's layout and settings, refitted on fresh folds, and how many samples were held out.
-
-    With few samples, where the choice of λ could flatter, each fold chooses its own. Of very large data a subset is
-    used, which makes the estimate cautious.
-    """
+    """Refit the model's layout and settings on fresh folds, and return the estimate and the held-out count."""
     problem, random = problem_of(clone(model), as_samples(X), y, None, groups), np.random.RandomState(seed + 1)
     fixed = {"layout": model.layout_, "prepare": model.prepare_, "n_components": model.model_.n_features}
     if model.head_ is None:
@@ -53,6 +52,6 @@ def validated(model: Any, X: Any, y: Any, groups: Any, scoring: Scoring, seed: i
 
 
 def _centred(scores: Scores, units: np.ndarray) -> Estimate | None:
-    """With one candidate there is no choice to allow for, and the bootstrap gives only the interval."""
+    """Return the plain mean score with a bootstrap interval. With one candidate there is no choice to allow for."""
     found = bootstrap(scores, scores, units)
     return found and found._replace(score=float(scores.means[0]))

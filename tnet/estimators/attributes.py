@@ -8,6 +8,7 @@ from tnet.model.preparation.level import Centre
 
 
 def attributes_of(model: Model) -> dict[str, Any]:
+    """Return the fitted attributes that show the model's stages, by name."""
     head, rule = model.head, model.rule
     found = {"layout_": model.projection.layout, "network_": model.projection.network}
     if rule is None:
@@ -17,12 +18,12 @@ def attributes_of(model: Model) -> dict[str, Any]:
 
 
 def stored(state: dict[str, Any]) -> dict[str, Any]:
-    """`state` holds an estimator's arguments and attributes by name."""
+    """Return an estimator's arguments and attributes without those that only show its stages."""
     views = attributes_of(state["model_"]) if "model_" in state else {}
     return {name: value for name, value in state.items() if name not in views}
 
 
 def restored(kind: type, state: dict[str, Any]) -> dict[str, Any]:
-    """The inverse of `stored`, also for what an earlier release stored."""
+    """Undo `stored`, also for what an earlier release stored."""
     state = migrated(kind, state)
     return state | attributes_of(state["model_"]) if "model_" in state else state

@@ -15,7 +15,7 @@ from tnet.solver.sweep import Solution
 
 
 class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
-    """A fitted one holds its stages in `model_`, and shows their arrays as attributes."""
+    """The base class of the estimators on a layout. A fitted one holds its stages in `model_`."""
 
     layout: Any
     shape: Any
@@ -25,13 +25,24 @@ class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
     network_: Network
 
     def transform(self, X: Any) -> Any:
-        """The features of each sample, `(n, features)`. A Dask array gives a Dask array, still lazy."""
+        """Compute the features of each sample.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, *shape)
+            Samples of the size that the model was fitted to. They may be flat, and NaN is a missing value.
+
+        Returns
+        -------
+        ndarray of shape (n, n_features)
+            A Dask array gives a Dask array, which is not yet computed.
+        """
         samples = checks.later_samples(self, X)
         return transformed(self.model_, samples)
 
     @property
     def components_(self) -> np.ndarray:
-        """`(features, *shape)`: the linear map from a prepared sample to its features. It is made when asked for."""
+        """Compute the linear map from a prepared sample to its features, as `(features, *shape)`."""
         return self.model_.components()
 
     @property
@@ -55,6 +66,7 @@ class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
 
 
 def transformed(model: Model, samples: Samples) -> Any:
+    """Return the samples' features as an array, or as a lazy Dask array if the samples are one."""
     if samples.may_gather:
         return model.features(samples)
     lazy: Any = samples
@@ -62,6 +74,7 @@ def transformed(model: Model, samples: Samples) -> Any:
 
 
 def keep_fit(estimator: Any, model: Model, solution: Solution, samples: Samples) -> None:
+    """Set the fitted attributes that every estimator on the solver has."""
     vars(estimator).update(attributes_of(model), model_=model)
     estimator.objective_history_ = np.array(solution.history)
     estimator.n_iter_, estimator.stop_reason_ = solution.n_sweeps, solution.stop_reason
@@ -69,6 +82,7 @@ def keep_fit(estimator: Any, model: Model, solution: Solution, samples: Samples)
 
 
 def _checked(features: np.ndarray) -> np.ndarray:
+    """Return a block of features, or raise `ValueError` if any is not finite."""
     if not np.isfinite(features).all():
         raise ValueError(
             "X contains infinity, or NaN that this model cannot fill; fill those values or drop the samples."

@@ -22,11 +22,12 @@ from tnet.solver.samples import Samples
 
 
 def is_dask(X: Any) -> bool:
+    """Tell whether `X` is a Dask array, without importing Dask."""
     return "dask.array" in sys.modules and isinstance(X, sys.modules["dask.array"].Array)
 
 
 def as_samples(X: Any) -> Samples:
-    """Arrays and stores are taken as they are, neither copied nor converted. A masked value is a missing one."""
+    """Check `X` and wrap it, without copying or converting an array or a store. A masked value becomes NaN."""
     if sparse.issparse(X):
         raise ValueError("X is sparse, but dense data is required; use X.toarray().")
     if is_dask(X) and np.isnan(X.shape).any():
@@ -58,7 +59,7 @@ def as_samples(X: Any) -> Samples:
 
 
 def _is_store(X: Any) -> bool:
-    """Whether `X` is like a Dask, HDF5 or Zarr array, whose slices are read only when asked for."""
+    """Tell whether `X` is like a Dask, HDF5 or Zarr array, whose slices are read only when asked for."""
     typed = isinstance(getattr(X, "dtype", None), np.dtype) and X.dtype != object
     return typed and hasattr(X, "shape") and hasattr(X, "__getitem__") and not isinstance(X, np.ndarray)
 
@@ -80,7 +81,7 @@ def _as_array(X: Any) -> np.ndarray:
 
 
 def as_classes(y: Any, n_samples: int) -> tuple[np.ndarray, np.ndarray]:
-    """The sorted distinct labels, and each sample's position among them."""
+    """Check the labels, and return the sorted distinct ones and each sample's position among them."""
     if y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None; give a label a sample.")
     y = column_or_1d(np.asarray(y), warn=True)
@@ -103,6 +104,7 @@ def as_classes(y: Any, n_samples: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def as_weights(sample_weight: Any, n_samples: int) -> np.ndarray:
+    """Check `sample_weight`, and return a weight for each sample."""
     if sample_weight is None:
         return np.ones(n_samples)
     try:
@@ -120,7 +122,7 @@ def as_weights(sample_weight: Any, n_samples: int) -> np.ndarray:
 
 
 def as_class_weights(class_weight: Any, classes: np.ndarray, totals: np.ndarray) -> np.ndarray:
-    """`totals` are the classes' summed sample weights. As in scikit-learn, a class that is not named weighs 1."""
+    """Check `class_weight`, and return a weight for each class. `totals` are the classes' summed sample weights."""
     if isinstance(class_weight, str) and class_weight == "balanced":
         weights = totals.sum() / np.count_nonzero(totals) / np.where(totals > 0, totals, np.inf)
     elif class_weight is None or isinstance(class_weight, Mapping):
@@ -141,7 +143,7 @@ def as_class_weights(class_weight: Any, classes: np.ndarray, totals: np.ndarray)
 
 
 def fit_samples(estimator: Any, X: Any) -> Samples:
-    """Also records what later calls must match."""
+    """Check the samples of a fit, and record on the estimator what later calls must match."""
     samples = as_samples(X)
     if hasattr(X, "columns"):
         validate_data(estimator, X, skip_check_array=True)
@@ -153,7 +155,7 @@ def fit_samples(estimator: Any, X: Any) -> Samples:
 
 
 def later_samples(estimator: Any, X: Any) -> Samples:
-    """The samples given to a fitted estimator."""
+    """Check samples against those that the estimator was fitted to, and warn if their axes look swapped."""
     if type(X) is np.ndarray and X.size and X.dtype.kind in "biuf" and "feature_names_in_" not in vars(estimator):
         expected = vars(estimator).get("sample_shape_"), (vars(estimator).get("n_features_in_"),)
         if X.shape[1:] in expected:  # all is well, and the checks below would take longer than one sample does
@@ -186,11 +188,12 @@ def _modes(shape: tuple[int, ...]) -> list[int]:
 
 
 def _is_turned(a: tuple[int, ...], b: tuple[int, ...]) -> bool:
+    """Tell whether two shapes have the same modes in another order."""
     return _modes(a) != _modes(b) and Counter(_modes(a)) == Counter(_modes(b))
 
 
 def _regroups(a: tuple[int, ...], b: tuple[int, ...]) -> bool:
-    """Whether both shapes come from merging neighbours in one finer shape."""
+    """Tell whether both shapes come from merging neighbouring modes of one finer shape."""
     cuts = sorted({*accumulate(a, mul), *accumulate(b, mul)})
     return all(later % earlier == 0 for earlier, later in pairwise(cuts))
 
@@ -205,7 +208,7 @@ def _warn_of_order(given: tuple[int, ...], expected: tuple[int, ...], relation: 
 
 @contextmanager
 def all_or_nothing(estimator: Any) -> Iterator[None]:
-    """A fit starts from no fitted state; if it fails or is interrupted, the earlier one comes back."""
+    """Clear the fitted attributes for a new fit, and bring the earlier ones back if it fails or is interrupted."""
     earlier = dict(vars(estimator))
     for name in earlier:
         if name.endswith("_") and not name.startswith("__"):

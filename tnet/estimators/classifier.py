@@ -23,44 +23,83 @@ from tnet.solver.samples import Samples
 
 
 class RuleClassifier(ClassifierMixin):
-    """Answers by the rule of `model_`."""
+    """The methods that answer by the rule of a fitted `model_`."""
 
     model_: Model
     classes_: np.ndarray
 
     def predict(self, X: Any) -> np.ndarray:
-        """The label of the nearest training projection, segment or class mean, as the rule has it."""
+        """Return the label of each sample's nearest class, as the rule measures it.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, *shape)
+            Samples of the size that the model was fitted to. They may be flat, and NaN is a missing value.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+        """
         samples = checks.later_samples(self, X)
         return self.classes_[self.model_.classify(samples)]
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """`(n, classes)`, in the order of `classes_`. The largest is always `predict`'s answer."""
+        """Return each class's calibrated probability. The largest is always `predict`'s answer.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, *shape)
+
+        Returns
+        -------
+        ndarray of shape (n, n_classes)
+            The columns are in the order of `classes_`.
+        """
         samples = checks.later_samples(self, X)
         return self.model_.nearness(samples).probabilities(self.model_.classifier.calibrated)
 
     def decision_function(self, X: Any) -> np.ndarray:
-        """The log odds of the second class if there are two; otherwise the logs of `predict_proba`."""
+        """Return the log odds of the second class if there are two, and otherwise the logs of `predict_proba`.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, *shape)
+
+        Returns
+        -------
+        ndarray of shape (n,) or (n, n_classes)
+        """
         samples = checks.later_samples(self, X)
         return self.model_.nearness(samples).decisions(self.model_.classifier.calibrated)
 
     @property
     def n_bytes_(self) -> int:
-        """Every constant that classifying needs, as it is stored; the class names aside."""
+        """Count the bytes of every constant that classifying needs, as it is stored, except the class names."""
         return self.model_.n_bytes
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
-        """The accuracy of `predict`."""
+        """Return the accuracy of `predict`.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            Samples, their true labels, and optionally a weight for each.
+
+        Returns
+        -------
+        float
+        """
         return float(accuracy_score(scorable(np.asarray(y)), scorable(self.predict(X)), sample_weight=sample_weight))
 
 
 def class_weight_of(estimator: Any) -> Any:
-    """Where the score counts the classes alike, so does the model."""
+    """Return the estimator's `class_weight`, which is "balanced" by default if its score counts classes alike."""
     balanced = estimator.class_weight is None and Scoring.of(estimator.scoring).balanced
     return "balanced" if balanced else estimator.class_weight
 
 
 def problem_of(estimator: Any, samples: Samples, y: Any, sample_weight: Any, groups: Any) -> Problem:
-    """Also records the classes on the estimator."""
+    """Check labels, weights, groups, folds and the score, merge copies of samples, and set `classes_`."""
     classes, codes = checks.as_classes(y, samples.n)
     estimator.classes_, scoring = classes, Scoring.of(estimator.scoring)
     weights = checks.as_weights(sample_weight, samples.n)

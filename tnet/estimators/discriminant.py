@@ -22,7 +22,10 @@ from tnet.solver.threads import narrow_blas
 
 
 class TensorDiscriminant(RuleClassifier, NetworkTransformer):
-    """Learns the features `Uᵀx` that minimise `tr(Uᵀ(S_W − lam S_B)U)`, and classifies by the nearest training one.
+    """A classifier that learns discriminant features on a tensor network of your choice.
+
+    The features `Uᵀx` minimise `tr(Uᵀ(S_W − lam S_B)U)`, where `U` is the network as a matrix, and `S_W` and `S_B` are
+    the scatters within and between the classes. By default a sample takes the class of the nearest training sample.
 
     Parameters
     ----------
@@ -41,6 +44,7 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
     max_bytes : int
         The most that `n_bytes_` may be. It implies `bits=8`, and chooses what you leave open of the ranks,
         `n_components`, `keep` and `prototypes`. A `Layout` is resized only if its cores would take most of the room.
+        If it holds few of the training samples, the default rule gives way to prototypes, with a warning.
     bits : 8 or 4
         Stores the rule's points in this many bits a number, and the cores and the head in 8. It implies `whiten`.
     prototypes : int
@@ -114,6 +118,12 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         samples' mean is over 100 times their spread.
     projections_, projection_classes_ : ndarray
         The stored training features, and each one's position in `classes_`.
+
+    Examples
+    --------
+    >>> model = tnet.TensorDiscriminant("2wtt", ranks=4).fit(X, y)
+    >>> model.transform(X).shape, model.predict(X[:3]).tolist(), model.predict_proba(X[:3]).shape
+    ((200, 16), [0, 1, 2], (3, 10))
     """
 
     projections_: np.ndarray
@@ -183,9 +193,22 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         self.prototypes = prototypes
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
-        """Learn from `X`, which is `(n, *shape)` or anything that reshapes to it, and a label for each sample.
+        """Learn the model from labelled samples. A setting that has no effect gets a warning.
 
-        NaN is a missing value. A weight of `k` counts as `k` copies of the sample. No group is on both sides of a fold.
+        Parameters
+        ----------
+        X : array_like of shape (n, *shape)
+            The samples, or anything that reshapes to them. NaN is a missing value.
+        y : array_like of shape (n,)
+            A label for each sample.
+        sample_weight : array_like of shape (n,), optional
+            A weight of `k` counts as `k` copies of the sample.
+        groups : array_like of shape (n,), optional
+            Each sample's person, day or the like. No group is on both sides of a fold.
+
+        Returns
+        -------
+        self
         """
         with checks.all_or_nothing(self), narrow_blas(), progress("Fitting", None, self.verbose) as advance:
             samples, random = checks.fit_samples(self, X), check_random_state(self.random_state)
@@ -218,13 +241,24 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         return self
 
     def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> np.ndarray:
-        """`fit(X, y).transform(X)`, without reading `X` again where all projections are stored."""
+        """Fit, and return the training samples' features, without reading them again if the rule stores them all.
+
+        Parameters
+        ----------
+        X, y, sample_weight, groups
+            As in `fit`.
+
+        Returns
+        -------
+        ndarray of shape (n, n_features)
+        """
         self.fit(X, y, sample_weight, groups)
         if len(self.projections_) < self.n_samples_fit_ or not self.model_.classifier.holds_samples:
             return self.model_.features(checks.as_samples(X))
         return self.projections_.copy()
 
     def _others(self) -> list[tuple[float | None, "TensorDiscriminant"]]:
+        """Check `blend`, and return each further estimator with its share, or with None if it has none."""
         found = []
         for entry in listed("blend", () if self.blend is None else self.blend, "[TensorDiscriminant(rule='mean')]"):
             share, member = entry if isinstance(entry, tuple | list) and len(entry) == 2 else (None, entry)

@@ -14,7 +14,7 @@ from tnet.model.rules.rule import Rule
 
 
 def migrated(kind: type, state: dict[str, Any]) -> dict[str, Any]:
-    """`state` holds an estimator's arguments and attributes by name. Today's comes back unchanged."""
+    """Bring an estimator's arguments and attributes from format 1 to today's form. Today's come back unchanged."""
     parameters = inspect.signature(kind).parameters
     state = {name: parameter.default for name, parameter in parameters.items()} | state
     if "trials_" in state:

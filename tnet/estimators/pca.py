@@ -26,13 +26,18 @@ from tnet.solver.sweep import solve
 from tnet.solver.threads import narrow_blas
 
 _SWEEPS = 50
+"""The default `max_iter`. It is high, as here the objective itself is what the user wants."""
 
 
 class TensorPCA(NetworkTransformer):
     """The features that keep the most variance, among those that a layout can express.
 
-    The arguments are those of `TensorDiscriminant`. By default it takes up to 50 sweeps, to a tighter `tol`,
-    as here the objective itself is what is wanted.
+    Parameters
+    ----------
+    layout, shape, ranks, tau, storage, init, step, random_state, verbose
+        As in `TensorDiscriminant`.
+    max_iter, tol
+        Sweeps stop at `max_iter`, which is 50 by default, or when no branch's subspace moves by more than `tol`.
 
     Attributes
     ----------
@@ -41,7 +46,13 @@ class TensorPCA(NetworkTransformer):
     mean_ : ndarray
         The training mean, in the shape that the training samples had. It also fills missing values.
     storage_ : float
-        Cores, mean and the training samples' features, over the number of elements in the training data.
+        The cores, the mean and the training samples' features, over the number of values in the training data.
+
+    Examples
+    --------
+    >>> pca = tnet.TensorPCA("tucker", ranks=4).fit(X)
+    >>> pca.transform(X).shape, pca.inverse_transform(pca.transform(X)).shape
+    ((200, 16), (200, 8, 8))
     """
 
     mean_: np.ndarray
@@ -74,7 +85,18 @@ class TensorPCA(NetworkTransformer):
         self.verbose = verbose
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Learn from `X`, which is `(n, *shape)` or anything that reshapes to it. `y` is ignored."""
+        """Learn the cores from unlabelled samples.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, *shape)
+            The samples, or anything that reshapes to them. NaN is a missing value.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
         with checks.all_or_nothing(self), narrow_blas():
             samples = checks.fit_samples(self, X)
             if samples.n == 1:
@@ -104,7 +126,17 @@ class TensorPCA(NetworkTransformer):
         return self
 
     def inverse_transform(self, X: Any) -> np.ndarray:
-        """The samples that these features stand for, in the shape that the training samples had."""
+        """Rebuild the samples that these features stand for.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, n_features)
+
+        Returns
+        -------
+        ndarray
+            The samples, in the shape that the training samples had.
+        """
         check_is_fitted(self)
         features = check_array(X, dtype=[np.float64, np.float32])
         if features.shape[1] != self._n_features_out:
@@ -120,6 +152,7 @@ class TensorPCA(NetworkTransformer):
 
 
 def _filled_moments(samples: Samples) -> Moments:
+    """Take the samples' moments, with any gaps filled by the mean."""
     try:
         return measure(samples)
     except NotFinite:

@@ -13,14 +13,20 @@ from tnet.network.orders import QUICK
 from tnet.network.plan import Plan, compile_plan
 
 _RIDGE = 1e-14
+"""This much is added to the diagonal of the normal equations, for each unknown, so that they are never singular."""
 _BLURRED = 1e-5
 """Below this a relative error is measured on the residual itself, as its square is lost beside the array's."""
 _WINDOW = 4
+"""The gain of a sweep is averaged over this many, since one alone may stall by chance."""
 
 
 @dataclass(frozen=True)
 class _Gram:
-    """That of one connected part of the other nodes, on the node's axes: `shared` with the output, and `inner`."""
+    """The Gram matrix of one connected part of the other nodes, on a node's axes.
+
+    The axes `shared` are open edges too, and each of their indices has a system of its own. The axes `inner` are solved
+    for.
+    """
 
     members: list[int]
     plan: Plan
@@ -28,6 +34,7 @@ class _Gram:
     inner: list[int]
 
     def solve(self, arrays: Sequence[np.ndarray], target: np.ndarray) -> np.ndarray:
+        """Multiply `target` by the inverse of this Gram matrix, given the nodes' arrays."""
         parts = [arrays[i] for i in self.members]
         places = self.shared + self.inner
         moved = np.moveaxis(target, places, range(len(places)))
@@ -42,7 +49,7 @@ class _Gram:
 
 
 class Alternating:
-    """For a graph in which no label is twice on a node, or on one node alone unless it is an output.
+    """A solver for a graph in which no label is twice on a node, or on one node alone unless it is an output.
 
     A node's normal equations are a Kronecker product over the parts that the other nodes fall into without it.
     """
@@ -59,10 +66,11 @@ class Alternating:
         self.flops += sum(gram.plan.flops + gram.plan.peak_size**1.5 for grams in self.grams for gram in grams)
 
     def fit(self, start: Network, sweeps: int, patience: float, enough: float = 0.0) -> tuple[Network, float]:
-        """The network and its relative error. It stops at `enough`, or when a sweep gains under the share `patience`.
+        """Sweep from `start`, and return the network and its relative error.
 
-        Each sweep starts a little beyond the last one's end, which crosses flat stretches sooner. One that loses is
-        thrown away.
+        It stops once the error is at most `enough`, or when a sweep gains less than the share `patience`. Each sweep
+        starts a little beyond the last one's end, which crosses flat stretches sooner. A sweep that loses is thrown
+        away.
         """
         arrays = previous = [np.asarray(node.array) for node in start.nodes]
         errors, reach = [math.inf], 0.5
@@ -84,6 +92,7 @@ class Alternating:
         return self._network(arrays), errors[-1]
 
     def _sweep(self, arrays: list[np.ndarray]) -> float:
+        """Solve for each node in turn, in place, and return the relative error."""
         for k, (plan, grams) in enumerate(zip(self.targets, self.grams, strict=True)):
             solved = target = plan.execute([self.array, *(a.conj() for i, a in enumerate(arrays) if i != k)])
             for gram in grams:
@@ -112,12 +121,14 @@ class Alternating:
 
 
 def relative_error(array: np.ndarray, network: Network) -> float:
+    """Return the Frobenius norm of the network's difference from the array, over the array's own."""
     residual = network.contract()
     residual -= array
     return float(np.linalg.norm(residual) / np.linalg.norm(array))
 
 
 def _parts_without(terms: Sequence[Sequence[str]], k: int) -> list[list[int]]:
+    """Return the connected parts that the nodes fall into once node `k` is taken out."""
     graph = nx.Graph([(i, label) for i, labels in enumerate(terms) for label in labels if i != k])
     graph.add_nodes_from(i for i in range(len(terms)) if i != k)
     return [sorted(i for i in part if isinstance(i, int)) for part in nx.connected_components(graph)]

@@ -1,4 +1,4 @@
-"""`tnet.decompose`."""
+"""The function `tnet.decompose`, which fits a network to one array."""
 
 from collections import Counter
 from typing import Any
@@ -23,21 +23,34 @@ def decompose(
     max_iter: int | None = None,
     random_state: Any = 0,
 ) -> Network:
-    """A network whose contraction is near `array`, in the least-squares sense.
+    """Fit a network whose contraction is near the array, in the least-squares sense.
 
     Parameters
     ----------
-    structure : "tt", "tucker", "tree", "ring", "cp" or Network
+    array : array_like
+        Real or complex numbers, with at least one axis.
+    structure : {"tt", "tucker", "tree", "ring", "cp"} or Network
         A network's outputs must be the array's axes. Its arrays, if any, are not used.
-    ranks : int or sequence
-        The sizes of the inner edges, in the order in which the nodes show them, or one for all. In a named tree they
-        are lowered to what can be used. A network has its own.
-    tol : float
-        In place of ranks: the relative Frobenius error to stay within, by inner edges as small as can be found.
-    max_iter : int
+    ranks : int or sequence of int, optional
+        The sizes of the inner edges, in the order in which the nodes show them, or one size for all. In a named tree
+        they are lowered to what can be used. A network has its own.
+    tol : float, optional
+        In place of ranks, the relative Frobenius error to stay within. The inner edges are made as small as possible.
+    max_iter : int, optional
         The most sweeps of alternating least squares. By default 60, and more on small arrays.
     random_state : int, Generator or None
         Seeds the start of a graph with loops or hyperedges.
+
+    Returns
+    -------
+    Network
+
+    Examples
+    --------
+    >>> cube = np.einsum("i,j,k->ijk", [1.0, 2], [1.0, 2, 3], [1.0, 2, 3, 4])
+    >>> train = tnet.decompose(cube, "tt", tol=1e-6)
+    >>> train.n_parameters, np.allclose(train.contract(), cube)
+    (9, True)
     """
     values, dtype = _checked(array)
     tol = None if tol is None else number("tol", tol, 0, 1, above=True)
@@ -45,7 +58,7 @@ def decompose(
     graph, random = _graph(structure, values.shape, ranks, tol), np.random.default_rng(random_state)
     if tol is not None and tol < 8 * np.finfo(dtype).eps:
         raise ValueError(f"tol={tol:g} is below the rounding of {dtype}; raise it, or give the array as float64.")
-    values, exponent = ranges.normalised(values)
+    values, exponent = ranges.split_exponent(values)
     plain = _plain(graph)
     if not values.any():
         shapes = (
@@ -65,7 +78,7 @@ def decompose(
 
 
 def _checked(array: ArrayLike) -> tuple[np.ndarray, np.dtype]:
-    """The array in double precision, and the type of the result."""
+    """Check the array, and return it in double precision with the type that the result will have."""
     given = np.asarray(array)
     if given.dtype.kind not in "biufc" or not given.ndim or not given.size:
         raise ValueError(
@@ -78,6 +91,7 @@ def _checked(array: ArrayLike) -> tuple[np.ndarray, np.dtype]:
 
 
 def _graph(structure: Any, shape: tuple[int, ...], ranks: Any, tol: float | None) -> Network:
+    """Check the arguments, and return the graph to fit, as a network of shapes."""
     if ranks is not None and tol is not None:
         raise ValueError("Give only one of ranks and tol.")
     if isinstance(structure, str):
@@ -99,7 +113,7 @@ def _graph(structure: Any, shape: tuple[int, ...], ranks: Any, tol: float | None
 
 
 def _plain(graph: Network) -> Network:
-    """Without traces, diagonals and lone sums, which add nothing that a node could not do alone."""
+    """Return the graph without traces, diagonals and lone sums, which add nothing that a node could not do alone."""
     uses = Counter(label for node in graph.nodes for label in set(node.labels))
     terms = ([e for e in dict.fromkeys(node.labels) if uses[e] > 1 or e in graph.output] for node in graph.nodes)
     pairs = zip(graph.nodes, terms, strict=True)
@@ -107,7 +121,7 @@ def _plain(graph: Network) -> Network:
 
 
 def _restored(node: Node, plain: tuple[str, ...], array: np.ndarray, sized: bool) -> Node:
-    """The inverse of `_plain` for one node: values lie on its diagonals, and at the start of what it sums alone."""
+    """Undo `_plain` for one node. The values go on its diagonals, and at the start of an axis that is summed alone."""
     if plain == node.labels:
         return Node(node.name, plain, np.array(array, order="C"))
     size = dict(zip(node.labels, node.shape if sized else [1] * len(node.shape), strict=True)) | dict(
@@ -120,7 +134,7 @@ def _restored(node: Node, plain: tuple[str, ...], array: np.ndarray, sized: bool
 
 
 def _balanced(network: Network) -> Network:
-    """The same value from nodes of equal norm, so that none leaves the range of a short float."""
+    """Rescale the nodes to equal norms and the same value, so that none leaves the range of a short float."""
     norms = np.array([np.linalg.norm(np.asarray(node.array).ravel()) for node in network.nodes])
     if not norms.all():
         return network

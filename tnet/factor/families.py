@@ -46,7 +46,10 @@ FAMILIES: dict[str, Callable[[int], Terms]] = {"tt": _tt, "tucker": _tucker, "tr
 
 
 def family_graph(family: str, shape: Sequence[int], ranks: Any) -> Network:
-    """`ranks` are one for each inner edge, in the order in which the nodes show them, or one for all."""
+    """Build a named family's graph for an array of this shape.
+
+    `ranks` has one size for each inner edge, in the order in which the nodes show them, or one size for all.
+    """
     family = one_of("The structure, unless a Network,", family.lower(), FAMILIES)
     terms, size = FAMILIES[family](len(shape)), {f"i{k}": length for k, length in enumerate(shape)}
     inner = list(dict.fromkeys(label for labels in terms.values() for label in labels if label not in size))
@@ -65,7 +68,7 @@ def family_graph(family: str, shape: Sequence[int], ranks: Any) -> Network:
 
 
 def _cap(terms: Terms, inner: list[str], size: dict[str, int]) -> None:
-    """In a tree, a bond has no use for more than the product of a node's other edges."""
+    """Lower each bond of a tree, in `size`, to the product of a node's other edges. It has no use for more."""
     before = None
     while size != before:
         before = dict(size)

@@ -14,13 +14,17 @@ from tnet.network.graph import Network
 from tnet.network.node import Node
 
 _TREE_PATIENCE, _PATIENCE = 1e-3, 1e-4
+"""Sweeps stop when one gains less than this share of the error: for a tree, which starts near its best, and for any other graph."""
 _SMALL_JOB = 10**9
 """Flops that nobody waits for. Small arrays spend them on more sweeps, and on more starts."""
 _SWEEPS, _MOST_SWEEPS, _MOST_STARTS = 60, 1000, 4
+"""The default number of sweeps, and the most sweeps and starts that a small array gets."""
 _ROUNDS = 4
+"""A tree is trimmed and polished at most this often. Later rounds seldom save a number."""
 
 
 def with_sizes(graph: Network, sizes: Mapping[str, int]) -> Network:
+    """Return the graph as a network of shapes, with these edges at new sizes."""
     size = dict(graph.sizes) | dict(sizes)
     return Network(
         [Node(n.name, n.labels, shape=[size[label] for label in n.labels]) for n in graph.nodes], graph.output
@@ -30,7 +34,7 @@ def with_sizes(graph: Network, sizes: Mapping[str, int]) -> Network:
 def fit(
     array: np.ndarray, graph: Network, max_iter: int | None, random: np.random.Generator, enough: float = 0.0
 ) -> tuple[Network, float]:
-    """The network and its relative error."""
+    """Fit the graph at its own sizes, and return the network and its relative error. It may stop at `enough`."""
     if steps := trees.leaves_first(graph):
         return _polished(array, trees.svd_start(array, graph, steps), max_iter)
     solver = Alternating(array, graph)
@@ -46,7 +50,7 @@ def fit(
 def fit_within(
     array: np.ndarray, graph: Network, tol: float, max_iter: int | None, random: np.random.Generator
 ) -> Network:
-    """The sizes of the graph's inner edges are chosen here."""
+    """Fit the graph with inner edges as small as can be found for the relative error `tol`."""
     steps = trees.leaves_first(graph)
     if steps is None:
         return _grown_within(array, graph, tol, max_iter, random)
@@ -66,6 +70,7 @@ def _sweeps(solver: Alternating) -> int:
 
 
 def _polished(array: np.ndarray, start: Network, max_iter: int | None) -> tuple[Network, float]:
+    """Improve a tree by alternating sweeps, and return the better of it and the start, with its relative error."""
     error = relative_error(array, start)
     if error < 1e-10:
         return start, error
@@ -74,7 +79,7 @@ def _polished(array: np.ndarray, start: Network, max_iter: int | None) -> tuple[
 
 
 def _trimmed(array: np.ndarray, network: Network, tol: float) -> Network:
-    """Directions go in the order of the least error for the numbers saved, for as long as `tol` holds."""
+    """Drop directions of bonds, in the order of least error for the numbers saved, for as long as `tol` holds."""
     gauge = Gauge(network.nodes, network.output)
     kept = {label: len(spectrum.shares) for label, spectrum in gauge.spectra.items()}
 
@@ -102,7 +107,7 @@ def _trimmed(array: np.ndarray, network: Network, tol: float) -> Network:
 def _grown_within(
     array: np.ndarray, graph: Network, tol: float, max_iter: int | None, random: np.random.Generator
 ) -> Network:
-    """Edges grow by one in turn. The least growth that will do is found by doubling, and then by halving."""
+    """Grow the inner edges by one in turn until `tol` holds. The least growth is found by doubling and halving."""
     inner = [label for label in graph.sizes if label not in graph.output]
     failed: dict[int, tuple[Network, float]] = {}
 
@@ -116,7 +121,7 @@ def _grown_within(
         solver = Alternating(array, sized(growth))
         found = None
         if failed:
-            start = starts.grown(failed[max(g for g in failed if g < growth)][0], solver.graph, random)
+            start = starts.widen(failed[max(g for g in failed if g < growth)][0], solver.graph, random)
             found = solver.fit(start, max_iter or _sweeps(solver), _PATIENCE, tol)
         if found is None or (found[1] > tol and solver.flops * _SWEEPS < _SMALL_JOB):
             found = min(

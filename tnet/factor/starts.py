@@ -6,10 +6,11 @@ from tnet.network.graph import Network
 from tnet.network.node import Node
 
 _LONGEST_AXIS = 2048
+"""A longer axis gets no informed start, as its singular vectors would take longer than the fit."""
 
 
 def random_start(array: np.ndarray, graph: Network, random: np.random.Generator, informed: bool) -> Network:
-    """With `informed`, a node that holds one axis of the array starts near that axis's leading singular vectors."""
+    """Draw random nodes. If `informed`, one that holds an axis of the array starts near its leading singular vectors."""
     nodes = []
     for node in graph.nodes:
         values = _noise(node.shape, array.dtype, random)
@@ -26,8 +27,8 @@ def random_start(array: np.ndarray, graph: Network, random: np.random.Generator,
     return Network(nodes, graph.output)
 
 
-def grown(fitted: Network, graph: Network, random: np.random.Generator) -> Network:
-    """`fitted` within the larger sizes of `graph`, with a little noise around it."""
+def widen(fitted: Network, graph: Network, random: np.random.Generator) -> Network:
+    """Embed the fitted nodes in the larger sizes of `graph`, with a little noise around them."""
     nodes = []
     for old, new in zip(fitted.nodes, graph.nodes, strict=True):
         kept = np.asarray(old.array)

@@ -18,7 +18,7 @@ _RESOLVED = 1e-10
 
 
 def leaves_first(network: Network) -> list[Step] | None:
-    """None unless the graph is a forest."""
+    """List each node with its bond toward the root, from the leaves up. Return None unless the graph is a forest."""
     owners: dict[str, list[str]] = {label: [] for label in network.sizes}
     for node in network.nodes:
         for label in node.labels:
@@ -38,9 +38,9 @@ def leaves_first(network: Network) -> list[Step] | None:
 
 
 def svd_start(array: np.ndarray, network: Network, steps: Sequence[Step], allowed: float | None = None) -> Network:
-    """TT-SVD on a chain, and sequential HOSVD on a star.
+    """Fit a forest by truncated SVDs from leaf to root: TT-SVD on a chain, and sequential HOSVD on a star.
 
-    With `allowed`, the bonds' sizes are the least for which that much of the squared norm is lost in all.
+    With `allowed`, the bonds get the least sizes at which that much of the squared norm is lost in all.
     """
     labels, arrays = list(network.output), {}
     for done, (node, up) in enumerate(steps):
@@ -64,7 +64,7 @@ def svd_start(array: np.ndarray, network: Network, steps: Sequence[Step], allowe
 
 
 def orthonormal(network: Network, steps: Sequence[Step]) -> Network:
-    """The same value, with every node but the roots an isometry toward its root."""
+    """Return a network of the same value in which every node but the roots is an isometry toward its root."""
     arrays = {node.name: np.asarray(node.array) for node in network.nodes}
     for node, up in steps:
         if up is None:
@@ -80,7 +80,10 @@ def orthonormal(network: Network, steps: Sequence[Step]) -> Network:
 
 
 def _leading(matrix: np.ndarray, rank: int | None, allowed: float) -> tuple[np.ndarray, float]:
-    """Left singular vectors, and the squared norm that they leave out. Past the matrix's own rank they are zero."""
+    """Return the leading left singular vectors, and the squared norm that they leave out.
+
+    There are `rank` of them, padded with zeros if need be, or else as few as lose at most `allowed`.
+    """
 
     def count(energies: np.ndarray) -> int:
         return rank or max(1, int(np.count_nonzero(np.cumsum(energies[::-1]) > allowed)))

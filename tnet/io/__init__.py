@@ -1,1 +1,1 @@
-"""Data sets in; model files in and out."""
+"""Reading data sets, saving and loading models, and exporting them."""

@@ -22,7 +22,7 @@ MOST_COMPRESSION = 1100
 
 
 class FileError(ValueError):
-    """Its message already names the file."""
+    """An error whose message already names the file."""
 
 
 @dataclass(frozen=True)
@@ -58,10 +58,11 @@ class Options:
 
     @property
     def no_labels(self) -> bool:
+        """Tell whether the user asked for no labels to be read."""
         return self.labels is False
 
     def fits(self, shape: Sequence[int]) -> bool:
-        """Whether samples of this shape suit the model: its own shape, or either of them flat."""
+        """Tell whether samples of this shape suit the model: they have its shape, or one of the two shapes is flat."""
         if self.expected is None or math.prod(shape) != math.prod(self.expected):
             return False
         ours, theirs = ([size for size in s if size > 1] for s in (self.expected, shape))
@@ -84,16 +85,18 @@ class Variable:
 
     @classmethod
     def of(cls, name: str, array: np.ndarray, axis: str | None = None) -> "Variable":
+        """Wrap an array that is already in memory."""
         return cls(name, array.shape, kind_of(array.dtype), lambda: array, axis)
 
     @property
     def is_vector(self) -> bool:
+        """Tell whether at most one axis is longer than 1."""
         return sum(size != 1 for size in self.shape) <= 1
 
 
 @dataclass
 class Variables:
-    """`matlab` is "matlab" for a file that MATLAB wrote, and "other" for one in its format."""
+    """The arrays of one file. `matlab` is "matlab" if MATLAB wrote it, and "other" if another program wrote that format."""
 
     variables: list[Variable]
     matlab: str | None = None
@@ -102,7 +105,11 @@ class Variables:
 
 @dataclass
 class Dataset:
-    """`preparation` says how samples were read. `parts` marks each one's part; `masked` if variables did so."""
+    """Samples and labels as they were read, with all that is known of them.
+
+    `preparation` says how the samples were read. `parts` gives each sample's part, such as "train", and `masked` says
+    that variables marked those parts.
+    """
 
     X: Any
     y: np.ndarray | None = None
@@ -116,12 +123,13 @@ class Dataset:
 
 
 def kind_of(dtype: np.dtype) -> str:
+    """Classify a type as "number", "text" or "other"."""
     return "number" if dtype.kind in "biufc" else "text" if dtype.kind in "USO" else "other"
 
 
 @contextmanager
 def reading(path: Path, kind: str) -> Iterator[None]:
-    """Our own errors gain the file's name. Decoders raise errors of every type on damage; those become ours too."""
+    """Turn any error inside into a `FileError` that names the file. Decoders raise errors of every type on damage."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -140,6 +148,7 @@ def reading(path: Path, kind: str) -> Iterator[None]:
 
 
 def check_file(path: Path) -> None:
+    """Raise `FileError` unless the path is a file with something in it."""
     with reading(path, "a file"):
         if not path.exists():
             raise FileError(f"{path} does not exist; check the path.")
@@ -150,7 +159,7 @@ def check_file(path: Path) -> None:
 
 
 def check_claim(shape: Sequence[int], itemsize: int, file_size: int | None = None) -> int:
-    """Refuses, before anything is allocated, a size that cannot be true or cannot be held."""
+    """Return the bytes of an array that a file claims, or refuse a size that cannot be true or cannot be held."""
     size = math.prod(map(int, shape)) * itemsize
     claim = f"an array of {dims(shape)}, which is {as_bytes(size)}"
     if file_size is not None and size > MOST_COMPRESSION * file_size + 2**24:
@@ -162,5 +171,5 @@ def check_claim(shape: Sequence[int], itemsize: int, file_size: int | None = Non
 
 
 def natural_key(name: str) -> tuple[list[Any], str]:
-    """Orders obj2 before obj10."""
+    """Return a key that sorts the numbers in names by value, so that obj2 comes before obj10."""
     return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name.casefold()))], name

@@ -5,13 +5,15 @@ from dataclasses import dataclass, field
 from tnet._checks import dims
 
 _MOST_BRIEF, _MOST_CLASSES = 4, 30
+"""Lists are cut short after this many items in the brief form, and this many classes in the full one."""
 
 
 @dataclass
 class Description:
-    """`str()` gives it in full. `samples`, `labels` and `groups` say where those came from, and are None if none did.
+    """An account of what was read from a data set, which `str()` gives in full.
 
-    `shape` is that of all samples together, and `classes` holds each one's count. `warnings` tell of what may matter.
+    `samples`, `labels` and `groups` say where those came from, and are None if there were none. `shape` is that of all
+    samples together, and `classes` holds each class's count. `warnings` tell of what may matter to the user.
     """
 
     path: str = ""
@@ -28,15 +30,17 @@ class Description:
     warnings: list[str] = field(default_factory=list)
 
     def leave_out(self, what: str, why: str, warn: bool = True) -> None:
+        """Record that something was not read and why, and with `warn` make that a warning too."""
         self.left_out.append(f"{what} {why}")
         if warn:
             self.warnings.append(f"{what} {why}, and is left out.")
 
     def suggest_groups(self, where: str) -> None:
+        """Note that this column or variable could serve as the groups."""
         self.notes.append(f"--groups {where} would score the model on groups that it has not seen.")
 
     def brief(self) -> str:
-        """A line, and a second if there is more to say."""
+        """Sum up what was read in one line, with a second for any warnings and notes."""
         labels = f"labels from {self.labels}, in {len(self.classes):,} classes" if self.labels else "no labels"
         first = f"{self.path}: {self._count} from {self.samples}; {labels}"
         first += f"; groups from {self.groups}." if self.groups else "."

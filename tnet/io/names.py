@@ -30,65 +30,72 @@ _SAMPLES = "x|data|images?|imgs|samples|features|fea|inputs?|signals?|series"
 
 
 def words(name: str) -> list[str]:
-    """`XTrain_2` is x, train and 2."""
+    """Split a name into lower-case words and numbers. `XTrain_2` gives x, train and 2."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name).lower()
     return re.findall(r"t10k|[^\W\d_]+|\d+|#", spaced)
 
 
 def part_of(name: str) -> str | None:
-    """The one part that it names, such as "train" for `x_train`, `Xtr` or `Training Set`."""
+    """Return the one part that the name speaks of, such as "train" for `x_train`, `Xtr` or `Training Set`."""
     found = {part for word in words(name) if (part := _split_part(word)[0])}
     return found.pop() if len(found) == 1 else None
 
 
 def without_part(name: str) -> str:
-    """What its counterparts in the other parts share."""
+    """Return the name's other words, which its counterparts in the other parts share."""
     return " ".join(filter(None, (_split_part(word)[1] for word in words(name))))
 
 
 def is_labels(name: str) -> bool:
+    """Tell whether the whole name means labels, as `y` and `class` do."""
     return bool(re.fullmatch(rf"{_LABELS}|class.?(id|name|label)", name, re.IGNORECASE))
 
 
 def has_labels_word(name: str) -> bool:
+    """Tell whether any word of the name means labels, as in `train_labels`."""
     return _has(_LABELS, without_part(name))
 
 
 def hints_at_labels(name: str) -> bool:
+    """Tell whether any word of the name often stands for labels, as `diagnosis` and `species` do."""
     return _has(f"{_LABELS}|{_LABEL_HINTS}", without_part(name))
 
 
 def is_groups(name: str) -> bool:
+    """Tell whether the name means a person, a session or the like, as `subject_id` does."""
     kept = [word for word in without_part(name).split() if not re.fullmatch(f"{_IDS}|no|nr|num|number|name|code", word)]
     return (len(kept) == 1 and _has(_GROUPS, kept[0])) or (words(name)[-1:] == ["id"] and not hints_at_labels(name))
 
 
 def is_id(name: str) -> bool:
-    """`sample_id` is, whatever it holds. `mass_index` is not."""
+    """Tell whether the name marks an id whatever the values are. `sample_id` does, and `mass_index` does not."""
     found = words(name)
     return bool(found) and bool(re.fullmatch("ids?|uu?id", found[-1]) or found[0] == "unnamed")
 
 
 def may_be_id(name: str) -> bool:
+    """Tell whether the name could be that of an id, a row counter or a file name."""
     found = without_part(name).split() or [""]
     return is_id(name) or all(re.fullmatch(f"{_IDS}|{_COUNTERS}|{_FILES}", word) for word in found)
 
 
 def is_time(name: str) -> bool:
+    """Tell whether any word of the name means a date or a time."""
     return _has(_TIMES, name)
 
 
 def is_samples(name: str) -> bool:
+    """Tell whether the name means the samples themselves, as `X` and `images` do."""
     return bool(re.fullmatch(_SAMPLES, without_part(re.split(r"[./]", name)[-1])))
 
 
 def lists_names(name: str) -> bool:
-    """Those of classes, columns or channels, as `class_names` and `varNames` do."""
+    """Tell whether the name is that of a list of class, column or channel names, as `class_names` is."""
     return _has(r"\w*names|columns|channels|chans|header|legend", name) and not _has(_FILES, name)
 
 
 def is_title(cell: str) -> bool:
-    """Whether a cell of a table's first row is likelier a heading than a value."""
+    """Tell whether a cell of a table's first row is likelier a heading than a value."""
     known = hints_at_labels(cell) or is_groups(cell) or may_be_id(cell)
     return known and len(cell) > 1 and not re.search(r"\d|\.\w{3,4}$", cell) and len(words(cell)) in (1, 2, 3)
 
@@ -98,7 +105,7 @@ def _has(pattern: str, name: str) -> bool:
 
 
 def _split_part(word: str) -> tuple[str | None, str]:
-    """Its part, and the rest of it."""
+    """Return the part that a word names, or None, and the rest of the word."""
     if short := re.fullmatch(f"([xy])({'|'.join(_SHORT_PARTS)})", word):
         return _SHORT_PARTS[short[2]], short[1]
     for part, pattern in _PART_WORDS.items():

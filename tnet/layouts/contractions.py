@@ -22,38 +22,41 @@ Cores = Sequence[np.ndarray]
 
 
 def size_of(labels: Labels, sizes: Sizes) -> int:
+    """Multiply the sizes of these edges."""
     return math.prod(sizes[max(edge, ~edge)] for edge in labels)
 
 
 @dataclass(frozen=True)
 class Contraction:
-    """Some given arrays, and cores wearing labels, contracted to `output`."""
+    """A contraction of some `given` arrays and some numbered `cores`, each with its labels, to `output`."""
 
     given: tuple[Labels, ...]
     cores: tuple[tuple[int, Labels], ...]
     output: Labels
 
     def plan(self, sizes: Sizes) -> Plan:
+        """Return the cached plan for edges of these sizes."""
         return _plan(self, sizes)[0]
 
     def flops(self, sizes: Sizes) -> int:
+        """Count the flops of the plan for edges of these sizes."""
         return self.plan(sizes).flops
 
     def split_flops(self, sizes: Sizes) -> tuple[int, int]:
-        """The flops that are spent once, and those that are spent on each sample."""
+        """Return the flops that are spent once, and those that are spent on each sample."""
         one, sample, joins = self._for_one_sample(sizes)
         each = sum(join.flops(one) for join in joins if any(sample in term for term in join.terms))
         return sum(join.flops(one) for join in joins) - each, each
 
     def split_peak(self, sizes: Sizes) -> tuple[int, int]:
-        """The largest array that is made once a block or less, and the largest that is made of each sample."""
+        """Return the size of the largest array that is made once, and of the largest that is made for each sample."""
         one, sample, joins = self._for_one_sample(sizes)
         made = [(sample in join.result, math.prod(one[label] for label in join.result)) for join in joins]
         once, each = (max((size for its, size in made if its == wanted), default=0) for wanted in (False, True))
         return once, each
 
     def _for_one_sample(self, sizes: Sizes) -> tuple[list[int], int, Sequence[Join]]:
-        """The sizes of the plan's labels with one sample, the samples' label, and the steps."""
+        """Return the sizes of the plan's labels with one sample, the samples' label, and the plan's steps."""
         plan, edges = _plan(self, sizes)
         return [1 if edge == SAMPLE else sizes[max(edge, ~edge)] for edge in edges], edges.index(SAMPLE), plan.joins
 
@@ -61,7 +64,7 @@ class Contraction:
         return self.plan(sizes).execute([*given, *(cores[i] for i, _ in self.cores)])
 
     def stream(self, sizes: Sizes, cores: Cores, dtype: np.dtype) -> Stream:
-        """Planned for all the samples, to be run on blocks of them."""
+        """Return a function that runs on blocks of samples, by the plan for all of them."""
         return Stream(_streamed(self, sizes), [cores[i].astype(dtype, copy=False) for i, _ in self.cores])
 
 
@@ -78,74 +81,78 @@ def _streamed(contraction: Contraction, sizes: Sizes) -> Program:
     return plan.program(tuple(STREAMED if edge == SAMPLE else sizes[max(edge, ~edge)] for edge in edges))
 
 
-def _worn(wiring: Wiring, cores: Iterable[int], primed: Labels = ()) -> tuple[tuple[int, Labels], ...]:
-    return tuple((i, tuple(~e if e in primed else e for e in wiring.worn(i))) for i in cores)
+def _labelled(wiring: Wiring, cores: Iterable[int], primed: Labels = ()) -> tuple[tuple[int, Labels], ...]:
+    """Pair each of the cores with its labels. The edges in `primed` go to the transposed side."""
+    return tuple((i, tuple(~e if e in primed else e for e in wiring.forward_axes(i))) for i in cores)
 
 
 def projection(wiring: Wiring, source: Labels, cores: Iterable[int], last: Labels = ()) -> Contraction:
-    """Samples with axes `source`, through `cores`. Axes stay in place, but those in `last` go to the end."""
+    """Describe the projection of samples with the axes `source` through some cores.
+
+    The axes stay in place, except that those in `last` go to the end.
+    """
     cores, output = sorted(cores), list(source)
     steps = [(wiring.inputs[core], (wiring.out(core),)) for core in cores if core < len(wiring.inputs)]
     for taken, given in [*steps, *((mesh.modes, mesh.features) for mesh in wiring.meshes if mesh.cores[0] in cores)]:
         at = min(map(output.index, taken))
         output = [*output[:at], *given, *(edge for edge in output[at:] if edge not in taken)]
-    return Contraction((source,), _worn(wiring, cores), (*(e for e in output if e not in last), *last))
+    return Contraction((source,), _labelled(wiring, cores), (*(e for e in output if e not in last), *last))
 
 
 def features(wiring: Wiring) -> Contraction:
-    """`x ↦ Uᵀx`."""
+    """Describe the map from samples `x` to their features `Uᵀx`."""
     cores = [core for branch in wiring.branches for core in wiring.subtrees[branch]]
     return projection(wiring, (SAMPLE, *wiring.modes), cores, wiring.features)
 
 
 def reconstruction(wiring: Wiring) -> Contraction:
-    """`z ↦ Uz`."""
+    """Describe the map from features `z` back to samples `Uz`."""
     forward = features(wiring)
     return Contraction((forward.output,), forward.cores, forward.given[0])
 
 
 def sample_gradient(wiring: Wiring, forward: Contraction, core: int) -> Contraction:
-    """The derivative by `core` of `⟨forward(samples), g⟩`, given the samples and `g`."""
-    others = tuple(worn for worn in forward.cores if worn[0] != core)
-    return Contraction((forward.given[0], forward.output), others, wiring.worn(core))
+    """Describe the derivative by `core` of `⟨forward(samples), g⟩`, given the samples and `g`."""
+    others = tuple(pair for pair in forward.cores if pair[0] != core)
+    return Contraction((forward.given[0], forward.output), others, wiring.forward_axes(core))
 
 
 def scatter_on_inputs(wiring: Wiring, root: int, core: int) -> Contraction:
-    """A branch's scatter as `core` sees it: projected on what lies below, and traced over the other modes."""
+    """Describe a branch's scatter as `core` sees it: projected on the cores below, and traced over other modes."""
     below, modes = wiring.subtrees[core][:-1], wiring.modes_under(root)
     primed = tuple(edge for i in wiring.subtrees[core] for edge in wiring.inputs[i])
     return Contraction(
         ((*modes, *(~m if m in primed else m for m in modes)),),
-        _worn(wiring, below) + _worn(wiring, below, primed),
+        _labelled(wiring, below) + _labelled(wiring, below, primed),
         (*wiring.inputs[core], *(~edge for edge in wiring.inputs[core])),
     )
 
 
 def scatter_gradient(wiring: Wiring, root: int, core: int) -> Contraction:
-    """Half the derivative by `core` of `tr(Wᵀ S W)`, given the scatter `S` of the branch `W`."""
+    """Describe half the derivative by `core` of `tr(Wᵀ S W)`, given the scatter `S` of the branch `W`."""
     tree, modes = wiring.subtrees[root], wiring.modes_under(root)
     primed = tuple(edge for i in tree for edge in wiring.inputs[i])
     return Contraction(
         ((*modes, *(~m for m in modes)),),
-        _worn(wiring, tree, primed) + _worn(wiring, (i for i in tree if i != core)),
+        _labelled(wiring, tree, primed) + _labelled(wiring, (i for i in tree if i != core)),
         wiring.axes(core),
     )
 
 
 def mesh_basis(wiring: Wiring, mesh: Mesh) -> Contraction:
-    """The matrix `V` that a mesh's cores make, from its modes to its features."""
+    """Describe the matrix `V` that a mesh's cores make, from its modes to its features."""
     return Contraction((), tuple((i, wiring.axes(i)) for i in mesh.cores), mesh.modes + mesh.features)
 
 
 def mesh_gradient(wiring: Wiring, mesh: Mesh, core: int) -> Contraction:
-    """The derivative by `core` of `⟨V, g⟩`, given `g`."""
+    """Describe the derivative by `core` of `⟨V, g⟩`, given `g`, where `V` is the mesh's matrix."""
     basis = mesh_basis(wiring, mesh)
-    return Contraction((basis.output,), tuple(worn for worn in basis.cores if worn[0] != core), wiring.axes(core))
+    return Contraction((basis.output,), tuple(pair for pair in basis.cores if pair[0] != core), wiring.axes(core))
 
 
 def overlap(wiring: Wiring, root: int) -> Contraction:
-    """`Vᵀ W` for two values of one branch, the cores of `V` being given."""
+    """Describe `Vᵀ W` for two values `V` and `W` of one branch, given the cores of `V`."""
     tree = wiring.subtrees[root]
     outs = tuple(map(wiring.out, tree))
-    given = tuple(labels for _, labels in _worn(wiring, tree, outs))
-    return Contraction(given, _worn(wiring, tree), (~outs[-1], outs[-1]))
+    given = tuple(labels for _, labels in _labelled(wiring, tree, outs))
+    return Contraction(given, _labelled(wiring, tree), (~outs[-1], outs[-1]))

@@ -16,22 +16,43 @@ __all__ = ["BestBranches", "Cost", "best_branches", "stored_numbers"]
 
 @dataclass(frozen=True)
 class Cost:
-    """Flops add up the plans that the solver runs, with its Gram products and eigendecompositions."""
+    """What a layout costs to store and to fit, as `Layout.cost` returns it.
+
+    The flops add up the plans that the solver runs, with its Gram products and eigendecompositions.
+
+    Attributes
+    ----------
+    parameters : int
+        The numbers in the cores.
+    projections : int
+        The numbers in the stored features of the training samples.
+    storage : float
+        Both together, over the numbers in the training data.
+    transform_flops : int
+        The flops to project one sample.
+    fit_flops : int
+        The flops to start, to sweep at one λ, and to project the training samples. The estimate assumes that every
+        inner core takes all 8 of its gradient steps.
+    peak_bytes : int
+        The most that a fit holds besides the samples and a fold's copy of them, estimated for two threads.
+
+    Examples
+    --------
+    >>> tnet.Layout.tucker((8, 8), 3).cost(100).projections
+    900
+    """
 
     parameters: int
     projections: int
-    """Numbers in the stored features of the training samples."""
     storage: float
     transform_flops: int
-    """To project one sample."""
     fit_flops: int
-    """To start, sweep at one λ, and project the training samples."""
     peak_bytes: int
-    """The most that a fit holds besides the samples and a fold's copy of them, estimated for two threads."""
 
 
 @lru_cache(maxsize=1024)
 def cost(wiring: Wiring, sizes: Sizes, n_classes: int, sweeps: int, itemsize: int) -> Cost:
+    """Add up the cost of the schedule that a fit runs, for edges of these sizes and numbers of `itemsize` bytes."""
     n, size = sizes[SAMPLE], size_of(wiring.modes, sizes)
     parameters, projections = wiring.n_parameters(sizes), n * size_of(wiring.features, sizes)
     first = (schedule.start_count(wiring, sizes), *sizes[1:])
@@ -53,13 +74,14 @@ def cost(wiring: Wiring, sizes: Sizes, n_classes: int, sweeps: int, itemsize: in
 
 
 def _pass_size(view: Contraction, sizes: Sizes) -> int:
-    """Elements that a pass holds: merged cores, and on each thread a block and its projection."""
+    """Count the elements that a pass over the samples holds: merged cores, and two blocks with their projections."""
     fixed, each = view.split_peak(sizes)
     sample = size_of(view.given[0][1:], sizes)
     return fixed + 2 * max(min(BLOCK // sample, sizes[SAMPLE]), 1) * (sample + each)
 
 
 def _visit_bytes(visit: Visit, wiring: Wiring, sizes: Sizes, itemsize: int) -> int:
+    """Estimate the most bytes that the steps on one branch hold at once."""
     if visit.scatter:
         width = size_of(wiring.modes_under(visit.root), sizes)
         return 8 * 4 * width**2 + itemsize * _pass_size(visit.scatter, sizes)
@@ -88,7 +110,26 @@ def _visit_bytes(visit: Visit, wiring: Wiring, sizes: Sizes, itemsize: int) -> i
 
 
 def stored_numbers(n_modes: int, size: int, rank: int, branches: int, n_samples: int) -> int:
-    """The paper's storage for `N` modes of size `I`, ranks `r` and `f` branches: `(N − f)r²I + frI + rᶠn`."""
+    """Count the numbers that a model of equal modes and ranks stores, by the paper's formula.
+
+    Parameters
+    ----------
+    n_modes, size : int
+        The number of a sample's modes, and the length of each.
+    rank : int
+        The size of every bond and feature axis.
+    branches, n_samples : int
+
+    Returns
+    -------
+    int
+        `(n_modes − branches) rank² size + branches rank size + rank^branches n_samples`.
+
+    Examples
+    --------
+    >>> tnet.costs.stored_numbers(n_modes=4, size=8, rank=6, branches=2, n_samples=100)
+    4272
+    """
     N, size, r = whole("n_modes", n_modes), whole("size", size), whole("rank", rank)
     f, n = whole("branches", branches), whole("n_samples", n_samples)
     if f > N:
@@ -97,14 +138,38 @@ def stored_numbers(n_modes: int, size: int, rank: int, branches: int, n_samples:
 
 
 class BestBranches(NamedTuple):
+    """The number of branches that stores least, as `best_branches` returns it.
+
+    Attributes
+    ----------
+    estimate : int
+        The paper's `round(log_rank((rank² − rank) size / (n_samples ln rank)))`, kept from 1 to the number of modes.
+    exact : int
+        The fewest branches that store least, found by trying all.
+    """
+
     estimate: int
-    """The paper's `f̂ = round(log_r((r² − r)I / (n ln r)))`, kept within 1 to N."""
     exact: int
-    """The fewest branches that store least, by enumeration."""
 
 
 def best_branches(n_modes: int, size: int, rank: int, n_samples: int) -> BestBranches:
-    """The number of branches that stores least. At rank 1 all store the same, and both answers are 1."""
+    """Find the number of branches that stores least, for equal modes and ranks.
+
+    Parameters
+    ----------
+    n_modes, size, rank, n_samples : int
+        As in `stored_numbers`.
+
+    Returns
+    -------
+    BestBranches
+        The paper's estimate and the exact answer. At rank 1 all store the same, and both are 1.
+
+    Examples
+    --------
+    >>> tnet.costs.best_branches(n_modes=6, size=8, rank=6, n_samples=2000).exact
+    1
+    """
     stored_numbers(n_modes, size, rank, 1, n_samples)
     exact = min(range(1, n_modes + 1), key=lambda f: stored_numbers(n_modes, size, rank, f, n_samples))
     if rank == 1:

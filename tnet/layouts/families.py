@@ -20,7 +20,7 @@ Graph = tuple[Network, list[str], list[str]]
 
 
 def branch_count(family: Any, n_modes: int) -> int:
-    """The number of branches that a family of chains, or a count, stands for."""
+    """Return the number of branches that the name of a family of chains, or a count, stands for."""
     if is_int(family):
         return whole("The number of branches", family)
     name = family.lower() if isinstance(family, str) else None
@@ -35,9 +35,9 @@ def branch_count(family: Any, n_modes: int) -> int:
 
 
 def balanced_groups(shape: Sequence[int], count: int) -> Groups:
-    """Runs of modes whose products are nearest to the `count`-th root of the whole.
+    """Cut the modes into `count` runs whose products are as equal as they can be.
 
-    Of two or more chains the last runs backwards, so that the outer ones run from the ends inward.
+    Of two or more runs the last goes backwards, so that the outer chains run from the ends inward.
     """
     if count > len(shape):
         raise ValueError(
@@ -49,7 +49,7 @@ def balanced_groups(shape: Sequence[int], count: int) -> Groups:
 
     @cache
     def best(start: int, left: int) -> tuple[float, int, tuple[int, ...]]:
-        """The least squared distance from the target, how far from the middle the long runs lie, the stops."""
+        """Cut the modes from `start` into `left` runs. Return the squared miss, a tie-breaker and where runs stop."""
         options = []
         for stop in range(start + 1, len(shape) - left + 2) if left > 1 else [len(shape)]:
             miss, outward, stops = best(stop, left - 1) if left > 1 else (0.0, 0, ())
@@ -62,6 +62,7 @@ def balanced_groups(shape: Sequence[int], count: int) -> Groups:
 
 
 def check_groups(groups: Any, n_modes: int) -> Groups:
+    """Return the groups as tuples, or raise `ValueError` unless each mode is in exactly one."""
     groups = [listed("Each group", g, "(0, 1) or (2,)") for g in listed("groups", groups, "[(0, 1), (2,)]")]
     uses = Counter(whole("Each mode in a group", mode, 0) for group in groups for mode in group)
     if not all(groups):
@@ -77,7 +78,7 @@ def check_groups(groups: Any, n_modes: int) -> Groups:
 
 
 def chains(shape: Sequence[int], groups: Groups, ranks: Any) -> Graph:
-    """Node `U2` takes mode `i2` and gives `r2`, or a feature `f0`."""
+    """Build a chain for each group of modes. Node `U2` takes mode `i2`, and gives `r2` or a feature such as `f0`."""
     nodes, features = [], []
     listed_ranks = None if is_int(ranks) else _per_group(ranks, groups)
     for g, group in enumerate(groups):
@@ -96,7 +97,7 @@ def chains(shape: Sequence[int], groups: Groups, ranks: Any) -> Graph:
 
 
 def tree(shape: Sequence[int], ranks: Any) -> Graph:
-    """Leaf `U2` takes mode `i2`; node `B0-3` joins the two halves of modes 0 to 3."""
+    """Build a balanced binary tree. Leaf `U2` takes mode `i2`, and node `B0-3` joins the halves of modes 0 to 3."""
     given = None if is_int(ranks) else list(_counted(ranks, 2 * len(shape) - 1, "node, children first"))
     nodes: list[Node] = []
 
@@ -113,12 +114,13 @@ def tree(shape: Sequence[int], ranks: Any) -> Graph:
 
 
 def cp(shape: Sequence[int], rank: Any) -> Graph:
+    """Build a node for each mode, with all of them on the one feature edge `f0`."""
     nodes = [Node(f"U{mode}", (f"i{mode}", "f0"), shape=(size, whole("rank", rank))) for mode, size in enumerate(shape)]
     return Network(nodes), _modes(shape), ["f0"]
 
 
 def ring(shape: Sequence[int], ranks: Any, features: Any) -> Graph:
-    """Bond `r2` comes before node `U2`, and node `F` closes the ring."""
+    """Build a cycle in which bond `r2` comes before node `U2`, and node `F` holds the features and closes it."""
     count = len(shape) + 1
     bonds = [whole("ranks", ranks)] * count if is_int(ranks) else _counted(ranks, count, "bond")
     held = [*((f"U{m}", f"i{m}", size) for m, size in enumerate(shape)), ("F", "f0", whole("features", features))]
@@ -130,7 +132,7 @@ def ring(shape: Sequence[int], ranks: Any, features: Any) -> Graph:
 
 
 def one_branch(name: str, shape: Sequence[int], ranks: Any) -> Graph:
-    """One number caps every edge, the features' too. A ring's list ends with its number of features."""
+    """Build a tree, CP or ring by name. One rank caps every edge, and a ring's list ends with its features."""
     if name == "tree":
         return tree(shape, ranks)
     count = 1 if name == "cp" else len(shape) + 2
@@ -153,7 +155,7 @@ def _counted(ranks: Any, count: int, each: str) -> Sequence[int]:
 
 
 def _per_group(ranks: Any, groups: Groups) -> list[tuple[Any, ...]]:
-    """Ranks come as one sequence a group, or flat in the same order."""
+    """Return a tuple of ranks for each group, given either that or all the ranks in one flat sequence."""
     ranks = listed("ranks, unless one whole number,", ranks, "(8, 20)")
     lengths = [len(group) for group in groups]
     if all(map(is_int, ranks)) and len(ranks) == sum(lengths):

@@ -21,10 +21,22 @@ Ranks = int | Sequence[int] | Sequence[Sequence[int]]
 
 @dataclass(frozen=True, init=False, repr=False)
 class Layout(Drawn):
-    """A graph from a sample's modes to its features. Each connected part is a branch.
+    """A graph from a sample's modes to its features, which a model can learn. Each connected part is a branch.
 
-    `modes` lists the labels of a sample's axes, in order, and `features` those of the feature axes. A branch may be a
-    tree, or have cycles and hyperedges. Arrays in `network` are dropped: a layout holds shapes alone.
+    Parameters
+    ----------
+    network : Network
+        A branch may be a tree, or have cycles and hyperedges. Any arrays are dropped, as a layout holds only shapes.
+    modes : sequence of str
+        The labels of a sample's axes, in order.
+    features : sequence of str
+        The labels of the feature axes, in order.
+
+    Examples
+    --------
+    >>> nodes = [tnet.Node("p", ("row", "u"), shape=(8, 3)), tnet.Node("q", ("u", "column", "x"), shape=(3, 8, 5))]
+    >>> tnet.Layout(tnet.Network(nodes), modes=("row", "column"), features=("x",))
+    <Layout 8×8, modes (0,1), ranks (3,5)>
     """
 
     network: Network
@@ -43,9 +55,25 @@ class Layout(Drawn):
 
     @classmethod
     def branches(cls, shape: Sequence[int], groups: int | Sequence[Sequence[int]], ranks: Ranks) -> "Layout":
-        """Chains: a number of balanced ones, or one for each group of modes, listed from leaf to root.
+        """Build a layout of several chains, each of which gives one axis of the features.
 
-        `ranks` are the edges out of those nodes, in the same order, or one number that caps them all.
+        Parameters
+        ----------
+        shape : sequence of int
+            The modes of a sample.
+        groups : int or sequence of sequences of int
+            The number of chains, which are then balanced; or each chain's modes, from its leaf to its root.
+        ranks : int or sequence
+            The size of the edge out of each node, in the same order; or one number that caps them all.
+
+        Returns
+        -------
+        Layout
+
+        Examples
+        --------
+        >>> tnet.Layout.branches((8, 8, 8, 8), 2, ranks=6)
+        <Layout 8×8×8×8, modes (0,1) (3,2), ranks (6,6) (6,6)>
         """
         shape = _modes(shape)
         if is_int(groups):
@@ -54,32 +82,130 @@ class Layout(Drawn):
 
     @classmethod
     def tt(cls, shape: Sequence[int], ranks: Ranks) -> "Layout":
-        """The tensor train: one chain over all modes."""
+        """Build a tensor train, which is one chain over all modes.
+
+        Parameters
+        ----------
+        shape, ranks
+            As in `branches`. The last rank is the number of features.
+
+        Returns
+        -------
+        Layout
+
+        Examples
+        --------
+        >>> tnet.Layout.tt((4, 4, 4), (3, 5, 7)).n_features
+        7
+        """
         return cls.branches(shape, 1, ranks)
 
     @classmethod
     def tucker(cls, shape: Sequence[int], ranks: Ranks) -> "Layout":
-        """One branch for each mode."""
+        """Build a Tucker layout, which has one branch for each mode.
+
+        Parameters
+        ----------
+        shape, ranks
+            As in `branches`. The number of features is the product of the ranks.
+
+        Returns
+        -------
+        Layout
+
+        Examples
+        --------
+        >>> tnet.Layout.tucker((8, 6), (3, 2)).feature_shape
+        (3, 2)
+        """
         shape = sizes("shape", shape)
         return cls.branches(shape, [(mode,) for mode in range(len(shape))], ranks)
 
     @classmethod
     def tree(cls, shape: Sequence[int], ranks: Ranks) -> "Layout":
-        """Hierarchical Tucker: a balanced binary tree. `ranks` are one for each node, children first, or one cap."""
+        """Build a balanced binary tree, which is also known as hierarchical Tucker.
+
+        Parameters
+        ----------
+        shape : sequence of int
+            The modes of a sample.
+        ranks : int or sequence of int
+            The size of the edge out of each node, children first; or one number that caps them all.
+
+        Returns
+        -------
+        Layout
+
+        Examples
+        --------
+        >>> len(tnet.Layout.tree((4, 4, 4, 4), 3).network)
+        7
+        """
         return cls(*families.tree(_modes(shape), ranks))
 
     @classmethod
     def cp(cls, shape: Sequence[int], rank: int) -> "Layout":
-        """A node for each mode, all on one hyperedge, which is the feature axis."""
+        """Build a CP layout, in which each feature's pattern is an outer product of one vector for each mode.
+
+        Parameters
+        ----------
+        shape : sequence of int
+            The modes of a sample.
+        rank : int
+            The number of features.
+
+        Returns
+        -------
+        Layout
+
+        Examples
+        --------
+        >>> tnet.Layout.cp((8, 6), 5).n_parameters
+        70
+        """
         return cls(*families.cp(_modes(shape), rank))
 
     @classmethod
     def ring(cls, shape: Sequence[int], ranks: Ranks, features: int) -> "Layout":
-        """A node for each mode, and one for the feature axis, in a cycle. `ranks` are its bonds, or one for all."""
+        """Build a cycle with a node for each mode, and one more for the feature axis.
+
+        Parameters
+        ----------
+        shape : sequence of int
+            The modes of a sample.
+        ranks : int or sequence of int
+            The size of each bond, or one size for all.
+        features : int
+            The number of features.
+
+        Returns
+        -------
+        Layout
+
+        Examples
+        --------
+        >>> tnet.Layout.ring((4, 4, 4), 2, features=3).n_parameters
+        60
+        """
         return cls(*families.ring(_modes(shape), ranks, features))
 
     def with_ranks(self, ranks: Mapping[str, int]) -> "Layout":
-        """The same graph, with these edges of other sizes."""
+        """Resize some edges, and keep the graph.
+
+        Parameters
+        ----------
+        ranks : dict
+            The new size of each edge, by label.
+
+        Returns
+        -------
+        Layout
+
+        Examples
+        --------
+        >>> tnet.Layout.tucker((8, 6), 2).with_ranks({"f0": 5}).feature_shape
+        (5, 2)
+        """
         if not isinstance(ranks, Mapping):
             raise ValueError(f"with_ranks takes a dict from labels to sizes, such as {{'u': 4}}; got {ranks!r}.")
         size = dict(self.network.sizes)
@@ -92,48 +218,113 @@ class Layout(Drawn):
 
     @classmethod
     def from_text(cls, topology: str) -> "Layout":
-        """From lines such as `modes: a=8 b=8; p: a -> u=6; root: u b -> x=10`. See docs/topologies.md."""
+        """Read a layout from its text form, which docs/topologies.md describes.
+
+        Parameters
+        ----------
+        topology : str
+            A line that lists the modes, and a line for each node. A semicolon also ends a line.
+
+        Returns
+        -------
+        Layout
+
+        Examples
+        --------
+        >>> tnet.Layout.from_text("modes: a=8 b=8; p: a -> u=6; root: u b -> x=10").n_features
+        10
+        """
         network, modes, features = text.parse(topology)
         if modes is None:
             raise ValueError("A layout needs a line that lists a sample's axes in order, such as 'modes: a=8 b=8'.")
         return cls(network, modes, features)
 
     def to_text(self) -> str:
-        """The form that `from_text` reads, with the edge out of each node of a tree listed last."""
-        return text.spell(self.network, self.modes, self.features, self.numbered.outs)
+        """Write the layout in the form that `from_text` reads.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> tnet.Layout.tt((4, 4), 3).to_text().splitlines()
+        ['modes: i0=4 i1=4', 'U0: i0 -> r0=3', 'U1: r0 i1 -> f0=3']
+        """
+        return text.unparse(self.network, self.modes, self.features, self.numbered.outs)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The shape of one sample."""
+        """Return the shape of one sample."""
         return self.network.shape[: len(self.modes)]
 
     @property
     def feature_shape(self) -> tuple[int, ...]:
+        """Return the size of each feature axis."""
         return self.network.shape[len(self.modes) :]
 
     @property
     def ranks(self) -> tuple[tuple[int, ...], ...]:
-        """For each branch, the sizes of its bonds and then of its features. In a tree they run from leaf to root."""
+        """Return for each branch the sizes of its bonds and then of its features, in a tree from leaf to root."""
         sizes = self.numbered.sizes()
         return tuple(tuple(sizes[edge] for edge in edges) for _, edges in self._branches())
 
     @property
     def n_parameters(self) -> int:
+        """Count the numbers in all the cores."""
         return self.network.n_parameters
 
     @property
     def n_features(self) -> int:
+        """Count the features of a sample."""
         return math.prod(self.feature_shape)
 
     def storage(self, n_samples: int) -> float:
-        """(n_parameters + n_samples × n_features) / (n_samples × sample size)."""
+        """Work out the size of a model that keeps its training samples' features, as a share of the data's size.
+
+        Parameters
+        ----------
+        n_samples : int
+            The number of training samples.
+
+        Returns
+        -------
+        float
+            `(n_parameters + n_samples × n_features) / (n_samples × prod(shape))`.
+
+        Examples
+        --------
+        >>> tnet.Layout.tucker((10, 10), 2).storage(10)
+        0.08
+        """
         n_samples = whole("n_samples", n_samples)
         return (self.n_parameters + n_samples * self.n_features) / (n_samples * math.prod(self.shape))
 
     def cost(
         self, n_samples: int, *, n_classes: int = 0, sweeps: int = DEFAULT_SWEEPS, dtype: DTypeLike = np.float32
     ) -> costs.Cost:
-        """Storage, flops and memory for a fit to `n_samples`. Class means are counted if `n_classes` is given."""
+        """Predict the storage, flops and memory of a fit, from shapes alone.
+
+        Parameters
+        ----------
+        n_samples : int
+            The number of training samples.
+        n_classes : int
+            If given, the work on the class means is counted too.
+        sweeps : int
+            The number of the solver's sweeps.
+        dtype : dtype
+            The type of the samples.
+
+        Returns
+        -------
+        tnet.costs.Cost
+
+        Examples
+        --------
+        >>> tnet.Layout.tucker((8, 8), 3).cost(100).parameters
+        48
+        """
         counts = whole("n_classes", n_classes, 0), whole("sweeps", sweeps), np.dtype(dtype).itemsize
         return costs.cost(self.numbered.wiring, self.numbered.sizes(whole("n_samples", n_samples)), *counts)
 
@@ -154,7 +345,7 @@ class Layout(Drawn):
         return len(self.network)
 
     def _branches(self) -> list[tuple[Sequence[int], Sequence[int]]]:
-        """Each one's modes and its other edges, in the order of the features."""
+        """Return each branch's modes and its other edges, in the order of the features."""
         wiring = self.numbered.wiring
         found: list[tuple[Sequence[int], Sequence[int]]] = [(m.modes, m.bonds + m.features) for m in wiring.meshes]
         for root in wiring.roots:
@@ -164,12 +355,12 @@ class Layout(Drawn):
 
 
 def resized(layout: Layout, ranks: Sequence[int]) -> Layout:
-    """The same graph, with a new size for each edge that is no mode, in the wiring's order."""
+    """Return the same graph with a new size for each edge that is no mode, given in the wiring's order."""
     return layout.with_ranks(dict(zip(layout.numbered.labels[len(layout.modes) :], ranks, strict=True)))
 
 
 def of_family(family: Any, shape: Sequence[int], ranks: Any) -> Layout:
-    """From a family's name, or a number of branches."""
+    """Build a layout from a family's name, or from a number of branches."""
     if isinstance(family, str) and family.lower() in families.ONE_BRANCH:
         return Layout(*families.one_branch(family.lower(), _modes(shape), ranks))
     return Layout.branches(shape, families.branch_count(family, len(shape)), ranks)

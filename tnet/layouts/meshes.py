@@ -1,4 +1,4 @@
-"""How many features a mesh can carry, and sizes for its edges where only the number of features is chosen."""
+"""Sizing a mesh, which is a branch that is no tree: how many features it can carry, and the bonds that it needs."""
 
 import math
 from functools import lru_cache
@@ -12,14 +12,15 @@ from tnet.layouts.wiring import Mesh, Wiring
 from tnet.network.structure import Labels
 
 _TRIED_DENSELY = 2**18
+"""A mesh whose matrix has at most this many elements is tried with random cores, which takes milliseconds."""
 
 
 @lru_cache(maxsize=4096)
 def capacity(wiring: Wiring, mesh: Mesh, sizes: Sizes) -> tuple[int, Labels]:
-    """The most independent features, and the edges that limit them.
+    """Return the most independent features that the mesh can give, and the edges that limit them.
 
     The narrowest cut between the modes and the features is a bound. A few graphs fall short of it, which random cores
-    show; a mesh too large to try here is found out when it is fitted.
+    show. A mesh that is too large to try here is found out when it is fitted.
     """
     cut = _narrowest_cut(wiring, mesh, sizes)
     rows, wanted = size_of(mesh.modes, sizes), size_of(mesh.features, sizes)
@@ -34,7 +35,7 @@ def capacity(wiring: Wiring, mesh: Mesh, sizes: Sizes) -> tuple[int, Labels]:
 
 
 def _narrowest_cut(wiring: Wiring, mesh: Mesh, sizes: Sizes) -> Labels:
-    """Each edge is a pipe between the cores that it lies on, so a hyperedge is paid for once."""
+    """Return the edges of the least total size that part the modes from the features. A hyperedge counts once."""
     graph = nx.DiGraph()
     edges = mesh.modes + mesh.bonds + mesh.features
     for edge in edges:
@@ -49,14 +50,17 @@ def _narrowest_cut(wiring: Wiring, mesh: Mesh, sizes: Sizes) -> Labels:
 
 
 def as_forest(wiring: Wiring) -> Wiring:
-    """With one node in place of each mesh, whose spectrum says how many features the mesh is worth."""
+    """Return the wiring with one node in place of each mesh. Its spectrum says how many features the mesh is worth."""
     roots = (*wiring.roots, *range(len(wiring.inputs), len(wiring.inputs) + len(wiring.meshes)))
     inputs = (*wiring.inputs, *(mesh.modes for mesh in wiring.meshes))
     return Wiring(wiring.n_modes, inputs, roots, tuple(map(wiring.out, roots)))
 
 
 def from_forest(wiring: Wiring, forest_sizes: Sizes) -> Sizes:
-    """From those of `as_forest(wiring)`. Bonds start at the root of the features' count, and widen to carry it."""
+    """Convert the sizes of `as_forest(wiring)` to those of the wiring itself.
+
+    A mesh's bonds start at the square root of its number of features, and widen until they carry that many.
+    """
     n_kept = wiring.n_modes + 1 + len(wiring.inputs)
     sizes = [1, *forest_sizes[1:n_kept], *[1] * (wiring.n_ranks - len(wiring.inputs))]
     for mesh, wanted in zip(wiring.meshes, forest_sizes[n_kept:], strict=True):

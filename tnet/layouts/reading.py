@@ -16,6 +16,7 @@ Owners = dict[str, list[str]]
 
 
 def numbered(network: Network, modes: Sequence[str], features: Sequence[str]) -> Numbered:
+    """Number the network's cores and edges, tell its trees from its meshes, and refuse what cannot be learnt."""
     owners = _owners(network, modes, features)
     graph = nx.MultiGraph()
     graph.add_nodes_from(node.name for node in network.nodes)
@@ -80,6 +81,7 @@ def numbered(network: Network, modes: Sequence[str], features: Sequence[str]) ->
 
 
 def _owners(network: Network, modes: Sequence[str], features: Sequence[str]) -> Owners:
+    """Return the names of the nodes on each edge, after checking that every open edge is a mode or a feature."""
     owners = defaultdict(list)
     for node in network.nodes:
         for label in node.labels:

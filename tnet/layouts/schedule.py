@@ -12,6 +12,7 @@ from tnet.layouts.wiring import SAMPLE, Mesh, Wiring
 from tnet.network.structure import Labels
 
 DEFAULT_SWEEPS = 2
+"""Two sweeps give nearly all the accuracy that more would."""
 NODE_EVALUATIONS = 8
 """The most gradients that one step below a root, or one round of an iterative eigensolver, takes."""
 MESH_EVALUATIONS = 50
@@ -21,28 +22,30 @@ BLOCK = 2**18
 PROJECTION_PLANNED_FOR = 1024
 """`transform` plans for this many samples however many come, or a sample's rounding would depend on the rest."""
 LARGEST_SCATTER = 4096
+"""The widest scatter matrix that is ever formed: 134 MB in float64."""
 LARGEST_GATHER = 2**26
+"""The most elements of projected samples that are gathered to solve in their span."""
 
 Route = Literal["gram", "thin", "iterate"]
 
 
 def default_sweeps(n_elements: int) -> int:
-    """Two sweeps give nearly all the accuracy. Data so small that more cost next to nothing may take up to 20."""
+    """Return the default number of sweeps for data of so many values: 2, or up to 20 where they cost little."""
     return min(max(2**24 // n_elements, DEFAULT_SWEEPS), 20)
 
 
 def is_large(n_elements: int) -> bool:
-    """Whether a fit to so many values sweeps on a sketch by default."""
+    """Tell whether a fit to so many values sweeps on a sketch by default."""
     return default_sweeps(n_elements) == DEFAULT_SWEEPS
 
 
 def cache_room(sizes: Sizes, wiring: Wiring) -> int:
-    """How many elements of partly projected samples may be kept between passes."""
+    """Return how many elements of partly projected samples may be kept between passes."""
     return max(2**21, min(size_of((SAMPLE, *wiring.modes), sizes) // 100, 2**25))
 
 
 def eigen_route(rows: int, width: int, rank: int, may_gather: bool = True) -> tuple[Route, int]:
-    """The cheapest way to eigenvectors of a scatter of `rows` vectors, and its flops."""
+    """Return the cheapest way to the eigenvectors of a scatter of `rows` vectors, and its flops."""
     routes: list[tuple[Route, int]] = []
     if width <= LARGEST_SCATTER:
         routes.append(("gram", rows * width**2 + _eigen_flops(width)))
@@ -85,6 +88,7 @@ class Joint:
     gram: bool
 
     def flops(self, wiring: Wiring, sizes: Sizes) -> int:
+        """Estimate the flops of this step, if it takes all its evaluations."""
         mesh, elements = self.mesh, size_of(self.view.output, sizes)
         width, rank = size_of(mesh.modes, sizes), size_of(mesh.features, sizes)
         each = contractions.mesh_basis(wiring, mesh).flops(sizes) + 8 * width * rank**2
@@ -97,13 +101,14 @@ class Joint:
 
 @dataclass(frozen=True)
 class Visit:
-    """The steps on one branch. With `scatter` they work on the Gram matrix of its rows; otherwise on samples."""
+    """The steps on one branch. With `scatter` they work on the branch's Gram matrix, and otherwise on samples."""
 
     root: int
     scatter: Contraction | None
     steps: tuple[Eigen | Descent | Joint, ...]
 
     def flops(self, wiring: Wiring, sizes: Sizes) -> int:
+        """Estimate the flops of all the steps, if each takes all its gradients."""
         total = 0
         if self.scatter:
             width = size_of(wiring.modes_under(self.root), sizes)
@@ -133,28 +138,30 @@ class Stage:
     visits: tuple[Visit, ...]
 
     def flops(self, wiring: Wiring, sizes: Sizes) -> int:
+        """Estimate the flops of the shared projection and of all the visits."""
         return (self.shared.flops(sizes) if self.shared else 0) + sum(v.flops(wiring, sizes) for v in self.visits)
 
 
 def is_kept(view: Contraction, wiring: Wiring, sizes: Sizes) -> bool:
+    """Tell whether the projected samples are small enough to keep between passes."""
     return size_of(view.output, sizes) <= cache_room(sizes, wiring)
 
 
 def is_square(wiring: Wiring, sizes: Sizes, core: int) -> bool:
-    """Such a core below a root only rotates its bond, so it is left as the identity."""
+    """Tell whether a core below a root is square. It then only rotates its bond, and stays the identity."""
     below_a_root = core < len(wiring.inputs) and core not in wiring.roots
     return below_a_root and wiring.capacity(core, sizes) == sizes[wiring.out(core)]
 
 
 def solved_at_once(wiring: Wiring, sizes: Sizes) -> bool:
-    """With one core free, the first sweep is exact."""
+    """Tell whether only one core is free, in which case the first sweep is exact."""
     return not wiring.meshes and sum(not is_square(wiring, sizes, core) for core in range(len(wiring.inputs))) == 1
 
 
 def start_count(wiring: Wiring, sizes: Sizes) -> int:
-    """How many samples give a good enough start: eight rows for each column of any core's Gram matrix.
+    """Return how many samples give a good enough start: eight rows for each column of any core's Gram matrix.
 
-    Of small data it takes at least 128. Of large data an only root needs few, as the first sweep solves it anew.
+    Small data gives at least 128. On large data a layout's only root needs few, as the first sweep solves it anew.
     """
     whole, cores = size_of(wiring.modes, sizes), range(len(wiring.inputs))
     needed = [samples_for(8, wiring, sizes, core) for core in cores]
@@ -168,7 +175,7 @@ def start_count(wiring: Wiring, sizes: Sizes) -> int:
 
 
 def samples_for(rows: int, wiring: Wiring, sizes: Sizes, core: int) -> int:
-    """As many as give a core's Gram matrix this many rows for each column."""
+    """Return how many samples give a core's Gram matrix this many rows for each column."""
     return (
         rows * wiring.capacity(core, sizes) * size_of(wiring.modes_under(core), sizes) // size_of(wiring.modes, sizes)
     )
@@ -176,7 +183,7 @@ def samples_for(rows: int, wiring: Wiring, sizes: Sizes, core: int) -> int:
 
 @lru_cache(maxsize=1024)
 def start_visits(wiring: Wiring, sizes: Sizes, every_core: bool = False) -> tuple[Visit, ...]:
-    """With no projection on other branches. On a tree they are truncated SVDs from leaf to root."""
+    """Schedule the start, in which no branch sees the others. On a tree it is truncated SVDs from leaf to root."""
     visits = []
     for root in wiring.branches:
         cores = [i for i in wiring.subtrees[root] if every_core or not is_square(wiring, sizes, i)]
@@ -186,9 +193,10 @@ def start_visits(wiring: Wiring, sizes: Sizes, every_core: bool = False) -> tupl
 
 @lru_cache(maxsize=1024)
 def sweep_stages(wiring: Wiring, sizes: Sizes, room: float = math.inf) -> tuple[Stage, ...]:
-    """One sweep. Cutting the branches into two runs lets each run share its projection on the other.
+    """Schedule one sweep.
 
-    `room` is a further bound on the elements of that projection.
+    Where it pays, the branches are cut into two runs, and each run shares one projection of the samples on the other.
+    That projection has at most `room` elements.
     """
     roots = wiring.branches
 
@@ -222,7 +230,11 @@ def visit_of(
     cores: list[int],
     eigen: list[int],
 ) -> Visit:
-    """The branch's scatter is formed only where that is the cheaper way."""
+    """Schedule the steps on the `cores` of one branch, for samples with the axes `source`.
+
+    The samples are first projected on the cores `others`. The cores in `eigen` take eigenvectors, and the rest take
+    gradient steps. The branch's scatter is formed only where that is the cheaper way.
+    """
     tree, modes = wiring.subtrees[root], wiring.modes_under(root)
     if mesh := wiring.mesh_of(root):
         view = contractions.projection(wiring, source, others, modes)

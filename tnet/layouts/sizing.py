@@ -9,14 +9,15 @@ from tnet.layouts.contractions import Sizes
 from tnet.layouts.wiring import Wiring
 
 _MOST_FEATURES = 512
+"""A budget gives a branch at most this many features, and a bond at most the next, so that fits stay quick."""
 _WIDEST_BOND = 64
 
 Count = Callable[[Sizes], int]
-"""How many numbers a model with edges of these sizes stores."""
+"""Gives the size of a model whose edges have these sizes, in the unit of its budget."""
 
 
 def numbers_allowed(storage: float, n_elements: int) -> int:
-    """The largest count whose share of `n_elements`, as a float, is within `storage`."""
+    """Return the largest count whose share of `n_elements`, as a float, is within `storage`."""
     count = math.floor(storage * n_elements) + 1
     while count / n_elements > storage:
         count -= 1
@@ -24,6 +25,7 @@ def numbers_allowed(storage: float, n_elements: int) -> int:
 
 
 def too_small(storage: float, least: int, n_elements: int) -> ValueError:
+    """Return the error for a `storage` that cannot hold the `least` numbers, naming the least that would do."""
     share = least / n_elements
     unit = 10.0 ** (math.floor(math.log10(share)) - 2)
     return ValueError(
@@ -33,10 +35,10 @@ def too_small(storage: float, least: int, n_elements: int) -> ValueError:
 
 
 def grow_ranks(wiring: Wiring, shape: Sequence[int], spectra: Sequence[np.ndarray], count: Count, budget: int) -> Sizes:
-    """From rank 1, keep taking the step that keeps most energy for its cost, while the budget holds.
+    """Grow ranks from 1, always by the step that keeps most energy for its cost, while the budget holds.
 
-    `spectra` are each core's squared singular values. The share that a layout keeps is modelled as the product
-    of the shares that its cores keep.
+    `spectra` are each core's squared singular values. The share of the energy that a layout keeps is modelled as the
+    product of the shares that its cores keep.
     """
     kept = [np.log(np.cumsum(s + s[0] * 1e-9 + np.finfo(float).tiny)).tolist() for s in spectra]
     cores = range(len(spectra))
@@ -45,7 +47,7 @@ def grow_ranks(wiring: Wiring, shape: Sequence[int], spectra: Sequence[np.ndarra
         return sum(kept[i][sizes[wiring.out(i)] - 1] for i in cores)
 
     def raised(sizes: Sizes, core: int) -> Sizes | None:
-        """One more column in `core`, and in the cores below it that it needs for room."""
+        """Add a column to `core`, and to the cores below it if it needs the room. Return None if it cannot grow."""
         out = wiring.out(core)
         if sizes[out] >= len(kept[core]):
             return None
@@ -64,7 +66,7 @@ def grow_ranks(wiring: Wiring, shape: Sequence[int], spectra: Sequence[np.ndarra
 
 
 def widest_ranks(wiring: Wiring, shape: Sequence[int], count: Count, budget: int) -> Sizes:
-    """For each core, a rank that `grow_ranks` has no use in passing."""
+    """Return for each core a rank that `grow_ranks` could not pass within the budget."""
     ones = (1, *shape, *(1 for _ in wiring.inputs))
     least = count(ones)
     ranks = []

@@ -21,10 +21,11 @@ from tnet.layouts.schedule import (
 from tnet.layouts.wiring import SAMPLE, Wiring
 
 _KEPT = 5 * 2**18
+"""The exact sweep may always keep a projection of this many elements, which is about 5 MB."""
 
 
 def sketch_count(wiring: Wiring, sizes: Sizes) -> int | None:
-    """How many samples a sketch needs, or None where it would not pay or cannot serve. An only root needs none."""
+    """Return how many samples a sketch needs, or None where a sketch would not pay or cannot serve."""
     if wiring.meshes or solved_at_once(wiring, sizes):
         return None
     needed = max(samples_for(12, wiring, sizes, core) for core in range(len(wiring.inputs)) if wiring.roots != (core,))
@@ -35,7 +36,7 @@ def sketch_count(wiring: Wiring, sizes: Sizes) -> int | None:
 
 
 def sketch_stages(wiring: Wiring, sizes: Sizes, count: int) -> tuple[Stage, ...]:
-    """A sweep on a sketch. It ends on the branch that the exact sweep leaves as it is."""
+    """Schedule a sweep on a sketch. It ends on the branch that the exact sweep will leave as it is."""
     stages = sweep_stages(wiring, (count, *sizes[1:]), BLOCK)
     if any(visit.root == wiring.roots[0] for stage in last_stages(wiring, sizes) for visit in stage.visits):
         return stages
@@ -44,10 +45,10 @@ def sketch_stages(wiring: Wiring, sizes: Sizes, count: int) -> tuple[Stage, ...]
 
 @lru_cache(maxsize=1024)
 def last_stages(wiring: Wiring, sizes: Sizes) -> tuple[Stage, ...]:
-    """The exact sweep that follows those on a sketch. It takes no gradients from the samples.
+    """Schedule the exact sweep that follows those on a sketch. It takes no gradients from the samples.
 
-    If it can, it reads them once: it keeps their projection on one branch, or on all below the only root, and those
-    cores stay as the sketch left them.
+    If it can, it reads the samples once. It then keeps their projection on one branch, or on all cores below the only
+    root, and those cores stay as the sketch left them.
     """
 
     def cheap(stage: Stage) -> Stage:

@@ -4,11 +4,13 @@ import math
 from collections.abc import Sequence
 
 _WORTH_PADDING = 24
+"""A shorter mode is never padded, as it gains little from being split."""
 _LOPSIDED = 6
+"""A split is bad if one factor is over this many times the other."""
 
 
 def split_mode(size: int) -> tuple[int, ...]:
-    """The two factors that are nearest each other, larger first; a prime stays whole."""
+    """Return the two factors of `size` that are nearest each other, the larger first. A prime stays whole."""
     factor = next(f for f in range(math.isqrt(size), 0, -1) if size % f == 0)
     return (size,) if factor == 1 else (size // factor, factor)
 
@@ -23,7 +25,7 @@ def with_modes(shape: Sequence[int], count: int) -> tuple[int, ...]:
 
 
 def padded(shape: Sequence[int]) -> tuple[int, ...]:
-    """Each long mode that splits badly or not at all, grown to the next length that splits evenly."""
+    """Return the shape with each long mode that splits badly grown to the next length that splits evenly."""
 
     def lopsided(size: int) -> float:
         return split_mode(size)[0] ** 2 / size

@@ -15,7 +15,7 @@ _KEYWORDS = ("modes", "features", "output")
 
 
 class Parsed(NamedTuple):
-    """`modes` is None where the text describes a plain network."""
+    """A network as its text gives it. `modes` is None where the text describes a plain network and no layout."""
 
     network: Network
     modes: list[str] | None
@@ -23,6 +23,7 @@ class Parsed(NamedTuple):
 
 
 def parse(text: str) -> Parsed:
+    """Read the text form, and raise a `ValueError` that names the line of any fault."""
     sizes: dict[str, int] = {}
     lists: dict[str, list[str]] = {}
     nodes, outs, ins = [], [], set()
@@ -60,8 +61,8 @@ def parse(text: str) -> Parsed:
     )
 
 
-def spell(network: Network, modes: Sequence[str], features: Sequence[str], outs: dict[str, str]) -> str:
-    """The inverse of `parse`, for a layout whose trees' nodes give out the edges `outs`."""
+def unparse(network: Network, modes: Sequence[str], features: Sequence[str], outs: dict[str, str]) -> str:
+    """Write a layout in the text form. `outs` gives the edge out of each node of a tree."""
     lines = ["modes: " + " ".join(f"{_quoted(mode)}={network.sizes[mode]}" for mode in modes)]
     for node in network.nodes:
         if (out := outs.get(node.name)) is None:
@@ -76,6 +77,7 @@ def spell(network: Network, modes: Sequence[str], features: Sequence[str], outs:
 
 
 def _statements(text: str) -> Iterator[tuple[int, list[str]]]:
+    """Yield the tokens of each statement, with the number of its line."""
     line = 1
     tokens: list[str] = []
     for token in [*_TOKEN.findall(re.sub(r"\r\n?", "\n", text)), "\n"]:
@@ -88,6 +90,7 @@ def _statements(text: str) -> Iterator[tuple[int, list[str]]]:
 
 
 def _edges(tokens: list[str], sizes: dict[str, int]) -> list[str]:
+    """Read a list of labels, and record in `sizes` the size of any that has one."""
     labels, tokens = [], tokens.copy()
     while tokens:
         labels.append(label := _name(tokens.pop(0)))

@@ -15,9 +15,9 @@ SAMPLE = 0
 class Mesh:
     """A branch that is no tree with one feature edge: it has a loop, a hyperedge, or several feature edges.
 
-    Its cores cannot be orthonormal one by one. The matrix `V` that they make is multiplied by `(VᵀV)^(−1/2)`, which
-    folds into the core `owner` if that alone holds the feature edges. Otherwise it is the extra core `factor`, which
-    follows from the others and is not stored.
+    Its cores cannot be orthonormal one by one, so the matrix `V` that they make is multiplied by the factor
+    `(VᵀV)^(−1/2)`. If the core `owner` alone holds the feature edges, the factor is folded into it. Otherwise the
+    factor is an extra core with the number `factor`, which follows from the others and is not stored.
     """
 
     cores: tuple[int, ...]
@@ -30,9 +30,11 @@ class Mesh:
 
 @dataclass(frozen=True)
 class Wiring:
-    """The trees' cores come first, branch by branch and children first, each with its `inputs` and then its edge out.
+    """A layout's graph, with numbers for its cores and edges.
 
-    The meshes' cores follow, with `mesh_axes`; and their edges follow the trees'. A branch goes by its last core.
+    The trees' cores come first, branch by branch and children first. Each has its `inputs` as axes, and then its edge
+    out. The meshes' cores follow, with `mesh_axes`, and their edges follow those of the trees. A branch is known by the
+    number of its last core.
     """
 
     n_modes: int
@@ -44,19 +46,22 @@ class Wiring:
 
     @property
     def modes(self) -> Labels:
+        """Return the numbers of the edges that are a sample's modes."""
         return tuple(range(1, self.n_modes + 1))
 
     @property
     def n_cores(self) -> int:
+        """Count the stored cores, which leaves out the meshes' factors."""
         return len(self.inputs) + len(self.mesh_axes)
 
     @property
     def n_ranks(self) -> int:
-        """The number of edges that are no modes."""
+        """Count the edges that are no modes."""
         return len(self.inputs) + sum(len(mesh.bonds + mesh.features) for mesh in self.meshes)
 
     @property
     def branches(self) -> tuple[int, ...]:
+        """Return the last core of each branch."""
         return (*self.roots, *(mesh.cores[-1] for mesh in self.meshes))
 
     def without_factors(self) -> "Wiring":
@@ -64,19 +69,21 @@ class Wiring:
         return replace(self, meshes=tuple(replace(mesh, factor=None) for mesh in self.meshes))
 
     def mesh_of(self, core: int) -> Mesh | None:
-        """None for a core of a tree."""
+        """Return the mesh that a core belongs to, or None for a core of a tree."""
         return next((mesh for mesh in self.meshes if core in mesh.cores or core == mesh.factor), None)
 
     def out(self, core: int) -> int:
+        """Return the edge out of a core of a tree."""
         return self.n_modes + 1 + core
 
     def axes(self, core: int) -> Labels:
+        """Return the edge on each of a core's axes."""
         return (
             (*self.inputs[core], self.out(core)) if core < len(self.inputs) else self.mesh_axes[core - len(self.inputs)]
         )
 
-    def worn(self, core: int) -> Labels:
-        """Its axes on the way from a sample to its features. Before a mesh's factor, a feature edge `e` is `~e`."""
+    def forward_axes(self, core: int) -> Labels:
+        """Return a core's labels on the way from a sample to its features. Before a mesh's factor, edge `e` is `~e`."""
         mesh = self.mesh_of(core)
         if mesh is None or mesh.factor is None:
             return self.axes(core)
@@ -85,11 +92,12 @@ class Wiring:
         return tuple(~edge if edge in mesh.features else edge for edge in self.axes(core))
 
     def children(self, core: int) -> list[int]:
+        """Return the cores whose edges out lead into this core of a tree."""
         return [edge - self.n_modes - 1 for edge in self.inputs[core] if edge > self.n_modes]
 
     @cached_property
     def subtrees(self) -> tuple[tuple[int, ...], ...]:
-        """For each core of a tree, the cores below it and then itself. For one of a mesh, all, with its factor."""
+        """Return for each core of a tree the cores below it and then itself, and for a core of a mesh all of the mesh."""
         found: list[tuple[int, ...]] = []
         for core in range(len(self.inputs)):
             found.append((*sorted(i for child in self.children(core) for i in found[child]), core))
@@ -98,20 +106,22 @@ class Wiring:
         return tuple(found)
 
     def modes_under(self, core: int) -> Labels:
+        """Return the modes that lead into a core, directly or through others."""
         if mesh := self.mesh_of(core):
             return mesh.modes
         return tuple(sorted(e for i in self.subtrees[core] for e in self.inputs[i] if e <= self.n_modes))
 
     def capacity(self, core: int, sizes: Sequence[int]) -> int:
-        """The most orthonormal columns that a core of a tree can hold."""
+        """Return the most orthonormal columns that a core of a tree can hold."""
         return math.prod(sizes[edge] for edge in self.inputs[core])
 
     def n_parameters(self, sizes: Sequence[int]) -> int:
+        """Count the numbers in the cores, with edges of these sizes."""
         trees = sum(self.capacity(i, sizes) * sizes[self.out(i)] for i in range(len(self.inputs)))
         return trees + sum(math.prod(sizes[edge] for edge in axes) for axes in self.mesh_axes)
 
     def capped(self, shape: Sequence[int], ranks: Sequence[int]) -> tuple[int, ...]:
-        """The `ranks` of a forest, each lowered to what its core can hold."""
+        """Lower each of a forest's ranks to what its core can hold."""
         sizes = [1, *shape]
         for core, rank in enumerate(ranks):
             sizes.append(min(rank, self.capacity(core, sizes)))

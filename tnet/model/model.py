@@ -23,7 +23,7 @@ Block = Callable[[np.ndarray], np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """For samples of `shape`: steps of preparation, a network, a head, and a rule if the model classifies.
+    """The stages for samples of `shape`: steps of preparation, a network, a head, and a rule if it classifies.
 
     In a blend, the energies of other models are added to its own, each times its share. The features stay its own.
     """
@@ -37,52 +37,61 @@ class Model:
 
     @classmethod
     def of_stages(cls, shape: Shape, stages: list[Stage]) -> "Model":
+        """Build a model from its stages in order, as a model file lists them."""
         steps = tuple(stage for stage in stages if isinstance(stage, Step))
         return cls(shape, steps, *stages[len(steps) :])  # type: ignore[arg-type]
 
     @property
     def stages(self) -> list[Stage]:
+        """Return the stages in the order in which a sample meets them."""
         return [*self.preparation, self.projection, self.head, *([] if self.rule is None else [self.rule])]
 
     @property
     def n_numbers(self) -> int:
+        """Count the numbers that `storage_` counts, with those of any blend."""
         return sum(stage.n_numbers for stage in self.stages) + sum(other.n_numbers for _, other in self.blend)
 
     @property
     def n_bytes(self) -> int:
+        """Count the bytes of every constant that classifying needs, with those of any blend."""
         others = sum(SCALAR_BYTES + other.n_bytes for _, other in self.blend)
         return sum(stage.n_bytes for stage in self.stages) + others
 
     @property
     def n_features(self) -> int:
+        """Count the features that the head gives."""
         return self.projection.layout.n_features if self.head.matrix is None else self.head.matrix.shape[1]
 
     @property
     def classifier(self) -> Rule:
-        """The rule, of a model that is known to have one."""
+        """Return the rule of a model that is known to have one."""
         assert self.rule is not None
         return self.rule
 
     @property
     def takes_gaps(self) -> bool:
+        """Tell whether the model can fill missing values."""
         return any(step.name == "fill" for step in self.preparation)
 
     @property
     def members(self) -> list["Model"]:
+        """Return this model, and then the others of its blend."""
         return [self, *(other for _, other in self.blend)]
 
     @property
     def prepared_shape(self) -> Shape:
+        """Return the shape that a sample has when it reaches the network."""
         with np.errstate(all="ignore"):
             return run(self.preparation, self.shape, np.zeros((1, *self.shape))).shape[1:]
 
     def components(self) -> np.ndarray:
-        """The linear map from a prepared sample to its features, before any offset or normalisation."""
+        """Return the linear map from a prepared sample to its features, before any offset or normalisation."""
         projection, matrix = self.projection, self.head.matrix
         rows = np.eye(self.n_features, dtype=projection.cores[0].dtype) if matrix is None else matrix.T.copy()
         return projection.reconstructed(rows).reshape(-1, *self.prepared_shape)
 
     def nearness(self, samples: Samples) -> Nearness:
+        """Return how near each class is to each sample, summed over the networks of a blend."""
         own = self.classifier.nearness(self.features(samples))
         return (
             Nearness.summed([(1.0, own), *((share, m.nearness(samples)) for share, m in self.blend)])
@@ -91,11 +100,11 @@ class Model:
         )
 
     def classify(self, samples: Samples) -> np.ndarray:
-        """The winners of `nearness`."""
+        """Return the number of each sample's nearest class."""
         return self.nearness(samples).winners if self.blend else self.classifier.classify(self.features(samples))
 
     def reading(self, samples: Samples, complete: bool = False) -> Reading:
-        """How unprepared samples become features. Samples that are taken to be `complete` skip a spare fill."""
+        """Return the way to turn raw samples into features. Samples that are known to be `complete` skip a spare fill."""
         # An offset may dwarf what is left once it is subtracted, so until then the work is in float64.
         working = samples.dtype if self.head.offset is None else np.dtype(float)
         steps = without_spares(self.preparation) if complete else self.preparation
@@ -105,7 +114,11 @@ class Model:
         return replace(reading, project=features, shape=(self.n_features,), stored=samples.dtype)
 
     def features(self, samples: Samples) -> np.ndarray:
-        """A gap shows in a sample's features, so only those samples are read again and searched for gaps."""
+        """Return a row of features for each sample.
+
+        Samples are first taken to be complete. A gap shows as NaN in the features, and only those samples are read
+        again.
+        """
         if samples.in_one_block:
             with np.errstate(all="ignore"):
                 features = self._for_one_block(samples).block(samples.data).astype(samples.dtype, copy=False)
@@ -119,7 +132,7 @@ class Model:
         return features
 
     def write(self, out: Writer, sample: Any) -> tuple[Value, Value | None]:
-        """Adds the model to an export. It gives the energies, and the logs of any votes."""
+        """Add the whole model to an export, and return the classes' energies and the logs of any votes."""
         x = sample
         for stage in self.stages:
             x = stage.write(out, x)
@@ -132,7 +145,7 @@ class Model:
         return total, None
 
     def _for_one_block(self, samples: Samples) -> Reading:
-        """Kept from call to call, as making it takes longer than a sample does."""
+        """Return the reading for a few samples, which is kept because making it takes longer than a sample does."""
         if samples.dtype not in self._readings:
             self._readings[samples.dtype] = self.reading(samples, complete=True)
         return self._readings[samples.dtype]

@@ -15,15 +15,16 @@ class Value(Protocol):
     """An array in the exported program: a constant, or what has become of one sample."""
 
     @property
-    def shape(self) -> Shape: ...
+    def shape(self) -> Shape:
+        """Return the shape that the array has for one sample."""
 
 
 @dataclass(frozen=True)
 class Points:
-    """A rule's points in the order of their classes. `counts` has one for each class, or one for all.
+    """A rule's points for an export, in the order of their classes.
 
-    `weights` are at most 1, and stretch squared distances by their power `exponent`. Features are as exact as `eps`,
-    and their squared length is typically `level`.
+    `counts` has the number of points of each class, or one number for all. `weights` are at most 1, and stretch squared
+    distances by their power `exponent`. Features are as exact as `eps`, and their squared length is typically `level`.
     """
 
     values: Any
@@ -36,41 +37,46 @@ class Points:
 
 
 class Writer(Protocol):
+    """The operations that an export format provides, and that stages write themselves in."""
+
     def table(self, array: np.ndarray) -> Value:
-        """A constant, held in the array's own type."""
+        """Add a constant, which is stored in the array's own type."""
 
     def nibbles(self, packed: np.ndarray, shape: Shape) -> Value:
-        """A constant, as `rounding.to_nibbles` packs it."""
+        """Add a constant of 4 bits a number, as `quantization.to_nibbles` packs it."""
 
     def lookup(self, array: np.ndarray, index: np.ndarray) -> Value:
-        """The constant `array[index]`."""
+        """Add the constant `array[index]`, and store only those two arrays."""
 
     def waves(self, length: int) -> tuple[Value, Value]:
-        """The cosines and sines of a real Fourier transform, as steps × frequencies. They take no table."""
+        """Add the cosines and sines of a real Fourier transform, as steps × frequencies, without storing them."""
 
     def map(self, operation: Operation, *operands: Any) -> Value:
-        """Element by element. Operands are numbers, or values whose axes are the first one's or of length 1."""
+        """Apply an operation to each element. Operands are numbers, or values that broadcast to the first one."""
 
     def contract(self, a: Any, a_axes: Sequence[int], b: Any, b_axes: Sequence[int], axes: Sequence[int]) -> Value:
-        """As `numpy.einsum` with lists of labels."""
+        """Multiply two values and sum, as `numpy.einsum` does with lists of labels."""
 
-    def reshape(self, x: Any, shape: Shape) -> Value: ...
+    def reshape(self, x: Any, shape: Shape) -> Value:
+        """Give a value another shape, in row-major order."""
 
-    def transpose(self, x: Any, axes: Sequence[int]) -> Value: ...
+    def transpose(self, x: Any, axes: Sequence[int]) -> Value:
+        """Put a value's axes in this order."""
 
-    def part(self, x: Any, axis: int, start: int, stop: int) -> Value: ...
+    def part(self, x: Any, axis: int, start: int, stop: int) -> Value:
+        """Take the range from `start` to `stop` along an axis."""
 
     def pad(self, x: Any, shape: Shape) -> Value:
-        """With zeros at the ends."""
+        """Add zeros at the ends of the axes, up to this shape."""
 
     def shrink(self, x: Any, grid: Shape) -> Value:
-        """As `coarse.shrink`."""
+        """Average over the cells of a grid, as `coarse.shrink` does."""
 
     def expand(self, x: Any, shape: Shape) -> Value:
-        """As `coarse.expand`."""
+        """Repeat each cell over the values that it covers, as `coarse.expand` does."""
 
     def mixture(self, features: Any, points: Points, unit: float) -> Value:
-        """The energies of `Means`, without its offsets."""
+        """Return each class's energy as `Means` defines it, without the offsets."""
 
     def neighbours(self, features: Any, points: Points, segments: bool) -> tuple[Value, Value]:
-        """The energies of `Neighbours`, and the logs of the votes."""
+        """Return each class's energy as `Neighbours` defines it, and the logs of the votes."""

@@ -11,10 +11,15 @@ from collections.abc import Callable
 from tnet.network.structure import Order, Structure, joins_of
 
 _PLANES = 7
+"""Labels of more distinct sizes than this have their logs rounded to this many bits, so that a size is quick to add up."""
 
 
 class Tree:
-    """An order of pairs. Operand `i` has the labels `legs[i]`; a step has `left`, `right` and a log `cost`."""
+    """A contraction order as a binary tree that can be changed in place.
+
+    Operand `i` has the labels `legs[i]`. Step `i` joins `left[i]` and `right[i]`, and `cost[i]` is the log of its
+    flops.
+    """
 
     def __init__(self, structure: Structure, order: Order) -> None:
         self.n = n = len(structure.inputs)
@@ -29,11 +34,12 @@ class Tree:
 
     @property
     def log_flops(self) -> float:
+        """Return the base-2 log of the flops of all steps together."""
         top = max(self.cost)
         return top + math.log2(sum(2 ** (cost - top) for cost in self.cost[self.n :]))
 
     def order(self) -> Order:
-        """Each step comes as soon as its operands are made, so few results wait."""
+        """Return the steps in an order where each comes as soon as its operands are made, so that few results wait."""
         order, number, waiting = Order(), {i: i for i in range(self.n)}, [len(self.legs) - 1]
         while waiting:
             pair = self.left[waiting[-1]], self.right[waiting[-1]]
@@ -45,7 +51,7 @@ class Tree:
         return order
 
     def sweep(self, temperature: float, draw: Callable[[], float]) -> None:
-        """Each step `(a·b)·c` may become `(a·c)·b`, by Metropolis's rule on the log of the two steps' flops."""
+        """Offer each step `(a·b)·c` the change to `(a·c)·b`, by Metropolis's rule on the log of the two steps' flops."""
         n, legs, left, right, cost, log_size, log2 = (
             self.n,
             self.legs,
@@ -78,8 +84,8 @@ class Tree:
                 left[outer], right[outer], cost[outer] = inner, b, new_outer
 
 
-def annealed(structure: Structure, order: Order, sweeps: int, hottest: float, coldest: float, seed: int = 0) -> Order:
-    """The cheapest order that is met while cooling."""
+def anneal(structure: Structure, order: Order, sweeps: int, hottest: float, coldest: float, seed: int = 0) -> Order:
+    """Cool the order from the temperature `hottest` to `coldest`, and return the cheapest order that is met."""
     tree, draw = Tree(structure, order), random.Random(seed).random
     least = tree.log_flops
     for sweep in range(sweeps):
@@ -90,7 +96,7 @@ def annealed(structure: Structure, order: Order, sweeps: int, hottest: float, co
 
 
 def _log_size(sizes: tuple[int, ...]) -> Callable[[int], float]:
-    """From a set of labels to the log of their size, by counting bits. Of many sizes, the logs are rounded."""
+    """Return a function from a set of labels, held as the bits of an integer, to the log of their total size."""
     masks: dict[float, int] = defaultdict(int)
     for label, size in enumerate(sizes):
         masks[math.log2(size)] |= 1 << label

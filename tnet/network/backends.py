@@ -15,7 +15,7 @@ _NUMPY_LIKE = ("numpy", "builtins", "pandas", "h5py")
 
 
 def backend_of(arrays: Sequence[Any]) -> str:
-    """The library that the result will belong to. NumPy's arrays may stand among any other's."""
+    """Name the library that the result will belong to. NumPy's arrays may stand among those of any other."""
     names = {_library(array) for array in arrays} - {"numpy"}
     if len(names) > 1:
         raise ValueError(f"The arrays belong to {' and '.join(sorted(names))}; give those of one library, or NumPy's.")
@@ -23,6 +23,8 @@ def backend_of(arrays: Sequence[Any]) -> str:
 
 
 def run(structure: Structure, joins: Sequence[Join], chunks: Sequence[int], arrays: Sequence[Any], backend: str) -> Any:
+    """Contract the arrays with the library `backend`, cutting each edge into pieces of the length in `chunks`."""
+
     def whole(parts: list[Any]) -> Any:
         slots = list(parts)
         for join in joins:
@@ -57,7 +59,7 @@ def run(structure: Structure, joins: Sequence[Join], chunks: Sequence[int], arra
 
 
 def _library(array: Any) -> str:
-    """By the class that it inherits from, as a parameter or a tracer may be defined anywhere."""
+    """Name an array's library by the classes that it inherits from, as a parameter may be defined anywhere."""
     homes = [kind.__module__.split(".")[0] for kind in type(array).__mro__[:-1]] or ["builtins"]
     for home in homes:
         if home in ("torch", "jax", "jaxlib"):
@@ -66,7 +68,7 @@ def _library(array: Any) -> str:
 
 
 def _torch_alike(arrays: Sequence[Any]) -> list[Any]:
-    """PyTorch neither converts nor promotes the operands of a product."""
+    """Convert the arrays to tensors of one type and device, since PyTorch does not do so in a product."""
     torch = importlib.import_module("torch")
     device = next(array.device for array in arrays if isinstance(array, torch.Tensor))
     tensors = [a if isinstance(a, torch.Tensor) else torch.tensor(np.asarray(a), device=device) for a in arrays]

@@ -1,4 +1,4 @@
-"""Smaller bonds, within a relative error."""
+"""Shrinking a network's bonds, within a relative error."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from tnet.network import ranges
-from tnet.network.gauge import Gauge, through
+from tnet.network.gauge import Gauge, multiply_axis
 from tnet.network.node import Node
 
 Scaled = tuple[complex, int]
@@ -14,14 +14,19 @@ Inner = Callable[[Sequence[Node], Sequence[Node]], Scaled]
 """The inner product of two networks with the same output, as a number and a power of two."""
 
 _TRIES = 6
+"""A network with loops is cut this many times, more gently each time, before only lossless cuts are made."""
 _RESOLVED = 1e-5
 """Above this, a relative error can be found from inner products, which lose half the digits."""
 
 
-def compressed(
+def compress(
     nodes: Sequence[Node], output: Sequence[str], tol: float, max_rank: int | None, inner: Inner
 ) -> list[Node]:
-    """In a forest the shares that are dropped bound the squared error. Elsewhere they only guide, so it is measured."""
+    """Return the nodes with bonds as small as the relative error `tol` allows, and at most `max_rank`.
+
+    In a forest, the shares of the norm that are dropped bound the squared error. With loops they only guide the cut, so
+    the error is measured with `inner`.
+    """
     dtype = np.result_type(*(np.asarray(node.array).dtype for node in nodes), np.float32)
     if all(np.asarray(node.array).dtype.kind in "biu" for node in nodes):
         dtype = np.dtype(float)
@@ -29,18 +34,18 @@ def compressed(
     if not all(np.isfinite(np.asarray(node.array)).all() for node in precise):
         raise ValueError("The network holds NaN or infinity, so it cannot be compressed; replace those values.")
     gauge, allowed = Gauge(precise, output), tol**2
-    lossless = _kept(gauge, 0.0, max_rank)
+    lossless = _ranks_within(gauge, 0.0, max_rank)
     for attempt in range(_TRIES + 1):
-        kept = _kept(gauge, allowed, max_rank) if attempt < _TRIES else lossless
+        kept = _ranks_within(gauge, allowed, max_rank) if attempt < _TRIES else lossless
         if gauge.exact or kept == lossless or (error := _error(gauge, kept, tol, inner)) <= tol:
             break
         allowed *= min(0.25, (tol / error) ** 2)
     again = Gauge(gauge.cut(kept), output)  # a bond may now be wider than its neighbours can fill
-    return [Node(n.name, n.labels, np.asarray(n.array, dtype)) for n in again.cut(_kept(again, 0.0, None))]
+    return [Node(n.name, n.labels, np.asarray(n.array, dtype)) for n in again.cut(_ranks_within(again, 0.0, None))]
 
 
-def _kept(gauge: Gauge, allowed: float, max_rank: int | None) -> dict[str, int]:
-    """The smallest shares of all edges go, until they would sum to more than `allowed`."""
+def _ranks_within(gauge: Gauge, allowed: float, max_rank: int | None) -> dict[str, int]:
+    """Return the size of each bond once the smallest directions, with shares that sum to `allowed`, are dropped."""
     counts = {label: len(spectrum.shares[:max_rank]) for label, spectrum in gauge.spectra.items()}
     allowed -= sum(float(gauge.spectra[label].shares[count:].sum()) for label, count in counts.items())
     spare = [
@@ -54,7 +59,7 @@ def _kept(gauge: Gauge, allowed: float, max_rank: int | None) -> dict[str, int]:
 
 
 def _error(gauge: Gauge, kept: dict[str, int], tol: float, inner: Inner) -> float:
-    """That of the cut, or a bound on it."""
+    """Return the relative error of cutting the bonds to these sizes, or for a tiny `tol` a bound on it."""
     whole, exponent = inner(gauge.nodes, gauge.nodes)
 
     def share(a: Sequence[Node], b: Sequence[Node]) -> float:
@@ -73,7 +78,7 @@ def _error(gauge: Gauge, kept: dict[str, int], tol: float, inner: Inner) -> floa
         if count < len(spectrum.shares):
             taken = gauge.cut(done)
             for end, into in zip(spectrum.ends, spectrum.into, strict=True):
-                taken[end] = through(taken[end], label, into[:, count:])
+                taken[end] = multiply_axis(taken[end], label, into[:, count:])
             bound += math.sqrt(max(share(taken, taken), 0))
             done[label] = count
     return bound

@@ -17,19 +17,21 @@ Parts = tuple[list[Node], Sequence[str] | None]
 
 
 def symbols_for(labels: Sequence[str]) -> dict[str, str]:
-    """One einsum symbol for each label: the labels themselves where all are single letters."""
+    """Assign an einsum symbol to each label. Labels that are all single letters stand for themselves."""
     if all(len(label) == 1 and label.isascii() and label.isalpha() for label in labels):
         return {label: label for label in labels}
     return {label: get_symbol(i) for i, label in enumerate(dict.fromkeys(labels))}
 
 
 def to_einsum(inputs: Sequence[Sequence[str]], output: Sequence[str]) -> str:
+    """Write the einsum subscripts for operands with these labels."""
     symbol = symbols_for([label for labels in inputs for label in labels])
     *terms, result = ("".join(symbol[label] for label in labels) for labels in [*inputs, output])
     return f"{','.join(terms)}->{result}"
 
 
 def from_einsum(subscripts: str, operands: Sequence[Any], shapes: bool) -> Parts:
+    """Parse einsum subscripts into nodes and output labels. With `shapes`, the operands are shapes."""
     if not isinstance(subscripts, str):
         raise ValueError(f"subscripts must be a string such as 'ij,jk->ik'; got {subscripts!r}.")
     left, arrow, right = subscripts.replace(" ", "").partition("->")
@@ -59,6 +61,7 @@ def from_einsum(subscripts: str, operands: Sequence[Any], shapes: bool) -> Parts
 
 
 def to_networkx(nodes: Sequence[Node], output: Sequence[str]) -> "nx.MultiGraph":
+    """Build a multigraph with a vertex for each node, and an edge for each label that two nodes share."""
     import networkx as nx
 
     graph = nx.MultiGraph(output=tuple(output))
@@ -75,6 +78,7 @@ def to_networkx(nodes: Sequence[Node], output: Sequence[str]) -> "nx.MultiGraph"
 
 
 def from_networkx(graph: "nx.Graph") -> Parts:
+    """Read nodes and output labels from a graph, by its vertices' `labels` or else by its edges' `size`."""
     import networkx as nx
 
     if not isinstance(graph, nx.Graph):
@@ -99,7 +103,7 @@ def from_networkx(graph: "nx.Graph") -> Parts:
 
 
 def _check_agreement(graph: "nx.Graph", nodes: list[Node]) -> None:
-    """A vertex's `labels` and `shape` say again what the edges say, so an edit of one alone must not pass unseen."""
+    """Raise `ValueError` if the vertices' labels and shapes contradict the edges, as after an edit of one alone."""
     import networkx as nx
 
     size = {vertex: dict(zip(node.labels, node.shape, strict=True)) for vertex, node in zip(graph, nodes, strict=True)}

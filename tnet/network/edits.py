@@ -1,4 +1,4 @@
-"""Edits of a network, each giving the nodes and the output of a new one."""
+"""Edits of a network. Each returns the nodes and the output labels of a new one."""
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
@@ -8,22 +8,26 @@ from tnet.network.node import Node, check_labels
 Parts = tuple[list[Node], Sequence[str]]
 
 
-def relabelled(node: Node, new: Mapping[str, str], name: str | None = None) -> Node:
+def relabel(node: Node, new: Mapping[str, str], name: str | None = None) -> Node:
+    """Return the node with its labels changed by the mapping `new`, and with another name if one is given."""
     labels = [new.get(label, label) for label in node.labels]
     return Node(node.name if name is None else name, labels, node.array, shape=node.shape)
 
 
 def labels_of(nodes: Sequence[Node]) -> list[str]:
+    """List the nodes' labels once each, in the order of their first appearance."""
     return list(dict.fromkeys(label for node in nodes for label in node.labels))
 
 
-def unused(name: str, taken: Collection[str]) -> str:
+def unused_name(name: str, taken: Collection[str]) -> str:
+    """Add primes to the name until it is not among those that are taken."""
     while name in taken:
         name += "'"
     return name
 
 
-def renamed(nodes: Sequence[Node], output: Sequence[str], new: Mapping[str, str]) -> Parts:
+def rename_edges(nodes: Sequence[Node], output: Sequence[str], new: Mapping[str, str]) -> Parts:
+    """Change labels by the mapping `new`, and raise `ValueError` if two edges would become one."""
     if not isinstance(new, Mapping):
         raise ValueError(f"rename takes a dict from old labels to new ones, such as {{'i': 'a'}}; got {new!r}.")
     check_labels("The new labels", list(new.values()))
@@ -34,13 +38,14 @@ def renamed(nodes: Sequence[Node], output: Sequence[str], new: Mapping[str, str]
         if count > 1:
             both = [old for old in labels if new.get(old, old) == label]
             raise ValueError(f"Edges {both} would all be {label!r}, which joins them; give each its own label.")
-    return [relabelled(node, new) for node in nodes], [new.get(label, label) for label in output]
+    return [relabel(node, new) for node in nodes], [new.get(label, label) for label in output]
 
 
-def replaced(nodes: Sequence[Node], output: Sequence[str], node: Node) -> Parts:
+def replace_node(nodes: Sequence[Node], output: Sequence[str], node: Node) -> Parts:
+    """Put the node in place of the one of its name, and raise `ValueError` if an edge would be left loose."""
     if not isinstance(node, Node):
         raise ValueError(f"replace takes a tnet.Node; got {type(node).__name__}.")
-    [old] = named(nodes, [node.name])
+    [old] = nodes_named(nodes, [node.name])
     after = [node if each is old else each for each in nodes]
     lone_before, lone = (
         {label for label, count in Counter(e for n in each for e in n.labels).items() if count == 1}
@@ -54,27 +59,31 @@ def replaced(nodes: Sequence[Node], output: Sequence[str], node: Node) -> Parts:
     return after, output
 
 
-def named(nodes: Sequence[Node], names: Sequence[str]) -> list[Node]:
-    """In the network's order."""
+def nodes_named(nodes: Sequence[Node], names: Sequence[str]) -> list[Node]:
+    """Return the nodes of these names in the network's order, and raise `ValueError` for an unknown name."""
     known = [node.name for node in nodes]
     if unknown := [name for name in names if name not in known]:
         raise ValueError(f"There is no node {unknown[0]!r}; the nodes are {known[:12]}.")
     return [node for node in nodes if node.name in set(names)]
 
 
-def joined(ours: Parts, theirs: Parts, output: Sequence[str] | None) -> Parts:
-    """Of names or inner labels that clash, the second gains a prime; against an open label, the inner one does."""
+def join_networks(ours: Parts, theirs: Parts, output: Sequence[str] | None) -> Parts:
+    """Join two networks where their open labels are equal.
+
+    Where node names or inner labels clash, the second network's gets a prime. Where an inner label clashes with an open
+    one, the inner label gets it.
+    """
     (nodes, open_labels), (others, other_open) = ours, theirs
     own, taken = set(labels_of(nodes)), {*labels_of(nodes), *labels_of(others)}
     renames: tuple[dict[str, str], dict[str, str]] = {}, {}
     for label in labels_of(others):
         if label in own and not (label in open_labels and label in other_open):
-            new = renames[label not in other_open][label] = unused(label, taken)
+            new = renames[label not in other_open][label] = unused_name(label, taken)
             taken.add(new)
     own_names = {node.name for node in nodes}
-    names, result = own_names | {node.name for node in others}, [relabelled(node, renames[0]) for node in nodes]
+    names, result = own_names | {node.name for node in others}, [relabel(node, renames[0]) for node in nodes]
     for node in others:
-        result.append(relabelled(node, renames[1], unused(node.name, names) if node.name in own_names else node.name))
+        result.append(relabel(node, renames[1], unused_name(node.name, names) if node.name in own_names else node.name))
         names.add(result[-1].name)
     if output is None:
         output = [label for label in (*open_labels, *other_open) if (label in open_labels) != (label in other_open)]

@@ -1,4 +1,4 @@
-"""How much each direction of a bond carries: exactly in a tree, and by belief propagation where there are loops."""
+"""Measuring how much each direction of a bond carries: exactly in a tree, and by belief propagation with loops."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -10,14 +10,17 @@ from tnet.network import ranges
 from tnet.network.node import Node
 
 _ROUNDS = 6
+"""Messages pass this many times around a graph with loops, by when they have nearly settled."""
 _ROUNDING = 1e-14
+"""A singular value below this share of the largest is only rounding in float64."""
 
 
 @dataclass(frozen=True)
 class Spectrum:
-    """The `shares` of the network's squared norm in an edge's directions, the largest first.
+    """The `shares` of the network's squared norm that lie in an edge's directions, the largest first.
 
-    A matrix of `into` for each of the edge's `ends`, cut to its first `k` columns, keeps the first `k` directions.
+    Each of the edge's `ends` has a matrix in `into`. Multiplying each end by the first `k` columns of its matrix keeps
+    the first `k` directions.
     """
 
     ends: list[int]
@@ -26,10 +29,16 @@ class Spectrum:
 
 
 class Gauge:
-    """`nodes` hold floats. `exact` says that the graph is a forest, so that shares are squared singular values."""
+    """The spectrum of every inner edge of a network whose nodes hold floats.
+
+    If `exact`, the graph is a forest, and the shares are squared singular values.
+    """
 
     def __init__(self, nodes: Sequence[Node], output: Sequence[str]) -> None:
-        self.nodes, self.arrays = list(nodes), [ranges.normalised(np.asarray(n.array), always=True)[0] for n in nodes]
+        self.nodes, self.arrays = (
+            list(nodes),
+            [ranges.split_exponent(np.asarray(n.array), always=True)[0] for n in nodes],
+        )
         owners = defaultdict(list)
         for i, each in enumerate(nodes):
             for label in each.labels:
@@ -54,20 +63,20 @@ class Gauge:
         }
 
     def cut(self, kept: Mapping[str, int]) -> list[Node]:
-        """The nodes with only the first so many directions of these edges."""
+        """Return the nodes with only the first so many directions of these edges."""
         nodes = self.nodes.copy()
         for label, count in kept.items():
             spectrum = self.spectra[label]
             if count < len(spectrum.into[0]):
                 for end, into in zip(spectrum.ends, spectrum.into, strict=True):
-                    nodes[end] = through(nodes[end], label, into[:, :count])
+                    nodes[end] = multiply_axis(nodes[end], label, into[:, :count])
         return nodes
 
     def _beside(self, node: int) -> list[tuple[str, int]]:
         return [(label, sum(self.bonds[label]) - node) for label in self.nodes[node].labels if label in self.bonds]
 
     def _outward(self) -> tuple[list[int], int]:
-        """The nodes breadth first, and the number of connected parts."""
+        """Return the nodes in breadth-first order, and the number of connected parts."""
         found: dict[int, None] = {}
         n_parts = 0
         for start in range(len(self.nodes)):
@@ -80,7 +89,7 @@ class Gauge:
         return list(found), n_parts
 
     def _absorbed(self, node: int, but: str) -> np.ndarray:
-        """The node with what lies behind its other bonds, as a matrix whose columns are the edge `but`."""
+        """Multiply a node by what lies behind its other bonds, and return it as a matrix with the edge `but` as columns."""
         array, labels = self.arrays[node], self.nodes[node].labels
         for axis, label in enumerate(labels):
             if label != but and (node, label) in self.messages:
@@ -89,8 +98,8 @@ class Gauge:
         return np.moveaxis(array, axis, -1).reshape(-1, array.shape[axis])
 
     def _message(self, node: int, label: str) -> np.ndarray:
-        """`R` such that this side of the bond is an isometry times `R`. Nothing is squared, so no digit is lost."""
-        return ranges.normalised(np.asarray(np.linalg.qr(self._absorbed(node, label), mode="r")), always=True)[0]
+        """Return `R` such that the node's side of the bond is an isometry times `R`. QR loses no digit by squaring."""
+        return ranges.split_exponent(np.asarray(np.linalg.qr(self._absorbed(node, label), mode="r")), always=True)[0]
 
     def _of_bond(self, label: str, ends: list[int]) -> Spectrum:
         first, second = (self.messages[end, label] for end in ends[::-1])
@@ -103,7 +112,7 @@ class Gauge:
         return Spectrum(ends, values**2 / (values @ values), into)
 
     def _of_hyperedge(self, label: str, ends: list[int]) -> Spectrum:
-        """Its directions cannot be mixed, so whole ones are kept or dropped."""
+        """Return the spectrum of an edge on three or more nodes, whose directions can be dropped but not mixed."""
         with np.errstate(divide="ignore"):
             logs = sum(np.log(np.linalg.norm(self._absorbed(end, label), axis=0)) for end in ends)
         order = np.argsort(-np.asarray(logs), kind="stable")[: max(1, int(np.isfinite(logs).sum()))]
@@ -113,7 +122,7 @@ class Gauge:
         return Spectrum(ends, squares / squares.sum(), [np.eye(size)[:, order]] * len(ends))
 
 
-def through(node: Node, label: str, matrix: np.ndarray) -> Node:
-    """The node with one of its axes multiplied by a matrix."""
+def multiply_axis(node: Node, label: str, matrix: np.ndarray) -> Node:
+    """Return the node with the axis of this label multiplied by a matrix."""
     axis = node.labels.index(label)
     return Node(node.name, node.labels, np.moveaxis(np.tensordot(np.asarray(node.array), matrix, (axis, 0)), -1, axis))

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from tnet._checks import dims, listed, number, whole
 from tnet._notebook import Drawn
 from tnet.network import convert, edits, ranges
-from tnet.network.compression import Scaled, compressed
+from tnet.network.compression import Scaled, compress
 from tnet.network.node import Node, check_labels
 from tnet.network.numeric import Promotion
 from tnet.network.plan import Plan, compile_plan
@@ -27,8 +27,22 @@ if TYPE_CHECKING:
 class Network(Drawn):
     """An immutable graph of nodes, in which equal labels join.
 
-    Cycles, parallel edges, hyperedges and traces are all allowed. `output` lists the open edges in the
-    order of the result's axes; without it they are the labels that occur once, in order of appearance.
+    Cycles, parallel edges, hyperedges and traces are all allowed.
+
+    Parameters
+    ----------
+    nodes : iterable of Node
+        The tensors. Each needs a name of its own.
+    output : sequence of str, optional
+        The open edges, in the order of the result's axes. By default they are the labels that occur once, in the order
+        of their appearance.
+
+    Examples
+    --------
+    >>> A, B = tnet.Node("A", ("i", "j"), np.ones((2, 3))), tnet.Node("B", ("j", "k"), np.ones((3, 4)))
+    >>> net = tnet.Network([A, B])
+    >>> net.output, net.contract().shape
+    (('i', 'k'), (2, 4))
     """
 
     nodes: tuple[Node, ...]
@@ -57,20 +71,21 @@ class Network(Drawn):
 
     @property
     def sizes(self) -> Mapping[str, int]:
-        """The size of each edge, by label."""
+        """Return the size of each edge, by label."""
         return MappingProxyType(vars(self)["_sizes"])
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """The shape of the contracted network."""
+        """Return the shape of the contracted network."""
         return tuple(self.sizes[label] for label in self.output)
 
     @property
     def n_parameters(self) -> int:
+        """Count the numbers in all the nodes."""
         return sum(math.prod(node.shape) for node in self.nodes)
 
     def __contains__(self, item: object) -> bool:
-        """A node, or a node's name."""
+        """Tell whether this node, or a node of this name, is in the network."""
         return item in self._by_name if isinstance(item, str) else item in self.nodes
 
     def __getitem__(self, name: str) -> Node:
@@ -91,27 +106,99 @@ class Network(Drawn):
 
     @classmethod
     def from_einsum(cls, subscripts: str, *operands: ArrayLike, shapes: bool = False) -> "Network":
-        """The network of `numpy.einsum(subscripts, *operands)`. With `shapes`, the operands are shapes."""
+        """Build the network that `numpy.einsum(subscripts, *operands)` would contract.
+
+        Parameters
+        ----------
+        subscripts : str
+            As NumPy takes them, with or without `->` and `...`.
+        *operands : array_like
+            One for each term. The nodes are named `T0`, `T1` and so on.
+        shapes : bool
+            If true, the operands are shapes, and the nodes hold no arrays.
+
+        Returns
+        -------
+        Network
+
+        Examples
+        --------
+        >>> tnet.Network.from_einsum("ij,jk->ik", (2, 3), (3, 4), shapes=True).shape
+        (2, 4)
+        """
         return cls(*convert.from_einsum(subscripts, operands, shapes))
 
     def to_einsum(self) -> str:
-        """The subscripts. Past 52 labels they use the further symbols that opt_einsum reads."""
+        """Write the network as einsum subscripts.
+
+        Returns
+        -------
+        str
+            The subscripts. Past 52 labels they use the further symbols that opt_einsum reads.
+
+        Examples
+        --------
+        >>> tnet.Network.from_einsum("ij,jk", (2, 3), (3, 4), shapes=True).to_einsum()
+        'ij,jk->ik'
+        """
         return convert.to_einsum([node.labels for node in self.nodes], self.output)
 
     @classmethod
     def from_networkx(cls, graph: "nx.Graph") -> "Network":
-        """The inverse of `to_networkx`. Also reads any graph whose edges have a `size` (and a `label`)."""
+        """Build a network from a networkx graph.
+
+        Parameters
+        ----------
+        graph : networkx.Graph
+            A graph that `to_networkx` made, or any graph whose edges have a `size` and perhaps a `label`.
+
+        Returns
+        -------
+        Network
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> tnet.Network.from_networkx(nx.Graph([("A", "B", {"size": 3})])).n_parameters
+        6
+        """
         return cls(*convert.from_networkx(graph))
 
     def to_networkx(self) -> "nx.MultiGraph":
-        """A vertex for each node, and an edge for each label that two nodes share. See docs/networks.md."""
+        """Convert the network to a networkx graph.
+
+        Returns
+        -------
+        networkx.MultiGraph
+            It has a vertex for each node, with the node's `labels`, `shape` and `array`. It has an edge, with a `label`
+            and a `size`, for each label that two nodes share.
+
+        Examples
+        --------
+        >>> list(tnet.Network.from_einsum("ij,jk", (2, 3), (3, 4), shapes=True).to_networkx().edges)
+        [('T0', 'T1', 'j')]
+        """
         return convert.to_networkx(self.nodes, self.output)
 
     def plan(self, memory_limit: int | None = None, *, optimize: Any = None) -> Plan:
-        """A cheap order of contraction, and the same one each time. Dear networks get a longer search.
+        """Find a cheap order of contraction. The same network always gets the same one.
 
-        `memory_limit` bounds the largest intermediate, in elements. `optimize` replaces our search by a path, as
-        NumPy or opt_einsum writes it, or by one of opt_einsum's names or any `PathOptimizer`.
+        Parameters
+        ----------
+        memory_limit : int, optional
+            The most elements in any intermediate array. Edges are cut into chunks to hold it.
+        optimize : path, str or opt_einsum.paths.PathOptimizer, optional
+            Replaces tnet's search by a path as NumPy or opt_einsum writes it, or by one of opt_einsum's optimisers.
+
+        Returns
+        -------
+        Plan
+            It has `steps`, `flops` and `peak_size`, and can be called with one array for each node.
+
+        Examples
+        --------
+        >>> tnet.Network.from_einsum("ij,jk", (2, 3), (3, 4), shapes=True).plan().flops
+        48
         """
         if memory_limit is not None:
             limit: Any = memory_limit  # 1e6 is how people write a million
@@ -124,53 +211,172 @@ class Network(Drawn):
         return plans[memory_limit]
 
     def contract(self, memory_limit: int | None = None, *, optimize: Any = None) -> np.ndarray:
-        """The network as one new array, with axes in output order. Integers never wrap around."""
+        """Contract the network to one new array. Integers never wrap around.
+
+        Parameters
+        ----------
+        memory_limit, optimize
+            As in `plan`.
+
+        Returns
+        -------
+        ndarray
+            Its axes are in the order of `output`.
+
+        Examples
+        --------
+        >>> tnet.Network.from_einsum("ij,j", [[1, 2], [3, 4]], [1, 1]).contract().tolist()
+        [3, 7]
+        """
         promotion, plan = self._promotion, self.plan(memory_limit, optimize=optimize)
         return plan.run(promotion)
 
     def rename(self, labels: Mapping[str, str]) -> "Network":
-        """With these labels changed. Two edges never become one."""
-        return Network(*edits.renamed(self.nodes, self.output, labels))
+        """Change the labels of some edges.
+
+        Parameters
+        ----------
+        labels : dict
+            The new label for each old one. A change that would make two edges one is refused.
+
+        Returns
+        -------
+        Network
+
+        Examples
+        --------
+        >>> tnet.Network.from_einsum("ij", (2, 3), shapes=True).rename({"i": "row"}).output
+        ('row', 'j')
+        """
+        return Network(*edits.rename_edges(self.nodes, self.output, labels))
 
     def replace(self, node: Node) -> "Network":
-        """With this node in place of the one of its name."""
-        return Network(*edits.replaced(self.nodes, self.output, node))
+        """Put a node in place of the one that has its name.
+
+        Parameters
+        ----------
+        node : Node
+            It must keep the edges that join the old node to others.
+
+        Returns
+        -------
+        Network
+
+        Examples
+        --------
+        >>> net = tnet.Network.from_einsum("i,i", [1, 2], [1, 1])
+        >>> int(net.replace(tnet.Node("T1", ["i"], [10, 10])).contract())
+        30
+        """
+        return Network(*edits.replace_node(self.nodes, self.output, node))
 
     def join(self, other: "Network", output: Sequence[str] | None = None) -> "Network":
-        """Both networks, joined where open labels are equal. By default the other open labels are the output.
+        """Join this network to another, wherever their open labels are equal.
 
-        Inner labels and node names that clash are kept apart, by a prime.
+        Parameters
+        ----------
+        other : Network
+            Its inner labels and node names get a prime where they clash with this network's.
+        output : sequence of str, optional
+            By default, the open labels that only one of the two networks has.
+
+        Returns
+        -------
+        Network
+
+        Examples
+        --------
+        >>> matrix, vector = tnet.Network.from_einsum("ij", np.eye(2)), tnet.Network.from_einsum("j", [5, 6])
+        >>> matrix.join(vector).contract().tolist()
+        [5.0, 6.0]
         """
         other = _network("join", other)
-        return Network(*edits.joined((list(self.nodes), self.output), (list(other.nodes), other.output), output))
+        return Network(*edits.join_networks((list(self.nodes), self.output), (list(other.nodes), other.output), output))
 
     def merge(self, names: Sequence[str], name: str | None = None) -> "Network":
-        """With these nodes contracted to one, called `name` or by all their names. The network's value is the same."""
-        merged = edits.named(self.nodes, listed("names", names, '["A", "B"]'))
+        """Contract some nodes to one, which leaves the network's value as it is.
+
+        Parameters
+        ----------
+        names : sequence of str
+            The nodes to contract.
+        name : str, optional
+            The new node's name. By default it is all their names, joined by `+`.
+
+        Returns
+        -------
+        Network
+
+        Examples
+        --------
+        >>> net = tnet.Network.from_einsum("ij,jk,kl", (2, 3), (3, 4), (4, 5), shapes=True)
+        >>> net.merge(["T0", "T1"])["T0+T1"].shape
+        (2, 4)
+        """
+        merged = edits.nodes_named(self.nodes, listed("names", names, '["A", "B"]'))
         rest = [node for node in self.nodes if node.name not in names]
         needed = {*self.output, *edits.labels_of(rest)}
         part = Network(merged, [label for label in edits.labels_of(merged) if label in needed])
         if name is None:
-            name = edits.unused("+".join(node.name for node in merged), {node.name for node in rest})
+            name = edits.unused_name("+".join(node.name for node in merged), {node.name for node in rest})
         array = None if all(node.array is None for node in merged) else part.contract()
         rest.insert(list(self._by_name).index(merged[0].name), Node(name, part.output, array, shape=part.shape))
         return Network(rest, self.output)
 
     def inner(self, other: "Network") -> complex | float:
-        """`numpy.vdot` of the two networks' values, whose axes are matched in order. Neither is formed."""
+        """Compute `numpy.vdot` of two networks' values, without forming either.
+
+        Parameters
+        ----------
+        other : Network
+            A network of the same shape. The axes are matched in order, whatever their labels.
+
+        Returns
+        -------
+        float or complex
+
+        Examples
+        --------
+        >>> tnet.Network.from_einsum("i", [1, 2]).inner(tnet.Network.from_einsum("j", [3, 4]))
+        11.0
+        """
         value, exponent = self._inner(_network("inner", other))
         return ranges.times_power_of_two(np.array(value), exponent).item()
 
     def norm(self) -> float:
-        """The Frobenius norm of the network's value, which is not formed."""
+        """Compute the Frobenius norm of the network's value, without forming the value.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> tnet.Network.from_einsum("i,j", [3, 4], [0, 2]).norm()
+        10.0
+        """
         square, exponent = self._inner(self)
         root = math.sqrt(max(square.real, 0.0) * 2 ** (exponent % 2)) if square == square else math.nan
         return float(ranges.times_power_of_two(np.array(root), exponent // 2))
 
     def compress(self, tol: float = 1e-8, max_rank: int | None = None) -> "Network":
-        """The same graph with smaller inner edges, and a value within the relative Frobenius error `tol` of this one.
+        """Shrink the inner edges, and keep the graph.
 
-        No inner edge stays above `max_rank`, whatever error that takes.
+        Parameters
+        ----------
+        tol : float
+            The relative Frobenius error that the network's value may take on.
+        max_rank : int, optional
+            No inner edge stays above this size, whatever error that takes.
+
+        Returns
+        -------
+        Network
+
+        Examples
+        --------
+        >>> tnet.Network.from_einsum("ij,jk", np.ones((5, 4)), np.ones((4, 5))).compress().sizes["j"]
+        1
         """
         _ = self._promotion  # every node needs its array
         tol, max_rank = number("tol", tol, 0, 1), None if max_rank is None else whole("max_rank", max_rank)
@@ -178,9 +384,10 @@ class Network(Drawn):
         def inner(a: Sequence[Node], b: Sequence[Node]) -> Scaled:
             return Network(a, self.output)._inner(Network(b, self.output))
 
-        return Network(compressed(self.nodes, self.output, tol, max_rank, inner), self.output)
+        return Network(compress(self.nodes, self.output, tol, max_rank, inner), self.output)
 
     def _inner(self, other: "Network") -> Scaled:
+        """Return the inner product as a number and a power of two, so that it cannot overflow."""
         if self.shape != other.shape:
             raise ValueError(
                 f"An inner product needs equal shapes, but these are {dims(self.shape)} and {dims(other.shape)}."

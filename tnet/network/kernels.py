@@ -1,4 +1,4 @@
-"""One step of a plan as a BLAS call, with as few copies as the axes' order allows.
+"""Compiling one step of a plan to a BLAS call, with as few copies as the order of the axes allows.
 
 A label whose size is given as `STREAMED` may have any size when the kernel runs.
 """
@@ -13,6 +13,7 @@ from tnet.network.structure import Labels
 
 STREAMED = -1
 _NOMINAL_BLOCK = 64
+"""The size that a streamed label is taken to have, when the form of a product is chosen."""
 # Below this many elements a matrix, a stack of products loses more to call overhead than a copy costs.
 _LEAST_STACKED = 48
 
@@ -21,7 +22,7 @@ Kernel = Callable[..., np.ndarray]
 
 @dataclass(frozen=True, slots=True)
 class Arrange:
-    """Takes an operand's diagonals and lone sums, orders its axes, and groups them."""
+    """A kernel that takes an operand's diagonals and lone sums, and then orders and groups its axes."""
 
     shape: tuple[int, ...]
     einsum: tuple[list[int], list[int]] | None
@@ -38,6 +39,8 @@ class Arrange:
 
 @dataclass(frozen=True, slots=True)
 class Product:
+    """A kernel that arranges two operands, in swapped order if `swap`, and multiplies them."""
+
     left: Arrange
     right: Arrange
     swap: bool
@@ -58,6 +61,7 @@ def _extent(labels: Labels, sizes: Sequence[int]) -> int:
 
 
 def arrange(labels: Labels, groups: Sequence[Labels], sizes: Sequence[int]) -> Arrange:
+    """Return the kernel that turns an operand with these labels into one with an axis for each group of labels."""
     wanted = tuple(label for group in groups for label in group)
     shape = tuple(sizes[label] for label in labels)
     grouped = tuple(max(math.prod(sizes[label] for label in group), STREAMED) for group in groups)
@@ -68,7 +72,10 @@ def arrange(labels: Labels, groups: Sequence[Labels], sizes: Sequence[int]) -> A
 
 
 def compile_step(terms: Sequence[Labels], result: Labels, sizes: Sequence[int]) -> tuple[Kernel, Labels]:
-    """The kernel, and the order in which it leaves the labels: that of `result` where it comes free."""
+    """Return the kernel for one step, and the order in which it leaves the labels.
+
+    That is the order of `result` wherever this costs no copy.
+    """
     if len(terms) == 1:
         return arrange(terms[0], [result], sizes), result
     swap = _extent(terms[1], sizes) > _extent(terms[0], sizes)

@@ -11,6 +11,7 @@ from tnet._checks import dims, listed, sizes
 
 
 def check_labels(name: str, labels: Any) -> tuple[str, ...]:
+    """Return the labels as a tuple of strings, or raise a `ValueError` that calls them `name`."""
     labels = listed(name, labels, '("i", "j") or ("i",)')
     for label in labels:
         if not isinstance(label, str):
@@ -20,9 +21,22 @@ def check_labels(name: str, labels: Any) -> tuple[str, ...]:
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Node:
-    """A named tensor with one label an axis. It holds an array, or a shape alone.
+    """A named tensor with a label for each axis. It holds an array, or only a shape.
 
-    The array is a read-only view of the one given, not a copy.
+    Parameters
+    ----------
+    name : str
+    labels : sequence of str
+        One for each axis. In a network, equal labels join.
+    array : array_like, optional
+        The node keeps a read-only view of it, and not a copy.
+    shape : sequence of int, optional
+        Give this in place of an array, for a network that is only planned, drawn or learnt.
+
+    Examples
+    --------
+    >>> tnet.Node("A", ("i", "j"), shape=(2, 3))
+    Node('A', ('i', 'j'), shape=(2, 3))
     """
 
     name: str

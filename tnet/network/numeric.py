@@ -9,11 +9,14 @@ import numpy as np
 from tnet.network import ranges
 
 Execute = Callable[..., np.ndarray]
-"""`execute(arrays, rescaled=False)`."""
+"""A function `execute(arrays, rescaled=False)` that contracts arrays of one type."""
 
 
 class Promotion:
-    """Runs floats in their common type, and integers in a type that holds the true result."""
+    """The arrays of a contraction, with the type to run it in.
+
+    Floats run in their common type, and integers in a type that holds the true result.
+    """
 
     def __init__(self, arrays: Sequence[np.ndarray], summed_sizes: Sequence[int]) -> None:
         self.arrays = arrays
@@ -24,9 +27,11 @@ class Promotion:
 
     @property
     def floats(self) -> list[np.ndarray]:
+        """Return the arrays in their common floating type."""
         return [a if a.dtype == self.dtype else a.astype(self.dtype) for a in self.arrays]
 
     def run(self, execute: Execute) -> np.ndarray:
+        """Contract the arrays with `execute`. Integers give exact integers if the result fits in int64."""
         if not self.integral:
             return self._of_floats(execute)
         largest = (max(int(a.max()), -int(a.min()), 1) for a in self.arrays)
@@ -42,7 +47,7 @@ class Promotion:
         return exact if np.abs(rounded).max() < 2.0**62 else rounded
 
     def _of_floats(self, execute: Execute) -> np.ndarray:
-        """Rescaling reads every intermediate once more, so it is spared where the inputs' norms rule out harm."""
+        """Contract in floats, and rescale on the way only where the inputs' norms leave a risk of overflow."""
         if len(self.arrays) <= 2:
             return execute(self.floats) if len(self.arrays) > 1 else np.array(execute(self.floats))
         room = 3 * ranges.safe_exponent(self.dtype) - self._growth

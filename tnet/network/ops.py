@@ -24,17 +24,65 @@ __all__ = [
 
 
 def vectorize(tensor: ArrayLike) -> np.ndarray:
-    """`V`: all elements as one vector."""
+    """Flatten a tensor to one vector, in row-major order.
+
+    Parameters
+    ----------
+    tensor : array_like
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> tnet.ops.vectorize([[1, 2], [3, 4]]).tolist()
+    [1, 2, 3, 4]
+    """
     return np.reshape(tensor, -1)
 
 
 def unfold(tensor: ArrayLike, n: int) -> np.ndarray:
-    """`T_n`: the matrix whose rows are the first `n` modes, and whose columns are the rest."""
+    """Reshape a tensor to the matrix whose rows are its first `n` modes, and whose columns are the rest.
+
+    Parameters
+    ----------
+    tensor : array_like
+    n : int
+        From 0 to the number of modes.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> tnet.ops.unfold(np.zeros((2, 3, 4)), 2).shape
+    (6, 4)
+    """
     return np.reshape(tensor, _matrix_shape(np.shape(tensor), n))
 
 
 def fold(matrix: ArrayLike, shape: Sequence[int], n: int | None = None) -> np.ndarray:
-    """The inverse of `unfold` and of `vectorize`. With `n`, it checks that `matrix` is that unfolding."""
+    """Undo `unfold` or `vectorize`.
+
+    Parameters
+    ----------
+    matrix : array_like
+    shape : sequence of int
+        The tensor's shape.
+    n : int, optional
+        If given, the matrix must be the unfolding after this many modes.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> tnet.ops.fold(np.zeros((6, 4)), (2, 3, 4)).shape
+    (2, 3, 4)
+    """
     shape, matrix = sizes("shape", shape), np.asarray(matrix)
     cuts = range(len(shape) + 1) if n is None else [n]
     fitting: list[tuple[int, ...]] = [_matrix_shape(shape, cut) for cut in cuts]
@@ -44,27 +92,104 @@ def fold(matrix: ArrayLike, shape: Sequence[int], n: int | None = None) -> np.nd
 
 
 def left_unfold(tensor: ArrayLike) -> np.ndarray:
-    """`L`: the last mode as columns."""
+    """Reshape a tensor to the matrix whose columns are its last mode.
+
+    Parameters
+    ----------
+    tensor : array_like
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> tnet.ops.left_unfold(np.zeros((2, 3, 4))).shape
+    (6, 4)
+    """
     return unfold(tensor, np.ndim(tensor) - 1)
 
 
 def left_fold(matrix: ArrayLike, shape: Sequence[int]) -> np.ndarray:
-    """The inverse of `left_unfold`."""
+    """Undo `left_unfold`.
+
+    Parameters
+    ----------
+    matrix : array_like
+    shape : sequence of int
+        The tensor's shape.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> tnet.ops.left_fold(np.zeros((6, 4)), (2, 3, 4)).shape
+    (2, 3, 4)
+    """
     return fold(matrix, shape, len(shape) - 1)
 
 
 def right_unfold(tensor: ArrayLike) -> np.ndarray:
-    """`R`: the first mode as rows."""
+    """Reshape a tensor to the matrix whose rows are its first mode.
+
+    Parameters
+    ----------
+    tensor : array_like
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> tnet.ops.right_unfold(np.zeros((2, 3, 4))).shape
+    (2, 12)
+    """
     return unfold(tensor, 1)
 
 
 def right_fold(matrix: ArrayLike, shape: Sequence[int]) -> np.ndarray:
-    """The inverse of `right_unfold`."""
+    """Undo `right_unfold`.
+
+    Parameters
+    ----------
+    matrix : array_like
+    shape : sequence of int
+        The tensor's shape.
+
+    Returns
+    -------
+    ndarray
+
+    Examples
+    --------
+    >>> tnet.ops.right_fold(np.zeros((2, 12)), (2, 3, 4)).shape
+    (2, 3, 4)
+    """
     return fold(matrix, shape, 1)
 
 
 def trace(tensor: ArrayLike, first: int, second: int) -> np.ndarray:
-    """The sum over equal indices of two modes."""
+    """Sum a tensor over equal indices of two modes.
+
+    Parameters
+    ----------
+    tensor : array_like
+    first, second : int
+        Two modes of the same length.
+
+    Returns
+    -------
+    ndarray
+        It has the other modes, in order.
+
+    Examples
+    --------
+    >>> tnet.ops.trace(np.ones((2, 3, 2)), 0, 2).tolist()
+    [2.0, 2.0, 2.0]
+    """
     labels = [f"mode {i}" for i in range(np.ndim(tensor))]
     first, second = _modes((first, second), len(labels))
     labels[second] = labels[first]
@@ -72,7 +197,24 @@ def trace(tensor: ArrayLike, first: int, second: int) -> np.ndarray:
 
 
 def merge(a: ArrayLike, b: ArrayLike, a_modes: Sequence[int] | int, b_modes: Sequence[int] | int) -> np.ndarray:
-    """The merging product: sum over `a_modes` paired with `b_modes`. The other modes of `a` come first."""
+    """Multiply two tensors, and sum over pairs of their modes.
+
+    Parameters
+    ----------
+    a, b : array_like
+    a_modes, b_modes : int or sequence of int
+        The modes to pair, in order.
+
+    Returns
+    -------
+    ndarray
+        It has the other modes of `a`, and then those of `b`.
+
+    Examples
+    --------
+    >>> tnet.ops.merge(np.ones((2, 3)), np.ones((4, 3)), 1, 1).shape
+    (2, 4)
+    """
     left, right = _modes(a_modes, np.ndim(a)), _modes(b_modes, np.ndim(b))
     if len(left) != len(right):
         raise ValueError(f"Modes merge in pairs; got {len(left)} of a and {len(right)} of b.")

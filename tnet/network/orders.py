@@ -7,7 +7,7 @@ from typing import Any
 
 from opt_einsum import get_symbol, paths
 
-from tnet.network.annealing import annealed
+from tnet.network.annealing import anneal
 from tnet.network.structure import Order, Structure, joins_of, order_of
 from tnet.network.sweeps import sweep_orders
 
@@ -19,14 +19,20 @@ WRITE_COST = 32
 _FLOPS_A_MOVE = 10_000
 """What BLAS does in the time of one move of the annealing. Planning may take about as long as contracting will."""
 _MOST_MOVES, _LONGEST_RUN, _MOVES_A_PAIR, _QUICK_MOVES = 4_000_000, 750_000, 200, 30_000
+"""Bounds on annealing moves: in all, in one run, for each pair of nodes, and for a quick plan."""
 _FIRST_SWEEPS, _FIRST_MOVES = 60, 100_000
+"""The first, cool run takes this many sweeps, or this many moves if that is less."""
 _COOL, _WARM, _HOT = (0.1, 0.02), (0.3, 0.03), (0.8, 0.05)
 """The first and last temperatures of a run."""
 _GREEDY_PAIRS = 100_000
+"""The greedy search is skipped where more pairs of nodes than this share a label, as it would take too long."""
 
 
 def candidate_orders(structure: Structure, optimize: Any, memory_limit: int | None) -> list[Order]:
-    """No one way wins on every network, so several are tried. Effort is counted and not timed, so results repeat."""
+    """Return several good orders, since no one method wins on every network.
+
+    Effort is counted and not timed, so the same network always gets the same orders.
+    """
     n = len(structure.inputs)
     if optimize is not None and optimize is not QUICK:
         return [_as_asked(structure, optimize)]
@@ -44,6 +50,7 @@ def candidate_orders(structure: Structure, optimize: Any, memory_limit: int | No
 
 
 def _exhaustive(n: int, quick: bool, memory_limit: int | None) -> list[Any]:
+    """Return the optimisers to run on a network that is small enough for dynamic programming."""
     if quick:
         return ["greedy", paths.DynamicProgramming(minimize=f"combo-{WRITE_COST // 2}", search_outer=n <= 7)]
     found = [*(["auto"] if n <= 14 else []), "greedy", paths.DynamicProgramming(search_outer=n <= 7)]
@@ -51,7 +58,7 @@ def _exhaustive(n: int, quick: bool, memory_limit: int | None) -> list[Any]:
 
 
 def _improved(structure: Structure, orders: list[Order], quick: bool) -> list[Order]:
-    """The best few, after annealing: first briefly and cool, then longer and hotter while the flops are worth it."""
+    """Anneal the orders, first briefly and then for as long as their flops make it pay, and return the best three."""
     n = len(structure.inputs)
 
     def scored(order: Order) -> tuple[int, Order]:
@@ -60,7 +67,7 @@ def _improved(structure: Structure, orders: list[Order], quick: bool) -> list[Or
     found = sorted(map(scored, orders))
     starts = list({id(order): order for order in (found[0][1], orders[0])}.values())
     sweeps, spent = min(_FIRST_SWEEPS, 1 + _FIRST_MOVES // n), 0
-    found += [scored(annealed(structure, start, sweeps, *_COOL)) for start in starts]
+    found += [scored(anneal(structure, start, sweeps, *_COOL)) for start in starts]
     most = _QUICK_MOVES if quick else min(_MOST_MOVES / (1 + len(structure.sizes) / 4000), _MOVES_A_PAIR * n * n)
     for run in itertools.count():
         sweeps = min(3 * sweeps, _LONGEST_RUN // n)
@@ -68,12 +75,12 @@ def _improved(structure: Structure, orders: list[Order], quick: bool) -> list[Or
             break
         # By turns the best so far, and a fresh start, which may lead to another valley.
         start, heat = (starts[run // 2 % len(starts)], _HOT) if run % 2 else (min(found)[1], _WARM)
-        found.append(scored(annealed(structure, start, sweeps, *heat, seed=run)))
+        found.append(scored(anneal(structure, start, sweeps, *heat, seed=run)))
     return [order for _, order in sorted(found)[:3]]
 
 
 def _as_asked(structure: Structure, optimize: Any) -> Order:
-    """In any form that NumPy, opt_einsum or cotengra takes or gives."""
+    """Return the order that `optimize` stands for, in any form that NumPy, opt_einsum or cotengra takes or gives."""
     n = len(structure.inputs)
     if optimize is False:
         return order_of([range(n)], n)
@@ -89,6 +96,7 @@ def _as_asked(structure: Structure, optimize: Any) -> Order:
 
 
 def _searched(structure: Structure, optimiser: Any) -> Order:
+    """Run one of opt_einsum's optimisers, given by name or as a function, and return its order."""
     if isinstance(optimiser, str):
         try:
             optimiser = paths.get_path_fn(optimiser)

@@ -50,13 +50,14 @@ class Plan(Drawn):
         self.peak_size = max(math.prod(self._shape), *slicing.result_sizes(joins, self._chunks))
 
     def named(self, names: Sequence[str], labels: Sequence[str]) -> "Plan":
-        """This plan, showing one network's node names and labels."""
+        """Return a copy of this plan that shows one network's node names and labels."""
         twin = copy.copy(self)
         twin.names, twin._labels = names, labels
         return twin
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:
+        """Return the einsum steps, in the order in which they run."""
         flops = slicing.step_flops(self.joins, self._structure.sizes, self._chunks)
         steps = []
         for join, cost in zip(self.joins, flops, strict=True):
@@ -67,13 +68,13 @@ class Plan(Drawn):
 
     @property
     def slices(self) -> dict[str, int]:
-        """The edges that were cut to hold the memory limit, each with its number of chunks."""
+        """Return the edges that were cut to hold the memory limit, each with its number of chunks."""
         pairs = zip(self._labels, self._structure.sizes, self._chunks, strict=True)
         return {label: -(-size // chunk) for label, size, chunk in pairs if chunk < size}
 
     @property
     def path(self) -> list[tuple[int, ...]]:
-        """The order as opt_einsum writes it. Any cuts for a memory limit are not part of it."""
+        """Return the order as opt_einsum writes it, without any cuts for a memory limit."""
         return path_of([join.operands for join in self.joins], len(self._structure.inputs))
 
     def __call__(self, *arrays: Any) -> Any:
@@ -92,10 +93,12 @@ class Plan(Drawn):
         return self.run(Promotion(given, [size for label, size in enumerate(sizes) if label not in output]))
 
     def run(self, promotion: Promotion) -> np.ndarray:
+        """Contract arrays whose type has been chosen, after checking that memory suffices."""
         self.check_memory(promotion.dtype)
         return promotion.run(self.execute)
 
     def check_memory(self, dtype: np.dtype) -> None:
+        """Raise `ValueError` if the largest intermediate of this type cannot fit in memory."""
         require(self.peak_size * dtype.itemsize, "This contraction", "set memory_limit, or keep fewer edges open")
 
     def execute(self, arrays: Sequence[np.ndarray], rescaled: bool = False) -> np.ndarray:
@@ -118,11 +121,11 @@ class Plan(Drawn):
         return total
 
     def scaled(self, arrays: Sequence[np.ndarray]) -> tuple[np.ndarray, int]:
-        """The result of a plan with no cuts as `array × 2**exponent`, which no range bounds."""
+        """Contract without cuts, and return the result as `array × 2**exponent`, which cannot overflow."""
         return self.program(self._structure.sizes).scaled(arrays)
 
     def program(self, sizes: tuple[int, ...]) -> Program:
-        """The kernels of these steps, for edges of these sizes."""
+        """Return the compiled kernels of these steps, for edges of these sizes."""
         if sizes not in self._programs:
             self._programs[sizes] = Program(self._structure._replace(sizes=sizes), self.joins)
         return self._programs[sizes]
@@ -152,7 +155,10 @@ def compile_plan(
     memory_limit: int | None = None,
     optimize: Any = None,
 ) -> Plan:
-    """Labels are numbered in order of appearance, so networks that differ only in names share a plan."""
+    """Return the cheapest plan that is found for operands with these labels.
+
+    Labels are numbered in the order of their appearance, so networks that differ only in names share a cached plan.
+    """
     index: dict[Hashable, int] = {}
     structure = Structure(
         tuple(tuple(index.setdefault(label, len(index)) for label in labels) for labels in inputs),

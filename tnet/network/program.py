@@ -13,7 +13,7 @@ Call = tuple[Kernel, tuple[int, ...], int]
 
 
 class Program:
-    """Kernel calls, each reading operand slots and filling the next one."""
+    """A list of kernel calls, each of which reads some slots of operands and fills the next."""
 
     def __init__(self, structure: Structure, joins: Sequence[Join]) -> None:
         inputs, output, sizes = structure
@@ -37,13 +37,13 @@ class Program:
         return self.finish(slots[-1])  # type: ignore[arg-type]
 
     def scaled(self, arrays: Sequence[np.ndarray]) -> tuple[np.ndarray, int]:
-        """The result as `array × 2**exponent`. Whatever nears the end of its type's range is rescaled first."""
-        pairs = [ranges.normalised(array) for array in arrays]
+        """Return the result as `array × 2**exponent`, rescaling whatever nears the end of its type's range."""
+        pairs = [ranges.split_exponent(array) for array in arrays]
         slots: list[Any] = [*(array for array, _ in pairs), *[None] * len(self.calls)]
         total = sum(exponent for _, exponent in pairs)
         for call in self.calls:
             _run([call], slots)
-            slots[call[2]], exponent = ranges.normalised(np.asarray(slots[call[2]]))
+            slots[call[2]], exponent = ranges.split_exponent(np.asarray(slots[call[2]]))
             total += exponent
         return self.finish(slots[-1]), total
 
@@ -77,6 +77,7 @@ class Stream:
         return result if self.summed else self.finish(result)
 
     def close(self, total: np.ndarray) -> np.ndarray:
+        """Run the steps that remain once the results of all blocks have been added up to `total`."""
         slots = self.slots.copy()
         slots[self.per_block[-1][2]] = total
         _run(self.closing, slots)

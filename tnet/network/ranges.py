@@ -7,12 +7,12 @@ import numpy as np
 
 
 def safe_exponent(dtype: np.dtype) -> int:
-    """Two arrays whose values reach 2 to plus or minus this can be multiplied, and summed, without harm."""
+    """Return the power of two, up or down, within which two arrays can be multiplied and summed safely."""
     return int(np.finfo(dtype).maxexp) // 4
 
 
 def log_norm(array: np.ndarray) -> float:
-    """Base 2. It is infinite, with either sign, where the squares leave the range."""
+    """Return the base-2 log of the array's norm. It is infinite, with either sign, if the squares leave the range."""
     flat = array.ravel(order="K")
     with np.errstate(all="ignore"):
         square = float(np.vdot(flat, flat).real)
@@ -20,12 +20,13 @@ def log_norm(array: np.ndarray) -> float:
 
 
 def peak(array: np.ndarray) -> float:
+    """Return the largest magnitude among the real and imaginary parts."""
     parts = (array.real, array.imag) if array.dtype.kind == "c" else (array,)
     return float(max(max(part.max(), -part.min()) for part in parts))
 
 
 def times_power_of_two(array: np.ndarray, exponent: int) -> np.ndarray:
-    """Exact, unless the result leaves the range."""
+    """Multiply by `2**exponent`, which is exact unless the result leaves the type's range."""
     exponent = max(min(exponent, 2**20), -(2**20))
     if not exponent:
         return array
@@ -36,8 +37,11 @@ def times_power_of_two(array: np.ndarray, exponent: int) -> np.ndarray:
     return result
 
 
-def normalised(array: np.ndarray, always: bool = False) -> tuple[np.ndarray, int]:
-    """The array as `scaled × 2**exponent`. One that is safe as it is stays so, unless `always`."""
+def split_exponent(array: np.ndarray, always: bool = False) -> tuple[np.ndarray, int]:
+    """Return `scaled` and `exponent` such that the array is `scaled × 2**exponent`.
+
+    An array that is safe as it is gets the exponent 0, unless `always`.
+    """
     exponent = math.frexp(peak(array))[1]
     if not always and abs(exponent) <= safe_exponent(array.dtype):
         return array, 0
@@ -45,5 +49,5 @@ def normalised(array: np.ndarray, always: bool = False) -> tuple[np.ndarray, int
 
 
 def growth(arrays: Sequence[np.ndarray]) -> float:
-    """The log of a bound on what the other arrays can multiply any intermediate by."""
+    """Return the log of a bound on the factor by which these arrays can multiply any intermediate."""
     return sum(max(log_norm(array), 0.0) for array in arrays)

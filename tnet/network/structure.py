@@ -11,6 +11,8 @@ Order = list[tuple[int, ...]]
 
 
 class Structure(NamedTuple):
+    """A contraction without its arrays: each operand's labels, the result's, and each label's size."""
+
     inputs: tuple[Labels, ...]
     output: Labels
     sizes: tuple[int, ...]
@@ -24,12 +26,13 @@ class Join(NamedTuple):
     result: Labels
 
     def flops(self, sizes: Sequence[int]) -> int:
-        """As opt_einsum counts: a multiplication for each index, and an addition too where a label is summed."""
+        """Count as opt_einsum does: a multiplication for each index, and an addition too where a label is summed."""
         touched = set().union(*self.terms)
         return math.prod(sizes[label] for label in touched) * (2 if len(touched) > len(self.result) else 1)
 
 
 def joins_of(structure: Structure, order: Order) -> list[Join]:
+    """Work out the labels that each step of the order takes and leaves."""
     terms = list(structure.inputs)
     uses = Counter(label for labels in [*terms, structure.output] for label in set(labels))
     joins = []
@@ -48,7 +51,7 @@ def joins_of(structure: Structure, order: Order) -> list[Join]:
 
 
 def order_of(path: Iterable[Iterable[int]], n_inputs: int) -> Order:
-    """From a path as opt_einsum writes it, of positions among the operands that are left. Steps become pairs."""
+    """Convert a path as opt_einsum writes it, by positions among the operands that are left, to an order of pairs."""
     live, order = list(range(n_inputs)), Order()
     try:
         for positions in path:
@@ -65,7 +68,7 @@ def order_of(path: Iterable[Iterable[int]], n_inputs: int) -> Order:
 
 
 def path_of(order: Order, n_inputs: int) -> list[tuple[int, ...]]:
-    """The inverse of `order_of`."""
+    """Convert an order to a path as opt_einsum writes it."""
     live, path = list(range(n_inputs)), []
     for step, operands in enumerate(order):
         path.append(tuple(sorted(map(live.index, operands))))

@@ -11,12 +11,13 @@ from tnet.network.structure import Order, Structure
 _WIDELY_SHARED = 12
 """An edge on more nodes than this is carried all along, and says nothing of which are near."""
 _DENSE = 500
+"""Up to this many nodes, a dense inverse of the Laplacian is quicker than a sparse factorisation."""
 
 Graph = list[dict[int, float]]
 
 
 def sweep_orders(structure: Structure) -> Iterator[Order]:
-    """Along the graph's Fiedler vector, with edges weighed by size and alike, and outward from a far node."""
+    """Yield orders that run outward from a far node, or along the graph's Fiedler vector, in both directions."""
     graph = neighbours(structure)
     parts = _parts(graph)
     lines = [parts] + [[_along_fiedler(graph, part, weighted) for part in parts] for weighted in (True, False)]
@@ -26,7 +27,7 @@ def sweep_orders(structure: Structure) -> Iterator[Order]:
 
 
 def neighbours(structure: Structure) -> Graph:
-    """For each node, the log of the size that it shares with each other one."""
+    """Return for each node the log of the size that it shares with each other node."""
     owners = defaultdict(list)
     for node, labels in enumerate(structure.inputs):
         for label in dict.fromkeys(labels):
@@ -52,7 +53,7 @@ def _breadth_first(graph: Graph, start: int) -> list[int]:
 
 
 def _parts(graph: Graph) -> list[list[int]]:
-    """The connected parts, each outward from one of its far nodes."""
+    """Return the connected parts, each listed outward from one of its far nodes."""
     parts, seen = [], set[int]()
     for node in range(len(graph)):
         if node not in seen:
@@ -62,7 +63,7 @@ def _parts(graph: Graph) -> list[list[int]]:
 
 
 def _along_fiedler(graph: Graph, part: list[int], weighted: bool) -> list[int]:
-    """By inverse iteration from the order that `part` has, which also settles ties."""
+    """Sort a connected part by its Fiedler vector. Inverse iteration starts from the given order, which settles ties."""
     if (n := len(part)) < 4:
         return part
     place = {node: i for i, node in enumerate(part)}
@@ -88,6 +89,7 @@ def _along_fiedler(graph: Graph, part: list[int], weighted: bool) -> list[int]:
 
 
 def _one_by_one(parts: list[tuple[int, ...]], n_inputs: int) -> Order:
+    """Return the order that contracts each part a node at a time, and then the parts."""
     order = Order()
 
     def chain(operands: tuple[int, ...]) -> int:

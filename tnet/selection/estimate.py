@@ -11,10 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 _DRAWS = 1000
+"""This many resamples place the ends of the interval to within a few percent of its width."""
 _Z = 1.645  # for 90%
 
 
 class Estimate(NamedTuple):
+    """The score to expect, with the ends of its 90% interval."""
+
     score: float
     low: float
     high: float
@@ -28,10 +31,11 @@ class Scores(NamedTuple):
 
     @property
     def means(self) -> np.ndarray:
+        """Return each candidate's weighted mean."""
         return self.values @ self.weights / self.weights.sum()
 
     def by_unit(self, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Weighted sums of the values, and the sums of the weights."""
+        """Return for each unit the candidates' weighted sums, and the sum of the weights."""
         return np.array([np.bincount(units, row * self.weights) for row in self.values]), np.bincount(
             units, self.weights
         )
@@ -44,13 +48,14 @@ def bootstrap(
     parents: Sequence[int] | None = None,
     shared_luck: float = 0.0,
 ) -> Estimate | None:
-    """Again and again, the best by `steering` on a resample of the units is scored on the units that it left out.
+    """Estimate the score of picking the best candidate, or return None if there is only one unit.
 
-    Columns of one unit, such as a group, stay together. One unit alone gives no estimate.
+    Again and again, the best by `steering` on a resample of the units is scored on the units that it left out. Columns
+    of one unit, such as a group, stay together.
 
-    `parents` holds, for each candidate in the order of their making, the earlier one that it is a change of, or itself. A
-    parent was picked on all units, and so was lucky on those left out too. A child is taken to inherit that luck as
-    far as its scores follow the parent's.
+    `parents` holds, for each candidate in the order of their making, the earlier one that it is a change of, or −1. A
+    parent was picked on all units, and so was lucky on those left out too. A child is taken to inherit that luck as far
+    as its scores follow the parent's.
 
     Each unit also trains the models that score the others, so those left out share some of the resample's luck. That is
     taken to be `shared_luck` times the luck that the resamples show.
@@ -72,7 +77,7 @@ def bootstrap(
 
     deviations = sums - means[:, None] * weights
     for child, parent in enumerate(parents or ()):
-        if parent < child and deviations[parent].any():
+        if 0 <= parent < child and deviations[parent].any():
             luck.setdefault(parent, max(means[parent] - float(of_best(child).mean()), 0.0))
             following = deviations[child] @ deviations[parent] / (deviations[parent] @ deviations[parent])
             outside[:, child] -= np.clip(following, 0, 1) * luck[parent]
@@ -83,7 +88,7 @@ def bootstrap(
 
 
 def luck_in_common(hits: np.ndarray, codes: np.ndarray) -> float:
-    """The `shared_luck` of a model with these held-out hits: 1 if it only guesses, falling to 0 as it learns.
+    """Return the `shared_luck` of a model with these held-out hits: 1 if it only guesses, and 0 if it never errs.
 
     On noise, two samples that happen to be alike each vouch for the other, which doubles the variance of a score.
     """

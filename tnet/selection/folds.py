@@ -18,7 +18,7 @@ Fold = tuple[np.ndarray, np.ndarray]
 
 @dataclass(frozen=True)
 class Splitting:
-    """What the user said of folds. `groups` number each row's group; `given` are a splitter's folds, of rows."""
+    """What the user said of folds. `groups` numbers each row's group, and `given` holds a splitter's folds of rows."""
 
     groups: np.ndarray | None = None
     n_folds: int | None = None
@@ -26,6 +26,7 @@ class Splitting:
 
     @classmethod
     def of(cls, cv: Any, groups: Any, X: Any, codes: np.ndarray) -> "Splitting":
+        """Check the arguments `cv` and `groups`."""
         numbers = None if groups is None else group_numbers(groups, len(codes))
         if cv is None:
             return cls(numbers)
@@ -46,10 +47,11 @@ class Splitting:
 
     @property
     def is_default(self) -> bool:
+        """Tell whether the user gave neither groups nor folds."""
         return self.groups is None and self.given is None
 
     def folds(self, distinct: Distinct, subset: np.ndarray, k: int, random: np.random.RandomState) -> list[Fold]:
-        """Within `subset` of the distinct samples, and numbered from its start. There are `k` unless the user chose."""
+        """Cut `subset` of the distinct samples into folds, which count from its start. There are `k` by default."""
         data = distinct.data.take(subset)
         if self.is_default:
             return _usable(stratified(data, k, random), data.codes)
@@ -78,7 +80,7 @@ class Splitting:
         return folds[: last + 1] if self.is_default else folds
 
     def units(self, distinct: Distinct) -> np.ndarray:
-        """For each distinct sample, a number shared by those that are not independent of it."""
+        """Return for each distinct sample a number that it shares with those that are not independent of it."""
         data = distinct.data
         if self.groups is None:
             return np.argsort(data.samples.order) if data.twins is None else data.twins
@@ -88,6 +90,7 @@ class Splitting:
 
 
 def group_numbers(groups: Any, n_samples: int) -> np.ndarray:
+    """Number the groups from 0, or raise `ValueError` if they cannot be used to split the samples."""
     given = np.asarray(groups)
     if given.shape not in ((n_samples,), (n_samples, 1)):
         raise ValueError(f"X has {n_samples} samples but groups has shape {given.shape}; give one group a sample.")
@@ -106,7 +109,7 @@ def group_numbers(groups: Any, n_samples: int) -> np.ndarray:
 
 
 def stratified(data: Labelled, k: int, random: np.random.RandomState) -> Iterator[Fold]:
-    """A class of one sample is never held out."""
+    """Yield `k` random folds with the classes in their proportions. A class of one sample is never held out."""
     counts = np.bincount(data.codes)
     fold = (data.places_in_class(random) + (np.cumsum(counts) - counts)[data.codes]) % k
     fold[counts[data.codes] < 2] = -1
@@ -119,7 +122,7 @@ def stratified(data: Labelled, k: int, random: np.random.RandomState) -> Iterato
 
 
 def separate_twins(folds: list[Any], twins: np.ndarray) -> Iterator[Fold]:
-    """Values that some folds have on both sides are held out in one of those, and kept in the others."""
+    """Yield the folds with copies of a sample on one side: held out in one fold, and kept in the others."""
     straddling = [np.intersect1d(twins[kept], twins[held]) for kept, held in folds]
     count = np.bincount(np.concatenate([np.zeros(0, np.intp), *straddling]), minlength=twins.max() + 1)
     home, met = np.arange(len(count)) % np.maximum(count, 2), np.zeros_like(count)
@@ -130,6 +133,7 @@ def separate_twins(folds: list[Any], twins: np.ndarray) -> Iterator[Fold]:
 
 
 def by_group(codes: np.ndarray, groups: np.ndarray, k: int, random: np.random.RandomState) -> list[Fold]:
+    """Return at most `k` folds of whole groups, with the classes as even as the groups allow."""
     names = np.unique(groups)
     if len(names) <= k:
         return [(np.flatnonzero(groups != name), np.flatnonzero(groups == name)) for name in names]
@@ -140,7 +144,7 @@ def by_group(codes: np.ndarray, groups: np.ndarray, k: int, random: np.random.Ra
 
 
 def _usable(folds: Iterator[Fold], codes: np.ndarray) -> list[Fold]:
-    """A sample whose class was not learnt can tell nothing of the settings, and is not scored."""
+    """Drop held-out samples whose class is not among the kept ones, and folds that then cannot be scored."""
     learnt = ((kept, held, np.unique(codes[kept])) for kept, held in folds)
     found = ((kept, held[np.isin(codes[held], classes)]) for kept, held, classes in learnt if len(classes) > 1)
     return [(kept, held) for kept, held in found if len(held)]

@@ -14,7 +14,10 @@ from tnet.solver.samples import Samples
 
 @dataclass(frozen=True)
 class Problem:
-    """`given` are the user's rows, and `training` is of the `distinct` ones. `weighted` is whether any had weights."""
+    """Checked samples, labels and ways to validate.
+
+    `given` are the user's rows, and `training` holds the `distinct` ones. `weighted` says whether any had a weight.
+    """
 
     given: Samples
     classes: np.ndarray
@@ -26,10 +29,11 @@ class Problem:
 
     @classmethod
     def plain(cls, data: Labelled, classes: np.ndarray) -> "Problem":
-        """Samples taken as they are, scored by accuracy on our own folds."""
+        """Take the samples as they are, to be scored by accuracy on our own folds."""
         each = Distinct(data, np.arange(data.samples.n), data.weights)
         return cls(data.samples, classes, each, False, Training(data), Splitting(), Scoring.of(None))
 
     @property
     def n_distinct(self) -> int:
+        """Count the samples, with copies counted once."""
         return self.distinct.data.samples.n

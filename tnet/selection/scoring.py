@@ -15,18 +15,20 @@ from tnet.model.rules.nearness import Nearness
 from tnet.solver.samples import Samples
 
 _SOFTNESS = 0.25
+"""A hit is blurred if its margin is within about this share of the model's typical margin."""
 _BY_SAMPLE = ("accuracy", "balanced_accuracy", "neg_log_loss")
 
 
 @dataclass(frozen=True)
 class Scoring:
-    """Three scores are weighted means over samples, and we compute those. For any other, `scorer` scores a fold."""
+    """A score by `name`. We compute the three that are means over samples, and `scorer` scores a fold for any other."""
 
     name: str
     scorer: Any
 
     @classmethod
     def of(cls, scoring: Any) -> "Scoring":
+        """Check the argument `scoring`, which is None, a scikit-learn name or a function."""
         if callable(scoring):
             if getattr(scoring, "__module__", "").startswith("sklearn.metrics.") and inspect.isfunction(scoring):
                 raise ValueError(f"scoring={scoring.__name__} is a metric; give its name, or wrap it in make_scorer.")
@@ -42,21 +44,25 @@ class Scoring:
 
     @property
     def by_sample(self) -> bool:
+        """Tell whether the score is a weighted mean over samples."""
         return self.name in _BY_SAMPLE
 
     @property
     def is_accuracy(self) -> bool:
+        """Tell whether the score counts hits."""
         return self.name in ("accuracy", "balanced_accuracy")
 
     @property
     def balanced(self) -> bool:
+        """Tell whether the score counts all classes alike."""
         return self.name == "balanced_accuracy"
 
     def weights(self, weights: np.ndarray, codes: np.ndarray) -> np.ndarray:
-        """How much each sample counts."""
+        """Return how much each sample counts in the score, given its weight and its class."""
         return weights / np.bincount(codes, weights)[codes] if self.balanced else weights
 
     def score(self, estimator: Any, X: Any, y: np.ndarray, weights: np.ndarray | None = None) -> float:
+        """Call the scorer, with the weights if they differ and it takes them."""
         weighted = weights is not None and np.ptp(weights) > 0 and self._takes_weights()
         try:
             return float(self.scorer(estimator, X, y, **({"sample_weight": weights} if weighted else {})))
@@ -64,12 +70,12 @@ class Scoring:
             raise ValueError(f"scoring={self.name!r} cannot score these samples: {error}") from error
 
     def _takes_weights(self) -> bool:
-        """A scorer passes them on to its metric."""
+        """Tell whether the scorer's metric has an argument `sample_weight`."""
         return "sample_weight" in inspect.signature(getattr(self.scorer, "_score_func", self.scorer)).parameters
 
 
 class FoldClassifier(ClassifierMixin, BaseEstimator):
-    """A fold's model, in the form that scorers take. Its answers for `held` are known; for others `fitted` makes it."""
+    """A fold's model in the form that scorers take. Its answers for `held` are `known`, and `fitted` makes it for others."""
 
     def __init__(
         self, fitted: Callable[[], Model], classes: np.ndarray, temperature: float, held: np.ndarray, known: Nearness
@@ -94,14 +100,14 @@ class FoldClassifier(ClassifierMixin, BaseEstimator):
 
 
 def scorable(labels: np.ndarray) -> np.ndarray:
-    """scikit-learn's metrics refuse bytes, so those become text, in the same order."""
+    """Return the labels with bytes turned into text of the same order, since scikit-learn's metrics refuse bytes."""
     if labels.dtype.kind in "SO" and len(labels) and isinstance(labels.flat[0], bytes):
         return np.array([label.decode("latin-1") for label in labels.flat]).reshape(labels.shape)
     return labels
 
 
 def soft_hits(margins: np.ndarray) -> np.ndarray:
-    """Each sample's hit or miss, blurred where it was a near thing: steadier than accuracy on few samples.
+    """Return each sample's hit or miss, blurred where it was a near thing, which is steadier than accuracy.
 
     Near is measured against the model's own typical margin, as fewer features widen every margin, right or wrong.
     """

@@ -13,9 +13,9 @@ from tnet.model.recipe import Recipe
 Move = Callable[[Recipe], Iterable[Recipe]]
 """Gives the neighbours of a recipe in one direction, the most promising first."""
 
-FULL_WORK = 110.0
+FULL_WORK = 170.0
 """The work of a search at an effort of 1. The unit is one plain recipe that is fitted to all folds."""
-_SEEDS_UNTIL, _CLIMB_UNTIL, _TUNING_UNTIL = 0.4, 0.75, 0.92
+_SEEDS_UNTIL, _CLIMB_UNTIL, _TUNING_UNTIL = 0.45, 0.8, 0.94
 """The shares of the work by which each phase must end. What one leaves goes to the next, and the rest to the blend."""
 SURE = 1.0
 """The standard errors by which a challenger must win. Where held-out samples cannot tell, the holder stays."""

@@ -7,7 +7,7 @@ from functools import partial
 from tnet.layouts import sizing
 from tnet.layouts.layout import Layout
 from tnet.model.data.training import Memory, Prepared
-from tnet.model.option import Option, option_kinds
+from tnet.model.option import NETWORK_PLACE, Option, option_kinds
 from tnet.model.preparation.step import Preparation, Shape
 from tnet.model.recipe import Context, Recipe
 from tnet.selection import ranks
@@ -30,8 +30,11 @@ def seed_options(recipe: Recipe, context: Context, kinds: Iterable[type[Option]]
     """
     found = [(0, recipe)]
     for kind in kinds:
+        is_costly = kind.place <= NETWORK_PLACE
         found = [
-            (changes + (i > 0), seed) for changes, each in found for i, seed in enumerate(kind.seeds(each, context))
+            (changes + (i > 0 and is_costly), seed)
+            for changes, each in found
+            for i, seed in enumerate(kind.seeds(each, context))
         ]
     return found
 
@@ -49,10 +52,17 @@ class Space:
     _spectra: Memory = field(default_factory=Memory)
 
     def seeds(self, options: Sequence[tuple[int, Recipe]]) -> Iterator[Recipe]:
-        """Yield each combination of options at each width, with those nearest to the default first."""
-        sized = [(changes + (i > 0), each, width) for changes, each in options for i, width in enumerate(_WIDTHS)]
-        for _, recipe, width in sorted(sized, key=lambda seed: seed[0]):
-            yield from self._on_plainest_structure(recipe, width)
+        """Yield each combination of options on each structure and at each width, the nearest to the default first."""
+        seeds = [
+            ((changes + (i > 0) + (j > 0), j), recipe, width, layouts)
+            for changes, recipe in options
+            for i, width in enumerate(_WIDTHS)
+            for j, layouts in enumerate([None, *([each] for each in structures(self._shape(recipe))[1:])])
+        ]
+        for _, recipe, width, layouts in sorted(seeds, key=lambda seed: seed[0]):
+            yield from (
+                self._on_structures(recipe, layouts, width) if layouts else self._on_plainest_structure(recipe, width)
+            )
 
     def cheap_moves(self) -> list[Move]:
         """Return the moves of the options that cost little, and those of the layout."""

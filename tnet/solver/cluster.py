@@ -19,7 +19,9 @@ from tnet.solver.reading import Add, Piece, Reading
 from tnet.solver.samples import LARGE_TOTAL, Samples
 
 _FAN_IN = 8
+"""Partial results are added in groups of this many, so that no task has to hold more."""
 _MOST_TOGETHER = 16
+"""At most this many fits share their passes, as each needs a thread and its own totals."""
 _here = threading.local()
 
 Part = tuple[np.ndarray | None, int]
@@ -28,7 +30,7 @@ Part = tuple[np.ndarray | None, int]
 
 @dataclass(frozen=True)
 class _Job:
-    """With `add`, a sum of `shape`; otherwise the rows."""
+    """One pass over the samples. With `add` it sums a statistic of this `shape`, and otherwise it returns the rows."""
 
     reading: Reading
     add: Add | None = None
@@ -51,6 +53,8 @@ class _Chunks:
 
 
 class DaskSamples(Samples):
+    """Samples in a Dask array. Each pass over them is one round trip to the workers."""
+
     may_gather = False
 
     def __init__(self, data: Any, rows: np.ndarray | None = None) -> None:
@@ -66,7 +70,7 @@ class DaskSamples(Samples):
         return _result(self, _Job(self.bound(reading)))
 
     def mapped(self, reading: Reading) -> Samples:
-        """They stay on the workers. The next pass waits for them, so they cost no round trip of their own."""
+        """Leave the rows on the workers. The next pass waits for them, so they cost no round trip of their own."""
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")  # of class means, which the client alone has
             return DaskSamples(self.lazily(reading).persist())
@@ -75,7 +79,7 @@ class DaskSamples(Samples):
         return self.mapped(Reading.plain(self.dtype, self.size)).changed(weights=self.weights)
 
     def lazily(self, reading: Reading) -> Any:
-        """All rows as a Dask array."""
+        """Return all rows as a Dask array that is not yet computed."""
         job = dask.delayed(_Job(self.bound(reading)), traverse=False)
         blocks, pieces = self.chunks.blocks, []
         for i, (rows, first) in self.parts().items():
@@ -86,7 +90,7 @@ class DaskSamples(Samples):
         return da.concatenate(pieces)
 
     def together(self, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
-        """The items take their passes in step, so that each reading of a chunk serves them all."""
+        """Run the items' passes in step, so that each reading of a chunk serves them all."""
         for start in range(0, len(items), _MOST_TOGETHER):
             some = items[start : start + _MOST_TOGETHER]
             step = _Lockstep(len(some))
@@ -94,7 +98,7 @@ class DaskSamples(Samples):
                 yield from list(pool.map(lambda item: step.run(work, item), some))  # noqa: B023
 
     def parts(self) -> dict[int, Part]:
-        """By the number of each chunk that holds any of these samples."""
+        """Return our rows in each chunk that holds any, by the chunk's number."""
         found, start = {}, 0
         for i, length in enumerate(self.data.chunks[0]):
             rows, first = self._rows_within(start, start + length)
@@ -105,7 +109,7 @@ class DaskSamples(Samples):
 
 
 class _Lockstep:
-    """Holds each thread's pass back until all that still run have asked for one, and then sends them as one."""
+    """A barrier that holds each thread's pass back until all running threads have one, and sends them together."""
 
     def __init__(self, n_threads: int) -> None:
         self.running, self.changed = n_threads, threading.Condition()
@@ -149,7 +153,7 @@ def _result(samples: DaskSamples, job: _Job) -> np.ndarray:
 
 
 def _computed(passes: list[tuple[DaskSamples, _Job]]) -> list[np.ndarray]:
-    """One round trip, with one task for each chunk, whatever the number of passes."""
+    """Run the passes in one round trip, with one task for each chunk, and return each one's result."""
     name, graph = f"tnet-{uuid.uuid4().hex}", dict[Any, Any]()
     parts, lengths = dict[Any, dict[int, Part]](), dict[Any, int]()
     for number, (samples, _) in enumerate(passes):
@@ -200,6 +204,7 @@ class _Task:
 
 
 def _merged(held: _Jobs, results: Sequence[Results]) -> Results:
+    """Combine the results of several tasks: sums are added, and rows are collected."""
     found: Results = {}
     for result in results:
         for i, pieces in result.items():

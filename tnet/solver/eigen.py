@@ -17,7 +17,7 @@ Pairs = tuple[np.ndarray, np.ndarray, float]
 
 
 def fix_signs(vectors: np.ndarray) -> np.ndarray:
-    """Each column leans toward one fixed direction. A rule by largest entry would flip on symmetric data."""
+    """Flip each column so that it leans toward one fixed direction. A rule by largest entry fails on symmetric data."""
     return vectors * np.where(_direction(len(vectors)) @ vectors < 0, -1.0, 1.0)
 
 
@@ -27,6 +27,7 @@ def _direction(length: int) -> np.ndarray:
 
 
 def of_matrix(matrix: np.ndarray, rank: int, core: np.ndarray | None = None) -> Pairs:
+    """Return the `rank` smallest eigenpairs of a symmetric matrix, and the objective of `core` if it is given."""
     before = 0.0 if core is None else float(np.vdot(core, matrix @ core))
     with wide_blas(len(matrix) > 512):
         if 4 * rank < len(matrix):
@@ -38,6 +39,7 @@ def of_matrix(matrix: np.ndarray, rank: int, core: np.ndarray | None = None) -> 
 
 
 def of_samples(projected: Projected, width: int, rank: int, core: np.ndarray | None = None) -> Pairs:
+    """Return the `rank` smallest eigenpairs of the projected samples' scatter, by the cheapest route."""
     route = route_for(projected, width, rank)
     if route == "gram":
         return of_matrix(projected.gram(width), rank, core)
@@ -46,6 +48,7 @@ def of_samples(projected: Projected, width: int, rank: int, core: np.ndarray | N
 
 
 def route_for(projected: Projected, width: int, rank: int) -> str:
+    """Name the cheapest route to the eigenvectors of these projected samples' scatter."""
     rows = size_of(projected.view.output, projected.sizes) // width
     return eigen_route(rows, width, rank, projected.scatter.terms[0].samples.may_gather)[0]
 
@@ -68,7 +71,7 @@ def _thin(projected: Projected, start: np.ndarray) -> Pairs:
 
 
 def _iterate(projected: Projected, start: np.ndarray) -> Pairs:
-    """LOBPCG from the current core: a pass over the samples for each step, and no matrix of their width."""
+    """Run LOBPCG from `start`. Each step takes a pass over the samples, and no matrix of their width is formed."""
     start = np.linalg.qr(start)[0]
     image = projected.times(start)
     values, rotation = np.linalg.eigh(start.T @ image)

@@ -18,32 +18,35 @@ from tnet.solver.eigen import fix_signs
 from tnet.solver.scatter import Scatter
 
 Times = Callable[[np.ndarray], np.ndarray]
-"""`V ↦ SV`."""
+"""Multiplies a matrix `V` by the scatter, to give `SV`."""
 
 _BARRIER = 1e-5
 """The weight of a term that keeps `V`'s columns from closing up, which would cost their basis its digits."""
 _DEPENDENT = 1e-12
+"""Columns count as dependent if their least singular value is below this share of the largest."""
 
 
 @dataclass(frozen=True)
 class Basis:
-    """A mesh's `V` as a function of its cores. `cores` always stands for all of the layout's."""
+    """A mesh's matrix `V` as a function of its cores. An argument `cores` always holds all of the layout's."""
 
     wiring: Wiring
     mesh: Mesh
     sizes: Sizes
 
     def raw(self, cores: Cores) -> np.ndarray:
+        """Contract the mesh's cores to the matrix `V`, from its modes to its features."""
         precise = [np.asarray(core, float) for core in cores]
         found = contractions.mesh_basis(self.wiring, self.mesh)(self.sizes, precise)
         return found.reshape(size_of(self.mesh.modes, self.sizes), -1)
 
     def orthonormal(self, cores: Cores) -> np.ndarray:
+        """Return `V (VᵀV)^(−1/2)`, which is an orthonormal basis of the same span."""
         V = self.raw(cores)
         return V @ self.inverse_root(V)
 
     def inverse_root(self, V: np.ndarray) -> np.ndarray:
-        """`(VᵀV)^(−1/2)`, by singular values, which lose half as many digits as `VᵀV` would."""
+        """Return `(VᵀV)^(−1/2)`. It goes by singular values, which lose half as many digits as `VᵀV` would."""
         _, values, axes = np.linalg.svd(np.linalg.qr(V, mode="r"))
         if len(values) < V.shape[1] or not values[-1] > _DEPENDENT * values[0]:
             raise ValueError(
@@ -52,14 +55,14 @@ class Basis:
         return axes.T / values @ axes
 
     def gradients(self, cores: Cores, slope: np.ndarray) -> list[np.ndarray]:
-        """By each of the mesh's cores, from the one by `V`."""
+        """Return the gradient by each of the mesh's cores, given the gradient `slope` by `V`."""
         slope = slope.reshape([self.sizes[edge] for edge in self.mesh.modes + self.mesh.features])
         return [
             contractions.mesh_gradient(self.wiring, self.mesh, i)(self.sizes, cores, slope) for i in self.mesh.cores
         ]
 
     def through_factor(self, cores: Cores, slope: np.ndarray) -> list[np.ndarray]:
-        """The gradients by the cores, from the one by `(VᵀV)^(−1/2)`."""
+        """Return the gradient by each of the mesh's cores, given the gradient `slope` by `(VᵀV)^(−1/2)`."""
         V = self.raw(cores)
         values, axes = np.linalg.eigh(V.T @ V)
         roots = np.sqrt(np.maximum(values, _DEPENDENT * values[-1]))
@@ -67,8 +70,8 @@ class Basis:
         by_gram = axes @ (axes.T @ slope.reshape(len(axes), -1) @ axes * divided) @ axes.T
         return self.gradients(cores, V @ (by_gram + by_gram.T))
 
-    def settled(self, cores: Cores, rotation: np.ndarray | None = None) -> list[np.ndarray]:
-        """The same span, from cores of like size. An owner takes in `(VᵀV)^(−1/2)`, times `rotation`."""
+    def balanced(self, cores: Cores, rotation: np.ndarray | None = None) -> list[np.ndarray]:
+        """Return cores of like size that give the same span. An owner takes in `(VᵀV)^(−1/2)`, times `rotation`."""
         cores, mesh = list(cores), self.mesh
         for i in mesh.cores:
             within = tuple(axis for axis, edge in enumerate(self.wiring.axes(i)) if edge not in mesh.features)
@@ -87,7 +90,7 @@ class Basis:
 
 
 def with_factors(wiring: Wiring, cores: Cores, sizes: Sizes) -> list[np.ndarray]:
-    """The stored cores, and after them the factors that follow from them, unless those are there already."""
+    """Return the cores followed by the meshes' factors, which are worked out unless they are there already."""
     cores = list(cores)
     for mesh in wiring.meshes:
         if mesh.factor is not None and mesh.factor == len(cores):
@@ -97,7 +100,7 @@ def with_factors(wiring: Wiring, cores: Cores, sizes: Sizes) -> list[np.ndarray]
 
 
 def times_factors(wiring: Wiring, cores: Cores, sizes: Sizes, rows: np.ndarray) -> np.ndarray:
-    """Rows of the features that `with_identities` gives, made into those that `completed` gives."""
+    """Multiply rows of features by each mesh's factor, along that mesh's feature axes."""
     found, factors = (
         rows.reshape(len(rows), *(sizes[edge] for edge in wiring.features)),
         with_factors(wiring, cores, sizes),
@@ -114,9 +117,9 @@ def times_factors(wiring: Wiring, cores: Cores, sizes: Sizes, rows: np.ndarray) 
 def step(
     wiring: Wiring, task: Joint, source: Scatter, sizes: Sizes, cores: Cores
 ) -> tuple[list[np.ndarray], float, float]:
-    """The stored cores after the step, and the objective before and after it. It never rises."""
+    """Improve a mesh's cores, and return all the cores with the objective before and after. It never rises."""
     basis, times = Basis(wiring, task.mesh, (1, *sizes[1:])), _times(wiring, task, source, sizes, cores)
-    cores, free = basis.settled(cores[: wiring.n_cores]), task.mesh.cores
+    cores, free = basis.balanced(cores[: wiring.n_cores]), task.mesh.cores
     U = basis.orthonormal(cores)
     image = times(U)
     before, scale = float(np.vdot(U, image)), float(np.linalg.norm(image)) * math.sqrt(U.shape[1])
@@ -153,17 +156,18 @@ def step(
 
     start = np.concatenate([cores[i].ravel() / unit for i, unit in zip(free, units, strict=True)])
     options = {"maxfun": schedule.MESH_EVALUATIONS, "ftol": 1e-13, "gtol": 1e-10}
-    found = basis.settled(unpack(minimize(loss, start, jac=True, method="L-BFGS-B", options=options).x))
+    found = basis.balanced(unpack(minimize(loss, start, jac=True, method="L-BFGS-B", options=options).x))
     U = basis.orthonormal(found)
     values, axes = np.linalg.eigh(U.T @ times(U))
     if not values.sum() < before:
         return cores, before, before
     if task.mesh.owner is not None:  # as at a tree's root, the features are eigenvectors, the best first
-        found = basis.settled(found, U.T @ fix_signs(U @ axes))
+        found = basis.balanced(found, U.T @ fix_signs(U @ axes))
     return found, before, float(values.sum())
 
 
 def _times(wiring: Wiring, task: Joint, source: Scatter, sizes: Sizes, cores: Cores) -> Times:
+    """Return the cheapest way to multiply by the scatter that this mesh sees."""
     seen = source.through(task.view, sizes, cores)
     if task.gram:
         return seen.gram(size_of(task.mesh.modes, sizes)).__matmul__

@@ -11,21 +11,31 @@ from tnet.solver.reading import Reading
 from tnet.solver.samples import Samples
 
 _PROBE = 16
+"""This many samples show roughly how far the mean lies from zero."""
 _LONG_ROW = 8192  # adding such rows one by one costs no more in calls than a product costs in copies
 _NEAR, _FAR = 3.0, 100.0
+"""Bounds on the mean's length over the samples' spread. Up to the first the mean costs no digits that matter, and past the second it must be subtracted at once."""
 
 
 class NotFinite(ValueError):
-    """A sum over the samples met NaN or infinity, or overflowed."""
+    """The error for a sum over the samples that met NaN or infinity, or overflowed."""
 
 
 @dataclass(frozen=True)
 class Moments:
-    """`between` has a row `√n_c (m_c − m)` for each class, so that `S_B = betweenᵀ between`. `n_c` is the class's
-    weight, and `mass` that of all samples. `variance` is roughly their mean squared distance from `mean`.
+    """The samples' mean, class means and spread.
 
-    `offset` is roughly the mean's length over the samples' spread. It decides when the mean must be subtracted: the
-    later the cheaper, but a product loses as many digits as the offset has, and a Gram matrix twice as many.
+    Attributes
+    ----------
+    between : ndarray
+        A row `√(class weight) × (class mean − mean)` for each class, so that `S_B = betweenᵀ between`.
+    mass : float
+        The total weight of the samples.
+    variance : float
+        Roughly their mean squared distance from `mean`.
+    offset : float
+        Roughly the mean's length over the samples' spread. It decides when the mean is subtracted. Later is cheaper,
+        but a product loses as many digits as the offset has, and a Gram matrix twice as many.
     """
 
     samples: Samples
@@ -38,17 +48,17 @@ class Moments:
 
     @property
     def far(self) -> bool:
-        """The mean must go before any product."""
+        """Tell whether the mean must be subtracted before any product."""
         return self.offset > _FAR
 
     @property
     def near(self) -> bool:
-        """The mean can wait until the Gram matrix is made."""
+        """Tell whether subtracting the mean can wait until the Gram matrix is made."""
         return self.offset <= _NEAR
 
 
 def measure(samples: Samples, codes: np.ndarray | None = None, dtype: np.dtype | None = None) -> Moments:
-    """`codes` number each sample's class from 0. A class may have no sample."""
+    """Take the moments in one pass. `codes` number each sample's class from 0, and a class may have no sample."""
     dtype = np.dtype(dtype or samples.dtype)
     codes = np.zeros(samples.n, np.intp) if codes is None else codes
     counts = np.bincount(codes, samples.weights)
@@ -79,18 +89,18 @@ def measure(samples: Samples, codes: np.ndarray | None = None, dtype: np.dtype |
 
 
 def is_far(samples: Samples) -> bool:
-    """`measure(samples).far`, from a few samples."""
+    """Tell from a few samples whether their mean must be subtracted before any product."""
     return _probe(samples)[2] > _FAR
 
 
 def needs_float64(samples: Samples) -> bool:
-    """Whether float32 would lose the digits of their features, or the range of their squares."""
+    """Tell whether float32 would lose the digits of the samples' features, or the range of their squares."""
     _, variance, offset = _probe(samples)
     return offset > _FAR or not 1e-16 < (variance or 1.0) < 1e16
 
 
 def not_finite(samples: Samples, allow_nan: bool = False) -> NotFinite:
-    """The error for samples whose products were not finite, naming the first value at fault."""
+    """Return the error for samples whose products were not finite, naming the first value at fault."""
     samples = samples.changed(prepare=None, shape=samples.data.shape[1:])
     reading = Reading.plain(np.dtype(float), samples.size)
     faults = samples.gather(replace(reading, project=partial(_first_fault, allow_nan), shape=(2,)))
@@ -108,14 +118,14 @@ def not_finite(samples: Samples, allow_nan: bool = False) -> NotFinite:
 
 
 def _first_fault(allow_nan: bool, x: np.ndarray) -> np.ndarray:
-    """For each row its position, or −1, and its value."""
+    """Return for each row the position of its first value that is not finite, or −1, and that value."""
     faulty = np.isinf(x) if allow_nan else ~np.isfinite(x)
     position = np.where(faulty.any(axis=1), faulty.argmax(axis=1), -1)
     return np.column_stack([position, x[np.arange(len(x)), position]])
 
 
 def _probe(samples: Samples) -> tuple[np.ndarray, float, float]:
-    """The mean, variance and offset of a few samples."""
+    """Return the mean, variance and offset of a few samples, and remember them."""
     if "probe" not in samples.known:
         samples.known["probe"] = _measured(samples.spread(_PROBE))
     return samples.known["probe"]

@@ -13,16 +13,17 @@ from tnet.solver.sweep import sizes_of
 
 
 def feature_reading(wiring: Wiring, cores: Cores, samples: Samples, dtype: np.dtype) -> Reading:
-    """`x ↦ Uᵀx`, flat."""
+    """Return the way to turn blocks of the samples `x` into flat features `Uᵀx`."""
     return _reading(contractions.features(wiring), wiring, cores, samples, dtype)
 
 
 def project(wiring: Wiring, cores: Cores, samples: Samples, dtype: np.dtype) -> np.ndarray:
+    """Return a row of features `Uᵀx` for each sample."""
     return samples.gather(feature_reading(wiring, cores, samples, dtype))
 
 
 def reconstruct(wiring: Wiring, cores: Cores, features: np.ndarray) -> np.ndarray:
-    """`z ↦ Uz`, flat."""
+    """Return the flat sample `Uz` for each row `z` of features."""
     samples = Samples(features)
     return samples.gather(_reading(contractions.reconstruction(wiring), wiring, cores, samples, features.dtype))
 

@@ -13,7 +13,7 @@ Add = Callable[[np.ndarray, int, np.ndarray], None]
 
 
 def working_dtype(stored: np.dtype) -> np.dtype:
-    """As in scikit-learn: short floats work in float32, and all else in float64."""
+    """Return the type to compute in. As in scikit-learn, short floats work in float32 and all else in float64."""
     return np.dtype(np.float32 if stored.kind == "f" and stored.itemsize <= 4 else np.float64)
 
 
@@ -41,19 +41,22 @@ class Reading:
 
     @property
     def result(self) -> np.dtype:
+        """Return the type of gathered rows."""
         return self.dtype if self.stored is None else self.stored
 
     @classmethod
     def plain(cls, dtype: np.dtype, size: int, before: np.ndarray | None = None, blocks: int = 1) -> "Reading":
+        """Return the reading that only flattens samples and subtracts `before`, so many `blocks` at a time."""
         step = max(1, blocks * BLOCK // size)
         return cls(dtype, (size,), step, step, before)
 
     def scratch(self, raw: np.ndarray, n: int) -> np.ndarray | None:
-        """Room to convert one block after another in. Fresh memory is slow, most of all on Dask's workers."""
+        """Return a buffer to convert one block after another in, if that saves the cost of fresh memory."""
         converts = raw.dtype != self.dtype and self.prepare is None and n > self.step
         return np.empty((self.step, *raw.shape[1:]), self.dtype) if converts else None
 
     def block(self, raw: np.ndarray, scratch: np.ndarray | None = None, first: int = 0) -> np.ndarray:
+        """Turn raw samples into rows, without `after` and `factors`. `first` is the first sample's position."""
         x = raw
         if scratch is not None:
             x = scratch[: len(raw)]
@@ -71,7 +74,7 @@ class Reading:
 
 @dataclass(frozen=True)
 class Piece:
-    """One task's samples: `data[part][rows]`, the first of them being number `first`."""
+    """One task's samples, which are `data[part][rows]`. The first of them has the position `first`."""
 
     data: Any
     part: slice
@@ -79,6 +82,7 @@ class Piece:
     first: int
 
     def add_to(self, total: np.ndarray, reading: Reading, add: Add) -> np.ndarray:
+        """Add these samples' statistic to `total`, and return it."""
         raw, n = self._open()
         scratch = reading.scratch(raw, n)
         with np.errstate(all="ignore"):  # callers check the total, and say which sample is at fault
@@ -93,6 +97,7 @@ class Piece:
         return total
 
     def write(self, out: np.ndarray | None, reading: Reading) -> np.ndarray:
+        """Write these samples' rows to the start of `out`, or to a new array, and return that."""
         raw, n = self._open()
         out = np.empty((n, *reading.shape), reading.result) if out is None else out
         with np.errstate(all="ignore"):
@@ -109,7 +114,7 @@ class Piece:
     def _one_block(
         self, raw: np.ndarray, start: int, stop: int, reading: Reading, scratch: np.ndarray | None
     ) -> np.ndarray:
-        """As `_fill`, but in the block's own memory, or with no copy at all."""
+        """Return the rows of one block, in the block's own memory or with no copy at all."""
         rows = np.ascontiguousarray(reading.block(self._block(raw, start, stop), scratch, self.first + start))
         if reading.after is not None:
             rows = np.subtract(rows, reading.after, out=None if np.may_share_memory(rows, raw) else rows)
@@ -125,6 +130,7 @@ class Piece:
     def _fill(
         self, out: np.ndarray, raw: np.ndarray, start: int, stop: int, reading: Reading, scratch: np.ndarray | None
     ) -> None:
+        """Write the rows from `start` to `stop` into `out`, a block at a time."""
         for a in range(start, stop, reading.step):
             b = min(a + reading.step, stop)
             block = reading.block(self._block(raw, a, b), scratch, self.first + a)

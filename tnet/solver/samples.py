@@ -14,18 +14,32 @@ from tnet.solver.reading import Add, Piece, Reading, working_dtype
 from tnet.solver.threads import in_order, wide_blas
 
 LARGE_TOTAL = 2**20
+"""A statistic of more elements than this is summed into one array, and not into one for each thread."""
 _LARGEST_READ = 2**27
+"""The most bytes that are read from a store at once."""
 _HUGE_TOTAL = 2**22
+"""A statistic of more elements than this gets pages of its own, which go back to the system when it is freed."""
 _MOST_HELD_BYTES = 2**23
+"""Samples that will be read again and again are copied if they take at most this much."""
 
 
 class Samples:
-    """An array, memory map, or HDF5 or Zarr array, with samples on axis 0; or only its `rows`, sorted in a store.
+    """Samples on axis 0 of an array, memory map, or HDF5 or Zarr array; or only its `rows`.
 
-    `weights` say how many times each sample counts in a scatter. `ranks` put the samples in an order other than that
-    of the rows, from which subsets are drawn. `prepare` turns a block as it is stored into samples of `shape`.
-    `less(x, first)` subtracts something from a run of them, in place; they then cannot be taken apart.
-    `known` keeps what has been measured of them.
+    Attributes
+    ----------
+    weights : ndarray or None
+        How many times each sample counts in a scatter.
+    ranks : ndarray or None
+        Each sample's place in the order from which subsets are drawn, if that is not the order of the rows.
+    prepare : callable or None
+        Turns a block as it is stored into samples of `shape`.
+    less : callable or None
+        `less(x, first)` subtracts something from a run of samples, in place. They can then not be taken apart.
+    known : dict
+        What has been measured of them.
+    may_gather : bool
+        Whether all of them may be brought into this process.
     """
 
     may_gather = True
@@ -42,29 +56,32 @@ class Samples:
 
     @property
     def n(self) -> int:
+        """Count the samples."""
         return int(self.data.shape[0]) if self.rows is None else len(self.rows)
 
     @property
     def size(self) -> int:
+        """Count the values of one sample."""
         return math.prod(self.shape)
 
     @property
     def dtype(self) -> np.dtype:
-        """The type that the samples are multiplied in."""
+        """Return the type that the samples are multiplied in."""
         return working_dtype(self.data.dtype)
 
     @property
     def order(self) -> np.ndarray:
-        """The samples' positions, by rank."""
+        """Return the samples' positions, sorted by rank."""
         return np.arange(self.n) if self.ranks is None else np.argsort(self.ranks)
 
     def changed(self, **fields: Any) -> Self:
+        """Return a copy with these attributes changed, and with nothing known of it."""
         other = copy.copy(self)
         vars(other).update(fields, known={})
         return other
 
     def take(self, positions: np.ndarray) -> Self:
-        """The samples at these ascending positions. Nothing is read or copied."""
+        """Return the samples at these ascending positions, without reading or copying them."""
         if len(positions) == self.n:
             return self
         return self.changed(
@@ -74,10 +91,11 @@ class Samples:
         )
 
     def spread(self, count: int) -> Self:
-        """At most `count` samples, from all over. Golden-ratio steps fall into step with no cycle of classes."""
+        """Return at most `count` samples from all over the data, without reading them."""
         return self if count >= self.n else self.take(self.spread_positions(count))
 
     def spread_positions(self, count: int) -> np.ndarray:
+        """Choose at most `count` evenly spread positions. Golden-ratio jitter keeps them out of step with classes."""
         if count >= self.n:
             return np.arange(self.n)
         edges = np.arange(count + 1) * self.n // count
@@ -85,25 +103,25 @@ class Samples:
         return np.sort(places if self.ranks is None else self.order[places])
 
     def loaded(self, reading: Reading) -> "Samples":
-        """All rows in memory, with these samples' weights and ranks."""
+        """Return all rows as samples in memory, with these samples' weights and ranks."""
         return Samples(self.gather(reading)).changed(weights=self.weights, ranks=self.ranks)
 
     @property
     def in_one_block(self) -> bool:
-        """Whether they are a plain array, and so few that threads and blocks would gain nothing."""
+        """Tell whether they are a plain array, and so few that threads and blocks would gain nothing."""
         plain = type(self.data) is np.ndarray and self.rows is None and self.prepare is None
         return plain and (len(self.data) == 1 or self.data.size <= BLOCK // 16)
 
     def in_place(self, dtype: np.dtype) -> bool:
-        """Whether a block in `dtype` is only a view, and costs no memory."""
+        """Tell whether a block in `dtype` is only a view, and costs no memory."""
         whole = isinstance(self.data, np.ndarray) and self.rows is None and self.prepare is self.less is None
         return whole and self.data.dtype == dtype and self.data.flags.c_contiguous
 
     def step(self, dtype: np.dtype, made: int, copied: bool = False) -> int:
-        """How many samples to project at once, if that makes `made` numbers of each.
+        """Choose how many samples to project at once, if the projection makes `made` numbers of each.
 
-        What is written should stay in the cache. Samples that BLAS reads in place pass through it only once,
-        and go in larger blocks, as each call costs a turn at the interpreter lock.
+        What is written should stay in the cache. Samples that BLAS reads in place pass through the cache only once, and
+        go in larger blocks, as each call costs a turn at the interpreter lock.
         """
         in_place = self.in_place(dtype) and not copied
         step = BLOCK // max(made, self.size // 8 if in_place else self.size, 1)
@@ -112,7 +130,7 @@ class Samples:
         return -(-self.n // (blocks + blocks % 2 * (blocks > 1)))  # equal blocks, and an even number of them
 
     def total(self, reading: Reading, add: Add, shape: tuple[int, ...]) -> np.ndarray:
-        """A statistic, summed over all samples."""
+        """Sum a statistic of this shape over all samples."""
         reading = self.bound(reading)
         outweighs = math.prod(shape) > min(LARGE_TOTAL, max(BLOCK, reading.span * math.prod(reading.shape)))
         if outweighs or self.n <= reading.span or self._is_small:
@@ -132,7 +150,7 @@ class Samples:
         return total
 
     def gather(self, reading: Reading) -> np.ndarray:
-        """All rows, as one new array."""
+        """Return all rows as one new array."""
         reading = self.bound(reading)
         rows = np.empty((self.n, *reading.shape), reading.result)
         for _ in (map if self._is_small else in_order)(
@@ -142,29 +160,30 @@ class Samples:
         return rows
 
     def gathered(self) -> np.ndarray:
-        """The samples as they are stored, unprepared, in memory."""
+        """Return the samples as they are stored, unprepared, in memory."""
         return np.asarray(self.data if self.rows is None else self.data[self.rows])
 
     def mapped(self, reading: Reading) -> "Samples":
-        """All rows, as samples in their turn."""
+        """Return all rows as samples of their own, kept where these samples are."""
         return Samples(self.gather(reading))
 
     def together(self, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
-        """`map`, for pieces of work that each take passes over these samples."""
+        """Map `work` over items that each take passes over these samples, side by side."""
         return in_order(work, items)
 
     def held(self) -> "Samples":
-        """For samples that will be read again and again: the rows themselves, unless those are many."""
+        """Return a copy that is quick to read again and again, unless it would be large."""
         if self.n * self.size * self.dtype.itemsize > _MOST_HELD_BYTES:
             return self
         return self.mapped(Reading.plain(self.dtype, self.size)).changed(weights=self.weights)
 
     def bound(self, reading: Reading) -> Reading:
+        """Return the reading with these samples' own preparation added."""
         return replace(reading, prepare=self.prepare, less=self.less)
 
     @property
     def _is_small(self) -> bool:
-        """Whether waking a thread would take as long as it saves."""
+        """Tell whether waking a thread would take as long as it saves."""
         return self.n * self.size <= 4 * BLOCK and self.prepare is None
 
     def _pieces(self, reading: Reading) -> Iterator["Piece"]:
@@ -185,7 +204,7 @@ class Samples:
                 yield Piece(self.data, slice(start, start + length), rows, first)
 
     def _rows_within(self, start: int, stop: int) -> tuple[np.ndarray | None, int]:
-        """Our rows among those of the data, counted from `start`, and the position of the first."""
+        """Return our rows in this range of the data, counted from `start`, and the position of the first."""
         if self.rows is None:
             return None, start
         first, last = np.searchsorted(self.rows, (start, stop))

@@ -18,7 +18,7 @@ from tnet.solver.samples import Samples
 
 @dataclass(frozen=True)
 class Term:
-    """`Rᵀ weight R`, for `R` the samples less `centre`, each times the root of its own weight.
+    """The matrix `Rᵀ weight R`, where `R` holds the samples less `centre`, each times the root of its own weight.
 
     `weight` is a number, or a symmetric sparse matrix over pairs of samples, which must then be in memory.
     """
@@ -29,7 +29,7 @@ class Term:
     far: bool = False
 
     def reading(self, view: Contraction, sizes: Sizes, stream: Stream, dtype: np.dtype, span: int = 0) -> Reading:
-        """The rows of `R` through `view`. A statistic gets at least `span` elements of them at once."""
+        """Return the way to read the rows of `R` through `view`. A statistic gets at least `span` elements at once."""
         shape = tuple(sizes[edge] for edge in view.output[1:])
         step = self.samples.step(dtype, view.plan(sizes).peak_size // sizes[0], self.far)
         span = max(step * min(4, max(1, BLOCK // (step * math.prod(shape)))), span // math.prod(shape))
@@ -45,17 +45,20 @@ class Term:
 
 
 def weigh(weight: Any, rows: np.ndarray) -> np.ndarray:
+    """Multiply rows by a term's weight, which is a number or a sparse matrix over pairs of rows."""
     return rows * weight if np.isscalar(weight) else (weight @ rows.reshape(len(rows), -1)).reshape(rows.shape)
 
 
 @dataclass(frozen=True)
 class Scatter:
+    """A symmetric matrix that is held as a sum of `terms`, and is never formed whole."""
+
     terms: tuple[Term, ...]
     dtype: np.dtype
 
     @classmethod
     def discriminant(cls, moments: Moments, lam: float) -> "Scatter":
-        """`S_W − lam S_B`, which is `S_T − (1 + lam) S_B`."""
+        """Return `S_W − lam S_B`, which is held as `S_T − (1 + lam) S_B`."""
         between = Term(Samples(moments.between), -(1 + lam))
         if not moments.near:
             return cls((Term(moments.samples, 1.0, moments.mean, moments.far), between), moments.dtype)
@@ -64,24 +67,26 @@ class Scatter:
 
     @classmethod
     def principal(cls, moments: Moments, count: int | None = None) -> "Scatter":
-        """`−S_T`, from at most `count` of the samples."""
+        """Return minus the total scatter, from at most `count` of the samples."""
         samples = moments.samples.spread(count or moments.samples.n)
         return cls((Term(samples, -1.0, moments.mean, moments.far),), moments.dtype)
 
     @classmethod
     def of_pairs(cls, centred: np.ndarray, weights: Any) -> "Scatter":
-        """`Rᵀ weights R`, for samples `R` in memory."""
+        """Return `centredᵀ weights centred`, for samples in memory and weights on their pairs."""
         return cls((Term(Samples(centred), weights.astype(centred.dtype)),), centred.dtype)
 
     @property
     def n(self) -> int:
+        """Count the samples of the first term."""
         return self.terms[0].samples.n
 
     def through(self, view: Contraction, sizes: Sizes, cores: Cores) -> "Projected":
+        """Return the scatter as it is seen through some cores, without computing anything."""
         return Projected(self, view, sizes, view.stream(sizes, cores, self.dtype))
 
     def on_branch(self, wiring: Wiring, visit: Visit, sizes: Sizes, cores: Cores) -> np.ndarray | None:
-        """The visited branch's scatter, with an axis for each mode on each side; None if the visit works on samples."""
+        """Form the visited branch's scatter, with an axis a mode on each side. Return None if the visit needs none."""
         if visit.scatter is None:
             return None
         shape = [sizes[mode] for mode in wiring.modes_under(visit.root)]
@@ -98,24 +103,25 @@ class Projected:
     stream: Stream
 
     def readings(self, span: int = 0) -> list[tuple[Term, Reading]]:
+        """Return each term, with the way to read its projected rows."""
         scatter = self.scatter
         return [(t, t.reading(self.view, self.sizes, self.stream, scatter.dtype, span)) for t in scatter.terms]
 
     def kept(self) -> Scatter:
-        """The scatter of the projected samples, which are kept where the samples are."""
+        """Project the samples once, keep the result where they are, and return its scatter."""
         terms = (Term(term.samples.mapped(reading), term.weight) for term, reading in self.readings())
         return replace(self.scatter, terms=tuple(terms))
 
     def gram(self, width: int) -> np.ndarray:
-        """The scatter on the last axes, which have `width` elements, summed over the others."""
+        """Form the scatter on the last axes, which have `width` elements, summed over the other axes."""
         return self._summed(partial(_add_gram, width), (width, width), min(width * width, 2**20))
 
     def times(self, vectors: np.ndarray) -> np.ndarray:
-        """`gram(width) @ vectors`, without forming it."""
+        """Return `gram(width) @ vectors`, without forming that matrix."""
         return self._summed(partial(_add_product, vectors.astype(self.scatter.dtype)), vectors.shape, 2**20)
 
     def gradient(self, forward: Contraction, backward: Contraction, cores: Cores) -> np.ndarray:
-        """`backward(R, weight forward(R))`."""
+        """Return `backward(R, weight × forward(R))`, summed over the terms, where `R` are their projected rows."""
         ahead, back = (c.stream(self.sizes, cores, self.scatter.dtype) for c in (forward, backward))
         row = np.zeros((1, size_of(self.view.output[1:], self.sizes)), self.scatter.dtype)
         shape = back(row, ahead(row)).shape

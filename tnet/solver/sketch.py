@@ -18,14 +18,16 @@ from tnet.solver.sweep import Solution, Sweep, sizes_of
 from tnet.solver.threads import narrow_blas
 
 _AT_ONCE = 2**16
+"""Class means are subtracted in tiles of this many elements, which stay in the cache."""
 _MOST_SWEEPS = 3
+"""The most sweeps on a sketch. More would only fit its noise."""
 _SETTLED = 0.1
 """A sweep that gains less than this share of the objective is the last."""
 
 
 @dataclass(frozen=True)
 class _ClassMeans:
-    """Those of some samples, by their place among them."""
+    """The class means of some samples, whose classes `codes` gives by position."""
 
     between: np.ndarray
     mean: np.ndarray
@@ -33,7 +35,7 @@ class _ClassMeans:
     scales: np.ndarray
 
     def subtract(self, x: np.ndarray, first: int) -> None:
-        """In place, and a tile at a time: a block of means would double what each thread holds, in fresh pages."""
+        """Subtract each sample's class mean in place. It goes by tiles, since a block of means would double the memory."""
         x -= self.mean
         for start in range(0, len(x), step := max(1, _AT_ONCE // x.shape[1])):
             rows = x[start : start + step]
@@ -45,7 +47,7 @@ class _ClassMeans:
 
 
 def sketch(moments: Moments, codes: np.ndarray, count: int) -> Term:
-    """`S_W`, from `count` samples."""
+    """Estimate `S_W` from `count` samples' differences from their exact class means."""
     samples, dtype = moments.samples, moments.dtype
     positions, masses = samples.spread_positions(count), np.bincount(codes, samples.weights)
     subset = samples.take(positions)
@@ -56,7 +58,7 @@ def sketch(moments: Moments, codes: np.ndarray, count: int) -> Term:
 
 
 def solve_quickly(wiring: Wiring, start: Cores, moments: Moments, within: Term, lam: float, step: str) -> Solution:
-    """`within` is the sketch. The history is that of the exact sweep."""
+    """Sweep on the sketch `within`, and then once on all samples. The history is that of the last sweep."""
     rough = Scatter((within, Term(Samples(moments.between), -lam)), moments.dtype)
     scatter, sizes = Scatter.discriminant(moments, lam), sizes_of(wiring, start, moments.samples.n)
     first, last = sketching.sketch_stages(wiring, sizes, rough.n), sketching.last_stages(wiring, sizes)
@@ -79,7 +81,7 @@ def solve_quickly(wiring: Wiring, start: Cores, moments: Moments, within: Term, 
 
 
 def _features(sweep: Sweep, shared: Contraction, term: Term, kept: Scatter) -> np.ndarray | None:
-    """From the projection that was kept, unless that has lost digits which they need."""
+    """Finish the samples' features from the projection that was kept. Return None if that has lost needed digits."""
     if term.far or term.samples.weights is not None:
         return None
     wiring, left = sweep.wiring, set(range(sweep.wiring.n_cores)) - {core for core, _ in shared.cores}

@@ -24,10 +24,12 @@ class Start:
 
     @property
     def ranks(self) -> list[int]:
+        """Return the size of the edge out of each core of a forest."""
         return [core.shape[-1] for core in self.cores]
 
 
 def random_start(wiring: Wiring, sizes: Sizes, random: np.random.RandomState) -> list[np.ndarray]:
+    """Draw random cores. Those of trees have orthonormal columns."""
     cores = []
     for i in range(len(wiring.inputs)):
         drawn = random.standard_normal((wiring.capacity(i, sizes), sizes[wiring.out(i)]))
@@ -40,16 +42,16 @@ def _with_random_meshes(
 ) -> list[np.ndarray]:
     cores = [*trees, *(random.standard_normal([sizes[edge] for edge in axes]) for axes in wiring.mesh_axes)]
     for each in wiring.meshes:
-        cores = mesh.Basis(wiring, each, (1, *sizes[1:])).settled(cores)
+        cores = mesh.Basis(wiring, each, (1, *sizes[1:])).balanced(cores)
     return cores
 
 
 def svd_start(wiring: Wiring, sizes: Sizes, scatter: Scatter, tau: float | None = None, every: bool = False) -> Start:
-    """Truncated SVDs from leaf to root: TT-SVD on a chain, HOSVD on Tucker. `scatter` is minus the total one.
+    """Start from truncated SVDs from leaf to root: TT-SVD on a chain, and HOSVD on Tucker.
 
-    With `tau`, a core keeps the singular values of at least `tau` times its largest, and the ranks in `sizes`
-    only guide the choice of plans. `every` asks for the spectra of square cores too. A mesh has no SVD: it takes
-    one step toward the most variance, from random cores that are always the same.
+    `scatter` is minus the total scatter. With `tau`, a core keeps the singular values of at least `tau` times its
+    largest, and the ranks in `sizes` only guide the choice of plans. `every` asks for the spectra of square cores too.
+    A mesh has no SVD, so it takes one step toward the most variance, from random cores that are always the same.
     """
     sizes = (scatter.n, *sizes[1:])
     cores: list[np.ndarray] = []
@@ -87,13 +89,13 @@ def svd_start(wiring: Wiring, sizes: Sizes, scatter: Scatter, tau: float | None 
 
 
 def subset_start(wiring: Wiring, sizes: Sizes, moments: Moments) -> list[np.ndarray]:
-    """The cores of `svd_start`, from only as many of the samples as these ranks need."""
+    """Return the cores of `svd_start`, from only as many of the samples as these ranks need."""
     count = schedule.start_count(wiring, (moments.samples.n, *sizes[1:]))
     return svd_start(wiring, sizes, Scatter.principal(moments, count)).cores
 
 
 def _first_gram(wiring: Wiring, sizes: Sizes, scatter: Scatter, visit: Visit) -> np.ndarray | None:
-    """A branch's scatter, if the visit forms it or the branch is one small core."""
+    """Form a branch's scatter, if the visit needs it or the branch is one small core. Otherwise return None."""
     if visit.scatter is not None:
         return scatter.on_branch(wiring, visit, sizes, [])
     step, width = visit.steps[0], wiring.capacity(visit.root, sizes)
@@ -105,6 +107,7 @@ def _first_gram(wiring: Wiring, sizes: Sizes, scatter: Scatter, visit: Visit) ->
 def _from_samples(
     projected: eigen.Projected, width: int, rank: int, tau: float | None
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Return a core's squared singular values and vectors. With `tau`, the rank doubles until it passes the cut."""
     most = min(width, size_of(projected.view.output, projected.sizes) // width)
     if tau is not None:
         rank = most if eigen.route_for(projected, width, most) != "iterate" else min(most, 32)
@@ -116,4 +119,5 @@ def _from_samples(
 
 
 def _kept(energy: np.ndarray, tau: float) -> int:
+    """Count the squared singular values whose roots are at least `tau` times the largest."""
     return max(1, int(np.count_nonzero(energy >= tau**2 * energy[0]))) if energy[0] > 0 else 1

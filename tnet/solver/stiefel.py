@@ -8,13 +8,14 @@ from tnet.layouts.schedule import NODE_EVALUATIONS
 
 Form = Callable[[np.ndarray], np.ndarray]
 Step = Callable[[Form, np.ndarray], tuple[np.ndarray, float]]
-"""From `A` and a start to a point that is no worse, and the value at the start."""
+"""Takes `A` and a start, and returns a point that is no worse, with the value at the start."""
 
 _STATIONARY = 1e-10
+"""A gradient below this share of the objective's scale is only rounding."""
 
 
 def cayley(A: Form, G: np.ndarray) -> tuple[np.ndarray, float]:
-    """Wen and Yin's search along a Cayley curve, with Barzilai-Borwein lengths. A rise is never accepted."""
+    """Descend by Wen and Yin's search along a Cayley curve, with Barzilai-Borwein lengths. No rise is accepted."""
     D = A(G)
     start = float(np.vdot(G, D))
     slope = D - G @ (D.T @ G)
@@ -36,7 +37,7 @@ def cayley(A: Form, G: np.ndarray) -> tuple[np.ndarray, float]:
 
 
 def polar(A: Form, G: np.ndarray) -> tuple[np.ndarray, float]:
-    """The polar factor of `shift G − A(G)`. That descends once `A − shift` is concave, so a rise grows the shift."""
+    """Descend to the polar factor of `shift G − A(G)`. That needs `A − shift` to be concave, so a rise grows the shift."""
     D = A(G)
     start = float(np.vdot(G, D))
     scale = float(np.linalg.norm(D, axis=0).max())
@@ -57,7 +58,7 @@ STEPS: dict[str, Step] = {"cayley": cayley, "polar": polar}
 
 
 def _change(G: np.ndarray, D: np.ndarray, Y: np.ndarray, D_new: np.ndarray) -> float:
-    """`⟨Y, A(Y)⟩ − ⟨G, A(G)⟩`, in a form whose rounding error shrinks with the step, as float32 needs."""
+    """Return `⟨Y, A(Y)⟩ − ⟨G, A(G)⟩`, in a form whose rounding error shrinks with the step, as float32 needs."""
     return float(np.vdot(Y - G, D + D_new))
 
 
@@ -67,7 +68,7 @@ def _polar_factor(matrix: np.ndarray) -> np.ndarray:
 
 
 def _cayley_point(G: np.ndarray, D: np.ndarray) -> np.ndarray:
-    """`(I + W/2)⁻¹ (I − W/2) G` for `W = D Gᵀ − G Dᵀ`, by the smaller of two systems."""
+    """Return `(I + W/2)⁻¹ (I − W/2) G` for `W = D Gᵀ − G Dᵀ`, by the smaller of two linear systems."""
     n, r = G.shape
     if n <= 2 * r:
         half = (D @ G.T - G @ D.T) / 2

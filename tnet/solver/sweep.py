@@ -20,8 +20,10 @@ from tnet.solver.threads import narrow_blas
 
 @dataclass(frozen=True)
 class Solution:
-    """`history` holds the objective at the start, and after each sweep. `features` are those of the scatter's
-    samples, if they came without another pass.
+    """The cores that the solver found.
+
+    `history` holds the objective at the start and after each sweep. `features` are those of the scatter's samples, if
+    they came without another pass.
     """
 
     cores: list[np.ndarray]
@@ -31,10 +33,12 @@ class Solution:
 
     @property
     def n_sweeps(self) -> int:
+        """Count the sweeps that were taken."""
         return len(self.history) - 1
 
 
 def sizes_of(wiring: Wiring, cores: Cores, n_samples: int) -> Sizes:
+    """Read the size of each of the wiring's edges from the cores' shapes."""
     size = {
         e: n for i, core in enumerate(cores[: wiring.n_cores]) for e, n in zip(wiring.axes(i), core.shape, strict=True)
     }
@@ -69,13 +73,15 @@ def solve(
 
 @dataclass
 class Sweep:
+    """The state of the solver, whose `cores` each sweep replaces."""
+
     wiring: Wiring
     sizes: Sizes
     cores: list[np.ndarray]
     step: Step
 
     def run(self, scatter: Scatter, stages: Sequence[Stage]) -> tuple[float, float]:
-        """One sweep; the objective before it and after it."""
+        """Take one sweep, and return the objective before and after it."""
         values = []
         for stage in stages:
             source = scatter.through(stage.shared, self.sizes, self.cores).kept() if stage.shared else scatter
@@ -85,7 +91,7 @@ class Sweep:
         return values[0], values[-1]
 
     def movement(self, root: int, previous: Cores) -> float:
-        """The root mean square sine of the angles between a branch's subspaces; blind to signs and rotations."""
+        """Return the root mean square sine of the angles between a branch's previous subspace and its present one."""
         if tangled := self.wiring.mesh_of(root):
             basis = mesh.Basis(self.wiring, tangled, (1, *self.sizes[1:]))
             cosines = basis.orthonormal(previous).T @ basis.orthonormal(self.cores)
@@ -95,6 +101,7 @@ class Sweep:
         return math.sqrt(max(0.0, 1 - float(np.vdot(cosines, cosines)) / len(cosines)))
 
     def _visit(self, visit: Visit, source: Scatter) -> list[float]:
+        """Update the cores of one branch, and return the values that the objective passed through."""
         branch, values = source.on_branch(self.wiring, visit, self.sizes, self.cores), []
         for task in visit.steps:
             if isinstance(task, Joint):
@@ -119,7 +126,7 @@ class Sweep:
         return eigen.of_matrix(task.view(self.sizes, self.cores, branch).reshape(width, width), rank, core)
 
     def _form(self, task: Descent, source: Scatter, branch: np.ndarray | None) -> Form:
-        """The linear map whose quadratic form is the objective, as a function of one core."""
+        """Return the linear map whose quadratic form is the objective, as a function of one core."""
         cores = self.cores.copy()
         if task.view:
             seen = source.through(task.view, self.sizes, cores)

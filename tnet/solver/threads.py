@@ -26,7 +26,7 @@ _making = threading.Lock()
 
 
 class _Blas:
-    """Counts who wants BLAS narrow and who wants it wide, so that overlapping fits restore it correctly."""
+    """A count of who wants BLAS on one thread and who wants it on all, so that overlapping fits restore it correctly."""
 
     def __init__(self) -> None:
         self.libraries = ThreadpoolController().select(user_api="blas").lib_controllers
@@ -37,6 +37,7 @@ class _Blas:
 
     @contextmanager
     def held(self, narrow: int, wide: int) -> Iterator[int]:
+        """Register a wish for one thread or for all while the block runs, and yield the threads that we may use."""
         threads = self._change(narrow, wide)
         try:
             yield threads
@@ -57,7 +58,7 @@ class _Blas:
 
 
 def _blas() -> _Blas:
-    """Made under a lock: of two, the second would take the first one's limit for the user's, and restore that."""
+    """Return the one `_Blas`. It is made under a lock, or a second one would take the first's limit for the user's."""
     with _making:
         return _the_blas()
 
@@ -68,7 +69,7 @@ def _the_blas() -> _Blas:
 
 
 def _threads_without_control(libraries: list[Any]) -> int | None:
-    """Apple's Accelerate, like any BLAS that cannot be held, keeps its own threads; so ours would only pile on."""
+    """Return how many threads to use beside a BLAS that cannot be limited, such as Accelerate; otherwise None."""
     built_with = np.show_config("dicts").get("Build Dependencies", {}).get("blas", {}).get("name", "")
     if libraries and "accelerate" not in built_with.lower():
         return None
@@ -95,7 +96,7 @@ def wide_blas(wanted: bool = True) -> Any:
 
 
 def in_order(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
-    """`map` on threads, with few results waiting. The order is kept, so sums do not depend on the threads."""
+    """Map `work` over the items on threads, with few results waiting. The order is kept, so sums are repeatable."""
     if len(items) < 2 or hasattr(_here, "in_pool"):
         yield from map(work, items)
         return

@@ -1,4 +1,4 @@
-"""`tnet.draw`."""
+"""The function `tnet.draw`."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -19,12 +19,13 @@ FORMATS = (".svg", ".png", ".pdf", ".dot")
 
 @dataclass(frozen=True, repr=False)
 class Diagram:
-    """A picture, as its `dot` source. It shows itself in a notebook."""
+    """A picture, held as its `dot` source. It shows itself in a notebook."""
 
     dot: str
 
     @property
     def svg(self) -> str:
+        """Render the picture as SVG text."""
         return render(self.dot, "svg").decode()
 
     def _repr_svg_(self) -> str:
@@ -32,7 +33,25 @@ class Diagram:
 
 
 def draw(what: Any, path: _files.StrPath | None = None) -> Diagram:
-    """Draw a network, layout, plan or fitted model. `path` ends in .svg, .png, .pdf or .dot."""
+    """Draw a diagram of a network's nodes and edges.
+
+    Parameters
+    ----------
+    what : Network, Layout, plan or fitted model
+        A plan is drawn as its tree of contractions.
+    path : path, optional
+        A file to write, which ends in .svg, .png, .pdf or .dot.
+
+    Returns
+    -------
+    Diagram
+        It has the texts `dot` and `svg`, and shows itself in a notebook.
+
+    Examples
+    --------
+    >>> "U0" in tnet.draw(tnet.Layout.tt((4, 4), 3)).dot
+    True
+    """
     suffix = None if path is None else _files.check_output(path, FORMATS).suffix.lower()
     diagram = Diagram(_source(what))
     if path is not None and suffix is not None:
@@ -41,6 +60,7 @@ def draw(what: Any, path: _files.StrPath | None = None) -> Diagram:
 
 
 def _source(what: Any) -> str:
+    """Return the DOT source for anything that `draw` takes."""
     what = getattr(what, "best_estimator_", what)
     if isinstance(what, Plan):
         return plan_dot(what)
@@ -58,6 +78,7 @@ def _source(what: Any) -> str:
 
 
 def _member(title: str, model: Model) -> tuple[str, Scene]:
+    """Return the caption and the scene for one network of a blend."""
     steps, matrix = [step.name for step in model.preparation if not getattr(step, "spare", False)], model.head.matrix
     caption = f"{title}: " + " → ".join([*steps, "network", f"rule {model.classifier.distance!r}"])
     return caption, _layout_scene(model.projection.layout, None if matrix is None else matrix.shape)

@@ -1,4 +1,4 @@
-"""A layout as in the paper's figures: branches run level, and meet at the projected sample."""
+"""Drawing a layout of trees as the paper does: branches run level, and meet at the projected sample."""
 
 from dataclasses import dataclass, field
 
@@ -6,11 +6,13 @@ from tnet.layouts.layout import Layout
 from tnet.viz.scene import INK, LABEL_SIZE, PALETTE, Box, Scene, Wire, edge_text, extent, leg, line
 
 _LEG = 28
+"""The length of a mode's edge, in points."""
 _BEND = 38
+"""The room for a bond to curve toward a parent in another row, in points."""
 
 
 def forest_scene(layout: Layout, head: tuple[int, ...] | None = None) -> Scene:
-    """`head` is the shape of a fitted model's head."""
+    """Place a layout's branches on both sides of the sample. `head` is the shape of a fitted model's head."""
     drawing = _Drawing(layout)
     roots = layout.numbered.wiring.roots
     half = (len(roots) + 1) // 2
@@ -44,7 +46,7 @@ class _Drawing:
         self.pitch = tallest + _LEG + 2 * max(e.imag for e in self.extents.values()) + 14
 
     def side(self, roots: tuple[int, ...], direction: int, first_branch: int) -> None:
-        """Rows count downward, and columns outward from the sample."""
+        """Place the branches of one side, with rows that count downward and columns that count outward."""
         if not roots:
             return
         wiring = self.wiring
@@ -85,14 +87,15 @@ class _Drawing:
             self.legs(core, index[core])
 
     def modes(self, core: int) -> list[int]:
+        """Return the modes that a node takes directly."""
         return [edge for edge in self.wiring.inputs[core] if edge <= self.wiring.n_modes]
 
     def fan(self, core: int) -> float:
-        """The width that a node's modes take, side by side."""
+        """Return the width that the labels of a node's modes take, side by side."""
         return sum(self.extents[edge].real + 8 for edge in self.modes(core)) - 8
 
     def bond(self, core: int, tail: int, head: int, turn: complex) -> None:
-        """Level as far as `turn`, and from there a curve to the parent."""
+        """Add a node's edge out, which runs level as far as `turn` and then curves to its parent."""
         box, end = self.scene.boxes[tail], self.scene.boxes[head].at
         path = line(box.at, turn) + [turn + (end - turn).real * 0.55, end + (turn - end) * 0.35, end]  # noqa: RUF005
         rim = box.at.real - box.size.real / 2 * (1 if box.at.real > 0 else -1)
@@ -102,6 +105,7 @@ class _Drawing:
         self.scene.wires.append(Wire(tail, head, path, kind, box.colour or INK, self.texts[edge], spot))
 
     def legs(self, core: int, tail: int) -> None:
+        """Add the edges of a node's modes, which hang below it."""
         box = self.scene.boxes[tail]
         left = box.at - self.fan(core) / 2 - 1j * (box.size.imag / 2 + _LEG)
         for edge in self.modes(core):

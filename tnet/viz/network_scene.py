@@ -1,4 +1,4 @@
-"""Any network: loops for traces, bows for parallel edges, a dot for a hyperedge, and open edges that dangle."""
+"""Drawing any network: loops for traces, bows for parallel edges, a dot for a hyperedge, and open edges that dangle."""
 
 import cmath
 from collections import Counter, defaultdict
@@ -12,7 +12,9 @@ from tnet.viz.positions import positions
 from tnet.viz.scene import INK, LABEL_SIZE, PALETTE, Box, Scene, Wire, edge_text, extent, leg, line, to_rim
 
 _LEG = 28
+"""The length of an open edge, in points."""
 _BOW = 42
+"""How far parallel edges bow apart, in points."""
 # Down first, as tensor diagrams hang their open edges.
 _DIRECTIONS = np.exp(1j * np.radians([-90, 180, 0, 90, -135, -45, 135, 45, *np.arange(7.5, 360, 15)]))
 
@@ -23,7 +25,7 @@ def network_scene(
     colours: Mapping[str, str] | None = None,
     head: tuple[int, ...] | None = None,
 ) -> Scene:
-    """The picture grows until every label has a clear place, or growing stops helping.
+    """Place a network, and enlarge the picture until every label has a clear place or that stops helping.
 
     A layout's `features` lead to the projected sample, and from there to any `head`. `colours` are by node.
     """
@@ -41,7 +43,7 @@ def network_scene(
 
 
 class _Links:
-    """Which boxes there are, and what joins them."""
+    """The boxes of a network's picture and what joins them, before they have places."""
 
     def __init__(
         self, network: Network, features: Sequence[str], colours: Mapping[str, str], head: tuple[int, ...] | None
@@ -79,6 +81,7 @@ class _Links:
         self.graph.add_edges_from(link[:2] for link in self.links)
 
     def scene(self, places: dict[int, complex], length: float) -> Scene:
+        """Put the boxes at these places, and route the wires. Open edges get this `length`."""
         scene = Scene([Box(places[i], box.text, box.colour, box.square) for i, box in enumerate(self.boxes)])
         centres, sizes = np.array([box.at for box in scene.boxes]), np.array([box.size for box in scene.boxes])
         bundles = defaultdict(list)
@@ -124,7 +127,7 @@ class _Links:
         return len(self.boxes) - 1
 
     def _onward(self, scene: Scene, tail: int, way: complex, text: str, to_sample: bool) -> None:
-        """The projected sample and the head, in a row."""
+        """Add the projected sample and the head in a row, leading away from a box."""
         stops: list[tuple[str, str | None]] = [(text, "X")] if to_sample else []
         if self.head is not None:
             stops += [(edge_text("features", self.head[0]), "head"), (edge_text("kept", self.head[1]), None)]
@@ -138,7 +141,7 @@ class _Links:
 
 
 def _free_direction(taken: list[complex], first: bool) -> complex:
-    """The direction farthest from those taken. Any at right angles to all of them is as good as the farthest."""
+    """Return the direction farthest from those that are taken. A right angle to all of them counts as far enough."""
     if not taken:
         return -1j
     room = np.abs(np.angle(_DIRECTIONS[:, None] / np.array(taken))).min(axis=1)
@@ -154,7 +157,7 @@ def _overlaps(at: np.ndarray | complex, size: complex, centres: np.ndarray, size
 
 
 def place_labels(scene: Scene) -> tuple[int, bool]:
-    """Gives each label the first clear place by its wire. Returns how many found none, and whether any had to move."""
+    """Give each label the first clear place by its wire. Return how many found none, and whether any had to move."""
     centres, sizes = [box.at for box in scene.boxes], [box.size for box in scene.boxes]
     middle, ends = complex(np.mean(centres)), Counter(end for w in scene.wires for end in (w.tail, w.head))
     points = np.array([wire.points(40) for wire in scene.wires])
@@ -179,6 +182,8 @@ def place_labels(scene: Scene) -> tuple[int, bool]:
 
 
 def _spots(wire: Wire, size: complex, middle: complex, dangles: bool) -> Iterator[complex]:
+    """Yield the places that a wire's label could take, the best first."""
+
     def beside(point: complex, way: complex) -> complex:
         way /= abs(way)
         return point + way * ((abs(way.real) * size.real + abs(way.imag) * size.imag) / 2 + 4)

@@ -9,10 +9,12 @@ from matplotlib.ticker import MaxNLocator
 from tnet.viz.scene import GREY, PALETTE
 
 _MOST_BARS = 24
+"""A longer mode is drawn as a curve, and a shorter one as bars."""
 _ACROSS = 4
 
 
 def patterns_figure(model: Any) -> Figure:
+    """Return a figure of a fitted model's patterns, or raise `ValueError` if it has none."""
     if not getattr(model, "patterns_", None):
         fix = (
             "it is from an older file, so fit it again"
@@ -26,12 +28,13 @@ def patterns_figure(model: Any) -> Figure:
 
 
 def patterns_size(model: Any) -> tuple[float, float]:
-    """In inches."""
+    """Return the width and height that the patterns need, in inches."""
     across, rows = _grid(model)
     return max(3.1 * across, 5.2), 2.3 * sum(rows) + 0.3
 
 
 def draw_patterns(figure: Any, model: Any) -> None:
+    """Draw the patterns of each of the model's networks into a figure or a subfigure."""
     across, rows = _grid(model)
     parts = figure.subfigures(len(rows), squeeze=False, height_ratios=rows)[:, 0]
     for number, (part, each, count) in enumerate(zip(parts, model.patterns_, rows, strict=True)):
@@ -46,7 +49,7 @@ def draw_patterns(figure: Any, model: Any) -> None:
 
 
 def _grid(model: Any) -> tuple[int, list[int]]:
-    """The panels across, and each network's rows of them."""
+    """Return the number of panels across, and each network's number of rows."""
     across = min(_ACROSS, max(len(each["modes"]) for each in model.patterns_))
     return across, [-(-len(each["modes"]) // across) for each in model.patterns_]
 

@@ -8,10 +8,11 @@ from tnet.network.plan import Plan
 from tnet.viz.scene import FONT, GREY, INK, LABEL_SIZE, NAME_SIZE, PALETTE, literal, tint
 
 _COSTLY = 0.2
+"""A step that takes at least this share of the flops is marked."""
 
 
 def plan_dot(plan: Plan) -> str:
-    """Steps that take a fifth of the flops or more are marked, and so is the costliest unless most are like it."""
+    """Write the plan's tree as DOT. Costly steps are marked, and so is the costliest unless most are like it."""
     graph = graphviz.Digraph(
         graph_attr={"ranksep": "0.3", "nodesep": "0.25", "pad": "0.15"},
         node_attr={

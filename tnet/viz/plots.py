@@ -31,14 +31,28 @@ _TITLES = {
 
 
 def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None, y: str | None = None) -> Figure:
-    """One column of a table, or of a fitted search, against another. Rows of one name are joined by a line.
+    """Plot one column of a table against another, or the patterns of a fitted model.
 
-    By default it is accuracy against storage, or bytes where models are rounded, or `per_class` in a sweep of that;
-    from shapes alone, flops
-    to fit against storage. `path` ends in .svg, .png or .pdf.
+    Parameters
+    ----------
+    table : Table, TensorDiscriminantCV or TensorDiscriminant
+        Rows of one name are joined by a line. A fitted `TensorDiscriminant` is plotted as its patterns, mode by mode.
+        A fitted search is plotted as what it tried, with its winner's patterns below unless `x` or `y` is given.
+    path : path, optional
+        A file to write, which ends in .svg, .png or .pdf.
+    x, y : str, optional
+        Keys of the rows. By default the plot shows accuracy against storage, or against bytes where models are
+        rounded, or against `per_class` in a sweep of that. From shapes alone it shows the flops to fit.
 
-    A fitted `TensorDiscriminant` is plotted as its patterns, mode by mode. So is a search's winner, below what the
-    search tried, unless `x` or `y` is given.
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> table = tnet.compare({"chain": tnet.Layout.tt((8, 8), 4)}, n_samples=100)
+    >>> tnet.plot(table).axes[0].get_ylabel()
+    'flops to fit'
     """
     if path is not None:
         _files.check_output(path, FORMATS)
@@ -94,7 +108,7 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
 
 
 def _mixes_widths(rows: list[Row]) -> bool:
-    """Whether some models are rounded, so that a count of numbers no longer tells their sizes."""
+    """Tell whether some models are rounded, so that a count of numbers no longer tells their sizes."""
     return any(row.get("bits") for row in rows) and all(row.get("bytes") for row in rows)
 
 
@@ -105,6 +119,7 @@ def _written(figure: Figure, path: _files.StrPath | None) -> Figure:
 
 
 def as_table(source: Any) -> Table:
+    """Return a table as it is, or a fitted search's trials as a table, or raise `ValueError`."""
     if hasattr(source, "trials_"):
         return Table(source.trials_, note=_expectation(source))
     if not isinstance(source, Table):
@@ -121,6 +136,7 @@ def _expectation(search: Any) -> str:
 
 
 def render(figure: Figure, kind: str) -> bytes:
+    """Return the figure as the bytes of a file of this kind, with no date in it."""
     out = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "tnet"}), warnings.catch_warnings():
@@ -131,6 +147,7 @@ def render(figure: Figure, kind: str) -> bytes:
 
 
 def _draw(axes: Any, rows: list[Row], x: str, y: str, number: int) -> Any:
+    """Draw one series with its error bars, and return its handle for the legend."""
     rows = sorted(rows, key=lambda row: row[x])
     xs, ys = ([float(row[key]) * (100 if key == "accuracy" else 1) for row in rows] for key in (x, y))
     colour = PALETTE[number % len(PALETTE)]
@@ -148,6 +165,7 @@ def _draw(axes: Any, rows: list[Row], x: str, y: str, number: int) -> Any:
 
 
 def _scale(key: str, values: list[float], axis: Any, set_scale: Any) -> None:
+    """Label an axis, and make it logarithmic if its values span a wide range."""
     axis.set_label_text(_TITLES.get(key, key), parse_math=False)
     if key == "per_class":
         axis.set_ticks(sorted(set(values)))

@@ -1,11 +1,11 @@
-"""Places for the vertices of any graph: chains come out straight, rings round and grids square."""
+"""Placing the vertices of any graph, so that chains come out straight, rings round and grids square."""
 
 import networkx as nx
 import numpy as np
 
 
 def positions(graph: nx.Graph) -> dict[int, complex]:
-    """No two vertices are nearer than 1. Parts with no edge between them lie in rows."""
+    """Return a place for each vertex, no two nearer than 1. Parts with no edge between them lie in rows."""
     placed: dict[int, complex] = {}
     corner, row_height = 0j, 0.0
     for part in sorted(map(sorted, nx.connected_components(graph))):
@@ -19,6 +19,7 @@ def positions(graph: nx.Graph) -> dict[int, complex]:
 
 
 def _connected(graph: nx.Graph, vertices: list[int]) -> np.ndarray:
+    """Place one connected part: a chain on a line, and anything else by springs."""
     n = len(vertices)
     if graph.number_of_edges() == n - 1 and all(degree <= 2 for _, degree in graph.degree):
         steps = nx.shortest_path_length(graph, next(v for v in vertices if graph.degree[v] < 2))
@@ -37,7 +38,7 @@ def _connected(graph: nx.Graph, vertices: list[int]) -> np.ndarray:
 
 
 def _squared_up(z: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """Turned so that edges lie along the axes, wider than tall, with the first vertex at the upper left."""
+    """Turn the places so that edges lie along the axes, wider than tall, with the first vertex at the upper left."""
     edges = z[ends[1]] - z[ends[0]]
     z, edges = (a / np.median(np.abs(edges)) for a in (z, edges))
     lean = np.mean((edges / np.abs(edges)) ** 4)

@@ -1,4 +1,4 @@
-"""DOT to a picture, by the Graphviz that pygraphviz bundles, or else by the system's."""
+"""Rendering DOT as a picture, by the Graphviz that pygraphviz bundles or else by the system's."""
 
 import importlib.util
 import os
@@ -20,6 +20,7 @@ _SYSTEM_FONTS = "/etc/fonts/fonts.conf"
 
 
 def render(dot: str, kind: str) -> bytes:
+    """Return the bytes of a picture of this kind, which is "svg", "png" or "pdf"."""
     settings = {"dpi": str(_DPI), "size": f"{_WIDEST_PNG / _DPI:g}"} if kind == "png" else {}
     with _lock:
         if (bundled := _bundled()) is None:
@@ -45,7 +46,7 @@ def _by_system(dot: str, kind: str, settings: dict[str, str]) -> bytes:
 
 @cache
 def _bundled() -> Any:
-    """On first use its fontconfig reads its settings, and grumbles on standard error at any that are newer."""
+    """Import pygraphviz, or return None. Its first drawing is made here, to hide fontconfig's complaints."""
     try:
         import pygraphviz
     except ImportError:
@@ -63,7 +64,7 @@ def _bundled() -> Any:
 
 @contextmanager
 def _a_font() -> Iterator[None]:
-    """Adds the fonts that matplotlib ships to the system's, as a server or a container may have none."""
+    """Add matplotlib's fonts to the system's while the block runs, since a server or a container may have none."""
     found, earlier = importlib.util.find_spec("matplotlib"), os.environ.get("FONTCONFIG_FILE")
     if found is None or found.origin is None or sys.platform in ("darwin", "win32"):
         yield

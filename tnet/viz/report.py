@@ -40,9 +40,20 @@ figure { margin: 0; min-width: 0 }
 
 
 def report(table: Any, path: _files.StrPath, *, title: str = "Tensor network comparison") -> None:
-    """Write the table, its plots and each structure's diagram to one page that needs no other file.
+    """Write a table, its plots and each structure's diagram to one HTML page that needs no other file.
 
-    Given a fitted search or `TensorDiscriminant`, the page begins with its diagram and its patterns.
+    Parameters
+    ----------
+    table : Table, TensorDiscriminantCV or TensorDiscriminant
+        For a fitted model, the page begins with its diagram and its patterns.
+    path : path
+        It ends in .html or .htm.
+    title : str
+        The page's heading.
+
+    Examples
+    --------
+    >>> tnet.report(tnet.compare({"chain": tnet.Layout.tt((8, 8), 4)}, n_samples=100), "report.html")
     """
     _files.check_output(path, FORMATS)
     model = getattr(table, "best_estimator_", table)
@@ -87,6 +98,7 @@ def _about(model: Any) -> str:
 
 
 def _learnt(model: Any, summary: str) -> list[str]:
+    """Return the sections of the page that show a fitted model."""
     pictures = [_image(draw(model).svg, "Diagram of the model", "width:auto;max-width:100%")]
     if getattr(model, "patterns_", None):
         pictures.insert(0, _image(render(plot(model), "svg").decode(), "Patterns, mode by mode"))
@@ -102,7 +114,7 @@ def _text(text: str) -> str:
 
 
 def _image(svg: str, description: str, style: str = "") -> str:
-    """As an image, a picture keeps its ids and styles to itself."""
+    """Embed an SVG as an image, so that it keeps its ids and styles to itself."""
     source = base64.b64encode(svg.encode()).decode()
     return f'<img alt="{_text(description)}" style="{style}" src="data:image/svg+xml;base64,{source}">'
 

@@ -22,16 +22,17 @@ WIRES = {
 
 
 def tint(colour: str) -> str:
+    """Return a pale version of a colour, for filling a box."""
     return "#" + "".join(f"{round(255 - 0.2 * (255 - int(colour[i : i + 2], 16))):02X}" for i in (1, 3, 5))
 
 
 def literal(text: str) -> str:
-    """As Graphviz must be given it to show it as typed: it reads backslashes, entities and <…> as markup."""
+    """Escape text so that Graphviz shows it as typed, since it reads backslashes, entities and <…> as markup."""
     return graphviz.nohtml(printable(text).replace("\\", "\\\\").replace("&", "&amp;").replace("\n", "\\n"))
 
 
 def extent(text: str, font_size: float) -> complex:
-    """The width and height of text, erring wide, as the reader's fonts are unknown."""
+    """Estimate the width and height of text, on the wide side, as the reader's fonts are unknown."""
 
     def em(char: str) -> float:
         if unicodedata.east_asian_width(char) in "WF" or char in "MWmw@%":
@@ -43,6 +44,7 @@ def extent(text: str, font_size: float) -> complex:
 
 
 def edge_text(label: str, size: int) -> str:
+    """Return an edge's label with its size."""
     return f"{label} ({size})"
 
 
@@ -57,6 +59,7 @@ class Box:
 
     @property
     def size(self) -> complex:
+        """Return the box's width and height, in points."""
         if self.text is None:
             return (15 + 15j if self.square else 7 + 7j) if self.colour else 0j
         needed = extent(self.text, NAME_SIZE)
@@ -65,7 +68,7 @@ class Box:
 
 @dataclass
 class Wire:
-    """`path` holds the control points of cubic Bézier pieces. `spot` is the centre of the text."""
+    """An edge between two boxes. `path` holds the control points of cubic Bézier pieces, and `spot` the text's centre."""
 
     tail: int
     head: int
@@ -76,42 +79,45 @@ class Wire:
     spot: complex = 0j
 
     def points(self, count: int) -> np.ndarray:
-        """`count` points along each piece."""
+        """Return `count` points along each piece."""
         t = np.linspace(0, 1, count)[:, None]
         weights = np.array([1, 3, 3, 1]) * t ** np.arange(4) * (1 - t) ** np.arange(3, -1, -1)
         return np.concatenate([weights @ self.path[i : i + 4] for i in range(0, len(self.path) - 1, 3)])
 
 
 def line(a: complex, b: complex, bow: float = 0.0) -> list[complex]:
-    """A straight path, or one that bulges `bow` to the left."""
+    """Return a straight path, or one that bulges by `bow` to the left."""
     side = 1j * (b - a) / abs(b - a) * bow * 4 / 3 if bow else 0
     return [a, a + (b - a) / 4 + side, b - (b - a) / 4 + side, b]
 
 
 def to_rim(size: complex, way: complex) -> float:
-    """How far from a box's centre its edge lies, in a direction."""
+    """Return how far from a box's centre its edge lies, in the direction `way`."""
     if size == 36 + 36j:
         return 18.0
     return min(size.real / max(abs(way.real), 1e-9), size.imag / max(abs(way.imag), 1e-9)) / 2
 
 
 def leg(box: Box, end: complex) -> list[complex]:
-    """An open edge. It starts just under the rim, so that its first dash touches the node."""
+    """Return the path of an open edge. It starts just under the rim, so that its first dash touches the node."""
     way = (end - box.at) / abs(end - box.at)
     return line(box.at + way * (to_rim(box.size, way) - 1), end)
 
 
 @dataclass
 class Scene:
+    """A picture as boxes and wires that all have their places."""
+
     boxes: list[Box] = field(default_factory=list)
     wires: list[Wire] = field(default_factory=list)
 
     def add(self, box: Box) -> int:
+        """Add a box, and return its number."""
         self.boxes.append(box)
         return len(self.boxes) - 1
 
     def to_dot(self) -> str:
-        """Every position is given, so any Graphviz draws the same picture. Ids never hold users' text."""
+        """Write the scene as DOT. Every position is given, so any Graphviz draws the same picture."""
         graph = graphviz.Graph(
             graph_attr={"layout": "nop2", "outputorder": "edgesfirst", "pad": "0.15"},
             node_attr={"fontname": FONT, "fontsize": str(NAME_SIZE), "fontcolor": INK, "fixedsize": "shape"},
@@ -135,7 +141,7 @@ class Scene:
 
 
 def stacked(scenes: Sequence[tuple[str, Scene]]) -> Scene:
-    """One below another, each under its caption."""
+    """Combine scenes into one, each below the last and under its caption."""
     whole, top = Scene(), 0.0
     for caption, scene in scenes:
         things = [(box.at, box.size) for box in scene.boxes]

@@ -1,4 +1,4 @@
-"""Give a storage budget, get the best model."""
+"""The estimator that searches for the best model within a budget."""
 
 import time
 from typing import Any, ClassVar, Self
@@ -31,7 +31,7 @@ from tnet.solver.threads import narrow_blas
 
 
 class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
-    """Finds a `TensorDiscriminant`'s layout and settings within a storage budget, by validation in the training data.
+    """A search for the best `TensorDiscriminant` within a budget, by validation in the training data.
 
     Parameters
     ----------
@@ -46,7 +46,8 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
     rule : "nearest", "segment", "mean" or "auto"
         Give either to keep it out of the search.
     effort : float
-        Scales the number of fits that the search makes. The result does not depend on the machine's speed.
+        Scales the search's work, down to a single candidate. Work is counted and not timed, so the result does not
+        depend on the machine's speed.
     max_seconds : float
         The search stops at the best model so far after this long; the final fit comes on top.
     random_state : int, RandomState or None
@@ -80,6 +81,12 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
         The bound on `storage_`.
     trials_ : list of dict
         What was tried, the chosen one first. `tnet.Table(search.trials_)` prints it; `tnet.plot(search)` plots it.
+
+    Examples
+    --------
+    >>> search = tnet.TensorDiscriminantCV(storage=0.2, effort=0.1).fit(X, y)
+    >>> search.storage_ <= 0.2, search.predict(X[:3]).tolist()
+    (True, [0, 1, 2])
     """
 
     __metadata_request__fit: ClassVar[dict[str, Any]] = {"groups": True}
@@ -114,9 +121,16 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
         self.max_bytes = max_bytes
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
-        """Search on a bounded subset of `X` in memory, then fit the winner to all of it.
+        """Search on a bounded subset of the samples in memory, and then fit the winner to all of them.
 
-        NaN is a missing value. A weight of `k` counts as `k` copies of the sample. No group is on both sides of a fold.
+        Parameters
+        ----------
+        X, y, sample_weight, groups
+            As in `TensorDiscriminant.fit`.
+
+        Returns
+        -------
+        self
         """
         began = time.monotonic()
         with checks.all_or_nothing(self), narrow_blas(), progress("Searching", None, self.verbose) as advance:
@@ -161,7 +175,17 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
         return recipe_for(arguments, smallest_structure(shape)), budget
 
     def transform(self, X: Any) -> Any:
-        """The features of each sample, `(n, features)`. A Dask array gives a Dask array, still lazy."""
+        """Compute the features of each sample, by the winner's first network.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, *shape)
+
+        Returns
+        -------
+        ndarray of shape (n, n_features)
+            A Dask array gives a Dask array, which is not yet computed.
+        """
         samples = checks.later_samples(self, X)
         return transformed(self.model_, samples)
 
@@ -171,14 +195,17 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
 
     @property
     def layout_(self) -> Layout:
+        """Return the layout of the winner's first network."""
         return self.best_estimator_.layout_
 
     @property
     def components_(self) -> np.ndarray:
+        """Compute the linear map from a prepared sample to the winner's features."""
         return self.best_estimator_.components_
 
     @property
     def storage_(self) -> float:
+        """Return the winner's size, as a share of the training data's."""
         return self.best_estimator_.storage_
 
     @property

@@ -1,4 +1,4 @@
-"""Samples from a file's variables, whatever they are called."""
+"""Picking the samples and the labels from a file's variables, whatever they are called."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -20,13 +20,15 @@ _CLASS_AXIS = "If an axis counts classes, name it with --class-axis first or las
 
 
 class _Reading(NamedTuple):
+    """One way to read a file: an array of samples, the axis that counts them, and perhaps their labels."""
+
     samples: Variable
     labels: Field | None
     axis: str
 
 
 def from_variables(held: Variables, options: Options, counts: Collection[int] = ()) -> Dataset:
-    """`counts` are the numbers of samples that a second file of labels allows."""
+    """Pick a data set from a file's variables. `counts` are the numbers of samples that a file of labels allows."""
     said = Description(warnings=list(held.warnings))
     variables, options = _of_one_part(held.variables, options, said)
     data = _Chooser(variables, options, bool(held.matlab), said).dataset(counts)
@@ -35,7 +37,7 @@ def from_variables(held: Variables, options: Options, counts: Collection[int] = 
 
 
 def field_of(variable: Variable) -> Field | None:
-    """None unless it is a vector, or a one-hot matrix."""
+    """Load a vector or a one-hot matrix as a field. Return None for any other variable."""
     if variable.kind not in ("number", "text") or not variable.shape:
         return None
     if variable.is_vector:
@@ -57,7 +59,7 @@ def field_of(variable: Variable) -> Field | None:
 
 
 def _of_one_part(variables: Sequence[Variable], options: Options, said: Description) -> tuple[list[Variable], Options]:
-    """Those of the wanted part and of none; and options that name that part's own."""
+    """Return the variables of the wanted part and of no part, and options that name that part's own variables."""
     present = {part for v in variables if not v.is_vector and (part := names.part_of(v.name))}
     if len(present) < 2:
         return list(variables), options
@@ -73,6 +75,8 @@ def _of_one_part(variables: Sequence[Variable], options: Options, said: Descript
 
 @dataclass
 class _Chooser:
+    """The choice of samples, labels and groups among one part's variables."""
+
     variables: list[Variable]
     options: Options
     matlab: bool
@@ -80,9 +84,11 @@ class _Chooser:
 
     @property
     def held(self) -> str:
+        """Return the clause of a message that lists the variables."""
         return "; it holds " + (", ".join(f"{v.name} ({dims(v.shape)})" for v in self.variables[:20]) or "no variables")
 
     def dataset(self, counts: Collection[int]) -> Dataset:
+        """Load the chosen samples and labels, and note what becomes of every other variable."""
         options, said = self.options, self.said
         if options.groups is not None and options.groups == options.labels:
             raise ValueError(f"{options.groups} cannot be both the labels and the groups; name two variables.")
@@ -111,7 +117,7 @@ class _Chooser:
         return field
 
     def _candidates(self) -> tuple[list[Variable], list[Field]]:
-        """The arrays that could be the samples, and the fields that could go with them."""
+        """Return the arrays that could be the samples, and the fields that could go with them."""
         options = self.options
         others = [v for v in self.variables if v.name not in (options.labels, options.groups, options.variable)]
         numeric = [v for v in others if v.kind in ("number", "stacks") and (len(v.shape) > 1 or v.kind == "stacks")]
@@ -147,6 +153,7 @@ class _Chooser:
         return self.options.labels is not None or any(names.has_labels_word(v.name) for v in others if v is not besides)
 
     def _reading(self, arrays: list[Variable], fields: list[Field], counts: Collection[int]) -> _Reading:
+        """Return the one reading in which samples and labels agree in number, or refuse a file that has several."""
         options = self.options
         if options.labels is None and not options.class_axis:
             labels = [f for f in fields if _may_label(f, options)]
@@ -213,7 +220,7 @@ class _Chooser:
         return Dataset(X if isinstance(X, np.memmap) else np.ascontiguousarray(X), y, description=said)
 
     def _by_class(self, chosen: _Reading, fields: list[Field]) -> Dataset:
-        """From cells or an axis with one place for each class, numbered as the format's users count."""
+        """Load samples from cells, or from an axis, with one place a class. MATLAB's classes count from 1."""
         variable, options, loaded = chosen.samples, self.options, chosen.samples.load()
         if variable.kind == "stacks":
             stacks = list(loaded)
@@ -245,6 +252,7 @@ class _Chooser:
         return Dataset(X, None if options.no_labels else y, description=self.said)
 
     def _set_aside(self, variable: Variable, field: Field | None, data: Dataset) -> None:
+        """Use a variable that is neither samples nor labels as the parts or the names, or note it as left out."""
         n, part = len(data.X), names.part_of(variable.name)
         if field is not None and part and not self.said.part and (rows := _rows_of(field, n, self.matlab)) is not None:
             if data.parts is None:
@@ -266,6 +274,7 @@ class _Chooser:
 
 
 def _may_label(field: Field, options: Options) -> bool:
+    """Tell whether a field could hold the labels, by its name and its values."""
     if names.lists_names(field.title) and field.all_differ:
         return False
     if names.has_labels_word(field.name):
@@ -282,7 +291,7 @@ def _may_label(field: Field, options: Options) -> bool:
 
 
 def _rows_of(field: Field, n: int, matlab: bool) -> np.ndarray | None:
-    """Those that a mask or a list of indices picks."""
+    """Return the rows that a mask or a list of indices picks, or None if the field is neither."""
     if not field.is_whole or names.has_labels_word(field.name):
         return None
     if len(field.values) == n and set(field.distinct) <= {0, 1}:

@@ -25,10 +25,11 @@ from tnet.io.readers.stacking import read_pictures
 from tnet.io.readers.tables import Table
 
 _MOST_TABLES, _LARGEST_TABLE = 12, 2**27
+"""At most this many of a folder's text files, of at most this many bytes, are searched for labels."""
 
 
-def assembled(path: Path, options: Options, verbose: bool) -> Dataset:
-    """From a file or a folder. `outer` tells of parts that lie in files of their own."""
+def assemble(path: Path, options: Options, verbose: bool) -> Dataset:
+    """Read a data set from a file or a folder, with its labels and groups, and keep the wanted part."""
     outer, listing = Description(), Listing.of(path) if os.path.isdir(path) else None
     with reading(path, "a data set"):
         file = _own_part(path, options, outer) if listing is None else folders.data_file(listing, options, outer)
@@ -47,7 +48,7 @@ def assembled(path: Path, options: Options, verbose: bool) -> Dataset:
     else:
         assert file is not None
         inner = replace(inner, part=None) if outer.part else inner
-        with reading(file, formats.called(kind)), formats.contents(file, kind, options) as held:
+        with reading(file, formats.format_phrase(kind)), formats.contents(file, kind, options) as held:
             counts = second.counts if second else ()
             data = from_table(held, inner) if isinstance(held, Table) else from_variables(held, inner, counts)
         if file != path:
@@ -68,14 +69,14 @@ def assembled(path: Path, options: Options, verbose: bool) -> Dataset:
 
 
 def _own_part(path: Path, options: Options, said: Description) -> Path:
-    """The file itself, unless another part is asked for and lies beside it."""
+    """Return the file itself, unless another part is asked for and lies beside it."""
     if len(parts := folders.counterparts(path)) < 2 or options.part == "all":
         return path
     return parts[wanted_part(parts, replace(options, part=options.part or names.part_of(path.name)), said)]
 
 
 def _pictures(root: Path, listing: Listing | None, options: Options, verbose: bool) -> Dataset:
-    """Those of a folder's `listing`, or else the one at `root`."""
+    """Read the pictures of a folder's `listing`, or else the one picture at `root`."""
     said, samples, by_folders = Description(), [pictures.Sample(root, [root], None)], False
     with reading(root, "a folder of pictures"):
         if listing is not None:
@@ -98,7 +99,7 @@ def _pictures(root: Path, listing: Listing | None, options: Options, verbose: bo
 
 
 def _table_of(paths: list[Path], wanted: list[str], options: Options) -> SecondFile | None:
-    """The table among a folder's other files that names most of its pictures, and gives them labels."""
+    """Return the table among a folder's other files that names most of its pictures and labels them, or None."""
     texts = [path for path in paths if formats.format_by_name(path) == "text" and path.stat().st_size < _LARGEST_TABLE]
     texts.sort(key=lambda path: not names.hints_at_labels(path.stem))
     found = []
@@ -118,9 +119,9 @@ def _table_of(paths: list[Path], wanted: list[str], options: Options) -> SecondF
 
 
 def _second_file(given: Any, kind: str, part: str | None, data: Path) -> tuple[Path | None, str | None]:
-    """The file, unless `given` names a variable or a column; and any name in it, as in `key.csv:breed`.
+    """Return the file that `given` names and any column in it, as in `key.csv:breed`; or None twice if it names none.
 
-    A part takes its own file, which lies beside the one given.
+    Each part takes its own file, which lies beside the one that is given.
     """
     name = None
     if isinstance(given, str) and not os.path.isfile(given) and os.path.isfile(given.rpartition(":")[0]):

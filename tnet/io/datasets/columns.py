@@ -1,4 +1,4 @@
-"""Samples from a table: one a row."""
+"""Picking the samples and the labels from a table that has a sample in each row."""
 
 import math
 import re
@@ -18,9 +18,11 @@ _TOTALS = re.compile(r"(grand |sub)?totals?:?|sum|mean|average", re.IGNORECASE)
 _DRESSED = re.compile(r"[^\w#.+−-]*(.*?\d)(\W*| ?[a-zµ°/]{1,4})")
 """A number with brackets, a sign after it, a currency or a unit."""
 _GLANCE = 64
+"""This many rows or columns are looked at for a first guess at a column's role."""
 
 
 def from_table(table: Table, options: Options) -> Dataset:
+    """Give each column its role, and return the data set that the columns of values and labels make."""
     said = Description(warnings=list(table.warnings), left_out=list(table.left_out))
     group = None if options.groups is None else given_column(table, options.groups)
     label = None if options.labels is None or options.no_labels else given_column(table, options.labels)
@@ -65,6 +67,7 @@ def from_table(table: Table, options: Options) -> Dataset:
 
 
 def given_column(table: Table, wanted: str | int) -> int:
+    """Find the column that the user means, by name or by number, or raise a `ValueError` that lists them."""
     for same in (lambda name: name == str(wanted), lambda name: name.casefold() == str(wanted).casefold()):
         if found := [i for i in table.columns if table.header and same(table.name(i))]:
             return found[0]
@@ -83,7 +86,7 @@ def _field(table: Table, column: int) -> Field:
 
 
 def _notable(table: Table) -> list[int]:
-    """The columns that might be anything but values, by their type, their name or a glance at their numbers."""
+    """Return the columns that might be anything but values, by their type, their name or a glance at their numbers."""
     glance = np.sort(table.matrix[:_GLANCE], axis=0)
     counting = ((glance % 1 == 0).all(axis=0) & (np.diff(glance, axis=0) > 0).all(axis=0)).tolist()
     counters = {i for i, counts in zip(table.numeric, counting, strict=True) if counts}
@@ -94,6 +97,7 @@ def _notable(table: Table) -> list[int]:
 
 
 def _why_no_value(field: Field, table: Table) -> str | None:
+    """Return the reason why a column is not one of the samples' values, or None if it is one."""
     name, numbered = field.name, bool(re.search(r"\d", field.name)) and not names.is_id(field.name)
     cells = [cell for cell in field.values[:200] if not numbers.is_missing(cell)] if field.is_text else []
     if field.is_dates:
@@ -130,7 +134,7 @@ def _is_coordinate(field: Field, table: Table) -> bool:
 def _labels(
     table: Table, fields: dict[int, Field], aside: dict[int, str], rest: list[int], kept: set[int], options: Options
 ) -> int | None:
-    """`rest` are the columns that are not set aside."""
+    """Return the column of the labels, or None. `rest` are the columns that are not set aside."""
     named = {i: f for i, f in fields.items() if names.hints_at_labels(f.name) and not re.search(r"\d", f.name)}
     candidates = {i: f for i, f in fields.items() if i in aside} | named
     candidates = {i: f for i, f in candidates.items() if not _is_coordinate(f, table)}
@@ -160,7 +164,7 @@ def _labels(
 
 
 def _numbered_ends(table: Table, columns: list[int], kept: set[int], options: Options) -> tuple[list[int], bool]:
-    """The end columns that hold whole numbers which repeat, and whether something singles one out as the labels."""
+    """Return the end columns that hold repeating whole numbers, and whether anything marks one as the labels."""
     size = math.prod(options.expected) if options.expected else None
     if size == len(columns) or len(columns) < 2:
         return [], False
@@ -180,7 +184,7 @@ def _numbered_ends(table: Table, columns: list[int], kept: set[int], options: Op
 
 
 def _as_fitted(table: Table, values: list[int], options: Options, aside: dict[int, str]) -> list[int]:
-    """The columns that a model was fitted to, by name and in its order. Names that all differ say nothing."""
+    """Return the columns that a model was fitted to, by name and in its order. If no name matches, keep them all."""
     found = {table.name(i): i for i in values}
     if not options.columns or len(found) < len(values) or found.keys().isdisjoint(options.columns):
         return values
@@ -195,7 +199,7 @@ def _is_blank(field: Field) -> bool:
 
 
 def _filled(table: Table, column: int, what: str) -> np.ndarray:
-    """As it is written, unless it is all whole numbers."""
+    """Return a column of labels or groups as it is written, or as whole numbers, and refuse an empty cell."""
     field = _field(table, column)
     if field.is_whole and not np.isnan(field.values).any():
         return as_labels(field.values)

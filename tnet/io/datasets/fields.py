@@ -1,4 +1,4 @@
-"""A field has one value for each sample: a column, or a vector among a file's variables. These rules give its role."""
+"""Telling the role of a field, which is a column or a vector with one value for each sample."""
 
 import re
 from collections.abc import Sequence
@@ -16,6 +16,7 @@ CHOOSE_LABELS = "Choose with --labels NAME, or read none with --no-labels (label
 _FEW = 4
 """So few samples may all differ, or count upward, by chance."""
 _LOOKED_AT = 200
+"""This many values are enough to tell what kind a field is."""
 _PERSON = re.compile(r"(s|p|u|id|vp|pt|su\w*|pa\w*|per\w*|user)[-_ ]?\d+", re.IGNORECASE)
 _MONTH = r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DAY = (
@@ -28,7 +29,7 @@ _DATE = re.compile(rf"({_DAY})([t ,]+{_TIME})?|{_TIME}", re.IGNORECASE)
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """`values` are numbers, or strings. `title` is how messages speak of it. `known` is `distinct`, if given."""
+    """A value for each sample, as numbers or strings. Messages call it `title`. `known` may give its distinct values."""
 
     name: str
     title: str
@@ -37,17 +38,19 @@ class Field:
 
     @property
     def is_text(self) -> bool:
+        """Tell whether the values are strings."""
         return self.values.dtype.kind in "UO"
 
     @cached_property
     def distinct(self) -> list[Any]:
+        """Return each value once."""
         if self.is_text:
             return self.known or list(dict.fromkeys(self.values.tolist()))
         return list(np.unique(self.values).tolist())
 
     @cached_property
     def is_whole(self) -> bool:
-        """Gaps aside."""
+        """Tell whether all values but the gaps are whole numbers."""
         parts = () if self.is_text else (self.values[:_LOOKED_AT], self.values)
         return bool(parts) and not any(
             (np.abs(part - np.trunc(part)) > 0).any() for part in (each.astype(float) for each in parts)
@@ -55,29 +58,33 @@ class Field:
 
     @property
     def all_differ(self) -> bool:
+        """Tell whether no value occurs twice."""
         return len(self.distinct) == len(self.values)
 
     @property
     def repeats(self) -> bool:
+        """Tell whether values repeat as classes would: any text, or numbers twice on average."""
         return not self.all_differ if self.is_text else 2 * len(self.distinct) <= len(self.values)
 
     @property
     def may_be_classes(self) -> bool:
+        """Tell whether the values are text or whole numbers, and do not all differ."""
         return (self.is_text or self.is_whole) and not (self.all_differ and len(self.values) > _FEW)
 
     @cached_property
     def counts_rows(self) -> bool:
-        """Whether it holds a run of whole numbers once each, in any order."""
+        """Tell whether the field holds a run of whole numbers once each, in any order."""
         long = len(self.values) > _FEW and self.is_whole
         return long and float(self.values.max()) - float(self.values.min()) == len(self.values) - 1 and self.all_differ
 
     @property
     def counts_in_runs(self) -> bool:
-        """As the row numbers of several joined tables do."""
+        """Tell whether most values are one more than the last, as the row numbers of joined tables are."""
         return self.is_whole and 3 * int(np.count_nonzero(np.diff(self.values) == 1)) > 2 * max(len(self.values), _FEW)
 
     @property
     def is_dates(self) -> bool:
+        """Tell whether the values are dates or times, as text or as numbers under a name that says so."""
         if self.is_text:
             cells = [cell for cell in self.values[:_LOOKED_AT] if not numbers.is_missing(cell)]
             return bool(cells) and 2 * sum(bool(_DATE.fullmatch(cell)) for cell in cells) > len(cells)
@@ -86,29 +93,30 @@ class Field:
 
     @property
     def is_groups(self) -> bool:
+        """Tell whether the name means people, sessions or the like, and the values repeat."""
         return names.is_groups(self.name) and (self.is_text or self.is_whole) and self.repeats
 
     @property
     def is_codes(self) -> bool:
-        """Text such as P01 and P02, which is as often people as classes."""
+        """Tell whether the values are text such as P01 and P02, which is as often people as classes."""
         return self.is_text and all(_PERSON.fullmatch(cell) for cell in self.distinct[:_LOOKED_AT])
 
     @property
     def is_plain_text(self) -> bool:
-        """Text that could be classes, and is not likelier to be anything else."""
+        """Tell whether the values are text that could be classes, and are not likelier to be anything else."""
         other = self.is_groups or self.is_codes or self.is_names or self.is_dates or self.parts() is not None
         return self.is_text and self.may_be_classes and not other
 
     @property
     def is_names(self) -> bool:
-        """Whether it tells the samples apart by name or by number."""
+        """Tell whether the field tells the samples apart, by name or by number."""
         if not (self.is_text or self.is_whole) or not self.all_differ or names.hints_at_labels(self.name):
             return False
         named = names.may_be_id(self.name) or names.is_groups(self.name)
         return (named and bool(self.name)) or self.counts_rows or (self.is_text and len(self.values) > _FEW)
 
     def parts(self) -> np.ndarray | None:
-        """Each sample's part, if that is what the field holds."""
+        """Return each sample's part, such as "train", if that is what the field holds, and otherwise None."""
         if self.is_text and len(self.distinct) <= 2 * len(names.PARTS) and not names.is_labels(self.name):
             found = {cell: names.part_of(cell) for cell in self.distinct}
             if all(found.values()) and (len(set(found.values())) > 1 or names.without_part(self.name) in _SPLITS):
@@ -120,7 +128,10 @@ _SPLITS = ("split", "set", "part", "subset", "partition", "usage")
 
 
 def pick_labels(fields: Sequence[Field], numbered: Sequence[Field] = ()) -> Field | None:
-    """`numbered` are columns of whole numbers that would otherwise be values, and so give way to any plain text."""
+    """Return the one field that is likeliest the labels, or None, and raise `ValueError` on a tie.
+
+    `numbered` are columns of whole numbers that would otherwise be values, and so give way to any plain text.
+    """
     sure = [field for field in fields if names.is_labels(field.name)]
     sure = [field for field in sure if field.is_text] or sure
     fields = [field for field in fields if field.may_be_classes and not field.is_dates and field.parts() is None]
@@ -138,6 +149,7 @@ def pick_labels(fields: Sequence[Field], numbered: Sequence[Field] = ()) -> Fiel
 
 
 def pick_groups(fields: Sequence[Field]) -> Field:
+    """Return the field that is named as groups, or the only field, or raise `ValueError`."""
     found = [field for field in fields if names.is_groups(field.name)] or fields
     if len(found) != 1:
         raise ValueError(
@@ -147,7 +159,7 @@ def pick_groups(fields: Sequence[Field]) -> Field:
 
 
 def one_hot(matrix: np.ndarray) -> np.ndarray | None:
-    """The place of each row's one 1, among 0s or among −1s; or failing that, of each column's."""
+    """Return the place of the single 1 in each row, or failing that in each column; or None if there is no such 1."""
     if matrix.ndim != 2 or min(matrix.shape) < 2 or matrix.dtype.kind not in "biuf":
         return None
     ones = matrix == 1
@@ -159,7 +171,7 @@ def one_hot(matrix: np.ndarray) -> np.ndarray | None:
 
 
 def as_labels(values: np.ndarray) -> np.ndarray:
-    """As integers or strings. Cells of text are numbers where all are written as whole ones; 007 and 1.5 stay text."""
+    """Convert values to integers or strings. Text becomes numbers only if all are whole, so 007 and 1.5 stay text."""
     if values.dtype == object:
         distinct = list(dict.fromkeys(cells := values.tolist()))
         place = {cell: i for i, cell in enumerate(distinct)}
@@ -174,6 +186,7 @@ def as_labels(values: np.ndarray) -> np.ndarray:
 
 
 def as_names(values: np.ndarray) -> list[str]:
+    """Convert ids to strings, writing whole floats without a fraction."""
     return list(map(str, (values.astype(np.int64) if values.dtype.kind == "f" else values).tolist()))
 
 

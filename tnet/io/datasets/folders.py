@@ -1,4 +1,4 @@
-"""What a folder holds: pictures, in wrappers, parts and classes; or a data file for each part."""
+"""Making sense of a folder: pictures within wrappers, parts and classes, or a data file for each part."""
 
 import re
 from collections import Counter
@@ -19,14 +19,14 @@ _PREFERRED = ("idx", "ts", "arff")
 
 @dataclass(frozen=True)
 class _Picture:
-    """`place` is what is left of its path, once wrappers and its part are taken off."""
+    """A picture file. `place` is what is left of its path once wrappers and its part are taken off."""
 
     path: Path
     place: tuple[str, ...]
 
 
 def data_file(listing: Listing, options: Options, said: Description) -> Path | None:
-    """The one to read, or None if the folder's pictures are the data. A chart may lie beside a data set."""
+    """Return the folder's data file, or None if its pictures are the data. A lone chart beside a data file is not."""
     files = {path: kind for path in listing.others if (kind := formats.format_by_name(path)) not in (None, "archive")}
     arrays = {path: kind for path, kind in files.items() if kind != "text" and not _is_labels(path)}
     if listing.pictures and not set(arrays.values()) & set(_PREFERRED) and not (arrays and len(listing.pictures) == 1):
@@ -54,7 +54,7 @@ def data_file(listing: Listing, options: Options, said: Description) -> Path | N
 
 
 def counterparts(path: Path) -> dict[str, Path]:
-    """The files beside it whose names differ only in the part, as `Toy_TEST.ts` does from `Toy_TRAIN.ts`."""
+    """Find by part the files whose names differ from this one's only in the part, as `Toy_TEST.ts` and `Toy_TRAIN.ts`."""
     if not names.part_of(path.name):
         return {}
     try:
@@ -70,7 +70,7 @@ def counterparts(path: Path) -> dict[str, Path]:
 
 
 def labels_beside(path: Path, kind: str) -> Path | None:
-    """For a file of one array, the one whose name says that it holds the labels."""
+    """Find the file whose name says that it holds the labels for this file of one array, or return None."""
     if kind not in ("npy", "idx"):
         return None
     own = re.sub(r"\.(gz|bz2|xz)$", "", path.name)
@@ -83,7 +83,7 @@ def labels_beside(path: Path, kind: str) -> Path | None:
 
 
 def picture_samples(listing: Listing, options: Options, said: Description) -> tuple[list[Sample], bool]:
-    """The samples, and whether their labels are the names of folders, which no table overrules."""
+    """Return the folder's samples, and whether their labels are names of folders, which no table overrules."""
     root, found = listing.root, [_Picture(path, path.relative_to(listing.root).parts) for path in listing.pictures]
     found = _unwrapped(_of_one_part(found, options, said), options)
     loose, filed = ([each for each in found if (len(each.place) > 1) == wanted] for wanted in (False, True))
@@ -121,7 +121,7 @@ def _is_labels(path: Path) -> bool:
 
 
 def _of_one_part(found: list[_Picture], options: Options, said: Description) -> list[_Picture]:
-    """Parts are folders at one level. A class that is called train, among others that are no parts, is a class."""
+    """Keep the pictures of the wanted part. Parts are folders at one level, and a lone one called train is a class."""
     for level in range(max(len(each.place) for each in found) - 1):
         by_name = {each.place[level]: names.part_of(each.place[level]) for each in found if len(each.place) > level + 1}
         present, strays = (
@@ -146,7 +146,7 @@ def _of_one_part(found: list[_Picture], options: Options, said: Description) -> 
 
 
 def _unwrapped(found: list[_Picture], options: Options) -> list[_Picture]:
-    """A folder that holds everything is a wrapper, unless it is a class, or a class of videos."""
+    """Take off the folders that hold everything, unless such a folder is a class."""
     while len({each.place[0] for each in found}) == 1 and len(found[0].place) > 1:
         depth, name = max(len(each.place) for each in found), found[0].place[0]
         by_names = depth == 2 and any(_classes_in([each.path for each in found]))
@@ -173,7 +173,7 @@ def _labelled_by_name(samples: list[Sample], options: Options, said: Description
 
 
 def _classes_in(paths: list[Path]) -> list[str | None]:
-    """What precedes `__`, as in obj12__35; or an odd ending, as in subject01.happy; or a final number, as in cat_7."""
+    """Read each file's class from its name, as in obj12__35, subject01.happy or cat_7, or give None for it."""
     stems = [path.stem if path.suffix.lower() in SUFFIXES else path.name for path in paths]
     if any("__" in stem[1:] for stem in stems):
         return [stem.partition("__")[0] if "__" in stem[1:] else None for stem in stems]

@@ -1,4 +1,4 @@
-"""Labels or groups from a second file: joined by name wherever there are names, and otherwise by order."""
+"""Joining labels or groups from a second file: by name wherever there are names, and otherwise by order."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,11 +15,12 @@ from tnet.io.readers.rows import Row
 from tnet.io.readers.text import check_decoded
 
 _HIGHEST_HEADER = 20
+"""A header is looked for within this many rows of the top."""
 
 
 @dataclass
 class SecondFile:
-    """Rows of text, or fields. `wanted` is the name of the column or variable that the user asked for."""
+    """A file of labels or groups, as rows of text or as fields. `wanted` is the column or variable asked for."""
 
     path: Path
     rows: list[Row] | None
@@ -28,6 +29,7 @@ class SecondFile:
 
     @classmethod
     def read(cls, path: Path, options: Options, what: str, wanted: str | None = None) -> "SecondFile":
+        """Read a table, a list or a file of arrays. `what` is "label" or "group"."""
         kind = formats.format_of(path)
         with reading(path, f"a file of {what}s"):
             if kind == "text":
@@ -43,25 +45,25 @@ class SecondFile:
 
     @property
     def counts(self) -> set[int]:
-        """How many samples it could be for."""
+        """Return the numbers of samples that the file could be for, with a header and without."""
         return (
             {len(field.values) for field in self.fields} if self.rows is None else {len(self.rows), len(self.rows) - 1}
         )
 
     def named(self, wanted: list[str]) -> int:
-        """How many of these samples it names."""
+        """Count how many of these samples' names the file has."""
         columns = zip(*(cells for _, cells in self._split(wanted)), strict=True)
         return max((int((match(list(cells), wanted) >= 0).sum()) for cells in columns), default=0)
 
     def has_labels(self, wanted: list[str]) -> bool:
-        """Whether any column but the names could be classes, unlike a bare list of files or of groups."""
+        """Tell whether any column besides the names could be classes, unlike in a bare list of files."""
         fields = self._columns(len(wanted), wanted, Options())[0]
         return (
             any(f.may_be_classes and not (f.is_names or f.is_groups or f.is_dates) for f in fields) and len(fields) > 1
         )
 
     def join(self, data: Dataset, what: str, options: Options, source: Path) -> None:
-        """Gives `data` its "label" or its "group"."""
+        """Give each sample of `data` its label or its group from this file, as `what` says."""
         n, said = len(data.X), data.description
         with reading(self.path, f"a file of {what}s"):
             fields, lines = (self.fields, None) if self.rows is None else self._columns(n, data.names, options)
@@ -103,7 +105,7 @@ class SecondFile:
         return field
 
     def _split(self, wanted: list[str] | None) -> list[Row]:
-        """Where spaces alone part a name from its label, so are the rows."""
+        """Return the rows, split at a space where that alone parts a sample's name from its label."""
         rows = self.rows or []
         if not wanted or not rows or len(rows[0][1]) > 1:
             return rows
@@ -138,7 +140,7 @@ def _check_cells(cells: np.ndarray, lines: list[int], what: str) -> None:
 
 
 def _first_row(rows: list[Row], n: int, wanted: list[str] | None, header: bool | None) -> int:
-    """Where the values start, below any titles and a header."""
+    """Return the row at which the values start, below any titles and a header."""
     filled = [sum(map(bool, cells)) for _, cells in rows]
     top = next(i for i, count in enumerate(filled) if count > 1 or 2 * sum(f > 1 for f in filled) <= len(filled))
 
@@ -166,7 +168,7 @@ def _first_row(rows: list[Row], n: int, wanted: list[str] | None, header: bool |
 
 
 def _key(fields: list[Field], data: Dataset, what: str) -> tuple[Field | None, np.ndarray]:
-    """The field that names the samples, if there is one, and each sample's row."""
+    """Return the field that names the samples, or None, and each sample's row."""
     n = len(data.X)
     keys = [f for f in fields if len(fields) > 1 and (f.is_text or f.is_whole) and not names.is_labels(f.name)]
     keys.sort(key=lambda field: not (field.name and names.may_be_id(field.name)))
@@ -193,7 +195,7 @@ def _key(fields: list[Field], data: Dataset, what: str) -> tuple[Field | None, n
 
 
 def _counter(field: Field) -> Field | None:
-    """The field as numbers, if they count the rows from 0 or 1."""
+    """Return the field as numbers if they count the rows from 0 or 1, and otherwise None."""
     if field.is_text and not all(cell.isascii() and cell.isdigit() for cell in field.distinct):
         return None
     counter = replace(field, values=field.values.astype(float))

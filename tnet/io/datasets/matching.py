@@ -31,7 +31,7 @@ _FORMS: Sequence[Callable[[str], str]] = (
 
 
 def match(cells: list[str], wanted: list[str]) -> np.ndarray:
-    """For each wanted name the last row that has it, or −1; in the form of the names that finds most."""
+    """Return for each wanted name the last row that has it, or −1, in the form of the names that finds the most."""
     best = np.full(len(wanted), -1)
     for form in _FORMS:
         ours = list(map(form, wanted))

@@ -10,7 +10,7 @@ from tnet.io.names import PARTS
 
 
 def wanted_part(present: Collection[str], options: Options, said: Description) -> str:
-    """The one asked for; or else the test part for a fitted model, and otherwise the training part."""
+    """Return the part that was asked for, or else the test part for a fitted model and otherwise the training part."""
     ordered = [part for part in PARTS if part in present]
     if options.part == "all":
         raise ValueError(f"its parts lie apart, so they are read one at a time; name one of {', '.join(ordered)}.")
@@ -24,7 +24,7 @@ def wanted_part(present: Collection[str], options: Options, said: Description) -
 
 
 def keep_part(data: Dataset, options: Options) -> None:
-    """Of samples that are each marked with their part. A fitted model is given them all, unless a part is asked for."""
+    """Keep one part of samples that are each marked with theirs. A fitted model gets all, unless it asks for one."""
     said = data.description
     if data.parts is None or len(present := set(data.parts.tolist())) < 2:
         if options.part not in (None, "all", said.part) and (data.parts is None or options.part != data.parts[0]):

@@ -1,4 +1,4 @@
-"""`tnet.read_dataset`: readers say what a file holds, and the rules pick the samples and labels from that."""
+"""The function `tnet.read_dataset`. Readers say what a file holds, and rules pick the samples and labels from that."""
 
 import os
 import warnings
@@ -11,8 +11,8 @@ from tnet._checks import dims, listed, one_of, sizes
 from tnet._files import StrPath, as_path
 from tnet.io import names
 from tnet.io.common import Dataset, FileError, Options
-from tnet.io.datasets.assembly import assembled
-from tnet.io.datasets.order import unflattened
+from tnet.io.datasets.assembly import assemble
+from tnet.io.datasets.order import unflatten
 from tnet.io.description import Description
 from tnet.io.readers import archives, formats, pictures
 
@@ -37,33 +37,49 @@ def read_dataset(
     order: str | None = None,
     include: Any = (),
 ) -> tuple[np.ndarray, np.ndarray | None]:
-    """Samples on axis 0, and their labels or None, from a file or a folder. docs/files.md gives the rules.
+    """Read samples and their labels from a file or a folder, by the rules in docs/files.md.
 
-    What may matter is told in warnings. `describe_dataset` tells all.
+    Whatever may matter is told in warnings, and `describe_dataset` tells all.
 
     Parameters
     ----------
-    labels : path, str, int or False
-        A second file, or `FILE:NAME` for one of its columns; a variable;
-        or a column's name or number from 1. False reads no labels.
-    variable, sample_axis
+    path : path
+        A data file, an archive, or a folder of pictures.
+    labels : path, str, int or False, optional
+        A second file, or `FILE:NAME` for one of its columns; a variable; or a column's name, or its number from 1.
+        False reads no labels.
+    variable, sample_axis : str, optional
         Which array holds the samples, and whether they lie on its "first" or "last" axis.
     resize, grey
         The (height, width) to give pictures, and whether to turn them grey.
     frames : bool
-        The innermost folders of pictures are videos, not classes.
+        Whether the innermost folders of pictures are videos, and not classes.
     encoding, delimiter, decimal, header
-        For a CSV file that leaves them ambiguous.
-    like : fitted model
+        Settings for a CSV file that leaves them ambiguous.
+    like : fitted model, optional
         Prepares pictures as that model's were, and checks that the samples suit it.
-    part : "train", "validation", "test" or "all"
-        Of data that comes in parts. By default the training part, or with `like` the test part.
-    class_axis : "first" or "last"
-        The axis of an array without labels that counts its classes.
+    part : {"train", "validation", "test", "all"}, optional
+        For data that comes in parts. By default it is the training part, or with `like` the test part.
+    class_axis : {"first", "last"}, optional
+        The axis that counts the classes, in an array without labels.
     shape, order
         The shape to give flat rows, and whether they were unrolled by "row" or, as in MATLAB, by "column".
     include : list of str or int
-        Columns that are values, though they look like ids, dates or groups.
+        Columns that are values, although they look like ids, dates or groups.
+
+    Returns
+    -------
+    X : ndarray
+        The samples, on axis 0.
+    y : ndarray or None
+        A label for each sample, if there are any.
+
+    Examples
+    --------
+    >>> np.savez("digits.npz", pictures=X, labels=y)
+    >>> pictures, labels = tnet.read_dataset("digits.npz")
+    >>> pictures.shape, labels.shape
+    ((200, 8, 8), (200,))
     """
     options = Options(labels, variable, sample_axis, resize, grey or None, frames, encoding, delimiter, decimal, header)
     more = {"part": part, "class_axis": class_axis, "shape": shape, "order": order, "include": include}
@@ -74,27 +90,42 @@ def read_dataset(
         return found.X, found.y
     if np.prod(shape) != found.X[0].size:
         raise ValueError(f"{path} has samples of {dims(found.X.shape[1:])}, which cannot take the shape {dims(shape)}.")
-    return unflattened(found.X, tuple(shape), (found.preparation or {}).get("order", "row")), found.y
+    return unflatten(found.X, tuple(shape), (found.preparation or {}).get("order", "row")), found.y
 
 
 def describe_dataset(path: StrPath, labels: Any = None, *, like: Any = None, **options: Any) -> Description:
-    """What `read_dataset` makes of these arguments: where samples and labels come from, and what is left out and why.
+    """Say what `read_dataset` makes of a data set: where samples and labels come from, and what is left out.
 
-    Print it, or read its `samples`, `shape`, `dtype`, `labels`, `classes`, `part`, `other_parts`, `left_out`, `notes`
-    and `warnings`.
+    Parameters
+    ----------
+    path, labels, like, **options
+        As in `read_dataset`.
+
+    Returns
+    -------
+    Description
+        Print it, or read its `samples`, `shape`, `dtype`, `labels`, `classes`, `part`, `other_parts`, `left_out`,
+        `notes` and `warnings`.
+
+    Examples
+    --------
+    >>> np.savez("digits.npz", pictures=X, kind=y)
+    >>> tnet.describe_dataset("digits.npz").labels
+    'the variable kind'
     """
     options["grey"] = options.get("grey") or None
     return read(path, Options(labels, **options), like).description
 
 
 def read(source: StrPath, options: Options, like: Any = None, verbose: bool = False) -> Dataset:
+    """Read a data set with its description, unpacking it first if it is an archive."""
     path, options = as_path(source), _checked(options, like)
     if os.path.isdir(path) or formats.format_of(path) != "archive":
-        data = assembled(path, options, verbose)
+        data = assemble(path, options, verbose)
     else:
         with archives.unpacked(path) as folder:
             try:
-                data = assembled(folder, options, verbose)
+                data = assemble(folder, options, verbose)
             except ValueError as error:
                 raise FileError(str(error).replace(str(folder), str(path))) from None
             data.X = formats.in_memory(data.X)
@@ -110,6 +141,8 @@ def read(source: StrPath, options: Options, like: Any = None, verbose: bool = Fa
 
 
 def _renamed(said: Description, old: str, new: str) -> Description:
+    """Return the description with one path replaced by another in all its text."""
+
     def renamed(value: Any) -> Any:
         return (
             list(map(renamed, value))
@@ -123,6 +156,7 @@ def _renamed(said: Description, old: str, new: str) -> Description:
 
 
 def _checked(options: Options, like: Any) -> Options:
+    """Check the options, and add what the fitted model `like` expects of its samples."""
     if like is not None:
         if not hasattr(like, "sample_shape_"):
             raise ValueError(f"like must be a fitted tnet model; got {type(like).__name__}.")

@@ -1,4 +1,4 @@
-"""`tnet.export`: a fitted classifier as a file that runs without Python."""
+"""The function `tnet.export`, which writes a fitted classifier as a file that runs without Python."""
 
 from typing import Any
 
@@ -12,11 +12,19 @@ FORMATS = (".onnx", ".c")
 
 
 def export(model: Any, path: _files.StrPath) -> None:
-    """Write a fitted `TensorDiscriminant` or search as ONNX or as C99, by the extension of `path`.
+    """Write a fitted classifier as ONNX or as C99. An earlier file stays whole until the new one is.
 
-    ONNX takes `X`, float32 of `(n, *shape)`, and gives `label` and `probabilities`. It needs the extra `onnx`.
-    C has `int model_predict(const float *sample)`, which gives an index into `classes_`.
-    An earlier file stays whole until the new one is.
+    Parameters
+    ----------
+    model : TensorDiscriminant or TensorDiscriminantCV
+    path : path
+        With the extension `.c`, the file defines `int model_predict(const float *sample)`, which gives an index into
+        `classes_`. With `.onnx`, which needs the extra `onnx`, the graph takes `X` as float32 of `(n, *shape)`, and
+        gives `label` and `probabilities`.
+
+    Examples
+    --------
+    >>> tnet.export(tnet.TensorDiscriminant(ranks=3, lam=1).fit(X, y), "model.c")
     """
     target, stages = _files.check_output(path, FORMATS), getattr(model, "model_", None)
     if not isinstance(stages, Model) or stages.rule is None:
@@ -36,6 +44,6 @@ def export(model: Any, path: _files.StrPath) -> None:
 
 
 def _needs_float64(model: Model) -> bool:
-    """An export computes in the widest type that the network, the head or the rule is stored in."""
+    """Tell whether the network, the head or the rule is stored in float64, so that the export must compute in it."""
     held = (each for m in model.members for each in (m.projection.cores[0], m.head.offset, m.classifier.points))
     return any(each is not None and each.dtype == np.float64 for each in held)

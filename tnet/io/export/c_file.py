@@ -12,6 +12,7 @@ from tnet.io.export.c_writer import CWriter
 from tnet.model.model import Model
 
 _LARGEST_STACK = 2**16
+"""Working memory of more bytes than this is static, since a small thread's stack might not hold it."""
 
 _HELPERS = {
     "fading": ("real fading(real x)", "x < 20 ? exp$f(-x) : 0"),
@@ -24,7 +25,7 @@ _HELPERS = {
     "smaller": ("real smaller(real a, real b)", "b < a ? b : a"),
     "larger": ("real larger(real a, real b)", "b > a ? b : a"),
 }
-"""Each comes before those that it calls. Only those in use are written, as a compiler warns of the rest."""
+"""The C helpers, each before those that it calls. Only those in use are written, as a compiler warns of the rest."""
 
 _FILE = Template("""\
 /* A classifier, written by tnet. It is C99, and allocates nothing. Link with -lm, and do not use -ffast-math.
@@ -83,6 +84,7 @@ int model_predict(const float *sample)
 
 
 def c_file(model: Model, classes: np.ndarray, double: bool) -> str:
+    """Write the model as the text of one C99 file, which computes in double precision if `double`."""
     out = CWriter(double)
     energies, votes = model.write(out, Array.by_place(model.shape, lambda i: f"(real)sample[{i}]"))
     least = Array((1,), lambda _: "smallest")
@@ -118,7 +120,7 @@ def c_file(model: Model, classes: np.ndarray, double: bool) -> str:
 
 
 def _in_comment(label: object) -> str:
-    """Text is a JSON string, which can neither end the comment nor hide a character, nor hold a trigraph."""
+    """Quote a label for a C comment, as a JSON string that can neither end the comment nor hide a character."""
     if not isinstance(label, str | bytes):
         return str(label)
     text = label.decode(errors="backslashreplace") if isinstance(label, bytes) else label

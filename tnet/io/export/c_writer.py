@@ -37,7 +37,7 @@ _LANES = 4  # rows of a multiple of this length are vectorised even at -O2
 
 
 class CWriter:
-    """Collects `tables`, the working `buffers` by their declarations, and the `lines` of one function."""
+    """The `Writer` for C. It collects the `tables`, the working `buffers` and the `lines` of one function."""
 
     def __init__(self, double: bool) -> None:
         self.real: np.dtype = np.dtype(float if double else np.float32)
@@ -48,6 +48,7 @@ class CWriter:
         self.constant_bytes, self._depth = 0, 1
 
     def number(self, value: float, dtype: np.dtype | None = None) -> str:
+        """Write a float as a C literal of this type."""
         dtype = dtype or self.real
         with np.errstate(over="ignore"):
             value = dtype.type(value)
@@ -56,10 +57,12 @@ class CWriter:
         return str(value) + "f" * (dtype == np.float32)
 
     def line(self, text: str) -> None:
+        """Add statements at the present depth of indentation."""
         self.lines += ["    " * self._depth + each for each in text.splitlines()]
 
     @contextmanager
     def loops(self, lengths: Sequence[int]) -> Iterator[list[str]]:
+        """Open a loop for each length, yield their indices, and close them afterwards."""
         depth, index = self._depth, []
         for length in lengths:
             index.append(i := "0" if length == 1 else f"i{self._depth}")
@@ -72,17 +75,20 @@ class CWriter:
             self.line("}")
 
     def buffer(self, size: int, kind: str = "real") -> str:
+        """Declare a working array, and return its name."""
         name = f"w{len(self.buffers)}"
         self.buffers.append((f"{kind} {name}[{size}];", size * (self.real.itemsize if kind == "real" else 8)))
         return name
 
     def zeros(self, size: int) -> str:
+        """Declare a working array that is set to zero, and return its name."""
         name = self.buffer(size)
         with self.loops([size]) as (i,):
             self.line(f"{name}[{i}] = 0;")
         return name
 
     def constant(self, array: np.ndarray) -> str:
+        """Add a constant table, and return its name."""
         name, floats = f"table{len(self.tables)}", array.dtype.kind == "f"
         cells = [self.number(value, array.dtype) if floats else str(value) for value in array.ravel().tolist()]
         across = 96 // array.itemsize // 5
@@ -132,7 +138,7 @@ class CWriter:
         )
 
     def contract(self, a: Any, a_axes: Sequence[int], b: Any, b_axes: Sequence[int], axes: Sequence[int]) -> Array:
-        """Rows of one operand are loaded once each, and added to the result in multiples given by the other."""
+        """Load each row of one operand once, and add it to the result in the multiples that the other gives."""
         size = dict(zip([*a_axes, *b_axes], [*a.shape, *b.shape], strict=True))
 
         def extent(labels: Sequence[int]) -> int:
@@ -238,7 +244,7 @@ class CWriter:
         )
 
     def _rule(self, features: Array, points: Points) -> dict[str, Any]:
-        """Puts the features in memory and checks them, and gives what both rules' templates speak of."""
+        """Store and check the features, and return the names that both rules' templates use."""
         z = self.buffer(features.shape[0])
         with self.loops(features.shape) as (i,):
             self.line(f"{z}[{i}] = {features.at([i])};\nif (!isfinite({z}[{i}])) return -1;")

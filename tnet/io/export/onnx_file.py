@@ -32,7 +32,7 @@ _KINDS = {
 
 @dataclass(frozen=True)
 class Array:
-    """Unless it is a constant, the tensor has an axis for the samples before `shape`."""
+    """A tensor with the `shape` of one sample. If `batched`, it has an axis for the samples before those."""
 
     tensor: Tensor
     shape: Shape
@@ -40,6 +40,8 @@ class Array:
 
 
 class OnnxWriter:
+    """The `Writer` for ONNX. It builds a `graph`, and lists each network's `features` for the check on infinity."""
+
     def __init__(self, double: bool) -> None:
         self.graph, self.real = Graph(), np.dtype(float if double else np.float32)
         self.features: list[Tensor] = []
@@ -79,7 +81,7 @@ class OnnxWriter:
         return replace(operands[0], tensor=found)
 
     def contract(self, a: Any, a_axes: Sequence[int], b: Any, b_axes: Sequence[int], axes: Sequence[int]) -> Array:
-        """Axes of length 1 are left out, so that the letters suffice."""
+        """Add an Einsum node. Axes of length 1 are left out, so that the letters suffice."""
         size = dict(zip([*a_axes, *b_axes], [*a.shape, *b.shape], strict=True))
         letters = dict(zip((label for label in size if size[label] > 1), ascii_lowercase[1:], strict=False))
 
@@ -154,6 +156,7 @@ class OnnxWriter:
 
 
 def onnx_file(model: Model, classes: np.ndarray, double: bool) -> bytes:
+    """Serialise the model as an ONNX file, which computes in double precision if `double`."""
     if model.n_bytes > _LARGEST:
         raise ValueError(f"ONNX holds at most 2 GB, and this model has {model.n_bytes:,} bytes; fit with max_bytes.")
     out = OnnxWriter(double)
@@ -187,7 +190,7 @@ def onnx_file(model: Model, classes: np.ndarray, double: bool) -> bytes:
 
 
 def _named(index: Tensor, classes: np.ndarray) -> Tensor:
-    """Whole numbers come as int64, truth values and floats as they are, and all else as text."""
+    """Turn class indices into labels: whole numbers as int64, truth values and floats as they are, and the rest as text."""
     if classes.dtype.kind in "iu" and classes.max() < 2**63:
         if (np.diff(classes.astype(np.int64)) == 1).all():
             return index + int(classes[0])

@@ -7,11 +7,11 @@ import numpy as np
 from onnx import helper, numpy_helper
 
 OPSET = 12
-"""The first with Einsum, and the last in which reductions take their axes as attributes."""
+"""The first operator set with Einsum, and the last in which reductions take their axes as attributes."""
 
 
 class Graph:
-    """Tables are its initializers. Single numbers and shapes are Constant nodes, each written once."""
+    """An ONNX graph in the making. Tables are its initializers, and each number or shape is one Constant node."""
 
     def __init__(self) -> None:
         self.nodes: list[Any] = []
@@ -19,17 +19,19 @@ class Graph:
         self._known: dict[Any, Tensor] = {}
 
     def node(self, kind: str, *inputs: "Tensor", dtype: Any = None, outputs: int = 1, **attributes: Any) -> Any:
-        """Its result, of its first input's type unless `dtype` is given; or a list of its results."""
+        """Add a node, and return its result or a list of its results. The type is the first input's, or `dtype`."""
         names = [f"{kind}_{len(self.nodes)}_{i}" for i in range(outputs)]
         self.nodes.append(helper.make_node(kind, [each.name for each in inputs], names, **attributes))
         results = [Tensor(self, name, np.dtype(dtype or inputs[0].dtype)) for name in names]
         return results if outputs > 1 else results[0]
 
     def table(self, array: np.ndarray) -> "Tensor":
+        """Add an array as an initializer."""
         self.tables.append(numpy_helper.from_array(np.ascontiguousarray(array), f"table_{len(self.tables)}"))
         return Tensor(self, self.tables[-1].name, array.dtype)
 
     def scalar(self, value: float, dtype: Any) -> "Tensor":
+        """Return the constant for a single number of this type."""
         dtype = np.dtype(dtype)
         if (value, dtype) not in self._known:
             given = (
@@ -41,22 +43,26 @@ class Graph:
         return self._known[value, dtype]
 
     def ints(self, *values: int) -> "Tensor":
+        """Return the constant for a vector of int64."""
         if values not in self._known:
             self._known[values] = self.node("Constant", dtype=np.int64, value_ints=list(map(int, values)))
         return self._known[values]
 
     def range(self, length: int) -> "Tensor":
+        """Return the whole numbers from 0 up to `length`, without storing them."""
         return self.node("Range", *(self.scalar(each, np.int64) for each in (0, length, 1)))
 
 
 @dataclass(frozen=True, eq=False)
 class Tensor:
+    """A value in a graph, whose methods and arithmetic add nodes."""
+
     graph: Graph
     name: str
     dtype: np.dtype
 
     def op(self, kind: str, *others: Any, **attributes: Any) -> "Tensor":
-        """Numbers among `others` take this tensor's type."""
+        """Apply an operator to this tensor and others. Numbers among `others` take this tensor's type."""
         return self.graph.node(kind, self, *map(self._like, others), **attributes)
 
     def cast(self, dtype: Any) -> "Tensor":
@@ -67,9 +73,11 @@ class Tensor:
         return self.op("Reshape", self.graph.ints(*shape))
 
     def widen(self, axis: int) -> "Tensor":
+        """Insert an axis of length 1."""
         return self.op("Unsqueeze", axes=[axis])
 
     def reduce(self, kind: str, axis: int = -1, keep: bool = True) -> "Tensor":
+        """Take the "Sum", "Min" or "Max" along an axis."""
         return self.op(f"Reduce{kind}", axes=[axis], keepdims=int(keep))
 
     def take(self, index: "Tensor", axis: int = 0) -> "Tensor":
@@ -79,7 +87,7 @@ class Tensor:
         return self.op("Equal", other, dtype=bool)
 
     def unless(self, condition: "Tensor", other: Any) -> "Tensor":
-        """`other` where the condition holds."""
+        """Return this tensor, with `other` wherever the condition holds."""
         return self.graph.node("Where", condition, self._like(other), self, dtype=self.dtype)
 
     def __add__(self, other: Any) -> "Tensor":

@@ -14,17 +14,19 @@ _EPS = float(np.finfo(float).eps)
 
 @dataclass
 class Distances:
-    """From features `z`, of samples × features, to `points`. What does not depend on `z` is folded by a runtime."""
+    """The distances from features `z`, of samples × features, to a rule's `points`."""
 
     z: Tensor
     points: Points
 
     def mixture(self, unit: float) -> Tensor:
+        """Return each class's energy, `−log Σ exp(−distance² / unit)` over its points."""
         each = self._by_class(self._squared / -unit, -np.inf)
         top = each.reduce("Max").op("Max", -1e300)
         return ((each - top).op("Exp").reduce("Sum").op("Log") + top).op("Squeeze", axes=[2]) * -1
 
     def neighbours(self, segments: bool) -> tuple[Tensor, Tensor]:
+        """Return each class's log squared distance by its nearest point or segment, and the logs of any votes."""
         level = self._squares + self.points.level
         blur = level.op("Sqrt") * (4 * self.points.eps)
         floor = blur * blur + level * (8 * _EPS) + float(np.finfo(float).tiny)
@@ -54,6 +56,7 @@ class Distances:
         return (weights.op("Log") * self.points.exponent).op("Exp").op("Min", 1e12)
 
     def _segments(self, weighted: Tensor, floor: Tensor, stretch: Tensor | None) -> Tensor:
+        """Return each class's squared distance by the segments between its nearest points."""
         graph, count = self.z.graph, min(SEGMENT_ENDS, self.points.values.shape[0])
         index = graph.node("TopK", weighted, graph.ints(count), dtype=np.int64, outputs=2, largest=0)[1]
         codes = (~(graph.range(self.points.values.shape[0]).widen(1) < self._ends)).cast(np.int64)
@@ -78,7 +81,7 @@ class Distances:
         return best.widen(1).unless(others, np.inf).reduce("Min", keep=False)
 
     def _by_class(self, values: Tensor, filler: float) -> Tensor:
-        """From samples × points to samples × classes × the most points of a class."""
+        """Regroup samples × points as samples × classes × the most points of a class, padded with `filler`."""
         counts, most = self.points.counts, int(self.points.counts.max())
         if len(counts) == 1:
             return values.reshape(0, self.points.n_classes, most)

@@ -18,26 +18,27 @@ from tnet._memory import as_bytes
 from tnet.io.common import reading
 
 MOST_BYTES = 2**33
+"""The most that an archive may unpack to, which stops a small file from filling the disk."""
 MOST_FILES = 200_000
 
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ\0": lzma.open}
 
 
 def opener(path: Path) -> Any:
-    """What inflates it, or None if it is not compressed."""
+    """Return the function that opens this compressed file, or None if it is not compressed."""
     with open(path, "rb") as file:
         start = file.read(8)
     return next((found for magic, found in _OPENERS.items() if start.startswith(magic)), None)
 
 
 def opened(path: Path) -> Any:
-    """The file's bytes, inflated if it is compressed."""
+    """Open the file for reading bytes, inflating them if it is compressed."""
     return (opener(path) or open)(path, "rb")
 
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[Path]:
-    """A folder with the archive's plain files. No link is made, and no name leads outside."""
+    """Yield a temporary folder with the archive's plain files. No link is made, and no name leads outside."""
     with tempfile.TemporaryDirectory(prefix="tnet-") as name:
         with reading(path, "an archive"):
             (_unzip if zipfile.is_zipfile(path) or path.suffix.lower() == ".zip" else _untar)(path, _Folder(Path(name)))
@@ -46,6 +47,7 @@ def unpacked(path: Path) -> Iterator[Path]:
 
 @contextmanager
 def inflated(path: Path) -> Iterator[Path]:
+    """Yield a temporary file with the contents of this compressed one."""
     with tempfile.TemporaryDirectory(prefix="tnet-") as name:
         with opened(path) as source:
             _Folder(Path(name)).write("file", source)
@@ -53,6 +55,8 @@ def inflated(path: Path) -> Iterator[Path]:
 
 
 class _Folder:
+    """A folder that files are unpacked into, within the limits on their number and size."""
+
     def __init__(self, root: Path) -> None:
         self.root, self.n_bytes, self.free = root, 0, shutil.disk_usage(root).free
 
@@ -107,7 +111,7 @@ def _unzip(path: Path, folder: _Folder) -> None:
 
 
 def _claimed_files(path: Path) -> int:
-    """From the record that ends a large zip, so that a directory of millions is refused before it is parsed."""
+    """Read the number of files from the record that ends a large zip, so that millions are refused unparsed."""
     with open(path, "rb") as file:
         file.seek(max(0, path.stat().st_size - 2**16 - 128))
         record = file.read().rpartition(b"PK\6\6")

@@ -15,7 +15,7 @@ _QUOTED = re.compile(r"""\s*(?:'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)"|([^,'"][^
 
 
 class _Attribute(NamedTuple):
-    """`choices` are those of a nominal one; `inner` counts the attributes within a relational one."""
+    """A declared attribute. A nominal one has `choices`, and `inner` counts the attributes within a relational one."""
 
     name: str
     kind: str
@@ -24,6 +24,7 @@ class _Attribute(NamedTuple):
 
 
 def read_arff(text: str) -> Variables | Table:
+    """Parse the text of an .arff file, as series if it has a relational attribute and otherwise as a table."""
     lines = lines_of(text, ("%",))
     attributes = _attributes(lines)
     rows = [(number, _row(line, number, attributes)) for number, line in lines]
@@ -68,6 +69,7 @@ def _attributes(lines: Iterator[tuple[int, str]]) -> list[_Attribute]:
 
 
 def _cells(line: str, number: int) -> list[str]:
+    """Split a line into its values, taking quotes and their escapes off."""
     if "'" not in line and '"' not in line:
         return [cell.strip() for cell in line.split("," if "," in line or "\t" not in line else "\t")]
     cells, at = [], 0
@@ -83,6 +85,7 @@ def _cells(line: str, number: int) -> list[str]:
 
 
 def _row(line: str, number: int, attributes: list[_Attribute]) -> list[str]:
+    """Return a data line's value for each attribute, from the dense form or the sparse one."""
     if line.startswith("{") and line.endswith("}"):  # only what is not zero, each after its index
         cells = [(attribute.choices or ["0"])[0] for attribute in attributes]
         for pair in filter(str.strip, line[1:-1].split(",")):

@@ -32,12 +32,13 @@ _KINDS = {
 
 
 def format_by_name(path: Path) -> str | None:
+    """Guess a file's format from its name, looking past an ending such as .gz. Return None if it is unknown."""
     suffix = Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
     return _SUFFIXES.get(suffix, "idx" if re.search(r"idx\d|ubyte|\.idx", path.name) else None)
 
 
 def format_of(path: Path) -> str:
-    """By content where a format marks itself, and otherwise by name."""
+    """Tell a file's format by its content where the format marks itself, and otherwise by its name."""
     check_file(path)
     with reading(path, "a compressed file"), archives.opened(path) as file:
         start = file.read(520)
@@ -58,13 +59,14 @@ def format_of(path: Path) -> str:
     return "mat 7.3" if kind == "mat" and start[512:516] == b"\x89HDF" else kind
 
 
-def called(kind: str) -> str:
+def format_phrase(kind: str) -> str:
+    """Return the words for a file of this format in a message, such as "a CSV file"."""
     return _KINDS.get(kind, "a MATLAB file" if kind.startswith("mat") else f"a .{kind} file")
 
 
 @contextmanager
 def contents(path: Path, kind: str, options: Options) -> Iterator[Variables | Table]:
-    """Variables can be loaded until the block ends."""
+    """Yield the table or the variables that a file holds. Variables can be loaded until the block ends."""
     if kind == "text":
         yield read_table(LongText(path, options.encoding), options)
     elif kind == "ts":
@@ -78,6 +80,7 @@ def contents(path: Path, kind: str, options: Options) -> Iterator[Variables | Ta
 
 @contextmanager
 def variables(path: Path, kind: str) -> Iterator[Variables]:
+    """Yield the variables of a binary file of arrays. They can be loaded until the block ends."""
     with ExitStack() as stack:
         if packed := kind != "idx" and archives.opener(path) is not None:
             path = stack.enter_context(archives.inflated(path))
@@ -98,11 +101,12 @@ def variables(path: Path, kind: str) -> Iterator[Variables]:
 
 
 def rows_of_list(path: Path, options: Options) -> list[rows.Row]:
+    """Read the rows of a text file of labels or groups."""
     return rows.listed(read_text(path, options.encoding), options.delimiter)
 
 
 def in_memory(array: np.ndarray) -> np.ndarray:
-    """For an array that is mapped from a file which is about to go."""
+    """Copy a memory-mapped array into memory, for when its file is about to be deleted."""
     check_claim(array.shape, array.itemsize)
     return np.array(array) if isinstance(array, np.memmap) else array
 

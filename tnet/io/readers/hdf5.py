@@ -21,6 +21,7 @@ _DEEPEST_CELLS = 2
 
 @contextmanager
 def opened_hdf5(path: Path, matlab: bool) -> Iterator[Variables]:
+    """Yield the variables of an HDF5 file, read as MATLAB means them if `matlab`."""
     try:
         file = h5py.File(path, "r")
     except OSError as error:
@@ -65,6 +66,7 @@ def _load(file_size: int, item: Any) -> np.ndarray:
 
 
 def _require_filters(item: Any) -> None:
+    """Load the plugins that a compressed array needs, or raise a `ValueError` that says how to install them."""
     with suppress(ImportError):
         importlib.import_module("hdf5plugin")
     settings = item.id.get_create_plist()

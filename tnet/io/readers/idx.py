@@ -13,10 +13,12 @@ _READ = 2**22
 
 
 def is_idx(start: bytes) -> bool:
+    """Tell whether these first bytes of a file are those of the IDX format."""
     return len(start) >= 4 and start[:2] == b"\0\0" and start[2] in _TYPES and 1 <= start[3] <= 16
 
 
 def read_idx(path: Path) -> np.ndarray:
+    """Read the array of an IDX file, in this machine's byte order."""
     with reading(path, "an IDX file"), opened(path) as file:
         magic = file.read(4)
         if not is_idx(magic):

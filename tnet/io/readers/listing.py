@@ -1,4 +1,4 @@
-"""The files under a folder."""
+"""Listing the files under a folder."""
 
 import os
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ _UNREADABLE = {".heic", ".heif", ".avif", ".jp2", ".dcm", ".mp4", ".avi", ".mov"
 
 @dataclass
 class Listing:
-    """In natural order, passing over what is hidden."""
+    """The pictures and the other files under a folder, in natural order, without hidden ones."""
 
     root: Path
     pictures: list[Path] = field(default_factory=list)
@@ -21,11 +21,13 @@ class Listing:
 
     @classmethod
     def of(cls, root: Path) -> "Listing":
+        """Walk the folder, following links unless they lead back up."""
         listing = cls(root)
         listing._walk(root, (os.path.realpath(root),))
         return listing
 
     def check_readable(self) -> None:
+        """Raise `FileError` if any file is a picture or video in a format that cannot be read."""
         for path in self.others:
             if path.suffix.lower() in _UNREADABLE:
                 raise FileError(

@@ -19,6 +19,7 @@ _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _LAST_NUMERIC, _OPAQUE = 1, 2, 3, 4, 5,
 
 
 def read_mat(path: Path) -> Variables:
+    """Read the variables of a MATLAB file up to version 7, after checking that its tags are sound."""
     check_claim((path.stat().st_size,), 1)
     content = memoryview(path.read_bytes())
     by_matlab = bytes(content[:20]) == b"MATLAB 5.0 MAT-file,"  # SciPy writes no comma
@@ -37,7 +38,7 @@ def read_mat(path: Path) -> Variables:
 
 
 def variables_in(name: str, value: Any) -> Iterator[Variable]:
-    """A struct's fields are variables, `name.field`. Of an array of structs, each field is a cell array."""
+    """Yield the variables in a MATLAB value. Each field of a struct is one, with the name `name.field`."""
     if sparse.issparse(value):
         yield Variable(name, value.shape, "number", lambda: dense(value))
     elif not isinstance(value, np.ndarray):
@@ -54,6 +55,7 @@ def variables_in(name: str, value: Any) -> Iterator[Variable]:
 
 
 def dense(matrix: Any) -> np.ndarray:
+    """Convert a sparse matrix to an array, unless that would be too large."""
     check_claim(matrix.shape, matrix.dtype.itemsize)
     matrix = matrix.tocsc()
     matrix.check_format()
@@ -61,6 +63,7 @@ def dense(matrix: Any) -> np.ndarray:
 
 
 def _of_cells(name: str, given: list[Any]) -> Iterator[Variable]:
+    """Yield what a cell array stands for: text, structs, samples of one shape, or stacks of differing sizes."""
     cells = [_stacked(np.asarray(cell)) for cell in given]
     shapes, numeric = {cell.shape for cell in cells}, all(cell.dtype.kind in "biuf" for cell in cells)
     if all(cell.dtype.kind == "U" and cell.size <= 1 for cell in cells):
@@ -77,6 +80,7 @@ def _of_cells(name: str, given: list[Any]) -> Iterator[Variable]:
 
 
 def as_cells(items: list[Any]) -> np.ndarray:
+    """Return a vector of objects that holds the items as they are."""
     cells = np.empty(len(items), object)
     for i, item in enumerate(items):
         cells[i] = item
@@ -84,14 +88,14 @@ def as_cells(items: list[Any]) -> np.ndarray:
 
 
 def _stacked(cell: np.ndarray) -> np.ndarray:
-    """Cells within a cell go on a last axis, if they are alike."""
+    """Stack the cells within a cell on a last axis, if they are alike."""
     inner = [np.asarray(each) for each in cell.ravel(order="F")] if cell.dtype == object else []
     alike = inner and all(each.dtype.kind in "biufU" and each.shape == inner[0].shape for each in inner)
     return np.stack(inner, axis=-1) if alike else cell
 
 
 def _check_version_4(content: memoryview) -> None:
-    """Each variable has five numbers, a name and its values. Their sizes must add up to the file's."""
+    """Raise `ValueError` unless the sizes in the variables' headers add up to the file's."""
     at, order = 0, "<" if 0 <= struct.unpack_from("<i", bytes(content[:4]).ljust(4))[0] < 5000 else ">"
     while at + 20 <= len(content):
         kind, rows, columns, imaginary, named = struct.unpack_from(f"{order}5i", content, at)
@@ -103,6 +107,7 @@ def _check_version_4(content: memoryview) -> None:
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """Yield the type and the bytes of each tagged element."""
     at = 0
     while at < len(data):
         kind, size = struct.unpack_from(f"{order}II", data, at)
@@ -116,7 +121,7 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 
 
 def _check(kind: int, body: memoryview, order: str) -> None:
-    """SciPy trusts a file's tags, and on false ones allocates without bound or crashes. So they are walked first."""
+    """Check an element's tags, and those within it. SciPy trusts them, and crashes or exhausts memory on false ones."""
     damaged = ValueError("a variable's tags contradict its data; the file is damaged, so get a fresh copy.")
     if kind == _COMPRESSED:
         inflater = zlib.decompressobj()

@@ -15,26 +15,29 @@ _MISSING = re.compile(r"|[-+]?(nan|inf|infinity)|n/?a|#n/a|null|none|\?|-", re.I
 
 
 def is_number(cell: str) -> bool:
+    """Tell whether the cell is a finite number with either decimal mark."""
     return bool(_FORMS["."].fullmatch(cell) or _FORMS[","].fullmatch(cell))
 
 
 def is_missing(cell: str) -> bool:
+    """Tell whether the cell is empty, or a word such as NA or inf that stands for no finite number."""
     return bool(_MISSING.fullmatch(cell))
 
 
 def is_gap(cell: str) -> bool:
-    """Missing, and not infinite."""
+    """Tell whether the cell stands for a missing value, and not for infinity."""
     return is_missing(cell) and "inf" not in cell.lower()
 
 
 def to_number(cell: str, mark: str) -> float | None:
+    """Parse the cell with this decimal mark, or return None if it is no such number."""
     if not _FORMS[mark].fullmatch(cell):
         return None
     return float(re.sub(rf"[^-+0-9eE{mark}]", "", cell.replace("−", "-")).replace(mark, "."))
 
 
 def decimal_mark(cells: Iterable[tuple[int, str]], delimiter: str) -> str:
-    """From the first (line, cell) that only one mark can read."""
+    """Find the decimal mark from the first cell that only one mark can read. Cells come with their line numbers."""
     unsure = None
     for line, cell in cells:
         if "." in cell or "," in cell:

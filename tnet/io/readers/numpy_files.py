@@ -15,7 +15,7 @@ from tnet.io.common import Variable, Variables, check_claim, kind_of
 
 
 def read_npy(path: Path) -> np.ndarray:
-    """Memory-mapped, and read-only."""
+    """Map a .npy file into memory, read-only, after checking that it is whole."""
     with open(path, "rb") as file:
         shape, dtype = _header(file)
         present = path.stat().st_size - file.tell()
@@ -28,6 +28,7 @@ def read_npy(path: Path) -> np.ndarray:
 
 @contextmanager
 def opened_npz(path: Path) -> Iterator[Variables]:
+    """Yield the variables of a .npz file. They can be loaded until the block ends."""
     with zipfile.ZipFile(path) as archive:
 
         def load(member: zipfile.ZipInfo, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:

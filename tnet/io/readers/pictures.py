@@ -48,7 +48,7 @@ class Sample:
 
 
 def is_picture(path: Path) -> bool:
-    """By its name, or else by its first bytes."""
+    """Tell whether a file is a picture, by its name or else by its first bytes."""
     if path.suffix.lower() in SUFFIXES:
         return True
     if _COPIES.fullmatch(path.name) or not path.is_file():
@@ -59,7 +59,7 @@ def is_picture(path: Path) -> bool:
 
 
 def read_frames(path: Path, options: Options) -> list[np.ndarray]:
-    """Each frame is (height, width) or (height, width, channels), in the type that it is stored in."""
+    """Read each frame as (height, width) or (height, width, channels), in the type that it is stored in."""
     check_file(path)
     # Given a path, Pillow maps an uncompressed TIFF into memory, and then scrambles a rotated one.
     with reading(path, "a picture"), open(path, "rb") as file:
@@ -84,7 +84,7 @@ def _page(page: np.ndarray | int, file: BinaryIO, options: Options) -> np.ndarra
 
 
 def _deep(pixels: np.ndarray, options: Options) -> np.ndarray:
-    """Pixels that Pillow has no mode for. Only unsigned ones are rounded after averaging."""
+    """Resize pixels that Pillow has no mode for, or turn them grey. Only unsigned ones are rounded after averaging."""
     stored: np.dtype = np.dtype(np.float32) if pixels.dtype == np.float16 else pixels.dtype
     found = pixels.astype(stored, copy=False)
     if options.grey and pixels.ndim == 3:
@@ -114,6 +114,7 @@ def _frames(image: Image.Image, options: Options) -> Iterator[Image.Image]:
 
 
 def _pixels(image: Image.Image, options: Options) -> np.ndarray:
+    """Convert a Pillow image to grey or RGB pixels at the wanted size, with white behind what is transparent."""
     if image.mode.startswith(("I", "F")):
         pixels = np.asarray(image)
         deep = image.mode != "F" and pixels.min() >= 0 and pixels.max() < 2**16

@@ -17,11 +17,12 @@ Row = tuple[int, list[str]]
 """A line's number, and its cells."""
 
 _HEAD_CELLS = 10_000
+"""About this many cells are looked at to find the header and the columns."""
 _BREAK = re.compile(r"\r\n?|\n")
 
 
 def rows_of(text: str, delimiter: str) -> Iterator[Row]:
-    """The rows that are not empty. Cells keep their padding."""
+    """Yield the rows that are not empty. Cells keep their padding."""
     reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
@@ -32,7 +33,7 @@ def rows_of(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def listed(text: str, delimiter: str | None) -> list[Row]:
-    """The rows of a list or a table of text, trimmed, and all as wide as the widest. One long row is a list too."""
+    """Split a list or a table of text into trimmed rows, all as wide as the widest. One long row is a list too."""
     declared = re.match(r'"?sep=(.)', text)
     tried = [list(rows_of(text, each)) for each in delimiter or (declared and declared[1]) or "\t;,|"]
     rows = max(tried, key=lambda rows: sum(len(cells) > 1 for _, cells in rows))
@@ -46,7 +47,7 @@ def listed(text: str, delimiter: str | None) -> list[Row]:
 
 
 def _lines(text: str) -> Iterator[str]:
-    """A piece at a time, so that a look at the first rows costs nothing."""
+    """Yield the text's lines a piece at a time, so that a look at the first rows costs little."""
     start = 0
     while start < len(text):
         end = _BREAK.search(text, start + 2**16)
@@ -64,6 +65,7 @@ def _first(text: str, delimiter: str, n_cells: int, n_rows: int = 1000) -> list[
 
 
 def _share_of_numbers(text: str, delimiter: str) -> tuple[float, bool]:
+    """Score a delimiter by how many of the first cells it turns into numbers. A comma loses a tie."""
     try:
         rows = [[cell for cell in cells[:100] if cell] for _, cells in _first(text, delimiter, 2000, 200)]
     except ValueError:
@@ -74,9 +76,10 @@ def _share_of_numbers(text: str, delimiter: str) -> tuple[float, bool]:
 
 @dataclass(frozen=True)
 class Grid:
-    """`head` holds the first data rows, all `width` wide; `columns` are those that are not wholly empty.
+    """Where the table lies in a delimited text.
 
-    `above` are the rows before them that are not the header.
+    `head` holds the first data rows, which all have `width` cells. `columns` are those that are not wholly empty, and
+    `above` are the rows before the data that are not the header.
     """
 
     text: LongText
@@ -89,6 +92,7 @@ class Grid:
 
     @classmethod
     def of(cls, source: LongText, options: Options) -> "Grid":
+        """Find the delimiter, the header and the first data row."""
         text = source.head
         declared = re.match(r'"?sep=(.)', text)
         delimiter = options.delimiter or (declared and declared[1]) or _delimiter(text)
@@ -106,7 +110,7 @@ class Grid:
         numeric = [i for i, cell in enumerate(typical) if is_number(cell)]
 
         def has_gaps(cells: list[str]) -> bool:
-            """Whether it is a row of values, though most are missing."""
+            """Tell whether this is a row of values, although most are missing."""
             held = [cells[i] for i in numeric if i < len(cells) and not is_missing(cells[i])]
             return len(cells) >= len(typical) and bool(held) and all(map(is_number, held))
 
@@ -146,7 +150,7 @@ class Grid:
         )
 
     def rows(self) -> Iterator[Row]:
-        """Every data row."""
+        """Yield every data row, padded to the table's width."""
         unused = sorted(set(range(self.width)) - set(self.columns))
         for row in itertools.dropwhile(lambda row: row[0] < self.head[0][0], rows_of(self.text.whole, self.delimiter)):
             line, cells = _padded(row, self.width)
@@ -155,7 +159,7 @@ class Grid:
             yield line, cells
 
     def body(self) -> tuple[int, int]:
-        """How many bytes of UTF-8 lie above the data rows, and how many cells the first has."""
+        """Return how many bytes of UTF-8 lie above the data rows, and how many cells the first of them has."""
         line, head = self.head[0][0], self.text.head
         start = next(itertools.islice(_BREAK.finditer(head), line - 2, None)).end() if line > 1 else 0
         width = next(len(cells) for number, cells in rows_of(head, self.delimiter) if number == line)
@@ -168,7 +172,7 @@ def _delimiter(text: str) -> str:
 
 
 def _is_header(row: Row, below: list[Row], given: bool | None) -> bool:
-    """A row that looks like data may still be a header, whose columns are named by number or by wavelength."""
+    """Tell whether a row that looks like data is a header, whose columns are named by number or by wavelength."""
     line, cells = row
     if given is not None:
         return given

@@ -1,4 +1,4 @@
-"""Pictures and videos as one array."""
+"""Stacking pictures and videos into one array."""
 
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from tnet.io.readers.pictures import Sample
 
 
 def read_pictures(root: Path, samples: list[Sample], options: Options, verbose: bool = False) -> Dataset:
+    """Read the samples' files into one data set, and refuse pictures or videos of different sizes."""
     arrays: list[np.ndarray] = []
     with progress("Reading", len(samples), verbose) as advance:
         for sample in samples:
@@ -40,7 +41,7 @@ def read_pictures(root: Path, samples: list[Sample], options: Options, verbose: 
 
 
 def _read(sample: Sample, options: Options) -> np.ndarray:
-    """(frames, height, width, channels)."""
+    """Read one sample as (frames, height, width, channels)."""
     frames: list[np.ndarray] = []
     for path in sample.files:
         for frame in pictures.read_frames(path, options):
@@ -51,7 +52,7 @@ def _read(sample: Sample, options: Options) -> np.ndarray:
 
 
 def _stack(arrays: list[np.ndarray], options: Options) -> np.ndarray:
-    """Grey joins colour as three equal channels, and 8 bits join 16 on the scale of 16."""
+    """Stack arrays of mixed kinds. Grey joins colour as three equal channels, and 8 bits join 16 on the scale of 16."""
     dtype = np.result_type(*{array.dtype for array in arrays})
     if options.depth and dtype.kind == "u":
         dtype = np.dtype(f"uint{options.depth}")

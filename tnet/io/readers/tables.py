@@ -1,5 +1,6 @@
-"""A table's columns, as numbers and as text. Arrow parses the body where it can, and names no fault; the rest is read
-row by row.
+"""Parsing a table's columns into numbers and text.
+
+Arrow parses the body where it can. It names no fault, so any doubtful table is read again row by row.
 """
 
 import itertools
@@ -29,15 +30,27 @@ _GAPS = [
     "NaN",
 ]
 _QUICK_FROM = _FEW_CELLS = 2**16
+"""Arrow pays from this many characters on, and a column of fewer distinct cells than this is kept as codes."""
 
 
 @dataclass
 class Table:
-    """The `numeric` columns are in `matrix`, with NaN for a gap; the others in `texts`. `rows` reads the cells again.
+    """A parsed table.
 
-    `coded` may have a text's distinct cells, and each row's among them. `first_line` gives that of the first row, if
-    every row takes the line after the last.
-    `declared` is the column that the format marks as the class. `left_out` and `warnings` tell of lines above the rows.
+    Attributes
+    ----------
+    numeric, matrix, texts
+        The `numeric` columns are in `matrix`, with NaN for a gap, and the others are in `texts`.
+    rows : callable
+        Reads the cells again, as they were written.
+    coded : dict
+        For some columns of text, the distinct cells and each row's place among them.
+    first_line : callable
+        Returns the line of the first row, if every row takes the line after the last.
+    declared : int or None
+        The column that the format marks as the class.
+    left_out, warnings : list of str
+        Notes on the lines above the rows.
     """
 
     header: list[str] | None
@@ -54,27 +67,32 @@ class Table:
     warnings: list[str] = field(default_factory=list)
 
     def name(self, column: int) -> str:
+        """Return a column's heading, or an empty string if there is no header."""
         return self.header[column] if self.header else ""
 
     def title(self, column: int) -> str:
+        """Return the words for a column in a message, such as "column 3 (age)"."""
         return f"column {column + 1}" + f" ({self.name(column)})" * bool(self.name(column))
 
     def line(self, row: int) -> int:
+        """Return the number of the line in the file on which a row stands."""
         row, first = row % len(self.matrix), self.first_line()
         return next(itertools.islice(self.rows(), row, None))[0] if first is None else first + row
 
     def column(self, column: int) -> np.ndarray:
+        """Return a column's values, as numbers or as text."""
         return self.texts[column] if column in self.texts else self.matrix[:, self.numeric.index(column)]
 
     def distinct(self, column: int) -> list[str] | None:
-        """Its cells, each once, if they are known already."""
+        """Return a column's distinct cells if they are known already, and otherwise None."""
         return self.coded[column][0] if column in self.coded else None
 
     def as_written(self, column: int) -> np.ndarray:
+        """Return a column's cells as the text that the file has."""
         return np.array([cells[column].strip() for _, cells in self.rows()], object)
 
     def values(self, columns: list[int]) -> np.ndarray:
-        """It names the first cell that is no number."""
+        """Return these columns as a matrix, or raise a `ValueError` that names the first cell that is no number."""
         place = {column: i for i, column in enumerate(self.numeric)}
         if columns == self.numeric:
             return self.matrix
@@ -95,6 +113,7 @@ class Table:
 
 
 def read_table(text: LongText, options: Options) -> Table:
+    """Parse delimited text into a table."""
     grid = Grid.of(text, options)
     texts = [i for i in grid.columns if not all(map(_is_quantity, {cells[i] for _, cells in grid.head}))]
     numeric = sorted(set(grid.columns) - set(texts))
@@ -114,7 +133,7 @@ def read_table(text: LongText, options: Options) -> Table:
 def by_rows(
     header: list[str] | None, columns: list[int], rows: Callable[[], Iterator[Row]], mark: str, texts: list[int]
 ) -> Table:
-    """A column that turns out to hold anything but numbers joins the `texts`."""
+    """Parse a table row by row. A column that turns out to hold anything but numbers joins the `texts`."""
     numeric, spoilt, found = sorted(set(columns) - set(texts)), set(), []
     pick = itemgetter(*numeric, 0, 0)
     for _, row in rows():
@@ -149,6 +168,7 @@ def _number(cell: str, mark: str) -> float | None:
 
 
 def _all_plain(cells: tuple[str, ...], mark: str) -> np.ndarray | None:
+    """Parse a row of plain finite numbers at once, or return None if any cell needs a closer look."""
     if _ODD[mark].search("".join(cells)):
         return None
     try:
@@ -159,7 +179,7 @@ def _all_plain(cells: tuple[str, ...], mark: str) -> np.ndarray | None:
 
 
 def _by_arrow(grid: Grid, numeric: list[int], texts: list[int], mark: str | None) -> Table | None:
-    """None wherever the result might differ from that of `by_rows`."""
+    """Parse a table with Arrow. Return None wherever the result might differ from that of `by_rows`."""
     try:
         import pyarrow
         from pyarrow import csv
@@ -214,7 +234,7 @@ def _by_arrow(grid: Grid, numeric: list[int], texts: list[int], mark: str | None
 
 
 def _decoded(column: Any) -> tuple[list[str], np.ndarray]:
-    """Its distinct cells, and each row's among them."""
+    """Return an Arrow column's distinct cells, and each row's place among them."""
     coded = column.combine_chunks().dictionary_encode()
     return [
         cell.decode(errors="surrogateescape").strip() for cell in coded.dictionary.to_pylist()

@@ -24,7 +24,7 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """Bytes of an unknown code page stay as they are, to be refused by `check_decoded` only where they matter."""
+    """Decode a text file. Bytes of an unknown code page are kept, for `check_decoded` to refuse where they matter."""
     check_file(path)
     with reading(path, "a text file"):
         content = bytearray()
@@ -50,7 +50,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 
 class LongText:
-    """A file that may be too long to decode just to look at its start. `head` has whole lines, and 20 if there are."""
+    """A text file that may be too long to decode just to look at its start. `head` has its first whole lines."""
 
     def __init__(self, path: Path, encoding: str | None) -> None:
         self.path, self.encoding = path, encoding
@@ -67,10 +67,11 @@ class LongText:
 
     @cached_property
     def whole(self) -> str:
+        """Decode all of the file."""
         return read_text(self.path, self.encoding)
 
     def utf8(self) -> tuple[bytes | mmap.mmap, int]:
-        """All of it, and the place at which `head` starts. A file that is UTF-8 already is mapped."""
+        """Return all of the text as UTF-8, and the place at which `head` starts. A file in UTF-8 is only mapped."""
         if self.skipped is None:
             return self.whole.encode(errors="surrogateescape"), 0
         check_claim((self.path.stat().st_size,), 4)
@@ -79,16 +80,18 @@ class LongText:
 
 
 def has_controls(text: str) -> bool:
+    """Tell whether the text holds control characters, as a binary file would."""
     return any(control in text for control in _CONTROLS)
 
 
 def lines_of(text: str, comments: tuple[str, ...]) -> Iterator[tuple[int, str]]:
-    """Those that say something, trimmed, each after its number."""
+    """Yield the number and the trimmed text of each line that is neither empty nor a comment."""
     lines = enumerate(map(str.strip, re.split(r"\r\n?|\n", text)), 1)
     return ((number, line) for number, line in lines if line and not line.startswith(comments))
 
 
 def check_decoded(text: str, line: int, fix: str = "give its code page with --encoding, such as cp1252, or ") -> str:
+    """Return the text, or raise a `ValueError` that names its line if it holds bytes of an unknown code page."""
     if _UNDECODED.search(text):
         shown = _UNDECODED.sub("?", text)
         raise ValueError(f"line {line}: {shown!r} is not UTF-8, and its encoding is unknown; {fix}save it as UTF-8.")
@@ -96,7 +99,7 @@ def check_decoded(text: str, line: int, fix: str = "give its code page with --en
 
 
 def read_topology(path: Path) -> str:
-    """Comments may be in any code page."""
+    """Read the text form of a topology. Its comments may be in any code page."""
     lines = re.split(r"\r\n?|\n", read_text(path))
     with reading(path, "a topology"):
         for number, line in enumerate(lines, 1):

@@ -26,13 +26,13 @@ _TURNS: dict[int, tuple[bool, Any]] = {
     7: (True, (0, 1)),
     8: (True, 0),
 }
-"""By the orientation tag: whether to transpose, and then which axes to flip."""
+"""For each value of the orientation tag, whether to transpose and then which axes to flip."""
 
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
 def pages(path: Path, most_pixels: int) -> Iterator[np.ndarray | int]:
-    """Each as (height, width, channels), thumbnails aside. A page that Pillow is to decode comes as its number."""
+    """Yield each page but thumbnails as (height, width, channels), or as its number if Pillow is to decode it."""
     with tifffile.TiffFile(path) as file:
         every: list[Any] = [file.pages[i].aspage() for i in range(len(file.pages))]
         full = [page for page in every if not (page.is_reduced or page.is_mask)] or every[:1]
@@ -62,7 +62,7 @@ def pages(path: Path, most_pixels: int) -> Iterator[np.ndarray | int]:
 
 
 def _is_for_pillow(page: Any, byteorder: str) -> bool:
-    """Palettes, inks and bits; and the compressions for which tifffile needs imagecodecs, where Pillow is exact."""
+    """Tell whether Pillow should decode the page: a palette, inks or bits, or a compression that tifffile lacks."""
     unsigned, plain = page.sampleformat == 1, page.photometric in (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB)
     bits = np.max(page.bitspersample)
     if unsigned and (bits < 8 or (bits == 8 and not plain)):
@@ -82,7 +82,7 @@ def _is_for_pillow(page: Any, byteorder: str) -> bool:
 
 
 def _as_seen(pixels: np.ndarray, page: Any) -> np.ndarray:
-    """With black at zero, white behind what is transparent, and upright."""
+    """Return the pixels upright, with black at zero and with white behind what is transparent."""
     kind, pixels = pixels.dtype.kind, pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
     white = 1.0 if kind == "f" else 2 ** (int(np.max(page.bitspersample)) - (kind == "i")) - 1
     extra = page.extrasamples[-1] if page.extrasamples and pixels.shape[2] in (2, 4) else None

@@ -11,6 +11,7 @@ from tnet.io.readers.text import check_decoded, lines_of
 
 
 def read_ts(text: str, options: Options) -> Variables:
+    """Parse the text of a .ts file into its series and their labels."""
     lines, tags = lines_of(text, ("#", "%")), dict[str, list[str]]()
     for number, line in lines:
         if not line.startswith("@"):
@@ -39,7 +40,7 @@ def read_ts(text: str, options: Options) -> Variables:
 
 
 def series(cells: list[str], line: int) -> np.ndarray:
-    """`?` is a missing value."""
+    """Parse one channel's values, of which `?` is a missing one."""
     try:
         values = np.array(["nan" if cell.strip() == "?" else cell for cell in cells], float)
     except ValueError:
@@ -60,7 +61,7 @@ def series(cells: list[str], line: int) -> np.ndarray:
 def as_variables(
     samples: list[tuple[int, list[np.ndarray]]], labels: list[str], n_channels: int | None, equal: bool, least: int = 0
 ) -> Variables:
-    """Channels × steps, or steps alone for one channel. Unless lengths are said to be `equal`, NaN pads them."""
+    """Stack series as channels × steps, or as steps for one channel. NaN pads them unless they must be `equal`."""
     if not samples:
         raise ValueError("it has no samples below a line that says @data.")
     n_channels, first = n_channels or len(samples[0][1]), len(samples[0][1][0])

@@ -22,6 +22,7 @@ _KINDS = "biufcSUmM"
 
 
 def write(path: StrPath, content: Any, arrays: list[np.ndarray]) -> None:
+    """Write a model file of JSON content and arrays, with a checksum."""
     arrays = [array.astype(array.dtype.newbyteorder("<"), order="C", copy=False) for array in arrays]
     listed = [{"dtype": array.dtype.str, "shape": array.shape} for array in arrays]
     header = zlib.compress(json.dumps({"arrays": listed, "content": content}).encode())
@@ -36,11 +37,13 @@ def write(path: StrPath, content: Any, arrays: list[np.ndarray]) -> None:
 
 
 def is_model_file(path: Path) -> bool:
+    """Tell whether the file starts as a model file does."""
     with open(path, "rb") as file:
         return file.read(len(_MAGIC)) == _MAGIC
 
 
 def read(path: Path) -> tuple[Any, list[np.ndarray]]:
+    """Return a model file's content and arrays, after checking its version and its checksum."""
     with open(path, "rb") as file:
         if (start := file.read(_PREFIX.size))[: len(_MAGIC)] != _MAGIC:
             raise ValueError("this is not a tnet model file; make one with tnet fit, or tnet.save.")

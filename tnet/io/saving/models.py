@@ -1,4 +1,4 @@
-"""`tnet.save` and `tnet.load`: networks, layouts and fitted estimators as plain data, never as a pickle."""
+"""The functions `tnet.save` and `tnet.load`, which store networks, layouts and estimators as plain data."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -24,7 +24,19 @@ _ESTIMATORS: dict[str, Any] = {cls.__name__: cls for cls in (TensorDiscriminant,
 
 
 def save(model: Any, path: StrPath) -> None:
-    """Write a network, layout or fitted estimator to one file. An earlier file stays whole until the new one is."""
+    """Write a network, a layout or a fitted estimator to one file, which every later release opens.
+
+    The file holds plain data and no pickle. An earlier file stays whole until the new one is.
+
+    Parameters
+    ----------
+    model : Network, Layout, TensorDiscriminant, TensorDiscriminantCV or TensorPCA
+    path : path
+
+    Examples
+    --------
+    >>> tnet.save(tnet.TensorDiscriminant(ranks=3, lam=1).fit(X, y), "digits.tnet")
+    """
     if not isinstance(model, Network | Layout) and type(model) not in _ESTIMATORS.values():
         raise ValueError(
             f"save takes a Network, a Layout, or a fitted {', '.join(_ESTIMATORS)}; got {type(model).__name__}."
@@ -36,7 +48,22 @@ def save(model: Any, path: StrPath) -> None:
 
 
 def load(path: StrPath) -> Any:
-    """What `save` wrote, in this release or any earlier one."""
+    """Read a file that `save` wrote, in this release or in any earlier one.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    Network, Layout or fitted estimator
+
+    Examples
+    --------
+    >>> tnet.save(tnet.Layout.tt((4, 4), 3), "chain.tnet")
+    >>> tnet.load("chain.tnet")
+    <Layout 4×4, modes (0,1), ranks (3,3)>
+    """
     path = as_path(path)
     check_file(path)
     with reading(path, "a tnet model file"):
@@ -48,14 +75,14 @@ def _is_fitted_name(name: str) -> bool:
 
 
 def _plain_arguments(estimator: Any) -> dict[str, Any]:
-    """Splitters, folds and scoring functions serve only the fit, and are no plain data; they are saved as None."""
+    """Return an estimator's arguments, with None for splitters, folds and scoring functions, which are no plain data."""
     arguments = estimator.get_params(deep=False)
     plain = {"cv": Integral, "scoring": str}
     return {name: value if isinstance(value, plain.get(name, object)) else None for name, value in arguments.items()}
 
 
 def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
-    """Plain values and lists stand for themselves; all else is an object of one key, its type."""
+    """Convert a value to JSON, and add its arrays to `arrays`. All but plain values and lists is tagged with its type."""
 
     def each(items: Any) -> list[Any]:
         return [_encode(item, arrays) for item in items]
@@ -95,6 +122,7 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
 
 
 def _decode(value: Any, arrays: list[np.ndarray]) -> Any:
+    """Rebuild the value that `_encode` converted."""
     if isinstance(value, list):
         return [_decode(item, arrays) for item in value]
     if not isinstance(value, dict):

@@ -16,10 +16,10 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 @dataclass(frozen=True)
 class Distinct:
-    """`data` holds each pair of values and class once, with the summed weight of its rows.
+    """Each pair of values and class once, in `data`, with the summed weight of its rows.
 
-    `of_row` is each given row's position in it, or −1 for a row of no weight. `counts` are the weights as they were
-    before the classes' own.
+    `of_row` is each given row's position in `data`, or −1 for a row of no weight. `counts` are the summed sample
+    weights, before the classes' weights multiply them.
     """
 
     data: Labelled
@@ -28,7 +28,7 @@ class Distinct:
 
 
 def distinct(given: Labelled, weights: np.ndarray, class_weights: np.ndarray) -> Distinct:
-    """Where anything is copied or weighted, samples are ranked by their values, so the order of rows has no effect."""
+    """Merge exact copies. With copies or weights, samples are ranked by value, so the order of rows has no effect."""
     rows = np.flatnonzero(weights * class_weights[given.codes] > 0)
     data, of_row = given.take(rows), np.full(len(weights), -1)
     twins = twin_numbers(data.samples)
@@ -50,7 +50,7 @@ def distinct(given: Labelled, weights: np.ndarray, class_weights: np.ndarray) ->
 
 
 def twin_numbers(samples: Samples) -> np.ndarray:
-    """A number from 0 for each sample, which depends on the values alone, and is shared only by exact copies."""
+    """Number the samples from 0 by their values alone, so that only exact copies share a number."""
     places = (np.arange(1, _GLANCE // 4 + 1) * 0.6180339887 % 1 * samples.size).astype(np.intp)
     columns = np.unique((places[:, None] + np.arange(4)) % samples.size)  # in runs, which take fewer reads of memory
     glance = _hashes(samples, np.arange(samples.size) if samples.size <= _GLANCE else columns)
@@ -71,7 +71,7 @@ def _hashes(samples: Samples, columns: np.ndarray | slice) -> np.ndarray:
 
 
 def _hash(columns: np.ndarray | slice, x: np.ndarray) -> np.ndarray:
-    """64 bits a row, in whole numbers, so that no rounding depends on where in a block the row lies."""
+    """Hash each row to 64 bits. It works in whole numbers, so that no rounding depends on a row's place in its block."""
     values = np.add(x[:, columns], 0.0, dtype=float, order="C")  # −0 becomes 0
     values[np.isnan(values)] = np.nan
     bits = values.view(np.uint64)

@@ -10,10 +10,11 @@ from tnet.model.rules.pairs import Pairs, row_matrix
 from tnet.solver.threads import in_order
 
 _OWN, _OTHER = 2, 4
+"""Each sample is pulled toward this many neighbours of its class, and pushed from this many of other classes."""
 
 
 def local_weights(features: np.ndarray, codes: np.ndarray, weights: np.ndarray, lam: float) -> Any:
-    """`L` for `XᵀLX`: each sample's mean squared difference to near ones of its class, less `lam` times others'."""
+    """Return `L` such that `XᵀLX` is the scatter to near samples of the same class, less `lam` times that to others."""
     pairs = Pairs(features, np.float32)
 
     def near(rows: slice) -> Any:

@@ -23,9 +23,13 @@ from tnet.solver.eigen import of_matrix
 from tnet.solver.reading import Reading
 
 LONGEST_PROFILE = 256
+"""A longer mode is averaged down to this many places, which is all that a plot can show."""
 _SCORES = 4
+"""The patterns are those of this many directions of the features."""
 _WIDEST, _AT_ONCE = 512, 2**17
+"""More features than the first number are not whitened. They are read in blocks of as many values as the second."""
 _ELEMENTS, _FEWEST, _FOR_WEAK_SIGNALS = 2**19, 128, 4000
+"""About this many values are read, from at least this many samples, or this many where the signal is weak."""
 
 
 def patterns_of(recipe: Recipe, fit: Fit) -> dict[str, Any]:
@@ -45,7 +49,7 @@ def patterns_of(recipe: Recipe, fit: Fit) -> dict[str, Any]:
 
 
 def _profiles(prepared: Prepared, features: np.ndarray, shape: tuple[int, ...]) -> list[np.ndarray]:
-    """For each mode of `shape`, the strength of the patterns along it, from 0 to 1, in at most 256 cells.
+    """Return for each mode of `shape` the strength of the patterns along it, from 0 to 1.
 
     The patterns are those of the few directions of the features in which the classes differ most.
     """
@@ -78,13 +82,17 @@ def _profiles(prepared: Prepared, features: np.ndarray, shape: tuple[int, ...]) 
 
 
 def _along(energy: np.ndarray, axis: int) -> np.ndarray:
-    """Summed over the other axes, and scaled to lie between 0 and 1."""
+    """Sum the energy over the other axes, and scale it to lie between 0 and 1."""
     summed = np.maximum(energy.sum(axis=tuple(set(range(energy.ndim)) - {axis}), keepdims=True), 0)
     return summed / (summed.max() or 1.0)
 
 
 def _discriminants(features: np.ndarray, data: Labelled) -> tuple[Callable[[np.ndarray], np.ndarray], np.ndarray]:
-    """The scores on those directions, of variance 1, by the samples' places; and each one's share between classes."""
+    """Find the directions that part the classes most.
+
+    Return a function from samples' positions to their scores on those directions, which have variance 1, and the share
+    of each direction's variance that lies between the classes.
+    """
     shares = data.weights / data.weights.sum()
     mean, size = shares.astype(features.dtype) @ features, float(max(features.max(), -features.min())) or 1.0
     between, total = np.zeros((data.n_classes, len(mean))), np.zeros(())

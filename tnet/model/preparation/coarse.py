@@ -37,7 +37,11 @@ def grid_for(values: np.ndarray, most: int) -> Shape:
 def shrink(values: np.ndarray, grid: Shape, reduce: np.ufunc | None = None) -> np.ndarray:
     """Return the mean of each cell of the grid, or its reduction by `reduce`."""
     for axis, (length, cells) in enumerate(zip(values.shape, grid, strict=True)):
-        if cells < length:
+        if cells < length and length % cells == 0 and length <= 8 * cells and reduce is None:
+            # Adding a few strided slices is many times quicker than `reduceat`.
+            width, before = length // cells, (slice(None),) * axis
+            values = sum((values[*before, i::width] for i in range(1, width)), values[*before, ::width]) / width
+        elif cells < length:
             edges = -(-np.arange(cells + 1) * length // cells)
             values = (reduce or np.add).reduceat(values, edges[:-1], axis)
             if reduce is None:

@@ -11,28 +11,28 @@ from tnet.model.rules.nearness import Nearness
 UNTESTED = 0.5
 """The temperature where nothing could be held out."""
 _RIVALS = 64
+"""Only this many of a sample's nearest rival classes count, as the rest have next to no probability."""
 _LOG_TEMPERATURES = np.arange(18, -19, -1) / 3
+"""The grid on which a temperature is first looked for, from the highest down, so that a tie goes to doubt."""
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """For held-out samples: how much further than their own class its nearest rivals are, in energy, and their weights.
-
-    Rivals are in order, the nearest first.
-    """
+    """For held-out samples, the `gaps` in energy from their own class to its rivals, the nearest rival first."""
 
     gaps: np.ndarray
     weights: np.ndarray
 
     @classmethod
     def of(cls, nearness: Nearness, codes: np.ndarray, weights: np.ndarray) -> "Evidence":
-        """Each sample's class must be one that the rule knows."""
+        """Measure the gaps of samples with these classes, each of which the rule must know."""
         rows = np.arange(len(codes))
         gaps = (nearness.energies - nearness.energies[rows, codes, None]).astype(np.float32)
         gaps[rows, codes] = np.inf
         return cls(np.sort(gaps, axis=1)[:, : min(_RIVALS, gaps.shape[1] - 1)].copy(), weights)
 
     def nearest(self, count: int) -> "Evidence":
+        """Return the evidence of only the nearest `count` rivals."""
         return Evidence(np.ascontiguousarray(self.gaps[:, :count]), self.weights)
 
     def briers(self, temperature: float | np.ndarray, doubt: float = 0.0) -> np.ndarray:
@@ -79,7 +79,7 @@ class Evidence:
 
 
 def for_more_samples(temperature: float, fitted: float, final: float) -> float:
-    """From a temperature for `fitted` samples a class to one for `final`.
+    """Convert a temperature that was found with `fitted` samples a class to one for `final` samples a class.
 
     A class that is known by `k` samples seems wider by `1 + 1/k`, as the error of its place adds to its spread.
     """

@@ -7,13 +7,14 @@ import numpy as np
 from scipy.special import log_softmax
 
 VOTE = 1e-4  # in a sum a vote can only break a tie
+"""The weight of a vote's log in a sum of energies. It is so small that a vote can only break a tie."""
 
 
 @dataclass(frozen=True)
 class Nearness:
-    """For each query and class: an energy, the least of which wins, and the log of its share of a tied vote.
+    """For each query and class, an energy of which the least wins, and the log of the class's share of a tied vote.
 
-    By points or segments the energy is the log of the squared distance.
+    By points or segments, the energy is the log of the squared distance.
     """
 
     energies: np.ndarray
@@ -21,29 +22,31 @@ class Nearness:
 
     @classmethod
     def summed(cls, parts: Sequence[tuple[float, "Nearness"]]) -> "Nearness":
-        """That of a blend, from each network's share and its own."""
+        """Add up the energies of a blend's networks, each times its share."""
         return cls(np.sum([share * part.flat for share, part in parts], axis=0))
 
     @property
     def flat(self) -> np.ndarray:
-        """Energies from 0 up that alone give the same winners."""
+        """Return energies from 0 up that include the votes, and so give the same winners alone."""
         return self.energies - self.energies.min(axis=1, keepdims=True) - VOTE * self.log_votes
 
     @property
     def winners(self) -> np.ndarray:
+        """Return the number of each query's nearest class."""
         return self.logits(1.0).argmax(axis=1)
 
     def logits(self, temperature: float) -> np.ndarray:
-        """The temperature changes how sure the answer is, and never which it is."""
+        """Return the log odds at this temperature, which changes how sure an answer is and never which it is."""
         return (self.energies.min(axis=1, keepdims=True) - self.energies) / temperature + self.log_votes
 
     def probabilities(self, temperature: float) -> np.ndarray:
+        """Return each class's probability, of which the winner's is always the largest."""
         found, winners = np.exp(log_softmax(self.logits(temperature).astype(float), axis=1)), self.winners
         level = np.flatnonzero(found.argmax(axis=1) != winners)  # where rounding has hidden a slight lead
         found[level, winners[level]] = np.nextafter(found[level].max(axis=1), 1)
         return found
 
     def decisions(self, temperature: float) -> np.ndarray:
-        """The log odds of the second class if there are two, and otherwise the log of each one's probability."""
+        """Return the log odds of the second class if there are two, and otherwise each class's log probability."""
         logits = self.logits(temperature)
         return np.nan_to_num(logits[:, 1] - logits[:, 0] if logits.shape[1] == 2 else log_softmax(logits, axis=1))

@@ -8,9 +8,13 @@ from tnet.model.rules.nearness import Nearness
 from tnet.solver.threads import in_order
 
 _TILE = 2**19
+"""Distances are computed in tiles of about this many, which stay in the cache."""
 _LONGEST_TILE = 2**14
+"""A tile spans at most this many points."""
 SEGMENT_ENDS = 64
+"""Segments are drawn among this many of a query's nearest points. Further ones are seldom the nearest."""
 _ANCHORS = 2
+"""Each of those points is joined to this many of the nearest of its class."""
 END_SHARE = 1e-6  # of segments that are equally near, as many are among few features, the nearer end wins
 
 
@@ -44,7 +48,7 @@ class Neighbours:
         self._given_eps = float(np.finfo(points.dtype if points.dtype.kind == "f" else float).eps)
 
     def classify(self, queries: np.ndarray, rule: str) -> np.ndarray:
-        """The winners of `nearness`."""
+        """Return each query's nearest class, by the `rule` "nearest" or "segment"."""
         plain = rule == "nearest" and self.stretch is None and len(self.points) <= _LONGEST_TILE
 
         def winners(rows: slice) -> np.ndarray:
@@ -54,19 +58,19 @@ class Neighbours:
         return np.concatenate(list(in_order(winners, self._blocks(queries))))
 
     def nearness(self, queries: np.ndarray, rule: str, leave_out: bool = False) -> Nearness:
-        """With `leave_out`, the points that a query coincides with are passed over."""
+        """Return each class's energy for each query. With `leave_out`, points that a query lies on are passed over."""
         parts = list(in_order(lambda rows: self._nearness(queries[rows], rule, leave_out), self._blocks(queries)))
         return Nearness(np.vstack([p.energies for p in parts]), np.vstack([p.log_votes for p in parts]))
 
     def _stretch(self, weights: np.ndarray) -> np.ndarray:
-        """What squared distances are multiplied by."""
+        """Return the factors by which points of these weights have their squared distances multiplied."""
         return np.minimum(weights ** (-2 / (self.dimension or np.inf)), 1e12)
 
     def _blocks(self, queries: np.ndarray) -> list[slice]:
         return row_blocks(len(queries), max(len(self.points), 4 * self.n_classes))
 
     def _untied_nearest(self, queries: np.ndarray) -> np.ndarray | None:
-        """The class of each one's nearest point, which is quicker to find than every class's. None if any is tied."""
+        """Return the class of each query's nearest point, which is quick to find, or None if any query has a tie."""
         q = self._within_reach(queries - self.centre)
         floor = self._rounding(q, 0.0)
         [(_, tile)] = self._tiles(q, floor, False)
@@ -109,19 +113,19 @@ class Neighbours:
             return Nearness(np.log(distances), log_votes)
 
     def _within_reach(self, q: np.ndarray) -> np.ndarray:
-        """A query so far that all points are equally near is drawn in, so that its square stays finite."""
+        """Draw in any query that is so far that all points are equally near, so that its square stays finite."""
         reach = np.sqrt(np.finfo(self.points.dtype).max / (16 * q.shape[1]))
         return np.clip(q, -reach, reach).astype(self.points.dtype, copy=False)
 
     def _rounding(self, q: np.ndarray, squared: np.ndarray | float) -> np.ndarray:
-        """How far rounding, here and in the features, may have moved a squared distance from each query."""
+        """Return how far rounding, here and in the features, may have moved a squared distance from each query."""
         centred = np.einsum("ij,ij->i", q, q, dtype=float) + self._typical
         blur = 4 * self._given_eps * np.sqrt(centred + self.centre @ self.centre)
         limits = np.finfo(q.dtype)
         return 8 * limits.eps * (centred + squared) + blur * (blur + 2 * np.sqrt(squared)) + limits.tiny
 
     def _tiles(self, q: np.ndarray, floor: np.ndarray, leave_out: bool) -> Iterator[tuple[slice, np.ndarray]]:
-        """Squared distances to one run of the points at a time."""
+        """Yield the squared distances to one run of the points at a time."""
         lifted = np.column_stack([q, np.einsum("ij,ij->i", q, q), np.ones(len(q), q.dtype)])
         for start in range(0, len(self.points), _LONGEST_TILE):
             part = slice(start, start + _LONGEST_TILE)
@@ -131,11 +135,12 @@ class Neighbours:
             yield part, tile
 
     def _lower(self, by_class: np.ndarray, tile: np.ndarray, part: slice) -> None:
+        """Lower each class's least distance by those in a tile, in place."""
         present, starts = np.unique(self.codes[part], return_index=True)
         by_class[:, present] = np.minimum(by_class[:, present], np.minimum.reduceat(tile, starts, axis=1))
 
     def _votes(self, q: np.ndarray, floor: np.ndarray, reach: np.ndarray, leave_out: bool) -> np.ndarray:
-        """The weight that each class has within `reach` of each query."""
+        """Return the total weight that each class has within `reach` of each query."""
         votes = np.zeros((len(q), self.n_classes))
         for part, tile in self._tiles(q, floor, leave_out):
             rows, columns = np.nonzero(tile <= reach[:, None])
@@ -143,7 +148,7 @@ class Neighbours:
         return votes
 
     def _segments(self, q: np.ndarray, floor: np.ndarray, index: np.ndarray, found: np.ndarray) -> np.ndarray:
-        """By class, to the segments that join each near point to the nearest few of its class."""
+        """Return each class's squared distance by the segments from each near point to the nearest few of its class."""
         order = np.argsort(found, axis=1, kind="stable")[:, :SEGMENT_ENDS]
         index, usable = np.take_along_axis(index, order, 1), np.isfinite(np.take_along_axis(found, order, 1))
         ends, (n, k) = self.points[index] - q[:, None], index.shape
@@ -168,11 +173,12 @@ class Neighbours:
 
 
 def row_blocks(n_rows: int, n_columns: int) -> list[slice]:
+    """Cut the rows of a matrix of distances into blocks that fit in the cache."""
     step = max(1, min(_TILE // min(n_columns, _LONGEST_TILE), 512))
     return [slice(start, min(start + step, n_rows)) for start in range(0, n_rows, step)]
 
 
 def smallest(values: np.ndarray, k: int) -> np.ndarray:
-    """The columns of each row's `k` smallest values, or of all where there are no more, in no order."""
+    """Return the columns of each row's `k` smallest values, in no order, or all if there are no more."""
     k = min(k, values.shape[1])
     return np.argpartition(values, k - 1, axis=1)[:, :k]

@@ -1,4 +1,4 @@
-"""A rule's points as files and exports hold them. `fields` are the rule's, by name."""
+"""Converting a rule's points to the form that files and exports hold. `fields` are the rule's, by name."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ _LOG_WEIGHTS = "falls"
 
 
 def pack(fields: dict[str, Any]) -> dict[str, Any]:
-    """Those of a rounded rule: points become `levels`, classes `counts`, and weights `log_weights`."""
+    """Return a rounded rule's fields with points as whole levels, classes as counts and weights as log steps."""
     rest = dict(fields)
     points, codes, weights, grades = (rest.pop(name) for name in ("points", "codes", "weights", "grades"))
     levels, log_weights = quantization.point_levels(points, rest["steps"], rest["bits"]), None
@@ -23,6 +23,7 @@ def pack(fields: dict[str, Any]) -> dict[str, Any]:
 
 
 def unpack(stored: dict[str, Any]) -> dict[str, Any]:
+    """Undo `pack`."""
     rest = dict(stored)
     levels, counts, log_weights = (rest.pop(name) for name in ("levels", "counts", _LOG_WEIGHTS))
     codes = np.arange(rest["n_classes"], dtype=np.min_scalar_type(rest["n_classes"])).repeat(counts.astype(np.intp))
@@ -36,6 +37,7 @@ def unpack(stored: dict[str, Any]) -> dict[str, Any]:
 
 
 def weights_and_grades(log_weights: np.ndarray) -> dict[str, Any]:
+    """Convert each point's log steps to the rule's distinct `weights`, and each point's place among them."""
     distinct, grades = np.unique(log_weights, return_inverse=True)
     return {"weights": np.exp(distinct * -quantization.LOG_WEIGHT_STEP), "grades": grades.astype(np.uint8)}
 
@@ -43,7 +45,7 @@ def weights_and_grades(log_weights: np.ndarray) -> dict[str, Any]:
 def write_points(
     out: Writer, stored: dict[str, Any], points: np.ndarray, codes: np.ndarray, weights: np.ndarray | None
 ) -> Points:
-    """The tables of a rule, rounded or not. The last three arguments are as its distance sees them."""
+    """Add a rule's tables to an export. `points`, `codes` and `weights` are as its distance sees them."""
     order, bits, relative = np.argsort(codes, kind="stable"), stored["bits"], None
     if bits:
         levels = out.table(stored["levels"]) if bits == 8 else out.nibbles(stored["levels"], points.shape)
@@ -67,6 +69,6 @@ def write_points(
 
 
 def _counts(codes: np.ndarray, n_classes: int) -> np.ndarray:
-    """The points of each class, or one number if all have as many."""
+    """Count the points of each class, or return one number if all have as many."""
     counts = np.bincount(codes, minlength=n_classes)
     return (counts if np.ptp(counts) else counts[:1]).astype(np.min_scalar_type(counts.max()))

@@ -9,6 +9,8 @@ from tnet.model.rules.neighbours import row_blocks
 
 
 class Pairs:
+    """A set of points, whose distances from one another are computed a block of rows at a time."""
+
     def __init__(self, points: np.ndarray, dtype: type = np.float64) -> None:
         # Distances come from inner products, which lose their digits unless the points are centred.
         self.points = (points - points.mean(axis=0, dtype=float)).astype(dtype, copy=False)
@@ -16,13 +18,13 @@ class Pairs:
         self.blocks = row_blocks(len(points), len(points))
 
     def squared_distances(self, rows: slice | np.ndarray) -> np.ndarray:
-        """From some of the points to all of them. A point is infinitely far from itself."""
+        """Return those from some of the points to all of them. A point is infinitely far from itself."""
         distances = (-2 * self.points[rows]) @ self.points.T + self.squares + self.squares[rows, None]
         distances[np.arange(len(distances)), np.arange(len(self.points))[rows]] = np.inf
         return distances
 
 
 def row_matrix(values: np.ndarray, columns: np.ndarray, n_columns: int) -> Any:
-    """The sparse matrix that has, in each row, these values in these columns."""
+    """Build the sparse matrix that has, in each row, these values in these columns."""
     starts = np.arange(len(columns) + 1) * columns.shape[1]
     return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=(len(columns), n_columns))

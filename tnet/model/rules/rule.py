@@ -20,17 +20,31 @@ from tnet.model.writer import Value, Writer
 from tnet.solver.samples import Samples
 
 _LEFT_OUT = 1000
+"""Without folds, the temperature comes from leaving out this many points, one at a time."""
 _PROBES, _PROBED, _REACH = 200, 5000, 10
+"""The dimension is estimated at so many points, among so many, from so many neighbours each."""
 
 
 @dataclass(frozen=True, eq=False)
 class Rule(Stage):
-    """A class is as likely as `exp(−energy / temperature)`.
+    """The last stage, by which a class is as likely as `exp(−energy / temperature)`.
 
-    Point `i` has the class `codes[i]` and the weight `weights[grades[i]]`. `dimension` is that of `Neighbours`; where
-    it is given, equal points of a class count as one of their summed weight. With no `temperature`, one is found by
-    leaving out each point in turn. `offsets` and `unit` are those of `Means`. Points of 8 or 4 `bits` are
-    whole multiples of `steps`, and lie in the order of their classes.
+    Attributes
+    ----------
+    points, codes : ndarray
+        The stored features, and the class of each.
+    distance : {"nearest", "segment", "mean"}
+        How a class's energy follows from its points. Learnt prototypes go by "mean" too.
+    weights, grades : ndarray or None
+        Point `i` has the weight `weights[grades[i]]`.
+    dimension : float or None
+        That of `Neighbours`. Where it is given, equal points of a class count as one of their summed weight.
+    temperature : float or None
+        If it is None, one is found by leaving out each point in turn.
+    offsets, unit
+        Those of `Means`.
+    bits, steps
+        Points of 8 or 4 bits are whole multiples of `steps`, and lie in the order of their classes.
     """
 
     name = "rule"
@@ -73,7 +87,7 @@ class Rule(Stage):
         return self.distance != "mean" and not self.bits
 
     def rounded(self, bits: int, dtype: np.dtype) -> "Rule":
-        """`dtype` is that of the steps, and so of the points."""
+        """Return the rule with points of so many bits. `dtype` is that of the steps, and so of the points."""
         order, steps = np.argsort(self.codes, kind="stable"), quantization.point_steps(self.points, bits).astype(dtype)
         points = quantization.point_levels(self.points[order], steps, bits) * steps
         offsets = None if self.offsets is None else self.offsets.astype(dtype)
@@ -93,22 +107,23 @@ class Rule(Stage):
 
     @property
     def n_bytes(self) -> int:
-        """With the temperature, and the unit or the dimension."""
+        """Count the arrays' bytes, with the temperature and the unit or the dimension."""
         return super().n_bytes + SCALAR_BYTES * (1 + (self.distance == "mean" or self.dimension is not None))
 
     @property
     def n_numbers(self) -> int:
-        """Which class and which weight a point has is its label, and is not counted."""
+        """Count the points' values, the weights and the offsets. A point's class and grade are labels, and are free."""
         return self.points.size + sum(each.size for each in (self.weights, self.offsets) if each is not None)
 
     def index(self, dtype: type = np.float64) -> Means | Neighbours:
+        """Build the object that measures distances to the points, in this type."""
         if self.distance == "mean":
             return Means(self.points, self.codes, self.n_classes, self.offsets, self.unit)
         points, codes, weights = self._merged()
         return Neighbours(points, codes, self.n_classes, weights, self.dimension, dtype)
 
     def write(self, out: Writer, features: Any) -> tuple[Value, Value | None]:
-        """The energies, and the logs of any votes."""
+        """Add the rule to an export, and return the classes' energies and the logs of any votes."""
         points = packing.write_points(out, self.stored, *self._merged())
         if self.distance != "mean":
             return out.neighbours(features, points, self.distance == "segment")
@@ -120,7 +135,7 @@ class Rule(Stage):
         return out.map("add", energies, out.table(offsets)), None
 
     def _merged(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-        """The points, their classes and their weights, as the distance sees them."""
+        """Return the points, their classes and their weights, with equal points of a class merged."""
         points, codes = self.points, self.codes
         weights = None if self.weights is None else self.weights[self.grades]
         if self.dimension is not None and not self.bits:
@@ -130,15 +145,17 @@ class Rule(Stage):
         return points, codes, weights
 
     def classify(self, features: np.ndarray) -> np.ndarray:
+        """Return the number of the nearest class for each row of features."""
         return self._index.classify(features, self.distance)
 
     def nearness(self, features: np.ndarray) -> Nearness:
+        """Return how near each class is to each row of features."""
         return self._index.nearness(features, self.distance)
 
     def with_cautious_temperature(self) -> "Rule":
-        """For points that were tuned to lie apart, which flatters each one that is left out.
+        """Return the rule with a temperature of at least 1 over the points' dimension, about the least that folds find.
 
-        The temperature is held to at least the inverse of their dimension, about the least that folds find.
+        It is for points that were tuned to lie apart, which flatters each one that is left out.
         """
         return replace(self, temperature=max(self.calibrated, 1 / _dimension(self.points)))
 
@@ -148,6 +165,7 @@ class Rule(Stage):
 
     @cached_property
     def calibrated(self) -> float:
+        """Return the temperature, which is found by leaving out points if the rule has none."""
         if self.temperature is not None:
             return self.temperature
         if isinstance(index := self._index, Means):
@@ -163,7 +181,7 @@ class Rule(Stage):
 
 
 def _dimension(points: np.ndarray) -> float:
-    """That of the points' neighbourhoods, by Levina and Bickel's estimate (2004)."""
+    """Estimate the dimension of the points' neighbourhoods, as Levina and Bickel (2004) do."""
     pairs = Pairs(Samples(points).spread(_PROBED).gathered())
     probes = np.arange(0, len(pairs.points), -(-len(pairs.points) // _PROBES))
     distances = pairs.squared_distances(probes)

@@ -6,15 +6,18 @@ from collections import defaultdict
 import numpy as np
 
 _PART = 1000
+"""A larger class is thinned in parts of this many samples, so that the cost stays linear."""
 _AT_ONCE = 2**22
+"""At most this many distances are held at once."""
 
 
 def n_kept(share: float, n_samples: int, n_classes: int) -> int:
+    """Count the samples that this share keeps, which is at least one a class."""
     return min(n_samples, max(n_classes, math.ceil(round(share * n_samples, 6))))
 
 
 def thin(features: np.ndarray, codes: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
-    """The positions of `count` samples, at least one of each class. The lighter of the nearest two goes, in turn."""
+    """Return the positions of `count` samples, at least one a class. Again and again, the lighter of the nearest two goes."""
     by_length, extra = defaultdict(list), []
     for members in np.split(np.argsort(codes, kind="stable"), np.flatnonzero(np.diff(np.sort(codes))) + 1):
         n_parts = -(-len(members) // _PART)  # large classes go in parts, so that the cost stays linear
@@ -32,9 +35,9 @@ def thin(features: np.ndarray, codes: np.ndarray, weights: np.ndarray, count: in
 
 
 def _gaps_at_removal(z: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """For a stack of sets: each point's weight times its squared distance to the nearest, when it goes.
+    """Return each point's weight times its squared distance to the nearest other, at the time when it is dropped.
 
-    The last one's is infinite.
+    `z` is a stack of sets of points. The last point of each set gets infinity.
     """
     z = z - z.mean(axis=1, keepdims=True)
     squares, sets, points = np.einsum("sij,sij->si", z, z), np.arange(len(z)), np.arange(z.shape[1])

@@ -6,16 +6,20 @@ from tnet.model.tuning.tuner import Arrays
 from tnet.solver.threads import in_order
 
 _GROUP = 2000
+"""Samples meet only those of their group, of about this many, so that the cost is linear in their number."""
 _ROWS = 128
+"""A thread takes this many samples at a time, so that their logits stay in the cache."""
 _NEGLIGIBLE = -50.0
+"""Logits are raised to this, since the exp of less leads to subnormal numbers, on which processors crawl."""
 _FURTHEST = 1e8
+"""Features beyond this could overflow float32 when they are squared and summed."""
 
 
 class SoftNeighbourLoss:
-    """The mean of `−log P(own class)`, a sample picking another with probability ∝ `exp(−distance²)`.
+    """The mean of `−log P(own class)`, where a sample picks another with probability ∝ `exp(−distance²)`.
 
-    A weight counts both in the mean and in being picked. Samples meet only those of their group, of about 2000,
-    so that the cost is linear in their number.
+    It takes all the samples at once, with their features multiplied by `scale`. A weight counts both in the mean and in
+    being picked. `places` gives each sample's place in a shuffle of its class.
     """
 
     def __init__(self, codes: np.ndarray, places: np.ndarray, weights: np.ndarray) -> None:
@@ -46,7 +50,7 @@ class SoftNeighbourLoss:
         return loss / len(features), [gradient * (self.scale / len(features))]
 
     def typical_gap(self, features: np.ndarray) -> float:
-        """The median squared distance from a sample to the nearest other one, or 0 where all coincide."""
+        """Return the median squared distance from a sample to the nearest other one, or 0 if all coincide."""
         z = features[self.groups[0]].astype(float)
         squares = np.einsum("ij,ij->i", z, z)
         some = np.arange(0, len(z), -(-len(z) // 500))
@@ -58,14 +62,14 @@ class SoftNeighbourLoss:
 
 
 def _with_ones(z: np.ndarray) -> np.ndarray:
-    """With a column of ones, one product gives both weighted sums of samples and the sums of the weights."""
+    """Add a column of ones, so that one product gives both weighted sums of samples and the sums of the weights."""
     return np.hstack([z, np.ones((len(z), 1), z.dtype)])
 
 
 def _loss_of_rows(
     lifted: np.ndarray, keys: np.ndarray, codes: np.ndarray, weights: np.ndarray, start: int
 ) -> tuple[float, np.ndarray, np.ndarray]:
-    """For some rows: their loss, `W @ lifted` and `Wᵀ @ lifted[rows]`, `W` being the loss's slope by the logits."""
+    """Return some rows' loss, `W @ lifted` and `Wᵀ @ lifted[rows]`, where `W` is the loss's slope by the logits."""
     rows = lifted[start : start + _ROWS]
     mine = codes[start : start + _ROWS]
     logits = rows @ keys
@@ -83,7 +87,7 @@ def _loss_of_rows(
 
 
 def softmax(logits: np.ndarray) -> np.ndarray:
-    """In place, by rows; replaces the logs of the sums."""
+    """Turn each row of logits into probabilities, in place, and return the logs of the rows' sums."""
     top = logits.max(axis=1, keepdims=True)
     logits -= top
     np.exp(np.maximum(logits, _NEGLIGIBLE, out=logits), out=logits)
