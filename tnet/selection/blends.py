@@ -7,15 +7,15 @@ from tnet.model.recipe import Recipe
 from tnet.selection.budget import Budget
 from tnet.selection.validation import Validation
 
-MOST_BLENDED = 4
+MOST_BLENDED = 6
 """The most networks in a blend. Each adds to the time that a prediction takes, and further ones gain little."""
 
 
 def blends(validation: Validation, budget: Budget, recipe: Recipe) -> Iterator[Recipe]:
     """Yield the recipe with one more network, for the best network of each kind that has been tried and has room.
 
-    Networks are of one kind if they have the same preparation and the same classes of option. Those of different kinds
-    err on different samples, and so help each other most.
+    Networks are of one kind if they have the same preparation and the same classes of option up to the network and
+    for the rule. Those of different kinds err on different samples, and so help each other most.
     """
     if len(recipe.members) >= MOST_BLENDED:
         return
@@ -30,4 +30,4 @@ def blends(validation: Validation, budget: Budget, recipe: Recipe) -> Iterator[R
 
 
 def _kind(recipe: Recipe) -> tuple[object, ...]:
-    return *recipe.preparation, *map(type, recipe.options)
+    return *recipe.preparation, *map(type, recipe.network_key.options), type(recipe.options[-1])

@@ -9,7 +9,7 @@ from tnet.model.features.solving import Solving
 from tnet.model.fitting import Fit
 from tnet.model.recipe import Context, Recipe
 from tnet.selection.problem import Problem
-from tnet.selection.search import Search
+from tnet.selection.search import Phase, Search
 from tnet.selection.validation import Validation
 from tnet.solver.moments import measure
 from tnet.solver.samples import Samples
@@ -38,7 +38,7 @@ def choose_lam(
     validation.first_look = validation.n_folds
     origin = {moved: recipe for recipe in recipes for moved in Solving.moves(recipe.untuned(), context)}
     first, *others = origin
-    winner = Search(validation).race(first, others, margin=0.0)
+    winner = Search(validation).race(first, others, Phase())
     best = origin[winner].with_option(winner.find(Solving) or Solving())
     if _wanted_samples(best) > len(validation.subset) < problem.n_distinct:
         return best, None

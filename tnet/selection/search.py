@@ -6,7 +6,7 @@ It knows recipes only as values to hand to a judge, so it can be tested without 
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from tnet.model.recipe import Recipe
 
@@ -15,16 +15,32 @@ Move = Callable[[Recipe], Iterable[Recipe]]
 
 FULL_WORK = 170.0
 """The work of a search at an effort of 1. The unit is one plain recipe that is fitted to all folds."""
-_SEEDS_UNTIL, _CLIMB_UNTIL, _TUNING_UNTIL = 0.45, 0.8, 0.94
-"""The shares of the work by which each phase must end. What one leaves goes to the next, and the rest to the blend."""
-SURE = 1.0
-"""The standard errors by which a challenger must win. Where held-out samples cannot tell, the holder stays."""
 _PACE = 2.5
 """Each round of a race has this many times as many folds as the last, and this many times fewer challengers."""
 _RACE_COST = 1.5
 """A whole race takes about this many times the work of its first round."""
 _TIE = 1e-5
 """A smaller gain is only rounding, and must not decide, or a choice would depend on how samples were cut into blocks."""
+
+
+class Phase(NamedTuple):
+    """The terms of one part of a search.
+
+    It ends when the share `until` of the work is spent, so what one phase leaves goes to the next. A challenger must
+    win by `margin` standard errors, and is passed over if it alone takes more work than `dearest`.
+    """
+
+    until: float = 1.0
+    margin: float = 0.0
+    dearest: float = math.inf
+
+
+SEEDING, CLIMBING = Phase(0.45, 1.0, 8.0), Phase(0.72, 1.0, 8.0)
+"""Among so many candidates some win by luck, so where held-out samples cannot tell, the holder stays."""
+TUNING = Phase(0.85)
+"""Tuning is dear by nature and seldom does harm, so any gain is enough."""
+BLENDING = Phase(1.0, -0.5)
+"""Networks that held-out samples cannot tell apart are averaged, so one is added unless it seems to do harm."""
 
 
 class Judge(Protocol):
@@ -57,54 +73,50 @@ class Search:
     ) -> Recipe:
         """Return the best recipe, scored on all folds. The first seed is the default, which others must beat."""
         seeds = iter(seeds)
-        best = self.race(next(seeds), seeds, SURE, _SEEDS_UNTIL)
-        best = self.climb(best, cheap_moves, SURE, _CLIMB_UNTIL)
-        # Tuning and blending seldom do harm, so any gain is enough for them.
-        best = self.climb(best, expensive_moves, 0.0, _TUNING_UNTIL)
-        best = self.climb(best, [blends], 0.0, 1.0)
-        self.judge.run([best], self.judge.n_folds)
+        self.judge.run([best := next(seeds)], self.judge.n_folds)
+        best = self.race(best, seeds, SEEDING)
+        for moves, phase in ((cheap_moves, CLIMBING), (expensive_moves, TUNING), ([blends], BLENDING)):
+            best = self.climb(best, moves, phase)
         return best
 
-    def climb(self, best: Recipe, moves: Sequence[Move], margin: float, until: float) -> Recipe:
+    def climb(self, best: Recipe, moves: Sequence[Move], phase: Phase) -> Recipe:
         """Race the best recipe against its neighbours by each move in turn, until none of them replaces it."""
         tried_from: list[Recipe | None] = [None] * len(moves)
         while any(origin != best for origin in tried_from):
             for i, move in enumerate(moves):
                 if tried_from[i] != best:
                     tried_from[i] = best
-                    best = self.race(best, move(best), margin, until, is_parent=True)
+                    best = self.race(best, move(best), phase, is_parent=True)
         return best
 
-    def race(
-        self, holder: Recipe, challengers: Iterable[Recipe], margin: float, until: float = 1.0, is_parent: bool = False
-    ) -> Recipe:
-        """Return the best challenger that beats the holder by `margin` standard errors, or else the holder.
+    def race(self, holder: Recipe, challengers: Iterable[Recipe], phase: Phase, is_parent: bool = False) -> Recipe:
+        """Return the best challenger that beats the holder by the phase's margin, or else the holder.
 
         Challengers meet the holder on more and more folds. After each round those that trail drop out, and so do most
-        of the rest. Only as many start as keep the work within the share `until` of the whole.
+        of the rest. Only as many start as the phase can pay for.
         """
         judge, n_folds = self.judge, self.judge.first_look
-        alive = self._affordable(holder, challengers, until * self.work - judge.spent) if n_folds else []
+        alive = self._affordable(holder, challengers, phase) if n_folds else []
         for recipe in alive:
             self.parents.setdefault(recipe, holder if is_parent else recipe)
         while alive and holder in (scored := judge.run([holder, *alive], n_folds)):
             leads = {recipe: judge.lead(recipe, holder, n_folds) for recipe in scored[1:]}
             ranked = sorted(leads, key=lambda recipe: -round(leads[recipe][0] / _TIE))
             if n_folds == judge.n_folds:
-                return next(
-                    (recipe for recipe in ranked if leads[recipe][0] > margin * leads[recipe][1] + _TIE), holder
-                )
+                winners = (recipe for recipe in ranked if leads[recipe][0] > phase.margin * leads[recipe][1] + _TIE)
+                return next(winners, holder)
             alive = [recipe for recipe in ranked if leads[recipe][0] > -leads[recipe][1]]
             alive, n_folds = alive[: max(2, math.ceil(len(leads) / _PACE))], min(int(_PACE * n_folds), judge.n_folds)
         return holder
 
-    def _affordable(self, holder: Recipe, challengers: Iterable[Recipe], allowance: float) -> list[Recipe]:
-        """Return the first challengers whose race fits in the allowance. The later ones are never made."""
+    def _affordable(self, holder: Recipe, challengers: Iterable[Recipe], phase: Phase) -> list[Recipe]:
+        """Return the first challengers whose race the phase can pay for. The later ones are never made."""
         judge, found = self.judge, list[Recipe]()
-        for recipe in challengers if allowance > 0 else ():
-            if recipe != holder and recipe not in found:
-                first_round = judge.work([holder, *found, recipe], judge.first_look)
-                if max(_RACE_COST * first_round, judge.work([holder, recipe], judge.n_folds)) > allowance:
+        allowance = max(phase.until * self.work - judge.spent, 0)
+        for recipe in challengers:
+            alone = judge.work([recipe], judge.n_folds)
+            if recipe != holder and recipe not in found and alone <= phase.dearest:
+                if max(_RACE_COST * judge.work([*found, recipe], judge.first_look), alone) > allowance:
                     break
                 found.append(recipe)
         return found

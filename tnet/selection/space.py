@@ -15,6 +15,7 @@ from tnet.selection.budget import Budget
 from tnet.selection.search import Move
 from tnet.selection.structures import other_ranks, smallest_structure, structures
 
+STRUCT = 1
 _WIDTHS = (120, 20)
 """The features of the seeds' networks. The first is the default; strong signals like more, and weak ones fewer."""
 _MOST_FEATURES, _WIDEST_BOND = 512, 24
@@ -24,17 +25,17 @@ _SPECTRUM_SAMPLES = 256
 
 
 def seed_options(recipe: Recipe, context: Context, kinds: Iterable[type[Option]]) -> list[tuple[int, Recipe]]:
-    """Return every combination of the seeds of these kinds of option, with how many of them it takes off its default.
+    """Return every combination of the seeds of these kinds of option, with its distance from the default, which is first.
 
-    The combination of all defaults comes first.
+    Each list of seeds starts with the likeliest, so the distance is the product of the positions in them. The options
+    behind the network share its fit and cost next to nothing, so they do not count.
     """
-    found = [(0, recipe)]
+    found = [(1, recipe)]
     for kind in kinds:
-        is_costly = kind.place <= NETWORK_PLACE
         found = [
-            (changes + (i > 0 and is_costly), seed)
-            for changes, each in found
-            for i, seed in enumerate(kind.seeds(each, context))
+            (distance * (position if kind.place <= NETWORK_PLACE else 1), seed)
+            for distance, each in found
+            for position, seed in enumerate(kind.seeds(each, context), 1)
         ]
     return found
 
@@ -54,10 +55,10 @@ class Space:
     def seeds(self, options: Sequence[tuple[int, Recipe]]) -> Iterator[Recipe]:
         """Yield each combination of options on each structure and at each width, the nearest to the default first."""
         seeds = [
-            ((changes + (i > 0) + (j > 0), j), recipe, width, layouts)
-            for changes, recipe in options
-            for i, width in enumerate(_WIDTHS)
-            for j, layouts in enumerate([None, *([each] for each in structures(self._shape(recipe))[1:])])
+            (distance * i * j**STRUCT, recipe, width, layouts)
+            for distance, recipe in options
+            for i, width in enumerate(_WIDTHS, 1)
+            for j, layouts in enumerate([None, *([each] for each in structures(self._shape(recipe))[1:])], 1)
         ]
         for _, recipe, width, layouts in sorted(seeds, key=lambda seed: seed[0]):
             yield from (

@@ -144,15 +144,16 @@ class Validation:
         return (self.in_memory or given.may_gather) and len(self.folds[0][0]) * given.size <= _MOST_COPIED
 
     def _work_by_step(self, recipe: Recipe) -> dict[Hashable, float]:
-        """Return the work of each of the recipe's options on a fold, by a key that recipes which share it have too."""
+        """Return the work of each of the recipe's options on a fold, by a key that recipes which share it have too.
+
+        The first recipe sets the unit. If it is dear, the search does more work, though less than in proportion.
+        """
 
         def estimate() -> dict[Hashable, float]:
-            size = math.prod(recipe.layout.shape)
-            scale = max(1.0, size / self._steps.setdefault("size of the first recipe", size))
-            return {
-                replace(recipe, options=recipe.options[: i + 1]): scale * option.work(recipe.layout, len(self.subset))
-                for i, option in enumerate(recipe.options)
-            }
+            size, work = math.prod(recipe.layout.shape), [o.work(recipe.layout, len(self.subset)) for o in recipe.options]
+            first_size, unit = self._steps.setdefault("first", (size, math.sqrt(sum(work))))
+            scale = max(1.0, size / first_size) / unit
+            return {replace(recipe, options=recipe.options[: i + 1]): scale * each for i, each in enumerate(work)}
 
         if recipe.blend:
             return {key: work for _, member in recipe.members for key, work in self._work_by_step(member).items()}
