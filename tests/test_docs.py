@@ -1,5 +1,7 @@
 """Every example in the manual runs: each page's Python, its C and its commands, in order."""
 
+import doctest
+import importlib
 import re
 import runpy
 import shlex
@@ -7,19 +9,24 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
+from sklearn.datasets import load_digits
 
 import tnet
 from benchmarks import paper
 from tnet.cli import main
+from tnet.model import option
 
 ROOT = Path(__file__).parent.parent
+PACKAGE = Path(tnet.__file__).parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(option, "_KINDS", option.option_kinds())  # A page may add an option, which must not outlive it.
     text, names = page.read_text("utf-8"), {}
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
         assert (page.parent / target).exists(), target
@@ -52,3 +59,17 @@ def test_the_papers_experiments_in_quick_mode_and_resumed(tmp_path, monkeypatch)
     monkeypatch.setattr(tnet.TensorDiscriminant, "fit", None)
     paper.main(["--quick", "--out", str(tmp_path)])
     assert (tmp_path / "tables.md").read_text("utf-8") == tables
+
+
+def modules_with_examples():
+    files = (path for path in sorted(PACKAGE.rglob("*.py")) if ">>> " in path.read_text("utf-8"))
+    return [".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__") for path in files]
+
+
+@pytest.mark.parametrize("module", modules_with_examples())
+def test_the_examples_in_docstrings(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    digits = load_digits()
+    names = {"tnet": tnet, "np": np, "X": digits.images[:200], "y": digits.target[:200]}
+    failed, tried = doctest.testmod(importlib.import_module(module), globs=names)
+    assert tried and not failed

@@ -1,3 +1,5 @@
+"""Run the command with `python -m tnet`."""
+
 from tnet.cli import main
 
 if __name__ == "__main__":

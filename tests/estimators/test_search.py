@@ -1,4 +1,6 @@
+import itertools
 import pickle
+import threading
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from threadpoolctl import threadpool_limits
 import tnet
 from tests import dense
 from tnet import TensorDiscriminantCV
+from tnet.selection.validation import Validation
 
 
 @parametrize_with_checks([TensorDiscriminantCV(effort=0.02)])
@@ -23,7 +26,7 @@ def test_scikit_learn_checks(estimator, check):
 def digits():
     data = load_digits()
     X, y = data.images, data.target
-    return X[::3], y[::3], X[1::3], y[1::3], TensorDiscriminantCV(0.15).fit(X[::3], y[::3])
+    return X[::3], y[::3], X[1::3], y[1::3], TensorDiscriminantCV(0.15, effort=0.3).fit(X[::3], y[::3])
 
 
 def test_it_beats_pca_at_the_same_storage(digits):
@@ -53,11 +56,21 @@ def test_it_tells_what_it_found(digits):
     )
 
 
-def test_it_is_seeded_whatever_the_threads():
+def test_it_is_seeded_whatever_the_threads(monkeypatch):
     X, y = dense.blobs((12, 6), noise=2)
-    first = TensorDiscriminantCV(0.3, effort=0.3).fit(X, y)
-    with threadpool_limits(1):
-        assert TensorDiscriminantCV(0.3, effort=0.3).fit(X, y).trials_ == first.trials_
+    task, workers, trials = Validation._task, set(), []
+    monkeypatch.setattr(Validation, "_task", lambda *given: workers.add(threading.get_ident()) or task(*given))
+    for count in (1, 2):
+        with threadpool_limits(count):
+            trials.append(TensorDiscriminantCV(0.3, effort=0.15).fit(X, y).trials_)
+        assert (workers == {threading.get_ident()}) == (count == 1)
+    assert trials[0] == trials[1]
+
+
+def test_effort_scales_the_work_down_to_one_candidate():
+    X, y = dense.blobs((12, 6), noise=2)
+    counts = [len(TensorDiscriminantCV(effort=effort).fit(X, y).trials_) for effort in (0.001, 0.04, 0.08, 0.16)]
+    assert counts[0] == 1 and all(fewer < more for fewer, more in itertools.pairwise(counts))
 
 
 def test_noise_is_not_mistaken_for_skill():
@@ -67,7 +80,9 @@ def test_noise_is_not_mistaken_for_skill():
 
 def test_limits_and_fixed_settings_are_kept():
     X, y = dense.blobs((16, 16), noise=4)
-    small, large = (TensorDiscriminantCV(0.1, effort=effort, lam=2, rule="nearest").fit(X, y) for effort in (0.05, 0.4))
+    small, large = (
+        TensorDiscriminantCV(0.1, effort=effort, lam=2, rule="nearest").fit(X, y) for effort in (0.03, 0.15)
+    )
     assert len(small.trials_) < len(large.trials_)
     assert (large.best_estimator_.lam_, large.best_estimator_.rule_) == (2, "nearest")
     hurried = TensorDiscriminantCV(0.1, max_seconds=1e-9).fit(X, y)

@@ -1,11 +1,16 @@
 import numpy as np
 import pytest
+from scipy.stats import sem
 from sklearn.datasets import load_digits
 
 import tnet
 from tests import dense
-from tnet import TensorDiscriminant, TensorDiscriminantCV
-from tnet.selection.estimate import Scores, bootstrap, luck_in_common
+from tnet import Layout, TensorDiscriminant, TensorDiscriminantCV
+from tnet.estimators.classifier import problem_of
+from tnet.model.recipe import Recipe
+from tnet.selection.estimate import Scores, bootstrap, luck_in_common, standard_error
+from tnet.selection.outcomes import Outcomes
+from tnet.solver.samples import Samples
 
 
 def test_the_best_of_many_coins_is_expected_to_be_a_coin():
@@ -47,14 +52,43 @@ def test_samples_that_vouch_for_each_other_are_expected_to_be_coins():
     )
 
 
-def test_noise_is_expected_to_score_by_chance():
-    searches = [
-        TensorDiscriminantCV(effort=0.1).fit(np.random.default_rng(seed).normal(size=(60, 8, 8)), np.arange(60) % 2)
-        for seed in range(20)
-    ]
-    estimate = np.mean([search.estimated_score_ for search in searches])
-    assert estimate == pytest.approx(0.5, abs=0.03) and estimate < np.mean([s.best_score_ for s in searches])
-    assert sum(low < 0.5 < high for low, high in (search.estimated_interval_ for search in searches)) >= 16
+def test_a_subset_keeps_every_class_so_the_claim_is_for_all_of_them():
+    rng, y = np.random.default_rng(0), np.arange(15000) % 3000
+    X = (rng.normal(size=(3000, 3, 3))[y] + 0.5 * rng.normal(size=(15000, 3, 3))).astype("f4")
+    search = TensorDiscriminantCV(effort=0.01, rule="mean", lam=1.0).fit(X[:12000], y[:12000])
+    assert search.estimated_score_ == pytest.approx(search.score(X[12000:], y[12000:]), abs=0.06)
+
+
+def test_clipping_learns_no_labels_of_held_out_samples():
+    """Spikes that a class's two samples share are left unclipped, and would give away the one that is held out."""
+    draws = (np.random.default_rng(seed) for seed in range(3))
+    sets = (rng.normal(size=(40, 24, 24)) + 300 * (rng.random((40, 24, 24)) < 0.06) for rng in draws)
+    searches = [TensorDiscriminantCV(effort=0.05).fit(X, np.arange(40) % 20) for X in sets]
+    assert all("clip" in search.best_estimator_.prepare_ for search in searches)
+    assert np.mean([search.estimated_score_ for search in searches]) < 0.09
+
+
+def test_a_standard_error_by_group_is_that_of_the_groups_means():
+    rng, groups = np.random.default_rng(0), np.arange(200) // 20
+    values = rng.normal(size=10)[groups] + 0.1 * rng.normal(size=200)
+    assert standard_error(values, np.ones(200), np.arange(200)) == pytest.approx(sem(values))
+    assert standard_error(values, np.ones(200), groups) == pytest.approx(sem(values.reshape(10, 20).mean(axis=1)))
+
+
+def test_the_race_doubts_a_lead_that_one_group_makes():
+    X, y = dense.blobs((3,), classes=2, each=100)
+    groups, errors = np.arange(200) // 40, {}
+    for name, given in (("by sample", None), ("by group", groups)):
+        problem = problem_of(TensorDiscriminant(), Samples(X), y, None, given)
+        folds = [(np.flatnonzero(groups != group), np.flatnonzero(groups == group)) for group in range(5)]
+        outcomes = Outcomes(problem, np.arange(200), folds, None)
+        challenger, holder = (Recipe(Layout.tucker((3,), rank)) for rank in (1, 2))
+        for fold, (_, held) in enumerate(folds):
+            right = 1.0 - np.eye(2)[y[held]]
+            outcomes.add(challenger, fold, right)
+            outcomes.add(holder, fold, right if fold else 1 - right)
+        gain, errors[name] = outcomes.lead(challenger, holder, 5)
+    assert gain > 3 * errors["by sample"] and gain < 1.5 * errors["by group"]
 
 
 def test_copies_do_not_flatter():

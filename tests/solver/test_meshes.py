@@ -13,10 +13,6 @@ import tnet
 from tests import dense
 from tnet import Layout, TensorDiscriminant, TensorPCA
 from tnet.layouts import schedule
-from tnet.model.data.labelled import Labelled
-from tnet.model.tuning.refine import Refinement
-from tnet.solver.samples import Samples
-from tnet.solver.start import random_start
 
 X, y = dense.blobs((6, 5, 4), each=30, noise=1.5)
 LAYOUTS = [Layout.cp((6, 5, 4), 4), Layout.ring((6, 5, 4), 2, 3)]
@@ -84,19 +80,6 @@ def test_families_by_name(family, size):
     )
     assert model.score(digits.data[1:600:2], digits.target[1:600:2]) > 0.85
     assert 0.5 * size.get("storage", 0) < model.storage_ <= size.get("storage", np.inf)
-
-
-@settings(max_examples=15)
-@given(st.integers(0, 10**6))
-def test_refinement_gradients_match_finite_differences(seed):
-    rng = np.random.default_rng(seed)
-    layout = dense.random_graph(rng)
-    data, labels = dense.blobs(layout.shape, each=20, seed=seed, noise=1)
-    cores = random_start(layout.numbered.wiring, layout.numbered.sizes(), np.random.RandomState(0))
-    problem = Refinement(layout.numbered.wiring, cores, None, Labelled(Samples(data.reshape(80, -1)), labels, 4))
-    at, way = problem.start + 0.02 * rng.normal(size=problem.start.shape), rng.normal(size=problem.start.shape)
-    numeric = (problem(at + 1e-7 * way)[0] - problem(at - 1e-7 * way)[0]) / 2e-7
-    assert problem(at)[1] @ way == pytest.approx(numeric, rel=1e-3, abs=1e-5)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

@@ -7,8 +7,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 
 from tnet.estimators import checks
-from tnet.estimators.attributes import attributes_of
-from tnet.estimators.base import NetworkTransformer
+from tnet.estimators.base import NetworkTransformer, attributes_of
 from tnet.layouts.contractions import Sizes, size_of
 from tnet.layouts.layout import Layout
 from tnet.model.data.labelled import Labelled
@@ -55,7 +54,7 @@ class Baseline(ClassifierMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.three_d_array = True
+        tags.input_tags.three_d_array, tags.input_tags.allow_nan = True, False
         return tags
 
 

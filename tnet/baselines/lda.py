@@ -72,7 +72,7 @@ class LDA(ProjectionBaseline):
         return layout, Solving(self.lam_, max_iter=20, tol=1e-3).sweep(layout, training, start).cores
 
     def _choose_lam(self, training: Prepared, layout: Layout) -> float:
-        """Validate λ on the leading principal components, as an exact solution for each λ and fold would take minutes."""
+        """Validate λ on the leading principal components, as exact solutions on every fold would take minutes."""
         data, random = training.paired, np.random.RandomState(0)
         width = max(_VALIDATED_WIDTH, 2 * layout.n_features)
         if data.samples.size > width:

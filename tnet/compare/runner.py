@@ -17,7 +17,7 @@ from tnet.estimators import checks
 from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.layouts.layout import Layout
 from tnet.model.data.copies import twin_numbers
-from tnet.model.data.gaps import count_gaps
+from tnet.model.data.gaps import has_gaps
 from tnet.selection.folds import Fold, Splitting
 from tnet.selection.ranks import check_shape
 from tnet.selection.scoring import Scoring, scorable
@@ -34,7 +34,7 @@ class Runner:
         self.y = scorable(classes)[self.codes]
         self.score, self.scoring = score, Scoring.of(score)
         self.splitting = Splitting.of(cv, groups, self.samples.data, self.y)
-        count_gaps(self.samples)  # so that an infinite value is named by its place in X, not in a split
+        has_gaps(self.samples)  # so that an infinite value is named by its place in X, not in a split
         self.twins = twin_numbers(self.samples)
         self.checkpoint = Checkpoint(checkpoint, self.samples.data, self.y)
 

@@ -62,7 +62,7 @@ def _layout_of(name: str, entry: Any) -> Layout:
     """Return the layout that alone decides an entry's costs, or raise `ValueError` if they depend on data."""
     if isinstance(entry, Layout):
         return entry
-    if isinstance(entry, NetworkTransformer):
+    if isinstance(entry, NetworkTransformer) and hasattr(entry, "layout"):
         given = {key for key, value in entry.get_params().items() if value is not None and value is not False}
         if not given & {"tau", "storage", "whiten", "n_components"} and not isinstance(
             getattr(entry, "prepare", None), Mapping

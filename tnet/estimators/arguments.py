@@ -58,7 +58,6 @@ class Request:
     arguments: Arguments
     recipe: Recipe
     structure: Structure
-    max_bytes: int | None
     budget_sets_ranks: bool
     adapts: bool
 
@@ -70,17 +69,17 @@ class Request:
         shape = recipe.prepared_shape(samples.shape)
         shape = padded(shape) if adapts and _splits_a_long_row(e, shape) else shape
         structure = Structure.from_arguments(samples.changed(shape=shape), e.layout, e.shape, e.ranks, e.tau, e.storage)
-        max_bytes, sets_ranks = None if e.max_bytes is None else whole("max_bytes", e.max_bytes), e.storage is not None
-        if max_bytes and e.ranks is None and e.tau is None:
-            is_own = isinstance(e.layout, Layout)
+        sets_ranks = e.storage is not None
+        if e.max_bytes is not None and e.ranks is None and e.tau is None:
+            is_own, max_bytes = isinstance(e.layout, Layout), whole("max_bytes", e.max_bytes)
             sets_ranks |= not (is_own and (e.n_components or e.layout.n_parameters <= _CORES_SHARE * max_bytes))
         structure = replace(structure, tau=None) if sets_ranks else structure
-        return cls(arguments, replace(recipe, layout=structure.layout), structure, max_bytes, sets_ranks, adapts)
+        return cls(arguments, replace(recipe, layout=structure.layout), structure, sets_ranks, adapts)
 
     def recipes(self, problem: Problem) -> tuple[list[Recipe], Context]:
         """Return a recipe within the budget for each preparation that is worth validating, and their context."""
         problem.training.has_gaps(with_class_means="lam" in self.arguments)
-        budget = Budget.of(problem, self.arguments, self.structure.storage, self.max_bytes, bool(self.max_bytes))
+        budget = Budget.of(problem, self.arguments, is_elastic="max_bytes" in self.arguments)
         least = self.recipe
         if self.budget_sets_ranks or self.structure.tau:
             least = replace(least, layout=with_least_ranks(least.layout))

@@ -1,4 +1,4 @@
-"""What the estimators on a layout share."""
+"""What the estimators share. Their fitted attributes are views of their stages, and only the stages are stored."""
 
 from typing import Any
 
@@ -6,10 +6,9 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
 from tnet.estimators import checks
-from tnet.estimators.attributes import attributes_of, restored, stored
-from tnet.layouts.layout import Layout
+from tnet.estimators.migration import migrated
 from tnet.model.model import Model
-from tnet.network.graph import Network
+from tnet.model.preparation.level import Centre
 from tnet.solver.samples import Samples
 from tnet.solver.sweep import Solution
 
@@ -17,12 +16,8 @@ from tnet.solver.sweep import Solution
 class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
     """The base class of the estimators on a layout. A fitted one holds its stages in `model_`."""
 
-    layout: Any
-    shape: Any
-    ranks: Any
     model_: Model
-    layout_: Layout
-    network_: Network
+    storage_: float
 
     def transform(self, X: Any) -> Any:
         """Compute the features of each sample.
@@ -38,7 +33,10 @@ class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
             A Dask array gives a Dask array, which is not yet computed.
         """
         samples = checks.later_samples(self, X)
-        return transformed(self.model_, samples)
+        if samples.may_gather:
+            return self.model_.features(samples)
+        lazy: Any = samples
+        return lazy.lazily(self.model_.reading(samples)).map_blocks(_checked)
 
     @property
     def components_(self) -> np.ndarray:
@@ -54,7 +52,7 @@ class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags.three_d_array = True
+        tags.input_tags.three_d_array = tags.input_tags.allow_nan = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
@@ -65,12 +63,26 @@ class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         super().__setstate__(restored(type(self), state))
 
 
-def transformed(model: Model, samples: Samples) -> Any:
-    """Return the samples' features as an array, or as a lazy Dask array if the samples are one."""
-    if samples.may_gather:
-        return model.features(samples)
-    lazy: Any = samples
-    return lazy.lazily(model.reading(samples)).map_blocks(_checked)
+def attributes_of(model: Model) -> dict[str, Any]:
+    """Return the fitted attributes that show the model's stages, by name."""
+    head, rule = model.head, model.rule
+    found = {"layout_": model.projection.layout, "network_": model.projection.network}
+    if rule is None:
+        return found | {"mean_": next(step.mean for step in model.preparation if isinstance(step, Centre))}
+    of_head = {"head_": head.matrix, "offset_": head.offset, "normalize_": head.normalize}
+    return found | of_head | {"rule_": rule.distance, "projections_": rule.points, "projection_classes_": rule.codes}
+
+
+def stored(state: dict[str, Any]) -> dict[str, Any]:
+    """Return an estimator's arguments and attributes without those that only show its stages."""
+    views = attributes_of(state["model_"]) if "model_" in state else {}
+    return {name: value for name, value in state.items() if name not in views}
+
+
+def restored(kind: type, state: dict[str, Any]) -> dict[str, Any]:
+    """Undo `stored`, also for what an earlier release stored."""
+    state = migrated(kind, state)
+    return state | attributes_of(state["model_"]) if "model_" in state else state
 
 
 def keep_fit(estimator: Any, model: Model, solution: Solution, samples: Samples) -> None:

@@ -1,7 +1,7 @@
 """What the two discriminant estimators share: their data, their answers, and the final fit."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import ClassifierMixin
@@ -27,6 +27,7 @@ class RuleClassifier(ClassifierMixin):
 
     model_: Model
     classes_: np.ndarray
+    __metadata_request__fit: ClassVar[dict[str, Any]] = {"groups": True}
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the label of each sample's nearest class, as the rule measures it.
@@ -117,11 +118,8 @@ def keep_classifier(estimator: Any, problem: Problem, recipe: Recipe, fit: Fit, 
     then has a point of its own.
     """
     rule, rows = replace(fit.model.classifier, temperature=temperature), problem.distinct.of_row
-    if (
-        problem.training.data.samples.weights is not None
-        and rule.holds_samples
-        and len(rule.points) == problem.n_distinct
-    ):
+    has_all = rule.holds_samples and len(rule.points) == problem.n_distinct
+    if has_all and problem.training.data.samples.weights is not None:
         stored = rows[rows >= 0]
         if problem.weighted:
             stored = stored[np.sort(np.unique(stored, return_index=True)[1])]
@@ -130,10 +128,7 @@ def keep_classifier(estimator: Any, problem: Problem, recipe: Recipe, fit: Fit, 
         grades = None if rule.grades is None else rule.grades[stored]
         rule = replace(rule, points=rule.points[stored], codes=rule.codes[stored], grades=grades)
     arguments, fits = recipe.arguments(), [fit, *(other for _, other in fit.blend)]
-    estimator.lam_, estimator.prepare_, estimator.n_samples_fit_ = (
-        arguments["lam"],
-        arguments.get("prepare", {}),
-        len(rows),
-    )
+    estimator.lam_, estimator.prepare_ = arguments["lam"], arguments.get("prepare", {})
+    estimator.n_samples_fit_ = len(rows)
     estimator.patterns_ = [patterns_of(member, its) for (_, member), its in zip(recipe.members, fits, strict=True)]
     keep_fit(estimator, replace(fit.model, rule=rule), fit.solution, problem.given)

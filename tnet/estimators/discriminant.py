@@ -1,26 +1,24 @@
 """Discriminant analysis on a tensor network."""
 
 import warnings
-from dataclasses import replace
-from functools import cache
-from typing import Any, ClassVar, Self
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from sklearn.utils import check_random_state
 
 from tnet._checks import listed, number
-from tnet._progress import Advance, progress
+from tnet._progress import progress
 from tnet.estimators import checks
 from tnet.estimators.arguments import Request, given_arguments
 from tnet.estimators.base import NetworkTransformer
 from tnet.estimators.classifier import RuleClassifier, class_weight_of, keep_classifier, problem_of
 from tnet.model.fitting import fit_model
-from tnet.model.recipe import Recipe
 from tnet.selection.lam import calibrate, choose_lam, needs_folds
-from tnet.selection.problem import Problem
 from tnet.solver.threads import narrow_blas
 
 
+@dataclass(eq=False, repr=False)
 class TensorDiscriminant(RuleClassifier, NetworkTransformer):
     """A classifier that learns discriminant features on a tensor network of your choice.
 
@@ -126,71 +124,35 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
     ((200, 16), [0, 1, 2], (3, 10))
     """
 
-    projections_: np.ndarray
-    n_samples_fit_: int
-    storage_: float
-    __metadata_request__fit: ClassVar[dict[str, Any]] = {"groups": True}
-
-    def __init__(
-        self,
-        layout: Any = None,
-        *,
-        shape: Any = None,
-        ranks: Any = None,
-        tau: float | None = None,
-        storage: float | None = None,
-        lam: float | str = "auto",
-        scatter: str = "class",
-        whiten: bool | float = False,
-        n_components: int | None = None,
-        refine: int = 0,
-        normalize: bool = False,
-        rule: str = "nearest",
-        keep: float = 1.0,
-        init: str = "svd",
-        step: str = "polar",
-        max_iter: int | None = None,
-        tol: float = 0.01,
-        random_state: Any = 0,
-        verbose: bool = False,
-        prepare: Any = "auto",
-        class_weight: Any = None,
-        cv: Any = None,
-        scoring: Any = None,
-        whiten_modes: bool | float = False,
-        blend: Any = None,
-        max_bytes: int | None = None,
-        bits: int | None = None,
-        prototypes: int | None = None,
-    ) -> None:
-        self.layout = layout
-        self.shape = shape
-        self.ranks = ranks
-        self.tau = tau
-        self.storage = storage
-        self.lam = lam
-        self.scatter = scatter
-        self.whiten = whiten
-        self.n_components = n_components
-        self.refine = refine
-        self.normalize = normalize
-        self.rule = rule
-        self.keep = keep
-        self.init = init
-        self.step = step
-        self.max_iter = max_iter
-        self.tol = tol
-        self.random_state = random_state
-        self.verbose = verbose
-        self.prepare = prepare
-        self.class_weight = class_weight
-        self.cv = cv
-        self.scoring = scoring
-        self.whiten_modes = whiten_modes
-        self.blend = blend
-        self.max_bytes = max_bytes
-        self.bits = bits
-        self.prototypes = prototypes
+    layout: Any = None
+    _: KW_ONLY
+    shape: Any = None
+    ranks: Any = None
+    tau: float | None = None
+    storage: float | None = None
+    lam: float | str = "auto"
+    scatter: str = "class"
+    whiten: bool | float = False
+    n_components: int | None = None
+    refine: int = 0
+    normalize: bool = False
+    rule: str = "nearest"
+    keep: float = 1.0
+    init: str = "svd"
+    step: str = "polar"
+    max_iter: int | None = None
+    tol: float = 0.01
+    random_state: Any = 0
+    verbose: bool = False
+    prepare: Any = "auto"
+    class_weight: Any = None
+    cv: Any = None
+    scoring: Any = None
+    whiten_modes: bool | float = False
+    blend: Any = None
+    max_bytes: int | None = None
+    bits: int | None = None
+    prototypes: int | None = None
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Learn the model from labelled samples. A setting that has no effect gets a warning.
@@ -212,32 +174,23 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         """
         with checks.all_or_nothing(self), narrow_blas(), progress("Fitting", None, self.verbose) as advance:
             samples, random = checks.fit_samples(self, X), check_random_state(self.random_state)
-            members: list[tuple[float | None, TensorDiscriminant]] = [(1.0, self), *self._others()]
-            requests = [Request.of(member, samples) for _, member in members]
+            others = self._others()
+            requests = [Request.of(member, samples) for member in (self, *(member for _, member in others))]
             problem = problem_of(self, samples, y, sample_weight, groups)
-            self._warn_of_unused_validation([member for _, member in members[1:]])
-            chosen = []
-            for request in requests:
-                recipes, context = request.recipes(problem)
-                is_fixed = "lam" in request.arguments
-                chosen.append(
-                    (recipes[0], None) if is_fixed else choose_lam(recipes, context, problem, random, advance)
-                )
-            recipe, temperature = chosen[0]
-            if members[1:]:
-                recipe, temperature = _blend([share for share, _ in members], chosen, problem, random, advance), None
+            self._warn_of_unused_validation([member for _, member in others])
+            (recipe, temperature), *rest = (
+                choose_lam(*each.recipes(problem), problem, random, advance) for each in requests
+            )
+            if others:
+                blend = tuple((share, member) for (share, _), (member, _) in zip(others, rest, strict=True))
+                recipe, temperature = calibrate(replace(recipe, blend=blend), problem, random, advance)
             fit = fit_model(recipe, problem.training.prepared, advance=advance)
             if temperature is None and needs_folds(fit, recipe, problem):
-                temperature = calibrate(recipe, problem, random, advance)
+                _, temperature = calibrate(recipe, problem, random, advance)
             keep_classifier(self, problem, recipe, fit, temperature)
-            if recipe.blend and self.storage is not None and self.storage_ > self.storage:
-                raise ValueError(
-                    f"The blend needs storage={self.storage_:.3g}, over {self.storage:g}; size each network by itself."
-                )
-            if self.max_bytes is not None and self.n_bytes_ > self.max_bytes:
-                raise ValueError(
-                    f"The blend needs max_bytes={self.n_bytes_}, over {self.max_bytes}; size each network by itself."
-                )
+            for name, size in (("storage", self.storage_), ("max_bytes", self.n_bytes_)):
+                if others and size > (bound := getattr(self, name) or size):
+                    raise ValueError(f"The blend needs {name}={size:g}, over {bound:g}; size each network by itself.")
         return self
 
     def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> np.ndarray:
@@ -253,9 +206,9 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         ndarray of shape (n, n_features)
         """
         self.fit(X, y, sample_weight, groups)
-        if len(self.projections_) < self.n_samples_fit_ or not self.model_.classifier.holds_samples:
-            return self.model_.features(checks.as_samples(X))
-        return self.projections_.copy()
+        rule, samples = self.model_.classifier, checks.as_samples(X)
+        has_all = rule.holds_samples and len(rule.points) == samples.n
+        return rule.points.copy() if has_all else self.model_.features(samples)
 
     def _others(self) -> list[tuple[float | None, "TensorDiscriminant"]]:
         """Check `blend`, and return each further estimator with its share, or with None if it has none."""
@@ -276,25 +229,3 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
             if any(repr(getattr(other, name)) not in ("None", repr(getattr(self, name))) for other in others):
                 text = f"{name} has no effect in a member of blend; give it to the first network, for all of them."
                 warnings.warn(text, stacklevel=3)
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
-
-
-def _blend(
-    shares: list[float | None],
-    chosen: list[tuple[Recipe, float | None]],
-    problem: Problem,
-    random: np.random.RandomState,
-    advance: Advance,
-) -> Recipe:
-    """Return the first recipe with the others as its blend. A share that is not given makes log odds count alike."""
-
-    @cache
-    def temperature(i: int) -> float:
-        return chosen[i][1] or calibrate(chosen[i][0], problem, random, advance)
-
-    others = ((shares[i] or temperature(0) / temperature(i), chosen[i][0]) for i in range(1, len(chosen)))
-    return replace(chosen[0][0], blend=tuple(others))

@@ -31,6 +31,5 @@ def migrated(kind: type, state: dict[str, Any]) -> dict[str, Any]:
     rule = Rule(points, codes, len(state["classes_"]), state.pop("rule_", "nearest"))
     if head.matrix is not None or state.get("refine"):
         rule = rule.with_cautious_temperature()
-    return (
-        state | {"model_": Model(shape, (), projection, head, rule)} | ({"prepare_": {}} if "prepare" in state else {})
-    )
+    preparation: dict[str, Any] = {"prepare_": {}} if "prepare" in state else {}
+    return state | preparation | {"model_": Model(shape, (), projection, head, rule)}

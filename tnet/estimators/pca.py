@@ -1,5 +1,6 @@
 """Principal components on a tensor network."""
 
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from tnet.estimators import checks
 from tnet.estimators.arguments import given_arguments
 from tnet.estimators.base import NetworkTransformer, keep_fit
 from tnet.layouts.contractions import Sizes, size_of
-from tnet.model.data.gaps import count_gaps, mean_of_present
+from tnet.model.data.gaps import has_gaps, mean_of_present
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
 from tnet.model.features.solving import Solving
@@ -29,6 +30,7 @@ _SWEEPS = 50
 """The default `max_iter`. It is high, as here the objective itself is what the user wants."""
 
 
+@dataclass(eq=False, repr=False)
 class TensorPCA(NetworkTransformer):
     """The features that keep the most variance, among those that a layout can express.
 
@@ -55,34 +57,18 @@ class TensorPCA(NetworkTransformer):
     ((200, 16), (200, 8, 8))
     """
 
-    mean_: np.ndarray
-
-    def __init__(
-        self,
-        layout: Any = None,
-        *,
-        shape: Any = None,
-        ranks: Any = None,
-        tau: float | None = None,
-        storage: float | None = None,
-        init: str = "svd",
-        step: str = "polar",
-        max_iter: int | None = None,
-        tol: float = 1e-4,
-        random_state: Any = 0,
-        verbose: bool = False,
-    ) -> None:
-        self.layout = layout
-        self.shape = shape
-        self.ranks = ranks
-        self.tau = tau
-        self.storage = storage
-        self.init = init
-        self.step = step
-        self.max_iter = max_iter
-        self.tol = tol
-        self.random_state = random_state
-        self.verbose = verbose
+    layout: Any = None
+    _: KW_ONLY
+    shape: Any = None
+    ranks: Any = None
+    tau: float | None = None
+    storage: float | None = None
+    init: str = "svd"
+    step: str = "polar"
+    max_iter: int | None = None
+    tol: float = 1e-4
+    random_state: Any = 0
+    verbose: bool = False
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn the cores from unlabelled samples.
@@ -118,7 +104,7 @@ class TensorPCA(NetworkTransformer):
                 layout, cores = structure.start(moments, count, exact=True)
                 cores = solving.random_cores(layout) or cores
                 solution = solve(wiring, cores, Scatter.principal(moments), sweeps, self.tol, self.step, advance)
-            mean = moments.mean.astype(moments.dtype).reshape(samples.shape)
+            mean = self.mean_ = moments.mean.astype(moments.dtype).reshape(samples.shape)
             projection = Projection.of(layout, solution.cores, moments.dtype)
             model = Model(samples.shape, (FillStep(mean, spare=True), Centre(mean)), projection, Head())
             keep_fit(self, model, solution, samples)
@@ -145,16 +131,11 @@ class TensorPCA(NetworkTransformer):
         flat += self.mean_.reshape(-1)
         return flat.reshape(len(flat), *self.mean_.shape)
 
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
-
 
 def _filled_moments(samples: Samples) -> Moments:
     """Take the samples' moments, with any gaps filled by the mean."""
     try:
         return measure(samples)
     except NotFinite:
-        count_gaps(samples)
+        has_gaps(samples)  # It raises if a value is infinite.
         return measure(through(samples, [FillStep(mean_of_present(samples))]))

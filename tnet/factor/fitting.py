@@ -14,7 +14,7 @@ from tnet.network.graph import Network
 from tnet.network.node import Node
 
 _TREE_PATIENCE, _PATIENCE = 1e-3, 1e-4
-"""Sweeps stop when one gains less than this share of the error: for a tree, which starts near its best, and for any other graph."""
+"""Sweeps stop when one gains less than this share of the error, for a tree and for any other graph."""
 _SMALL_JOB = 10**9
 """Flops that nobody waits for. Small arrays spend them on more sweeps, and on more starts."""
 _SWEEPS, _MOST_SWEEPS, _MOST_STARTS = 60, 1000, 4

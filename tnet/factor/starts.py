@@ -10,7 +10,7 @@ _LONGEST_AXIS = 2048
 
 
 def random_start(array: np.ndarray, graph: Network, random: np.random.Generator, informed: bool) -> Network:
-    """Draw random nodes. If `informed`, one that holds an axis of the array starts near its leading singular vectors."""
+    """Draw random nodes. If `informed`, one with an axis of the array starts near its leading singular vectors."""
     nodes = []
     for node in graph.nodes:
         values = _noise(node.shape, array.dtype, random)

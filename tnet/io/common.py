@@ -96,7 +96,7 @@ class Variable:
 
 @dataclass
 class Variables:
-    """The arrays of one file. `matlab` is "matlab" if MATLAB wrote it, and "other" if another program wrote that format."""
+    """The arrays of one file. `matlab` is "matlab" if MATLAB wrote it, and "other" if another program imitated it."""
 
     variables: list[Variable]
     matlab: str | None = None

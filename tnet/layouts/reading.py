@@ -16,7 +16,7 @@ Owners = dict[str, list[str]]
 
 
 def numbered(network: Network, modes: Sequence[str], features: Sequence[str]) -> Numbered:
-    """Number the network's cores and edges, tell its trees from its meshes, and refuse what cannot be learnt."""
+    """Index the network's cores and edges, tell its trees from its meshes, and refuse what cannot be learnt."""
     owners = _owners(network, modes, features)
     graph = nx.MultiGraph()
     graph.add_nodes_from(node.name for node in network.nodes)

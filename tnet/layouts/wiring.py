@@ -97,7 +97,7 @@ class Wiring:
 
     @cached_property
     def subtrees(self) -> tuple[tuple[int, ...], ...]:
-        """Return for each core of a tree the cores below it and then itself, and for a core of a mesh all of the mesh."""
+        """Return for each core of a tree the cores below it and then itself, and for a mesh's core the whole mesh."""
         found: list[tuple[int, ...]] = []
         for core in range(len(self.inputs)):
             found.append((*sorted(i for child in self.children(core) for i in found[child]), core))

@@ -22,23 +22,14 @@ Cores = list[np.ndarray]
 
 
 @dataclass(frozen=True)
-class Trial:
-    """The circumstances of a fit that serves only to compare recipes, and so may cut corners.
-
-    `shared` holds the fits that other recipes of the same layout have made to the same fold. The final fit will have
-    `scale` times as many samples as the folds were cut from.
-    """
-
-    shared: Memory
-    scale: float = 1.0
-
-
-@dataclass(frozen=True)
 class Fit:
     """A model in the making. Each option of a recipe returns a copy with its own fields set.
 
     Attributes
     ----------
+    trial_share : float or None
+        In a trial, which only compares recipes and so may cut corners, the share of the final fit's samples that the
+        folds were cut from.
     solver_input, absorb : callable or None
         An option may show the solver other samples, if the cores can absorb the change. The first function returns
         those samples, and the second turns cores for them into cores for the prepared samples.
@@ -54,7 +45,7 @@ class Fit:
 
     layout: Layout
     prepared: Prepared
-    trial: Trial | None = None
+    trial_share: float | None = None
     advance: Advance = silent
     solver_input: Callable[[], Prepared] | None = None
     absorb: Callable[[Cores], Cores] | None = None
@@ -125,18 +116,18 @@ class Fit:
 def fit_model(
     recipe: Recipe,
     prepared: Callable[[tuple[Preparation, ...]], Prepared],
-    trial: Trial | None = None,
     advance: Advance = silent,
+    trial: tuple[float, Memory] | None = None,
 ) -> Fit:
     """Fit the recipe's options in turn, to the samples that `prepared` returns for its preparation.
 
-    In a trial, recipes that begin with the same options share the fits of those options.
+    A `trial` gives its share of the samples, and a memory by which recipes that begin alike share those options' fits.
     """
-    fit = Fit(recipe.layout, prepared(recipe.preparation), trial, advance)
+    fit = Fit(recipe.layout, prepared(recipe.preparation), trial and trial[0], advance)
     for count, option in enumerate(recipe.options, 1):
         if trial is None or count == len(recipe.options):
             fit = option.fit(fit)
         elif count > len(recipe.preparation):
-            fit = trial.shared.recall(recipe.options[:count], partial(option.fit, fit))
-    blend = tuple((share or 1.0, fit_model(other, prepared, None, advance)) for share, other in recipe.blend)
+            fit = trial[1].recall(recipe.options[:count], partial(option.fit, fit))
+    blend = tuple((share or 1.0, fit_model(other, prepared, advance)) for share, other in recipe.blend)
     return replace(fit, blend=blend) if blend else fit

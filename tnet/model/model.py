@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from tnet.model.data.training import Memory
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
-from tnet.model.preparation.step import Shape, Step, run, without_spares
+from tnet.model.preparation.step import Shape, Step, run, through, without_spares
 from tnet.model.rules.nearness import VOTE, Nearness
 from tnet.model.rules.rule import Rule
 from tnet.model.stage import SCALAR_BYTES, Stage
@@ -78,23 +79,18 @@ class Model:
         """Return this model, and then the others of its blend."""
         return [self, *(other for _, other in self.blend)]
 
-    @property
-    def prepared_shape(self) -> Shape:
-        """Return the shape that a sample has when it reaches the network."""
-        with np.errstate(all="ignore"):
-            return run(self.preparation, self.shape, np.zeros((1, *self.shape))).shape[1:]
-
     def components(self) -> np.ndarray:
         """Return the linear map from a prepared sample to its features, before any offset or normalisation."""
         projection, matrix = self.projection, self.head.matrix
         rows = np.eye(self.n_features, dtype=projection.cores[0].dtype) if matrix is None else matrix.T.copy()
-        return projection.reconstructed(rows).reshape(-1, *self.prepared_shape)
+        shape = through(Samples(np.zeros((1, *self.shape))), self.preparation).shape
+        return projection.reconstructed(rows).reshape(-1, *shape)
 
     def nearness(self, samples: Samples) -> Nearness:
         """Return how near each class is to each sample, summed over the networks of a blend."""
         own = self.classifier.nearness(self.features(samples))
         return (
-            Nearness.summed([(1.0, own), *((share, m.nearness(samples)) for share, m in self.blend)])
+            Nearness(sum((share * m.nearness(samples).flat for share, m in self.blend), own.flat))
             if self.blend
             else own
         )
@@ -104,7 +100,7 @@ class Model:
         return self.nearness(samples).winners if self.blend else self.classifier.classify(self.features(samples))
 
     def reading(self, samples: Samples, complete: bool = False) -> Reading:
-        """Return the way to turn raw samples into features. Samples that are known to be `complete` skip a spare fill."""
+        """Return the way to turn raw samples into features. Samples taken to be `complete` skip a spare fill."""
         # An offset may dwarf what is left once it is subtracted, so until then the work is in float64.
         working = samples.dtype if self.head.offset is None else np.dtype(float)
         steps = without_spares(self.preparation) if complete else self.preparation
@@ -120,8 +116,9 @@ class Model:
         again.
         """
         if samples.in_one_block:
+            reading = self._readings.recall(samples.dtype, partial(self.reading, samples, complete=True))
             with np.errstate(all="ignore"):
-                features = self._for_one_block(samples).block(samples.data).astype(samples.dtype, copy=False)
+                features = reading.block(samples.data).astype(samples.dtype, copy=False)
         else:
             features = samples.gather(self.reading(samples, complete=True))
         if not np.isfinite(features).all():
@@ -144,15 +141,10 @@ class Model:
             total = out.map("add", out.map("mul", flat, share), total)
         return total, None
 
-    def _for_one_block(self, samples: Samples) -> Reading:
-        """Return the reading for a few samples, which is kept because making it takes longer than a sample does."""
-        if samples.dtype not in self._readings:
-            self._readings[samples.dtype] = self.reading(samples, complete=True)
-        return self._readings[samples.dtype]
-
     @cached_property
-    def _readings(self) -> dict[np.dtype, Reading]:
-        return {}
+    def _readings(self) -> Memory:
+        """Keep the readings for a few samples, by their type, as making one takes longer than a sample does."""
+        return Memory()
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_readings"}

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 if TYPE_CHECKING:
-    from tnet.layouts.layout import Layout
-    from tnet.model.data.labelled import Labelled
     from tnet.model.fitting import Fit
     from tnet.model.recipe import Context, Recipe
-    from tnet.model.size import Size
 
 Arguments = Mapping[str, Any]
 """An estimator's arguments by name, without those that were left at their defaults."""
@@ -19,7 +17,53 @@ Arguments = Mapping[str, Any]
 NETWORK_PLACE = 120
 """The place of the option that learns the cores. Preparation comes before it, and the head and the rule after."""
 
+_LEAST_WORK = 0.15
+"""The work of an option that only handles the features, or that many recipes share."""
+
 _KINDS: list[type[Option]] = []
+
+
+class Size(NamedTuple):
+    """The most that a model will hold. Each option of a recipe adds its part in turn.
+
+    Attributes
+    ----------
+    parameters : int
+        The numbers in the cores and in the head's matrix.
+    features : int
+        How many features the stages so far give.
+    points, bits : int
+        How many points the rule stores, and in a rounded model the bits of each of their values.
+    has_offset : bool
+        Whether the head stores an offset for each feature.
+    other_numbers, other_bytes : int
+        All the rest, such as the preparation and the points' labels.
+    float_bytes : int
+        The width of the few floats in a rounded model.
+    widest_network : float
+        The most features that it is useful for the network to give.
+    """
+
+    parameters: int = 0
+    features: int = 0
+    points: int = 0
+    bits: int = 8
+    has_offset: bool = False
+    other_numbers: int = 0
+    other_bytes: int = 0
+    float_bytes: int = 4
+    widest_network: float = math.inf
+
+    @property
+    def numbers(self) -> int:
+        """Count the numbers, as `storage_` does."""
+        return self.parameters + self.features * (self.points + self.has_offset) + self.other_numbers
+
+    @property
+    def bytes(self) -> int:
+        """Count the bytes of a rounded model, as `n_bytes_` does."""
+        points = math.ceil(self.points * self.features * self.bits / 8)
+        return self.parameters + points + self.has_offset * self.features * self.float_bytes + self.other_bytes
 
 
 @dataclass(frozen=True)
@@ -60,7 +104,7 @@ class Option:
         """Return what the user must be told, such as that a setting of theirs has no effect in this recipe."""
         return None
 
-    def describe(self, layout: Layout) -> str | None:
+    def describe(self, recipe: Recipe) -> str | None:
         """Return this option's clause in the search's summary, such as "fills gaps"."""
         return None
 
@@ -74,24 +118,23 @@ class Option:
         """Return what stands in for this option, if anything, in a model that is not tuned by gradient descent."""
         return self
 
-    @property
     def flatters_training_samples(self) -> bool:
         """Tell whether a training sample may look easier than a new one, even when the rule leaves it out."""
         return True
 
     # What it costs.
 
-    def size(self, size: Size, data: Labelled) -> Size:
+    def size(self, size: Size, context: Context) -> Size:
         """Return the size of the model so far with this option's part added, without fitting it."""
         return size
 
-    def sizes(self, context: Context) -> Sequence[Option]:
+    def sizes(self, context: Context) -> Sequence[Self]:
         """Return the versions of this option that a budget may choose among, from the smallest to the largest."""
         return [self]
 
-    def work(self, layout: Layout, n_samples: int) -> float:
+    def work(self, recipe: Recipe, n_samples: int) -> float:
         """Estimate the time that `fit` takes. The unit is a plain fit of a small network to the same samples."""
-        return 0.0
+        return _LEAST_WORK
 
     # Which settings to try.
 

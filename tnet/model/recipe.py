@@ -8,9 +8,8 @@ from typing import Any, TypeVar
 from tnet.layouts.layout import Layout
 from tnet.model.data.labelled import Labelled
 from tnet.model.data.training import Training
-from tnet.model.option import NETWORK_PLACE, Arguments, Option
+from tnet.model.option import NETWORK_PLACE, Arguments, Option, Size
 from tnet.model.preparation.step import Preparation, Shape
-from tnet.model.size import Size
 
 Kind = TypeVar("Kind", bound=Option)
 
@@ -83,10 +82,10 @@ class Recipe:
         steps = {option.name: option.setting for option in self.preparation if option.setting is not None}
         return found | ({"prepare": steps} if steps else {})
 
-    def size(self, start: Size, data: Labelled) -> Size:
+    def size(self, start: Size, context: "Context") -> Size:
         """Return the size of the model without its blend, given that of its preparation and its network."""
         for option in self.options:
-            start = option.size(start, data)
+            start = option.size(start, context)
         return start
 
 
@@ -131,4 +130,4 @@ class Context:
         """Return the size of the recipe's model. `network` gives other counts of parameters and of features."""
         parameters, features = network or (recipe.layout.n_parameters, recipe.layout.n_features)
         start = self.training.prepared(recipe.preparation).size
-        return recipe.size(start._replace(parameters=parameters, features=features), self.data)
+        return recipe.size(start._replace(parameters=parameters, features=features), self)

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from tnet.network.structure import Order, Structure, joins_of
 
 _PLANES = 7
-"""Labels of more distinct sizes than this have their logs rounded to this many bits, so that a size is quick to add up."""
+"""Labels of more distinct sizes than this have their logs rounded to this many bits, which makes sizes quick to add."""
 
 
 class Tree:
@@ -51,7 +51,7 @@ class Tree:
         return order
 
     def sweep(self, temperature: float, draw: Callable[[], float]) -> None:
-        """Offer each step `(a·b)·c` the change to `(a·c)·b`, by Metropolis's rule on the log of the two steps' flops."""
+        """Offer each step `(a·b)·c` the change to `(a·c)·b`, by Metropolis's rule on the log of their flops."""
         n, legs, left, right, cost, log_size, log2 = (
             self.n,
             self.legs,

@@ -89,7 +89,7 @@ class Gauge:
         return list(found), n_parts
 
     def _absorbed(self, node: int, but: str) -> np.ndarray:
-        """Multiply a node by what lies behind its other bonds, and return it as a matrix with the edge `but` as columns."""
+        """Multiply a node by what lies behind its other bonds, and return a matrix whose columns are the edge `but`."""
         array, labels = self.arrays[node], self.nodes[node].labels
         for axis, label in enumerate(labels):
             if label != but and (node, label) in self.messages:

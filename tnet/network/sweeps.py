@@ -63,7 +63,7 @@ def _parts(graph: Graph) -> list[list[int]]:
 
 
 def _along_fiedler(graph: Graph, part: list[int], weighted: bool) -> list[int]:
-    """Sort a connected part by its Fiedler vector. Inverse iteration starts from the given order, which settles ties."""
+    """Sort a connected part by its Fiedler vector. Inverse iteration starts from the given order, to settle ties."""
     if (n := len(part)) < 4:
         return part
     place = {node: i for i, node in enumerate(part)}

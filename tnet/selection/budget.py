@@ -7,12 +7,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
+from tnet._checks import number, whole
 from tnet.layouts import sizing
 from tnet.layouts.contractions import Sizes, size_of
 from tnet.layouts.layout import Layout
-from tnet.model.option import Arguments, Option, option_kinds
+from tnet.model.option import Arguments, Option, Size, option_kinds
 from tnet.model.recipe import Context, Recipe
-from tnet.model.size import Size
 from tnet.model.stage import SCALAR_BYTES
 from tnet.selection import ranks
 from tnet.selection.problem import Problem
@@ -40,14 +40,14 @@ class Budget:
     max_bytes: float
 
     @classmethod
-    def of(
-        cls, problem: Problem, arguments: Arguments, storage: float | None, max_bytes: int | None, is_elastic: bool
-    ) -> "Budget":
+    def of(cls, problem: Problem, arguments: Arguments, is_elastic: bool) -> "Budget":
         """Turn the arguments `storage` and `max_bytes` into bounds for these samples."""
+        storage = number("storage", arguments["storage"], above=True) if "storage" in arguments else None
+        max_bytes = whole("max_bytes", arguments["max_bytes"]) if "max_bytes" in arguments else math.inf
         n_values = problem.n_distinct * problem.given.size
         numbers = math.inf if storage is None else max(1, sizing.numbers_allowed(storage, n_values))
-        context = Context(problem.training, arguments, is_elastic, min(numbers, max_bytes or math.inf))
-        return cls(problem, context, storage, numbers, max_bytes or math.inf)
+        context = Context(problem.training, arguments, is_elastic, min(numbers, max_bytes))
+        return cls(problem, context, storage, numbers, max_bytes)
 
     @property
     def limit(self) -> int:
@@ -57,12 +57,12 @@ class Budget:
     def with_room_for_steps(self, least: Recipe) -> "Budget":
         """Return the budget with a bound on each step of preparation, given a recipe with the smallest layout."""
         network = Size(least.layout.n_parameters, least.layout.n_features, float_bytes=_WIDEST_FLOAT)
-        bare = self._smallest(least).size(network, self.context.data)
+        bare = self._smallest(least).size(network, self.context)
         left = min(self.max_numbers - bare.numbers, (self.max_bytes - bare.bytes) / _WIDEST_FLOAT)
         return replace(self, context=replace(self.context, step_room=max(1, _STEP_SHARE * left)))
 
     def holding(self, least: Recipe) -> "Budget":
-        """Return a budget that holds this recipe at its smallest, or raise `ValueError` with the least that would do."""
+        """Return a budget that holds this recipe at its smallest, or raise `ValueError` with the least that does."""
         size = self.context.size(self._smallest(self.complete(least)))
         if size.bytes > self.max_bytes:
             raise ValueError(
@@ -97,7 +97,7 @@ class Budget:
         return recipe if self.cost(recipe) <= self.limit else None
 
     def size(self, recipe: Recipe) -> tuple[int, int]:
-        """Return the most numbers that the recipe's model holds, and if it is rounded the most bytes, with its blend."""
+        """Return the most numbers that the recipe's model holds with its blend, and its most bytes if it is rounded."""
         sizes = [self.context.size(member) for _, member in recipe.members]
         return sum(size.numbers for size in sizes), sum(size.bytes for size in sizes) + SCALAR_BYTES * len(recipe.blend)
 

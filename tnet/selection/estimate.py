@@ -36,9 +36,8 @@ class Scores(NamedTuple):
 
     def by_unit(self, units: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return for each unit the candidates' weighted sums, and the sum of the weights."""
-        return np.array([np.bincount(units, row * self.weights) for row in self.values]), np.bincount(
-            units, self.weights
-        )
+        sums = np.array([np.bincount(units, row * self.weights) for row in self.values])
+        return sums, np.bincount(units, self.weights)
 
 
 def bootstrap(

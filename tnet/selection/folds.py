@@ -74,11 +74,6 @@ class Splitting:
             f"{'groups' if self.given is None else 'folds'}."
         )
 
-    def first_folds(self, folds: list[Fold], count: int) -> list[Fold]:
-        """Return the first of our own folds, until they hold out `count` samples. The user's folds are all kept."""
-        last = int(np.searchsorted(np.cumsum([len(held) for _, held in folds]), count))
-        return folds[: last + 1] if self.is_default else folds
-
     def units(self, distinct: Distinct) -> np.ndarray:
         """Return for each distinct sample a number that it shares with those that are not independent of it."""
         data = distinct.data
@@ -90,7 +85,7 @@ class Splitting:
 
 
 def group_numbers(groups: Any, n_samples: int) -> np.ndarray:
-    """Number the groups from 0, or raise `ValueError` if they cannot be used to split the samples."""
+    """Give the groups numbers from 0, or raise `ValueError` if they cannot be used to split the samples."""
     given = np.asarray(groups)
     if given.shape not in ((n_samples,), (n_samples, 1)):
         raise ValueError(f"X has {n_samples} samples but groups has shape {given.shape}; give one group a sample.")

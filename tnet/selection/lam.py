@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.random import RandomState
 
 from tnet._progress import Advance
 from tnet.model.features.solving import Solving
@@ -26,15 +27,17 @@ _CHANCE_SHARE = 0.2
 
 
 def choose_lam(
-    recipes: Sequence[Recipe], context: Context, problem: Problem, random: np.random.RandomState, advance: Advance
+    recipes: Sequence[Recipe], context: Context, problem: Problem, random: RandomState, advance: Advance
 ) -> tuple[Recipe, float | None]:
     """Return the best of the recipes at its best λ, and its temperature if these folds can give it.
 
     It is the search's race, with λ as the only move. Recipes race without their tuning, which would cost much and
-    hardly changes which λ is best. With nothing to hold out, the first recipe stays as it is.
+    hardly changes which λ is best. If the user has fixed λ, or nothing can be held out, the first recipe stays.
     """
+    if "lam" in context.arguments:
+        return recipes[0], None
     count = int(np.clip(_LAM_VALUES // problem.given.size, _FEWEST_FOR_LAM, _MOST_SAMPLES))
-    validation = _validation(problem, count, _ENOUGH_HELD_OUT, random, advance)
+    validation = Validation(problem, *problem.folds(count, _FOLDS, _ENOUGH_HELD_OUT, random), advance)
     validation.first_look = validation.n_folds
     origin = {moved: recipe for recipe in recipes for moved in Solving.moves(recipe.untuned(), context)}
     first, *others = origin
@@ -46,13 +49,15 @@ def choose_lam(
     return best, validation.outcomes.temperature(best)
 
 
-def calibrate(recipe: Recipe, problem: Problem, random: np.random.RandomState, advance: Advance) -> float:
-    """Return the recipe's temperature, from fits to folds. Of large samples, few are enough for one number."""
+def calibrate(recipe: Recipe, problem: Problem, random: RandomState, advance: Advance) -> tuple[Recipe, float]:
+    """Fit the recipe to folds, and return it with the shares of any blend set, and its temperature."""
     affordable = _CALIBRATION_VALUES // problem.given.size
     count = int(np.clip(affordable, _FEWEST_FOR_CALIBRATION, max(_MOST_SAMPLES, _wanted_samples(recipe))))
-    validation = _validation(problem, count, min(_ENOUGH_HELD_OUT, affordable // _FOLDS), random, advance)
+    validation = Validation(
+        problem, *problem.folds(count, _FOLDS, min(_ENOUGH_HELD_OUT, affordable // _FOLDS), random), advance
+    )
     validation.run([recipe], validation.n_folds)
-    return validation.outcomes.temperature(recipe)
+    return validation.outcomes.with_shares(recipe), validation.outcomes.temperature(recipe)
 
 
 def needs_folds(fit: Fit, recipe: Recipe, problem: Problem) -> bool:
@@ -61,8 +66,8 @@ def needs_folds(fit: Fit, recipe: Recipe, problem: Problem) -> bool:
     Chance moves the class means apart by at most `(classes − 1) × variance`. Where that is little beside what the
     features keep, leaving a sample out of the rule alone is as good as leaving it out of the fit.
     """
-    flatters = any(option.flatters_training_samples for option in recipe.options)
-    if flatters or recipe.blend or not problem.splitting.is_default:
+    flatters = any(option.flatters_training_samples() for option in recipe.options)
+    if flatters or not problem.splitting.is_default:
         return True
     data, weights = problem.training.data, problem.training.data.weights
     between = measure(Samples(fit.features).changed(weights=data.samples.weights), data.codes).between
@@ -73,11 +78,3 @@ def needs_folds(fit: Fit, recipe: Recipe, problem: Problem) -> bool:
 
 def _wanted_samples(recipe: Recipe) -> int:
     return max(option.validation_samples for option in recipe.options) if recipe.is_tuned else 0
-
-
-def _validation(
-    problem: Problem, n_samples: int, n_held_out: int, random: np.random.RandomState, advance: Advance
-) -> Validation:
-    subset = problem.training.data.subset(n_samples, random)
-    folds = problem.splitting.folds(problem.distinct, subset, _FOLDS, random)
-    return Validation(problem, subset, problem.splitting.first_folds(folds, n_held_out), advance)

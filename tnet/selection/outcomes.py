@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from tnet.model.rules.nearness import Nearness
 from tnet.selection.estimate import Estimate, Scores, bootstrap, luck_in_common, standard_error, widened_for_a_share
 from tnet.selection.folds import Fold
 from tnet.selection.problem import Problem
-from tnet.selection.scoring import FoldClassifier, scorable, soft_hits
+from tnet.selection.scoring import FoldClassifier, scorable
 
 _STEERING_RIVALS = 12
 """Choices go by a sample's nearest rival classes. Those beyond this many have next to no probability."""
@@ -25,7 +26,7 @@ class Outcomes:
     """Each recipe's energies for the held-out samples, fold by fold.
 
     `folds` count from the start of `subset`. `fold_model` fits a recipe to a fold again, for a scorer that needs more
-    than the held-out answers. `tried` holds every recipe in the order of its first trial, with its number of folds.
+    than the held-out answers. `tried` holds every recipe in the order of its first trial.
     """
 
     def __init__(
@@ -34,24 +35,18 @@ class Outcomes:
         self.problem, self.subset, self.folds, self.fold_model = problem, subset, folds, fold_model
         self.data, self.counts = problem.training.data.take(subset), problem.distinct.counts[subset]
         self.units = problem.splitting.units(problem.distinct)[subset]
-        self.tried: dict[Recipe, int] = {}
+        self.tried: dict[Recipe, None] = {}
         self._energies: dict[Recipe, list[np.ndarray]] = {}
-        self._known, self.by_brier = Memory(), True
+        self._known = Memory()
 
     def add(self, recipe: Recipe, fold: int, energies: np.ndarray) -> None:
         """Record a network's energies on a fold, unless a lack of time has left out an earlier fold."""
         if len(known := self._energies.setdefault(recipe, [])) == fold:
             known.append(energies)
 
-    def note_tried(self, recipe: Recipe, n_folds: int) -> int:
-        """Record that the recipe was to be scored on so many folds, and return on how many it has been."""
-        if done := min(len(self._energies.get(member, ())) for _, member in recipe.members):
-            self.tried[recipe] = max(self.n_folds(recipe), min(done, n_folds))
-        return self.n_folds(recipe)
-
     def n_folds(self, recipe: Recipe) -> int:
-        """Count the folds on which the recipe has been scored."""
-        return self.tried.get(recipe, 0) if recipe.blend else len(self._energies.get(recipe, ()))
+        """Count the folds on which all the recipe's networks have been scored."""
+        return min(len(self._energies.get(member, ())) for _, member in recipe.members)
 
     def held(self, n_folds: int) -> np.ndarray:
         """Return the positions of the samples that the first folds hold out."""
@@ -62,21 +57,16 @@ class Outcomes:
         scoring, held = self.problem.scoring, self.held(n_folds)
         if not scoring.by_sample:
             return self.reported(recipes, n_folds)
-        values = np.array(
-            [self._known.recall((each, n_folds), partial(self._smooth, each, n_folds)) for each in recipes]
-        )
+        values = self._table(self._smooth, recipes, n_folds)
         return Scores(values, scoring.weights(self.data.weights[held], self.data.codes[held]))
 
     def reported(self, recipes: Sequence[Recipe], n_folds: int) -> Scores:
         """Return the score as scikit-learn defines it, for each sample or for each fold."""
         scoring, held = self.problem.scoring, self.held(n_folds)
         if scoring.by_sample:
-            each = self._hits if scoring.is_accuracy else self._smooth
-            values = np.array([each(recipe, n_folds) for recipe in recipes], float)
+            values = self._table(self._hits if scoring.is_accuracy else self._smooth, recipes, n_folds)
             return Scores(values, scoring.weights(self.counts[held], self.data.codes[held]))
-        values = np.array(
-            [self._known.recall((each, n_folds), partial(self._by_fold, each, n_folds)) for each in recipes]
-        )
+        values = self._table(self._by_fold, recipes, n_folds)
         if (defined := np.isfinite(values).all(axis=0)).any():
             return Scores(values[:, defined], np.ones(defined.sum()))
         if n_folds == len(self.folds):
@@ -135,6 +125,11 @@ class Outcomes:
             return found
         return widened_for_a_share(found, np.bincount(held, reported.weights))
 
+    def _table(self, score: Callable[[Recipe, int], Any], recipes: Sequence[Recipe], n_folds: int) -> np.ndarray:
+        """Return a row of what `score` gives for each recipe, and remember it."""
+        rows = (self._known.recall((each, n_folds, score.__name__), partial(score, each, n_folds)) for each in recipes)
+        return np.array(list(rows), float)
+
     def _energies_of(self, recipe: Recipe, n_folds: int) -> np.ndarray:
         """Return a row for each held-out sample. A blend needs no fit of its own, as it adds up its networks'."""
         lead = recipe.members[0][1]
@@ -161,13 +156,11 @@ class Outcomes:
         return self._known.recall((recipe, n_folds, "temperatures"), choose)
 
     def _smooth(self, recipe: Recipe, n_folds: int) -> np.ndarray:
-        """Return each sample's log-likelihood if that is the score, and otherwise a smooth stand-in for its hit."""
+        """Return each sample's log-likelihood if that is the score, and otherwise minus its Brier score."""
         evidence = self._evidence(recipe, n_folds)
         if not self.problem.scoring.is_accuracy:
             return -evidence.losses(self._temperatures(recipe, n_folds))
-        if self.by_brier:
-            return -evidence.nearest(_STEERING_RIVALS).briers(self._temperatures(recipe, n_folds))
-        return soft_hits(np.tanh(evidence.gaps[:, 0].astype(float) / 4))
+        return -evidence.nearest(_STEERING_RIVALS).briers(self._temperatures(recipe, n_folds))
 
     def _hits(self, recipe: Recipe, n_folds: int) -> np.ndarray:
         return np.asarray(self._energies_of(recipe, n_folds).argmin(axis=1) == self.data.codes[self.held(n_folds)])
@@ -181,8 +174,7 @@ class Outcomes:
             X, fitted = data.samples.gathered(), cache(partial(self.fold_model, recipe, fold))
             classifier = FoldClassifier(fitted, classes, temperatures[start], X, known)
             is_undefined = scoring.name == "roc_auc" and not np.ptp(data.codes)  # It would warn for every recipe.
-            found.append(
-                math.nan if is_undefined else scoring.score(classifier, X, classes[data.codes], self.counts[held])
-            )
+            labels = classes[data.codes]
+            found.append(math.nan if is_undefined else scoring.score(classifier, X, labels, self.counts[held]))
             start += len(held)
         return found

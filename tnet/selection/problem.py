@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.random import RandomState
 
 from tnet.model.data.copies import Distinct
 from tnet.model.data.labelled import Labelled
 from tnet.model.data.training import Training
-from tnet.selection.folds import Splitting
+from tnet.selection.folds import Fold, Splitting
 from tnet.selection.scoring import Scoring
 from tnet.solver.samples import Samples
 
@@ -37,3 +38,13 @@ class Problem:
     def n_distinct(self) -> int:
         """Count the samples, with copies counted once."""
         return self.distinct.data.samples.n
+
+    def folds(self, n_samples: int, k: int, n_held_out: int, random: RandomState) -> tuple[np.ndarray, list[Fold]]:
+        """Return a subset of about `n_samples` of the distinct samples, and its `k` folds or the user's own.
+
+        The user's folds and groups are all used. Our own folds stop once they hold out `n_held_out` samples.
+        """
+        subset = self.training.data.subset(n_samples, random)
+        folds = self.splitting.folds(self.distinct, subset, k, random)
+        last = int(np.searchsorted(np.cumsum([len(held) for _, held in folds]), n_held_out))
+        return subset, folds[: last + 1] if self.splitting.is_default else folds

@@ -14,8 +14,6 @@ from tnet.model.model import Model
 from tnet.model.rules.nearness import Nearness
 from tnet.solver.samples import Samples
 
-_SOFTNESS = 0.25
-"""A hit is blurred if its margin is within about this share of the model's typical margin."""
 _BY_SAMPLE = ("accuracy", "balanced_accuracy", "neg_log_loss")
 
 
@@ -75,7 +73,7 @@ class Scoring:
 
 
 class FoldClassifier(ClassifierMixin, BaseEstimator):
-    """A fold's model in the form that scorers take. Its answers for `held` are `known`, and `fitted` makes it for others."""
+    """A fold's model as scorers take it. Its answers for `held` are `known`, and `fitted` makes it for the rest."""
 
     def __init__(
         self, fitted: Callable[[], Model], classes: np.ndarray, temperature: float, held: np.ndarray, known: Nearness
@@ -104,11 +102,3 @@ def scorable(labels: np.ndarray) -> np.ndarray:
     if labels.dtype.kind in "SO" and len(labels) and isinstance(labels.flat[0], bytes):
         return np.array([label.decode("latin-1") for label in labels.flat]).reshape(labels.shape)
     return labels
-
-
-def soft_hits(margins: np.ndarray) -> np.ndarray:
-    """Return each sample's hit or miss, blurred where it was a near thing, which is steadier than accuracy.
-
-    Near is measured against the model's own typical margin, as fewer features widen every margin, right or wrong.
-    """
-    return 0.5 + 0.5 * np.tanh(margins / max(_SOFTNESS * float(np.median(np.abs(margins))), 1e-6))

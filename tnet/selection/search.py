@@ -3,6 +3,7 @@
 It knows recipes only as values to hand to a judge, so it can be tested without fitting anything.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
@@ -13,14 +14,14 @@ from tnet.model.recipe import Recipe
 Move = Callable[[Recipe], Iterable[Recipe]]
 """Gives the neighbours of a recipe in one direction, the most promising first."""
 
-FULL_WORK = 170.0
+FULL_WORK = 180.0
 """The work of a search at an effort of 1. The unit is one plain recipe that is fitted to all folds."""
 _PACE = 2.5
 """Each round of a race has this many times as many folds as the last, and this many times fewer challengers."""
 _RACE_COST = 1.5
 """A whole race takes about this many times the work of its first round."""
 _TIE = 1e-5
-"""A smaller gain is only rounding, and must not decide, or a choice would depend on how samples were cut into blocks."""
+"""A smaller gain is only rounding, and would make a choice depend on how the samples were cut into blocks."""
 
 
 class Phase(NamedTuple):
@@ -39,7 +40,7 @@ SEEDING, CLIMBING = Phase(0.45, 1.0, 8.0), Phase(0.72, 1.0, 8.0)
 """Among so many candidates some win by luck, so where held-out samples cannot tell, the holder stays."""
 TUNING = Phase(0.85)
 """Tuning is dear by nature and seldom does harm, so any gain is enough."""
-BLENDING = Phase(1.0, -0.5)
+BLENDING = Phase(1.0, -1.0)
 """Networks that held-out samples cannot tell apart are averaged, so one is added unless it seems to do harm."""
 
 
@@ -81,12 +82,10 @@ class Search:
 
     def climb(self, best: Recipe, moves: Sequence[Move], phase: Phase) -> Recipe:
         """Race the best recipe against its neighbours by each move in turn, until none of them replaces it."""
-        tried_from: list[Recipe | None] = [None] * len(moves)
-        while any(origin != best for origin in tried_from):
-            for i, move in enumerate(moves):
-                if tried_from[i] != best:
-                    tried_from[i] = best
-                    best = self.race(best, move(best), phase, is_parent=True)
+        turns, in_vain = itertools.cycle(moves), 0
+        while in_vain < len(moves):
+            winner = self.race(best, next(turns)(best), phase, is_parent=True)
+            best, in_vain = winner, in_vain + 1 if winner == best else 0
         return best
 
     def race(self, holder: Recipe, challengers: Iterable[Recipe], phase: Phase, is_parent: bool = False) -> Recipe:
@@ -115,7 +114,7 @@ class Search:
         allowance = max(phase.until * self.work - judge.spent, 0)
         for recipe in challengers:
             alone = judge.work([recipe], judge.n_folds)
-            if recipe != holder and recipe not in found and alone <= phase.dearest:
+            if recipe != holder and recipe not in found and not phase.dearest < alone < math.inf:
                 if max(_RACE_COST * judge.work([*found, recipe], judge.first_look), alone) > allowance:
                     break
                 found.append(recipe)

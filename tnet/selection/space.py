@@ -1,31 +1,34 @@
 """The recipes that a search may try within a budget: its seeds, and the moves from a recipe to its neighbours."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import islice
 
 from tnet.layouts import sizing
 from tnet.layouts.layout import Layout
-from tnet.model.data.training import Memory, Prepared
+from tnet.model.data.training import Memory
 from tnet.model.option import NETWORK_PLACE, Option, option_kinds
-from tnet.model.preparation.step import Preparation, Shape
+from tnet.model.preparation.step import Shape
 from tnet.model.recipe import Context, Recipe
 from tnet.selection import ranks
 from tnet.selection.budget import Budget
 from tnet.selection.search import Move
 from tnet.selection.structures import other_ranks, smallest_structure, structures
+from tnet.selection.validation import Validation
 
-STRUCT = 1
 _WIDTHS = (120, 20)
 """The features of the seeds' networks. The first is the default; strong signals like more, and weak ones fewer."""
 _MOST_FEATURES, _WIDEST_BOND = 512, 24
 """Wider networks than this have not been seen to gain, and their eigenproblems would take most of a search's time."""
+MOST_BLENDED = 8
+"""The most networks in a blend. Each adds to the time that a prediction takes, and further ones gain little."""
 _SPECTRUM_SAMPLES = 256
 """This many samples show the singular values well enough for a first guess at the ranks."""
 
 
 def seed_options(recipe: Recipe, context: Context, kinds: Iterable[type[Option]]) -> list[tuple[int, Recipe]]:
-    """Return every combination of the seeds of these kinds of option, with its distance from the default, which is first.
+    """Return every combination of the seeds of these kinds of option, each with its distance from the first.
 
     Each list of seeds starts with the likeliest, so the distance is the product of the positions in them. The options
     behind the network share its fit and cost next to nothing, so they do not count.
@@ -44,26 +47,23 @@ def seed_options(recipe: Recipe, context: Context, kinds: Iterable[type[Option]]
 class Space:
     """The options' seeds and moves, and the layout's, each fitted to the budget.
 
-    `sample` returns some of the training samples behind a preparation. Ranks go by their variance, and never by their
-    labels, so that one choice of ranks can serve all folds.
+    Ranks go by the samples' variance, and never by their labels, so that one choice of ranks can serve all folds.
     """
 
     budget: Budget
-    sample: Callable[[tuple[Preparation, ...]], Prepared]
+    validation: Validation
     _spectra: Memory = field(default_factory=Memory)
 
     def seeds(self, options: Sequence[tuple[int, Recipe]]) -> Iterator[Recipe]:
         """Yield each combination of options on each structure and at each width, the nearest to the default first."""
         seeds = [
-            (distance * i * j**STRUCT, recipe, width, layouts)
+            (distance * i * (1 + skipped), recipe, width, skipped)
             for distance, recipe in options
             for i, width in enumerate(_WIDTHS, 1)
-            for j, layouts in enumerate([None, *([each] for each in structures(self._shape(recipe))[1:])], 1)
+            for skipped in range(len(structures(self._shape(recipe))))
         ]
-        for _, recipe, width, layouts in sorted(seeds, key=lambda seed: seed[0]):
-            yield from (
-                self._on_structures(recipe, layouts, width) if layouts else self._on_plainest_structure(recipe, width)
-            )
+        for _, recipe, width, skipped in sorted(seeds, key=lambda seed: seed[0]):
+            yield from self._on_first_that_fits(recipe, width, skipped)
 
     def cheap_moves(self) -> list[Move]:
         """Return the moves of the options that cost little, and those of the layout."""
@@ -74,10 +74,27 @@ class Space:
         """Return the moves of the options that cost much."""
         return [partial(self._of_option, kind) for kind in option_kinds() if kind.is_expensive]
 
+    def blends(self, recipe: Recipe) -> Iterator[Recipe]:
+        """Yield the recipe with one more network, for the best network of each kind that has been tried and has room.
+
+        Networks are of one kind if they have the same preparation, and the same classes of option up to the network and
+        for the rule. Those of different kinds err on different samples, and so help each other most.
+        """
+        outcomes, n_folds = self.validation.outcomes, self.validation.first_look
+        tried = [each for each in outcomes.tried if not each.blend and outcomes.n_folds(each) >= n_folds]
+        kinds = {_kind(member) for _, member in recipe.members}
+        tried.sort(key=lambda each: -outcomes.steering([each], n_folds).means[0])
+        for other in tried if len(recipe.members) < MOST_BLENDED else ():
+            wider = replace(recipe, blend=(*recipe.blend, (None, other)))
+            if _kind(other) not in kinds and self.budget.cost(wider) <= self.budget.limit:
+                kinds.add(_kind(other))
+                yield wider
+
     def _of_option(self, kind: type[Option], recipe: Recipe) -> Iterator[Recipe]:
-        for moved in kind.moves(recipe, self.budget.context):
+        """Yield an option's moves within the budget. Tuning would undo a cheap move, so a tuned recipe makes none."""
+        for moved in kind.moves(recipe, self.budget.context) if kind.is_expensive or not recipe.is_tuned else ():
             if self._shape(moved) != self._shape(recipe):
-                yield from self._on_plainest_structure(moved, recipe.layout.n_features)
+                yield from self._on_first_that_fits(moved, recipe.layout.n_features)
             elif moved != recipe and (fitted := self.budget.fit(moved)):
                 yield fitted
 
@@ -88,12 +105,10 @@ class Space:
     def _other_structures(self, recipe: Recipe) -> Iterator[Recipe]:
         return self._on_structures(recipe, structures(self._shape(recipe)), 1.15 * recipe.layout.n_features)
 
-    def _on_plainest_structure(self, recipe: Recipe, width: float) -> Iterator[Recipe]:
-        """Yield the recipe on the first structure that the budget holds, if there is one."""
-        layouts = [*structures(self._shape(recipe)), smallest_structure(self._shape(recipe))]
-        for fitted in self._on_structures(recipe, layouts, width):
-            yield fitted
-            return
+    def _on_first_that_fits(self, recipe: Recipe, width: float, skipped: int = 0) -> Iterator[Recipe]:
+        """Yield the recipe on the first structure after those `skipped` that the budget holds, if there is one."""
+        layouts = [*structures(self._shape(recipe))[skipped:], smallest_structure(self._shape(recipe))]
+        return islice(self._on_structures(recipe, layouts, width), 1)
 
     def _on_structures(self, recipe: Recipe, layouts: Iterable[Layout], width: float) -> Iterator[Recipe]:
         return filter(None, (self.budget.fit(replace(recipe, layout=each), self._grow, width) for each in layouts))
@@ -102,11 +117,14 @@ class Space:
         """Choose the ranks of a layout of rank 1. Its singular values are kept for other recipes."""
         layout, wiring = recipe.layout, recipe.layout.numbered.wiring
         limits = [_MOST_FEATURES // 2 if core in wiring.roots else _WIDEST_BOND for core in range(wiring.n_cores)]
-        spectra = self._spectra.recall(
-            (layout, recipe.preparation),
-            lambda: ranks.variance_spectra(layout, limits, self.sample(recipe.preparation).overall, _SPECTRUM_SAMPLES),
-        )
+        moments = self.validation.sample(recipe.preparation).overall
+        measure = partial(ranks.variance_spectra, layout, limits, moments, _SPECTRUM_SAMPLES)
+        spectra = self._spectra.recall((layout, recipe.preparation), measure)
         return ranks.grow_within(layout, spectra, cost, self.budget.limit)
 
     def _shape(self, recipe: Recipe) -> Shape:
         return recipe.prepared_shape(self.budget.context.data.samples.shape, padded=False)
+
+
+def _kind(recipe: Recipe) -> tuple[object, ...]:
+    return *recipe.preparation, *map(type, recipe.network_key.options), type(recipe.options[-1])

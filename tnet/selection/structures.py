@@ -82,7 +82,10 @@ def _of_whole_modes(shape: Shape) -> Iterator[tuple[Shape, Groups]]:
 
 
 def _of_split_modes(natural: Shape) -> Iterator[tuple[Shape, Groups]]:
-    """Yield groupings in which all the long modes, or one of them, become a coarse mode and a fine one."""
+    """Yield groupings in which all the long modes, or one of them, become a coarse mode and a fine one.
+
+    The branches hold all coarse modes against all fine ones, or each former mode, or balanced shares of the modes.
+    """
     large = [i for i, size in enumerate(natural) if size >= _WORTH_SPLITTING and len(split_mode(size)) > 1]
     for chosen in [large, *([i] for i in large)]:
         parts = [split_mode(size) if i in chosen else (size,) for i, size in enumerate(natural)]
@@ -91,14 +94,9 @@ def _of_split_modes(natural: Shape) -> Iterator[tuple[Shape, Groups]]:
             continue
         starts = [0, *itertools.accumulate(map(len, parts))]
         runs = [tuple(range(a, b)) for a, b in itertools.pairwise(starts)]
+        yield shape, (tuple(run[0] for run in runs), tuple(run[1] for run in runs if run[1:]))
         yield shape, tuple(run[::-1] for run in runs)
         yield from _balanced(shape)
-        if chosen == large:
-            fine = tuple(run[1] for run in runs if run[1:])
-            yield shape, tuple(runs)
-            yield shape, tuple((mode,) for mode in range(len(shape)))
-            yield shape, (tuple(run[0] for run in runs), fine)
-            yield shape, ((*fine, *(run[0] for run in runs)),)
 
 
 def _balanced(shape: Shape) -> Iterator[tuple[Shape, Groups]]:

@@ -4,14 +4,14 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from tnet._progress import Advance
 from tnet.model.data.training import Memory, Prepared, Training
-from tnet.model.fitting import Fit, Trial, fit_model
+from tnet.model.fitting import Fit, fit_model
 from tnet.model.preparation.step import Preparation
 from tnet.model.recipe import Recipe
 from tnet.selection.folds import Fold
@@ -30,6 +30,7 @@ Task = tuple[tuple[Hashable, int], list[Recipe]]
 """A network's key and a fold, and the recipes that share that network."""
 
 
+@dataclass
 class Validation:
     """The judge of a search. A score always comes from samples whose labels no part of the fit has seen.
 
@@ -38,19 +39,16 @@ class Validation:
     time, so that little is held.
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        subset: np.ndarray,
-        folds: list[Fold],
-        advance: Advance,
-        in_memory: bool = False,
-        deadline: float = math.inf,
-    ) -> None:
-        self.problem, self.subset, self.folds, self.advance = problem, subset, folds, advance
-        self.in_memory, self.deadline = in_memory, deadline
+    problem: Problem
+    subset: np.ndarray
+    folds: list[Fold]
+    advance: Advance
+    in_memory: bool = False
+    deadline: float = math.inf
+
+    def __post_init__(self) -> None:
+        problem, subset, folds = self.problem, self.subset, self.folds
         self.outcomes = Outcomes(problem, subset, folds, lambda recipe, fold: self._fit(recipe, fold, Memory()).model)
-        self.outcomes.by_brier = in_memory
         self.lead, self.n_folds, self.spent = self.outcomes.lead, len(folds), 0.0
         self.first_look = min(len(folds), math.ceil(_FIRST_LOOK / len(folds[0][1]))) if folds else 0
         self._samples, self._fits, self._steps = Memory(), dict[Hashable, Memory](), Memory()
@@ -71,8 +69,8 @@ class Validation:
         networks = list(dict.fromkeys(member for recipe in recipes for _, member in recipe.members))
         for folds in [range(n_folds)] if self.in_memory else [[fold] for fold in range(n_folds)]:
             self._run_networks(networks, folds)
-        done = [recipe for recipe in recipes if self.outcomes.note_tried(recipe, n_folds) >= n_folds]
-        if done:
+        if done := [recipe for recipe in recipes if self.outcomes.n_folds(recipe) >= n_folds]:
+            self.outcomes.tried |= dict.fromkeys(done)
             best = max(done, key=self.outcomes.accuracy)
             self.advance(f"{len(self.outcomes.tried)} tried, best {self.outcomes.accuracy(best):.3f}: {best.layout}")
         return done
@@ -108,16 +106,14 @@ class Validation:
         for recipe in recipes if time.monotonic() <= self.deadline else ():
             fit, held = self._fit(recipe, key[1], shared), self._split(key[1], recipe.preparation)[1]
             project = partial(fit.projection.features, held, fit.network_features.dtype)
-            features, rule = (
-                fit.head.apply(fit.memory.recall(("held out", bool(fit.bits)), project)),
-                fit.model.classifier,
-            )
+            features = fit.head.apply(fit.memory.recall(("held out", bool(fit.bits)), project))
+            rule = fit.model.classifier
             found.append(rule.index(rule.points.dtype.type).nearness(features, rule.distance).flat.astype(np.float32))
         return shared if self.in_memory else Memory(), found
 
     def _fit(self, recipe: Recipe, fold: int, shared: Memory) -> Fit:
-        trial = Trial(shared, self.problem.n_distinct / len(self.subset))
-        return fit_model(self.outcomes.with_shares(recipe), lambda steps: self._split(fold, steps)[0], trial)
+        trial = len(self.subset) / self.problem.n_distinct, shared
+        return fit_model(self.outcomes.with_shares(recipe), lambda steps: self._split(fold, steps)[0], trial=trial)
 
     def _split(self, fold: int, preparation: tuple[Preparation, ...]) -> tuple[Prepared, Samples]:
         """Return a fold's kept and held-out samples. A preparation that reads labels is fitted to the kept ones."""
@@ -146,12 +142,15 @@ class Validation:
     def _work_by_step(self, recipe: Recipe) -> dict[Hashable, float]:
         """Return the work of each of the recipe's options on a fold, by a key that recipes which share it have too.
 
-        The first recipe sets the unit. If it is dear, the search does more work, though less than in proportion.
+        The unit is the geometric mean of a plain recipe's work on all folds and the first recipe's on the first look.
+        So dear recipes buy a search more work, and many samples buy it less, but neither does in proportion.
         """
 
         def estimate() -> dict[Hashable, float]:
-            size, work = math.prod(recipe.layout.shape), [o.work(recipe.layout, len(self.subset)) for o in recipe.options]
-            first_size, unit = self._steps.setdefault("first", (size, math.sqrt(sum(work))))
+            size, work = math.prod(recipe.layout.shape), [o.work(recipe, len(self.subset)) for o in recipe.options]
+            first_size, unit = self._steps.setdefault(
+                "first", (size, math.sqrt(sum(work) * self.first_look / self.n_folds))
+            )
             scale = max(1.0, size / first_size) / unit
             return {replace(recipe, options=recipe.options[: i + 1]): scale * each for i, each in enumerate(work)}
 

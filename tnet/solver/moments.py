@@ -14,7 +14,10 @@ _PROBE = 16
 """This many samples show roughly how far the mean lies from zero."""
 _LONG_ROW = 8192  # adding such rows one by one costs no more in calls than a product costs in copies
 _NEAR, _FAR = 3.0, 100.0
-"""Bounds on the mean's length over the samples' spread. Up to the first the mean costs no digits that matter, and past the second it must be subtracted at once."""
+"""Bounds on the mean's length over the samples' spread.
+
+Up to the first the mean costs no digits that matter, and past the second it must be subtracted at once.
+"""
 
 
 class NotFinite(ValueError):

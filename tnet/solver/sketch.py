@@ -35,7 +35,7 @@ class _ClassMeans:
     scales: np.ndarray
 
     def subtract(self, x: np.ndarray, first: int) -> None:
-        """Subtract each sample's class mean in place. It goes by tiles, since a block of means would double the memory."""
+        """Subtract each sample's class mean in place. It goes by tiles, as a block of means doubles the memory."""
         x -= self.mean
         for start in range(0, len(x), step := max(1, _AT_ONCE // x.shape[1])):
             rows = x[start : start + step]

@@ -37,7 +37,7 @@ def cayley(A: Form, G: np.ndarray) -> tuple[np.ndarray, float]:
 
 
 def polar(A: Form, G: np.ndarray) -> tuple[np.ndarray, float]:
-    """Descend to the polar factor of `shift G − A(G)`. That needs `A − shift` to be concave, so a rise grows the shift."""
+    """Descend to the polar factor of `shift G − A(G)`. A rise grows the shift, as `A − shift` must be concave."""
     D = A(G)
     start = float(np.vdot(G, D))
     scale = float(np.linalg.norm(D, axis=0).max())

@@ -26,7 +26,7 @@ _making = threading.Lock()
 
 
 class _Blas:
-    """A count of who wants BLAS on one thread and who wants it on all, so that overlapping fits restore it correctly."""
+    """A count of who wants BLAS on one thread and who on all, so that overlapping fits restore it correctly."""
 
     def __init__(self) -> None:
         self.libraries = ThreadpoolController().select(user_api="blas").lib_controllers

@@ -68,7 +68,7 @@ class Box:
 
 @dataclass
 class Wire:
-    """An edge between two boxes. `path` holds the control points of cubic Bézier pieces, and `spot` the text's centre."""
+    """An edge between two boxes. `path` holds cubic Bézier control points, and `spot` is the text's centre."""
 
     tail: int
     head: int

@@ -1,18 +1,17 @@
 """The estimator that searches for the best model within a budget."""
 
 import time
-from typing import Any, ClassVar, Self
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Self
 
 import numpy as np
-from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils import check_random_state
 
-from tnet._checks import number, one_of, sizes, whole
+from tnet._checks import number, one_of, sizes
 from tnet._progress import progress
 from tnet.estimators import checks
 from tnet.estimators.arguments import given_arguments, recipe_for
-from tnet.estimators.attributes import restored
-from tnet.estimators.base import transformed
+from tnet.estimators.base import NetworkTransformer
 from tnet.estimators.classifier import RuleClassifier, class_weight_of, keep_classifier, problem_of
 from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.estimators.search.default_storage import storage_for_a_search
@@ -30,7 +29,8 @@ from tnet.selection.structures import smallest_structure
 from tnet.solver.threads import narrow_blas
 
 
-class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+@dataclass(eq=False, repr=False)
+class TensorDiscriminantCV(RuleClassifier, NetworkTransformer):
     """A search for the best `TensorDiscriminant` within a budget, by validation in the training data.
 
     Parameters
@@ -89,36 +89,19 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
     (True, [0, 1, 2])
     """
 
-    __metadata_request__fit: ClassVar[dict[str, Any]] = {"groups": True}
-
-    def __init__(
-        self,
-        storage: float | None = None,
-        *,
-        shape: Any = None,
-        lam: float | str = "auto",
-        rule: str = "auto",
-        effort: float = 1.0,
-        max_seconds: float | None = None,
-        random_state: Any = 0,
-        verbose: bool = False,
-        class_weight: Any = None,
-        cv: Any = None,
-        scoring: Any = None,
-        max_bytes: int | None = None,
-    ) -> None:
-        self.storage = storage
-        self.shape = shape
-        self.lam = lam
-        self.rule = rule
-        self.effort = effort
-        self.max_seconds = max_seconds
-        self.random_state = random_state
-        self.verbose = verbose
-        self.class_weight = class_weight
-        self.cv = cv
-        self.scoring = scoring
-        self.max_bytes = max_bytes
+    storage: float | None = None
+    _: KW_ONLY
+    shape: Any = None
+    lam: float | str = "auto"
+    rule: str = "auto"
+    effort: float = 1.0
+    max_seconds: float | None = None
+    random_state: Any = 0
+    verbose: bool = False
+    class_weight: Any = None
+    cv: Any = None
+    scoring: Any = None
+    max_bytes: int | None = None
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Search on a bounded subset of the samples in memory, and then fit the winner to all of them.
@@ -139,15 +122,16 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
             seconds = np.inf if self.max_seconds is None else number("max_seconds", self.max_seconds, above=True)
             problem = problem_of(self, checks.fit_samples(self, X), y, sample_weight, groups)
             asked, budget = self._request(problem)
-            found = find(asked, budget, effort, began + seconds, random, advance)
+            self.budget_ = budget.storage
+            best, estimate, outcomes = find(asked, budget, effort, began + seconds, random, advance)
 
-            self.trials_ = trials(found.best, found.outcomes, budget)
-            self.summary_ = summary(found.best, len(self.trials_))
+            self.trials_ = trials(best, outcomes, budget)
+            self.summary_ = summary(best, len(self.trials_))
             self.best_score_ = self.trials_[0].get("score", self.trials_[0]["accuracy"])
-            self.estimated_score_ = found.estimate and found.estimate.score
-            self.estimated_interval_ = found.estimate and (found.estimate.low, found.estimate.high)
-            best, temperature = found.outcomes.with_shares(found.best), found.outcomes.temperature(found.best)
-            del found  # This frees the search's copies of the samples.
+            self.estimated_score_ = estimate and estimate.score
+            self.estimated_interval_ = estimate and (estimate.low, estimate.high)
+            best, temperature = outcomes.with_shares(best), outcomes.temperature(best)
+            del outcomes  # This frees the search's copies of the samples.
 
             advance(f"fitting {best.layout}")
             self.best_params_ = _arguments(best)
@@ -163,31 +147,14 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
         return self
 
     def _request(self, problem: Problem) -> tuple[Recipe, Budget]:
-        """Return the options that the user has fixed, on the smallest layout, and the budget. It sets `budget_`."""
+        """Return the options that the user has fixed, on the smallest layout, and the budget."""
         shape = problem.given.shape if self.shape is None else sizes("shape", self.shape)
         check_shape(shape, problem.given)
-        max_bytes = None if self.max_bytes is None else whole("max_bytes", self.max_bytes)
-        self.budget_ = None if self.storage is None else number("storage", self.storage, above=True)
-        if self.budget_ is None and max_bytes is None:
-            self.budget_ = storage_for_a_search(problem.n_distinct, shape, len(self.classes_))
         arguments = given_arguments(self) | {"prepare": {"shape": shape != problem.given.shape and shape}}
-        budget = Budget.of(problem, arguments, self.budget_, max_bytes, is_elastic=True)
+        if not arguments.keys() & {"storage", "max_bytes"}:
+            arguments["storage"] = storage_for_a_search(problem.n_distinct, shape, len(self.classes_))
+        budget = Budget.of(problem, arguments, is_elastic=True)
         return recipe_for(arguments, smallest_structure(shape)), budget
-
-    def transform(self, X: Any) -> Any:
-        """Compute the features of each sample, by the winner's first network.
-
-        Parameters
-        ----------
-        X : array_like of shape (n, *shape)
-
-        Returns
-        -------
-        ndarray of shape (n, n_features)
-            A Dask array gives a Dask array, which is not yet computed.
-        """
-        samples = checks.later_samples(self, X)
-        return transformed(self.model_, samples)
 
     @property
     def model_(self) -> Model:  # type: ignore[override]
@@ -196,27 +163,12 @@ class TensorDiscriminantCV(RuleClassifier, ClassNamePrefixFeaturesOutMixin, Tran
     @property
     def layout_(self) -> Layout:
         """Return the layout of the winner's first network."""
-        return self.best_estimator_.layout_
+        return self.model_.projection.layout
 
     @property
-    def components_(self) -> np.ndarray:
-        """Compute the linear map from a prepared sample to the winner's features."""
-        return self.best_estimator_.components_
-
-    @property
-    def storage_(self) -> float:
+    def storage_(self) -> float:  # type: ignore[override]
         """Return the winner's size, as a share of the training data's."""
         return self.best_estimator_.storage_
-
-    @property
-    def _n_features_out(self) -> int:
-        return self.model_.n_features
-
-    def __sklearn_tags__(self) -> Any:
-        return TensorDiscriminant().__sklearn_tags__()
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(restored(type(self), state))
 
 
 def _arguments(recipe: Recipe) -> dict[str, Any]:

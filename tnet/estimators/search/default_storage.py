@@ -4,7 +4,7 @@ import math
 
 from tnet.model.features.whitening import WIDTH_FACTOR
 from tnet.model.rules.option import default_components
-from tnet.selection.blends import MOST_BLENDED
+from tnet.selection.space import MOST_BLENDED
 
 _MOST_FEATURES = 64
 """The default has room for at most this many features a sample, however many classes there are."""

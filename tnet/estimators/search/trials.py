@@ -37,7 +37,7 @@ def summary(recipe: Recipe, n_tried: int) -> str:
     """Say in a sentence for each network what the recipe does, from the clauses of its options."""
     networks = []
     for _, member in recipe.members:
-        *clauses, last = filter(None, (option.describe(member.layout) for option in member.options))
+        *clauses, last = filter(None, (option.describe(member) for option in member.options))
         networks.append(f"{', '.join(clauses)}, and {last}.")
     opening = f"Of {n_tried} model{'s' * (n_tried > 1)} tried, the best is"
     if len(networks) == 1:

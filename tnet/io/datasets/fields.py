@@ -29,7 +29,7 @@ _DATE = re.compile(rf"({_DAY})([t ,]+{_TIME})?|{_TIME}", re.IGNORECASE)
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """A value for each sample, as numbers or strings. Messages call it `title`. `known` may give its distinct values."""
+    """A value for each sample, as numbers or strings. Messages call it `title`. `known` may list its values."""
 
     name: str
     title: str

@@ -54,7 +54,7 @@ def data_file(listing: Listing, options: Options, said: Description) -> Path | N
 
 
 def counterparts(path: Path) -> dict[str, Path]:
-    """Find by part the files whose names differ from this one's only in the part, as `Toy_TEST.ts` and `Toy_TRAIN.ts`."""
+    """Find the files whose names differ from this one's only in the part, such as `Toy_TEST.ts` and `Toy_TRAIN.ts`."""
     if not names.part_of(path.name):
         return {}
     try:

@@ -40,7 +40,7 @@ def unflatten(X: np.ndarray, shape: tuple[int, ...], order: str) -> np.ndarray:
 
 
 def _order_of(data: Dataset, shape: tuple[int, ...] | None, options: Options) -> str:
-    """Return the order that was given, or else that in which pictures are smoother, or else that of the file's writer."""
+    """Return the order that was given, or else the one that makes pictures smoother, or else the writer's own."""
     usual = "column" if data.matlab == "matlab" else "row"
     if options.order or shape is None or not 1 < len(shape) <= 3 or math.prod(shape) != data.X[0].size:
         return options.order or usual

@@ -190,7 +190,7 @@ def onnx_file(model: Model, classes: np.ndarray, double: bool) -> bytes:
 
 
 def _named(index: Tensor, classes: np.ndarray) -> Tensor:
-    """Turn class indices into labels: whole numbers as int64, truth values and floats as they are, and the rest as text."""
+    """Turn class indices into labels. Integers become int64, booleans and floats stay, and the rest become text."""
     if classes.dtype.kind in "iu" and classes.max() < 2**63:
         if (np.diff(classes.astype(np.int64)) == 1).all():
             return index + int(classes[0])

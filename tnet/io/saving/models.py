@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from tnet._files import StrPath, as_path
-from tnet.estimators.attributes import restored, stored
+from tnet.estimators.base import restored, stored
 from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.estimators.pca import TensorPCA
 from tnet.estimators.search.cv import TensorDiscriminantCV
@@ -75,14 +75,14 @@ def _is_fitted_name(name: str) -> bool:
 
 
 def _plain_arguments(estimator: Any) -> dict[str, Any]:
-    """Return an estimator's arguments, with None for splitters, folds and scoring functions, which are no plain data."""
+    """Return an estimator's arguments, with None for those that are not plain data, such as splitters and scorers."""
     arguments = estimator.get_params(deep=False)
     plain = {"cv": Integral, "scoring": str}
     return {name: value if isinstance(value, plain.get(name, object)) else None for name, value in arguments.items()}
 
 
 def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
-    """Convert a value to JSON, and add its arrays to `arrays`. All but plain values and lists is tagged with its type."""
+    """Convert a value to JSON, and add its arrays to `arrays`. Anything but plain values and lists gets a type tag."""
 
     def each(items: Any) -> list[Any]:
         return [_encode(item, arrays) for item in items]

@@ -50,7 +50,7 @@ def distinct(given: Labelled, weights: np.ndarray, class_weights: np.ndarray) ->
 
 
 def twin_numbers(samples: Samples) -> np.ndarray:
-    """Number the samples from 0 by their values alone, so that only exact copies share a number."""
+    """Give the samples numbers from 0 by their values alone, so that only exact copies share a number."""
     places = (np.arange(1, _GLANCE // 4 + 1) * 0.6180339887 % 1 * samples.size).astype(np.intp)
     columns = np.unique((places[:, None] + np.arange(4)) % samples.size)  # in runs, which take fewer reads of memory
     glance = _hashes(samples, np.arange(samples.size) if samples.size <= _GLANCE else columns)
@@ -71,7 +71,7 @@ def _hashes(samples: Samples, columns: np.ndarray | slice) -> np.ndarray:
 
 
 def _hash(columns: np.ndarray | slice, x: np.ndarray) -> np.ndarray:
-    """Hash each row to 64 bits. It works in whole numbers, so that no rounding depends on a row's place in its block."""
+    """Hash each row to 64 bits. It works in whole numbers, so a row's place in its block has no effect."""
     values = np.add(x[:, columns], 0.0, dtype=float, order="C")  # −0 becomes 0
     values[np.isnan(values)] = np.nan
     bits = values.view(np.uint64)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from tnet.solver.moments import measure
 from tnet.solver.reading import Reading
 from tnet.solver.samples import Samples
 
@@ -54,6 +55,13 @@ class Labelled:
         """Return a flat copy in memory, with `mean` subtracted if it is given."""
         reading = Reading.plain(dtype, self.samples.size, None if mean is None else mean.astype(dtype))
         return replace(self, samples=self.samples.loaded(reading))
+
+    def about_class_means(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return each class's total weight, its mean features, and each sample's features less its class's mean."""
+        masses = np.bincount(self.codes, self.weights)
+        moments = measure(Samples(features).changed(weights=self.samples.weights), self.codes, np.dtype(float))
+        means = moments.mean + moments.between / np.sqrt(np.where(masses > 0, masses, 1))[:, None]
+        return masses, means, features - means[self.codes]
 
     def places_in_class(self, random: np.random.RandomState) -> np.ndarray:
         """Shuffle each class, and return each sample's place in its own class."""

@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from tnet.layouts.layout import Layout
-from tnet.model.data.gaps import count_gaps
+from tnet.model.data.gaps import has_gaps
 from tnet.model.data.labelled import Labelled
+from tnet.model.option import Size
 from tnet.model.preparation.level import Centre, Rescale
 from tnet.model.preparation.step import Preparation, Shape, Step, through, without_spares
-from tnet.model.size import Size
 from tnet.solver.moments import Moments, NotFinite, is_far, measure, needs_float64
 from tnet.solver.scatter import Term
 from tnet.solver.sketch import sketch
@@ -170,7 +170,7 @@ class Training:
             try:
                 _ = self.prepared(()).moments if with_class_means else self.prepared(()).overall
             except NotFinite:
-                return count_gaps(self.data.samples) > 0
+                return has_gaps(self.data.samples)
             return False
 
         return self._memory.recall("gaps", look)

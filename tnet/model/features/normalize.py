@@ -5,12 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from tnet.layouts.layout import Layout
-from tnet.model.data.labelled import Labelled
 from tnet.model.fitting import Fit
-from tnet.model.option import Arguments, Option
+from tnet.model.option import Arguments, Option, Size
 from tnet.model.recipe import Context, Recipe
-from tnet.model.size import Size
 
 
 class Normalize(Option):
@@ -27,17 +24,15 @@ class Normalize(Option):
     def arguments(self) -> dict[str, Any]:
         return {"normalize": True}
 
-    def describe(self, layout: Layout) -> str:
+    def describe(self, recipe: Recipe) -> str:
         return "ignores their length"
 
     def fit(self, fit: Fit) -> Fit:
         return replace(fit, is_centred=True, normalize=True)
 
-    def size(self, size: Size, data: Labelled) -> Size:
+    def size(self, size: Size, context: Context) -> Size:
         return size._replace(has_offset=True)
 
     @classmethod
     def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
-        if recipe.is_tuned:
-            return []
         return [recipe.without(cls) if recipe.find(cls) else recipe.with_option(cls())]

@@ -5,31 +5,31 @@ where the signal itself lies (Haufe and others, 2014).
 """
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from tnet.model.data.labelled import Labelled
 from tnet.model.data.training import Prepared
+from tnet.model.features.whitening import Scatters
 from tnet.model.fitting import Fit
 from tnet.model.preparation import coarse
 from tnet.model.preparation.lifts import Lift
 from tnet.model.preparation.pool import Pool
 from tnet.model.recipe import Recipe
-from tnet.solver.eigen import of_matrix
+from tnet.solver.moments import measure
 from tnet.solver.reading import Reading
+from tnet.solver.samples import Samples
 
 LONGEST_PROFILE = 256
 """A longer mode is averaged down to this many places, which is all that a plot can show."""
 _SCORES = 4
 """The patterns are those of this many directions of the features."""
-_WIDEST, _AT_ONCE = 512, 2**17
-"""More features than the first number are not whitened. They are read in blocks of as many values as the second."""
-_ELEMENTS, _FEWEST, _FOR_WEAK_SIGNALS = 2**19, 128, 4000
-"""About this many values are read, from at least this many samples, or this many where the signal is weak."""
+_WIDEST, _SHRINKAGE = 256, 0.01
+"""They are sought among this many of the features, which are whitened with so little shrinkage."""
+_ELEMENTS, _FEWEST, _MOST_SAMPLES = 2**19, 128, 4000
+"""About this many values are read, from at least this many samples, or from the most where the signal is weak."""
 
 
 def patterns_of(recipe: Recipe, fit: Fit) -> dict[str, Any]:
@@ -53,21 +53,17 @@ def _profiles(prepared: Prepared, features: np.ndarray, shape: tuple[int, ...]) 
 
     The patterns are those of the few directions of the features in which the classes differ most.
     """
-    data, moments = prepared.data, prepared.overall
-    scores_of, carried = _discriminants(features, data)
-    shares, count = data.weights / data.weights.sum(), len(carried)
-    most = max(_ELEMENTS // data.samples.size, _FEWEST if count and carried[0] > 0.5 else _FOR_WEAK_SIGNALS)
+    some, moments = prepared.data.samples.spread_positions(_MOST_SAMPLES), prepared.overall
+    data = prepared.data.take(some)
+    scores, carried = _discriminants(features[some], data)
+    most = max(_ELEMENTS // data.samples.size, _FEWEST if carried[0] > 0.5 else _MOST_SAMPLES)
     positions = data.samples.spread_positions(most)
-    shares = shares[positions] / shares[positions].sum()
-    rows = np.column_stack([scores_of(positions) * shares[:, None], shares**2]).astype(moments.dtype)
-    reading = Reading.plain(moments.dtype, data.samples.size, moments.mean.astype(moments.dtype))
-    totals = data.samples.take(positions).total(
-        reading, partial(_add_covariances, rows), (count + 1, data.samples.size)
-    )
-    # A loud value shows in any pattern by chance, and by this much.
-    energy = (np.einsum("i,ij,ij->j", carried, totals[:-1], totals[:-1]) - carried.sum() * totals[-1]).reshape(
-        data.samples.shape
-    )
+    samples, shares = data.samples.take(positions), data.weights[positions] / data.weights[positions].sum()
+    rows = np.column_stack([scores[positions] * shares[:, None], shares**2]).astype(moments.dtype)
+    reading = Reading.plain(moments.dtype, samples.size, moments.mean.astype(moments.dtype))
+    totals = samples.total(reading, partial(_add_covariances, rows), (rows.shape[1], samples.size))
+    by_chance = carried.sum() * totals[-1]  # A loud value shows in any pattern by this much.
+    energy = (np.einsum("i,ij,ij->j", carried, totals[:-1], totals[:-1]) - by_chance).reshape(samples.shape)
     if energy.size > math.prod(shape):  # it was padded
         energy = energy[tuple(map(slice, shape))]
     energy = energy.reshape(shape)
@@ -87,38 +83,18 @@ def _along(energy: np.ndarray, axis: int) -> np.ndarray:
     return summed / (summed.max() or 1.0)
 
 
-def _discriminants(features: np.ndarray, data: Labelled) -> tuple[Callable[[np.ndarray], np.ndarray], np.ndarray]:
+def _discriminants(features: np.ndarray, data: Labelled) -> tuple[np.ndarray, np.ndarray]:
     """Find the directions that part the classes most.
 
-    Return a function from samples' positions to their scores on those directions, which have variance 1, and the share
-    of each direction's variance that lies between the classes.
+    Return the samples' scores on them, which have mean 0 and variance 1, and the share of each direction's variance
+    that lies between the classes.
     """
-    shares = data.weights / data.weights.sum()
-    mean, size = shares.astype(features.dtype) @ features, float(max(features.max(), -features.min())) or 1.0
-    between, total = np.zeros((data.n_classes, len(mean))), np.zeros(())
-    roots, narrow = np.sqrt(np.maximum(np.bincount(data.codes, shares, data.n_classes), 1e-300)), len(mean) <= _WIDEST
-    for start in range(0, len(features), step := max(1, _AT_ONCE // len(mean))):
-        z, own, codes = (each[start : start + step] for each in (features, shares, data.codes))
-        z = (z - mean) / size
-        members = sparse.csc_array((own / roots[codes], codes, np.arange(len(z) + 1)), shape=(data.n_classes, len(z)))
-        between += members @ z
-        z *= np.sqrt(own, dtype=z.dtype)[:, None]
-        total = total + (z.T @ z).astype(float) if narrow else total
-    solved: np.ndarray = between.T
-    if narrow:
-        solved = np.linalg.solve(total + np.eye(len(mean)) * (1e-4 * np.trace(total) / len(mean) or 1.0), solved)
-    values, vectors, _ = of_matrix(-between @ solved, min(_SCORES, len(between)))
-    leading = np.flatnonzero(values < 1e-6 * values[0])
-    directions = solved @ vectors[:, leading]
-    variances = np.einsum("ij,ij->j", directions, total @ directions if narrow else between.T @ (between @ directions))
-
-    def scores(positions: np.ndarray) -> np.ndarray:
-        if narrow:
-            return np.asarray((features[positions] - mean) / size @ directions / np.sqrt(variances))
-        # So many features can part any classes, and their scores then tend to the classes' own.
-        return np.asarray((between @ directions / roots[:, None])[data.codes[positions]] / np.sqrt(variances))
-
-    return scores, values[leading] ** 2 / variances
+    between = measure(Samples(features), data.codes).between
+    features = features[:, np.argsort(-np.square(between, dtype=float).sum(axis=0))[:_WIDEST]].astype(float)
+    scores = features @ Scatters(features, data).whitening_matrix(_SHRINKAGE, min(_SCORES, data.n_classes - 1))
+    scores -= np.average(scores, axis=0, weights=data.weights)
+    scores /= np.sqrt(np.average(scores**2, axis=0, weights=data.weights)) + np.finfo(float).tiny
+    return scores, 1 - np.average(data.about_class_means(scores)[2] ** 2, axis=0, weights=data.weights)
 
 
 def _add_covariances(rows: np.ndarray, x: np.ndarray, first: int, total: np.ndarray) -> None:

@@ -4,13 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from tnet._checks import is_int
-from tnet.layouts.layout import Layout
-from tnet.model.data.labelled import Labelled
 from tnet.model.features.whitening import Whitening
 from tnet.model.fitting import Fit
-from tnet.model.option import Arguments, Option
+from tnet.model.option import Arguments, Option, Size
 from tnet.model.recipe import Context, Recipe
-from tnet.model.size import Size
 from tnet.solver.mesh import times_factors
 
 
@@ -36,7 +33,7 @@ class Rounding(Option):
     def arguments(self) -> dict[str, Any]:
         return {"bits": self.bits}
 
-    def describe(self, layout: Layout) -> str:
+    def describe(self, recipe: Recipe) -> str:
         return "rounds its numbers to 8 bits" + " and the samples' to 4" * (self.bits == 4)
 
     def fit(self, fit: Fit) -> Fit:
@@ -45,12 +42,9 @@ class Rounding(Option):
         matrix = times_factors(numbered.wiring, fit.cores, numbered.sizes(), fit.matrix.T).T
         return replace(fit, matrix=matrix, is_centred=True, bits=self.bits)
 
-    def size(self, size: Size, data: Labelled) -> Size:
+    def size(self, size: Size, context: Context) -> Size:
         steps = size.features if self.bits == 4 else 1
         return size._replace(bits=self.bits, has_offset=True, other_bytes=size.other_bytes + steps * size.float_bytes)
-
-    def work(self, layout: Layout, n_samples: int) -> float:
-        return 0.1
 
     @classmethod
     def complete(cls, recipe: Recipe, context: Context) -> Recipe:

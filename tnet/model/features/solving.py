@@ -78,17 +78,19 @@ class Solving(Option):
             return "tol has no effect on so many samples, which are swept on a sketch; give max_iter too."
         return None
 
-    def describe(self, layout: Layout) -> str:
-        branches = len(layout.features)
+    def describe(self, recipe: Recipe) -> str:
+        layout, branches = recipe.layout, len(recipe.layout.features)
         return f"keeps {layout.n_features} features of {dims(layout.shape)} on {branches} branch{'es' * (branches > 1)}"
 
     def fit(self, fit: Fit) -> Fit:
         samples = fit.solver_samples()
         start = self.random_cores(fit.layout) or samples.start(fit.layout)
         # A trial takes few sweeps, which are enough to compare recipes by.
-        option = replace(self, max_iter=min(self.max_iter or DEFAULT_SWEEPS, DEFAULT_SWEEPS)) if fit.trial else self
+        option = (
+            replace(self, max_iter=min(self.max_iter or DEFAULT_SWEEPS, DEFAULT_SWEEPS)) if fit.trial_share else self
+        )
         solution = option.sweep(fit.layout, samples, start, fit.advance)
-        if fit.trial is None:
+        if fit.trial_share is None:
             fit.prepared.release_class_means()
         return replace(fit, solution=solution).with_solver_cores(solution.cores, solution.features)
 
@@ -116,12 +118,12 @@ class Solving(Option):
                 break
         return replace(solution, history=history)
 
-    @property
     def flatters_training_samples(self) -> bool:
         return self.scatter == "local"
 
-    def work(self, layout: Layout, n_samples: int) -> float:
-        return 0.5 + layout.cost(n_samples).fit_flops / (_FLOPS_A_VALUE * n_samples * math.prod(layout.shape))
+    def work(self, recipe: Recipe, n_samples: int) -> float:
+        n_values = n_samples * math.prod(recipe.layout.shape)
+        return 0.35 + recipe.layout.cost(n_samples).fit_flops / (_FLOPS_A_VALUE * n_values)
 
     @classmethod
     def complete(cls, recipe: Recipe, context: Context) -> Recipe:
@@ -139,7 +141,7 @@ class Solving(Option):
     @classmethod
     def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
         option = recipe.find(cls)
-        if option is None or "lam" in context.arguments or recipe.is_tuned:
+        if option is None or "lam" in context.arguments:
             return []
         lams = sorted(_LAMS, key=lambda lam: abs(math.log(lam / option.lam)))
         return [recipe.with_option(replace(option, lam=lam)) for lam in lams]

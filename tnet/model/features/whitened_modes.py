@@ -53,7 +53,7 @@ class WhitenModes(Option):
             )
         return None
 
-    def describe(self, layout: Layout) -> str:
+    def describe(self, recipe: Recipe) -> str:
         return "evens out the noise in each mode"
 
     def fit(self, fit: Fit) -> Fit:
@@ -67,8 +67,8 @@ class WhitenModes(Option):
         whitened = partial(prepared.memory.recall_latest, "whitened", key, partial(_loaded_if_small, prepared, step))
         return replace(fit, solver_input=whitened, absorb=partial(step.folded_into, fit.layout))
 
-    def work(self, layout: Layout, n_samples: int) -> float:
-        return 0.5 + sum(layout.shape[mode - 1] for mode in _whitened_modes(layout)) / 300
+    def work(self, recipe: Recipe, n_samples: int) -> float:
+        return 0.5 + sum(recipe.layout.shape[mode - 1] for mode in _whitened_modes(recipe.layout)) / 300
 
     @classmethod
     def seeds(cls, recipe: Recipe, context: Context) -> list[Recipe]:
@@ -76,8 +76,7 @@ class WhitenModes(Option):
 
     @classmethod
     def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
-        others = [recipe.without(cls), *(recipe.with_option(cls(amount)) for amount in _SHRINKAGES)]
-        return [] if recipe.is_tuned else others
+        return [recipe.without(cls), *(recipe.with_option(cls(amount)) for amount in _SHRINKAGES)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +116,7 @@ def _whitened_modes(layout: Layout) -> list[int]:
 
 
 def _noise_spectrum(moments: Moments, shape: Shape, mode: int) -> tuple[np.ndarray, np.ndarray] | None:
-    """Return the eigenvalues, over their mean, and eigenvectors of a mode's within-class covariance; None if it is 0."""
+    """Diagonalise a mode's within-class covariance, scaled to eigenvalues of mean 1, or return None if it is 0."""
     numbered = Layout.tucker(shape, 1).numbered
     view = contractions.projection(numbered.wiring, (SAMPLE, *numbered.wiring.modes), [], (mode,))
     within = Scatter.discriminant(moments, 0.0).through(view, numbered.sizes(moments.samples.n), [])

@@ -6,15 +6,11 @@ from typing import Any, Self
 import numpy as np
 
 from tnet._checks import shrinkage, whole
-from tnet.layouts.layout import Layout
 from tnet.model.data.labelled import Labelled
 from tnet.model.fitting import Fit
-from tnet.model.option import Arguments, Option
+from tnet.model.option import Arguments, Option, Size
 from tnet.model.recipe import Context, Recipe
-from tnet.model.size import Size
 from tnet.solver.eigen import fix_signs
-from tnet.solver.moments import measure
-from tnet.solver.samples import Samples
 
 DEFAULT_SHRINKAGE = 0.3
 """How far a covariance is shrunk toward the identity unless the user says. It is near the best on most data."""
@@ -54,14 +50,14 @@ class Whitening(Option):
     def arguments(self) -> dict[str, Any]:
         return {"whiten": self.shrinkage or False, "n_components": self.n_components}
 
-    def describe(self, layout: Layout) -> str:
-        return f"whitens them down to {min(self.n_components or 1, layout.n_features)}"
+    def describe(self, recipe: Recipe) -> str:
+        return f"whitens them down to {min(self.n_components or 1, recipe.layout.n_features)}"
 
     def fit(self, fit: Fit) -> Fit:
-        scatters = fit.memory.recall("scatters", lambda: _Scatters(fit.network_features, fit.prepared.data))
+        scatters = fit.memory.recall("scatters", lambda: Scatters(fit.network_features, fit.prepared.data))
         return replace(fit, matrix=scatters.whitening_matrix(self.shrinkage or 1.0, self.n_components or 1))
 
-    def size(self, size: Size, data: Labelled) -> Size:
+    def size(self, size: Size, context: Context) -> Size:
         kept = min(size.features, wanted := self.n_components or 1)
         parameters = size.parameters + size.features * kept
         return size._replace(parameters=parameters, features=kept, widest_network=WIDTH_FACTOR * wanted)
@@ -71,9 +67,6 @@ class Whitening(Option):
             return [self]
         return [replace(self, n_components=count + 1) for count in range(self.n_components or 1)]
 
-    def work(self, layout: Layout, n_samples: int) -> float:
-        return 0.1
-
     @classmethod
     def seeds(cls, recipe: Recipe, context: Context) -> list[Recipe]:
         return [cls.implied(recipe)]
@@ -81,24 +74,20 @@ class Whitening(Option):
     @classmethod
     def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
         head = recipe.find(cls)
-        if head is None or recipe.is_tuned:
+        if head is None:
             return []
         return [recipe.with_option(replace(head, shrinkage=amount)) for amount in _SHRINKAGES]
 
 
-class _Scatters:
+class Scatters:
     """The within-class and between-class scatters of features, from which a matrix of any shrinkage comes cheaply."""
 
     def __init__(self, features: np.ndarray, data: Labelled) -> None:
-        moments = measure(Samples(features).changed(weights=data.samples.weights), data.codes, np.dtype(float))
-        masses = np.bincount(data.codes, data.weights)
-        residuals = features - moments.mean
-        residuals -= (moments.between / np.sqrt(np.where(masses > 0, masses, 1))[:, None])[data.codes]
-        if data.samples.weights is not None:
-            residuals *= np.sqrt(data.weights)[:, None]
+        masses, means, residuals = data.about_class_means(features)
+        residuals *= np.sqrt(data.weights)[:, None]
         variances, self._axes = np.linalg.eigh(residuals.T @ residuals)
         self._variances = np.maximum(variances, 0)
-        self._between = moments.between @ self._axes
+        self._between = (means - masses @ means / masses.sum()) * np.sqrt(masses)[:, None] @ self._axes
 
     def whitening_matrix(self, shrinkage: float, n_components: int) -> np.ndarray:
         """Return `H` with `Hᵀ((1 − shrinkage) S_W + shrinkage floor I)H ∝ I`, between-class directions first."""

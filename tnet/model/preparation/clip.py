@@ -40,14 +40,14 @@ class Clip(Preparation):
         return shape
 
     def steps(self, prepared: Prepared) -> list[Step]:
-        data, usual = prepared.data, _Usual.of(prepared.data.samples)
-        low, high = (bound.reshape(data.samples.shape) for bound in usual.bounds(1))
+        data, usual = prepared.data, _usual_range(prepared.data.samples)
+        low, high = (bound.reshape(data.samples.shape) for bound in _bounds(usual, 1))
         grid = coarse.grid_for(high.astype(float), coarse.most_cells(self.name, self.setting) // 2)
         free = _wild_values(data, usual)[1].reshape(data.samples.shape)
         low, high = np.where(free, -np.inf, low), np.where(free, np.inf, high)
         return [ClipStep(coarse.shrink(low, grid, np.minimum), coarse.shrink(high, grid, np.maximum))]
 
-    def describe(self, layout: Layout) -> str:
+    def describe(self, recipe: Recipe) -> str:
         return "clips wild values"
 
     @classmethod
@@ -91,53 +91,45 @@ def _has_wild_values(data: Labelled, widths: float) -> bool:
     """Tell whether any value lies this many widths outside its usual range, and is not the mark of a class."""
     if data.samples.n < _FEWEST:
         return False
-    wild, typical = _wild_values(data, _Usual.of(data.samples), widths)
+    wild, typical = _wild_values(data, _usual_range(data.samples), widths)
     return bool((wild & ~typical).any())
 
 
-@dataclass(frozen=True)
-class _Usual:
-    """The range of each value that holds all samples but a tenth at each end, and a width to measure by."""
-
-    low: np.ndarray
-    high: np.ndarray
-    width: np.ndarray
-
-    @classmethod
-    def of(cls, samples: Samples) -> "_Usual":
-        probe = samples.spread(int(np.clip(_PROBED // samples.size, 20, 400)))
-        exact = samples.data.dtype.itemsize <= 2 and samples.prepare is None
-        reading = replace(Reading.plain(samples.dtype, samples.size), stored=np.dtype(np.float32) if exact else None)
-        columns = probe.gather(reading).T
-        columns.sort()  # NaN goes last.
-        count = np.count_nonzero(~np.isnan(columns), axis=1)
-        trimmed = np.where(count < _FEWEST, 0, np.maximum(count // 10, 1))
-        low, middle, high = (columns[np.arange(len(count)), at] for at in (trimmed, count // 2, count - 1 - trimmed))
-        # A value that seldom moves, as in sparse data, is measured by how far values move when they do.
-        some = slice(None, None, 1 + columns.size // 2**16)
-        with np.errstate(over="ignore"):
-            moves, width = np.abs(columns[some] - middle[some, None]), high - low
-        moves = moves[moves > 0]
-        width = np.maximum(width, np.quantile(moves, 0.9, method="lower") if len(moves) >= _FEWEST else np.inf)
-        found = np.nan_to_num(low), np.nan_to_num(high), np.where(count > 0, width, np.inf)
-        return cls(*(each.astype(samples.dtype) for each in found))
-
-    def bounds(self, widths: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return the bounds that lie this many widths below and above the usual range."""
-        with np.errstate(over="ignore"):
-            return self.low - widths * self.width, self.high + widths * self.width
+def _usual_range(samples: Samples) -> np.ndarray:
+    """Return for each value the ends of the range that holds all but a tenth at each end, and a width to measure by."""
+    probe = samples.spread(int(np.clip(_PROBED // samples.size, 20, 400)))
+    exact = samples.data.dtype.itemsize <= 2 and samples.prepare is None
+    reading = replace(Reading.plain(samples.dtype, samples.size), stored=np.dtype(np.float32) if exact else None)
+    columns = probe.gather(reading).T
+    columns.sort()  # NaN goes last.
+    count = np.count_nonzero(~np.isnan(columns), axis=1)
+    trimmed = np.where(count < _FEWEST, 0, np.maximum(count // 10, 1))
+    low, middle, high = (columns[np.arange(len(count)), at] for at in (trimmed, count // 2, count - 1 - trimmed))
+    # A value that seldom moves, as in sparse data, is measured by how far values move when they do.
+    some = slice(None, None, 1 + columns.size // 2**16)
+    with np.errstate(over="ignore"):
+        moves, width = np.abs(columns[some] - middle[some, None]), high - low
+    moves = moves[moves > 0]
+    width = np.maximum(width, np.quantile(moves, 0.9, method="lower") if len(moves) >= _FEWEST else np.inf)
+    return np.array([np.nan_to_num(low), np.nan_to_num(high), np.where(count > 0, width, np.inf)], samples.dtype)
 
 
-def _wild_values(data: Labelled, usual: _Usual, widths: float = _WILD) -> tuple[np.ndarray, np.ndarray]:
+def _bounds(usual: np.ndarray, widths: float) -> np.ndarray:
+    """Return the bounds that lie this many widths below and above the usual range."""
+    with np.errstate(over="ignore"):
+        return np.array([usual[0] - widths * usual[2], usual[1] + widths * usual[2]])
+
+
+def _wild_values(data: Labelled, usual: np.ndarray, widths: float = _WILD) -> tuple[np.ndarray, np.ndarray]:
     """Tell for each value whether it is wild in any sample, and whether it is wild in most of some class."""
-    samples, bounds = data.samples, usual.bounds(widths)
+    samples, bounds = data.samples, _bounds(usual, widths)
     reading = Reading.plain(samples.dtype, samples.size)
     flagged = samples.gather(replace(reading, shape=(), project=partial(_any_outside, *bounds), stored=np.dtype(bool)))
     if not flagged.any():
         return np.zeros(samples.size, bool), np.zeros(samples.size, bool)
     suspects = data.take(np.flatnonzero(flagged))
     classes, codes = np.unique(suspects.codes, return_inverse=True)
-    counts = suspects.samples.total(reading, partial(_add_outside, *bounds, codes), (len(classes), samples.size))
+    counts = suspects.samples.total(reading, partial(_add_outside, bounds, codes), (len(classes), samples.size))
     enough = np.maximum(_TYPICAL_OF_CLASS * np.bincount(data.codes)[classes], 2)
     return counts.max(axis=0) > 0, (counts >= enough[:, None]).any(axis=0)
 
@@ -146,8 +138,6 @@ def _any_outside(low: np.ndarray, high: np.ndarray, x: np.ndarray) -> np.ndarray
     return np.asarray(((x < low) | (x > high)).any(axis=1))
 
 
-def _add_outside(
-    low: np.ndarray, high: np.ndarray, codes: np.ndarray, x: np.ndarray, first: int, total: np.ndarray
-) -> None:
-    rows, columns = np.nonzero((x < low) | (x > high))
+def _add_outside(bounds: np.ndarray, codes: np.ndarray, x: np.ndarray, first: int, total: np.ndarray) -> None:
+    rows, columns = np.nonzero((x < bounds[0]) | (x > bounds[1]))
     np.add.at(total, (codes[first + rows], columns), 1)

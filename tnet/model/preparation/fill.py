@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from tnet.layouts.layout import Layout
 from tnet.model.data.gaps import mean_of_present
 from tnet.model.data.training import Prepared
 from tnet.model.preparation import coarse
@@ -56,7 +55,7 @@ class Fill(Preparation):
         values = np.ldexp(values.astype(moments.dtype), sum(step.exponent for step in rescale))
         return [FillStep(values, True, bool(np.vdot(error, error) > _ROUGH * moments.variance)), *rescale]
 
-    def describe(self, layout: Layout) -> str | None:
+    def describe(self, recipe: Recipe) -> str | None:
         return self.setting and "fills gaps"
 
     @classmethod

@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from tnet._checks import is_int
-from tnet.layouts.layout import Layout
 from tnet.model.data.training import Prepared
 from tnet.model.preparation import coarse
 from tnet.model.preparation.order import ordered_axes
@@ -126,7 +125,7 @@ class Lift(Preparation):
     def steps(self, prepared: Prepared) -> list[Step]:
         return [self.step(self.setting[0] % len(prepared.data.samples.shape), self.setting[1])]
 
-    def describe(self, layout: Layout) -> str:
+    def describe(self, recipe: Recipe) -> str:
         return f"takes {self.clause} along mode {self.setting[0]}"
 
     @classmethod

@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 
 from tnet._checks import dims, sizes
-from tnet.layouts.layout import Layout
-from tnet.model.data.training import Prepared
 from tnet.model.preparation import coarse
 from tnet.model.preparation.order import centred_probe, roughness
 from tnet.model.preparation.step import Preparation, Shape, Step
@@ -36,10 +34,7 @@ class Pool(Preparation):
             raise ValueError(f"prepare['pool'] is {dims(wanted)}; give a shape that fits within {dims(shape)}.")
         return wanted
 
-    def steps(self, prepared: Prepared) -> list[Step]:
-        return [PoolStep(self.shape_after(prepared.data.samples.shape))]
-
-    def describe(self, layout: Layout) -> str:
+    def describe(self, recipe: Recipe) -> str:
         return f"averages samples down to {dims(self.setting)}"
 
     @classmethod
@@ -57,10 +52,6 @@ class Pool(Preparation):
             grid = tuple(-(-length // 2) if axis == halved else length for axis, length in enumerate(probe.shape))
             probe = coarse.shrink(probe, grid)
         return [recipe.with_option(cls(probe.shape[1:])) if probe[0].size < data.samples.size else recipe]
-
-    @classmethod
-    def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
-        return [recipe.without(cls)]
 
 
 @dataclass(frozen=True, eq=False)

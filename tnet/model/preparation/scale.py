@@ -1,20 +1,18 @@
 """Bringing values in different units to one spread."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from tnet._checks import is_int
-from tnet.layouts.layout import Layout
+from tnet.model.data.gaps import column_sums
 from tnet.model.data.labelled import Labelled
 from tnet.model.data.training import Prepared
 from tnet.model.preparation.step import Preparation, Shape, Step
 from tnet.model.recipe import Context, Recipe
 from tnet.model.writer import Value, Writer
 from tnet.solver.moments import measure
-from tnet.solver.reading import Reading
 
 _UNEVEN = 5.0
 """Spreads that differ by more than this factor count as uneven."""
@@ -43,14 +41,13 @@ class Scale(Preparation):
     def steps(self, prepared: Prepared) -> list[Step]:
         samples, weights = prepared.data.samples, prepared.data.weights
         mean = measure(samples, dtype=np.dtype(float)).mean
-        reading = Reading.plain(np.dtype(float), samples.size, mean)
-        powers = samples.total(reading, partial(_add_powers, weights / weights.sum()), (2, samples.size))
+        powers = column_sums(samples, np.square, _fourth_powers, mean=mean) / weights.sum()
         second, fourth, level = (self._by_slice(values.reshape(samples.shape)) for values in (*powers, mean**2))
         varies = second > np.finfo(samples.dtype).eps ** 2 * level
         variance = np.maximum(second, fourth / np.where(varies, _HEAVY_TAILS * second, 1))
         return [ScaleStep((np.where(varies, variance, np.inf) ** -0.5).astype(samples.dtype))]
 
-    def describe(self, layout: Layout) -> str:
+    def describe(self, recipe: Recipe) -> str:
         return "brings values to one spread"
 
     @classmethod
@@ -102,17 +99,11 @@ def _variances(data: Labelled) -> tuple[np.ndarray, np.ndarray]:
     samples = data.samples.changed(weights=None)
     present, codes = np.unique(data.codes, return_inverse=True)
     moments, n_classes = measure(samples, codes, np.dtype(float)), len(present)
-    total = samples.total(Reading.plain(np.dtype(float), samples.size, moments.mean), _add_squares, (samples.size,))
+    [total] = column_sums(samples, np.square, mean=moments.mean)
     within = (total - np.einsum("ij,ij->j", moments.between, moments.between)) / max(samples.n - n_classes, 1)
     total = np.where(total > 1e-24 * samples.n * moments.mean**2, total, 0) / max(samples.n - 1, 1)
     return total, total - within
 
 
-def _add_squares(x: np.ndarray, first: int, total: np.ndarray) -> None:
-    total += np.einsum("ij,ij->j", x, x)
-
-
-def _add_powers(weights: np.ndarray, x: np.ndarray, first: int, total: np.ndarray) -> None:
-    squares, own = x * x, weights[first : first + len(x)]
-    total[0] += own @ squares
-    total[1] += own @ (squares * squares)
+def _fourth_powers(x: np.ndarray) -> np.ndarray:
+    return np.square(x * x)

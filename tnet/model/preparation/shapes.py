@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 
 from tnet._checks import dims, sizes
-from tnet.layouts.layout import Layout
 from tnet.layouts.tensorize import padded
-from tnet.model.data.training import Prepared
 from tnet.model.preparation.step import Preparation, Shape, Step
 from tnet.model.recipe import Context, Recipe
 from tnet.model.writer import Value, Writer
@@ -26,9 +24,6 @@ class Reshape(Preparation):
         if math.prod(wanted) != math.prod(shape):
             raise ValueError(f"prepare['shape'] is {dims(wanted)}, but samples are {dims(shape)}; give the same size.")
         return wanted
-
-    def steps(self, prepared: Prepared) -> list[Step]:
-        return [ReshapeStep(self.shape_after(prepared.data.samples.shape))]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +53,7 @@ class Pad(Preparation):
             raise ValueError(f"prepare['pad'] is {dims(wanted)}; give a shape that holds a sample of {dims(shape)}.")
         return wanted
 
-    def steps(self, prepared: Prepared) -> list[Step]:
-        return [PadStep(self.shape_after(prepared.data.samples.shape))]
-
-    def describe(self, layout: Layout) -> str:
+    def describe(self, recipe: Recipe) -> str:
         return f"pads samples to {dims(self.setting)}"
 
     @classmethod

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from tnet.model.option import Arguments, Option
-from tnet.model.stage import Stage
+from tnet.model.stage import KINDS, Stage
 from tnet.solver.samples import Samples
 
 if TYPE_CHECKING:
@@ -62,10 +62,13 @@ class Preparation(Option):
         return shape
 
     def steps(self, prepared: Prepared) -> list[Step]:
-        """Fit and return the steps, given the samples as the earlier options leave them."""
-        raise NotImplementedError
+        """Fit and return the steps, given the samples as the earlier options leave them.
 
-    @property
+        By default there is one, of the kind that has this option's name, and it is given the shape to make.
+        """
+        kind: Any = KINDS[self.name]
+        return [kind(self.shape_after(prepared.data.samples.shape))]
+
     def flatters_training_samples(self) -> bool:
         return False
 

@@ -5,16 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from tnet.layouts.layout import Layout
 from tnet.model.data.labelled import Labelled
 from tnet.model.fitting import Fit
-from tnet.model.option import Arguments
+from tnet.model.option import Arguments, Size
 from tnet.model.recipe import Context, Recipe
 from tnet.model.rules.option import RuleOption
 from tnet.model.rules.rule import Rule
-from tnet.model.size import Size
-from tnet.solver.moments import measure
-from tnet.solver.samples import Samples
 
 _LEAST_VARIANCE = 1e-4
 """The noise is taken to be at least this share of the means' spread, so that classes of one sample have some."""
@@ -36,23 +32,21 @@ class ClassMeans(RuleOption):
     def arguments(self) -> dict[str, Any]:
         return {"rule": "mean"}
 
-    def describe(self, layout: Layout) -> str:
+    def describe(self, recipe: Recipe) -> str:
         return "answers by the nearest class mean"
 
     def fit(self, fit: Fit) -> Fit:
         """Add the means, with the offsets of normal classes that are as common as they are in the training data."""
         features, data = fit.features, fit.prepared.data
-        moments = measure(Samples(features).changed(weights=data.samples.weights), data.codes, np.dtype(float))
-        masses = np.bincount(data.codes, data.weights)
+        masses, means, residuals = data.about_class_means(features)
         present = np.flatnonzero(masses).astype(np.min_scalar_type(data.n_classes))
-        centred = moments.between / np.sqrt(np.where(masses > 0, masses, 1))[:, None]
         # The noise that matters lies along the directions in which the means differ.
-        residuals, spread = features - moments.mean - centred[data.codes], centred[present].T @ centred[present]
-        along = np.einsum("ij,ij->i", residuals @ spread, residuals)
+        centred = means[present] - masses @ means / masses.sum()
+        along = np.einsum("ij,ij->i", residuals @ (spread := centred.T @ centred), residuals)
         variance = float(np.average(along, weights=data.weights) / (np.trace(spread) or 1.0))
         variance = max(variance, _LEAST_VARIANCE * float(np.trace(spread)) / len(present)) or 1.0
         offsets = None if data.has_equal_classes else 2 * variance * np.log(masses.max() / masses[present])
-        points = (centred[present] + moments.mean).astype(features.dtype)
+        points = means[present].astype(features.dtype)
         return fit.with_rule(Rule(points, present, data.n_classes, "mean", offsets=offsets, unit=8 * variance))
 
     def n_points(self, data: Labelled) -> int:
@@ -62,7 +56,8 @@ class ClassMeans(RuleOption):
         """Return the directions in which class means can differ, if the means and a square head leave room."""
         return min(data.n_classes - 1, room / 2 / data.n_classes, math.sqrt(room / 4))
 
-    def size(self, size: Size, data: Labelled) -> Size:
+    def size(self, size: Size, context: Context) -> Size:
+        data = context.data
         size, offsets = self.with_points(size, data, 1), 0 if data.has_equal_classes else data.n_classes
         return size._replace(
             other_numbers=size.other_numbers + offsets, other_bytes=size.other_bytes + offsets * size.float_bytes
@@ -71,7 +66,3 @@ class ClassMeans(RuleOption):
     @classmethod
     def seeds(cls, recipe: Recipe, context: Context) -> list[Recipe]:
         return [recipe if "rule" in context.arguments else cls().put_in(recipe)]
-
-    @classmethod
-    def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
-        return [] if recipe.is_tuned else cls.seeds(recipe, context)

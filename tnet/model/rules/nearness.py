@@ -1,6 +1,5 @@
 """How near each class is to each sample, and the answers that follow."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,11 +18,6 @@ class Nearness:
 
     energies: np.ndarray
     log_votes: np.ndarray | float = 0.0
-
-    @classmethod
-    def summed(cls, parts: Sequence[tuple[float, "Nearness"]]) -> "Nearness":
-        """Add up the energies of a blend's networks, each times its share."""
-        return cls(np.sum([share * part.flat for share, part in parts], axis=0))
 
     @property
     def flat(self) -> np.ndarray:

@@ -1,18 +1,15 @@
 """What the options for the three rules share: a recipe has exactly one, and it decides how many features to keep."""
 
 import bisect
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from tnet.layouts.layout import Layout
 from tnet.model.data.labelled import Labelled
 from tnet.model.features.rounding import Rounding
 from tnet.model.features.whitening import Whitening
-from tnet.model.option import Option
+from tnet.model.option import Option, Size
 from tnet.model.recipe import Context, Recipe
-from tnet.model.size import Size
 from tnet.model.stage import SCALAR_BYTES
 
 RULES = ("nearest", "segment", "mean")
@@ -41,9 +38,6 @@ class RuleOption(Option):
         """Return how many features suit this rule, under an elastic budget with `room` for so many numbers."""
         raise NotImplementedError
 
-    def sizes(self, context: Context) -> Sequence["RuleOption"]:
-        return [self]
-
     def put_in(self, recipe: Recipe, bits: int = 8) -> Recipe:
         """Return the recipe with this rule in place of its own, and with the number of features left open again."""
         if head := recipe.find(Whitening):
@@ -56,9 +50,6 @@ class RuleOption(Option):
         """Add to the size the points, a count of them for each class, and the rule's two scalars."""
         counts = data.n_classes * np.min_scalar_type(most_in_a_class).itemsize
         return size._replace(points=self.n_points(data), other_bytes=size.other_bytes + counts + 2 * SCALAR_BYTES)
-
-    def work(self, layout: Layout, n_samples: int) -> float:
-        return 0.2
 
     @classmethod
     def complete(cls, recipe: Recipe, context: Context) -> Recipe:
@@ -78,9 +69,10 @@ class RuleOption(Option):
 
     @classmethod
     def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
+        """Change to this rule if the recipe has another, and otherwise change the number of its features."""
         head = recipe.find(Whitening)
         if head is None or not recipe.find(cls):
-            return []
+            return cls.seeds(recipe, context)
         kept = min(head.n_components or 1, recipe.layout.n_features)
         counts = (max(1, round(kept * factor)) for factor in _FEATURE_FACTORS)
         return [recipe.with_option(replace(head, n_components=count)) for count in counts]

@@ -29,11 +29,8 @@ def unpack(stored: dict[str, Any]) -> dict[str, Any]:
     codes = np.arange(rest["n_classes"], dtype=np.min_scalar_type(rest["n_classes"])).repeat(counts.astype(np.intp))
     if rest["bits"] == 4:
         levels = quantization.from_nibbles(levels, (len(codes), len(rest["steps"])))
-    return (
-        rest
-        | {"points": levels * rest["steps"], "codes": codes}
-        | ({} if log_weights is None else weights_and_grades(log_weights))
-    )
+    weights = {} if log_weights is None else weights_and_grades(log_weights)
+    return rest | weights | {"points": levels * rest["steps"], "codes": codes}
 
 
 def weights_and_grades(log_weights: np.ndarray) -> dict[str, Any]:

@@ -23,6 +23,11 @@ class Pairs:
         distances[np.arange(len(distances)), np.arange(len(self.points))[rows]] = np.inf
         return distances
 
+    def distances_from_some(self, most: int) -> np.ndarray:
+        """Return the squared distances from at most `most` of the points to all. A copy is infinitely far."""
+        distances = self.squared_distances(np.arange(0, len(self.points), -(-len(self.points) // most)))
+        return np.where(distances > 1e-9 * self.squares.mean(), distances, np.inf)
+
 
 def row_matrix(values: np.ndarray, columns: np.ndarray, n_columns: int) -> Any:
     """Build the sparse matrix that has, in each row, these values in these columns."""

@@ -3,29 +3,25 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from tnet._checks import whole
-from tnet.layouts.layout import Layout
 from tnet.model.data.labelled import Labelled
 from tnet.model.data.training import MOST_LOADED, Memory
 from tnet.model.features.normalize import Normalize
 from tnet.model.features.whitening import Whitening
 from tnet.model.fitting import Fit
-from tnet.model.option import Arguments
-from tnet.model.quantization import round_to_int8
+from tnet.model.option import Arguments, Size
 from tnet.model.recipe import Context, Recipe
 from tnet.model.rules.class_means import ClassMeans
 from tnet.model.rules.option import RuleOption
 from tnet.model.rules.rule import Rule
 from tnet.model.rules.stored_samples import USEFUL_FEATURES, StoredSamples
-from tnet.model.size import Size
-from tnet.model.tuning.mixture_loss import MixtureLoss
+from tnet.model.tuning.losses import MixtureLoss
 from tnet.model.tuning.optimisers import adam
-from tnet.model.tuning.tuner import LinearMap, tune
+from tnet.model.tuning.tuner import LinearMap, Tuner
 
 _BATCH = 256
 """The samples in a step of Adam."""
@@ -77,7 +73,7 @@ class Prototypes(RuleOption):
             "their place. Give prototypes to ask for those, or keep to store samples all the same."
         )
 
-    def describe(self, layout: Layout) -> str:
+    def describe(self, recipe: Recipe) -> str:
         return f"answers by {self.count} learnt point{'s' * (self.count > 1)} a class"
 
     def fit(self, fit: Fit) -> Fit:
@@ -90,11 +86,11 @@ class Prototypes(RuleOption):
         points, gap = self._initial_points(linear.forward(X)[1], data, random)
         linear, codes = replace(linear, matrix=fit.matrix / gap), np.repeat(present, self.count)
 
-        steps = _n_steps(len(X), is_trial=fit.trial is not None)
+        steps = _n_steps(len(X), is_trial=fit.trial_share is not None)
         # Noise that is the same in all directions would undo what whitened modes have found.
         batches = _noisy_batches(data, _JITTER if fit.absorb is None else 0.0, random)
-        optimiser = partial(adam, batches, steps, round_to_int8 if fit.bits else np.asarray, fit.advance)
-        linear, [points] = tune(linear, MixtureLoss(data.codes, codes), optimiser, points / gap)
+        tuner = Tuner(linear, MixtureLoss(data.codes, codes), points / gap)
+        linear, [points] = tuner.unpack(adam(tuner, batches, steps, bool(fit.bits), fit.advance))
 
         # The stored model gives the learnt features, shifted and scaled. The points must follow them.
         fit = replace(fit, cores=linear.cores, matrix=linear.matrix, is_centred=True, memory=Memory())
@@ -114,14 +110,14 @@ class Prototypes(RuleOption):
         """Return as many as let a head four times as wide take 40% of the room."""
         return min(math.sqrt(room / 10), _MOST_FEATURES, room / 2 / data.n_classes)
 
-    def size(self, size: Size, data: Labelled) -> Size:
-        return self.with_points(size, data, self.count)._replace(has_offset=True)
+    def size(self, size: Size, context: Context) -> Size:
+        return self.with_points(size, context.data, self.count)._replace(has_offset=True)
 
-    def sizes(self, context: Context) -> Sequence[RuleOption]:
+    def sizes(self, context: Context) -> Sequence["Prototypes"]:
         most = np.clip(context.data.samples.n // context.data.n_classes // _SAMPLES_A_POINT, 1, _MOST_POINTS)
         return [Prototypes(count + 1) for count in range(most)] if context.may_size("prototypes") else [self]
 
-    def work(self, layout: Layout, n_samples: int) -> float:
+    def work(self, recipe: Recipe, n_samples: int) -> float:
         return _n_steps(n_samples, is_trial=True) * _BATCH / (2 * n_samples)
 
     @classmethod

@@ -182,10 +182,7 @@ class Rule(Stage):
 
 def _dimension(points: np.ndarray) -> float:
     """Estimate the dimension of the points' neighbourhoods, as Levina and Bickel (2004) do."""
-    pairs = Pairs(Samples(points).spread(_PROBED).gathered())
-    probes = np.arange(0, len(pairs.points), -(-len(pairs.points) // _PROBES))
-    distances = pairs.squared_distances(probes)
-    distances[distances <= 1e-9 * pairs.squares.mean()] = np.inf
+    distances = Pairs(Samples(points).spread(_PROBED).gathered()).distances_from_some(_PROBES)
     reach = min(_REACH, int(np.isfinite(distances).sum(axis=1).min()))
     if reach < 2:
         return float(points.shape[1])

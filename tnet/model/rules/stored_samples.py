@@ -2,23 +2,21 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
 
 from tnet._checks import number, one_of
-from tnet.layouts.layout import Layout
 from tnet.model.data.labelled import Labelled
 from tnet.model.features.rounding import Rounding
 from tnet.model.fitting import Fit
-from tnet.model.option import Arguments
+from tnet.model.option import Arguments, Size
 from tnet.model.recipe import Context, Recipe
 from tnet.model.rules.option import POINTS_SHARE, RULES, RuleOption, default_components
 from tnet.model.rules.rule import Rule
 from tnet.model.rules.thinning import n_kept
-from tnet.model.size import Size
 
 USEFUL_FEATURES = 8
 """With fewer features than this, dropping samples costs less accuracy than dropping more features would."""
@@ -56,15 +54,14 @@ class StoredSamples(RuleOption):
             return "keep has no effect beside rule='mean', which stores no training sample; leave keep out."
         return None
 
-    def describe(self, layout: Layout) -> str:
+    def describe(self, recipe: Recipe) -> str:
         return f"answers by {_CLAUSES[self.distance]}" + f", storing {self.keep:.0%} of the samples" * (self.keep < 1)
 
     def fit(self, fit: Fit) -> Fit:
         # A trial on a subset stores about as many points as the final model will, and not the same share.
-        keep = min(1.0, self.keep * fit.trial.scale) if fit.trial else self.keep
+        keep = min(1.0, self.keep / (fit.trial_share or 1.0))
         return fit.with_rule(Rule.of_samples(fit.features, fit.prepared.data, self.distance, keep))
 
-    @property
     def flatters_training_samples(self) -> bool:
         return self.keep < 1
 
@@ -76,7 +73,8 @@ class StoredSamples(RuleOption):
         wanted = max(for_all_samples, USEFUL_FEATURES * 8 / bits)
         return min(default_components(data.n_classes), wanted, math.sqrt(room / _HEAD_COST))
 
-    def size(self, size: Size, data: Labelled) -> Size:
+    def size(self, size: Size, context: Context) -> Size:
+        data = context.data
         size = self.with_points(size, data, min(self.n_points(data), data.largest_class))
         if data.n_distinct_weights == 1:
             return size
@@ -84,7 +82,7 @@ class StoredSamples(RuleOption):
             other_numbers=size.other_numbers + data.n_distinct_weights, other_bytes=size.other_bytes + size.points
         )
 
-    def sizes(self, context: Context) -> Sequence[RuleOption]:
+    def sizes(self, context: Context) -> Sequence["StoredSamples"]:
         least = context.data.n_classes / context.data.samples.n
         return _thinned(self.distance, least) if context.may_size("keep") else [self]
 
@@ -98,12 +96,9 @@ class StoredSamples(RuleOption):
 
     @classmethod
     def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
-        rule, rounding, found = recipe.find(cls), recipe.find(Rounding), super().moves(recipe, context)
-        if rule is None:
-            return cls.seeds(recipe, context)
-        if "rule" not in context.arguments:
-            found += [recipe.with_option(replace(rule, distance=distance)) for distance in _CLAUSES]
-        return found + ([rule.put_in(recipe, bits) for bits in (4, 8) if bits != rounding.bits] if rounding else [])
+        rule, rounding = recipe.find(cls), recipe.find(Rounding)
+        other_bits = [rule.put_in(recipe, 8 if rounding.bits == 4 else 4)] if rule and rounding else []
+        return super().moves(recipe, context) + other_bits
 
 
 @lru_cache(maxsize=16)

@@ -17,7 +17,7 @@ def n_kept(share: float, n_samples: int, n_classes: int) -> int:
 
 
 def thin(features: np.ndarray, codes: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
-    """Return the positions of `count` samples, at least one a class. Again and again, the lighter of the nearest two goes."""
+    """Return the positions of `count` samples, at least one a class, by dropping the lighter of each nearest two."""
     by_length, extra = defaultdict(list), []
     for members in np.split(np.argsort(codes, kind="stable"), np.flatnonzero(np.diff(np.sort(codes))) + 1):
         n_parts = -(-len(members) // _PART)  # large classes go in parts, so that the cost stays linear

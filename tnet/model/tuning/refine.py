@@ -2,26 +2,24 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from tnet._checks import whole
-from tnet.layouts.layout import Layout
 from tnet.model.fitting import Fit
 from tnet.model.option import Arguments, Option
 from tnet.model.recipe import Context, Recipe
+from tnet.model.tuning.losses import SoftNeighbourLoss
 from tnet.model.tuning.optimisers import lbfgs
-from tnet.model.tuning.soft_loss import SoftNeighbourLoss
-from tnet.model.tuning.tuner import LinearMap, tune
+from tnet.model.tuning.tuner import LinearMap, Tuner
 
 _DEFAULT_STEPS = 20
 """The steps that `refine=True` stands for. More gain little."""
 _SEARCH_STEPS = 12
 """The steps that the search takes, which give most of the gain in less time."""
 _TYPICAL_GAP = 0.4
-"""Features are scaled so that the median squared distance to the nearest sample is this, and several neighbours count."""
+"""Features are scaled to this median squared distance from the nearest sample, so that several neighbours count."""
 _LEAST_GAP = 1e-8
 """A gap below this share of the samples' squared length is only rounding, as when sparse samples coincide."""
 
@@ -43,7 +41,7 @@ class Refine(Option):
     def arguments(self) -> dict[str, Any]:
         return {"refine": self.steps}
 
-    def describe(self, layout: Layout) -> str:
+    def describe(self, recipe: Recipe) -> str:
         return "tunes them for near neighbours"
 
     def fit(self, fit: Fit) -> Fit:
@@ -52,13 +50,14 @@ class Refine(Option):
         loss = SoftNeighbourLoss(data.codes, data.places_in_class(np.random.RandomState(0)), data.weights)
         least = _LEAST_GAP * float(np.square(data.samples.spread(64).gathered(), dtype=float).sum(axis=1).mean())
         loss.scale = math.sqrt(_TYPICAL_GAP / (max(loss.typical_gap(linear.forward(X)[1]), least) or 1.0))
-        tuned, _ = tune(linear, loss, partial(lbfgs, X, self.steps, fit.advance))
+        tuner = Tuner(linear, loss)
+        tuned, _ = tuner.unpack(lbfgs(tuner, X, self.steps, fit.advance))
         return replace(fit, matrix=tuned.matrix).with_solver_cores(tuned.cores)
 
     def untuned(self) -> None:
         return None
 
-    def work(self, layout: Layout, n_samples: int) -> float:
+    def work(self, recipe: Recipe, n_samples: int) -> float:
         return 0.6 * self.steps
 
     @classmethod

@@ -1,6 +1,5 @@
 """The one tuner: it lowers any loss of the features, with any optimiser, by moving the cores and the head."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -60,13 +59,14 @@ class LinearMap:
         return [gradients[core].reshape(self.cores[core].shape) for core in wanted]
 
 
-class Objective:
+class Tuner:
     """A loss as a function of a list of arrays: the cores that may move, the head's matrix, and the loss's own.
 
-    Square cores below a root stay fixed, as their parents can do all that they could.
+    An optimiser lowers it from `start`, and `unpack` gives the result. Square cores below a root stay fixed, as
+    their parents can do all that they could.
     """
 
-    def __init__(self, linear: LinearMap, loss: Loss, own: Arrays) -> None:
+    def __init__(self, linear: LinearMap, loss: Loss, *own: np.ndarray) -> None:
         self.linear, self.loss = linear, loss
         sizes = sizes_of(linear.wiring, linear.cores, 1)
         self.free = [i for i in range(len(linear.cores)) if not schedule.is_square(linear.wiring, sizes, i)]
@@ -86,14 +86,6 @@ class Objective:
         if linear.matrix is not None:
             slope, gradients = slope @ linear.matrix.T.astype(X.dtype, copy=False), [wide.T @ slope, *gradients]
         return value, [*linear.core_gradients(X, slope, self.free), *gradients]
-
-
-def tune(
-    linear: LinearMap, loss: Loss, optimiser: Callable[[Objective], Arrays], *own: np.ndarray
-) -> tuple[LinearMap, Arrays]:
-    """Lower the loss, and return the new linear map and the new values of the loss's `own` arrays."""
-    objective = Objective(linear, loss, list(own))
-    return objective.unpack(optimiser(objective))
 
 
 def _blocks(X: np.ndarray) -> list[slice]:

@@ -120,7 +120,7 @@ def test_equally_near_points_vote(run, settings):
 
 def test_a_search_and_a_model_of_the_first_release(run):
     check(run, TensorDiscriminantCV(max_bytes=900, effort=0.02).fit(X, y), NEW)
-    old = tnet.load(Path(__file__).with_name("version-1.tnet"))
+    old = tnet.load(Path(__file__).parents[1] / "saving" / "version-1.tnet")
     check(run, old, np.random.default_rng(0).normal(size=(50, *old.sample_shape_)).astype(np.float32))
 
 

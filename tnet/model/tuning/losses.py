@@ -1,18 +1,43 @@
-"""The soft nearest-neighbour log loss, and its gradient by the features."""
+"""The losses that the tuner lowers, with their gradients: one for learnt prototypes, and one for near neighbours."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
+from tnet.model.rules.pairs import Pairs
 from tnet.model.tuning.tuner import Arrays
 from tnet.solver.threads import in_order
 
 _GROUP = 2000
 """Samples meet only those of their group, of about this many, so that the cost is linear in their number."""
+_PROBES = 500
+"""This many samples show the typical distance between neighbours."""
 _ROWS = 128
 """A thread takes this many samples at a time, so that their logits stay in the cache."""
 _NEGLIGIBLE = -50.0
 """Logits are raised to this, since the exp of less leads to subnormal numbers, on which processors crawl."""
 _FURTHEST = 1e8
 """Features beyond this could overflow float32 when they are squared and summed."""
+
+
+@dataclass(frozen=True)
+class MixtureLoss:
+    """The mean of `−log P(own class)`, where a class is as likely as the sum over its points of `exp(−distance²)`.
+
+    `sample_codes` and `point_codes` are the classes of all the samples and of the points. The loss learns the points.
+    """
+
+    sample_codes: np.ndarray
+    point_codes: np.ndarray
+
+    def __call__(self, features: np.ndarray, rows: np.ndarray, *own: np.ndarray) -> tuple[float, Arrays]:
+        [points] = own
+        logits = features @ (2 * points.T) - np.einsum("ij,ij->i", points, points)
+        of_class = np.where(self.sample_codes[rows, None] == self.point_codes, logits, -np.inf)
+        log_all, log_own = _softmax(logits), _softmax(of_class)
+        slope = (logits - of_class) * (2 / len(features))
+        by_points = slope.T @ features - slope.sum(axis=0)[:, None] * points
+        return float(np.mean(log_all - log_own)), [slope @ points, by_points]
 
 
 class SoftNeighbourLoss:
@@ -51,12 +76,7 @@ class SoftNeighbourLoss:
 
     def typical_gap(self, features: np.ndarray) -> float:
         """Return the median squared distance from a sample to the nearest other one, or 0 if all coincide."""
-        z = features[self.groups[0]].astype(float)
-        squares = np.einsum("ij,ij->i", z, z)
-        some = np.arange(0, len(z), -(-len(z) // 500))
-        distances = squares[some, None] - 2 * z[some] @ z.T + squares
-        distances[distances <= 1e-9 * squares.mean()] = np.inf  # This passes over the sample itself and any copy.
-        gaps = distances.min(axis=1)
+        gaps = Pairs(features[self.groups[0]]).distances_from_some(_PROBES).min(axis=1)
         gaps = gaps[np.isfinite(gaps)]
         return float(np.median(gaps)) if len(gaps) else 0.0
 
@@ -78,7 +98,7 @@ def _loss_of_rows(
     own = np.where(mine[:, None] == codes[band], logits[:, band], -np.inf)
     alone = np.isinf(own.max(axis=1))
     own[alone] = logits[alone] = 0
-    log_own, log_all = softmax(own), softmax(logits)
+    log_own, log_all = _softmax(own), _softmax(logits)
     logits[:, band] -= own
     logits[alone] = 0
     counted = weights[start : start + _ROWS]
@@ -86,7 +106,7 @@ def _loss_of_rows(
     return loss, logits @ lifted * counted[:, None], logits.T @ (rows * counted[:, None])
 
 
-def softmax(logits: np.ndarray) -> np.ndarray:
+def _softmax(logits: np.ndarray) -> np.ndarray:
     """Turn each row of logits into probabilities, in place, and return the logs of the rows' sums."""
     top = logits.max(axis=1, keepdims=True)
     logits -= top

@@ -20,7 +20,7 @@ X, y = dense.blobs((6, 5), each=800, noise=3)
         TensorDiscriminant(ranks=4, lam=1),
         TensorDiscriminant(ranks=4, lam=3, whiten=True, rule="segment", normalize=True),
         TensorDiscriminant(ranks=4, refine=3, keep=0.5),
-        TensorDiscriminant(ranks=4, whiten=True, rule="mean", keep=0.5),
+        TensorDiscriminant(ranks=4, whiten=True, rule="mean"),
         TensorDiscriminantCV(effort=0.05),
     ],
 )

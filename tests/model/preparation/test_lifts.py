@@ -1,0 +1,48 @@
+import numpy as np
+
+from tests.signals import waves
+from tnet import TensorDiscriminantCV
+from tnet.model.data.labelled import Labelled
+from tnet.model.preparation.lifts import MotionStep, PairsStep, SpectrumStep
+from tnet.model.preparation.order import ordered_axes
+from tnet.solver.samples import Samples
+
+
+def test_lifts_by_their_definitions():
+    data = np.random.default_rng(0).normal(size=(3, 2, 9, 4))
+    moves = np.abs(np.diff(data, axis=2))
+    np.testing.assert_allclose(
+        MotionStep(1, 2).apply(data), np.stack([moves[:, :, :4].mean(2), moves[:, :, 4:].mean(2)], 2)
+    )
+    np.testing.assert_allclose(
+        SpectrumStep(1, 2).apply(data)[:, :, 3:], np.abs(np.fft.fft(data[:, :, 4:8], axis=2))[:, :, :3] / 2
+    )
+    covariance = np.cov(np.moveaxis(data[2], 1, -1).reshape(8, 9), bias=True)
+    np.testing.assert_allclose(PairsStep(1, 1).apply(data)[2, :, :, 0], np.sign(covariance) * np.abs(covariance) ** 0.5)
+    for kind in (MotionStep, SpectrumStep, PairsStep):
+        assert kind(1, 2).apply(data).shape[1:] == kind.shape_after((2, 9, 4), (1, 2))
+
+
+def test_order_is_found_in_the_data():
+    walks = np.random.default_rng(0).normal(size=(50, 12, 20, 10)).cumsum(axis=2)
+    assert ordered_axes(Labelled(Samples(walks), np.zeros(50, int), 1)) == [1]
+
+
+def test_the_search_lifts_what_no_linear_map_can_see():
+    search = TensorDiscriminantCV(effort=0.1).fit(*waves(120))
+    assert search.score(*waves(200, 1)) > 0.95 and "power at each frequency along mode 1" in search.summary_
+
+
+def test_the_search_finds_the_power_of_white_noise():
+    labels = np.arange(300) % 2
+    data = (
+        np.random.default_rng(0).normal(size=(300, 6, 80)) * (1 + 0.5 * (np.arange(6) == labels[:, None]))[:, :, None]
+    )
+    assert TensorDiscriminantCV(effort=0.1).fit(data[:100], labels[:100]).score(data[100:], labels[100:]) > 0.95
+
+
+def test_the_search_pools_large_smooth_samples():
+    rng, labels = np.random.default_rng(0), np.arange(30) % 2
+    video = (rng.normal(size=(30, 8, 6, 6)) + labels[:, None, None, None]).repeat(8, axis=2).repeat(8, axis=3)
+    search = TensorDiscriminantCV(effort=0.02).fit(video[:20], labels[:20])
+    assert search.best_params_["prepare"]["pool"][0] == 8 and search.score(video[20:], labels[20:]) == 1
