@@ -17,10 +17,37 @@ def pytest_collection_finish():
 
 @pytest.fixture(scope="module", autouse=True)
 def one_thread(request):
-    """Test processes that share the cores lose time to threads, so only the tests of the solver keep them."""
-    threaded = request.path.parent.name == "solver" or request.path.stem in ("test_large_data", "test_neighbours")
+    """Test processes that share the cores lose time to threads, so only the tests of threads keep them."""
+    threaded = request.path.stem in ("test_sketch", "test_neighbours")
     with threadpool_limits(1 if os.environ.get("PYTEST_XDIST_WORKER") and not threaded else None):
         yield
+
+
+@pytest.fixture
+def briefly(monkeypatch):
+    """Learn prototypes in few steps, for tests in which their quality does not matter."""
+    monkeypatch.setattr("tnet.model.rules.prototypes._n_steps", lambda n_samples, is_trial: 10)
+
+
+@pytest.fixture
+def two_lams(monkeypatch):
+    """Validate two values of λ in place of eight, for tests in which the best one does not matter."""
+    monkeypatch.setattr("tnet.model.features.solving._LAMS", (1.0, 10.0))
+
+
+@pytest.fixture
+def uncalibrated(monkeypatch):
+    """Spare the fits to folds that only set the temperature, for tests that look at no probability."""
+    monkeypatch.setattr("tnet.estimators.discriminant.needs_folds", lambda *_: False)
+
+
+@pytest.fixture
+def short_search(monkeypatch):
+    """Hold every search to an effort of 0.1, for tests of what lies around it."""
+    from tnet.estimators.search import cv
+
+    find = cv.find
+    monkeypatch.setattr(cv, "find", lambda asked, budget, effort, *rest: find(asked, budget, min(effort, 0.1), *rest))
 
 
 @pytest.fixture(scope="session")

@@ -24,7 +24,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, tmp_path, monkeypatch):
+def test_page(page, tmp_path, monkeypatch, short_search):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(option, "_KINDS", option.option_kinds())  # A page may add an option, which must not outlive it.
     text, names = page.read_text("utf-8"), {}
@@ -46,13 +46,13 @@ def test_the_api_page_names_every_export():
     assert [name for name in tnet.__all__ if f"`{name}" not in text] == []
 
 
-def test_the_example(tmp_path, monkeypatch, capsys):
+def test_the_example(tmp_path, monkeypatch, capsys, two_lams, uncalibrated):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(ROOT / "examples" / "custom_topology.py"))
     assert "mine" in capsys.readouterr().out and (tmp_path / "mine.svg").exists()
 
 
-def test_the_papers_experiments_in_quick_mode_and_resumed(tmp_path, monkeypatch):
+def test_the_papers_experiments_in_quick_mode_and_resumed(tmp_path, monkeypatch, two_lams, uncalibrated):
     paper.main(["--quick", "--out", str(tmp_path)])
     tables = (tmp_path / "tables.md").read_text("utf-8")
     assert len(list(tmp_path.glob("*.png"))) == 4 and tables.count("±") == 2 * 17
@@ -63,7 +63,9 @@ def test_the_papers_experiments_in_quick_mode_and_resumed(tmp_path, monkeypatch)
 
 def modules_with_examples():
     files = (path for path in sorted(PACKAGE.rglob("*.py")) if ">>> " in path.read_text("utf-8"))
-    return [".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__") for path in files]
+    return [
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__") for path in files
+    ]
 
 
 @pytest.mark.parametrize("module", modules_with_examples())

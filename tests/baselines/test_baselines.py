@@ -17,7 +17,7 @@ X, y = dense.blobs((5, 4, 3), each=20, noise=1)
 
 
 @parametrize_with_checks([method() for method in ALL])
-def test_scikit_learn_checks(estimator, check):
+def test_scikit_learn_checks(estimator, check, two_lams):
     check(estimator)
 
 

@@ -17,6 +17,7 @@ import tnet
 from tests import dense
 from tnet.cli import main
 
+pytestmark = pytest.mark.usefixtures("short_search", "two_lams")
 X, y = dense.blobs((12, 8), classes=3, each=8)
 PIXELS = np.clip(128 + 40 * X, 0, 255).astype(np.uint8)
 CLASSES = ["cat", "=dog", "émeu"]
@@ -58,7 +59,8 @@ def test_from_pictures_to_predictions(run):
     Image.fromarray(PIXELS[y == 0][0].astype(np.uint16) * 257).save("deep.png")
     assert run("predict m.tnet deep.png")[0] == "name,label\ndeep.png,cat\n"
     run("transform m.tnet photos -o features.npy")
-    np.testing.assert_allclose(np.load("features.npy"), tnet.load("m.tnet").best_estimator_.projections_, atol=1e-9)
+    model = tnet.load("m.tnet")
+    np.testing.assert_allclose(np.load("features.npy"), model.transform(tnet.read_dataset("photos", like=model)[0]))
     run("draw m.tnet -o m.svg")
     assert "<svg" in Path("m.svg").read_text()
 

@@ -23,7 +23,7 @@ X, y = dense.blobs((6, 5, 4))
 
 
 @parametrize_with_checks([TensorDiscriminant(), TensorPCA(), TensorDiscriminant("2wtt", lam=1.0, whiten=True)])
-def test_scikit_learn_checks(estimator, check):
+def test_scikit_learn_checks(estimator, check, two_lams):
     check(estimator)
 
 

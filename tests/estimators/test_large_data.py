@@ -45,8 +45,11 @@ def stored(request, tmp_path):
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.usefixtures("two_lams", "uncalibrated")
 def test_stores_give_the_same_features(stored, model):
-    np.testing.assert_allclose(model.fit(stored, y).transform(stored), model.fit(X, y).transform(X), atol=1e-7)
+    with threadpool_limits(2):
+        features = model.fit(stored, y).transform(stored)
+    np.testing.assert_allclose(features, model.fit(X, y).transform(X), atol=1e-7)
 
 
 @pytest.mark.parametrize("kind", ["hdf5", "chunked hdf5", "zarr"])
@@ -76,6 +79,7 @@ def client(cluster):
 
 
 @pytest.mark.parametrize("model", MODELS)
+@pytest.mark.usefixtures("two_lams", "uncalibrated")
 def test_dask_gives_the_in_memory_features(client, model):
     lazy = model.fit(da.from_array(X, CHUNKS), y).transform(da.from_array(X, (100, 5, 10, 9)))
     assert isinstance(lazy, da.Array)
@@ -98,6 +102,7 @@ def test_samples_never_reach_the_client_and_all_lambdas_share_their_passes(clien
     assert len(received) < 8 * 4  # what the sweeps alone would take, one λ at a time
 
 
+@pytest.mark.usefixtures("uncalibrated")
 def test_a_sketch_is_the_same_on_dask(client):
     data, labels = dense.blobs((20, 20, 20), each=190, noise=3)
     parts = np.array_split(data, 2)

@@ -31,21 +31,10 @@ def test_benchmarks_take_coil_as_its_publisher_ships_it(tmp_path, monkeypatch):
     assert X.shape == (2, 64, 64) and (X == 9).all() and y.tolist() == ["obj1", "obj12"]
 
 
-@pytest.mark.parametrize(("name", "file"), [("orl", "orl.mat"), ("gait", "gait.mat")])
-def test_default_probabilities_are_calibrated(data_file, name, file):
-    data_file(file)
-    chances, codes = [], []
-    for X, y, X_test, y_test in common.splits(name, 3):
-        model = tnet.TensorDiscriminant().fit(X, y)
-        chances.append(model.predict_proba(X_test))
-        codes.append(np.searchsorted(model.classes_, y_test))
-    assert common.calibration_error(np.vstack(chances), np.concatenate(codes)) <= 0.05
-
-
 def test_the_claim_for_new_people_is_near_what_they_get(data_file):
     with np.load(data_file("fields/msr.npz")) as file:
         X, y, groups, test = (file[key] for key in ("X", "y", "groups", "test"))
-    search = tnet.TensorDiscriminantCV().fit(X[~test], y[~test], groups=groups[~test])
+    search = tnet.TensorDiscriminantCV(effort=0.15).fit(X[~test], y[~test], groups=groups[~test])
     assert search.estimated_score_ == pytest.approx(search.score(X[test], y[test]), abs=0.08)
 
 

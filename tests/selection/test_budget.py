@@ -10,6 +10,7 @@ from tests import dense
 from tnet import Layout, TensorDiscriminant, TensorDiscriminantCV
 from tnet.io.saving import container
 
+pytestmark = [pytest.mark.usefixtures("briefly"), pytest.mark.filterwarnings("ignore:max_bytes holds too few")]
 X, y = dense.blobs((6, 5, 4), each=40, noise=2)
 
 

@@ -23,28 +23,12 @@ def test_the_best_of_many_coins_is_expected_to_be_a_coin():
     assert np.mean((low < 0.5) & (high > 0.5)) >= 0.9
 
 
-def test_changes_of_a_lucky_coin_are_expected_to_be_coins():
-    found = []
-    for seed in range(40):
-        rng = np.random.default_rng(seed)
-        tosses, parents = rng.integers(0, 2, (20, 60)).astype(float), [-1] * 20
-        for _ in range(4):
-            parents += [int(tosses.mean(axis=1).argmax())] * 10
-            tosses = np.vstack(
-                [tosses, np.where(rng.random((10, 60)) < 0.3, rng.integers(0, 2, (10, 60)), tosses[parents[-1]])]
-            )
-        scores = Scores(tosses, np.ones(60))
-        found.append([bootstrap(scores, scores, np.arange(60), given).score for given in (None, parents)])
-    plain, corrected = np.mean(found, axis=0)
-    assert plain > 0.57 and corrected == pytest.approx(0.5, abs=0.04)
-
-
 def test_samples_that_vouch_for_each_other_are_expected_to_be_coins():
     labels, found = np.arange(60) % 2, []
     for seed in range(40):
         pairs = np.random.default_rng(seed).integers(0, 2, (100, 30)).astype(float)
         scores = Scores(np.repeat(pairs, 2, axis=1), np.ones(60))
-        found.append([bootstrap(scores, scores, np.arange(60), None, shared).score for shared in (0.0, 1.0)])
+        found.append([bootstrap(scores, scores, np.arange(60), shared).score for shared in (0.0, 1.0)])
     plain, corrected = np.mean(found, axis=0)
     assert plain > 0.57 and corrected == pytest.approx(0.5, abs=0.03)
     assert [luck_in_common(np.arange(60) < hits, labels) for hits in (10, 30, 45, 60)] == pytest.approx(

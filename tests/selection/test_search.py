@@ -91,10 +91,3 @@ def test_the_best_so_far_stays_when_time_is_up():
     judge = Table({"a": 0.5, "b": 0.9})
     judge.work = lambda recipes, n_folds: math.inf
     assert search(judge) == "a" and "b" not in judge.folds
-
-
-def test_the_climb_records_what_each_recipe_was_made_from():
-    scores = {"a": 0.5, "ax": 0.6, "axx": 0.7}
-    policy = Search(Table(scores))
-    policy.climb("a", [suffix("x", scores)], Phase())
-    assert policy.parents == {"ax": "a", "axx": "ax"}

@@ -14,6 +14,7 @@ from tests import dense
 from tnet import Layout, TensorDiscriminant, TensorPCA
 from tnet.layouts import schedule
 
+pytestmark = pytest.mark.usefixtures("uncalibrated")
 X, y = dense.blobs((6, 5, 4), each=30, noise=1.5)
 LAYOUTS = [Layout.cp((6, 5, 4), 4), Layout.ring((6, 5, 4), 2, 3)]
 

@@ -9,6 +9,8 @@ from tests import dense
 from tnet import Layout, TensorDiscriminant, TensorPCA
 from tnet.layouts import schedule
 
+pytestmark = pytest.mark.usefixtures("uncalibrated")
+
 
 def check_by_dense_algebra(model, X, y, lam):
     U, (within, between) = dense.matrix(model), dense.scatters(X, y)
@@ -20,6 +22,7 @@ def check_by_dense_algebra(model, X, y, lam):
     np.testing.assert_allclose(model.transform(X), X.reshape(len(X), -1) @ U, atol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:step=.cayley. has no effect")
 @settings(max_examples=120)
 @given(st.integers(0, 10**6), st.sampled_from(["svd", "random"]), st.sampled_from(["polar", "cayley"]))
 def test_random_forests(seed, init, step):
@@ -132,8 +135,9 @@ def test_a_huge_mode_gets_a_thin_decomposition(family, sizing):
 
 def test_threads_change_nothing_and_blas_is_left_as_it_was():
     X, y = dense.blobs((32, 32), each=400)
-    before = threadpoolctl.threadpool_info()
-    many = TensorDiscriminant("2wtt", ranks=3, lam=1).fit_transform(X, y)
-    assert threadpoolctl.threadpool_info() == before
+    with threadpoolctl.threadpool_limits(2):
+        before = threadpoolctl.threadpool_info()
+        many = TensorDiscriminant("2wtt", ranks=3, lam=1).fit_transform(X, y)
+        assert threadpoolctl.threadpool_info() == before
     with threadpoolctl.threadpool_limits(1):
         np.testing.assert_allclose(TensorDiscriminant("2wtt", ranks=3, lam=1).fit_transform(X, y), many, atol=1e-10)

@@ -73,5 +73,5 @@ def widest_ranks(wiring: Wiring, shape: Sequence[int], count: Count, budget: int
     for core in range(len(wiring.inputs)):
         out = wiring.out(core)
         price = max(1, count((*ones[:out], 2, *ones[out + 1 :])) - least)
-        ranks.append(min(1 + (budget - least) // price, _MOST_FEATURES if core in wiring.roots else _WIDEST_BOND))
+        ranks.append(min(1 + max(budget - least, 0) // price, _MOST_FEATURES if core in wiring.roots else _WIDEST_BOND))
     return wiring.capped(shape, ranks)

@@ -1,11 +1,10 @@
 """What to expect on new samples, after allowing for having picked the winner.
 
 The method is the bootstrap of Tsamardinos, Greasidou and Borboudakis (2018), which needs no further fits. It takes
-the candidates as given and the samples' scores as independent. Neither holds in a search, so each gets a correction.
+the samples' scores as independent, which in cross-validation they are not, so it gets one correction.
 """
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -40,21 +39,11 @@ class Scores(NamedTuple):
         return sums, np.bincount(units, self.weights)
 
 
-def bootstrap(
-    steering: Scores,
-    reported: Scores,
-    units: np.ndarray,
-    parents: Sequence[int] | None = None,
-    shared_luck: float = 0.0,
-) -> Estimate | None:
+def bootstrap(steering: Scores, reported: Scores, units: np.ndarray, shared_luck: float = 0.0) -> Estimate | None:
     """Estimate the score of picking the best candidate, or return None if there is only one unit.
 
     Again and again, the best by `steering` on a resample of the units is scored on the units that it left out. Columns
     of one unit, such as a group, stay together.
-
-    `parents` holds, for each candidate in the order of their making, the earlier one that it is a change of, or −1. A
-    parent was picked on all units, and so was lucky on those left out too. A child is taken to inherit that luck as far
-    as its scores follow the parent's.
 
     Each unit also trains the models that score the others, so those left out share some of the resample's luck. That is
     taken to be `shared_luck` times the luck that the resamples show.
@@ -66,21 +55,9 @@ def bootstrap(
     drawn = drawn[(drawn == 0).any(axis=1)].astype(float)
     sums, weights = reported.by_unit(units)
     inside, outside = drawn @ steering.by_unit(units)[0].T, (drawn == 0) @ sums.T / ((drawn == 0) @ weights)[:, None]
-
-    means, luck = reported.means, dict[int, float]()
-    shown = means - outside
-
-    def of_best(count: int) -> np.ndarray:
-        picked = np.arange(len(outside)), inside[:, :count].argmax(axis=1)
-        return outside[picked] - shared_luck * max(float(shown[picked].mean()), 0.0)
-
-    deviations = sums - means[:, None] * weights
-    for child, parent in enumerate(parents or ()):
-        if 0 <= parent < child and deviations[parent].any():
-            luck.setdefault(parent, max(means[parent] - float(of_best(child).mean()), 0.0))
-            following = deviations[child] @ deviations[parent] / (deviations[parent] @ deviations[parent])
-            outside[:, child] -= np.clip(following, 0, 1) * luck[parent]
-    scores = of_best(len(means))
+    picked = inside.argmax(axis=1)
+    scores = outside[np.arange(len(outside)), picked]
+    scores -= shared_luck * max(float(np.mean(reported.means[picked] - scores)), 0.0)
     low, high = np.quantile(scores, (0.05, 0.95))
     mean = float(scores.mean())
     return Estimate(mean, min(float(low), mean), max(float(high), mean))

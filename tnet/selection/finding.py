@@ -47,4 +47,4 @@ def find(
     validation = Validation(problem, subset, folds, advance, in_memory=True, deadline=deadline)
     space, search = Space(budget, validation), Search(validation, effort * FULL_WORK)
     best = search.run(space.seeds(options), space.cheap_moves(), space.expensive_moves(), space.blends)
-    return best, validation.outcomes.estimate(best, search.parents), validation.outcomes
+    return best, validation.outcomes.estimate(best), validation.outcomes

@@ -1,7 +1,7 @@
 """Held-out predictions, and the scores that follow from them."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -109,18 +109,16 @@ class Outcomes:
         blend = tuple((share or float(f"{lead() / self.temperature(each):.3g}"), each) for share, each in recipe.blend)
         return replace(recipe, blend=blend) if blend else recipe
 
-    def estimate(self, winner: Recipe, parents: Mapping[Recipe, Recipe]) -> Estimate | None:
+    def estimate(self, winner: Recipe) -> Estimate | None:
         """Return the score to expect of a choice among all recipes that were scored on as many folds as the winner."""
         if not (n_folds := self.n_folds(winner)):
             return None
         rivals, held = [recipe for recipe in self.tried if self.n_folds(recipe) >= n_folds], self.held(n_folds)
-        place = {recipe: i for i, recipe in enumerate(rivals)}
-        lineage = [min(place.get(parents.get(recipe, recipe), i), i) for i, recipe in enumerate(rivals)]
         steering, reported = self.steering(rivals, n_folds), self.reported(rivals, n_folds)
         units = self.units[held] if np.ptp(self.units[held]) else held
         units = units if self.problem.scoring.by_sample else np.arange(len(reported.weights))
         shared = luck_in_common(self._hits(winner, n_folds), self.data.codes[held])
-        found = bootstrap(steering, reported, units, lineage, shared)
+        found = bootstrap(steering, reported, units, shared)
         if found is None or not self.problem.scoring.is_accuracy:
             return found
         return widened_for_a_share(found, np.bincount(held, reported.weights))

@@ -6,7 +6,7 @@ It knows recipes only as values to hand to a judge, so it can be tested without 
 import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from tnet.model.recipe import Recipe
@@ -19,7 +19,7 @@ FULL_WORK = 180.0
 _PACE = 2.5
 """Each round of a race has this many times as many folds as the last, and this many times fewer challengers."""
 _RACE_COST = 1.5
-"""A whole race takes about this many times the work of its first round."""
+"""A whole race takes about this many times the work of its first round, unless that round already uses most folds."""
 _TIE = 1e-5
 """A smaller gain is only rounding, and would make a choice depend on how the samples were cut into blocks."""
 
@@ -63,11 +63,10 @@ class Judge(Protocol):
 
 @dataclass
 class Search:
-    """A search that may spend `work`. `parents` says which winner each recipe of the climb was made from."""
+    """A search that may spend `work`."""
 
     judge: Judge
     work: float = math.inf
-    parents: dict[Recipe, Recipe] = field(default_factory=dict)
 
     def run(
         self, seeds: Iterable[Recipe], cheap_moves: Sequence[Move], expensive_moves: Sequence[Move], blends: Move
@@ -84,11 +83,11 @@ class Search:
         """Race the best recipe against its neighbours by each move in turn, until none of them replaces it."""
         turns, in_vain = itertools.cycle(moves), 0
         while in_vain < len(moves):
-            winner = self.race(best, next(turns)(best), phase, is_parent=True)
+            winner = self.race(best, next(turns)(best), phase)
             best, in_vain = winner, in_vain + 1 if winner == best else 0
         return best
 
-    def race(self, holder: Recipe, challengers: Iterable[Recipe], phase: Phase, is_parent: bool = False) -> Recipe:
+    def race(self, holder: Recipe, challengers: Iterable[Recipe], phase: Phase) -> Recipe:
         """Return the best challenger that beats the holder by the phase's margin, or else the holder.
 
         Challengers meet the holder on more and more folds. After each round those that trail drop out, and so do most
@@ -96,8 +95,6 @@ class Search:
         """
         judge, n_folds = self.judge, self.judge.first_look
         alive = self._affordable(holder, challengers, phase) if n_folds else []
-        for recipe in alive:
-            self.parents.setdefault(recipe, holder if is_parent else recipe)
         while alive and holder in (scored := judge.run([holder, *alive], n_folds)):
             leads = {recipe: judge.lead(recipe, holder, n_folds) for recipe in scored[1:]}
             ranked = sorted(leads, key=lambda recipe: -round(leads[recipe][0] / _TIE))
@@ -115,7 +112,8 @@ class Search:
         for recipe in challengers:
             alone = judge.work([recipe], judge.n_folds)
             if recipe != holder and recipe not in found and not phase.dearest < alone < math.inf:
-                if max(_RACE_COST * judge.work([*found, recipe], judge.first_look), alone) > allowance:
+                first_round, all_folds = (judge.work([*found, recipe], n) for n in (judge.first_look, judge.n_folds))
+                if max(min(_RACE_COST * first_round, all_folds), alone) > allowance:
                     break
                 found.append(recipe)
         return found

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 
+import numpy as np
+
 from tnet.layouts import sizing
 from tnet.layouts.layout import Layout
 from tnet.model.data.training import Memory
@@ -55,9 +57,12 @@ class Space:
     _spectra: Memory = field(default_factory=Memory)
 
     def seeds(self, options: Sequence[tuple[int, Recipe]]) -> Iterator[Recipe]:
-        """Yield each combination of options on each structure and at each width, the nearest to the default first."""
+        """Yield each combination of options on each structure and at each width, the nearest to the default first.
+
+        Of equally near ones, those that add preparation come first, as a lift or a scale can decide everything.
+        """
         seeds = [
-            (distance * i * (1 + skipped), recipe, width, skipped)
+            ((distance * i * (1 + skipped), -distance, -len(recipe.preparation)), recipe, width, skipped)
             for distance, recipe in options
             for i, width in enumerate(_WIDTHS, 1)
             for skipped in range(len(structures(self._shape(recipe))))
@@ -79,12 +84,16 @@ class Space:
 
         Networks are of one kind if they have the same preparation, and the same classes of option up to the network and
         for the rule. Those of different kinds err on different samples, and so help each other most.
+
+        Where most samples have exact twins in other classes, so will new ones, and a blend would drown their vote.
         """
         outcomes, n_folds = self.validation.outcomes, self.validation.first_look
         tried = [each for each in outcomes.tried if not each.blend and outcomes.n_folds(each) >= n_folds]
         kinds = {_kind(member) for _, member in recipe.members}
+        twins = self.budget.context.data.twins
+        goes_by_votes = twins is not None and np.mean(np.bincount(twins)[twins] > 1) > 0.5
         tried.sort(key=lambda each: -outcomes.steering([each], n_folds).means[0])
-        for other in tried if len(recipe.members) < MOST_BLENDED else ():
+        for other in tried if len(recipe.members) < MOST_BLENDED and not goes_by_votes else ():
             wider = replace(recipe, blend=(*recipe.blend, (None, other)))
             if _kind(other) not in kinds and self.budget.cost(wider) <= self.budget.limit:
                 kinds.add(_kind(other))

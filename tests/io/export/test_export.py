@@ -19,6 +19,7 @@ from tests import dense
 from tnet import Layout, TensorDiscriminant, TensorDiscriminantCV, TensorPCA
 from tnet.cli import main
 
+pytestmark = pytest.mark.usefixtures("briefly", "two_lams")
 COMPILER = shutil.which("cc") or shutil.which("gcc") or shutil.which("clang")
 DATA, LABELS = dense.blobs((6, 5, 8), each=120, noise=3)
 X, y, NEW = DATA[:200].astype(np.float32), LABELS[:200], DATA[200:].astype(np.float32)

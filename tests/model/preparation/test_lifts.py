@@ -3,7 +3,7 @@ import numpy as np
 from tests.signals import waves
 from tnet import TensorDiscriminantCV
 from tnet.model.data.labelled import Labelled
-from tnet.model.preparation.lifts import MotionStep, PairsStep, SpectrumStep
+from tnet.model.preparation.lifts import ChannelPairs, Motion, MotionStep, PairsStep, Spectrum, SpectrumStep
 from tnet.model.preparation.order import ordered_axes
 from tnet.solver.samples import Samples
 
@@ -19,8 +19,8 @@ def test_lifts_by_their_definitions():
     )
     covariance = np.cov(np.moveaxis(data[2], 1, -1).reshape(8, 9), bias=True)
     np.testing.assert_allclose(PairsStep(1, 1).apply(data)[2, :, :, 0], np.sign(covariance) * np.abs(covariance) ** 0.5)
-    for kind in (MotionStep, SpectrumStep, PairsStep):
-        assert kind(1, 2).apply(data).shape[1:] == kind.shape_after((2, 9, 4), (1, 2))
+    shapes = [kind((1, 2)).shape_after((2, 9, 4)) for kind in (Motion, Spectrum, ChannelPairs)]
+    assert shapes == [(2, 2, 4), (2, 6, 4), (8, 8, 2)]
 
 
 def test_order_is_found_in_the_data():

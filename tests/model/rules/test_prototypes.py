@@ -33,7 +33,7 @@ def test_the_search_learns_prototypes_where_samples_are_many():
     assert search.score(*islands(600, 1)) > 0.97 and tnet.plot(search).axes[0].get_xlabel().startswith("bytes")
 
 
-def test_weights_copies_and_dask_give_the_same_prototypes():
+def test_weights_copies_and_dask_give_the_same_prototypes(briefly):
     model, weights = TensorDiscriminant(ranks=3, lam=1, prototypes=2, max_iter=1), 1 + np.arange(160) % 3
     expected = clone(model).fit(X, y, weights).predict_proba(X)
     np.testing.assert_array_equal(clone(model).fit(X.repeat(weights, 0), y.repeat(weights)).predict_proba(X), expected)

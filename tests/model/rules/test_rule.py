@@ -75,13 +75,15 @@ def test_equally_near_points_vote():
 
 
 @pytest.mark.parametrize("dtype", [bool, np.float32])
-@pytest.mark.parametrize("model", [TensorDiscriminant(), TensorDiscriminant(rule="segment"), TensorDiscriminantCV()])
+@pytest.mark.parametrize(
+    "model", [TensorDiscriminant(), TensorDiscriminant(rule="segment"), TensorDiscriminantCV(effort=0.2)]
+)
 def test_twins_with_flipped_labels_vote_whatever_the_order_of_rows(model, dtype):
     rng = np.random.default_rng(0)
     data = (rng.random((400, 2, 2)) < 0.5).astype(dtype)
     labels = (data[:, 0, 0] > 0) ^ (rng.random(400) < 0.2)
     chances, order = model.fit(data, labels).predict_proba(data), rng.permutation(400)
     np.testing.assert_array_equal(model.predict(data), data[:, 0, 0] > 0)
-    assert chances.max(axis=1).mean() == pytest.approx(0.8, abs=0.04)
+    assert chances.max(axis=1).mean() == pytest.approx(np.mean(labels == data[:, 0, 0]), abs=0.04)
     assert getattr(model, "best_score_", 0.8) > 0.7
     np.testing.assert_array_equal(model.fit(data[order], labels[order]).predict_proba(data), chances)
