@@ -25,6 +25,11 @@ _MOST_FEATURES, _WIDEST_BOND = 512, 24
 """Wider networks than this have not been seen to gain, and their eigenproblems would take most of a search's time."""
 MOST_BLENDED = 8
 """The most networks in a blend. Each adds to the time that a prediction takes, and further ones gain little."""
+_FAR_BEHIND = 5.0
+"""A network that trails by this many standard errors on a race's first look harms a blend more often than not.
+
+A look at one group alone shows no such thing, as networks differ in which groups suit them.
+"""
 _SPECTRUM_SAMPLES = 256
 """This many samples show the singular values well enough for a first guess at the ranks."""
 
@@ -73,7 +78,7 @@ class Space:
     def cheap_moves(self) -> list[Move]:
         """Return the moves of the options that cost little, and those of the layout."""
         options = [partial(self._of_option, kind) for kind in option_kinds() if not kind.is_expensive]
-        return [self._other_structures, *options[::-1], self._other_ranks]
+        return [self._other_ranks, *options[::-1], self._other_structures]
 
     def expensive_moves(self) -> list[Move]:
         """Return the moves of the options that cost much."""
@@ -97,7 +102,9 @@ class Space:
             wider = replace(recipe, blend=(*recipe.blend, (None, other)))
             if _kind(other) not in kinds and self.budget.cost(wider) <= self.budget.limit:
                 kinds.add(_kind(other))
-                yield wider
+                gain, error = outcomes.lead(other, recipe.members[0][1], n_folds)
+                if gain >= -_FAR_BEHIND * error or not np.ptp(outcomes.units[outcomes.held(n_folds)]):
+                    yield wider
 
     def _of_option(self, kind: type[Option], recipe: Recipe) -> Iterator[Recipe]:
         """Yield an option's moves within the budget. Tuning would undo a cheap move, so a tuned recipe makes none."""

@@ -148,9 +148,8 @@ class Validation:
 
         def estimate() -> dict[Hashable, float]:
             size, work = math.prod(recipe.layout.shape), [o.work(recipe, len(self.subset)) for o in recipe.options]
-            first_size, unit = self._steps.setdefault(
-                "first", (size, math.sqrt(sum(work) * self.first_look / self.n_folds))
-            )
+            looked_at = min(len(self.outcomes.held(self.first_look)) / len(self.subset), 1.0)
+            first_size, unit = self._steps.setdefault("first", (size, math.sqrt(sum(work) * looked_at)))
             scale = max(1.0, size / first_size) / unit
             return {replace(recipe, options=recipe.options[: i + 1]): scale * each for i, each in enumerate(work)}
 

@@ -25,7 +25,7 @@ from tnet.model.tuning.tuner import LinearMap, Tuner
 
 _BATCH = 256
 """The samples in a step of Adam."""
-_EPOCHS, _FEWEST_STEPS, _MOST_STEPS, _TRIAL_STEPS = 60, 300, 12_000, 1200
+_EPOCHS, _FEWEST_STEPS, _MOST_STEPS, _TRIAL_STEPS = 60, 300, 12_000, 800
 """Adam passes this often over the samples, within these bounds. A trial stops early, as it only has to compare."""
 _JITTER = 0.4
 """The noise that is added to each value, in median standard deviations. It keeps a model from learning by heart."""
