@@ -14,7 +14,7 @@ from tnet.model.recipe import Recipe
 Move = Callable[[Recipe], Iterable[Recipe]]
 """Gives the neighbours of a recipe in one direction, the most promising first."""
 
-FULL_WORK = 150.0
+FULL_WORK = 200.0
 """The work of a search at an effort of 1. The unit is one plain recipe that is fitted to all folds."""
 _PACE = 2.5
 """Each round of a race has this many times as many folds as the last, and this many times fewer challengers."""
@@ -36,7 +36,7 @@ class Phase(NamedTuple):
     dearest: float = math.inf
 
 
-SEEDING, CLIMBING = Phase(0.38, 1.0, 8.0), Phase(0.76, 1.0, 8.0)
+SEEDING, CLIMBING = Phase(0.45, 1.0, 10.0), Phase(0.78, 1.0, 10.0)
 """Among so many candidates some win by luck, so where held-out samples cannot tell, the holder stays."""
 TUNING = Phase(0.9)
 """Tuning is dear by nature and seldom does harm, so any gain is enough."""

@@ -55,10 +55,11 @@ class Validation:
         self._paid: dict[Hashable, int] = {}
 
     def work(self, recipes: Sequence[Recipe], n_folds: int) -> float:
+        """Return the work that is left to do. Setting a step up for the first time counts as one more fold."""
         if time.monotonic() > self.deadline:
             return math.inf
         steps = {key: work for recipe in recipes for key, work in self._work_by_step(recipe).items()}
-        return sum(work * max(n_folds - self._paid.get(key, 0), 0) for key, work in steps.items()) / self.n_folds
+        return sum(work * max(n_folds - self._paid.get(key, -1), 0) for key, work in steps.items()) / self.n_folds
 
     def run(self, recipes: Sequence[Recipe], n_folds: int) -> list[Recipe]:
         if not n_folds:
