@@ -80,6 +80,7 @@ def test_from_pictures_to_predictions(run):
         ("--layout 1,0 --storage 0.1 --lam 1", "12×8, modes (1,0)"),
     ],
 )
+@pytest.mark.usefixtures("two_lams", "uncalibrated")
 def test_fit_takes_each_form_of_layout(run, options, structure):
     assert json.loads(run(f"fit data.npz -o m --json {options}")[0])["structure"].startswith(structure)
     assert json.loads(run("predict m data.npz --json")[0])["accuracy"] == 1

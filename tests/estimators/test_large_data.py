@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import time
 
 import dask.array as da
 import h5py
@@ -113,6 +112,7 @@ def test_a_sketch_is_the_same_on_dask(client):
         assert model.n_iter_ == 1
 
 
+@pytest.mark.usefixtures("uncalibrated")
 def test_the_command_joins_a_cluster(cluster, tmp_path):
     np.savez(tmp_path / "data.npz", X=X, y=y)
     command = ["fit", str(tmp_path / "data.npz"), "--layout", "2wtt", "--ranks", "3", "--lam", "1", "-o"]
@@ -143,20 +143,24 @@ def test_a_worker_may_end_midway(client, monkeypatch):
     assert len(passes) > 5 and not victim.is_running()
 
 
+@pytest.mark.usefixtures("uncalibrated")
 def test_the_command_outlives_a_worker(tmp_path, monkeypatch, capsys):
-    """The worker ends only when Dask's memory manager has had its turn, and has dropped any second copies."""
+    """The worker that ends holds the only copy of some samples, so Dask cannot recover them by itself."""
     np.savez(tmp_path / "data.npz", X=X, y=y)
     command = ["fit", str(tmp_path / "data.npz"), "--layout", "2wtt", "--ranks", "3", "--lam", "1", "-o"]
     settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     total, passes = DaskSamples.total, []
-    with LocalCluster(**settings) as cluster, Client(cluster, set_as_default=False) as watcher:
+    with LocalCluster(processes=False, protocol="tcp", **settings) as cluster:
 
         def losing_a_worker(*args):
             passes.append(args)
             if len(passes) == 3:
-                watcher.amm.run_once()
-                time.sleep(2.5)
-                psutil.Process(next(iter(watcher.run(os.getpid).values()))).kill()
+                sent = [task for task in cluster.scheduler.tasks.values() if task.run_spec is None]
+                holders = {holder.address for holder in min(sent, key=lambda task: len(task.who_has)).who_has}
+                lost = [worker for worker in cluster.workers.values() if worker.address in holders]
+                cluster.scale(3)
+                for worker in lost:
+                    cluster.sync(worker.close)
             return total(*args)
 
         monkeypatch.setattr(DaskSamples, "total", losing_a_worker)

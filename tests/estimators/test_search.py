@@ -67,10 +67,15 @@ def test_it_is_seeded_whatever_the_threads(monkeypatch):
     assert trials[0] == trials[1]
 
 
-def test_effort_scales_the_work_down_to_one_candidate():
+def test_effort_scales_the_work_down_to_one_candidate(monkeypatch):
     X, y = dense.blobs((12, 6), noise=2)
-    counts = [len(TensorDiscriminantCV(effort=effort).fit(X, y).trials_) for effort in (0.001, 0.04, 0.08, 0.16)]
-    assert counts[0] == 1 and all(fewer < more for fewer, more in itertools.pairwise(counts))
+    task, fits = Validation._task, []
+    monkeypatch.setattr(Validation, "_task", lambda self, given: fits[-1].add(given[0]) or task(self, given))
+    for effort in (0.001, 0.04, 0.08, 0.16):
+        fits.append(set())
+        TensorDiscriminantCV(effort=effort).fit(X, y)
+    assert len(fits[0]) == 5, "one network on each fold"
+    assert all(len(fewer) < len(more) for fewer, more in itertools.pairwise(fits))
 
 
 def test_noise_is_not_mistaken_for_skill():

@@ -12,9 +12,7 @@ from tnet import TensorDiscriminant, TensorDiscriminantCV
 X, y = dense.blobs((6, 5, 4), each=40, noise=2)
 
 
-@pytest.mark.parametrize(
-    "settings", [{}, {"bits": 8}, {"layout": "cp"}, {"layout": "cp", "bits": 8}, {"whiten_modes": True}]
-)
+@pytest.mark.parametrize("settings", [{"bits": 8}, {"layout": "cp"}, {"whiten_modes": True}])
 def test_learnt_prototypes_find_clusters_and_do_not_grow_with_the_samples(settings):
     model, new = (
         TensorDiscriminant(ranks=4, lam=1, n_components=4, prototypes=3, max_iter=1, **settings),

@@ -37,7 +37,7 @@ class TensorDiscriminantCV(RuleClassifier, NetworkTransformer):
     ----------
     storage : float
         The most that `storage_` may be. By default, room for 32 to 64 features a sample and their network; and
-        for a blend of four such, within a quarter of the data.
+        for a blend of eight such, within a quarter of the data.
     max_bytes : int
         The most that `n_bytes_` may be. Numbers are then stored in 8 bits or fewer, and `storage` has no default.
     shape : tuple of int
