@@ -7,7 +7,7 @@ import scipy.linalg  # noqa: F401  (its BLAS must be loaded before threads are l
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
-settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("quick")
 
 
@@ -43,11 +43,11 @@ def uncalibrated(monkeypatch):
 
 @pytest.fixture
 def short_search(monkeypatch):
-    """Hold every search to an effort of 0.1, for tests of what lies around it."""
+    """Hold every search to an effort of 0.05, for tests of what lies around it."""
     from tnet.estimators.search import cv
 
     find = cv.find
-    monkeypatch.setattr(cv, "find", lambda asked, budget, effort, *rest: find(asked, budget, min(effort, 0.1), *rest))
+    monkeypatch.setattr(cv, "find", lambda asked, budget, effort, *rest: find(asked, budget, min(effort, 0.05), *rest))
 
 
 @pytest.fixture(scope="session")

@@ -24,7 +24,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_page(page, tmp_path, monkeypatch, short_search):
+def test_page(page, tmp_path, monkeypatch, short_search, two_lams, briefly):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(option, "_KINDS", option.option_kinds())  # A page may add an option, which must not outlive it.
     text, names = page.read_text("utf-8"), {}

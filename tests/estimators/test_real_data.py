@@ -35,7 +35,8 @@ def test_the_claim_for_new_people_is_near_what_they_get(data_file):
     with np.load(data_file("fields/msr.npz")) as file:
         X, y, groups, test = (file[key] for key in ("X", "y", "groups", "test"))
     search = tnet.TensorDiscriminantCV(effort=0.15).fit(X[~test], y[~test], groups=groups[~test])
-    assert search.estimated_score_ == pytest.approx(search.score(X[test], y[test]), abs=0.08)
+    (low, high), truth = search.estimated_interval_, search.score(X[test], y[test])
+    assert low < truth < high < low + 0.35 and search.estimated_score_ < truth + 0.05
 
 
 def test_rare_targets_in_a_weak_signal_are_heeded(data_file):

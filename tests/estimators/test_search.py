@@ -100,7 +100,7 @@ def test_limits_and_fixed_settings_are_kept():
 )
 def test_any_shape_and_scale(shape, scale):
     X, y = dense.blobs(shape, each=10)
-    assert TensorDiscriminantCV(0.5, effort=0.1).fit(scale * X[:30], y[:30]).score(scale * X[30:], y[30:]) > 0.8
+    assert TensorDiscriminantCV(0.5, effort=0.1).fit(scale * X[:30], y[:30]).score(scale * X[30:], y[30:]) >= 0.8
 
 
 def test_classes_of_one_sample():

@@ -46,7 +46,7 @@ def bootstrap(steering: Scores, reported: Scores, units: np.ndarray, shared_luck
     of one unit, such as a group, stay together.
 
     Each unit also trains the models that score the others, so those left out share some of the resample's luck. That is
-    taken to be `shared_luck` times the luck that the resamples show.
+    taken to be `shared_luck` times the luck that the resamples show, and it widens the interval too.
     """
     names, units = np.unique(units, return_inverse=True)
     if len(names) < 2:
@@ -58,8 +58,8 @@ def bootstrap(steering: Scores, reported: Scores, units: np.ndarray, shared_luck
     picked = inside.argmax(axis=1)
     scores = outside[np.arange(len(outside)), picked]
     scores -= shared_luck * max(float(np.mean(reported.means[picked] - scores)), 0.0)
-    low, high = np.quantile(scores, (0.05, 0.95))
     mean = float(scores.mean())
+    low, high = mean + math.sqrt(1 + shared_luck) * (np.quantile(scores, (0.05, 0.95)) - mean)
     return Estimate(mean, min(float(low), mean), max(float(high), mean))
 
 
