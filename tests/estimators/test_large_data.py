@@ -97,7 +97,7 @@ def test_samples_never_reach_the_client_and_all_lambdas_share_their_passes(clien
     TensorDiscriminant("2wtt", ranks=3, lam=1).fit(data, np.arange(3000) % 4)
     assert 0 < sum(received) < data.nbytes / 20
     received.clear()
-    TensorDiscriminant("2wtt", ranks=3, max_iter=2, prepare=None).fit(data[:600], np.arange(600) % 4)
+    TensorDiscriminant("2wtt", ranks=3, max_iter=2, prepare=None).fit(data, np.arange(3000) % 4)
     assert len(received) < 8 * 4  # what the sweeps alone would take, one λ at a time
 
 
