@@ -5,6 +5,7 @@ import itertools
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from sklearn.metrics import balanced_accuracy_score
@@ -20,7 +21,13 @@ from tnet.solver.samples import Samples
 N_TRAINING, MOST_TESTED = 60, 1000
 ONE_FOLD = [(np.flatnonzero(np.arange(N_TRAINING) % 4), np.arange(0, N_TRAINING, 4))]
 """The fixed recipes need folds only for their temperature, which changes no label."""
-SHARED = {"whiten": True, "max_iter": 2, "class_weight": "balanced", "prepare": {"clip": True}, "cv": ONE_FOLD}
+SHARED: dict[str, Any] = {
+    "whiten": True,
+    "max_iter": 2,
+    "class_weight": "balanced",
+    "prepare": {"clip": True},
+    "cv": ONE_FOLD,
+}
 
 
 def draws(data: field_sets.FieldSet, count: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -47,7 +54,7 @@ def fixed_recipes(X: np.ndarray) -> Iterator[tuple[str, tnet.TensorDiscriminant]
     for width in (20, 60, 200):
         layout = tucker(X, width)
         for lam, modes, rule in itertools.product((3, 30), (False, 0.7), ("mean", "segment")):
-            settings = {"lam": lam, "whiten_modes": modes, "rule": rule}
+            settings: dict[str, Any] = {"lam": lam, "whiten_modes": modes, "rule": rule}
             name = f"{width} features, " + ", ".join(f"{key}={value!r}" for key, value in settings.items())
             yield name, tnet.TensorDiscriminant(layout, **settings, **SHARED)
 
