@@ -51,7 +51,10 @@ def test_predicted_flops_are_those_that_a_fit_runs(layout, monkeypatch):
     monkeypatch.setattr(scatter, "_add_gram", counting_gram)
     X, y = dense.blobs(layout.shape, each=200)
     tnet.TensorDiscriminant(layout, lam=1, max_iter=2, tol=0).fit(X, y)
-    assert sum(counted) == pytest.approx(layout.cost(800, n_classes=4).fit_flops, rel=0.12)
+    with_memory = layout.cost(800, n_classes=4).fit_flops
+    monkeypatch.setattr(tnet.costs, "MEMORY_FLOPS", 0)
+    arithmetic = tnet.costs.cost.__wrapped__(layout.numbered.wiring, layout.numbered.sizes(800), 4, 2, 4).fit_flops
+    assert sum(counted) == pytest.approx(arithmetic, rel=0.12) and with_memory > arithmetic + 24 * X.size
 
 
 def test_work_past_memory_is_refused_at_the_start(monkeypatch):
@@ -83,7 +86,7 @@ def test_any_name_survives_the_text_form(names):
         ("modes: a=8; p: a -> x", "'x' has no size"),
         ("modes: a=8; p: a=7 -> x=2", "size 7 here, but 8 before"),
         ("modes: a=0", "whole number"),
-        ("modes: a=8; p: a -> x=2 y=2", "exactly one edge"),
+        ("modes: a=8; p: a ->", "at least one edge"),
         ("p: a=8 -> x=2", "modes:"),
         ('modes: "a=8', "double quotes"),
     ],

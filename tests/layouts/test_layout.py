@@ -65,7 +65,7 @@ def test_one_rank_caps_every_node():
         (lambda: graph("u", "abux"), "'N0' takes nothing in"),
         (lambda: graph("abx", sizes={"x": 5}), "'N0' has rank 5 .* at most 4"),
         (lambda: Layout.tt((8, 8), (8, 10**12)), "'U1' .* at most 64"),
-        (lambda: Layout.tt((8, 8), (8,)), "one rank for each of the 2 nodes"),
+        (lambda: Layout.tt((8, 8), (8,)), "must be 2 numbers, one for each node"),
         (lambda: Layout.tt((8, 8), 0), "at least 1"),
         (lambda: Layout.tt((8, 8), 2.5), "ranks"),
         (lambda: Layout.branches((8, 8), 3, 2), "at least 3 modes"),

@@ -179,7 +179,7 @@ def later_samples(estimator: Any, X: Any) -> Samples:
 
 def _declared_shape(estimator: Any) -> tuple[int, ...] | None:
     layout, shape = getattr(estimator, "layout", None), getattr(estimator, "shape", None)
-    shape = layout.shape if isinstance(layout, Layout) else shape
+    shape = layout.shape if isinstance(layout, Layout) else [*shape.values()] if isinstance(shape, dict) else shape
     return tuple(shape) if isinstance(shape, tuple | list | np.ndarray) else None
 
 

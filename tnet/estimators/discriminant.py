@@ -27,11 +27,11 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
 
     Parameters
     ----------
-    layout : Layout, "tt", "2wtt", "3wtt", "tucker", "tree", "cp", "ring" or a number of branches
+    layout : Layout, "tt", "2wtt", "3wtt", "tucker", "tree", "cp", "ring", "grid", "mera" or a number of branches
         By default two branches, or one node for short flat rows.
-    shape : tuple of int
-        The modes to reshape each sample to. By default samples keep their shape, split where the family needs
-        more modes.
+    shape : tuple of int, or dict
+        The modes to reshape each sample to; a dict also names them. By default samples keep their shape, split where
+        the family needs more modes.
     ranks : int or sequence
         As in `Layout.branches`. Give at most one of `ranks`, `tau` and `storage`; with none, `tau` is 0.1.
     tau : float in (0, 1]

@@ -38,9 +38,11 @@ class Contraction:
         """Return the cached plan for edges of these sizes."""
         return _plan(self, sizes)[0]
 
-    def flops(self, sizes: Sizes) -> int:
-        """Count the flops of the plan for edges of these sizes."""
-        return self.plan(sizes).flops
+    def flops(self, sizes: Sizes, per_number: int = 0) -> int:
+        """Count the plan's flops for edges of these sizes, and `per_number` for each number read or written."""
+        plan, edges = _plan(self, sizes)
+        arrays = (labels for join in plan.joins for labels in (*join.terms, join.result)) if per_number else ()
+        return plan.flops + per_number * sum(size_of(tuple(edges[i] for i in labels), sizes) for labels in arrays)
 
     def split_flops(self, sizes: Sizes) -> tuple[int, int]:
         """Return the flops that are spent once, and those that are spent on each sample."""

@@ -13,6 +13,11 @@ from tnet.layouts.wiring import SAMPLE, Wiring
 
 __all__ = ["BestBranches", "Cost", "best_branches", "stored_numbers"]
 
+MEMORY_FLOPS = 24
+"""A fit's flops count this many for each number that it reads or writes, as a narrow product waits on memory."""
+DISTANCE_FLOPS = 3
+"""A squared distance takes a subtraction, a multiplication and an addition for each feature."""
+
 
 @dataclass(frozen=True)
 class Cost:
@@ -29,12 +34,17 @@ class Cost:
     storage : float
         Both together, over the numbers in the training data.
     transform_flops : int
-        The flops to project one sample.
+        The flops to project each sample of a large batch. They leave out the work of merging cores beforehand, and so
+        may assume a dense matrix that `storage` does not count.
     fit_flops : int
         The flops to start, to sweep at one λ, and to project the training samples. The estimate assumes that every
-        inner core takes all 8 of its gradient steps.
+        inner core takes all 8 of its gradient steps. So that it ranks the times of fits, each number that a product
+        reads or writes counts as 24 flops.
     peak_bytes : int
         The most that a fit holds besides the samples and a fold's copy of them, estimated for two threads.
+    sample_flops : int
+        The flops to classify one sample alone: to project it by the cores as they are stored, and to measure its
+        distance from each training sample.
 
     Examples
     --------
@@ -48,6 +58,7 @@ class Cost:
     transform_flops: int
     fit_flops: int
     peak_bytes: int
+    sample_flops: int = 0
 
 
 @lru_cache(maxsize=1024)
@@ -58,10 +69,11 @@ def cost(wiring: Wiring, sizes: Sizes, n_classes: int, sweeps: int, itemsize: in
     first = (schedule.start_count(wiring, sizes), *sizes[1:])
     start, stages = schedule.start_visits(wiring, first), schedule.sweep_stages(wiring, sizes)
     # The class means go through a sweep's plans as further samples.
-    sweep = sum(stage.flops(wiring, sizes) for stage in stages) * (n + n_classes) // n
+    sweep = sum(stage.flops(wiring, sizes, MEMORY_FLOPS) for stage in stages) * (n + n_classes) // n
     features, planned = contractions.features(wiring), (schedule.PROJECTION_PLANNED_FOR, *sizes[1:])
-    once, each = features.split_flops(planned)
-    fit_flops = n * size + sum(visit.flops(wiring, first) for visit in start) + once + n * each
+    each = features.split_flops(planned)[1]
+    fit_flops = (1 + MEMORY_FLOPS) * n * size + sum(visit.flops(wiring, first, MEMORY_FLOPS) for visit in start)
+    fit_flops += features.flops(sizes, MEMORY_FLOPS)
     fit_flops += sweep * (1 if schedule.solved_at_once(wiring, sizes) else sweeps)
 
     working = [itemsize * (projections + _pass_size(features, planned))]
@@ -70,7 +82,13 @@ def cost(wiring: Wiring, sizes: Sizes, n_classes: int, sweeps: int, itemsize: in
         shared = size_of(stage.shared.output, sizes) if stage.shared else 0
         working += [itemsize * shared + _visit_bytes(visit, wiring, sizes, itemsize) for visit in stage.visits]
     peak = 8 * 3 * parameters + 8 * (n_classes + 2) * size + max(working)
-    return Cost(parameters, projections, (parameters + projections) / (n * size), each, fit_flops, peak)
+    alone = projection_flops(wiring, sizes) + DISTANCE_FLOPS * projections
+    return Cost(parameters, projections, (parameters + projections) / (n * size), each, fit_flops, peak, alone)
+
+
+def projection_flops(wiring: Wiring, sizes: Sizes) -> int:
+    """Count the flops to project one sample by the cores as they are stored, with nothing merged beforehand."""
+    return contractions.features(wiring).flops((1, *sizes[1:]))
 
 
 def _pass_size(view: Contraction, sizes: Sizes) -> int:

@@ -2,21 +2,21 @@
 
 import itertools
 import math
-from collections import Counter
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 from tnet._checks import is_int, listed, sizes, whole
-from tnet.network.graph import Network
+from tnet.layouts.modes import Graph, Modes
+from tnet.layouts.nesting import forest
+from tnet.layouts.tensorize import split_mode
 from tnet.network.node import Node
 
 Groups = tuple[tuple[int, ...], ...]
 
 _NAMES = {"tt": 1, "2wtt": 2, "3wtt": 3}
-ONE_BRANCH = ("tree", "cp", "ring")
-Graph = tuple[Network, list[str], list[str]]
-"""A layout's network, its modes and its features."""
+ONE_BRANCH = {"tree": 2, "cp": 2, "ring": 2, "grid": 4, "mera": 4}
+"""The families of one branch, each with the fewest modes at which it differs from a single node or a chain."""
 
 
 def branch_count(family: Any, n_modes: int) -> int:
@@ -28,8 +28,8 @@ def branch_count(family: Any, n_modes: int) -> int:
         return n_modes
     if name not in _NAMES:
         raise ValueError(
-            "layout must be a Layout, 'tt', '2wtt', '3wtt', 'tucker', 'tree', 'cp', 'ring' or a number of "
-            f"branches; got {family!r}."
+            "layout must be a Layout, 'tt', '2wtt', '3wtt', 'tucker', 'tree', 'cp', 'ring', 'grid', 'mera' or a "
+            f"number of branches; got {family!r}."
         )
     return _NAMES[name]
 
@@ -61,109 +61,113 @@ def balanced_groups(shape: Sequence[int], count: int) -> Groups:
     return tuple(groups) if count == 1 else (*groups[:-1], groups[-1][::-1])
 
 
-def check_groups(groups: Any, n_modes: int) -> Groups:
-    """Return the groups as tuples, or raise `ValueError` unless each mode is in exactly one."""
+def chains(modes: Modes, groups: Any, ranks: Any) -> Graph:
+    """Build a chain for each group of modes, from its leaf to its root."""
     groups = [listed("Each group", g, "(0, 1) or (2,)") for g in listed("groups", groups, "[(0, 1), (2,)]")]
-    uses = Counter(whole("Each mode in a group", mode, 0) for group in groups for mode in group)
     if not all(groups):
         raise ValueError(f"Group {groups.index(())} is empty; give it a mode or remove it.")
-    for mode in sorted({*uses, *range(n_modes)}, reverse=True):
-        if mode >= n_modes:
-            raise ValueError(f"There is no mode {mode}: the shape has modes 0 to {n_modes - 1}.")
-        if uses[mode] > 1:
-            raise ValueError(f"Mode {mode} is used {uses[mode]} times; put each mode in exactly one group.")
-    if unused := sorted(set(range(n_modes)) - set(uses)):
-        raise ValueError(f"Mode {unused[0]} is never used; put each mode in exactly one group.")
-    return tuple(tuple(map(int, group)) for group in groups)
+    numbers = [[modes.number(mode) for mode in group] for group in groups]
+    nesting = [reduce(lambda below, mode: [below, mode], rest, list[Any]([leaf])) for leaf, *rest in numbers]
+    return forest(modes, nesting, ranks)
 
 
-def chains(shape: Sequence[int], groups: Groups, ranks: Any) -> Graph:
-    """Build a chain for each group of modes. Node `U2` takes mode `i2`, and gives `r2` or a feature such as `f0`."""
-    nodes, features = [], []
-    listed_ranks = None if is_int(ranks) else _per_group(ranks, groups)
-    for g, group in enumerate(groups):
-        below: dict[str, int] = {}
-        for position, mode in enumerate(group):
-            taken = {**below, f"i{mode}": shape[mode]}
-            if listed_ranks is None:
-                rank = min(whole("ranks", ranks), math.prod(taken.values()))
-            else:
-                rank = whole(f"The rank of node 'U{mode}'", listed_ranks[g][position])
-            out = f"f{g}" if position == len(group) - 1 else f"r{mode}"
-            nodes.append(Node(f"U{mode}", [*taken, out], shape=[*taken.values(), rank]))
-            below = {out: rank}
-        features.append(out)
-    return Network(nodes), _modes(shape), features
+def tree(modes: Modes, ranks: Any) -> Graph:
+    """Build a balanced binary tree, with a leaf for each mode."""
+
+    def halves(start: int, stop: int) -> tuple[Any, ...]:
+        middle = (start + stop + 1) // 2
+        return (start,) if stop - start == 1 else (halves(start, middle), halves(middle, stop))
+
+    return forest(modes, [halves(0, len(modes.sizes))], ranks)
 
 
-def tree(shape: Sequence[int], ranks: Any) -> Graph:
-    """Build a balanced binary tree. Leaf `U2` takes mode `i2`, and node `B0-3` joins the halves of modes 0 to 3."""
-    given = None if is_int(ranks) else list(_counted(ranks, 2 * len(shape) - 1, "node, children first"))
-    nodes: list[Node] = []
-
-    def grow(start: int, stop: int) -> tuple[str, int]:
-        middle, span = (start + stop + 1) // 2, f"{start}" if stop - start == 1 else f"{start}-{stop - 1}"
-        taken = dict([(f"i{start}", shape[start])] if stop - start == 1 else [grow(start, middle), grow(middle, stop)])
-        rank = min(whole("ranks", ranks), math.prod(taken.values())) if given is None else given[len(nodes)]
-        out = "f0" if stop - start == len(shape) else f"r{span}"
-        nodes.append(Node(f"{'U' if stop - start == 1 else 'B'}{span}", [*taken, out], shape=[*taken.values(), rank]))
-        return out, rank
-
-    grow(0, len(shape))
-    return Network(nodes), _modes(shape), ["f0"]
-
-
-def cp(shape: Sequence[int], rank: Any) -> Graph:
+def cp(modes: Modes, rank: Any) -> Graph:
     """Build a node for each mode, with all of them on the one feature edge `f0`."""
-    nodes = [Node(f"U{mode}", (f"i{mode}", "f0"), shape=(size, whole("rank", rank))) for mode, size in enumerate(shape)]
-    return Network(nodes), _modes(shape), ["f0"]
+    rank = whole("rank", rank)
+    nodes = [Node(f"U{mode}", (f"i{mode}", "f0"), shape=(size, rank)) for mode, size in enumerate(modes.sizes)]
+    return modes.graph(nodes, ["f0"])
 
 
-def ring(shape: Sequence[int], ranks: Any, features: Any) -> Graph:
+def ring(modes: Modes, ranks: Any, features: Any) -> Graph:
     """Build a cycle in which bond `r2` comes before node `U2`, and node `F` holds the features and closes it."""
-    count = len(shape) + 1
-    bonds = [whole("ranks", ranks)] * count if is_int(ranks) else _counted(ranks, count, "bond")
-    held = [*((f"U{m}", f"i{m}", size) for m, size in enumerate(shape)), ("F", "f0", whole("features", features))]
+    held = [(f"U{mode}", f"i{mode}", size) for mode, size in enumerate(modes.sizes)]
+    held.append(("F", "f0", whole("features", features)))
+    count = len(held)
+    bonds = _one_for_each(ranks, count, "bond")
     nodes = [
         Node(name, (f"r{i}", label, f"r{(i + 1) % count}"), shape=(bonds[i], size, bonds[(i + 1) % count]))
         for i, (name, label, size) in enumerate(held)
     ]
-    return Network(nodes), _modes(shape), ["f0"]
+    return modes.graph(nodes, ["f0"])
 
 
-def one_branch(name: str, shape: Sequence[int], ranks: Any) -> Graph:
-    """Build a tree, CP or ring by name. One rank caps every edge, and a ring's list ends with its features."""
+def grid(modes: Modes, rows: Any, ranks: Any, features: Any) -> Graph:
+    """Build a lattice with a node for each mode. Bond `h2` leads right from node `U2`, and bond `v2` leads down."""
+    count, features = len(modes.sizes), whole("features", features)
+    rows = count // split_mode(count)[0] if rows is None else rows
+    if count % whole("rows", rows):
+        raise ValueError(
+            f"{count} modes do not fill {rows} equal rows; give rows that divide {count}, or split a mode."
+        )
+    across = count // rows
+    ends = [(f"h{mode}", mode, mode + 1) for mode in range(count) if (mode + 1) % across]
+    ends += [(f"v{mode}", mode, mode + across) for mode in range(count - across)]
+    edges = [{f"i{mode}": size} for mode, size in enumerate(modes.sizes)]
+    for (label, *pair), size in zip(ends, _one_for_each(ranks, len(ends), "bond, the level ones first"), strict=True):
+        for mode in pair:
+            edges[mode][label] = size
+    # A node's size is also the most features that it can carry, and they multiply it.
+    carrying = [own for own in edges if math.prod(own.values()) >= features]
+    widest = max(edges, key=lambda own: math.prod(own.values()))
+    min(carrying, key=len, default=widest)["f0"] = features
+    return modes.graph([_node(f"U{mode}", own) for mode, own in enumerate(edges)], ["f0"])
+
+
+def mera(modes: Modes, ranks: Any, features: Any) -> Graph:
+    """Build a binary MERA with open ends, from disentanglers `D0`, `D1`, …, isometries `W0`, `W1`, … and a top `T`."""
+    count = len(modes.sizes)
+    if count < 4 or count & (count - 1):
+        raise ValueError(f"A binary MERA needs 4, 8, 16, … modes, but {modes} has {count}; split or join some.")
+    sites = [(f"i{mode}", size) for mode, size in enumerate(modes.sizes)]
+    nodes, bonds, disentanglers, isometries = list[Node](), itertools.count(), itertools.count(), itertools.count()
+    for rank in _one_for_each(ranks, count.bit_length() - 2, "layer"):
+        for left in range(1, len(sites) - 1, 2):
+            taken = sites[left : left + 2]
+            sites[left : left + 2] = given = [(f"r{next(bonds)}", min(size, rank)) for _, size in taken]
+            nodes.append(_node(f"D{next(disentanglers)}", dict(taken + given)))
+        pairs, sites = list(zip(sites[::2], sites[1::2], strict=True)), []
+        for first, second in pairs:
+            sites.append((f"r{next(bonds)}", min(first[1] * second[1], rank)))
+            nodes.append(_node(f"W{next(isometries)}", dict([first, second, sites[-1]])))
+    return modes.graph([*nodes, _node("T", dict([*sites, ("f0", whole("features", features))]))], ["f0"])
+
+
+def one_branch(name: str, modes: Modes, ranks: Any, rows: int | None = None) -> Graph:
+    """Build a family of one branch by name.
+
+    One rank caps every edge. Where the family has loops, a list gives its `ranks` and then the number of features.
+    """
     if name == "tree":
-        return tree(shape, ranks)
-    count = 1 if name == "cp" else len(shape) + 2
+        return tree(modes, ranks)
     if is_int(ranks):
-        *bonds, features = *[ranks] * (count - 1), min(whole("ranks", ranks), math.prod(shape))
+        bonds, features = ranks, min(whole("ranks", ranks), math.prod(modes.sizes))
+    elif name == "cp":
+        bonds, [features] = 1, _one_for_each(ranks, 1, "CP, which has one edge")
     else:
-        *bonds, features = _counted(ranks, count, "bond, and then the number of features")
-    return cp(shape, features) if name == "cp" else ring(shape, bonds, features)
+        *bonds, features = sizes("ranks, unless one whole number,", ranks) or (0,)
+        bonds = bonds[0] if len(bonds) == 1 else bonds
+    if name == "grid":
+        return grid(modes, rows, bonds, features)
+    return cp(modes, features) if name == "cp" else {"ring": ring, "mera": mera}[name](modes, bonds, features)
 
 
-def _modes(shape: Sequence[int]) -> list[str]:
-    return [f"i{mode}" for mode in range(len(shape))]
+def _node(name: str, edges: dict[str, int]) -> Node:
+    return Node(name, list(edges), shape=list(edges.values()))
 
 
-def _counted(ranks: Any, count: int, each: str) -> Sequence[int]:
-    found = sizes("ranks, unless one whole number,", ranks)
+def _one_for_each(ranks: Any, count: int, each: str) -> Sequence[int]:
+    """Return `count` ranks, given either so many or one for them all."""
+    found = (whole("ranks", ranks),) * count if is_int(ranks) else sizes("ranks, unless one whole number,", ranks)
     if len(found) != count:
         raise ValueError(f"ranks {found} must be {count} numbers, one for each {each}; or one number for them all.")
     return found
-
-
-def _per_group(ranks: Any, groups: Groups) -> list[tuple[Any, ...]]:
-    """Return a tuple of ranks for each group, given either that or all the ranks in one flat sequence."""
-    ranks = listed("ranks, unless one whole number,", ranks, "(8, 20)")
-    lengths = [len(group) for group in groups]
-    if all(map(is_int, ranks)) and len(ranks) == sum(lengths):
-        return [ranks[a:b] for a, b in itertools.pairwise([0, *itertools.accumulate(lengths)])]
-    nested = [tuple(r) if hasattr(r, "__len__") else (r,) for r in ranks]
-    if list(map(len, nested)) != lengths:
-        raise ValueError(
-            f"ranks {ranks} do not match the groups {list(groups)}: give one rank for each of the "
-            f"{sum(lengths)} nodes, from leaf to root, or one number that caps them all."
-        )
-    return nested

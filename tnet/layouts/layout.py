@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from tnet._checks import dims, is_int, sizes, whole
+from tnet._checks import dims, is_int, whole
 from tnet._notebook import Drawn
 from tnet.layouts import costs, families, reading, text
+from tnet.layouts.modes import Modes, Shape
+from tnet.layouts.nesting import forest, nesting_of
 from tnet.layouts.numbered import Numbered
 from tnet.layouts.schedule import DEFAULT_SWEEPS
 from tnet.network.graph import Network
@@ -54,14 +56,40 @@ class Layout(Drawn):
         vars(self).update(network=bare, modes=modes, features=features, numbered=replace(numbered, network=bare))
 
     @classmethod
-    def branches(cls, shape: Sequence[int], groups: int | Sequence[Sequence[int]], ranks: Ranks) -> "Layout":
+    def nested(cls, shape: Shape, nesting: list[Any], ranks: Ranks) -> "Layout":
+        """Build any forest from nested tuples.
+
+        Parameters
+        ----------
+        shape : sequence of int, or dict
+            The size of each mode of a sample. A dict also gives the modes names.
+        nesting : list
+            The branches. A tuple is a node that takes its members, which are modes or other tuples. A bare mode is a
+            branch of one node. Modes go by name or by number.
+        ranks : int or sequence
+            The size of the edge out of each node, children first, in one sequence or in one for each branch; or one
+            number that caps them all.
+
+        Returns
+        -------
+        Layout
+
+        Examples
+        --------
+        >>> tnet.Layout.nested({"frame": 28, "row": 96, "column": 64}, [("row", "column"), "frame"], ranks=6)
+        <Layout 28×96×64, modes (row,column) (frame), ranks (6) (6)>
+        """
+        return cls(*forest(Modes.of(shape), nesting, ranks))
+
+    @classmethod
+    def branches(cls, shape: Shape, groups: int | Sequence[Sequence[int | str]], ranks: Ranks) -> "Layout":
         """Build a layout of several chains, each of which gives one axis of the features.
 
         Parameters
         ----------
-        shape : sequence of int
-            The modes of a sample.
-        groups : int or sequence of sequences of int
+        shape : sequence of int, or dict
+            The size of each mode of a sample. A dict also gives the modes names.
+        groups : int, or sequence of sequences of modes
             The number of chains, which are then balanced; or each chain's modes, from its leaf to its root.
         ranks : int or sequence
             The size of the edge out of each node, in the same order; or one number that caps them all.
@@ -75,13 +103,13 @@ class Layout(Drawn):
         >>> tnet.Layout.branches((8, 8, 8, 8), 2, ranks=6)
         <Layout 8×8×8×8, modes (0,1) (3,2), ranks (6,6) (6,6)>
         """
-        shape = _modes(shape)
+        modes = Modes.of(shape)
         if is_int(groups):
-            groups = families.balanced_groups(shape, whole("The number of branches", groups))
-        return cls(*families.chains(shape, families.check_groups(groups, len(shape)), ranks))
+            groups = families.balanced_groups(modes.sizes, whole("The number of branches", groups))
+        return cls(*families.chains(modes, groups, ranks))
 
     @classmethod
-    def tt(cls, shape: Sequence[int], ranks: Ranks) -> "Layout":
+    def tt(cls, shape: Shape, ranks: Ranks) -> "Layout":
         """Build a tensor train, which is one chain over all modes.
 
         Parameters
@@ -101,7 +129,7 @@ class Layout(Drawn):
         return cls.branches(shape, 1, ranks)
 
     @classmethod
-    def tucker(cls, shape: Sequence[int], ranks: Ranks) -> "Layout":
+    def tucker(cls, shape: Shape, ranks: Ranks) -> "Layout":
         """Build a Tucker layout, which has one branch for each mode.
 
         Parameters
@@ -118,17 +146,17 @@ class Layout(Drawn):
         >>> tnet.Layout.tucker((8, 6), (3, 2)).feature_shape
         (3, 2)
         """
-        shape = sizes("shape", shape)
-        return cls.branches(shape, [(mode,) for mode in range(len(shape))], ranks)
+        modes = Modes.of(shape)
+        return cls(*forest(modes, list(range(len(modes.sizes))), ranks))
 
     @classmethod
-    def tree(cls, shape: Sequence[int], ranks: Ranks) -> "Layout":
+    def tree(cls, shape: Shape, ranks: Ranks) -> "Layout":
         """Build a balanced binary tree, which is also known as hierarchical Tucker.
 
         Parameters
         ----------
-        shape : sequence of int
-            The modes of a sample.
+        shape : sequence of int, or dict
+            The size of each mode of a sample. A dict also gives the modes names.
         ranks : int or sequence of int
             The size of the edge out of each node, children first; or one number that caps them all.
 
@@ -141,16 +169,16 @@ class Layout(Drawn):
         >>> len(tnet.Layout.tree((4, 4, 4, 4), 3).network)
         7
         """
-        return cls(*families.tree(_modes(shape), ranks))
+        return cls(*families.tree(Modes.of(shape), ranks))
 
     @classmethod
-    def cp(cls, shape: Sequence[int], rank: int) -> "Layout":
+    def cp(cls, shape: Shape, rank: int) -> "Layout":
         """Build a CP layout, in which each feature's pattern is an outer product of one vector for each mode.
 
         Parameters
         ----------
-        shape : sequence of int
-            The modes of a sample.
+        shape : sequence of int, or dict
+            The size of each mode of a sample. A dict also gives the modes names.
         rank : int
             The number of features.
 
@@ -163,16 +191,16 @@ class Layout(Drawn):
         >>> tnet.Layout.cp((8, 6), 5).n_parameters
         70
         """
-        return cls(*families.cp(_modes(shape), rank))
+        return cls(*families.cp(Modes.of(shape), rank))
 
     @classmethod
-    def ring(cls, shape: Sequence[int], ranks: Ranks, features: int) -> "Layout":
+    def ring(cls, shape: Shape, ranks: Ranks, features: int) -> "Layout":
         """Build a cycle with a node for each mode, and one more for the feature axis.
 
         Parameters
         ----------
-        shape : sequence of int
-            The modes of a sample.
+        shape : sequence of int, or dict
+            The size of each mode of a sample. A dict also gives the modes names.
         ranks : int or sequence of int
             The size of each bond, or one size for all.
         features : int
@@ -187,7 +215,61 @@ class Layout(Drawn):
         >>> tnet.Layout.ring((4, 4, 4), 2, features=3).n_parameters
         60
         """
-        return cls(*families.ring(_modes(shape), ranks, features))
+        return cls(*families.ring(Modes.of(shape), ranks, features))
+
+    @classmethod
+    def grid(cls, shape: Shape, rows: int, ranks: Ranks, features: int) -> "Layout":
+        """Build a square lattice, which is also known as a PEPS, with a node for each mode, row by row.
+
+        Parameters
+        ----------
+        shape : sequence of int, or dict
+            The size of each mode of a sample. A dict also gives the modes names.
+        rows : int
+            The number of rows, which must divide the number of modes.
+        ranks : int or sequence of int
+            One size for all bonds; or the size of each level bond, row by row, and then of each upright one.
+        features : int
+            The number of features. Their axis is on the first corner. If a corner cannot carry so many, it is on the
+            first node of the fewest bonds that can.
+
+        Returns
+        -------
+        Layout
+
+        Examples
+        --------
+        >>> len(tnet.Layout.grid((4,) * 6, rows=2, ranks=3, features=20).network)
+        6
+        """
+        return cls(*families.grid(Modes.of(shape), whole("rows", rows), ranks, features))
+
+    @classmethod
+    def mera(cls, shape: Shape, ranks: Ranks, features: int) -> "Layout":
+        """Build a binary MERA with open ends.
+
+        Each layer halves the number of edges. Its isometries join neighbouring pairs, and below them its disentanglers
+        mix the neighbours that belong to different pairs. A top node takes the last two edges, and gives the features.
+
+        Parameters
+        ----------
+        shape : sequence of int, or dict
+            The size of each of 4, 8, 16, … modes. A dict also gives the modes names.
+        ranks : int or sequence of int
+            A cap on all bonds, or on those of each layer from the bottom up.
+        features : int
+            The number of features.
+
+        Returns
+        -------
+        Layout
+
+        Examples
+        --------
+        >>> [node.name for node in tnet.Layout.mera((2, 4) * 2, ranks=4, features=12).network]
+        ['D0', 'W0', 'W1', 'T']
+        """
+        return cls(*families.mera(Modes.of(shape), ranks, features))
 
     def with_ranks(self, ranks: Mapping[str, int]) -> "Layout":
         """Resize some edges, and keep the graph.
@@ -270,6 +352,12 @@ class Layout(Drawn):
         return tuple(tuple(sizes[edge] for edge in edges) for _, edges in self._branches())
 
     @property
+    def nesting(self) -> list[Any] | None:
+        """Return the list that `nested` takes, or None unless every branch is a tree with one feature axis."""
+        wiring = self.numbered.wiring
+        return None if wiring.meshes else nesting_of(wiring, modes_of(self))
+
+    @property
     def n_parameters(self) -> int:
         """Count the numbers in all the cores."""
         return self.network.n_parameters
@@ -332,11 +420,11 @@ class Layout(Drawn):
         return type(self), (self.network, self.modes, self.features)
 
     def __str__(self) -> str:
-        groups = [[edge - 1 for edge in modes] for modes, _ in self._branches()]
+        names = self.modes if modes_of(self).has_words else range(len(self.modes))
+        groups = [[names[edge - 1] for edge in modes] for modes, _ in self._branches()]
         modes, ranks = (" ".join(f"({','.join(map(str, g))})" for g in part) for part in (groups, self.ranks))
-        return f"{dims(self.shape)}, modes {modes}, ranks {ranks}" + ", not a forest" * bool(
-            self.numbered.wiring.meshes
-        )
+        loops = ", not a forest" if self.numbered.wiring.meshes else ""
+        return f"{dims(self.shape)}, modes {modes}, ranks {ranks}{loops}"
 
     def __repr__(self) -> str:
         return f"<Layout {self}>"
@@ -359,14 +447,14 @@ def resized(layout: Layout, ranks: Sequence[int]) -> Layout:
     return layout.with_ranks(dict(zip(layout.numbered.labels[len(layout.modes) :], ranks, strict=True)))
 
 
-def of_family(family: Any, shape: Sequence[int], ranks: Any) -> Layout:
-    """Build a layout from a family's name, or from a number of branches."""
-    if isinstance(family, str) and family.lower() in families.ONE_BRANCH:
-        return Layout(*families.one_branch(family.lower(), _modes(shape), ranks))
-    return Layout.branches(shape, families.branch_count(family, len(shape)), ranks)
+def modes_of(layout: Layout) -> Modes:
+    """Return the sizes of a layout's modes, with any names."""
+    return Modes.labelled(layout.shape, layout.modes)
 
 
-def _modes(shape: Sequence[int]) -> tuple[int, ...]:
-    if not (found := sizes("shape", shape)):
-        raise ValueError("shape needs at least one mode, such as (64,).")
-    return found
+def with_mode_names(layout: Layout, shape: Any) -> Layout:
+    """Name a family's modes after those of a dict, if they are those or their parts. Parts of `row` are `row.0`, …."""
+    if not isinstance(shape, Mapping) or not (runs := Modes.of(shape).runs(layout.shape)):
+        return layout
+    names = (f"{name}.{i}" if run[1:] else name for name, run in zip(shape, runs, strict=True) for i in range(len(run)))
+    return Layout(*Modes(layout.shape, tuple(names)).graph(layout.network.nodes, layout.features))

@@ -87,16 +87,22 @@ class Joint:
     view: Contraction
     gram: bool
 
-    def flops(self, wiring: Wiring, sizes: Sizes) -> int:
+    def flops(self, wiring: Wiring, sizes: Sizes, per_number: int = 0) -> int:
         """Estimate the flops of this step, if it takes all its evaluations."""
         mesh, elements = self.mesh, size_of(self.view.output, sizes)
         width, rank = size_of(mesh.modes, sizes), size_of(mesh.features, sizes)
-        each = contractions.mesh_basis(wiring, mesh).flops(sizes) + 8 * width * rank**2
-        each += sum(contractions.mesh_gradient(wiring, mesh, core).flops(sizes) for core in mesh.cores)
+        each = contractions.mesh_basis(wiring, mesh).flops(sizes, per_number) + 8 * width * rank**2
+        each += sum(contractions.mesh_gradient(wiring, mesh, core).flops(sizes, per_number) for core in mesh.cores)
         passes = 1 if self.gram or is_kept(self.view, wiring, sizes) else MESH_EVALUATIONS
         # The scatter is in float64, which takes twice as long.
-        once, product = (elements * width, 4 * width**2 * rank) if self.gram else (0, 4 * elements * rank)
-        return passes * self.view.flops(sizes) * bool(self.view.cores) + once + MESH_EVALUATIONS * (each + product)
+        once, product = (
+            (elements * width, 4 * width**2 * rank) if self.gram else (0, (4 * rank + 2 * per_number) * elements)
+        )
+        return (
+            passes * self.view.flops(sizes, per_number) * bool(self.view.cores)
+            + once
+            + MESH_EVALUATIONS * (each + product)
+        )
 
 
 @dataclass(frozen=True)
@@ -107,26 +113,28 @@ class Visit:
     scatter: Contraction | None
     steps: tuple[Eigen | Descent | Joint, ...]
 
-    def flops(self, wiring: Wiring, sizes: Sizes) -> int:
+    def flops(self, wiring: Wiring, sizes: Sizes, per_number: int = 0) -> int:
         """Estimate the flops of all the steps, if each takes all its gradients."""
         total = 0
         if self.scatter:
             width = size_of(wiring.modes_under(self.root), sizes)
-            total += self.scatter.flops(sizes) + size_of(self.scatter.output, sizes) * width
+            total += self.scatter.flops(sizes, per_number) + size_of(self.scatter.output, sizes) * (width + per_number)
         for step in self.steps:
             if isinstance(step, Joint):
-                total += step.flops(wiring, sizes)
+                total += step.flops(wiring, sizes, per_number)
                 continue
             if isinstance(step, Eigen):
                 width, rank = wiring.capacity(step.core, sizes), sizes[wiring.out(step.core)]
                 rows = size_of(step.view.output, sizes) // width
-                total += step.view.flops(sizes)
+                total += step.view.flops(sizes, per_number) + per_number * rows * width
                 total += _eigen_flops(width) if self.scatter else eigen_route(rows, width, rank)[1]
                 continue
-            total += NODE_EVALUATIONS * step.gradient.flops(sizes)
+            total += NODE_EVALUATIONS * step.gradient.flops(sizes, per_number)
             if step.view and step.forward:
-                total += NODE_EVALUATIONS * step.forward.flops(sizes)
-                total += step.view.flops(sizes) * (1 if is_kept(step.view, wiring, sizes) else NODE_EVALUATIONS)
+                total += NODE_EVALUATIONS * step.forward.flops(sizes, per_number)
+                total += step.view.flops(sizes, per_number) * (
+                    1 if is_kept(step.view, wiring, sizes) else NODE_EVALUATIONS
+                )
         return total
 
 
@@ -137,9 +145,11 @@ class Stage:
     shared: Contraction | None
     visits: tuple[Visit, ...]
 
-    def flops(self, wiring: Wiring, sizes: Sizes) -> int:
+    def flops(self, wiring: Wiring, sizes: Sizes, per_number: int = 0) -> int:
         """Estimate the flops of the shared projection and of all the visits."""
-        return (self.shared.flops(sizes) if self.shared else 0) + sum(v.flops(wiring, sizes) for v in self.visits)
+        return (self.shared.flops(sizes, per_number) if self.shared else 0) + sum(
+            v.flops(wiring, sizes, per_number) for v in self.visits
+        )
 
 
 def is_kept(view: Contraction, wiring: Wiring, sizes: Sizes) -> bool:

@@ -30,12 +30,12 @@ def parse(text: str) -> Parsed:
     for line, tokens in _statements(text):
         try:
             if len(tokens) < 2 or tokens[1] != ":":
-                raise ValueError("expected 'name: edges in -> edge out', or 'modes: a=8 b=8'")
+                raise ValueError("expected 'name: edges in -> edges out', or 'modes: a=8 b=8'")
             edges = tokens[2:]
             cut = edges.index("->") if "->" in edges else len(edges)
             taken, given = _edges(edges[:cut], sizes), _edges(edges[cut + 1 :], sizes)
-            if cut < len(edges) and (len(given) != 1 or tokens[0] in _KEYWORDS):
-                raise ValueError("'->' belongs to a node, and is followed by exactly one edge")
+            if cut < len(edges) and (not given or tokens[0] in _KEYWORDS):
+                raise ValueError("'->' belongs to a node, and is followed by at least one edge")
             if tokens[0] in lists:
                 raise ValueError(f"there is already a '{tokens[0]}:' line")
             if tokens[0] in _KEYWORDS:

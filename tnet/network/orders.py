@@ -40,8 +40,9 @@ def candidate_orders(structure: Structure, optimize: Any, memory_limit: int | No
         return [[tuple(range(n))]]
     uses = Counter(label for labels in structure.inputs for label in labels)
     degrees = [sum(uses[label] - 1 for label in labels) for labels in structure.inputs]
-    # Dynamic programming visits every connected subgraph, which only small or sparse networks allow.
-    if n <= 10 or (n <= 18 and max(degrees) <= 4 and sum(degrees) <= 3 * n):
+    # Dynamic programming visits every connected subgraph, which only small or sparse networks allow. A 4×4 grid takes
+    # it seconds, so a quick plan allows one loop at most.
+    if n <= 10 or (n <= 18 and max(degrees) <= 4 and sum(degrees) <= (2 if optimize is QUICK else 3) * n):
         return [_searched(structure, optimiser) for optimiser in _exhaustive(n, optimize is QUICK, memory_limit)]
     orders = list(sweep_orders(structure))
     if sum(degrees) <= _GREEDY_PAIRS:

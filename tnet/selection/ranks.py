@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from tnet._checks import dims, number, sizes
+from tnet._checks import dims, number
 from tnet._memory import require
 from tnet.layouts import meshes, sizing
+from tnet.layouts.by_name import family_layout
 from tnet.layouts.contractions import Sizes
-from tnet.layouts.families import ONE_BRANCH, branch_count
-from tnet.layouts.layout import Layout, of_family, resized
+from tnet.layouts.layout import Layout, modes_of, resized
+from tnet.layouts.modes import Modes
 from tnet.layouts.tensorize import with_modes
 from tnet.solver.moments import Moments
 from tnet.solver.samples import Samples
@@ -49,10 +50,9 @@ class Structure:
             raise ValueError(f"Give only one of ranks, tau and storage; got {' and '.join(given)}.")
         tau = None if tau is None else number("tau", tau, 0, 1, above=True)
         storage = None if storage is None else number("storage", storage, above=True)
-        shape = None if shape is None else sizes("shape", shape)
         if isinstance(layout, Layout):
-            if shape not in (None, layout.shape):
-                raise ValueError(f"shape={shape} differs from the layout's own, {layout.shape}; leave shape out.")
+            if shape is not None and Modes.of(shape) not in (Modes(layout.shape), modes_of(layout)):
+                raise ValueError(f"shape={shape} differs from the layout's own, {modes_of(layout)}; leave shape out.")
             if ranks is not None:
                 raise ValueError("A Layout has its own ranks; leave ranks out, or name a family such as '2wtt'.")
         else:
@@ -61,7 +61,7 @@ class Structure:
                 natural = with_modes(natural, 2)
             layout = family_layout(layout, shape, _NOMINAL_RANK if ranks is None else ranks, natural)
             tau = tau if given else DEFAULT_TAU
-        check_shape(layout.shape, samples)
+        check_shape(modes_of(layout), samples)
         if tau is None and storage is None:
             _check_memory(layout, samples)
         return cls(layout, tau, storage)
@@ -128,25 +128,13 @@ def numbers_allowed(storage: float, least: int, samples: Samples, n_distinct: in
     return max(least, sizing.numbers_allowed(storage, n_distinct * samples.size))
 
 
-def check_shape(shape: tuple[int, ...], samples: Samples) -> None:
-    """Raise `ValueError` unless a sample can be reshaped to this shape."""
-    if math.prod(shape) != samples.size:
+def check_shape(modes: Modes, samples: Samples) -> None:
+    """Raise `ValueError` unless a sample can be reshaped to these modes."""
+    if math.prod(modes.sizes) != samples.size:
         raise ValueError(
             f"A sample of {dims(samples.shape)} has {samples.size} values, and cannot be reshaped to "
-            f"{dims(shape)}, which has {math.prod(shape)}; give a shape of the same size, with samples on axis 0."
+            f"{modes}, which has {math.prod(modes.sizes)}; give a shape of the same size, with samples on axis 0."
         )
-
-
-def family_layout(family: Any, shape: tuple[int, ...] | None, ranks: Any, natural: tuple[int, ...]) -> Layout:
-    """Return a named family's layout. Without `shape`, it takes the `natural` one, split if it needs more modes."""
-    modes = natural if shape is None else shape
-    if isinstance(family, str) and family.lower() in ONE_BRANCH:
-        return of_family(family, shape or with_modes(modes, 2), ranks)
-    count = min(2, len(modes)) if family is None else branch_count(family, len(modes))
-    if shape is None:
-        modes = with_modes(modes, count)
-        count = min(count, len(modes))
-    return Layout.branches(modes, count, ranks)
 
 
 def _check_memory(layout: Layout, samples: Samples) -> None:

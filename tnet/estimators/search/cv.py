@@ -1,13 +1,13 @@
 """The estimator that searches for the best model within a budget."""
 
 import time
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from sklearn.utils import check_random_state
 
-from tnet._checks import number, one_of, sizes
+from tnet._checks import number, one_of
 from tnet._progress import progress
 from tnet.estimators import checks
 from tnet.estimators.arguments import given_arguments, recipe_for
@@ -16,7 +16,8 @@ from tnet.estimators.classifier import RuleClassifier, class_weight_of, keep_cla
 from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.estimators.search.default_storage import storage_for_a_search
 from tnet.estimators.search.trials import summary, trials
-from tnet.layouts.layout import Layout
+from tnet.layouts.layout import Layout, with_mode_names
+from tnet.layouts.modes import Modes
 from tnet.model.fitting import fit_model
 from tnet.model.model import Model
 from tnet.model.recipe import Recipe
@@ -40,8 +41,9 @@ class TensorDiscriminantCV(RuleClassifier, NetworkTransformer):
         for a blend of eight such, within a quarter of the data.
     max_bytes : int
         The most that `n_bytes_` may be. Numbers are then stored in 8 bits or fewer, and `storage` has no default.
-    shape : tuple of int
-        The natural shape of a sample, where `X` comes flat. The search splits its modes further.
+    shape : tuple of int, or dict
+        The natural shape of a sample, where `X` comes flat or its modes are to have names.
+        The search splits its modes further.
     lam : float or "auto"
     rule : "nearest", "segment", "mean" or "auto"
         Give either to keep it out of the search.
@@ -126,11 +128,11 @@ class TensorDiscriminantCV(RuleClassifier, NetworkTransformer):
             best, estimate, outcomes = find(asked, budget, effort, began + seconds, random, advance)
 
             self.trials_ = trials(best, outcomes, budget)
-            self.summary_ = summary(best, len(self.trials_))
             self.best_score_ = self.trials_[0].get("score", self.trials_[0]["accuracy"])
             self.estimated_score_ = estimate and estimate.score
             self.estimated_interval_ = estimate and (estimate.low, estimate.high)
-            best, temperature = outcomes.with_shares(best), outcomes.temperature(best)
+            best, temperature = _named(outcomes.with_shares(best), self.shape), outcomes.temperature(best)
+            self.summary_ = summary(best, len(self.trials_))
             del outcomes  # This frees the search's copies of the samples.
 
             advance(f"fitting {best.layout}")
@@ -148,8 +150,8 @@ class TensorDiscriminantCV(RuleClassifier, NetworkTransformer):
 
     def _request(self, problem: Problem) -> tuple[Recipe, Budget]:
         """Return the options that the user has fixed, on the smallest layout, and the budget."""
-        shape = problem.given.shape if self.shape is None else sizes("shape", self.shape)
-        check_shape(shape, problem.given)
+        shape, _ = modes = Modes.of(problem.given.shape if self.shape is None else self.shape)
+        check_shape(modes, problem.given)
         arguments = given_arguments(self) | {"prepare": {"shape": shape != problem.given.shape and shape}}
         if not arguments.keys() & {"storage", "max_bytes"}:
             arguments["storage"] = storage_for_a_search(problem.n_distinct, shape, len(self.classes_))
@@ -169,6 +171,11 @@ class TensorDiscriminantCV(RuleClassifier, NetworkTransformer):
     def storage_(self) -> float:  # type: ignore[override]
         """Return the winner's size, as a share of the training data's."""
         return self.best_estimator_.storage_
+
+
+def _named(recipe: Recipe, shape: Any) -> Recipe:
+    blend = tuple((share, _named(member, shape)) for share, member in recipe.blend)
+    return replace(recipe, layout=with_mode_names(recipe.layout, shape), blend=blend)
 
 
 def _arguments(recipe: Recipe) -> dict[str, Any]:

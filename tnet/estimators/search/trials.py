@@ -20,6 +20,7 @@ def trials(best: Recipe, outcomes: Outcomes, budget: Budget) -> list[dict[str, A
             "accuracy": outcomes.accuracy(recipe) if n_folds else None,
             "storage": numbers / (problem.given.n * problem.given.size),
             "held_out": len(outcomes.held(n_folds)),
+            "layout": recipe.layout.to_text(),
             "settings": " + ".join(_settings(member) for _, member in recipe.members),
         }
         if "max_bytes" in budget.context.arguments:

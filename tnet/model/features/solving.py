@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.random import RandomState
 
-from tnet._checks import dims, is_int, number, one_of, whole
+from tnet._checks import is_int, number, one_of, whole
 from tnet._progress import Advance, silent
 from tnet.layouts import sketching
-from tnet.layouts.layout import Layout
+from tnet.layouts.layout import Layout, modes_of
 from tnet.layouts.schedule import DEFAULT_SWEEPS, default_sweeps, is_large
 from tnet.model.data.training import Prepared
 from tnet.model.features.local import local_weights
@@ -80,7 +80,7 @@ class Solving(Option):
 
     def describe(self, recipe: Recipe) -> str:
         layout, branches = recipe.layout, len(recipe.layout.features)
-        return f"keeps {layout.n_features} features of {dims(layout.shape)} on {branches} branch{'es' * (branches > 1)}"
+        return f"keeps {layout.n_features} features of {modes_of(layout)} on {branches} branch{'es' * (branches > 1)}"
 
     def fit(self, fit: Fit) -> Fit:
         samples = fit.solver_samples()

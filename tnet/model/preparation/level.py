@@ -27,6 +27,9 @@ class Centre(Step):
     def apply(self, x: np.ndarray) -> np.ndarray:
         return x - self.mean.astype(x.dtype, copy=False)
 
+    def write(self, out: Writer, x: Any) -> Value:
+        return out.map("sub", x, out.table(self.mean))
+
 
 @dataclass(frozen=True, eq=False)
 class Rescale(Step):
