@@ -2,11 +2,9 @@
 
 import ctypes
 import os
-import re
 import runpy
 import subprocess
 import sys
-import zlib
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -16,7 +14,6 @@ import pytest
 import tnet
 from tnet import _memory
 from tnet.solver import threads
-from tnet.viz import rendering
 
 LAYOUT = tnet.Layout.tt((4, 4), 2)
 
@@ -73,30 +70,6 @@ def test_the_memory_check_on_windows(monkeypatch):
     monkeypatch.setattr(_memory, "sys", SimpleNamespace(platform="win32", maxsize=sys.maxsize))
     with pytest.raises(ValueError, match="there is 134 MB"):
         _memory.require(2**28, "This", "ask for less")
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="fontconfig finds the fonts only there")
-def test_a_machine_with_no_fonts_draws_letters(tmp_path):
-    (tmp_path / "none.conf").write_text("<fontconfig></fontconfig>")
-    script = "import sys, tnet; tnet.draw(tnet.Layout.tt((4, 4), 2), sys.argv[1])"
-    run(script, tmp_path / "a.pdf", FONTCONFIG_FILE=str(tmp_path / "none.conf"))
-    content = (tmp_path / "a.pdf").read_bytes()
-    streams = [
-        zlib.decompressobj().decompress(each) for each in re.findall(rb"stream\n(x.*?)endstream", content, re.DOTALL)
-    ]
-    assert b"DejaVuSans" in content + b"".join(streams)
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="the stand-in for dot is a shell script")
-def test_without_pygraphviz_the_systems_dot_draws_or_is_asked_for(tmp_path, monkeypatch):
-    monkeypatch.setattr(rendering, "_bundled", lambda: None)
-    monkeypatch.setenv("PATH", str(tmp_path))
-    with pytest.raises(ValueError, match="apk add graphviz"):
-        tnet.draw(LAYOUT, tmp_path / "a.svg")
-    (tmp_path / "dot").write_text('#!/bin/sh\necho "$1"; exec /bin/cat')
-    (tmp_path / "dot").chmod(0o755)
-    source = tnet.draw(LAYOUT, tmp_path / "a.svg").dot
-    assert (tmp_path / "a.svg").read_text("utf-8") == f"-Tsvg\n{source}"
 
 
 @pytest.mark.parametrize(

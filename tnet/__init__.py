@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     from tnet.network import ops
     from tnet.network.graph import Network
     from tnet.network.node import Node
-    from tnet.viz.diagram import draw
+    from tnet.viz.diagrams.diagram import draw
     from tnet.viz.plots import plot
-    from tnet.viz.report import report
+    from tnet.viz.reporting.page import report
 
 __all__ = [
     "Layout",
@@ -65,12 +65,12 @@ _HOMES = {
     "compare": "compare.comparison",
     "decompose": "factor.decomposition",
     "describe_dataset": "io.datasets.reading",
-    "draw": "viz.diagram",
+    "draw": "viz.diagrams.diagram",
     "export": "io.export",
     "load": "io.saving.models",
     "plot": "viz.plots",
     "read_dataset": "io.datasets.reading",
-    "report": "viz.report",
+    "report": "viz.reporting.page",
     "save": "io.saving.models",
     "sweep_samples": "compare.sweeps",
     "sweep_storage": "compare.sweeps",

@@ -1,12 +1,16 @@
 """A fitted model's patterns: a panel for each mode, and a row of them for each network of a blend."""
 
+import re
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tnet.viz.scene import GREY, PALETTE
+from tnet._files import printable
+from tnet.layouts.layout import Layout, modes_of
+from tnet.layouts.modes import Modes
+from tnet.viz.colors import GREY, PALETTE
 
 _MOST_BARS = 24
 """A longer mode is drawn as a curve, and a shorter one as bars."""
@@ -40,12 +44,22 @@ def draw_patterns(figure: Any, model: Any) -> None:
     for number, (part, each, count) in enumerate(zip(parts, model.patterns_, rows, strict=True)):
         title = "Where the classes differ" if len(rows) == 1 else f"Network {number + 1}"
         part.suptitle(title + (f", after {' and '.join(each['after'])}" if each["after"] else ""), fontsize=11)
+        titles = _mode_titles(model.model_.members[number].projection.layout, each["shape"])
         for mode, (length, strength) in enumerate(zip(each["shape"], each["modes"], strict=True)):
             axes = part.add_subplot(count, across, mode + 1)
             _panel(axes, length, strength.astype(float), PALETTE[number % len(PALETTE)])
-            axes.set_xlabel(f"mode {mode}")
+            axes.set_xlabel(titles[mode], parse_math=False)
             if mode % across == 0:
                 axes.set_ylabel("strength of the pattern")
+
+
+def _mode_titles(layout: Layout, shape: Any) -> list[str]:
+    """Return a title for each mode of this shape, from the names of the layout's modes that it is made of."""
+    names, runs = modes_of(layout).names, Modes(tuple(shape)).runs(layout.shape)
+    if names is None or runs is None:
+        return [f"mode {mode}" for mode in range(len(shape))]
+    wholes = (dict.fromkeys(re.sub(r"\.\d+$", "", names[i]) if run[1:] else names[i] for i in run) for run in runs)
+    return [printable(" × ".join(parts)) or f"mode {mode}" for mode, parts in enumerate(wholes)]
 
 
 def _grid(model: Any) -> tuple[int, list[int]]:

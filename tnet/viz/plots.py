@@ -1,22 +1,20 @@
 """Plots of a table's columns."""
 
-import io
 import textwrap
-import warnings
-from collections import defaultdict
 from typing import Any
 
-from matplotlib import rc_context
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from tnet import _files
-from tnet.compare.table import Row, Table, estimate_text, measure_of, scoring_name, short_count
+from tnet.compare.columns import Row, measure_of, short_count
+from tnet.compare.table import Table, estimate_text, scoring_name
+from tnet.viz.colors import GREY, PALETTE
 from tnet.viz.patterns import draw_patterns, patterns_figure, patterns_size
-from tnet.viz.scene import GREY, PALETTE
+from tnet.viz.saving import render
 
 FORMATS = (".svg", ".png", ".pdf")
-_MARKERS = "osD^vPX"
+_MARKERS, _SIGNS, _HOLLOW_SIGNS = "osD^v<>", "●■◆▲▼◀▶", "○□◇△▽◁▷"
 _TITLES = {
     "storage": "storage (share of the training data)",
     "budget": "storage budget",
@@ -24,8 +22,9 @@ _TITLES = {
     "accuracy": "accuracy (%)",
     "fit_seconds": "seconds to fit",
     "fit_flops": "flops to fit",
-    "transform_flops": "flops to project a sample",
-    "flops": "flops to contract, or to project a sample",
+    "transform_flops": "flops to project each sample of a batch",
+    "sample_flops": "flops for one sample",
+    "flops": "flops to contract, or to project each sample of a batch",
     "per_class": "training samples a class",
 }
 
@@ -42,7 +41,8 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
         A file to write, which ends in .svg, .png or .pdf.
     x, y : str, optional
         Keys of the rows. By default the plot shows accuracy against storage, or against bytes where models are
-        rounded, or against `per_class` in a sweep of that. From shapes alone it shows the flops to fit.
+        rounded, or against `per_class` in a sweep of that. From shapes alone it shows the flops to fit, or
+        with no count of samples those for one sample.
 
     Returns
     -------
@@ -61,24 +61,14 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
     winner = None if x or y else getattr(table, "best_estimator_", None)
     table = as_table(table)
     keys = {key for row in table.rows for key, value in row.items() if isinstance(value, int | float)}
-    x = x or ("bytes" if _mixes_widths(table.rows) and "per_class" not in keys else None)
-    x = x or (
-        next((key for key in ("per_class", "storage") if key in keys), "parameters" if "flops" in keys else "storage")
-    )
-    y = y or (
-        measure_of(table.rows)[0]
-        if "accuracy" in keys
-        else "flops"
-        if x == "parameters" and "flops" in keys
-        else "fit_flops"
-    )
+    x = x or ("bytes" if mixes_widths(table.rows) and "per_class" not in keys else None)
+    x = x or next((key for key in ("per_class", "storage", "parameters") if key in keys), "storage")
+    compute = next((key for key in ("sample_flops", "flops") if key in keys and x == "parameters"), "fit_flops")
+    y = y or (measure_of(table.rows)[0] if "accuracy" in keys else compute)
     for key in (x, y):
         if key not in keys:
             raise ValueError(f"The table has no numbers under {key!r}; plot one of {sorted(keys)}.")
-    series = defaultdict(list)
-    for row in table.rows:
-        if row.get(x) is not None and row.get(y) is not None:
-            series[row["name"]].append(row)
+    series = series_names([row for row in table.rows if row.get(x) is not None and row.get(y) is not None])
 
     columns = 1 if max(map(len, series), default=0) > 22 else 2 if len(series) < 7 or max(map(len, series)) > 14 else 3
     labels = ["\n".join(textwrap.fill(line, 56) for line in _files.printable(name).split("\n")) for name in series]
@@ -88,15 +78,8 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
     parts: Any = figure.subfigures(2, height_ratios=(size[1], below[1])) if below[1] else [figure]
     top, *rest = parts
     axes = top.subplots()
-    handles = [_draw(axes, rows, x, y, i) for i, rows in enumerate(series.values())]
-    for key, axis, set_scale in ((x, axes.xaxis, axes.set_xscale), (y, axes.yaxis, axes.set_yscale)):
-        _scale(key, [row[key] for rows in series.values() for row in rows], axis, set_scale)
-    if y == "score":
-        axes.set_ylabel(measure_of(table.rows)[1], parse_math=False)
-    axes.grid(color="#E5E5E5", linewidth=0.7)
-    axes.set_axisbelow(True)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[["left", "bottom"]].set_color(GREY)
+    drawn = draw_rows(axes, table.rows, x, y)
+    handles = [drawn[name] for name in series]
     legend = top.legend(
         handles, ["name"] * len(labels), loc="outside lower center", ncols=columns, frameon=False, fontsize=9
     )
@@ -107,7 +90,7 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
     return _written(figure, path)
 
 
-def _mixes_widths(rows: list[Row]) -> bool:
+def mixes_widths(rows: list[Row]) -> bool:
     """Tell whether some models are rounded, so that a count of numbers no longer tells their sizes."""
     return any(row.get("bits") for row in rows) and all(row.get("bytes") for row in rows)
 
@@ -135,27 +118,54 @@ def _expectation(search: Any) -> str:
     return f"Expected {name.replace('_', ' ')} on new data: {expected}. This allows for the choosing; the rows do not."
 
 
-def render(figure: Figure, kind: str) -> bytes:
-    """Return the figure as the bytes of a file of this kind, with no date in it."""
-    out = io.BytesIO()
-    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "tnet"}), warnings.catch_warnings():
-        if kind == "svg":  # the text stays text, and the reader's own fonts draw it
-            warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(out, format=kind, dpi=160, metadata=undated)
-    return out.getvalue()
+def series_names(rows: list[Row]) -> list[str]:
+    """Return the rows' distinct names in order. Each has its own marker and colour."""
+    return list(dict.fromkeys(row.get("name", "") for row in rows))
+
+
+def sign_of(number: int) -> tuple[str, str]:
+    """Return a character that looks like the marker of the series of this number, and its colour."""
+    signs = _HOLLOW_SIGNS if _is_hollow(number) else _SIGNS
+    return signs[number % len(signs)], PALETTE[number % len(PALETTE)]
+
+
+def point(row: Row, x: str, y: str) -> tuple[float, ...]:
+    """Return where a row lies in a plot of these keys. Accuracy is in percent."""
+    return tuple(float(row[key]) * (100 if key == "accuracy" else 1) for key in (x, y))
+
+
+def draw_rows(axes: Any, rows: list[Row], x: str, y: str) -> dict[str, Any]:
+    """Plot the rows that have both keys, and return each series' handle for a legend, by name."""
+    shown, handles = [row for row in rows if row.get(x) is not None and row.get(y) is not None], {}
+    for number, name in enumerate(series_names(rows)):
+        if series := [row for row in shown if row.get("name", "") == name]:
+            handles[name] = _draw(axes, series, x, y, number)
+    for key, axis, set_scale in ((x, axes.xaxis, axes.set_xscale), (y, axes.yaxis, axes.set_yscale)):
+        _scale(key, [row[key] for row in shown], axis, set_scale)
+    if y == "score":
+        axes.set_ylabel(measure_of(rows)[1], parse_math=False)
+    axes.grid(color="#E5E5E5", linewidth=0.7)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(GREY)
+    return handles
+
+
+def _is_hollow(number: int) -> bool:
+    """Tell whether a series has a hollow marker, which sets it apart once the colours have run out."""
+    return bool(number // len(PALETTE) % 2)
 
 
 def _draw(axes: Any, rows: list[Row], x: str, y: str, number: int) -> Any:
     """Draw one series with its error bars, and return its handle for the legend."""
     rows = sorted(rows, key=lambda row: row[x])
-    xs, ys = ([float(row[key]) * (100 if key == "accuracy" else 1) for row in rows] for key in (x, y))
+    xs, ys = zip(*(point(row, x, y) for row in rows), strict=True)
     colour = PALETTE[number % len(PALETTE)]
     is_sweep = rows[1:] and ("budget" in rows[0] or "per_class" in rows[0])
     if y in ("accuracy", "score"):
         spreads = [(100 if y == "accuracy" else 1) * (row.get(f"{y}_std") or 0) for row in rows]
         axes.errorbar(xs, ys, spreads, fmt="none", color=colour, linewidth=0.8)
-    again = number // len(PALETTE) % 2
+    again = _is_hollow(number)
     style: dict[str, Any] = {
         "linestyle": ("--" if again else "-") if is_sweep else "none",
         "markerfacecolor": "white" if again else colour,
@@ -173,6 +183,8 @@ def _scale(key: str, values: list[float], axis: Any, set_scale: Any) -> None:
         return
     if min(values) > 0 and (ratio := max(values) / min(values)) > 6:
         set_scale("log")
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if ratio < 300 else (1,)))
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if ratio < 100 else (1,)))
         axis.set_minor_formatter(NullFormatter())
+    else:
+        axis.set_major_locator(MaxNLocator(5, steps=(1, 2, 2.5, 5, 10)))
     axis.set_major_formatter(FuncFormatter(lambda v, _: short_count(int(v)) if v >= 1000 else f"{v:.4g}"))

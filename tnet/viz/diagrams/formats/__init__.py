@@ -1,0 +1,1 @@
+"""The formats that a scene is written in."""

@@ -1,0 +1,1 @@
+"""The report, which is one HTML page that needs no other file."""

@@ -1,0 +1,65 @@
+"""Which rows of a comparison to use, and why, in plain sentences."""
+
+from collections.abc import Sequence
+from statistics import median
+from typing import NamedTuple
+
+from tnet.compare.columns import Row, measure_of, short_count
+
+_USUAL_SPREAD = 0.01
+"""Where a single split shows no spread, scores this near the best count as about as good."""
+_COSTS = (
+    ("storage", "Smallest"),
+    ("parameters", "Smallest"),
+    ("sample_flops", "Cheapest to run"),
+    ("flops", "Cheapest to run"),
+)
+
+
+class Pick(NamedTuple):
+    """A row to point the reader to: what it is best at, its number, and its figures."""
+
+    title: str
+    row: int
+    figures: str
+
+
+def advice(rows: Sequence[Row]) -> tuple[list[Pick], str]:
+    """Return the best row, the smallest and the cheapest of those that score about as well, and how they were chosen.
+
+    Rows that were trained or scored on different samples cannot be ranked, so they get no advice.
+    """
+    if len(rows) < 2 or any("per_class" in row or "held_out" in row for row in rows):
+        return [], ""
+    score, name = measure_of(rows)
+    scored = [i for i, row in enumerate(rows) if row.get(score) is not None]
+    picks, good, how = {}, list(range(len(rows))), "These go by shapes alone. Compare on data to see what each scores."
+    if scored:
+        best = picks[f"Best {name.replace('_', ' ')}"] = max(scored, key=lambda i: rows[i][score])
+        spreads = [spread for i in scored if (spread := rows[i].get(f"{score}_std")) is not None]
+        margin = median(spreads) if spreads else _USUAL_SPREAD
+        good = [i for i in scored if rows[i][score] >= rows[best][score] - margin]
+        gap = f"{100 * margin:.1f} points" if score == "accuracy" else f"{margin:.3f}"
+        how = f"The smallest and the cheapest are chosen among the entries within {gap} of the best"
+        how += ", which is how much a score typically varies between splits." if spreads else "."
+    for key, title in _COSTS:
+        if known := [i for i in good if rows[i].get(key) is not None]:
+            picks.setdefault(title, min(known, key=lambda i: rows[i][key]))
+    titles = {i: [title for title, row in picks.items() if row == i] for i in picks.values()}
+    return [Pick(" · ".join(its), i, figures(rows[i], score)) for i, its in titles.items()], how
+
+
+def figures(row: Row, score: str) -> str:
+    """Write a row's score, size and flops in a few words."""
+    parts = []
+    if row.get(score) is not None:
+        parts.append(f"{row[score]:.1%} accuracy" if score == "accuracy" else f"score {row[score]:.3f}")
+    if row.get("storage") is not None:
+        parts.append(f"storage {row['storage']:.3g}")
+    elif row.get("parameters") is not None:
+        parts.append(f"{short_count(row['parameters'])} parameters")
+    if row.get("sample_flops") is not None:
+        parts.append(f"{short_count(row['sample_flops'])} flops a sample")
+    elif row.get("flops") is not None:
+        parts.append(f"{short_count(row['flops'])} flops to contract")
+    return ", ".join(parts)
