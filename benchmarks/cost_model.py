@@ -23,6 +23,15 @@ LAYOUTS = [
     Layout.branches((4,) * 6, 3, 5),
     Layout.branches((8, 8, 8, 8), [(0, 1, 2), (3,)], 6),
     Layout.from_text("modes: a=8 b=8 c=8 d=8; p: a b -> u=12; q: c d -> v=12; root: u v -> x=30"),
+    *(Layout.tree((8, 8, 8, 8), rank) for rank in (4, 16)),
+    Layout.cp((64, 64), 4),
+    Layout.cp((8, 8, 8, 8), 20),
+    Layout.ring((8, 8, 8, 8), 2, 4),
+    Layout.ring((8, 8, 8, 8), 6, 30),
+    Layout.grid((4,) * 6, 2, 3, 12),
+    Layout.mera((8, 8, 8, 8), 5, 10),
+    Layout.mera((2, 4) * 4, 4, 12),
+    Layout.from_text("modes: a=8 b=8 c=8 d=8; A: a u=3 v=3; B: b u v -> x=6; C: c d -> y=6"),
 ]
 
 

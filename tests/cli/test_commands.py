@@ -164,11 +164,31 @@ def test_compare_and_draw(run):
     assert "flops" in Path("ring.dot").read_text("utf-8")
 
 
+@pytest.mark.parametrize("budget", ["--storage 0.15", "--tau 0.5", "--bytes 300"])
+def test_a_budget_resizes_a_topology_as_it_does_a_family(run, budget, uncalibrated):
+    Path("mine.txt").write_text("modes: a=12 b=8; p: a -> u=12; q: u b -> x=2")
+    layouts = "--layout mine.txt --layout tt --layout '[((0),1)]'"
+    rows = json.loads(run(f"compare data.npz {layouts} {budget} --lam 1 --splits 1 --json -o t.md")[0])
+    assert len({row["structure"] for row in rows}) == 1 and Path("t.md").read_text("utf-8").startswith("| name")
+
+
+def test_layouts_and_looks_from_flags(run):
+    layouts = (
+        "--layout '[(row, time step), 2, band]' --layout mera --layout grid:2 --shape 'row=2,time step=3,x=4,band=2'"
+    )
+    look = "--color 'U*=red' --node-shape T=diamond --name 'row=$n$' --position T=5,-1 --edge-labels name"
+    run(f"draw {layouts} --ranks 2 {look} -o all.tex")
+    assert all(part in Path("all.tex").read_text("utf-8") for part in ("{$n$}", "{time step}", "diamond", "FF0000"))
+    [row] = json.loads(run("compare --layout grid --shape 4x4x4x4x4x4 --ranks 3,20 --json")[0])
+    assert row["parameters"] == tnet.Layout.grid((4,) * 6, 2, 3, 20).n_parameters
+    assert "check its brackets" in run("draw --layout '[(0,1' --shape 2x2 --ranks 2 -o a.svg", code=2)[1]
+
+
 def test_demo(run):
     rows = json.loads(run("demo --out new/folder --json")[0])
     assert [row["name"] for row in rows] == ["TT", "2WTT", "3WTT", "Tucker", "custom tree", "search"]
     assert all(row["accuracy"] > 0.9 and row["storage"] <= 0.3 and row["fit_seconds"] > 0 for row in rows)
-    assert Path("new/folder/report.html").read_text("utf-8").count("<img") == 9
+    assert Path("new/folder/report.html").read_text("utf-8").count("<img") == 8
 
 
 @pytest.mark.parametrize(

@@ -150,6 +150,6 @@ def test_networks_and_layouts_with_no_data(tmp_path):
         plain, small, cp = table.rows
         assert (plain["parameters"], plain["flops"], plain["peak_bytes"]) == (270, 2 * 2700 + 2 * 9000, 4000)
         assert (small["flops"], cp["parameters"]) == (SMALL.cost(50).transform_flops, 44)
-        assert all(title in str(table) for title in ("parameters", "flops", "memory"))
+        assert all(title in str(table) for title in ("parameters", "flops/sample", "largest array"))
         tnet.report(table, tmp_path / "page.html")
         assert "3 nodes; output 10×10×10" in (tmp_path / "page.html").read_text("utf-8")

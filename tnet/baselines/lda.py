@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
-from tnet._checks import number, sizes
+from tnet._checks import number
 from tnet._progress import silent
 from tnet.baselines.base import ProjectionBaseline
 from tnet.layouts.layout import Layout
+from tnet.layouts.modes import Modes
 from tnet.model.data.training import Prepared
 from tnet.model.features.solving import Solving
 from tnet.model.recipe import Context, Recipe
@@ -55,7 +56,7 @@ class LDA(ProjectionBaseline):
 
     def _structure(self, samples: Samples) -> Structure:
         if self.shape is not None:
-            check_shape(sizes("shape", self.shape), samples)
+            check_shape(Modes.of(self.shape), samples)
         ranks = len(self.classes_) - 1 if self.ranks is self.tau is self.storage is None else self.ranks
         return Structure.from_arguments(samples, 1, (samples.size,), ranks, self.tau, self.storage)
 

@@ -7,8 +7,8 @@ from typing import Any, NoReturn
 from tnet import __version__
 
 _LAYOUT = (
-    "tt, 2wtt, 3wtt, tucker, tree, cp, ring, a number of branches, groups of modes such as 0,1/3,2, "
-    "a topology's text or file, or a saved layout or network"
+    "tt, 2wtt, 3wtt, tucker, tree, cp, ring, mera, grid or grid:ROWS, a number of branches, groups of modes such as "
+    "0,1/3,2, a nesting such as '[(row,column),frame]', a topology's text or file, or a saved layout or network"
 )
 _DATA = "a folder or archive, one picture, or a .npz, .npy, .mat, .h5, IDX, CSV, TSV, .ts or .arff file"
 
@@ -22,6 +22,31 @@ def _shape(text: str) -> tuple[int, ...]:
     if not re.fullmatch(r"[1-9][0-9]*([xX×,][1-9][0-9]*)*", text):
         raise argparse.ArgumentTypeError(f"expected sizes such as 8x8x8x8, got {text!r}")
     return tuple(map(int, re.findall("[0-9]+", text)))
+
+
+def _modes(text: str) -> tuple[int, ...] | dict[str, int]:
+    if "=" not in text:
+        return _shape(text)
+    pairs = [re.fullmatch(r"\s*([^=\s](?:[^=]*[^=\s])?)\s*=\s*([1-9][0-9]*)\s*", part) for part in text.split(",")]
+    if len(named := {pair[1]: int(pair[2]) for pair in pairs if pair}) != len(pairs):
+        raise argparse.ArgumentTypeError(f"expected a different name for each size, as in row=8,column=8, got {text!r}")
+    return named
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    key, _, value = text.partition("=")
+    if not key or "=" not in text:
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, got {text!r}")
+    return key, value
+
+
+def _position(text: str) -> tuple[str, tuple[float, float]]:
+    node, _, place = text.rpartition("=")
+    try:
+        x, y = map(float, place.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a node and its place, such as U0=1,2.5, got {text!r}") from None
+    return node, (x, y)
 
 
 def _ranks(text: str) -> int | tuple[int, ...]:
@@ -111,7 +136,7 @@ def parser() -> argparse.ArgumentParser:
         "--shape 8x8x8x8 --samples 2000 --ranks 6",
         "--layout ring --layout cp --layout grid.txt --shape 8x8x8x8 --ranks 6",
         "orl.mat --storage 0.01 --report page.html",
-        "digits.npz --layout tucker --layout mine.txt",
+        "digits.npz --layout tucker --layout mine.txt --storage 0.15 -o table.tex",
     )
     compare.add_argument("data", nargs="?", metavar="DATA", help=_DATA)
     compare.add_argument("--layout", action="append", metavar="L", help=f"{_LAYOUT}; repeat it (default: each family)")
@@ -120,7 +145,7 @@ def parser() -> argparse.ArgumentParser:
     compare.add_argument("--splits", type=int, default=3, metavar="N", help="random splits to score on (default 3)")
     compare.add_argument("--per-class", type=int, metavar="N", help="training samples a class (default: half)")
     compare.add_argument("--report", metavar="HTML", help="write a page with the table, plots and diagrams")
-    compare.add_argument("-o", "--output", metavar="FILE", help="write the table as .csv or .json")
+    compare.add_argument("-o", "--output", metavar="FILE", help="write the table as .csv, .json, .md or .tex")
     _validation(compare)
     _reading(compare)
 
@@ -131,12 +156,14 @@ def parser() -> argparse.ArgumentParser:
         "photos.tnet -o picture.svg",
         "--layout 3wtt --shape 8x8x8x8 --ranks 6 -o picture.pdf",
         "--layout 'modes: a=8 b=8; p: a -> u=6; q: u b -> x=10' -o picture.png",
+        "--layout mera --layout grid --shape 2x4x2x4 --ranks 4 --edge-labels size --color 'D*=gold' -o figure.tex",
     )
-    draw.add_argument("model", nargs="?", metavar="MODEL", help="a file from tnet fit or tnet.save")
-    draw.add_argument("--layout", metavar="L", help=_LAYOUT)
+    draw.add_argument("model", nargs="*", metavar="MODEL", help="files from tnet fit or tnet.save")
+    draw.add_argument("--layout", action="append", metavar="L", help=f"{_LAYOUT}; repeat it to draw several")
     _structure(draw, learns=False)
     draw.add_argument("--plan", action="store_true", help="draw the network's contraction tree instead")
-    draw.add_argument("-o", "--output", required=True, metavar="FILE", help="a .svg, .png, .pdf or .dot file")
+    draw.add_argument("-o", "--output", required=True, metavar="FILE", help="a .svg, .png, .pdf, .tex or .dot file")
+    _look(draw)
 
     export = command(
         "export", "exporting", "write a model as ONNX or as C", "photos.tnet -o photos.onnx", "photos.tnet -o photos.c"
@@ -155,9 +182,10 @@ def parser() -> argparse.ArgumentParser:
 
 def _structure(sub: Any, learns: bool) -> None:
     """Add the flags that give a layout its shape and size."""
-    sub.add_argument("--shape", type=_shape, metavar="S", help="the modes of a sample, such as 8x8x8x8")
+    sub.add_argument("--shape", type=_modes, metavar="S", help="a sample's modes, such as 8x8x8x8 or row=8,column=8")
     sizing = sub.add_mutually_exclusive_group()
-    sizing.add_argument("--ranks", type=_ranks, metavar="R", help="one cap, or each node's rank from leaf to root")
+    ranks = "one cap, or each node's rank from leaf to root; for a ring, grid or MERA also BONDS,FEATURES"
+    sizing.add_argument("--ranks", type=_ranks, metavar="R", help=ranks)
     if learns:
         sizing.add_argument(
             "--tau", type=float, metavar="T", help="keep singular values of at least T times the largest"
@@ -168,6 +196,50 @@ def _structure(sub: Any, learns: bool) -> None:
             "--lam", type=_lam, default="auto", metavar="L", help="the between-class weight (default auto)"
         )
         sub.add_argument("--seed", type=int, default=0, metavar="N", help="seeds the splits (default 0)")
+
+
+def _look(sub: Any) -> None:
+    """Add the flags that say how a diagram looks."""
+    group = sub.add_argument_group(
+        "the look (repeat a flag for more nodes; NODE may be a pattern such as 'U*' for colours and shapes)"
+    )
+    group.add_argument(
+        "--arrange",
+        default="auto",
+        choices=("auto", "layers", "circle", "grid", "spring"),
+        help="how to place the nodes",
+    )
+    repeated = {"action": "append", "default": []}
+    group.add_argument(
+        "--position",
+        "--positions",
+        type=_position,
+        metavar="NODE=X,Y",
+        help="a node's place, with y upward",
+        **repeated,
+    )
+    group.add_argument(
+        "--color", "--colors", type=_assignment, metavar="NODE=COLOR", help="a matplotlib colour", **repeated
+    )
+    group.add_argument(
+        "--node-shape",
+        "--shapes",
+        type=_assignment,
+        metavar="NODE=SHAPE",
+        help="circle, square, triangle or diamond",
+        **repeated,
+    )
+    group.add_argument(
+        "--name",
+        "--names",
+        type=_assignment,
+        metavar="NAME=TEXT",
+        help="the text for a node or an edge; $…$ is mathematics",
+        **repeated,
+    )
+    group.add_argument(
+        "--edge-labels", default="both", choices=("both", "size", "name", "none"), help="what to write beside each edge"
+    )
 
 
 def _validation(sub: Any) -> None:

@@ -1,31 +1,30 @@
 """The command `tnet compare`."""
 
 from argparse import Namespace
-from collections.abc import Iterable
-from typing import Any
 
 import tnet
 from tnet.cli import shared
 from tnet.cli.fitting import estimator
-from tnet.cli.layouts import FAMILIES, LayoutChoice
+from tnet.cli.layouts import FAMILIES, LayoutChoice, by_name
 from tnet.compare import comparison
-from tnet.compare.runner import Runner
+from tnet.compare.runner import Runner, layout_estimator
 from tnet.compare.table import Table
 from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.layouts.families import branch_count
 
 _DEFAULT_RANK = 4
+_WRITERS = {".csv": Table.to_csv, ".json": Table.to_json, ".md": Table.to_markdown, ".tex": Table.to_latex}
 
 
 def compare(args: Namespace) -> None:
     """Compare layouts from their shapes or on data, print the table, and write any files that were asked for."""
     inputs = (args.data, args.labels, args.groups, *(args.layout or ()))
     page = args.report and shared.output(args.report, (".html", ".htm"), inputs)
-    path = args.output and shared.output(args.output, (".csv", ".json"), inputs)
+    path = args.output and shared.output(args.output, tuple(_WRITERS), inputs)
     table = _from_shapes(args) if args.data is None else _from_data(args)
     shared.show(args, table.rows, str(table))
     if path:
-        (table.to_csv if path.suffix.lower() == ".csv" else table.to_json)(path)
+        _WRITERS[path.suffix.lower()](table, path)
     if page:
         tnet.report(table, page)
 
@@ -39,7 +38,7 @@ def _from_shapes(args: Namespace) -> Table:
         raise ValueError("--groups and --scoring are for scoring on data; give DATA, or leave them out.")
     specs = args.layout or [f for f in FAMILIES if branch_count(f, len(args.shape)) <= len(args.shape)]
     choices, ranks = map(LayoutChoice.of, specs), _DEFAULT_RANK if args.ranks is None else args.ranks
-    entries = _named((choice.name, choice.sized(args.shape, ranks)) for choice in choices)
+    entries = by_name((choice.name, choice.sized(args.shape, ranks)) for choice in choices)
     table = comparison.compare(entries, n_samples=args.samples)
     if args.ranks is None and args.shape:
         table.note += f" Families have ranks of at most {_DEFAULT_RANK}; --ranks sets others."
@@ -54,22 +53,18 @@ def _from_data(args: Namespace) -> Table:
         n_train = len(Runner(data.X, data.y, None, data.groups).splits(1, None, args.per_class, args.seed)[0][0])
     specs = args.layout or [f for f in FAMILIES if not args.shape or branch_count(f, 1) <= len(args.shape)]
 
-    def entry(choice: LayoutChoice) -> TensorDiscriminant:
-        if choice.graph is None:
-            return estimator(args, choice, data, n_train)
-        # Among others, a topology keeps its own shape and ranks.
-        return TensorDiscriminant(
-            choice.learnable(choice.graph),
-            lam=args.lam,
-            random_state=args.seed,
-            scoring=args.scoring,
-            max_bytes=args.bytes,
-        )
+    choices = [LayoutChoice.of(spec) for spec in specs]
+    sizing = {"storage": args.storage, "max_bytes": args.bytes, "tau": args.tau}  # A default budget is not among them.
 
-    entries = _named((choice.name, entry(choice)) for choice in map(LayoutChoice.of, specs))
+    def entry(choice: LayoutChoice) -> TensorDiscriminant:
+        if choice.graph is None and (choice.build is None or args.ranks is not None or not any(sizing.values())):
+            return estimator(args, choice, data, n_train)
+        layout = choice.learnable(choice.sized(args.shape or data.X.shape[1:], 1))
+        return layout_estimator(layout, args.scoring, args.lam, **sizing).set_params(random_state=args.seed)
+
     with shared.about(args.data):
-        return comparison.compare(
-            entries,
+        table = comparison.compare(
+            by_name((choice.name, entry(choice)) for choice in choices),
             data.X,
             data.y,
             groups=data.groups,
@@ -79,11 +74,6 @@ def _from_data(args: Namespace) -> Table:
             random_state=args.seed,
             verbose=shared.on_terminal(),
         )
-
-
-def _named(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-    """Collect entries by name, and add a number to a name that is taken."""
-    entries: dict[str, Any] = {}
-    for name, entry in pairs:
-        entries[f"{name} #{len(entries) + 1}" if name in entries else name] = entry
-    return entries
+    if choices[1:] and not any(sizing.values()) and any(choice.graph is not None for choice in choices):
+        table.note += " A topology keeps its own ranks; --storage, --bytes or --tau would resize all alike."
+    return table

@@ -32,7 +32,9 @@ def demo(args: Namespace) -> None:
     entries: dict[str, Any] = {n: tnet.TensorDiscriminant(f, shape=_SHAPE, storage=_STORAGE) for n, f in names.items()}
     entries["custom tree"] = tnet.Layout.from_text(_TREE)
     entries["search"] = tnet.TensorDiscriminantCV(_STORAGE, effort=0.3)
-    table = tnet.compare(entries, digits.images, digits.target, n_splits=3, verbose=shared.on_terminal())
+    table = tnet.compare(
+        entries, digits.images, digits.target, storage=_STORAGE, n_splits=3, verbose=shared.on_terminal()
+    )
     title = f"Handwritten digits of 8×8, within a storage budget of {_STORAGE}"
     shared.show(args, table.rows, f"{title}\n\n{table}")
     if folder:

@@ -1,27 +1,43 @@
 """The command `tnet draw`."""
 
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 from tnet.cli import shared
-from tnet.cli.layouts import LayoutChoice
-from tnet.viz import diagram
+from tnet.cli.layouts import LayoutChoice, by_name
+from tnet.viz.diagrams import diagram
 
 
 def draw(args: Namespace) -> None:
-    """Draw a model file or a `--layout` to a picture file."""
-    path = shared.output(args.output, diagram.FORMATS, (args.model, args.layout))
-    if (args.model is None) == (args.layout is None):
+    """Draw model files and layouts to a picture file, side by side if there are several."""
+    specs = args.layout or []
+    path = shared.output(args.output, diagram.FORMATS, (*args.model, *specs))
+    if not args.model and not specs:
         raise ValueError("give either a MODEL file or --layout, such as --layout 2wtt --shape 8x8x8x8 --ranks 6.")
-    what: Any
-    if args.model is None:
-        what = LayoutChoice.of(args.layout).sized(args.shape, args.ranks)
-    else:
-        from tnet.io.saving.models import load
+    things: list[tuple[str, Any]] = [(Path(model).stem, _load(model)) for model in args.model]
+    things += [(choice.name, choice.sized(args.shape, args.ranks)) for choice in map(LayoutChoice.of, specs)]
+    panels = by_name((name, _plan(thing) if args.plan else thing) for name, thing in things)
+    drawn = diagram.draw(
+        panels if things[1:] else next(iter(panels.values())),
+        path,
+        args.arrange,
+        dict(args.position),
+        dict(args.color),
+        dict(args.node_shape),
+        dict(args.name),
+        None if args.edge_labels == "none" else args.edge_labels,
+    )
+    positions = {key if isinstance(key, str) else "/".join(key): place for key, place in drawn.positions.items()}
+    shared.show(args, {"file": str(path), "positions": positions}, f"Wrote {path}.")
 
-        what = load(args.model)
-    if args.plan:
-        layout = getattr(what, "layout_", what)
-        what = getattr(layout, "network", layout).plan()
-    diagram.draw(what, path)
-    shared.show(args, {"file": str(path)}, f"Wrote {path}.")
+
+def _load(path: str) -> Any:
+    from tnet.io.saving.models import load
+
+    return load(path)
+
+
+def _plan(thing: Any) -> Any:
+    layout = getattr(thing, "layout_", thing)
+    return getattr(layout, "network", layout).plan()

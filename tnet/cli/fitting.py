@@ -10,6 +10,7 @@ import numpy as np
 from tnet.cli import shared
 from tnet.cli.describing import estimated, facts, for_people
 from tnet.cli.layouts import LayoutChoice
+from tnet.compare.runner import scoring_for_a_fit
 from tnet.compare.validated import validated
 from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.estimators.search.cv import TensorDiscriminantCV
@@ -93,8 +94,7 @@ def estimator(args: Namespace, choice: LayoutChoice | None, data: Dataset, n_tra
     if args.ranks is None and args.tau is None and (choice is None or choice.graph is None):
         sizing["storage"] = budget(args, data, n_train)
     arguments = sizing if choice is None else choice.arguments(data.X.shape[1:], sizing)
-    # With a fixed λ the score only judges the fitted model, unless it also balances the classes.
-    scoring = args.scoring if args.lam == "auto" or Scoring.of(args.scoring).balanced else None
+    scoring = scoring_for_a_fit(args.scoring, args.lam)
     return TensorDiscriminant(lam=args.lam, random_state=args.seed, scoring=scoring, max_bytes=args.bytes, **arguments)
 
 

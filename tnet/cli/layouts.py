@@ -1,7 +1,9 @@
 """What kind of thing `--layout` names, and what each command makes of it."""
 
+import json
 import os
 import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,8 +12,9 @@ from tnet.cli.shared import about
 from tnet.io.readers.text import read_topology
 from tnet.io.saving import container
 from tnet.layouts import text
+from tnet.layouts.by_name import of_family
 from tnet.layouts.families import ONE_BRANCH
-from tnet.layouts.layout import Layout, of_family
+from tnet.layouts.layout import Layout
 from tnet.network.graph import Network
 
 FAMILIES = ("tt", "2wtt", "3wtt", "tucker")
@@ -20,12 +23,15 @@ FAMILIES = ("tt", "2wtt", "3wtt", "tucker")
 
 @dataclass(frozen=True)
 class LayoutChoice:
-    """What one `--layout` names: a `family` or number of branches, `groups` of modes, or a whole `graph`."""
+    """What one `--layout` names: a `family` or number of branches, a whole `graph`, or a way to `build` one.
+
+    `build` takes a shape and ranks.
+    """
 
     spec: str
     name: str
     family: str | int | None = None
-    groups: list[list[int]] | None = None
+    build: Callable[[Any, Any], Layout] | None = None
     graph: Layout | Network | None = None
 
     @classmethod
@@ -36,25 +42,28 @@ class LayoutChoice:
         if re.fullmatch("[0-9]{1,6}", spec):
             return cls(spec, f"{spec} branches", family=int(spec))
         if re.fullmatch("[0-9]+([,/][0-9]+)+", spec):
-            return cls(spec, spec, groups=[list(map(int, group.split(","))) for group in spec.split("/")])
+            groups = [list(map(int, group.split(","))) for group in spec.split("/")]
+            return cls(spec, spec, build=lambda shape, ranks: Layout.branches(shape, groups, ranks))
+        if grid := re.fullmatch("grid:([0-9]{1,6})", spec.lower()):
+            return cls(spec, spec.lower(), build=lambda shape, ranks: of_family("grid", shape, ranks, int(grid[1])))
         if os.path.isfile(spec):
             with about(spec):
                 return cls(spec, Path(spec).stem, graph=_from_file(Path(spec)))
+        if spec.lstrip().startswith(("[", "(")) and "=" not in spec:
+            nesting = _nesting(spec)
+            return cls(spec, spec, build=lambda shape, ranks: Layout.nested(shape, nesting, ranks))
         if ":" not in spec or "=" not in spec:
-            raise ValueError(
-                f"--layout {spec} is no file, topology or family; the families are {', '.join(FAMILIES + ONE_BRANCH)}."
-            )
+            known = ", ".join([*FAMILIES, *ONE_BRANCH])
+            raise ValueError(f"--layout {spec} is no file, topology or family; the families are {known}.")
         return cls(spec, "custom", graph=_from_text(spec))
 
-    def sized(self, shape: tuple[int, ...] | None, ranks: Any) -> Layout | Network:
+    def sized(self, shape: Any, ranks: Any) -> Layout | Network:
         """Return the graph at this shape and these ranks, where there is no data to size it."""
         if self.graph is not None:
             return self.graph
         if shape is None or ranks is None:
             raise ValueError(f"--layout {self.spec} needs --shape and --ranks, such as --shape 8x8x8x8 --ranks 6.")
-        return (
-            of_family(self.family, shape, ranks) if self.groups is None else Layout.branches(shape, self.groups, ranks)
-        )
+        return of_family(self.family, shape, ranks) if self.build is None else self.build(shape, ranks)
 
     def learnable(self, graph: Layout | Network) -> Layout:
         """Return the graph if it is a layout, and raise `ValueError` for a plain network."""
@@ -64,9 +73,31 @@ class LayoutChoice:
 
     def arguments(self, natural: tuple[int, ...], sizing: dict[str, Any]) -> dict[str, Any]:
         """Return the arguments of a `TensorDiscriminant`. `sizing` holds `shape`, `ranks`, `tau` and `storage`."""
-        if self.groups is not None:
+        if self.build is not None:
             return sizing | {"layout": self.sized(sizing["shape"] or natural, sizing["ranks"] or 1), "ranks": None}
         return sizing | {"layout": self.family if self.graph is None else self.learnable(self.graph)}
+
+
+def by_name(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """Collect things by name, and add a number to a name that is taken."""
+    found: dict[str, Any] = {}
+    for name, thing in pairs:
+        found[f"{name} #{len(found) + 1}" if name in found else name] = thing
+    return found
+
+
+def _nesting(spec: str) -> list[Any]:
+    """Read a nesting as Python writes it, except that names need no quotes. The outer brackets may be left out."""
+
+    def as_json(token: re.Match[str]) -> str:
+        return token[0] if token[0].isdecimal() else json.dumps(token[0].strip("'\""))
+
+    listed = spec if spec.lstrip().startswith("[") else f"[{spec}]"
+    with_brackets = re.sub(r",?\s*[)\]]", "]", listed.replace("(", "["))
+    try:
+        return list(json.loads(re.sub(r"[^\s,\[\]](?:[^,\[\]]*[^\s,\[\]])?", as_json, with_brackets)))
+    except (ValueError, RecursionError):
+        raise ValueError(f"--layout {spec} is no nesting; check its brackets, as in '[(0,1),2]'.") from None
 
 
 def _from_file(path: Path) -> Layout | Network:

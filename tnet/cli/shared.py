@@ -85,5 +85,6 @@ def read_data(args: Namespace, like: Any = None, labelled: bool = False) -> Data
     else:
         args.notes = [data.description.brief()]
     if labelled and (data.preparation or {}).get("order") == "column" and args.shape and len(args.shape) <= 3:
-        args.shape = args.shape[::-1]  # the modes as the rows hold them
+        # The rows hold the modes in reverse.
+        args.shape = dict(reversed(args.shape.items())) if isinstance(args.shape, dict) else args.shape[::-1]
     return data

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from tnet._checks import number, whole
 from tnet._files import StrPath
-from tnet.compare.runner import Runner
+from tnet.compare.runner import Runner, layout_estimator
 from tnet.compare.shapes import from_shapes
 from tnet.compare.table import Table
 from tnet.layouts.layout import Layout
@@ -19,6 +20,10 @@ def compare(
     cv: Any = None,
     scoring: Any = None,
     *,
+    storage: float | None = None,
+    max_bytes: int | None = None,
+    tau: float | None = None,
+    lam: float | str = "auto",
     n_samples: int | None = None,
     n_splits: int = 5,
     train_size: float | None = None,
@@ -42,6 +47,11 @@ def compare(
         Replaces the random splits.
     scoring : str or callable, optional
         A score to add beside accuracy. Layouts are fitted for it.
+    storage, max_bytes, tau : optional
+        As in `TensorDiscriminant`. Each resizes every `Layout` among the entries alike, whatever its own ranks are.
+        Estimators keep their own settings.
+    lam : float or "auto"
+        The λ with which every `Layout` is fitted.
     n_samples : int, optional
         With no data, the number of training samples for which to show what a fit costs.
     n_splits : int
@@ -67,7 +77,12 @@ def compare(
     [4, 16]
     """
     entries = check_entries(entries, networks=X is None)
+    sizing = _sizing(storage, max_bytes, tau)
+    if (sizing or lam != "auto") and not any(isinstance(entry, Layout) for entry in entries.values()):
+        raise ValueError(f"{[*sizing, 'lam'][0]} is for Layouts, and no entry is one; give it to each estimator.")
     if X is None:
+        if sizing or lam != "auto":
+            raise ValueError(f"{[*sizing, 'lam'][0]} needs data to work on; give X and y, or leave it out.")
         if any(given is not None for given in (y, groups, cv, scoring)):
             raise ValueError("Give X as well, to fit and score; or no data at all, to compare from shapes alone.")
         return from_shapes(entries, n_samples)
@@ -75,12 +90,29 @@ def compare(
         raise ValueError("With data, n_samples has no use; set train_size or per_class to size the training part.")
     runner = Runner(X, y, checkpoint, groups, cv, scoring)
     parts = runner.splits(n_splits, train_size, per_class, random_state)
-    table = runner.run([({"name": name}, entry, parts) for name, entry in entries.items()], verbose)
+    layouts = {name: entry for name, entry in entries.items() if isinstance(entry, Layout)}
+    fitted = {name: layout_estimator(layout, scoring, lam, **sizing) for name, layout in layouts.items()}
+    table = runner.run([({"name": name}, entry, parts) for name, entry in (entries | fitted).items()], verbose)
+    table.layouts |= {} if sizing else layouts
     train, test = parts[0]
     counted = "One split" if len(parts) == 1 else f"Mean ± standard deviation over {len(parts)} splits"
     table.note = f"{counted} of {len(train):,} training and {len(test):,} test samples"
     table.note += "." if groups is None or cv is not None else ", with no group on both sides."
+    if sizing:
+        table.note += (
+            f" Every layout is resized for {' and '.join(f'{key}={value:g}' for key, value in sizing.items())}"
+        )
+        table.note += "." if len(layouts) == len(entries) else ", and the other entries keep their own settings."
     return table
+
+
+def _sizing(storage: Any, max_bytes: Any, tau: Any) -> dict[str, Any]:
+    """Check the arguments that resize layouts, and return those that were given."""
+    if storage is not None and tau is not None:
+        raise ValueError("Give only one of storage and tau, as each chooses the ranks.")
+    sizing: dict[str, Any] = {} if storage is None else {"storage": number("storage", storage, above=True)}
+    sizing |= {} if max_bytes is None else {"max_bytes": whole("max_bytes", max_bytes)}
+    return sizing | ({} if tau is None else {"tau": number("tau", tau, 0, 1, above=True)})
 
 
 def check_entries(entries: Any, networks: bool = False) -> dict[str, Any]:

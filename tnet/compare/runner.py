@@ -11,11 +11,12 @@ from tnet._files import StrPath
 from tnet._progress import progress
 from tnet.compare import scoring, splits
 from tnet.compare.checkpoint import Checkpoint, Score
+from tnet.compare.columns import Row
 from tnet.compare.shapes import costs
-from tnet.compare.table import Row, Table
+from tnet.compare.table import Table
 from tnet.estimators import checks
 from tnet.estimators.discriminant import TensorDiscriminant
-from tnet.layouts.layout import Layout
+from tnet.layouts.layout import Layout, modes_of
 from tnet.model.data.copies import twin_numbers
 from tnet.model.data.gaps import has_gaps
 from tnet.selection.folds import Fold, Splitting
@@ -53,13 +54,13 @@ class Runner:
 
     def estimator(self, entry: Any) -> Any:
         """Return the estimator that an entry stands for."""
-        return TensorDiscriminant(entry, scoring=self.score) if isinstance(entry, Layout) else entry
+        return layout_estimator(entry, self.score) if isinstance(entry, Layout) else entry
 
     def run(self, jobs: Sequence[tuple[Row, Any, Sequence[Fold]]], verbose: bool) -> Table:
         """Score each job, which is the start of a row, an entry and its splits, and return the table."""
         for row, entry, _ in jobs:
             if isinstance(entry, Layout):
-                _naming(row["name"], partial(check_shape, entry.shape, self.samples))
+                _naming(row["name"], partial(check_shape, modes_of(entry), self.samples))
         rows, layouts, groups = [], {}, self.splitting.groups
         with progress("Comparing", sum(len(parts) for _, _, parts in jobs), verbose) as advance:
             for row, entry, parts in jobs:
@@ -75,6 +76,23 @@ class Runner:
         return Table(rows, layouts)
 
 
+def layout_estimator(
+    layout: Layout, scoring: Any, lam: Any = "auto", storage: Any = None, max_bytes: Any = None, tau: Any = None
+) -> TensorDiscriminant:
+    """Return the estimator for a layout in a comparison. Any budget resizes it, as it would a named family."""
+    if max_bytes is not None and storage is None and tau is None:
+        # `max_bytes` alone would let a small layout keep its ranks. This `storage` is too large ever to bind.
+        storage = 2.0 * max_bytes
+    return TensorDiscriminant(
+        layout, scoring=scoring_for_a_fit(scoring, lam), lam=lam, storage=storage, max_bytes=max_bytes, tau=tau
+    )
+
+
+def scoring_for_a_fit(scoring: Any, lam: Any) -> Any:
+    """Return the score to fit for. With a fixed λ it only judges the fitted model, unless it balances the classes."""
+    return scoring if lam == "auto" or Scoring.of(scoring).balanced else None
+
+
 def _naming(name: str, work: Any) -> Any:
     """Do the work, and add the entry's name to any `ValueError` that it raises."""
     try:
@@ -84,7 +102,7 @@ def _naming(name: str, work: Any) -> Any:
 
 
 def _summary(scores: list[Score], n_train: int, scoring: Scoring) -> Row:
-    """Average the splits' scores into a row. Structures may differ between splits, and the flops are the first's."""
+    """Average the splits' scores into a row. Structures may differ between splits, and the first's is shown."""
     row: Row = {"storage": None, "fit_flops": None, "transform_flops": None}
     if scores[0]["layout"] and scores[0]["on_solver"]:
         row |= costs(Layout.from_text(scores[0]["layout"]), n_train)
@@ -95,6 +113,10 @@ def _summary(scores: list[Score], n_train: int, scoring: Scoring) -> Row:
             row |= {"features": kept, "projections": n_train * kept}
     if all(s["storage"] is not None for s in scores):
         row["storage"] = float(np.mean([s["storage"] for s in scores]))
+    flops = [s.get("sample_flops") for s in scores]
+    row["sample_flops"] = None if None in flops else round(sum(filter(None, flops)) / len(flops))
+    row |= {"layout": scores[0]["layout"]} if scores[0]["layout"] else {}
+    row |= {"networks": scores[0]["networks"]} if scores[0].get("networks", 1) > 1 else {}
     sizes = [s["bytes"] for s in scores if s.get("bytes") is not None]
     row["bytes"] = max(sizes) if len(sizes) == len(scores) else None
     row |= {"bits": scores[0]["bits"]} if scores[0].get("bits") else {}

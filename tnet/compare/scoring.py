@@ -12,7 +12,9 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
 from tnet.compare.checkpoint import Score
+from tnet.compare.flops import sample_flops
 from tnet.compare.stored import numbers_in
+from tnet.layouts.costs import DISTANCE_FLOPS
 from tnet.layouts.layout import Layout
 from tnet.model.rules.rule import Rule
 from tnet.selection.folds import Fold
@@ -30,10 +32,12 @@ def score(estimator: Any, X: Any, y: np.ndarray, split: Fold, groups: np.ndarray
     model, seconds, train = _fitted(estimator, train, labels, extra)
     test = test.reshape(len(test), *train.shape[1:])
     numbers, classifier = numbers_in(model, len(train), hasattr(model, "predict")), model
+    flops = sample_flops(model, hasattr(model, "predict"))
     if not hasattr(model, "predict"):
         classifier = _Nearest().fit(np.asarray(model.transform(train)), labels)
         test = np.asarray(model.transform(test))
         numbers = None if numbers is None else numbers + classifier.rule_.n_numbers
+        flops = None if flops is None else flops + DISTANCE_FLOPS * classifier.rule_.n_numbers
     chosen = getattr(model, "best_estimator_", model)
     layout, head = getattr(chosen, "layout_", None), getattr(chosen, "head_", None)
     return {
@@ -42,6 +46,8 @@ def score(estimator: Any, X: Any, y: np.ndarray, split: Fold, groups: np.ndarray
         "fit_seconds": seconds,
         "storage": getattr(model, "storage_", None if numbers is None else numbers / train.size),
         "bytes": getattr(model, "n_bytes_", None if numbers is None else numbers * working_dtype(train.dtype).itemsize),
+        "sample_flops": flops,
+        "networks": len(getattr(chosen, "blend", None) or ()) + 1,
         "layout": layout.to_text() if isinstance(layout, Layout) else None,
         "bits": getattr(getattr(getattr(chosen, "model_", None), "rule", None), "bits", None),
         "head": None if head is None else list(head.shape),

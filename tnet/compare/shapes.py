@@ -6,16 +6,21 @@ from typing import Any
 import numpy as np
 
 from tnet._checks import whole
-from tnet.compare.table import Row, Table, structure_text
+from tnet.compare.columns import Row
+from tnet.compare.table import Table, structure_text
+from tnet.estimators.arguments import given_arguments
 from tnet.estimators.base import NetworkTransformer
 from tnet.layouts import contractions
+from tnet.layouts.by_name import family_layout
+from tnet.layouts.costs import projection_flops
 from tnet.layouts.layout import Layout
 from tnet.layouts.schedule import PROJECTION_PLANNED_FOR
 from tnet.network.graph import Network
-from tnet.selection.ranks import family_layout
 
 _ITEM = 4
 """The bytes of a number where no array says otherwise: float32, as in `Layout.cost`."""
+_SIZED_BY_DATA = {"tau", "storage", "max_bytes", "bits", "whiten", "n_components", "keep", "prototypes", "blend"}
+"""With any of these arguments, an estimator stores something else than its layout and its samples' features."""
 
 
 def from_shapes(entries: dict[str, Any], n_samples: int | None) -> Table:
@@ -32,10 +37,9 @@ def from_shapes(entries: dict[str, Any], n_samples: int | None) -> Table:
             rows.append({"name": name, **_of_one_sample(graph)})
         else:
             rows.append({"name": name, **(_of_one_sample(graph) if has_networks else {}), **costs(graph, n_samples)})
-    if has_networks:
-        notes.append("A network's flops contract it, and its memory is the largest array on the way.")
-    if any(isinstance(graph, Layout) for graph in graphs.values()) and (has_networks or n_samples is None):
-        notes.append("A layout's flops project one sample" + ("." if n_samples is None else "; its memory is a fit's."))
+    if any(isinstance(graph, Layout) for graph in graphs.values()):
+        rule = "." if n_samples is None else " and find the nearest training sample."
+        notes.append(f"The flops/sample project one sample{rule}")
     return Table(rows, graphs, " ".join(notes))
 
 
@@ -48,13 +52,14 @@ def _of_network(network: Network) -> Row:
     plan, types = network.plan(), [node.array.dtype for node in network.nodes if node.array is not None]
     item = np.result_type(*types, np.float32).itemsize if types else _ITEM
     sizes = {"flops": plan.flops, "peak_size": plan.peak_size, "peak_bytes": item * plan.peak_size}
-    return {"parameters": network.n_parameters, **sizes, "structure": structure_text(network)}
+    return {"nodes": len(network), "parameters": network.n_parameters, **sizes, "structure": structure_text(network)}
 
 
 def _of_one_sample(layout: Layout) -> Row:
     projection, sizes = contractions.features(layout.numbered.wiring), layout.numbered.sizes(PROJECTION_PLANNED_FOR)
     flops, peak = projection.split_flops(sizes)[1], max(projection.split_peak(sizes))
     found = {"flops": flops, "transform_flops": flops, "peak_size": peak, "peak_bytes": _ITEM * peak}
+    found["sample_flops"] = projection_flops(layout.numbered.wiring, sizes)
     return {"parameters": layout.n_parameters, "features": layout.n_features, **found, "structure": str(layout)}
 
 
@@ -63,12 +68,11 @@ def _layout_of(name: str, entry: Any) -> Layout:
     if isinstance(entry, Layout):
         return entry
     if isinstance(entry, NetworkTransformer) and hasattr(entry, "layout"):
-        given = {key for key, value in entry.get_params().items() if value is not None and value is not False}
-        if not given & {"tau", "storage", "whiten", "n_components"} and not isinstance(
-            getattr(entry, "prepare", None), Mapping
-        ):
+        given = given_arguments(entry)
+        is_prepared, stores_means = isinstance(given.get("prepare"), Mapping), given.get("rule") == "mean"
+        if not given.keys() & _SIZED_BY_DATA and not is_prepared and not stores_means:
             if isinstance(entry.layout, Layout):
                 return entry.layout
-            if given >= {"shape", "ranks"}:
+            if given.keys() >= {"shape", "ranks"}:
                 return family_layout(entry.layout, entry.shape, entry.ranks, entry.shape)
     raise ValueError(f"The size of entry {name!r} depends on data; give X and y, or give a Layout.")

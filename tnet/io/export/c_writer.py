@@ -33,7 +33,8 @@ _FORMS = {
     "clip": "clip({0}, {1}, {2})",
     "fill": "(isnan({0}) ? {1} : {0})",
 }
-_LANES = 4  # rows of a multiple of this length are vectorised even at -O2
+_LANES = 4
+"""A loop over a multiple of this many numbers is vectorised even at -O2, so the rest of a row gets its own loop."""
 
 
 class CWriter:
@@ -153,8 +154,9 @@ class CWriter:
         along, across = own
         batch = [label for label in axes if label not in (*along, *across)]
         summed = [label for label in size if label not in axes]
-        width = extent(along) if extent(along) < _LANES else -(-extent(along) // _LANES) * _LANES
-        row, total = self.zeros(width), self.zeros(extent(batch + across) * width)
+        width = extent(along)
+        whole = width - width % _LANES
+        row, total = self.buffer(width), self.zeros(extent(batch + across) * width)
 
         def start(index: dict[int, str]) -> str:
             return ravel(
@@ -172,8 +174,11 @@ class CWriter:
             with self.loops([size[label] for label in across]) as inner:
                 index |= zip(across, inner, strict=True)
                 self.line(f"factor = {b.at([index[label] for label in b_axes])};")
-                with self.loops([width]) as (i,):
-                    self.line(f"{total}[{plus(start(index), i)}] += factor * {row}[{i}];")
+                for first, count in ((0, whole), (whole, width - whole)):
+                    if count:
+                        with self.loops([count]) as (i,):
+                            place = plus(str(first), i)
+                            self.line(f"{total}[{plus(start(index), place)}] += factor * {row}[{place}];")
 
         def at(wanted: Index) -> str:
             named = dict(zip(axes, wanted, strict=True))

@@ -1,0 +1,122 @@
+"""How the rows of a table are shown: the columns, their headings, and the marks on the best rows."""
+
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+from tnet._files import printable
+from tnet._memory import as_bytes
+
+Row = dict[str, Any]
+
+MARKS = {"unbeaten": ("*", ("storage",)), "pareto": ("†", ("storage", "sample_flops"))}
+"""Each key that marks rows, with its sign and the costs on which, together with the score, nothing beats them."""
+_MARK_NOTES = {
+    "unbeaten": "nothing beats it on both storage and {}",
+    "pareto": "nothing beats it on storage, flops/sample and {} together",
+}
+
+
+def short_count(count: int) -> str:
+    """Write a count with three digits and a prefix, such as 1.25 M."""
+    for power, unit in enumerate(["", " k", " M", " G", " T", " P"]):
+        if count < 999.5 * 1000**power:
+            return f"{count / 1000**power:.3g}{unit}"
+    return f"{Decimal(count):.2e}"
+
+
+def measure_of(rows: Sequence[Row]) -> tuple[str, str]:
+    """Return the key that the rows are judged by, and its name for people."""
+    names = [str(row.get("scoring", "score")) for row in rows if row.get("score") is not None]
+    return ("score", printable(names[0])) if names else ("accuracy", "accuracy")
+
+
+def unbeaten(rows: Sequence[Row], costs: Sequence[str]) -> list[bool]:
+    """Tell for each row whether no other is as good on the score and all these costs, and better on one.
+
+    A row that lacks one of them beats nothing, and is not unbeaten.
+    """
+    score = measure_of(rows)[0]
+    known = [all(row.get(key) is not None for key in (score, *costs)) for row in rows]
+    points = [(-row[score], *(row[key] for key in costs)) if has else () for row, has in zip(rows, known, strict=True)]
+
+    def beats(a: tuple[float, ...], b: tuple[float, ...]) -> bool:
+        return bool(a) and a != b and all(ours <= theirs for ours, theirs in zip(a, b, strict=True))
+
+    return [bool(point) and not any(beats(other, point) for other in points) for point in points]
+
+
+class Column(NamedTuple):
+    """How one `key` of the rows is shown. Where that key has several meanings, only rows that have `beside` show it."""
+
+    key: str
+    title: str
+    write: Callable[[Any], str]
+    is_text: bool = False
+    beside: str = "name"
+
+    def value(self, row: Row) -> Any:
+        """Return the row's value in this column, or None."""
+        return row.get(self.key) if self.beside == "name" or row.get(self.beside) is not None else None
+
+    def text(self, row: Row) -> str:
+        """Write the row's value, with its standard deviation if it is a score."""
+        if (value := self.value(row)) is None:
+            return "–"
+        spread = row.get(f"{self.key}_std") if self.key in ("accuracy", "score") else None
+        return printable(self.write(value) + ("" if spread is None else f" ± {self.write(spread)}"))
+
+
+COLUMNS = (
+    Column("name", "name", str, is_text=True),
+    Column("budget", "budget", "{:.3g}".format),
+    Column("per_class", "per class", str),
+    Column("accuracy", "accuracy %", lambda share: f"{100 * share:.1f}"),
+    Column("score", "score", "{:.3f}".format),
+    Column("storage", "storage", "{:#.3g}".format),
+    Column("bytes", "bytes", "{:,}".format),
+    Column("parameters", "parameters", short_count),
+    Column("features", "features", short_count),
+    Column("sample_flops", "flops/sample", short_count),
+    Column("flops", "flops to contract", short_count, beside="nodes"),
+    Column("peak_bytes", "largest array", as_bytes, beside="nodes"),
+    Column("fit_seconds", "fit s", "{:.3f}".format),
+    Column("fit_flops", "fit flops", short_count),
+    Column("peak_bytes", "fit memory", as_bytes, beside="fit_flops"),
+    Column("held_out", "held out", str),
+    Column("settings", "settings", str, is_text=True),
+)
+
+
+class Shown(NamedTuple):
+    """A table as people see it. Each row has `marks`, which belong in the column with the number `judged`."""
+
+    columns: list[Column]
+    cells: list[list[str]]
+    marks: list[str]
+    judged: int | None
+    notes: list[str]
+
+    @classmethod
+    def of(cls, rows: Sequence[Row], note: str) -> "Shown":
+        """Choose the columns that have anything to show, and write each row's cells."""
+        score, title = measure_of(rows)
+        columns = [column for column in COLUMNS if any(column.value(row) is not None for row in rows)]
+        if any(column.key == "accuracy" for column in columns):  # The table then still fits a terminal.
+            columns = [column for column in columns if column.key not in ("parameters", "peak_bytes")]
+        columns = [column._replace(title=title) if column.key == "score" else column for column in columns]
+        used = [key for key in MARKS if any(row.get(key) for row in rows)]
+        return cls(
+            columns,
+            [[column.text(row) for column in columns] for row in rows],
+            ["".join(MARKS[key][0] if row.get(key) else " " for key in used) for row in rows],
+            next((i for i, column in enumerate(columns) if column.key == score), None),
+            [f"{MARKS[key][0]} {_MARK_NOTES[key].format(title)}" for key in used] + [printable(note)] * bool(note),
+        )
+
+    def lines(self, escape: Callable[[str], str], mark: Callable[[str], str]) -> list[list[str]]:
+        """Return the headings and then each row's cells, as a format writes text and marks."""
+        found = [[escape(column.title) for column in self.columns]]
+        for cells, marks in zip(self.cells, self.marks, strict=True):
+            found.append([escape(cell) + (mark(marks) if i == self.judged else "") for i, cell in enumerate(cells)])
+        return found
