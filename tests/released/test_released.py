@@ -13,6 +13,11 @@ from tests.released import record
 FIRST, SECOND = RELEASES = [Path(__file__).with_name(f"format-{version}") for version in (1, 2)]
 SAVED_MODELS = [path for folder in RELEASES for path in sorted(folder.glob("*.tnet")) if path.stem in record.MODELS]
 COMPUTED = ("transform", "inverse_transform", "predict_proba", "decision_function", "components_")
+# What a program printed, and what it prints now, where a result was corrected or a row gained a key.
+CHANGED = {
+    "['mine', 0.240625, 0.945, 2]": "['mine', 0.19875, 0.95, 2]",  # The user's own layout now keeps to --storage 0.2.
+    "'held_out', 'name', 'settings'": "'held_out', 'layout', 'name', 'settings'",
+}
 
 
 def assert_recorded(model, path):
@@ -54,6 +59,8 @@ def test_a_saved_graph_is_the_same(folder, name):
 @pytest.mark.parametrize("program", record.PROGRAMS, ids=lambda path: path.stem)
 def test_a_program_prints_the_same(program):
     recorded = {path.read_text("utf-8") for folder in RELEASES for path in folder.glob(f"{program.stem}.txt")}
+    for old, new in CHANGED.items():
+        recorded = {output.replace(old, new) for output in recorded}
     assert {record.output_of(program)} == recorded
 
 

@@ -38,7 +38,7 @@ class Layout(Drawn):
     --------
     >>> nodes = [tnet.Node("p", ("row", "u"), shape=(8, 3)), tnet.Node("q", ("u", "column", "x"), shape=(3, 8, 5))]
     >>> tnet.Layout(tnet.Network(nodes), modes=("row", "column"), features=("x",))
-    <Layout 8×8, modes (0,1), ranks (3,5)>
+    <Layout 8×8, modes (row,column), ranks (3,5)>
     """
 
     network: Network
