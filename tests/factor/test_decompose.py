@@ -98,7 +98,7 @@ def test_few_and_short_axes_zeros_and_ranks_past_any_use(family, shape):
         ({"ranks": (2, 2)}, "one for each of the 3 edges"),
         ({"tol": 0}, "tol"),
         ({"array": ARRAY.astype("f4"), "tol": 1e-9}, "rounding of float32"),
-        ({"array": ARRAY * np.nan, "ranks": 2}, "NaN"),
+        ({"array": ARRAY * np.nan, "ranks": 2}, "no known entry"),
         ({"structure": Network.from_einsum("ab->ab", (9, 8), shapes=True)}, "9×8, but the array is 9×8×7×6"),
         ({"structure": Network.from_einsum("ab,cd->abcd", (9, 8), (7, 6), shapes=True), "tol": 0.1}, "does not reach"),
     ],

@@ -1,134 +1,114 @@
 """Alternating least squares on any graph: each node in turn is solved for, with the others held."""
 
 import math
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
-import networkx as nx
 import numpy as np
 
+from tnet.factor.normal_equations import NormalEquations, parts_without
+from tnet.factor.target import BLURRED, Fitted, Target, plan_effort
 from tnet.network.graph import Network
 from tnet.network.node import Node
-from tnet.network.orders import QUICK
-from tnet.network.plan import Plan, compile_plan
+from tnet.network.plan import compile_plan
 
-_RIDGE = 1e-14
-"""This much is added to the diagonal of the normal equations, for each unknown, so that they are never singular."""
-_BLURRED = 1e-5
-"""Below this a relative error is measured on the residual itself, as its square is lost beside the array's."""
 _WINDOW = 4
 """The gain of a sweep is averaged over this many, since one alone may stall by chance."""
-
-
-@dataclass(frozen=True)
-class _Gram:
-    """The Gram matrix of one connected part of the other nodes, on a node's axes.
-
-    The axes `shared` are open edges too, and each of their indices has a system of its own. The axes `inner` are solved
-    for.
-    """
-
-    members: list[int]
-    plan: Plan
-    shared: list[int]
-    inner: list[int]
-
-    def solve(self, arrays: Sequence[np.ndarray], target: np.ndarray) -> np.ndarray:
-        """Multiply `target` by the inverse of this Gram matrix, given the nodes' arrays."""
-        parts = [arrays[i] for i in self.members]
-        places = self.shared + self.inner
-        moved = np.moveaxis(target, places, range(len(places)))
-        batch, width = (math.prod(target.shape[axis] for axis in axes) for axes in (self.shared, self.inner))
-        gram = self.plan.execute([*(part.conj() for part in parts), *parts]).reshape(batch, width, width)
-        # Equal diagonals keep the ridge from swamping the directions that happen to be small.
-        scale = np.sqrt(np.abs(np.diagonal(gram, axis1=1, axis2=2)))[:, :, None]
-        scale = np.where(scale > 1e-100, scale, np.inf)
-        system = gram / scale / scale.transpose(0, 2, 1) + _RIDGE * width * np.eye(width)
-        solved = np.linalg.solve(system, moved.reshape(batch, width, -1) / scale) / scale
-        return np.moveaxis(solved.reshape(moved.shape), range(len(places)), places)
+_MOST_SHRINKING = 0.05
+"""The ridge never takes more than this share of a fit's squared norm, so that a poor start cannot shrink to nothing."""
 
 
 class Alternating:
-    """A solver for a graph in which no label is twice on a node, or on one node alone unless it is an output.
+    """A solver for a graph in which no label is twice on a node, or on one node alone unless it is an output."""
 
-    A node's normal equations are a Kronecker product over the parts that the other nodes fall into without it.
-    """
-
-    def __init__(self, array: np.ndarray, graph: Network) -> None:
-        self.array, self.graph, self.square = array, graph, float(np.vdot(array, array).real)
+    def __init__(self, target: Target, graph: Network) -> None:
+        self.target, self.graph = target, graph
         terms, sizes = [node.labels for node in graph.nodes], graph.sizes
-        self.targets = [
-            compile_plan([graph.output, *terms[:k], *terms[k + 1 :]], terms[k], sizes, optimize=QUICK)
+        self._projections = [
+            compile_plan([graph.output, *terms[:k], *terms[k + 1 :]], terms[k], sizes, optimize=plan_effort(graph))
             for k in range(len(terms))
         ]
-        self.grams = [[self._gram(k, part) for part in _parts_without(terms, k)] for k in range(len(terms))]
-        self.flops = sum(plan.flops for plan in self.targets)
-        self.flops += sum(gram.plan.flops + gram.plan.peak_size**1.5 for grams in self.grams for gram in grams)
+        self._parts = [parts_without(graph, k) for k in range(len(terms))]
+        self.flops: float = sum(plan.flops for plan in self._projections)
+        self.flops += sum(part.plan.flops + part.plan.peak_size**1.5 for parts in self._parts for part in parts)
+        self._penalty = target.shrinkage * graph.n_parameters / len(graph) / target.n_known
 
-    def fit(self, start: Network, sweeps: int, patience: float, enough: float = 0.0) -> tuple[Network, float]:
-        """Sweep from `start`, and return the network and its relative error.
+    def fit(self, start: Network, sweeps: int, patience: float, enough: float = 0.0) -> Fitted:
+        """Sweep from `start`, until the error is at most `enough` or a sweep gains less than the share `patience`.
 
-        It stops once the error is at most `enough`, or when a sweep gains less than the share `patience`. Each sweep
-        starts a little beyond the last one's end, which crosses flat stretches sooner. A sweep that loses is thrown
-        away.
+        Each sweep starts a little beyond the last one's end, which crosses flat stretches sooner. A sweep that loses is
+        thrown away.
         """
         arrays = previous = [np.asarray(node.array) for node in start.nodes]
-        errors, reach = [math.inf], 0.5
+        losses, error, reach = [math.inf], math.inf, 0.5
         for sweep in range(sweeps):
             trial = [a + reach * (a - b) for a, b in zip(arrays, previous, strict=True)]
-            error = self._sweep(trial)
-            if error < errors[-1]:
+            trial = [np.maximum(array, 0) for array in trial] if self.target.nonnegative else trial
+            reached = self._sweep(trial) if self.target.known is None else self._sweep_with_gaps(trial)
+            if (loss := reached * self._penalised(trial)) < losses[-1]:
                 previous, arrays, reach = arrays if sweep else trial, trial, min(1.0, 1.15 * reach)
-                errors.append(error)
+                losses, error = [*losses[-_WINDOW - 1 :], loss], reached
             elif previous is arrays:
                 break
             else:
                 previous, reach = arrays, reach / 1.5
-            window = min(_WINDOW, len(errors) - 2)
-            gain = (errors[-1 - window] - errors[-1]) / window if window > 0 else math.inf
-            hopeless = enough > 0 and window == _WINDOW and errors[-1] - gain * (sweeps - sweep) > enough
-            if errors[-1] <= max(enough, 1e-14) or gain < patience * errors[-1] or hopeless:
+            window = min(_WINDOW, len(losses) - 2)
+            gain = (losses[-1 - window] / (losses[-1] or 1.0) - 1) / window if window > 0 else math.inf
+            hopeless = enough > 0 and window == _WINDOW and error * (1 - gain * (sweeps - sweep)) > enough
+            if error <= max(enough, 1e-14) or gain < patience or hopeless:
                 break
-        return self._network(arrays), errors[-1]
+        return Fitted(self._network(arrays), error)
 
     def _sweep(self, arrays: list[np.ndarray]) -> float:
         """Solve for each node in turn, in place, and return the relative error."""
-        for k, (plan, grams) in enumerate(zip(self.targets, self.grams, strict=True)):
-            solved = target = plan.execute([self.array, *(a.conj() for i, a in enumerate(arrays) if i != k)])
-            for gram in grams:
-                solved = gram.solve(arrays, solved)
-            arrays[k] = np.ascontiguousarray(solved).reshape(target.shape)
-        error = math.sqrt(max(1 - float(np.vdot(target, arrays[-1]).real) / self.square, 0.0))
-        return error if error > _BLURRED else relative_error(self.array, self._network(arrays))
+        for k, array in enumerate(arrays):
+            right = self._project(self.target.values, arrays, k)
+            equations = NormalEquations(self._parts[k], arrays, array.shape, 0.0)
+            solved = equations.solve_nonnegative(right, array) if self.target.nonnegative else equations.solve(right)
+            arrays[k] = np.array(solved, order="C")
+        kept = float(np.vdot(arrays[-1], 2 * right - equations.times(arrays[-1])).real)
+        error = math.sqrt(max(1 - kept / self.target.square, 0.0))
+        return error if error > BLURRED else self.target.fitted(self._network(arrays)).error
+
+    def _sweep_with_gaps(self, arrays: list[np.ndarray]) -> float:
+        """Move each node in turn, in place, and return the relative error on the known entries.
+
+        The direction solves the equations as if the known entries were spread evenly. The step along it is exact.
+        """
+        target, whole = self.target, self.graph.plan(optimize=plan_effort(self.graph))
+        places, density = target.known_places, target.n_known / target.values.size
+        residual, spread = target.known_values - whole.execute(arrays).take(places), np.zeros_like(target.values)
+        for k, array in enumerate(arrays):
+            weight = min(self._penalty * _square(residual), _MOST_SHRINKING * target.square)
+            ridge = weight / (_square(array) or 1.0)
+            spread.reshape(-1)[places] = residual
+            descent = self._project(spread, arrays, k) - ridge * array
+            equations = NormalEquations(self._parts[k], arrays, array.shape, ridge / density)
+            if target.nonnegative:
+                direction = equations.solve_nonnegative(equations.times(array) + descent / density, array) - array
+            else:
+                direction = equations.solve(descent / density)
+            change = whole.execute([*arrays[:k], direction, *arrays[k + 1 :]]).take(places)
+            step = float(np.vdot(direction, descent).real) / (_square(change) + ridge * _square(direction) or 1.0)
+            step = min(max(step, 0.0), 1.0) if target.nonnegative else step
+            arrays[k] = array + step * direction
+            residual -= step * change
+        return math.sqrt(_square(residual) / target.square)
+
+    def _penalised(self, arrays: Sequence[np.ndarray]) -> float:
+        """Return the factor on the error whose logarithm the ridge stands for. It ignores how nodes share the scale."""
+        if not self._penalty:
+            return 1.0
+        size = sum(math.log(_square(array) or 1e-300) for array in arrays) - math.log(self.target.square)
+        return math.exp(min(max(self._penalty * size / 2, -600), 600))
+
+    def _project(self, array: np.ndarray, arrays: Sequence[np.ndarray], k: int) -> np.ndarray:
+        """Contract an array with all nodes but one."""
+        return self._projections[k].execute([array, *(a.conj() for i, a in enumerate(arrays) if i != k)])
 
     def _network(self, arrays: Sequence[np.ndarray]) -> Network:
         pairs = zip(self.graph.nodes, arrays, strict=True)
         return Network([Node(node.name, node.labels, array) for node, array in pairs], self.graph.output)
 
-    def _gram(self, k: int, members: list[int]) -> _Gram:
-        graph, own = self.graph, self.graph.nodes[k].labels
-        terms = [graph.nodes[i].labels for i in members]
 
-        def primed(label: str) -> Hashable:
-            return label if label in graph.output else (label,)
-
-        met = [axis for axis, label in enumerate(own) if any(label in term for term in terms)]
-        shared, inner = ([axis for axis in met if (own[axis] in graph.output) == wanted] for wanted in (True, False))
-        output = [*(own[axis] for axis in shared + inner), *(primed(own[axis]) for axis in inner)]
-        sizes = dict(graph.sizes) | {primed(label): size for label, size in graph.sizes.items()}
-        both = [*terms, *([primed(label) for label in term] for term in terms)]
-        return _Gram(members, compile_plan(both, output, sizes, optimize=QUICK), shared, inner)
-
-
-def relative_error(array: np.ndarray, network: Network) -> float:
-    """Return the Frobenius norm of the network's difference from the array, over the array's own."""
-    residual = network.contract()
-    residual -= array
-    return float(np.linalg.norm(residual) / np.linalg.norm(array))
-
-
-def _parts_without(terms: Sequence[Sequence[str]], k: int) -> list[list[int]]:
-    """Return the connected parts that the nodes fall into once node `k` is taken out."""
-    graph = nx.Graph([(i, label) for i, labels in enumerate(terms) for label in labels if i != k])
-    graph.add_nodes_from(i for i in range(len(terms)) if i != k)
-    return [sorted(i for i in part if isinstance(i, int)) for part in nx.connected_components(graph)]
+def _square(array: np.ndarray) -> float:
+    return float(np.vdot(array, array).real)

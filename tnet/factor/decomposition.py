@@ -1,15 +1,22 @@
 """The function `tnet.decompose`, which fits a network to one array."""
 
+import sys
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tnet._checks import dims, is_int, number, whole
-from tnet.factor import fitting, trees
+from tnet._progress import Advance, progress
+from tnet.factor import fitting, sizing
+from tnet.factor.completion import Completion
 from tnet.factor.families import family_graph
-from tnet.network import ranges
+from tnet.factor.finding import Finder, completed
+from tnet.factor.given import Given
+from tnet.factor.target import Goal, Target
+from tnet.network.cut import CutNetwork, with_nodes
 from tnet.network.graph import Network
 from tnet.network.node import Node
 
@@ -22,24 +29,36 @@ def decompose(
     tol: float | None = None,
     max_iter: int | None = None,
     random_state: Any = 0,
+    max_parameters: int | None = None,
+    split: bool = False,
+    nonnegative: bool = False,
 ) -> Network:
     """Fit a network whose contraction is near the array, in the least-squares sense.
 
     Parameters
     ----------
     array : array_like
-        Real or complex numbers, with at least one axis.
-    structure : {"tt", "tucker", "tree", "ring", "cp"} or Network
-        A network's outputs must be the array's axes. Its arrays, if any, are not used.
+        Real or complex numbers, with at least one axis. An entry that is NaN or masked is missing, and the network's
+        contraction fills it in. Held-out entries then choose the regularisation, and the size if none is given.
+    structure : {"tt", "tucker", "tree", "ring", "cp", "auto"} or Network
+        "auto" searches for the structure, and shows its progress on a terminal. A network's outputs must be the array's
+        axes. Its arrays, if any, are not used.
     ranks : int or sequence of int, optional
         The sizes of the inner edges, in the order in which the nodes show them, or one size for all. In a named tree
         they are lowered to what can be used. A network has its own.
     tol : float, optional
-        In place of ranks, the relative Frobenius error to stay within. The inner edges are made as small as possible.
+        In place of ranks, the relative Frobenius error to stay within, on the known entries. The inner edges are made
+        as small as possible.
     max_iter : int, optional
-        The most sweeps of alternating least squares. By default 60, and more on small arrays.
+        The most sweeps of alternating least squares in one fit. By default 60, and more on small arrays.
     random_state : int, Generator or None
-        Seeds the start of a graph with loops or hyperedges.
+        Seeds the search, the held-out entries, and any start that does not come from SVDs.
+    max_parameters : int, optional
+        In place of ranks, the most numbers that the network may hold. Its error is made as small as possible.
+    split : bool
+        Whether "auto" may cut axes into sub-axes. The array is then `.contract().reshape(array.shape)`.
+    nonnegative : bool
+        Whether every node must be free of negative numbers.
 
     Returns
     -------
@@ -51,65 +70,107 @@ def decompose(
     >>> train = tnet.decompose(cube, "tt", tol=1e-6)
     >>> train.n_parameters, np.allclose(train.contract(), cube)
     (9, True)
+    >>> tnet.decompose(np.sin(np.arange(4096) / 9), "auto", tol=1e-6, split=True).n_parameters < 100
+    True
     """
-    values, dtype = _checked(array)
-    tol = None if tol is None else number("tol", tol, 0, 1, above=True)
-    max_iter = None if max_iter is None else whole("max_iter", max_iter)
-    graph, random = _graph(structure, values.shape, ranks, tol), np.random.default_rng(random_state)
-    if tol is not None and tol < 8 * np.finfo(dtype).eps:
-        raise ValueError(f"tol={tol:g} is below the rounding of {dtype}; raise it, or give the array as float64.")
-    values, exponent = ranges.split_exponent(values)
-    plain = _plain(graph)
-    if not values.any():
-        shapes = (
-            plain if tol is None else fitting.with_sizes(plain, {e: 1 for e in plain.sizes if e not in plain.output})
-        )
-        fitted = Network([Node(n.name, n.labels, np.zeros(n.shape)) for n in shapes.nodes], plain.output)
-    elif tol is None:
-        fitted = fitting.fit(values, plain, max_iter, random)[0]
-    else:
-        fitted = fitting.fit_within(values, plain, tol - 4 * float(np.finfo(dtype).eps), max_iter, random)
-    steps = trees.leaves_first(fitted)
-    fitted = trees.orthonormal(fitted, steps) if steps else _balanced(fitted)
-    carrier = steps[-1][0].name if steps else graph.nodes[0].name
-    arrays = {n.name: ranges.times_power_of_two(np.asarray(n.array), exponent * (n.name == carrier)) for n in fitted}
-    nodes = [_restored(node, fitted[node.name].labels, arrays[node.name].astype(dtype), tol is None) for node in graph]
-    return Network(nodes, graph.output)
+    given = Given.of(array, nonnegative, max_iter, random_state)
+    goal, target = _goal(given, ranks, tol, max_parameters), given.target
+    graph = _graph(structure, target, ranks, goal, split)
+    with progress("Decomposing", None, graph is None and sys.stderr.isatty()) as advance:
+        if graph is None:
+            return given.restored(_found(target, goal, split, advance))
+        plain, inner = _plain(graph), target
+        if isinstance(graph, CutNetwork):
+            inner = target.padded(graph.padded_shape).reshaped(plain.shape)
+            goal = goal and goal._replace(tol=goal.tol and goal.tol * np.sqrt(target.square / (inner.square or 1.0)))
+        is_sized = goal is None and (ranks is not None or isinstance(structure, Network))
+        fitted = given.restored(_fitted(inner, plain, goal, is_sized, advance))
+    return with_nodes(graph, [_restored(node, fitted[node.name], is_sized) for node in graph])
 
 
-def _checked(array: ArrayLike) -> tuple[np.ndarray, np.dtype]:
-    """Check the array, and return it in double precision with the type that the result will have."""
-    given = np.asarray(array)
-    if given.dtype.kind not in "biufc" or not given.ndim or not given.size:
-        raise ValueError(
-            f"decompose takes an array of numbers with at least one axis; got {dims(given.shape)} of {given.dtype}."
-        )
-    if np.ma.is_masked(array) or not np.isfinite(given).all():
-        raise ValueError("The array holds NaN, infinity or masked values; fill those first.")
-    dtype = np.result_type(given.dtype, np.float32 if given.dtype.kind in "fc" else np.float64)
-    return np.ascontiguousarray(given, complex if dtype.kind == "c" else float), dtype
+def _fitted(target: Target, graph: Network, goal: Goal | None, is_sized: bool, advance: Advance) -> Network:
+    """Fit a given graph: to the goal, at its own sizes, or else at the sizes that held-out entries choose."""
+
+    def starts(guess: Target, numbers: int) -> list[Network]:
+        return [sizing.fit_to_goal(guess, graph, Goal(max_parameters=numbers)).network]
+
+    least = fitting.smallest(graph)
+    if goal and (goal.max_parameters or least.n_parameters) < least.n_parameters:
+        raise sizing.too_few(goal.max_parameters or 0, least.n_parameters)
+    if not target.square:
+        return _zeros(graph if is_sized else least)
+    if target.known is None:
+        return (fitting.fit(target, graph) if goal is None else sizing.fit_to_goal(target, graph, goal)).network
+    completion = Completion(target, advance)
+    most = (goal and goal.max_parameters) or np.inf
+    trial = (
+        completion.at_its_sizes(graph) if is_sized else completion.at_the_best_size(starts, least.n_parameters, most)
+    )
+    network = completion.finished(trial).network
+    if goal is None or goal.tol is None:
+        return network
+    return sizing.fit_to_goal(target.filled_by(network), graph, goal).network
 
 
-def _graph(structure: Any, shape: tuple[int, ...], ranks: Any, tol: float | None) -> Network:
-    """Check the arguments, and return the graph to fit, as a network of shapes."""
-    if ranks is not None and tol is not None:
-        raise ValueError("Give only one of ranks and tol.")
+def _found(target: Target, goal: Goal | None, split: bool, advance: Advance) -> Network:
+    """Search for a structure: for the goal, and where there are gaps also by the error on held-out entries."""
+    finder = Finder(target, split, advance)
+    if goal and goal.max_parameters is not None and goal.max_parameters < finder.least_numbers():
+        raise sizing.too_few(goal.max_parameters, finder.least_numbers())
+    if not target.square:
+        return _zeros(finder.smallest())
+    if target.known is not None:
+        network = completed(target, split, advance, (goal and goal.max_parameters) or np.inf)
+        if goal is None or goal.tol is None:
+            return network
+        finder = replace(finder, target=target.filled_by(network))
+    assert goal is not None
+    return finder.best(goal).network
+
+
+def _zeros(graph: Network) -> Network:
+    return with_nodes(graph, [Node(node.name, node.labels, np.zeros(node.shape)) for node in graph])
+
+
+def _goal(given: Given, ranks: Any, tol: Any, max_parameters: Any) -> Goal | None:
+    """Check the arguments that set the size, and return the goal, or None if there is none."""
+    sizes = {"ranks": ranks, "tol": tol, "max_parameters": max_parameters}
+    if len(named := [name for name, value in sizes.items() if value is not None]) > 1:
+        raise ValueError(f"Give only one of ranks, tol and max_parameters; got {' and '.join(named)}.")
+    if tol is None:
+        return None if max_parameters is None else Goal(max_parameters=whole("max_parameters", max_parameters))
+    tol, rounding = number("tol", tol, 0, 1, above=True), float(np.finfo(given.dtype).eps)
+    if tol < 8 * rounding:
+        raise ValueError(f"tol={tol:g} is below the rounding of {given.dtype}; raise it, or give the array as float64.")
+    return Goal(tol - 4 * rounding)
+
+
+def _graph(structure: Any, target: Target, ranks: Any, goal: Goal | None, split: Any) -> Network | None:
+    """Check the structure, and return its graph as a network of shapes, or None if it is to be searched for."""
+    shape, is_auto = target.values.shape, isinstance(structure, str) and structure.lower() == "auto"
+    if not isinstance(split, bool | np.bool_):
+        raise ValueError(f"split must be True or False; got {split!r}.")
+    if split and not is_auto:
+        raise ValueError("split=True needs the structure 'auto'; for any other, reshape the array yourself.")
+    if is_auto and ranks is not None:
+        raise ValueError("'auto' chooses its own ranks; give tol, such as 0.05, or max_parameters in their place.")
     if isinstance(structure, str):
-        graph = family_graph(structure, shape, 1 if ranks is None else ranks)
-        if ranks is None and tol is None:
-            raise ValueError(f"decompose needs a size for {structure!r}: give ranks, such as 10, or tol, such as 0.05.")
+        graph = None if is_auto else family_graph(structure, shape, 1 if ranks is None else ranks)
+        if ranks is None and goal is None and target.known is None:
+            ways = ("" if is_auto else "ranks, such as 10, or ") + "tol, such as 0.05, or max_parameters"
+            raise ValueError(f"decompose needs a size for {structure!r}: give {ways}.")
         return graph
     if not isinstance(structure, Network):
         raise ValueError(f"The structure must be a family's name or a tnet.Network; got {type(structure).__name__}.")
-    if structure.shape != shape:
+    if shape != (wanted := structure.array_shape if isinstance(structure, CutNetwork) else structure.shape):
         raise ValueError(
-            f"The network's outputs {structure.output} are {dims(structure.shape)}, but the array is {dims(shape)}; "
+            f"The network's outputs {structure.output} are {dims(wanted)}, but the array is {dims(shape)}; "
             "make them equal."
         )
     if ranks is not None and not is_int(ranks):
         raise ValueError("A Network has its own sizes; leave ranks out, or give one number for all its inner edges.")
-    inner = [label for label in structure.sizes if label not in structure.output]
-    return fitting.with_sizes(structure, {} if ranks is None else dict.fromkeys(inner, whole("ranks", ranks)))
+    sizes = {} if ranks is None else dict.fromkeys(fitting.inner_edges(structure), whole("ranks", ranks))
+    return with_nodes(structure, fitting.with_sizes(structure, sizes).nodes)
 
 
 def _plain(graph: Network) -> Network:
@@ -120,8 +181,9 @@ def _plain(graph: Network) -> Network:
     return Network([Node(node.name, term, shape=[graph.sizes[e] for e in term]) for node, term in pairs], graph.output)
 
 
-def _restored(node: Node, plain: tuple[str, ...], array: np.ndarray, sized: bool) -> Node:
+def _restored(node: Node, fitted: Node, sized: bool) -> Node:
     """Undo `_plain` for one node. The values go on its diagonals, and at the start of an axis that is summed alone."""
+    plain, array = fitted.labels, np.asarray(fitted.array)
     if plain == node.labels:
         return Node(node.name, plain, np.array(array, order="C"))
     size = dict(zip(node.labels, node.shape if sized else [1] * len(node.shape), strict=True)) | dict(
@@ -131,14 +193,3 @@ def _restored(node: Node, plain: tuple[str, ...], array: np.ndarray, sized: bool
     whole_array = np.zeros([size[e] for e in node.labels], array.dtype)
     whole_array[tuple(index.get(label, 0) for label in node.labels)] = array
     return Node(node.name, node.labels, whole_array)
-
-
-def _balanced(network: Network) -> Network:
-    """Rescale the nodes to equal norms and the same value, so that none leaves the range of a short float."""
-    norms = np.array([np.linalg.norm(np.asarray(node.array).ravel()) for node in network.nodes])
-    if not norms.all():
-        return network
-    factors = np.exp(np.log(norms).mean()) / norms
-    return Network(
-        [Node(n.name, n.labels, n.array * f) for n, f in zip(network.nodes, factors, strict=True)], network.output
-    )

@@ -7,6 +7,7 @@ from typing import Any
 from tnet._checks import is_int, one_of, sizes, whole
 from tnet.network.graph import Network
 from tnet.network.node import Node
+from tnet.network.trees import Tree
 
 Terms = dict[str, list[str]]
 """Each node's labels. Axis `k` of the array is `ik`."""
@@ -43,6 +44,7 @@ def _tree(n: int) -> Terms:
 
 
 FAMILIES: dict[str, Callable[[int], Terms]] = {"tt": _tt, "tucker": _tucker, "tree": _tree, "ring": _ring, "cp": _cp}
+TREE_FAMILIES = ("tucker", "tt", "tree")
 
 
 def family_graph(family: str, shape: Sequence[int], ranks: Any) -> Network:
@@ -50,7 +52,7 @@ def family_graph(family: str, shape: Sequence[int], ranks: Any) -> Network:
 
     `ranks` has one size for each inner edge, in the order in which the nodes show them, or one size for all.
     """
-    family = one_of("The structure, unless a Network,", family.lower(), FAMILIES)
+    family = one_of("The structure, unless a Network,", family.lower(), (*FAMILIES, "auto"))
     terms, size = FAMILIES[family](len(shape)), {f"i{k}": length for k, length in enumerate(shape)}
     inner = list(dict.fromkeys(label for labels in terms.values() for label in labels if label not in size))
     given = [whole("ranks", ranks)] * len(inner) if is_int(ranks) else list(sizes("ranks, unless one number,", ranks))
@@ -62,9 +64,21 @@ def family_graph(family: str, shape: Sequence[int], ranks: Any) -> Network:
         raise ValueError(f"ranks {tuple(given)} must be one number, or one for each of the {len(inner)} edges {inner}.")
     output = list(size)
     size |= dict(zip(inner, given, strict=True))
-    if family not in ("ring", "cp"):
+    if family in TREE_FAMILIES:
         _cap(terms, inner, size)
     return Network([Node(name, labels, shape=[size[e] for e in labels]) for name, labels in terms.items()], output)
+
+
+def tree_graph(tree: Tree) -> Network:
+    """Build a tree's graph, with bonds of size 1. The parts of axis 0 are `i0.0`, `i0.1` and so on, the coarsest first."""
+    output = [f"i{k}.{part}" if axis[1:] else f"i{k}" for k, axis in enumerate(tree.axes) for part in range(len(axis))]
+    size = dict(zip(output, tree.shape, strict=True))
+    edges: dict[Any, str] = dict(enumerate(output)) | {node: f"r{k}" for k, node in enumerate(tree.members)}
+    nodes = []
+    for k, (node, members) in enumerate(tree.members.items()):
+        labels = [edges[member] for member in members] + [edges[node]] * (node is not None)
+        nodes.append(Node("core" if node is None else f"G{k}", labels, shape=[size.get(e, 1) for e in labels]))
+    return Network(nodes, output)
 
 
 def _cap(terms: Terms, inner: list[str], size: dict[str, int]) -> None:

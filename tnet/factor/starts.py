@@ -1,7 +1,8 @@
-"""Starts for graphs with loops or hyperedges, where no SVD gives one."""
+"""Starts for graphs with loops or hyperedges and for non-negative nodes, where no SVD gives one."""
 
 import numpy as np
 
+from tnet.factor.target import Target
 from tnet.network.graph import Network
 from tnet.network.node import Node
 
@@ -9,11 +10,11 @@ _LONGEST_AXIS = 2048
 """A longer axis gets no informed start, as its singular vectors would take longer than the fit."""
 
 
-def random_start(array: np.ndarray, graph: Network, random: np.random.Generator, informed: bool) -> Network:
+def random_start(target: Target, graph: Network, informed: bool) -> Network:
     """Draw random nodes. If `informed`, one with an axis of the array starts near its leading singular vectors."""
-    nodes = []
+    array, nodes = target.values, []
     for node in graph.nodes:
-        values = _noise(node.shape, array.dtype, random)
+        values = _noise(node.shape, array.dtype, target.random)
         held = [axis for axis, label in enumerate(node.labels) if label in graph.output]
         if informed and len(held) == 1 and node.shape[held[0]] <= _LONGEST_AXIS:
             unfolded = np.moveaxis(array, graph.output.index(node.labels[held[0]]), 0).reshape(node.shape[held[0]], -1)
@@ -23,16 +24,17 @@ def random_start(array: np.ndarray, graph: Network, random: np.random.Generator,
             count = min(columns.shape)
             columns[:, :count] = vectors[:, :count] + 0.01 * columns[:, :count]
             values = np.moveaxis(columns.reshape(moved.shape), 0, held[0])
-        nodes.append(Node(node.name, node.labels, values))
+        nodes.append(Node(node.name, node.labels, np.abs(values) if target.nonnegative else values))
     return Network(nodes, graph.output)
 
 
-def widen(fitted: Network, graph: Network, random: np.random.Generator) -> Network:
+def widen(target: Target, fitted: Network, graph: Network) -> Network:
     """Embed the fitted nodes in the larger sizes of `graph`, with a little noise around them."""
     nodes = []
     for old, new in zip(fitted.nodes, graph.nodes, strict=True):
         kept = np.asarray(old.array)
-        values = _noise(new.shape, kept.dtype, random) * (0.03 * np.linalg.norm(kept) / np.sqrt(kept.size))
+        values = _noise(new.shape, kept.dtype, target.random) * (0.03 * np.linalg.norm(kept) / np.sqrt(kept.size))
+        values = np.abs(values) if target.nonnegative else values
         values[tuple(map(slice, kept.shape))] = kept
         nodes.append(Node(new.name, new.labels, values))
     return Network(nodes, graph.output)

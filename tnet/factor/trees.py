@@ -17,7 +17,7 @@ _RESOLVED = 1e-10
 """Below this share of the whole, a Gram matrix's eigenvalues are too blurred to cut by."""
 
 
-def leaves_first(network: Network) -> list[Step] | None:
+def leaves_first(network: Network, root: str | None = None) -> list[Step] | None:
     """List each node with its bond toward the root, from the leaves up. Return None unless the graph is a forest."""
     owners: dict[str, list[str]] = {label: [] for label in network.sizes}
     for node in network.nodes:
@@ -31,9 +31,9 @@ def leaves_first(network: Network) -> list[Step] | None:
     steps = []
     for part in nx.connected_components(graph):
         members = [node for node in network.nodes if node.name in part]
-        root = min(reversed(members), key=lambda node: len(set(node.labels) & set(network.output))).name
-        up = {child: next(iter(graph[parent][child])) for parent, child in nx.dfs_edges(graph, root)}
-        steps += [(network[name], up.get(name)) for name in nx.dfs_postorder_nodes(graph, root)]
+        top = min(reversed(members), key=lambda n: (n.name != root, len(set(n.labels) & set(network.output)))).name
+        up = {child: next(iter(graph[parent][child])) for parent, child in nx.dfs_edges(graph, top)}
+        steps += [(network[name], up.get(name)) for name in nx.dfs_postorder_nodes(graph, top)]
     return steps
 
 

@@ -1,11 +1,11 @@
 """Shrinking a network's bonds, within a relative error."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from tnet.network import ranges
+from tnet.network import parallel, ranges
 from tnet.network.gauge import Gauge, multiply_axis
 from tnet.network.node import Node
 
@@ -25,7 +25,7 @@ def compress(
     """Return the nodes with bonds as small as the relative error `tol` allows, and at most `max_rank`.
 
     In a forest, the shares of the norm that are dropped bound the squared error. With loops they only guide the cut, so
-    the error is measured with `inner`.
+    the error is measured with `inner`. Parallel bonds are cut as one.
     """
     dtype = np.result_type(*(np.asarray(node.array).dtype for node in nodes), np.float32)
     if all(np.asarray(node.array).dtype.kind in "biu" for node in nodes):
@@ -33,20 +33,25 @@ def compress(
     precise = [Node(n.name, n.labels, np.asarray(n.array, np.result_type(dtype, float))) for n in nodes]
     if not all(np.isfinite(np.asarray(node.array)).all() for node in precise):
         raise ValueError("The network holds NaN or infinity, so it cannot be compressed; replace those values.")
-    gauge, allowed = Gauge(precise, output), tol**2
-    lossless = _ranks_within(gauge, 0.0, max_rank)
+    bundles = parallel.parallel_bonds(precise, output)
+    gauge, allowed = Gauge([parallel.fused(node, bundles) for node in precise], output), tol**2
+    bundles = {first: {e: min(size, max_rank or size) for e, size in each.items()} for first, each in bundles.items()}
+    limits = {label: math.prod(bundles[label].values()) if label in bundles else max_rank for label in gauge.spectra}
+    lossless = _ranks_within(gauge, 0.0, limits)
     for attempt in range(_TRIES + 1):
-        kept = _ranks_within(gauge, allowed, max_rank) if attempt < _TRIES else lossless
+        kept = _ranks_within(gauge, allowed, limits) if attempt < _TRIES else lossless
         if gauge.exact or kept == lossless or (error := _error(gauge, kept, tol, inner)) <= tol:
             break
         allowed *= min(0.25, (tol / error) ** 2)
     again = Gauge(gauge.cut(kept), output)  # a bond may now be wider than its neighbours can fill
-    return [Node(n.name, n.labels, np.asarray(n.array, dtype)) for n in again.cut(_ranks_within(again, 0.0, None))]
+    pairs = zip(again.cut(_ranks_within(again, 0.0, {})), nodes, strict=True)
+    found = (parallel.unfused(new, bundles, old.labels) for new, old in pairs)
+    return [Node(node.name, node.labels, np.asarray(node.array, dtype)) for node in found]
 
 
-def _ranks_within(gauge: Gauge, allowed: float, max_rank: int | None) -> dict[str, int]:
+def _ranks_within(gauge: Gauge, allowed: float, limits: Mapping[str, int | None]) -> dict[str, int]:
     """Return the size of each bond once the smallest directions, with shares that sum to `allowed`, are dropped."""
-    counts = {label: len(spectrum.shares[:max_rank]) for label, spectrum in gauge.spectra.items()}
+    counts = {label: len(spectrum.shares[: limits.get(label)]) for label, spectrum in gauge.spectra.items()}
     allowed -= sum(float(gauge.spectra[label].shares[count:].sum()) for label, count in counts.items())
     spare = [
         (share, label) for label, count in counts.items() for share in gauge.spectra[label].shares[1:count].tolist()

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Complex
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -13,11 +14,12 @@ from numpy.typing import ArrayLike
 
 from tnet._checks import dims, listed, number, whole
 from tnet._notebook import Drawn
-from tnet.network import convert, edits, ranges
+from tnet.network import convert, edits, ranges, sums
 from tnet.network.compression import Scaled, compress
 from tnet.network.node import Node, check_labels
 from tnet.network.numeric import Promotion
 from tnet.network.plan import Plan, compile_plan
+from tnet.network.pruning import without_leaves
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -27,7 +29,8 @@ if TYPE_CHECKING:
 class Network(Drawn):
     """An immutable graph of nodes, in which equal labels join.
 
-    Cycles, parallel edges, hyperedges and traces are all allowed.
+    Cycles, parallel edges, hyperedges and traces are all allowed. Networks of the same graph can be added and
+    subtracted, which adds the sizes of their inner edges. Any network can be multiplied by a number.
 
     Parameters
     ----------
@@ -47,6 +50,7 @@ class Network(Drawn):
 
     nodes: tuple[Node, ...]
     output: tuple[str, ...]
+    __array_ufunc__ = None  # NumPy's numbers then leave a product with a network to the network.
 
     def __init__(self, nodes: Iterable[Node], output: Sequence[str] | None = None) -> None:
         nodes = listed("nodes", nodes, "[Node(...), Node(...)]")
@@ -96,6 +100,32 @@ class Network(Drawn):
 
     def __len__(self) -> int:
         return len(self.nodes)
+
+    def __add__(self, other: "Network") -> "Network":
+        if not isinstance(other, Network):
+            return NotImplemented
+        _ = self._promotion, other._promotion  # Every node needs its array.
+        shapes = [[each.sizes[label] for label in each.output] for each in (self, other)]
+        if self.shape != other.shape or shapes[0] != shapes[1]:
+            raise ValueError(f"A sum needs equal shapes, but these are {dims(self.shape)} and {dims(other.shape)}.")
+        return self._with(sums.direct_sum(self.nodes, self.output, other.nodes, other.output), self.output)
+
+    def __sub__(self, other: "Network") -> "Network":
+        return self + -other if isinstance(other, Network) else NotImplemented
+
+    def __neg__(self) -> "Network":
+        return self * -1
+
+    def __mul__(self, factor: complex) -> "Network":
+        if not isinstance(factor, Complex):
+            return NotImplemented
+        _ = self._promotion
+        return self._with(sums.multiple(self.nodes, np.asarray(factor).item()), self.output)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: complex) -> "Network":
+        return self * (1 / np.asarray(divisor).item()) if isinstance(divisor, Complex) else NotImplemented
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.nodes, self.output)
@@ -248,7 +278,7 @@ class Network(Drawn):
         >>> tnet.Network.from_einsum("ij", (2, 3), shapes=True).rename({"i": "row"}).output
         ('row', 'j')
         """
-        return Network(*edits.rename_edges(self.nodes, self.output, labels))
+        return self._with(*edits.rename_edges(self.nodes, self.output, labels))
 
     def replace(self, node: Node) -> "Network":
         """Put a node in place of the one that has its name.
@@ -268,7 +298,7 @@ class Network(Drawn):
         >>> int(net.replace(tnet.Node("T1", ["i"], [10, 10])).contract())
         30
         """
-        return Network(*edits.replace_node(self.nodes, self.output, node))
+        return self._with(*edits.replace_node(self.nodes, self.output, node))
 
     def join(self, other: "Network", output: Sequence[str] | None = None) -> "Network":
         """Join this network to another, wherever their open labels are equal.
@@ -291,7 +321,8 @@ class Network(Drawn):
         [5.0, 6.0]
         """
         other = _network("join", other)
-        return Network(*edits.join_networks((list(self.nodes), self.output), (list(other.nodes), other.output), output))
+        ours, theirs = self._unpadded(), other._unpadded()
+        return Network(*edits.join_networks((list(ours), ours.output), (list(theirs), theirs.output), output))
 
     def merge(self, names: Sequence[str], name: str | None = None) -> "Network":
         """Contract some nodes to one, which leaves the network's value as it is.
@@ -321,7 +352,7 @@ class Network(Drawn):
             name = edits.unused_name("+".join(node.name for node in merged), {node.name for node in rest})
         array = None if all(node.array is None for node in merged) else part.contract()
         rest.insert(list(self._by_name).index(merged[0].name), Node(name, part.output, array, shape=part.shape))
-        return Network(rest, self.output)
+        return self._with(rest, self.output)
 
     def inner(self, other: "Network") -> complex | float:
         """Compute `numpy.vdot` of two networks' values, without forming either.
@@ -340,11 +371,14 @@ class Network(Drawn):
         >>> tnet.Network.from_einsum("i", [1, 2]).inner(tnet.Network.from_einsum("j", [3, 4]))
         11.0
         """
-        value, exponent = self._inner(_network("inner", other))
+        value, exponent = self._unpadded()._inner(_network("inner", other)._unpadded())
         return ranges.times_power_of_two(np.array(value), exponent).item()
 
     def norm(self) -> float:
         """Compute the Frobenius norm of the network's value, without forming the value.
+
+        It is worked out in double precision. In a tree nothing is squared until the end, so the norm of a difference of
+        two close trees is as accurate as their numbers. With loops, such a difference is resolved down to about 1e-8.
 
         Returns
         -------
@@ -355,9 +389,11 @@ class Network(Drawn):
         >>> tnet.Network.from_einsum("i,j", [3, 4], [0, 2]).norm()
         10.0
         """
-        square, exponent = self._inner(self)
+        _ = self._promotion
+        nodes, output, taken_out = without_leaves((plain := self._unpadded()).nodes, plain.output)
+        square, exponent = (rest := Network(nodes, output))._inner(rest)
         root = math.sqrt(max(square.real, 0.0) * 2 ** (exponent % 2)) if square == square else math.nan
-        return float(ranges.times_power_of_two(np.array(root), exponent // 2))
+        return float(ranges.times_power_of_two(np.array(root), exponent // 2 + taken_out))
 
     def compress(self, tol: float = 1e-8, max_rank: int | None = None) -> "Network":
         """Shrink the inner edges, and keep the graph.
@@ -384,7 +420,15 @@ class Network(Drawn):
         def inner(a: Sequence[Node], b: Sequence[Node]) -> Scaled:
             return Network(a, self.output)._inner(Network(b, self.output))
 
-        return Network(compress(self.nodes, self.output, tol, max_rank, inner), self.output)
+        return self._with(compress(self.nodes, self.output, tol, max_rank, inner), self.output)
+
+    def _with(self, nodes: Iterable[Node], output: Sequence[str]) -> "Network":
+        """Return a network of this kind with other nodes."""
+        return Network(nodes, output)
+
+    def _unpadded(self) -> "Network":
+        """Return a network whose nodes alone give this one's value."""
+        return self
 
     def _inner(self, other: "Network") -> Scaled:
         """Return the inner product as a number and a power of two, so that it cannot overflow."""

@@ -17,6 +17,7 @@ from tnet.io.saving import container
 from tnet.layouts.layout import Layout
 from tnet.model.model import Model
 from tnet.model.stage import KINDS
+from tnet.network.cut import CutNetwork
 from tnet.network.graph import Network
 from tnet.network.node import Node
 
@@ -109,6 +110,8 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
         if not any(array is value for array in arrays):
             arrays.append(value)
         return {"array": next(i for i in reversed(range(len(arrays))) if arrays[i] is value)}
+    if isinstance(value, CutNetwork):
+        return {"CutNetwork": each([Network(value.nodes, value.output), value.array_shape, value.counts])}
     if isinstance(value, Network):
         return {"Network": each([[[n.name, n.labels, n.array, n.shape] for n in value.nodes], value.output])}
     if isinstance(value, Layout):
@@ -143,6 +146,8 @@ def _decode(value: Any, arrays: list[np.ndarray]) -> Any:
         return np.array(parts, object)
     if kind == "Network":
         return Network([Node(name, labels, array, shape=shape) for name, labels, array, shape in parts[0]], parts[1])
+    if kind == "CutNetwork":
+        return CutNetwork(parts[0].nodes, parts[0].output, *parts[1:])
     if kind == "Layout":
         return Layout(*parts)
     if kind == "Model":

@@ -1,0 +1,175 @@
+"""The search for an array's structure: anneal over priced trees, and fit the best few."""
+
+import contextlib
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from random import Random
+from typing import NamedTuple
+
+from tnet._progress import Advance, silent
+from tnet.factor import annealing, fitting, terms
+from tnet.factor.completion import Completion
+from tnet.factor.cutting import Shape, lengths_of, padded_length, prime_factors, smallest_tree
+from tnet.factor.families import TREE_FAMILIES, family_graph, tree_graph
+from tnet.factor.pricing import Pricing, price
+from tnet.factor.sizing import Unreachable, fit_to_goal, trimmed_further
+from tnet.factor.spectra import Spectra
+from tnet.factor.target import Fitted, Goal, Target
+from tnet.network.cut import CutNetwork
+from tnet.network.graph import Network
+from tnet.network.trees import Tree
+
+WALKS = (Pricing(2.0), Pricing(1.5, terms.SAVING), Pricing(1.5), Pricing(2.5))
+"""Each walk prices trees in one of these ways. No one way suits all arrays, so the fits then decide."""
+_STEPS = 60
+"""A walk takes this many steps for each mode that the array can have."""
+_WORK_PER_VALUE, _LEAST_WORK = 3e4, 3e9
+"""A walk ends sooner once its singular values have taken this many flops for each entry, and at least the second."""
+_FINEST = 1e-13
+"""Squared errors below this are lost in the rounding of the singular values, so prices are worked out for this one."""
+
+
+class _Candidate(NamedTuple):
+    """A fit, and the tree that it has unless it is of a named family."""
+
+    fitted: Fitted
+    tree: Tree | None = None
+
+
+@dataclass
+class Finder:
+    """A search for networks of one array. Later goals share the singular values and the trees of earlier ones.
+
+    Those goals must therefore ask for no less error, and for no more numbers.
+    """
+
+    target: Target
+    split: bool
+    advance: Advance
+    _spectra: dict[Shape, Spectra] = field(default_factory=dict)
+    _winners: list[Tree] = field(default_factory=list)
+
+    def best(self, goal: Goal, walks: Sequence[Pricing] = WALKS) -> Fitted:
+        """Return the network that serves the goal best. It is at least as good as each named family of trees."""
+
+        def rank(candidate: _Candidate) -> tuple[float, ...]:
+            return goal.rank(candidate.fitted)
+
+        found = self._of_families(goal)
+        for lengths in self._shapes():
+            for pricing in walks:
+                best = min(found, key=rank).fitted
+                self.advance(f"best so far {best.network.n_parameters:,} numbers, error {best.error:.3g}")
+                tree = self._walk(lengths, goal.tol or best.error, best.network.n_parameters, pricing)
+                if tree not in (candidate.tree for candidate in found):
+                    with contextlib.suppress(Unreachable):
+                        found.append(self._fit(tree, goal))
+            self._winners += filter(None, [min(found, key=rank).tree])
+        self._spectra = {} if goal.tol else self._spectra  # One tolerance has no later goals, and the fits need room.
+        finalists = {id(each): each for each in (min(found, key=rank), min(found, key=partial(_promise, goal)))}
+        return min((self._finished(each, goal) for each in finalists.values()), key=goal.rank)
+
+    def smallest(self) -> Network:
+        """Return the graph of the smallest network that the search can reach."""
+        tree = smallest_tree(self._shapes()) if self.split else Tree.of([[length] for length in self._shapes()[0]])
+        return self._with_cuts(tree_graph(Tree.of(tree.axes, map(range, range(len(tree.shape))))), tree)
+
+    def least_numbers(self) -> int:
+        """Count the numbers of the smallest network that the search can reach."""
+        return self.smallest().n_parameters
+
+    def _of_families(self, goal: Goal) -> list[_Candidate]:
+        """Fit the named families. Under a budget that holds none of them, fit the smallest tree."""
+        found, failure, shape = [], None, self.target.values.shape
+        for family in (*TREE_FAMILIES, *["cp"] * self.target.nonnegative):
+            try:
+                found.append(_Candidate(fit_to_goal(self.target, family_graph(family, shape, 1), goal)))
+            except Unreachable as error:
+                failure = error
+        if failure and not found and goal.tol is not None:
+            raise failure
+        return found or [self._fit(smallest_tree(self._shapes()), goal)]
+
+    def _shapes(self) -> list[Shape]:
+        """Return the array's shape, and if axes may be cut, that shape with its awkward axes padded."""
+        shape = self.target.values.shape
+        return list(dict.fromkeys([shape, tuple(map(padded_length, shape))][: 1 + self.split]))
+
+    def _walk(self, lengths: Shape, error: float, numbers: int, pricing: Pricing) -> Tree:
+        """Anneal for a tree that reaches this error in fewer numbers, from the cheapest seed or earlier winner."""
+        allowed = max(error**2, _FINEST)
+        if lengths not in self._spectra:
+            # The two nodes at a bond of rank r hold at least 2r² numbers. Prices are rough, so this allows for more.
+            values, most_rank = self.target.padded(lengths).values, math.isqrt(numbers) + 1
+            self._spectra[lengths] = Spectra(values, allowed, most_rank, self.target.random)
+        spectra, earlier = self._spectra[lengths], [tree for tree in self._winners if lengths_of(tree) == lengths]
+        priced = partial(price, spectra=spectra, allowed=allowed, pricing=pricing)
+        start = min([*annealing.seeds(lengths, self.split), *earlier[-2:]], key=lambda tree: priced(tree, math.inf))
+        n_modes = sum(len(prime_factors(length)) if self.split else 1 for length in lengths)
+        progress = _progress(spectra, _STEPS * n_modes, max(_WORK_PER_VALUE * math.prod(lengths), _LEAST_WORK))
+        return annealing.anneal(start, priced, progress, self.split, Random(int(self.target.random.integers(2**32))))
+
+    def _fit(self, tree: Tree, goal: Goal) -> _Candidate:
+        target, goal, scale = self._on(tree, goal)
+        network, error = fit_to_goal(target, tree_graph(self._unpadded(tree)), goal, rounds=1)
+        return _Candidate(Fitted(network, error * scale), tree)
+
+    def _finished(self, candidate: _Candidate, goal: Goal) -> Fitted:
+        """Give a tree its last rounds of trimming, try a sum in place of its largest node, and record its cuts."""
+        (network, error), tree = candidate
+        self.advance(f"finishing a network of {network.n_parameters:,} numbers")
+        target, goal, scale = (self.target, goal, 1.0) if tree is None else self._on(tree, goal)
+        if fitting.svd_steps(target, network) and error > fitting.EXACT:
+            trimmed = trimmed_further(target, Fitted(network, error / scale), goal)
+            network, error = terms.with_summed_node(target, trimmed, goal)
+            error *= scale
+        return Fitted(network if tree is None else self._with_cuts(network, tree), error)
+
+    def _with_cuts(self, network: Network, tree: Tree) -> Network:
+        if len(tree.shape) == len(tree.axes):
+            return network
+        return CutNetwork(network, network.output, self.target.values.shape, list(map(len, tree.axes)))
+
+    def _on(self, tree: Tree, goal: Goal) -> tuple[Target, Goal, float]:
+        """Return the target in the tree's modes, the goal there, and the factor that turns its errors into ours."""
+        tree = self._unpadded(tree)
+        target = self.target.padded(lengths_of(tree)).reshaped(tree.shape)
+        scale = math.sqrt(target.square / self.target.square)
+        return target, goal._replace(tol=goal.tol and goal.tol / scale), scale
+
+    def _unpadded(self, tree: Tree) -> Tree:
+        """Take the padding off the axes that the tree does not cut."""
+        pairs = zip(tree.axes, self.target.values.shape, strict=True)
+        return Tree.of([parts if parts[1:] else [length] for parts, length in pairs], tree.groups)
+
+
+def completed(target: Target, split: bool, advance: Advance, most: float = math.inf) -> Network:
+    """Return the network of at most so many numbers that predicts held-out entries best: a tree, or else CP."""
+    cp = family_graph("cp", target.values.shape, 1)
+
+    def starts(guess: Target, numbers: int) -> Iterator[Network]:
+        goal = Goal(max_parameters=numbers)
+        yield Finder(guess, split, silent).best(goal, WALKS[:1]).network
+        if numbers >= cp.n_parameters:
+            yield fit_to_goal(guess, cp, goal).network
+
+    completion, least = Completion(target, advance), Finder(target, split, silent).least_numbers()
+    return completion.finished(completion.at_the_best_size(starts, least, most)).network
+
+
+def _promise(goal: Goal, candidate: _Candidate) -> float:
+    """Guess how well a tree will do once a sum replaces its largest node. Error goes about as size to the -1/4."""
+    network, error = candidate.fitted
+    left = 1 - terms.SAVING * terms.largest_node(network)[1]
+    return error * left**0.25 if goal.tol is None else network.n_parameters * left
+
+
+def _progress(spectra: Spectra, steps: int, work: float) -> Iterator[float]:
+    """Yield the share of a walk that is done, by its steps or by its work, until that reaches 1."""
+    before = spectra.work
+    for step in range(steps):
+        if (done := max(step / steps, (spectra.work - before) / work)) >= 1:
+            return
+        yield done

@@ -1,0 +1,159 @@
+"""Finding the sizes of a graph's edges that serve a goal: a tolerance, or a number of parameters."""
+
+import bisect
+import math
+from functools import cache, partial
+
+from tnet.factor import fitting, starts, trees
+from tnet.factor.alternating import Alternating
+from tnet.factor.target import Fitted, Goal, Target
+from tnet.network.gauge import Gauge
+from tnet.network.graph import Network
+
+_ROUNDS = 4
+"""A tree is trimmed and polished at most this often. Later rounds seldom save a number."""
+_GENEROUS = 0.5
+"""A tree starts at this share of the error that it may have, so that trimming has directions to choose from."""
+
+
+class Unreachable(ValueError):
+    """A graph cannot meet a goal at any sizes that are worth trying."""
+
+
+def fit_to_goal(target: Target, graph: Network, goal: Goal, rounds: int = _ROUNDS) -> Fitted:
+    """Fit the graph with the inner edges that serve the goal best, or raise `Unreachable`."""
+    if goal.max_parameters is not None and (least := fitting.smallest(graph).n_parameters) > goal.max_parameters:
+        raise too_few(goal.max_parameters, least)
+    steps = fitting.svd_steps(target, graph)
+    if goal.tol is None:
+        if steps is None:
+            return fitting.fit(target, largest_within(graph, goal.max_parameters or 0))
+        generous = _generous_start(target, graph, steps, goal.max_parameters or 0)
+        return fitting.polished(target, _trimmed(target, generous, goal))
+    if steps is None:
+        return _grown_within(target, graph, goal.tol)
+    found = target.fitted(trees.svd_start(target.values, graph, steps, (_GENEROUS * goal.tol) ** 2 * target.square))
+    if found.error > goal.tol:  # Only parts that no bond joins can cause this.
+        return _grown_within(target, graph, goal.tol)
+    return trimmed_further(target, found, goal, rounds)
+
+
+def trimmed_further(target: Target, found: Fitted, goal: Goal, rounds: int = _ROUNDS) -> Fitted:
+    """Trim a tree that meets its goal and polish it, in turn, until trimming saves nothing."""
+    for _ in range(rounds):
+        trimmed = _trimmed(target, found.network, goal)
+        if trimmed.n_parameters == found.network.n_parameters:
+            break
+        found = fitting.polished(target, trimmed)
+    return found
+
+
+def too_few(max_parameters: int, least: int) -> Unreachable:
+    """Return the error for a budget below the smallest network."""
+    return Unreachable(
+        f"max_parameters={max_parameters} is too small: the smallest network of this structure holds {least:,} "
+        f"numbers, so the least that would do is max_parameters={least}."
+    )
+
+
+def largest_within(graph: Network, max_parameters: int) -> Network:
+    """Grow the inner edges by one in turn while the graph fits, but not far beyond the size of its array."""
+    limit = min(max_parameters, _most_worth_trying(graph))
+    most = bisect.bisect(range(limit), limit, key=lambda growth: _grown(graph, growth).n_parameters)
+    return _grown(graph, max(most - 1, 0))
+
+
+def _generous_start(target: Target, graph: Network, steps: list[trees.Step], max_parameters: int) -> Network:
+    """Fit a tree by SVDs, at half the error that first needs more numbers than it may keep."""
+    error, found = 1.0, graph
+    for is_last in (False, True):
+        while error > fitting.EXACT:
+            error *= _GENEROUS
+            found = trees.svd_start(target.values, graph, steps, error**2 * target.square)
+            if is_last or found.n_parameters > max_parameters:
+                break
+        if found.n_parameters > 4 * max_parameters:
+            break
+    return found
+
+
+def _trimmed(target: Target, network: Network, goal: Goal) -> Network:
+    """Drop directions of bonds, in the order of least error for the numbers saved, as far as the goal asks."""
+    gauge = Gauge(network.nodes, network.output)
+    kept = {label: len(spectrum.shares) for label, spectrum in gauge.spectra.items()}
+    size, shares = dict(network.sizes), {label: spectrum.shares.tolist() for label, spectrum in gauge.spectra.items()}
+
+    def numbers(sizes: dict[str, int], nodes: list[int] | range = range(len(network))) -> int:
+        return sum(math.prod(sizes.get(e, size[e]) for e in network.nodes[i].labels) for i in nodes)
+
+    def price(sizes: dict[str, int], label: str) -> float:
+        return float(shares[label][sizes[label] - 1]) * sizes[label] / numbers(sizes, gauge.spectra[label].ends)
+
+    def cut(sizes: dict[str, int]) -> Network:
+        return Network(gauge.cut(sizes), network.output)
+
+    def goes_too_far(sizes: dict[str, int]) -> bool:
+        return target.fitted(cut(sizes)).error > (goal.tol or 0.0)
+
+    free = set(kept)
+    while True:
+        path, last = [kept], [""]
+        while cuttable := [label for label in kept if label in free and path[-1][label] > 1]:
+            last.append(min(cuttable, key=partial(price, path[-1])))
+            path.append(path[-1] | {last[-1]: path[-1][last[-1]] - 1})
+        if goal.max_parameters is not None:
+            kept = next(sizes for sizes in path if numbers(sizes) <= goal.max_parameters)
+            for label in reversed(last[1 : path.index(kept) + 1]):  # The last cut may leave room for earlier ones.
+                wider = kept | {label: kept[label] + 1}
+                kept = wider if numbers(wider) <= goal.max_parameters else kept
+            return cut(kept)
+        # After the first round few more steps hold, so the search for the last that does gallops from the front.
+        bound = next((2**k for k in range(len(path).bit_length()) if 2**k < len(path) and goes_too_far(path[2**k])), 0)
+        stop = bisect.bisect_left(path, True, max(bound // 2, 1), bound or len(path), key=goes_too_far)
+        kept = path[stop - 1]
+        if stop == len(path):
+            return cut(kept)
+        free.remove(last[stop])  # That edge can give no more, but another may.
+
+
+def _grown(graph: Network, growth: int) -> Network:
+    """Return the graph once its inner edges have grown from 1, by one in turn, so many times."""
+    inner = fitting.inner_edges(graph)
+    return fitting.with_sizes(graph, {e: 1 + (growth + len(inner) - 1 - i) // len(inner) for i, e in enumerate(inner)})
+
+
+def _most_worth_trying(graph: Network) -> int:
+    return 4 * math.prod(graph.shape) + 100
+
+
+def _grown_within(target: Target, graph: Network, tol: float) -> Fitted:
+    """Grow the inner edges by one in turn until `tol` holds. The least growth is found by doubling and halving."""
+    failed: dict[int, Fitted] = {}
+
+    @cache
+    def attempt(growth: int) -> Fitted | None:
+        solver, tries = Alternating(target, _grown(graph, growth)), []
+        if failed:
+            start = starts.widen(target, failed[max(g for g in failed if g < growth)].network, solver.graph)
+            tries.append(solver.fit(start, fitting.sweeps(solver), fitting.PATIENCE, tol))
+        if not tries or (tries[0].error > tol and fitting.is_small_job(solver)):
+            tries.append(fitting.fit(target, solver.graph, tol))
+        if (found := min(tries, key=lambda fitted: fitted.error)).error <= tol:
+            return found
+        failed[growth] = found
+        return None
+
+    low, high = -1, 0
+    while attempt(high) is None:
+        numbers = _grown(graph, high).n_parameters
+        if not fitting.inner_edges(graph) or numbers > _most_worth_trying(graph):
+            fix = "allow negative numbers" if target.nonnegative else "use a tree such as 'tt', which reaches any"
+            raise Unreachable(
+                f"This graph does not reach tol={tol:g}: with {numbers:,} numbers its error is "
+                f"{failed[high].error:.3g}. Raise tol or max_iter, or {fix}."
+            )
+        doubled = (g for g in range(high + 1, 2 * high + 1) if _grown(graph, g).n_parameters >= 2 * numbers)
+        low, high = high, next(doubled, 2 * high + 1)
+    best = attempt(bisect.bisect_left(range(high + 1), True, low + 1, high, key=lambda g: attempt(g) is not None))
+    assert best is not None
+    return best
