@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from tnet import baselines
     from tnet.compare.comparison import compare
+    from tnet.compare.frontier import frontier
     from tnet.compare.sweeps import sweep_samples, sweep_storage
     from tnet.compare.table import Table
     from tnet.estimators.discriminant import TensorDiscriminant
@@ -43,6 +44,7 @@ __all__ = [
     "describe_dataset",
     "draw",
     "export",
+    "frontier",
     "load",
     "ops",
     "plot",
@@ -67,6 +69,7 @@ _HOMES = {
     "describe_dataset": "io.datasets.reading",
     "draw": "viz.diagrams.diagram",
     "export": "io.export",
+    "frontier": "compare.frontier",
     "load": "io.saving.models",
     "plot": "viz.plots",
     "read_dataset": "io.datasets.reading",

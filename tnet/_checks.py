@@ -30,6 +30,13 @@ def number(name: str, value: Any, low: float = 0.0, high: float = math.inf, *, a
     return float(value)
 
 
+def flag(name: str, value: Any) -> bool:
+    """Return the value as a bool, or raise `ValueError` unless it is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
 def shrinkage(name: str, value: Any, default: float) -> float | None:
     """Return a number in (0, 1] as it is, `default` for True and None for False, or raise `ValueError`."""
     if isinstance(value, bool | np.bool_):

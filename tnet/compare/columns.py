@@ -73,6 +73,7 @@ COLUMNS = (
     Column("per_class", "per class", str),
     Column("accuracy", "accuracy %", lambda share: f"{100 * share:.1f}"),
     Column("score", "score", "{:.3f}".format),
+    Column("error", "error", "{:#.3g}".format),
     Column("storage", "storage", "{:#.3g}".format),
     Column("bytes", "bytes", "{:,}".format),
     Column("parameters", "parameters", short_count),
@@ -84,6 +85,8 @@ COLUMNS = (
     Column("fit_flops", "fit flops", short_count),
     Column("peak_bytes", "fit memory", as_bytes, beside="fit_flops"),
     Column("held_out", "held out", str),
+    Column("structure", "structure", str, is_text=True, beside="error"),
+    Column("structure", "structure", str, is_text=True, beside="score"),
     Column("settings", "settings", str, is_text=True),
 )
 

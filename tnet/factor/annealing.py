@@ -1,34 +1,64 @@
-"""Simulated annealing over the trees of an array, by their prices."""
+"""Simulated annealing over trees, by their prices."""
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from random import Random
 
 from tnet.factor.cutting import even_factors
+from tnet.factor.spectra import Spectra
 from tnet.network.trees import Tree
 
-_HEAT = 0.04
+_HEAT = 0.08
 """At the start, a tree that is dearer by this share is accepted about one time in three."""
 _MOST_LEVELS = 3
 """A seed cuts an axis into at most this many parts. Annealing may cut further."""
 
 
-def anneal(
-    start: Tree, price: Callable[[Tree, float], float], progress: Iterator[float], may_cut: bool, random: Random
-) -> Tree:
-    """Return the cheapest tree of a random walk, which takes a step for each share of the way that `progress` yields.
+@dataclass(frozen=True)
+class Annealing:
+    """Random walks over trees. `price(tree, limit)` may be infinite for any tree that costs more than the limit.
 
-    `price(tree, limit)` may be infinite for any tree that costs more than the limit.
+    `tidy` puts a tree into the form that the caller can use. Unless `may_cut`, no mode is split.
     """
-    tree, known = start, {start: price(start, math.inf)}
-    for done in progress:
-        other, limit = _neighbour(tree, may_cut, random), known[tree] * (1 - random.random()) ** (-_HEAT * (1 - done))
-        if other not in known and (cost := price(other, limit)) < math.inf:
-            known[other] = cost
-        if other in known and known[other] <= limit:
-            tree = other
-    return min(known, key=lambda each: (known[each], len(each.groups)))
+
+    price: Callable[[Tree, float], float]
+    tidy: Callable[[Tree], Tree]
+    may_cut: bool
+    random: Random
+
+    def walk(self, starts: Iterable[Tree], spectra: Spectra, steps: int, work: float) -> Tree:
+        """Set out from the cheapest start, and return the cheapest tree that is met.
+
+        The walk cools and ends after so many steps, or sooner once its singular values have taken so much work.
+        """
+        tree, *others = dict.fromkeys(map(self.tidy, starts))
+        known = {tree: self.price(tree, math.inf)}
+        for other in others:
+            if (cost := self.price(other, known[tree])) < known[tree]:
+                tree, known[other] = other, cost
+        before = spectra.work
+        for step in range(steps):
+            if (heat := _HEAT * (1 - max(step / steps, (spectra.work - before) / work))) <= 0:
+                break
+            other, limit = self._neighbour(tree), known[tree] * (1 - self.random.random()) ** -heat
+            if other not in known and (cost := self.price(other, limit)) < math.inf:
+                known[other] = cost
+            if other in known and known[other] <= limit:
+                tree = other
+        return min(known, key=lambda each: (known[each], len(each.groups)))
+
+    def _neighbour(self, tree: Tree) -> Tree:
+        """Make one random edit. A split alone changes nothing, so it comes with an edit of one of the two new modes."""
+        choose = self.random.choice
+        if self.may_cut and (splits := tree.splits()) and self.random.random() < 0.5:
+            mode, first = choose(splits)
+            tree, mode = tree.split(mode, first), mode + self.random.randrange(2)
+            kinds = [tree.additions(mode), tree.moves(mode), tree.fusions(mode)]
+        else:
+            kinds = [tree.additions(), tree.removals(), tree.moves(), tree.fusions()]
+        return self.tidy(choose(choose([edits for edits in kinds if edits]))())
 
 
 def seeds(shape: Sequence[int], may_cut: bool) -> list[Tree]:
@@ -48,24 +78,4 @@ def seeds(shape: Sequence[int], may_cut: bool) -> list[Tree]:
         by_level = [[mode for run in runs if run[1:] for mode in run[-level:]] for level in range(1, levels + 1)]
         found.append(Tree.of(parts, [*by_level, *(run for run in runs if not run[1:])]))
         found.append(Tree.of(parts, [run[first:] for run in runs for first in range(len(run))]))
-    return list(dict.fromkeys(map(_tidy, found)))
-
-
-def _neighbour(tree: Tree, may_cut: bool, random: Random) -> Tree:
-    """Make one random edit. A split alone changes nothing, so it comes with an edit of one of the two new modes."""
-    if may_cut and (splits := tree.splits()) and random.random() < 0.5:
-        mode, first = random.choice(splits)
-        tree, mode = tree.split(mode, first), mode + random.randrange(2)
-        kinds = [tree.additions(mode), tree.moves(mode), tree.fusions(mode)]
-    else:
-        kinds = [tree.additions(), tree.removals(), tree.moves(), tree.fusions()]
-    return _tidy(random.choice(random.choice([edits for edits in kinds if edits]))())
-
-
-def _tidy(tree: Tree) -> Tree:
-    """Remove what can only waste numbers: a core with one edge, a core between two nodes, and idle cuts."""
-    tree = tree.remove_node(frozenset(range(len(tree.shape))))
-    match tree.members[None]:
-        case [frozenset(), frozenset() as second]:
-            tree = tree.remove_node(second)
-    return tree.without_idle_cuts()
+    return found

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tnet._checks import dims, is_int, number, whole
+from tnet._checks import dims, flag, is_int, number, whole
 from tnet._progress import Advance, progress
 from tnet.factor import fitting, sizing
 from tnet.factor.completion import Completion
@@ -98,7 +98,7 @@ def _fitted(target: Target, graph: Network, goal: Goal | None, is_sized: bool, a
     if goal and (goal.max_parameters or least.n_parameters) < least.n_parameters:
         raise sizing.too_few(goal.max_parameters or 0, least.n_parameters)
     if not target.square:
-        return _zeros(graph if is_sized else least)
+        return fitting.zeros_like(graph if is_sized else least)
     if target.known is None:
         return (fitting.fit(target, graph) if goal is None else sizing.fit_to_goal(target, graph, goal)).network
     completion = Completion(target, advance)
@@ -118,7 +118,7 @@ def _found(target: Target, goal: Goal | None, split: bool, advance: Advance) -> 
     if goal and goal.max_parameters is not None and goal.max_parameters < finder.least_numbers():
         raise sizing.too_few(goal.max_parameters, finder.least_numbers())
     if not target.square:
-        return _zeros(finder.smallest())
+        return fitting.zeros_like(finder.smallest())
     if target.known is not None:
         network = completed(target, split, advance, (goal and goal.max_parameters) or np.inf)
         if goal is None or goal.tol is None:
@@ -126,10 +126,6 @@ def _found(target: Target, goal: Goal | None, split: bool, advance: Advance) -> 
         finder = replace(finder, target=target.filled_by(network))
     assert goal is not None
     return finder.best(goal).network
-
-
-def _zeros(graph: Network) -> Network:
-    return with_nodes(graph, [Node(node.name, node.labels, np.zeros(node.shape)) for node in graph])
 
 
 def _goal(given: Given, ranks: Any, tol: Any, max_parameters: Any) -> Goal | None:
@@ -148,9 +144,7 @@ def _goal(given: Given, ranks: Any, tol: Any, max_parameters: Any) -> Goal | Non
 def _graph(structure: Any, target: Target, ranks: Any, goal: Goal | None, split: Any) -> Network | None:
     """Check the structure, and return its graph as a network of shapes, or None if it is to be searched for."""
     shape, is_auto = target.values.shape, isinstance(structure, str) and structure.lower() == "auto"
-    if not isinstance(split, bool | np.bool_):
-        raise ValueError(f"split must be True or False; got {split!r}.")
-    if split and not is_auto:
+    if flag("split", split) and not is_auto:
         raise ValueError("split=True needs the structure 'auto'; for any other, reshape the array yourself.")
     if is_auto and ranks is not None:
         raise ValueError("'auto' chooses its own ranks; give tol, such as 0.05, or max_parameters in their place.")

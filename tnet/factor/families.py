@@ -70,7 +70,7 @@ def family_graph(family: str, shape: Sequence[int], ranks: Any) -> Network:
 
 
 def tree_graph(tree: Tree) -> Network:
-    """Build a tree's graph, with bonds of size 1. The parts of axis 0 are `i0.0`, `i0.1` and so on, the coarsest first."""
+    """Build a tree's graph, with bonds of size 1. The parts of axis 0 are `i0.0`, `i0.1`, …, the coarsest first."""
     output = [f"i{k}.{part}" if axis[1:] else f"i{k}" for k, axis in enumerate(tree.axes) for part in range(len(axis))]
     size = dict(zip(output, tree.shape, strict=True))
     edges: dict[Any, str] = dict(enumerate(output)) | {node: f"r{k}" for k, node in enumerate(tree.members)}

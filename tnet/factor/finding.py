@@ -21,11 +21,11 @@ from tnet.network.cut import CutNetwork
 from tnet.network.graph import Network
 from tnet.network.trees import Tree
 
-WALKS = (Pricing(2.0), Pricing(1.5, terms.SAVING), Pricing(1.5), Pricing(2.5))
-"""Each walk prices trees in one of these ways. No one way suits all arrays, so the fits then decide."""
-_STEPS = 60
+_WALKS = (Pricing(2.0), Pricing(1.5, terms.SAVING), Pricing(1.5), Pricing(30.0))
+"""Each walk prices trees in one of these ways, and the fits then decide. The last suits noise, which all edges lose."""
+_STEPS = 55
 """A walk takes this many steps for each mode that the array can have."""
-_WORK_PER_VALUE, _LEAST_WORK = 3e4, 3e9
+_WORK_PER_VALUE, _LEAST_WORK = 2e4, 3e9
 """A walk ends sooner once its singular values have taken this many flops for each entry, and at least the second."""
 _FINEST = 1e-13
 """Squared errors below this are lost in the rounding of the singular values, so prices are worked out for this one."""
@@ -51,22 +51,25 @@ class Finder:
     _spectra: dict[Shape, Spectra] = field(default_factory=dict)
     _winners: list[Tree] = field(default_factory=list)
 
-    def best(self, goal: Goal, walks: Sequence[Pricing] = WALKS) -> Fitted:
-        """Return the network that serves the goal best. It is at least as good as each named family of trees."""
+    def best(self, goal: Goal, is_brief: bool = False) -> Fitted:
+        """Return the network that serves the goal best. It is at least as good as each named family of trees.
+
+        A brief search, which is one of many, tries only Tucker and takes half of the walks.
+        """
 
         def rank(candidate: _Candidate) -> tuple[float, ...]:
             return goal.rank(candidate.fitted)
 
-        found = self._of_families(goal)
+        found = self._of_families(goal, TREE_FAMILIES[:1] if is_brief else TREE_FAMILIES)
         for lengths in self._shapes():
-            for pricing in walks:
+            for pricing in _WALKS[:2] if is_brief else _WALKS:
                 best = min(found, key=rank).fitted
                 self.advance(f"best so far {best.network.n_parameters:,} numbers, error {best.error:.3g}")
                 tree = self._walk(lengths, goal.tol or best.error, best.network.n_parameters, pricing)
                 if tree not in (candidate.tree for candidate in found):
                     with contextlib.suppress(Unreachable):
                         found.append(self._fit(tree, goal))
-            self._winners += filter(None, [min(found, key=rank).tree])
+                self._winners += filter(None, [min(found, key=rank).tree])
         self._spectra = {} if goal.tol else self._spectra  # One tolerance has no later goals, and the fits need room.
         finalists = {id(each): each for each in (min(found, key=rank), min(found, key=partial(_promise, goal)))}
         return min((self._finished(each, goal) for each in finalists.values()), key=goal.rank)
@@ -80,10 +83,10 @@ class Finder:
         """Count the numbers of the smallest network that the search can reach."""
         return self.smallest().n_parameters
 
-    def _of_families(self, goal: Goal) -> list[_Candidate]:
+    def _of_families(self, goal: Goal, families: Sequence[str]) -> list[_Candidate]:
         """Fit the named families. Under a budget that holds none of them, fit the smallest tree."""
         found, failure, shape = [], None, self.target.values.shape
-        for family in (*TREE_FAMILIES, *["cp"] * self.target.nonnegative):
+        for family in (*families, *["cp"] * self.target.nonnegative):
             try:
                 found.append(_Candidate(fit_to_goal(self.target, family_graph(family, shape, 1), goal)))
             except Unreachable as error:
@@ -106,14 +109,14 @@ class Finder:
             self._spectra[lengths] = Spectra(values, allowed, most_rank, self.target.random)
         spectra, earlier = self._spectra[lengths], [tree for tree in self._winners if lengths_of(tree) == lengths]
         priced = partial(price, spectra=spectra, allowed=allowed, pricing=pricing)
-        start = min([*annealing.seeds(lengths, self.split), *earlier[-2:]], key=lambda tree: priced(tree, math.inf))
+        starts = [*earlier[-1:], *annealing.seeds(lengths, self.split)]
         n_modes = sum(len(prime_factors(length)) if self.split else 1 for length in lengths)
-        progress = _progress(spectra, _STEPS * n_modes, max(_WORK_PER_VALUE * math.prod(lengths), _LEAST_WORK))
-        return annealing.anneal(start, priced, progress, self.split, Random(int(self.target.random.integers(2**32))))
+        walker = annealing.Annealing(priced, _tidy, self.split, Random(int(self.target.random.integers(2**32))))
+        return walker.walk(starts, spectra, _STEPS * n_modes, max(_WORK_PER_VALUE * math.prod(lengths), _LEAST_WORK))
 
     def _fit(self, tree: Tree, goal: Goal) -> _Candidate:
         target, goal, scale = self._on(tree, goal)
-        network, error = fit_to_goal(target, tree_graph(self._unpadded(tree)), goal, rounds=1)
+        network, error = fit_to_goal(target, tree_graph(self._unpadded(tree)), goal, is_rough=True)
         return _Candidate(Fitted(network, error * scale), tree)
 
     def _finished(self, candidate: _Candidate, goal: Goal) -> Fitted:
@@ -151,7 +154,7 @@ def completed(target: Target, split: bool, advance: Advance, most: float = math.
 
     def starts(guess: Target, numbers: int) -> Iterator[Network]:
         goal = Goal(max_parameters=numbers)
-        yield Finder(guess, split, silent).best(goal, WALKS[:1]).network
+        yield Finder(guess, split, silent).best(goal, is_brief=True).network
         if numbers >= cp.n_parameters:
             yield fit_to_goal(guess, cp, goal).network
 
@@ -166,10 +169,10 @@ def _promise(goal: Goal, candidate: _Candidate) -> float:
     return error * left**0.25 if goal.tol is None else network.n_parameters * left
 
 
-def _progress(spectra: Spectra, steps: int, work: float) -> Iterator[float]:
-    """Yield the share of a walk that is done, by its steps or by its work, until that reaches 1."""
-    before = spectra.work
-    for step in range(steps):
-        if (done := max(step / steps, (spectra.work - before) / work)) >= 1:
-            return
-        yield done
+def _tidy(tree: Tree) -> Tree:
+    """Remove what can only waste numbers: a core with one edge, a core between two nodes, and idle cuts."""
+    tree = tree.remove_node(frozenset(range(len(tree.shape))))
+    match tree.members[None]:
+        case [frozenset(), frozenset() as second]:
+            tree = tree.remove_node(second)
+    return tree.without_idle_cuts()

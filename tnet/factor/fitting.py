@@ -8,6 +8,7 @@ import numpy as np
 from tnet.factor import starts, trees
 from tnet.factor.alternating import Alternating
 from tnet.factor.target import Fitted, Target
+from tnet.network.cut import with_nodes
 from tnet.network.graph import Network
 from tnet.network.node import Node
 
@@ -37,6 +38,11 @@ def inner_edges(graph: Network) -> list[str]:
 def smallest(graph: Network) -> Network:
     """Return the graph with every inner edge of size 1."""
     return with_sizes(graph, dict.fromkeys(inner_edges(graph), 1))
+
+
+def zeros_like(graph: Network) -> Network:
+    """Return the graph with nodes of zeros."""
+    return with_nodes(graph, [Node(node.name, node.labels, np.zeros(node.shape)) for node in graph])
 
 
 def svd_steps(target: Target, graph: Network) -> list[trees.Step] | None:

@@ -4,9 +4,8 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from tnet._checks import dims, whole
+from tnet._checks import dims, flag, whole
 from tnet.factor import fitting, trees
 from tnet.factor.target import Target
 from tnet.network import ranges
@@ -25,16 +24,14 @@ class Given(NamedTuple):
     dtype: np.dtype
 
     @classmethod
-    def of(cls, array: ArrayLike, nonnegative: Any = False, max_iter: Any = None, random_state: Any = 0) -> "Given":
+    def of(cls, array: Any, nonnegative: Any = False, max_iter: Any = None, random_state: Any = 0) -> "Given":
         """Check an array and the terms of its fit, or raise `ValueError`."""
         given = np.asarray(array)
         if given.dtype.kind not in "biufc" or not given.ndim or not given.size:
             raise ValueError(
                 f"The array must hold numbers and have at least one axis; got {dims(given.shape)} of {given.dtype}."
             )
-        if not isinstance(nonnegative, bool | np.bool_):
-            raise ValueError(f"nonnegative must be True or False; got {nonnegative!r}.")
-        if nonnegative and given.dtype.kind == "c":
+        if flag("nonnegative", nonnegative) and given.dtype.kind == "c":
             raise ValueError("A complex array has no non-negative factors; take its magnitude, or its real part.")
         dtype = np.result_type(given.dtype, np.float32 if given.dtype.kind in "fc" else np.float64)
         values, known = np.ascontiguousarray(given, complex if dtype.kind == "c" else float), None

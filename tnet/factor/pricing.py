@@ -50,13 +50,13 @@ def price(tree: Tree, limit: float, spectra: Spectra, allowed: float, pricing: P
         """Return the edge's next rank, and by how much that lowers the sum of the errors' powers."""
         own, rank = tails[edge], ranks[edge]
         wider = min(resized(rank, _GROWTH), len(own) - 1)
-        return wider, own[rank] ** overlap - own[wider] ** overlap
+        return wider, (own[rank] / allowed) ** overlap - (own[wider] / allowed) ** overlap
 
     def worth(edge: int) -> float:
         (wider, gain), (below, above) = steps[edge], ends[edge]
         return gain and gain * ranks[edge] / ((sizes[below] + sizes[above]) * (wider - ranks[edge]))
 
-    excess = sum(own[rank] ** overlap for own, rank in zip(tails, ranks, strict=True)) - allowed**overlap
+    excess = sum((own[rank] / allowed) ** overlap for own, rank in zip(tails, ranks, strict=True)) - 1
     steps = [step(edge) for edge in range(len(groups))]
     while excess > 0 and numbers() <= limit:
         edge = max(range(len(groups)), key=worth)

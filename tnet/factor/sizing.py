@@ -2,6 +2,8 @@
 
 import bisect
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache, partial
 
 from tnet.factor import fitting, starts, trees
@@ -12,16 +14,19 @@ from tnet.network.graph import Network
 
 _ROUNDS = 4
 """A tree is trimmed and polished at most this often. Later rounds seldom save a number."""
-_GENEROUS = 0.5
-"""A tree starts at this share of the error that it may have, so that trimming has directions to choose from."""
+_GENEROUS, _ROUGH = 0.5, 0.7
+"""A tree starts at this share of its tolerance, so that trimming has a choice. A rough fit starts at the second."""
 
 
 class Unreachable(ValueError):
     """A graph cannot meet a goal at any sizes that are worth trying."""
 
 
-def fit_to_goal(target: Target, graph: Network, goal: Goal, rounds: int = _ROUNDS) -> Fitted:
-    """Fit the graph with the inner edges that serve the goal best, or raise `Unreachable`."""
+def fit_to_goal(target: Target, graph: Network, goal: Goal, is_rough: bool = False) -> Fitted:
+    """Fit the graph with the inner edges that serve the goal best, or raise `Unreachable`.
+
+    A rough fit meets the goal too, but leaves it to `trimmed_further` to save the last few numbers.
+    """
     if goal.max_parameters is not None and (least := fitting.smallest(graph).n_parameters) > goal.max_parameters:
         raise too_few(goal.max_parameters, least)
     steps = fitting.svd_steps(target, graph)
@@ -32,15 +37,18 @@ def fit_to_goal(target: Target, graph: Network, goal: Goal, rounds: int = _ROUND
         return fitting.polished(target, _trimmed(target, generous, goal))
     if steps is None:
         return _grown_within(target, graph, goal.tol)
-    found = target.fitted(trees.svd_start(target.values, graph, steps, (_GENEROUS * goal.tol) ** 2 * target.square))
+    first_error = goal.tol * (_ROUGH if is_rough else _GENEROUS)
+    found = target.fitted(trees.svd_start(target.values, graph, steps, first_error**2 * target.square))
     if found.error > goal.tol:  # Only parts that no bond joins can cause this.
         return _grown_within(target, graph, goal.tol)
-    return trimmed_further(target, found, goal, rounds)
+    if is_rough:
+        return fitting.polished(target, _trimmed(target, found.network, goal, is_rough))
+    return trimmed_further(target, found, goal)
 
 
-def trimmed_further(target: Target, found: Fitted, goal: Goal, rounds: int = _ROUNDS) -> Fitted:
+def trimmed_further(target: Target, found: Fitted, goal: Goal) -> Fitted:
     """Trim a tree that meets its goal and polish it, in turn, until trimming saves nothing."""
-    for _ in range(rounds):
+    for _ in range(_ROUNDS):
         trimmed = _trimmed(target, found.network, goal)
         if trimmed.n_parameters == found.network.n_parameters:
             break
@@ -64,27 +72,26 @@ def largest_within(graph: Network, max_parameters: int) -> Network:
 
 
 def _generous_start(target: Target, graph: Network, steps: list[trees.Step], max_parameters: int) -> Network:
-    """Fit a tree by SVDs, at half the error that first needs more numbers than it may keep."""
-    error, found = 1.0, graph
-    for is_last in (False, True):
-        while error > fitting.EXACT:
-            error *= _GENEROUS
-            found = trees.svd_start(target.values, graph, steps, error**2 * target.square)
-            if is_last or found.n_parameters > max_parameters:
-                break
-        if found.n_parameters > 4 * max_parameters:
-            break
+    """Fit a tree by SVDs at less and less error, until it has twice the numbers that it may keep or is exact."""
+    found = trees.svd_start(target.values, fitting.smallest(graph), steps)
+    error = replace(target, known=None).fitted(found).error
+    while found.n_parameters <= 2 * max_parameters and error > fitting.EXACT:
+        numbers, error = found.n_parameters, error * _ROUGH
+        found = trees.svd_start(target.values, graph, steps, error**2 * target.square)
+        error /= 1 if found.n_parameters > numbers else 4  # No direction lies this near, so take longer strides.
     return found
 
 
-def _trimmed(target: Target, network: Network, goal: Goal) -> Network:
+def _trimmed(target: Target, network: Network, goal: Goal, is_rough: bool = False) -> Network:
     """Drop directions of bonds, in the order of least error for the numbers saved, as far as the goal asks."""
     gauge = Gauge(network.nodes, network.output)
     kept = {label: len(spectrum.shares) for label, spectrum in gauge.spectra.items()}
     size, shares = dict(network.sizes), {label: spectrum.shares.tolist() for label, spectrum in gauge.spectra.items()}
 
-    def numbers(sizes: dict[str, int], nodes: list[int] | range = range(len(network))) -> int:
-        return sum(math.prod(sizes.get(e, size[e]) for e in network.nodes[i].labels) for i in nodes)
+    def numbers(sizes: dict[str, int], ends: Sequence[int] = ()) -> int:
+        return sum(
+            math.prod(sizes.get(e, size[e]) for e in network.nodes[i].labels) for i in ends or range(len(network))
+        )
 
     def price(sizes: dict[str, int], label: str) -> float:
         return float(shares[label][sizes[label] - 1]) * sizes[label] / numbers(sizes, gauge.spectra[label].ends)
@@ -107,11 +114,10 @@ def _trimmed(target: Target, network: Network, goal: Goal) -> Network:
                 wider = kept | {label: kept[label] + 1}
                 kept = wider if numbers(wider) <= goal.max_parameters else kept
             return cut(kept)
-        # After the first round few more steps hold, so the search for the last that does gallops from the front.
-        bound = next((2**k for k in range(len(path).bit_length()) if 2**k < len(path) and goes_too_far(path[2**k])), 0)
-        stop = bisect.bisect_left(path, True, max(bound // 2, 1), bound or len(path), key=goes_too_far)
+        # Most paths fail at their first step, which is therefore tried first.
+        stop = 1 if path[1:] and goes_too_far(path[1]) else bisect.bisect_left(path, True, 1, key=goes_too_far)
         kept = path[stop - 1]
-        if stop == len(path):
+        if stop == len(path) or is_rough:
             return cut(kept)
         free.remove(last[stop])  # That edge can give no more, but another may.
 

@@ -19,10 +19,10 @@ SAVING = 0.4
 _LEAST_SHARE = 0.25
 """A node with a smaller share of the numbers has too little to give."""
 _FINER, _LARGER = 0.18, 1.0
-"""To leave the sum some room, the tree is fitted again with less error or more numbers: these times the node's share."""
+"""To leave the sum room, the tree is refitted with less error or more numbers, by these times the node's share."""
 _SHRINKS = (0.92, 0.97)
 """While the tolerance holds, the sum keeps the first share of its terms and is fitted again, and then the second."""
-_SWEEPS = 120
+_SWEEPS = 100
 """A sum takes at most this many sweeps at each size."""
 
 
@@ -44,7 +44,7 @@ def with_summed_node(target: Target, fitted: Fitted, goal: Goal) -> Fitted:
         return fitted
     dense, (tol, most) = replace(target, known=None), goal
     finer = Goal(tol and tol * (1 - _FINER * share), most and int(most * (1 + _LARGER * share)))
-    tree, error = fit_to_goal(dense, fitted.network, finer, rounds=1)
+    tree, error = fit_to_goal(dense, fitted.network, finer, is_rough=True)
     tree = trees.orthonormal(tree, trees.leaves_first(tree, root=name) or [])
     core, others = tree[name], [node for node in tree if node.name != name]
     small = replace(dense, values=np.ascontiguousarray(core.array))

@@ -13,6 +13,8 @@ from tnet.network.node import Node
 Step = tuple[Node, str | None]
 """A node, and its bond toward the root."""
 
+_LARGE_GRAM = 500
+"""Below this order, all eigenvectors from NumPy come sooner than a few from SciPy, whose threads must wake."""
 _RESOLVED = 1e-10
 """Below this share of the whole, a Gram matrix's eigenvalues are too blurred to cut by."""
 
@@ -47,15 +49,15 @@ def svd_start(array: np.ndarray, network: Network, steps: Sequence[Step], allowe
         taken = [label for label in node.labels if label != up]
         array = np.moveaxis(array, [labels.index(label) for label in taken], range(len(taken)))
         shape, rest = array.shape[: len(taken)], array.shape[len(taken) :]
-        matrix, labels = array.reshape(math.prod(shape), -1), [label for label in labels if label not in taken]
         if done == len(steps) - 1:
             arrays[node.name] = array
             break
+        array, labels = array.reshape(math.prod(shape), -1), [label for label in labels if label not in taken]
         rank = 1 if up is None else None if allowed is not None else network.sizes[up]
-        basis, lost = _leading(matrix, rank, (allowed or 0.0) / (len(steps) - 1 - done))
+        basis, lost = _leading(array, rank, (allowed or 0.0) / (len(steps) - 1 - done))
         if allowed is not None:
             allowed = max(allowed - lost, 0.0)
-        array = (basis.conj().T @ matrix).reshape(-1, *rest)
+        array = (basis.conj().T @ array).reshape(-1, *rest)
         if up is None:
             array, arrays[node.name] = array[0], basis.reshape(shape)
         else:
@@ -90,8 +92,10 @@ def _leading(matrix: np.ndarray, rank: int | None, allowed: float) -> tuple[np.n
 
     wide = len(matrix) <= matrix.shape[1]
     gram = matrix @ matrix.conj().T if wide else matrix.conj().T @ matrix
-    wanted = None if rank is None or 4 * rank > len(gram) else (len(gram) - rank, len(gram) - 1)
-    values, vectors = linalg.eigh(gram, subset_by_index=wanted, check_finite=False)
+    if rank is None or len(gram) < max(4 * rank, _LARGE_GRAM):
+        values, vectors = np.linalg.eigh(gram)
+    else:
+        values, vectors = linalg.eigh(gram, subset_by_index=(len(gram) - rank, len(gram) - 1), check_finite=False)
     total, kept = float(np.trace(gram).real), count(values[::-1])
     lost = total - float(values[::-1][:kept].sum())
     if lost > _RESOLVED * total and len(values) >= kept:

@@ -44,6 +44,12 @@ class Contraction:
         arrays = (labels for join in plan.joins for labels in (*join.terms, join.result)) if per_number else ()
         return plan.flops + per_number * sum(size_of(tuple(edges[i] for i in labels), sizes) for labels in arrays)
 
+    def most_flops(self, sizes: Sizes, planned_for: Sizes) -> int:
+        """Count two flops for each term of every step, in the order that was planned for other sizes or the same."""
+        plan, edges = _plan(self, planned_for)
+        touched = ({edges[label] for term in join.terms for label in term} for join in plan.joins)
+        return sum(2 * size_of(tuple(labels), sizes) for labels in touched)
+
     def split_flops(self, sizes: Sizes) -> tuple[int, int]:
         """Return the flops that are spent once, and those that are spent on each sample."""
         one, sample, joins = self._for_one_sample(sizes)

@@ -454,7 +454,7 @@ def modes_of(layout: Layout) -> Modes:
 
 def with_mode_names(layout: Layout, shape: Any) -> Layout:
     """Name a family's modes after those of a dict, if they are those or their parts. Parts of `row` are `row.0`, …."""
-    if not isinstance(shape, Mapping) or not (runs := Modes.of(shape).runs(layout.shape)):
+    if not isinstance(shape, Mapping) or modes_of(layout).names or not (runs := Modes.of(shape).runs(layout.shape)):
         return layout
     names = (f"{name}.{i}" if run[1:] else name for name, run in zip(shape, runs, strict=True) for i in range(len(run)))
     return Layout(*Modes(layout.shape, tuple(names)).graph(layout.network.nodes, layout.features))

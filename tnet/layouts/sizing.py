@@ -16,6 +16,10 @@ Count = Callable[[Sizes], int]
 """Gives the size of a model whose edges have these sizes, in the unit of its budget."""
 
 
+class TooSmall(ValueError):
+    """A budget cannot hold even the smallest model."""
+
+
 def numbers_allowed(storage: float, n_elements: int) -> int:
     """Return the largest count whose share of `n_elements`, as a float, is within `storage`."""
     count = math.floor(storage * n_elements) + 1
@@ -24,11 +28,11 @@ def numbers_allowed(storage: float, n_elements: int) -> int:
     return count
 
 
-def too_small(storage: float, least: int, n_elements: int) -> ValueError:
+def too_small(storage: float, least: int, n_elements: int) -> TooSmall:
     """Return the error for a `storage` that cannot hold the `least` numbers, naming the least that would do."""
     share = least / n_elements
     unit = 10.0 ** (math.floor(math.log10(share)) - 2)
-    return ValueError(
+    return TooSmall(
         f"storage={storage:g} is too small: the smallest model needs {least:,} numbers, so the least that would do "
         f"is storage={math.floor(share / unit + 1) * unit:.3g}."
     )

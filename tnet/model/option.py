@@ -42,6 +42,10 @@ class Size(NamedTuple):
         The width of the few floats in a rounded model.
     widest_network : float
         The most features that it is useful for the network to give.
+    flops : int
+        The flops that one sample takes, apart from the network's contraction.
+    is_rounded : bool
+        Whether stored numbers are scaled when they are read, which takes a flop each.
     """
 
     parameters: int = 0
@@ -53,6 +57,8 @@ class Size(NamedTuple):
     other_bytes: int = 0
     float_bytes: int = 4
     widest_network: float = math.inf
+    flops: int = 0
+    is_rounded: bool = False
 
     @property
     def numbers(self) -> int:
@@ -131,6 +137,10 @@ class Option:
     def sizes(self, context: Context) -> Sequence[Self]:
         """Return the versions of this option that a budget may choose among, from the smallest to the largest."""
         return [self]
+
+    def reopened(self) -> Option:
+        """Return the option without the settings that a budget gave it, so that another budget can give its own."""
+        return self
 
     def work(self, recipe: Recipe, n_samples: int) -> float:
         """Estimate the time that `fit` takes. The unit is a plain fit of a small network to the same samples."""

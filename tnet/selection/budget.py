@@ -1,4 +1,4 @@
-"""The one place that fits a recipe to a budget, in numbers, in bytes or in both."""
+"""The one place that fits a recipe to a budget, in numbers, bytes and flops."""
 
 import bisect
 import math
@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 
 from tnet._checks import number, whole
-from tnet.layouts import sizing
+from tnet.layouts import contractions, sizing
 from tnet.layouts.contractions import Sizes, size_of
 from tnet.layouts.layout import Layout
 from tnet.model.option import Arguments, Option, Size, option_kinds
@@ -22,6 +22,12 @@ ChooseRanks = Callable[[Recipe, sizing.Count], Layout]
 
 _STEP_SHARE = 0.25
 """A step of preparation may take this share of what the budget leaves beyond the smallest model."""
+_FLOPS_A_NUMBER = 6
+"""A bound on flops counts as room for this many times fewer numbers: a distance takes three, and the network half."""
+_BLEND_FLOPS = 4
+"""Adding a network's evidence to a blend takes this many flops for each class."""
+_NOMINAL_RANK = 2
+"""While ranks are chosen, flops are counted in the order of contraction that suits this rank."""
 _WIDEST_FLOAT = 8
 """The most bytes that a number of a step of preparation takes."""
 
@@ -30,7 +36,7 @@ _WIDEST_FLOAT = 8
 class Budget:
     """Bounds on a model's size, which are infinite where none was given.
 
-    Costs are in the unit of the smaller bound, and the other bound is converted so that both run out together.
+    Costs are in the unit of the smallest bound, and the others are converted so that all run out together.
     """
 
     problem: Problem
@@ -38,21 +44,23 @@ class Budget:
     storage: float | None
     max_numbers: float
     max_bytes: float
+    max_flops: float
 
     @classmethod
     def of(cls, problem: Problem, arguments: Arguments, is_elastic: bool) -> "Budget":
-        """Turn the arguments `storage` and `max_bytes` into bounds for these samples."""
+        """Turn the arguments `storage`, `max_bytes` and `max_flops` into bounds for these samples."""
         storage = number("storage", arguments["storage"], above=True) if "storage" in arguments else None
         max_bytes = whole("max_bytes", arguments["max_bytes"]) if "max_bytes" in arguments else math.inf
+        flops = number("max_flops", arguments["max_flops"], 1) // 1 if "max_flops" in arguments else math.inf
         n_values = problem.n_distinct * problem.given.size
         numbers = math.inf if storage is None else max(1, sizing.numbers_allowed(storage, n_values))
-        context = Context(problem.training, arguments, is_elastic, min(numbers, max_bytes))
-        return cls(problem, context, storage, numbers, max_bytes)
+        context = Context(problem.training, arguments, is_elastic, min(numbers, max_bytes, flops / _FLOPS_A_NUMBER))
+        return cls(problem, context, storage, numbers, max_bytes, flops)
 
     @property
     def limit(self) -> int:
         """Return the most that a model may cost."""
-        return int(min(self.max_numbers, self.max_bytes, sys.maxsize - 1))
+        return int(min(self.max_numbers, self.max_bytes, self.max_flops, sys.maxsize - 1))
 
     def with_room_for_steps(self, least: Recipe) -> "Budget":
         """Return the budget with a bound on each step of preparation, given a recipe with the smallest layout."""
@@ -63,9 +71,14 @@ class Budget:
 
     def holding(self, least: Recipe) -> "Budget":
         """Return a budget that holds this recipe at its smallest, or raise `ValueError` with the least that does."""
-        size = self.context.size(self._smallest(self.complete(least)))
+        size = self.context.size(least := self._smallest(self.complete(least)))
+        if (flops := self.flops(least)) > self.max_flops:
+            raise sizing.TooSmall(
+                f"max_flops={self.max_flops:.0f} is too small: the least that would do for these samples and settings "
+                f"is max_flops={flops}."
+            )
         if size.bytes > self.max_bytes:
-            raise ValueError(
+            raise sizing.TooSmall(
                 f"max_bytes={self.max_bytes} is too small: the least that would do for these samples and settings is "
                 f"max_bytes={size.bytes}."
             )
@@ -101,12 +114,20 @@ class Budget:
         sizes = [self.context.size(member) for _, member in recipe.members]
         return sum(size.numbers for size in sizes), sum(size.bytes for size in sizes) + SCALAR_BYTES * len(recipe.blend)
 
+    def flops(self, recipe: Recipe) -> int:
+        """Return the most flops that the recipe's model takes for one sample, or 0 if no bound asks for them."""
+        members = [member for _, member in recipe.members] if self.max_flops < math.inf else []
+        blending = _BLEND_FLOPS * len(self.problem.classes) * bool(recipe.blend)
+        sizes = [(m.layout, m.layout.numbered.sizes(), self.context.size(m)) for m in members]
+        return sum(_flops_with_network(size, layout, edges, edges) + blending for layout, edges, size in sizes)
+
     def cost(self, recipe: Recipe) -> int:
         """Return what the recipe's model costs, to compare with `limit`."""
-        return self._cost_of(*self.size(recipe))
+        return self._cost_of(*self.size(recipe), self.flops(recipe))
 
-    def _cost_of(self, numbers: int, n_bytes: int) -> int:
-        return math.ceil(max(numbers * self.limit / self.max_numbers, n_bytes * self.limit / self.max_bytes))
+    def _cost_of(self, numbers: int, n_bytes: int, flops: int) -> int:
+        pairs = (numbers, self.max_numbers), (n_bytes, self.max_bytes), (flops, self.max_flops)
+        return math.ceil(max(used * self.limit / bound for used, bound in pairs))
 
     def _cost_with(self, recipe: Recipe, option: Option) -> int:
         return self.cost(recipe.with_option(option))
@@ -114,15 +135,24 @@ class Budget:
     def _cost_by_ranks(self, recipe: Recipe, width: float | None) -> sizing.Count:
         """Return the recipe's cost as a function of its edges' sizes. A network that is too wide costs too much."""
         wiring, widest = recipe.layout.numbered.wiring, width or self.context.size(recipe).widest_network
+        nominal = (1, *recipe.layout.shape, *[_NOMINAL_RANK] * wiring.n_ranks)
         beside_cores = cache(lambda n_features: self.context.size(recipe, (0, n_features)))
 
         def cost(sizes: Sizes) -> int:
             if (n_features := size_of(wiring.features, sizes)) > widest:
                 return sys.maxsize
             rest, cores = beside_cores(n_features), wiring.n_parameters(sizes)
-            return self._cost_of(rest.numbers + cores, rest.bytes + cores)
+            flops = _flops_with_network(rest, recipe.layout, sizes, nominal) if self.max_flops < math.inf else 0
+            return self._cost_of(rest.numbers + cores, rest.bytes + cores, flops)
 
         return cost
 
     def _smallest(self, recipe: Recipe) -> Recipe:
         return replace(recipe, options=tuple(option.sizes(self.context)[0] for option in recipe.options))
+
+
+def _flops_with_network(size: Size, layout: Layout, sizes: Sizes, planned_for: Sizes) -> int:
+    """Add to a model's other flops those of its network, with edges of these sizes."""
+    wiring = layout.numbered.wiring.without_factors() if size.is_rounded else layout.numbered.wiring
+    contraction = contractions.features(wiring).most_flops((1, *sizes[1:]), planned_for)
+    return size.flops + contraction + size.is_rounded * wiring.n_parameters(sizes)

@@ -1,16 +1,19 @@
 """Setting up and running the search for a model within a budget."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
 from tnet._progress import Advance
+from tnet.layouts.layout import Layout
+from tnet.model.data.training import Memory
 from tnet.model.option import option_kinds
 from tnet.model.preparation.step import Preparation
 from tnet.model.recipe import Recipe
 from tnet.selection.budget import Budget
-from tnet.selection.estimate import Estimate
-from tnet.selection.outcomes import Outcomes
 from tnet.selection.search import FULL_WORK, Search
 from tnet.selection.space import Space, seed_options
 from tnet.selection.structures import smallest_structure
@@ -27,24 +30,49 @@ _MOST_ENERGIES = 2**21
 """They stop sooner if each recipe would keep more energies than this, one for each held-out sample and class."""
 
 
-def find(
-    asked: Recipe, budget: Budget, effort: float, deadline: float, random: np.random.RandomState, advance: Advance
-) -> tuple[Recipe, Estimate | None, Outcomes]:
-    """Search within the budget, starting from the options that the user `asked` for on the smallest layout.
+class Start(NamedTuple):
+    """A budget that holds the smallest model, and the combinations of `options` that a search starts from."""
 
-    Return the best recipe, the score to expect of it, and the held-out outcomes of all that was tried.
-    """
-    learning = [kind for kind in option_kinds() if not issubclass(kind, Preparation)]
-    budget = budget.with_room_for_steps(seed_options(asked, budget.context, learning)[0][1])
-    options = seed_options(budget.complete(asked), budget.context, option_kinds())
-    default = options[0][1]
-    shape = default.prepared_shape(budget.problem.given.shape, padded=False)
-    budget = budget.holding(replace(default, layout=smallest_structure(shape)))
+    budget: Budget
+    options: list[tuple[int, Recipe]]
 
-    problem, most = budget.problem, max(option.validation_samples for option in default.options)
-    count = int(np.clip(_SUBSET_VALUES // problem.given.size, _FEWEST_SAMPLES, most))
-    subset, folds = problem.folds(count, _FOLDS, min(_ENOUGH_HELD_OUT, _MOST_ENERGIES // len(problem.classes)), random)
-    validation = Validation(problem, subset, folds, advance, in_memory=True, deadline=deadline)
-    space, search = Space(budget, validation), Search(validation, effort * FULL_WORK)
-    best = search.run(space.seeds(options), space.cheap_moves(), space.expensive_moves(), space.blends)
-    return best, validation.outcomes.estimate(best), validation.outcomes
+    @classmethod
+    def of(cls, asked: Recipe, budget: Budget) -> "Start":
+        """Start from the options that the user `asked` for, or raise `ValueError` if the budget is too small."""
+        learning = [kind for kind in option_kinds() if not issubclass(kind, Preparation)]
+        budget = budget.with_room_for_steps(seed_options(asked, budget.context, learning)[0][1])
+        options = seed_options(budget.complete(asked), budget.context, option_kinds())
+        default = options[0][1]
+        shape = default.prepared_shape(budget.problem.given.shape, padded=False)
+        return cls(budget.holding(replace(default, layout=smallest_structure(shape))), options)
+
+    def validation(self, deadline: float, random: np.random.RandomState, advance: Advance) -> Validation:
+        """Cut a bounded subset of the samples into folds, and return the judge that scores recipes on them."""
+        problem, most = self.budget.problem, max(option.validation_samples for option in self.options[0][1].options)
+        count = int(np.clip(_SUBSET_VALUES // problem.given.size, _FEWEST_SAMPLES, most))
+        enough = min(_ENOUGH_HELD_OUT, _MOST_ENERGIES // len(problem.classes))
+        return Validation(problem, *problem.folds(count, _FOLDS, enough, random), advance, True, deadline)
+
+
+@dataclass
+class Finding:
+    """Searches on the same folds, which share their fits and their singular values."""
+
+    validation: Validation
+    _memory: Memory = field(default_factory=Memory)
+
+    def best(
+        self, start: Start, effort: float, layouts: Sequence[Layout] = (), earlier: Sequence[Recipe] = ()
+    ) -> Recipe:
+        """Return the best recipe within a budget.
+
+        The user's own `layouts` are always tried, if the budget can hold them. The `earlier` winners of other budgets
+        are resized for this one, and come before the usual seeds.
+        """
+        space = Space(start.budget, self.validation, self._memory)
+        own = [recipe for layout in layouts for recipe in space.own_seeds(layout, start.options)]
+        seeds = chain(
+            filter(None, (space.refitted(each, each.layout.n_features) for each in earlier)), space.seeds(start.options)
+        )
+        search = Search(self.validation, effort * FULL_WORK, self.validation.spent)
+        return search.run(seeds, space.cheap_moves(), space.expensive_moves(), space.blends, own)

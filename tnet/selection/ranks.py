@@ -80,10 +80,10 @@ class Structure:
             nominal = (*layout.numbered.sizes()[: wiring.out(len(wiring.inputs))], *[1] * len(wiring.meshes))
             scatter = Scatter.principal(moments, _SPECTRUM_SAMPLES if wiring.meshes else None)
             start = svd_start(meshes.as_forest(wiring), nominal, scatter, self.tau)
-            layout, cores = _with_forest_ranks(layout, _bounded(layout, start.ranks)), start.cores
+            layout, cores = _with_forest_ranks(layout, bounded(layout, start.ranks)), start.cores
         elif budget is not None:
             limits = sizing.widest_ranks(meshes.as_forest(wiring), layout.shape, _by_forest(layout, count), budget)
-            spectra = variance_spectra(layout, _bounded(layout, limits), moments, _SPECTRUM_SAMPLES)
+            spectra = variance_spectra(layout, bounded(layout, limits), moments, _SPECTRUM_SAMPLES)
             layout = grow_within(layout, spectra, count, budget)
         _check_memory(layout, moments.samples)
         return layout, None if wiring.meshes else cores
@@ -157,6 +157,7 @@ def _by_forest(layout: Layout, count: sizing.Count) -> sizing.Count:
     return counted if layout.numbered.wiring.meshes else count
 
 
-def _bounded(layout: Layout, ranks: Sequence[int]) -> list[int]:
+def bounded(layout: Layout, ranks: Sequence[int]) -> list[int]:
+    """Lower the features of each branch with loops to what fits quickly. The ranks are those of `as_forest`."""
     n_tree_cores = len(layout.numbered.wiring.inputs)
     return [*ranks[:n_tree_cores], *(min(rank, _MOST_MESH_FEATURES) for rank in ranks[n_tree_cores:])]

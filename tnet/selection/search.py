@@ -63,17 +63,29 @@ class Judge(Protocol):
 
 @dataclass
 class Search:
-    """A search that may spend `work`."""
+    """A search that goes on until its judge has spent `work`, counting from `spent_before`."""
 
     judge: Judge
     work: float = math.inf
+    spent_before: float = 0.0
 
     def run(
-        self, seeds: Iterable[Recipe], cheap_moves: Sequence[Move], expensive_moves: Sequence[Move], blends: Move
+        self,
+        seeds: Iterable[Recipe],
+        cheap_moves: Sequence[Move],
+        expensive_moves: Sequence[Move],
+        blends: Move,
+        required: Sequence[Recipe] = (),
     ) -> Recipe:
-        """Return the best recipe, scored on all folds. The first seed is the default, which others must beat."""
+        """Return the best recipe, scored on all folds. The first seed is the default, which others must beat.
+
+        The `required` seeds are raced whatever they cost, and their work does not count.
+        """
         seeds = iter(seeds)
         self.judge.run([best := next(seeds)], self.judge.n_folds)
+        before = self.judge.spent
+        best = Search(self.judge).race(best, required, Phase())
+        self.spent_before += self.judge.spent - before
         best = self.race(best, seeds, SEEDING)
         for moves, phase in ((cheap_moves, CLIMBING), (expensive_moves, TUNING), ([blends], BLENDING)):
             best = self.climb(best, moves, phase)
@@ -108,7 +120,7 @@ class Search:
     def _affordable(self, holder: Recipe, challengers: Iterable[Recipe], phase: Phase) -> list[Recipe]:
         """Return the first challengers whose race the phase can pay for. The later ones are never made."""
         judge, found = self.judge, list[Recipe]()
-        allowance = max(phase.until * self.work - judge.spent, 0)
+        allowance = max(phase.until * self.work + self.spent_before - judge.spent, 0)
         for recipe in challengers:
             alone = judge.work([recipe], judge.n_folds)
             if recipe != holder and recipe not in found and not phase.dearest < alone < math.inf:

@@ -1,5 +1,6 @@
 """The recipes that a search may try within a budget: its seeds, and the moves from a recipe to its neighbours."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -7,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from tnet.layouts import sizing
+from tnet.layouts import meshes, sizing
 from tnet.layouts.layout import Layout
 from tnet.model.data.training import Memory
 from tnet.model.option import NETWORK_PLACE, Option, option_kinds
@@ -15,6 +16,7 @@ from tnet.model.preparation.step import Shape
 from tnet.model.recipe import Context, Recipe
 from tnet.selection import ranks
 from tnet.selection.budget import Budget
+from tnet.selection.restructuring import Restructuring, axes_of
 from tnet.selection.search import Move
 from tnet.selection.structures import other_ranks, smallest_structure, structures
 from tnet.selection.validation import Validation
@@ -55,11 +57,12 @@ class Space:
     """The options' seeds and moves, and the layout's, each fitted to the budget.
 
     Ranks go by the samples' variance, and never by their labels, so that one choice of ranks can serve all folds.
+    The singular values behind them are kept in `memory`, which spaces of other budgets may share.
     """
 
     budget: Budget
     validation: Validation
-    _spectra: Memory = field(default_factory=Memory)
+    memory: Memory = field(default_factory=Memory)
 
     def seeds(self, options: Sequence[tuple[int, Recipe]]) -> Iterator[Recipe]:
         """Yield each combination of options on each structure and at each width, the nearest to the default first.
@@ -75,10 +78,27 @@ class Space:
         for _, recipe, width, skipped in sorted(seeds, key=lambda seed: seed[0]):
             yield from self._on_first_that_fits(recipe, width, skipped)
 
+    def own_seeds(self, layout: Layout, options: Sequence[tuple[int, Recipe]]) -> list[Recipe]:
+        """Return the default options on a user's layout, which keeps its ranks if the budget holds them.
+
+        Preparation that would change the samples' size is left out, as the layout was made for them as they are.
+        """
+        found, shape = list[Recipe](), self.budget.context.data.samples.shape
+        for recipe in (recipe for distance, recipe in options if distance == 1):
+            resizing = [step for step in recipe.preparation if math.prod(step.shape_after(shape)) != math.prod(shape)]
+            recipe = Recipe(layout, tuple(option for option in recipe.options if option not in resizing))
+            found += filter(None, [self.budget.fit(recipe) or self.refitted(recipe, _WIDTHS[0])])
+        return found
+
+    def refitted(self, recipe: Recipe, width: float) -> Recipe | None:
+        """Return a recipe's options and graph at the sizes that suit this budget, or None if it cannot hold them."""
+        reopened = (option.reopened() for option in recipe.untuned().options)
+        return self.budget.fit(Recipe(ranks.with_least_ranks(recipe.layout), tuple(reopened)), self._grow, width)
+
     def cheap_moves(self) -> list[Move]:
         """Return the moves of the options that cost little, and those of the layout."""
         options = [partial(self._of_option, kind) for kind in option_kinds() if not kind.is_expensive]
-        return [self._other_ranks, *options[::-1], self._other_structures]
+        return [self._other_structures, self._other_ranks, *options[::-1]]
 
     def expensive_moves(self) -> list[Move]:
         """Return the moves of the options that cost much."""
@@ -119,7 +139,10 @@ class Space:
         return filter(None, (self.budget.fit(replace(recipe, layout=layout)) for layout in layouts))
 
     def _other_structures(self, recipe: Recipe) -> Iterator[Recipe]:
-        return self._on_structures(recipe, structures(self._shape(recipe)), 1.15 * recipe.layout.n_features)
+        natural = recipe.prepared_shape(self.budget.context.data.samples.shape)
+        data, lengths = self.validation.sample(recipe.preparation).data, axes_of(recipe.layout, natural)
+        edits = self.memory.recall((recipe.preparation, lengths), partial(Restructuring, data, lengths))
+        yield from self._on_structures(recipe, edits.layouts(recipe.layout), 1.15 * recipe.layout.n_features)
 
     def _on_first_that_fits(self, recipe: Recipe, width: float, skipped: int = 0) -> Iterator[Recipe]:
         """Yield the recipe on the first structure after those `skipped` that the budget holds, if there is one."""
@@ -131,11 +154,11 @@ class Space:
 
     def _grow(self, recipe: Recipe, cost: sizing.Count) -> Layout:
         """Choose the ranks of a layout of rank 1. Its singular values are kept for other recipes."""
-        layout, wiring = recipe.layout, recipe.layout.numbered.wiring
-        limits = [_MOST_FEATURES // 2 if core in wiring.roots else _WIDEST_BOND for core in range(wiring.n_cores)]
+        layout, forest = recipe.layout, meshes.as_forest(recipe.layout.numbered.wiring)
+        limits = [_MOST_FEATURES // 2 if core in forest.roots else _WIDEST_BOND for core in range(forest.n_cores)]
         moments = self.validation.sample(recipe.preparation).overall
-        measure = partial(ranks.variance_spectra, layout, limits, moments, _SPECTRUM_SAMPLES)
-        spectra = self._spectra.recall((layout, recipe.preparation), measure)
+        measure = partial(ranks.variance_spectra, layout, ranks.bounded(layout, limits), moments, _SPECTRUM_SAMPLES)
+        spectra = self.memory.recall((layout, recipe.preparation), measure)
         return ranks.grow_within(layout, spectra, cost, self.budget.limit)
 
     def _shape(self, recipe: Recipe) -> Shape:

@@ -1,13 +1,14 @@
-"""The ways to split, order and group a sample's modes that the search tries, and its moves among ranks."""
+"""The ways to split, order and group a sample's modes that the search starts from, and its moves among ranks."""
 
+import contextlib
 import itertools
-import math
 from collections.abc import Iterator
 from functools import lru_cache
 
 from tnet.layouts.families import Groups, balanced_groups
 from tnet.layouts.layout import Layout, resized
 from tnet.layouts.tensorize import padded, split_mode, with_modes
+from tnet.network import trees
 
 _WORTH_SPLITTING = 12
 """A shorter mode has a core so small that splitting it saves nothing."""
@@ -34,28 +35,26 @@ def smallest_structure(shape: Shape) -> Layout:
     return Layout.tucker(min(primes, key=sum), 1)
 
 
-def other_ranks(layout: Layout) -> list[Layout]:
-    """Return the layouts in which branches grow, shrink or trade features, or bonds loosen or tighten.
+def other_ranks(layout: Layout) -> Iterator[Layout]:
+    """Yield the layouts in which branches grow, shrink or trade features, or bonds loosen or tighten.
 
     Ranks that keep the most variance are only a first guess at those that part the classes.
     """
-    wiring = layout.numbered.wiring
-    ranks, roots = layout.numbered.sizes()[wiring.n_modes + 1 :], wiring.roots
-    bonds, both_ways = [core for core in range(len(ranks)) if core not in roots], (_GROWTH, 1 / _GROWTH)
+    wiring, both_ways = layout.numbered.wiring, (_GROWTH, 1 / _GROWTH)
+    ranks = layout.numbered.sizes()[wiring.n_modes + 1 :]
+    roots = [edge - wiring.n_modes - 1 for edge in wiring.features]
+    bonds = [edge for edge in range(len(ranks)) if edge not in roots]
     moves = [dict.fromkeys(roots, factor ** (2 / len(roots))) for factor in both_ways]
     moves += [{root: factor} for root in roots for factor in both_ways]
     moves += [dict.fromkeys(bonds, factor) for factor in both_ways if bonds]
     moves += [{a: f, b: 1 / f} for f in (_GROWTH, _GROWTH**2) for a, b in itertools.permutations(roots, 2)]
     moves += [{root: 0.0} for root in roots if len(roots) > 2]
-    scaled = ([_scaled(rank, move.get(core, 1.0)) for core, rank in enumerate(ranks)] for move in moves)
-    return [resized(layout, wiring.capped(layout.shape, each)) for each in scaled]
-
-
-def _scaled(rank: int, factor: float) -> int:
-    """Multiply a rank by the factor. A factor other than 1 moves even a small rank by at least one."""
-    if factor > 1:
-        return max(rank + 1, round(rank * factor))
-    return max(1, min(rank - (factor < 1), math.floor(rank * factor + 0.5)))
+    for move in moves:
+        scaled = [trees.resized(rank, move.get(edge, 1.0)) for edge, rank in enumerate(ranks)]
+        with contextlib.suppress(ValueError):  # A branch with loops may not carry so many features.
+            yield resized(
+                layout, [*wiring.capped(layout.shape, scaled[: len(wiring.inputs)]), *scaled[len(wiring.inputs) :]]
+            )
 
 
 def _layouts(natural: Shape) -> list[Layout]:

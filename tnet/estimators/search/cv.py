@@ -1,7 +1,7 @@
 """The estimator that searches for the best model within a budget."""
 
 import time
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -10,23 +10,15 @@ from sklearn.utils import check_random_state
 from tnet._checks import number, one_of
 from tnet._progress import progress
 from tnet.estimators import checks
-from tnet.estimators.arguments import given_arguments, recipe_for
 from tnet.estimators.base import NetworkTransformer
-from tnet.estimators.classifier import RuleClassifier, class_weight_of, keep_classifier, problem_of
-from tnet.estimators.discriminant import TensorDiscriminant
-from tnet.estimators.search.default_storage import storage_for_a_search
+from tnet.estimators.classifier import RuleClassifier, problem_of
+from tnet.estimators.search.request import own_layouts, start_of, warn_of_untried
 from tnet.estimators.search.trials import summary, trials
-from tnet.layouts.layout import Layout, with_mode_names
-from tnet.layouts.modes import Modes
-from tnet.model.fitting import fit_model
+from tnet.estimators.search.winner import Winner
+from tnet.layouts.layout import Layout
 from tnet.model.model import Model
-from tnet.model.recipe import Recipe
 from tnet.model.rules.option import RULES
-from tnet.selection.budget import Budget
-from tnet.selection.finding import find
-from tnet.selection.problem import Problem
-from tnet.selection.ranks import check_shape
-from tnet.selection.structures import smallest_structure
+from tnet.selection.finding import Finding
 from tnet.solver.threads import narrow_blas
 
 
@@ -61,6 +53,11 @@ class TensorDiscriminantCV(RuleClassifier, NetworkTransformer):
         The folds. By default five, by group if there are groups.
     scoring : str, callable or None
         What the search goes by; accuracy by default. "balanced_accuracy" implies `class_weight="balanced"`.
+    layouts : list of Layout or str
+        Your own layouts, or names of families, which are always tried beside the search's. They may have loops. Each
+        keeps its ranks if the budget holds them, and is otherwise resized.
+    max_flops : int
+        The most flops that classifying one sample may take, as the column `sample_flops` of a comparison counts them.
 
     Attributes
     ----------
@@ -104,6 +101,8 @@ class TensorDiscriminantCV(RuleClassifier, NetworkTransformer):
     cv: Any = None
     scoring: Any = None
     max_bytes: int | None = None
+    layouts: Any = None
+    max_flops: float | None = None
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Search on a bounded subset of the samples in memory, and then fit the winner to all of them.
@@ -123,40 +122,24 @@ class TensorDiscriminantCV(RuleClassifier, NetworkTransformer):
             effort, random = number("effort", self.effort, above=True), check_random_state(self.random_state)
             seconds = np.inf if self.max_seconds is None else number("max_seconds", self.max_seconds, above=True)
             problem = problem_of(self, checks.fit_samples(self, X), y, sample_weight, groups)
-            asked, budget = self._request(problem)
-            self.budget_ = budget.storage
-            best, estimate, outcomes = find(asked, budget, effort, began + seconds, random, advance)
+            start, layouts = start_of(self, problem), own_layouts(self, problem)
+            finding = Finding(start.validation(began + seconds, random, advance))
+            best, outcomes = finding.best(start, effort, layouts), finding.validation.outcomes
+            warn_of_untried(layouts, outcomes)
 
-            self.trials_ = trials(best, outcomes, budget)
+            self.budget_, self.trials_ = start.budget.storage, trials(best, outcomes, start.budget)
             self.best_score_ = self.trials_[0].get("score", self.trials_[0]["accuracy"])
+            estimate = outcomes.estimate(best)
             self.estimated_score_ = estimate and estimate.score
             self.estimated_interval_ = estimate and (estimate.low, estimate.high)
-            best, temperature = _named(outcomes.with_shares(best), self.shape), outcomes.temperature(best)
-            self.summary_ = summary(best, len(self.trials_))
-            del outcomes  # This frees the search's copies of the samples.
+            winner = Winner.of(best, outcomes, self)
+            self.summary_, self.best_params_ = summary(winner.recipe, len(self.trials_)), winner.arguments
+            del outcomes, finding  # This frees the search's copies of the samples.
 
             advance(f"fitting {best.layout}")
-            self.best_params_ = _arguments(best)
-            if best.blend:
-                self.best_params_["blend"] = [(share, TensorDiscriminant(**_arguments(m))) for share, m in best.blend]
-            if (class_weight := class_weight_of(self)) is not None:
-                self.best_params_["class_weight"] = class_weight
-            final = self.best_estimator_ = TensorDiscriminant(**self.best_params_)
-            final.classes_, final.n_features_in_ = self.classes_, problem.given.size
-            final.sample_shape_ = problem.given.shape
-            keep_classifier(final, problem, best, fit_model(best, problem.training.prepared), temperature)
+            final = self.best_estimator_ = winner.fitted(problem)
             self.trials_[0] |= {"storage": final.storage_} | ({"bytes": final.n_bytes_} if self.max_bytes else {})
         return self
-
-    def _request(self, problem: Problem) -> tuple[Recipe, Budget]:
-        """Return the options that the user has fixed, on the smallest layout, and the budget."""
-        shape, _ = modes = Modes.of(problem.given.shape if self.shape is None else self.shape)
-        check_shape(modes, problem.given)
-        arguments = given_arguments(self) | {"prepare": {"shape": shape != problem.given.shape and shape}}
-        if not arguments.keys() & {"storage", "max_bytes"}:
-            arguments["storage"] = storage_for_a_search(problem.n_distinct, shape, len(self.classes_))
-        budget = Budget.of(problem, arguments, is_elastic=True)
-        return recipe_for(arguments, smallest_structure(shape)), budget
 
     @property
     def model_(self) -> Model:  # type: ignore[override]
@@ -171,12 +154,3 @@ class TensorDiscriminantCV(RuleClassifier, NetworkTransformer):
     def storage_(self) -> float:  # type: ignore[override]
         """Return the winner's size, as a share of the training data's."""
         return self.best_estimator_.storage_
-
-
-def _named(recipe: Recipe, shape: Any) -> Recipe:
-    blend = tuple((share, _named(member, shape)) for share, member in recipe.blend)
-    return replace(recipe, layout=with_mode_names(recipe.layout, shape), blend=blend)
-
-
-def _arguments(recipe: Recipe) -> dict[str, Any]:
-    return {"layout": recipe.layout, **recipe.arguments()}

@@ -10,6 +10,7 @@ import numpy as np
 from tnet.layouts.layout import Layout
 from tnet.model.data.gaps import has_gaps
 from tnet.model.data.labelled import Labelled
+from tnet.model.flops import stage_flops
 from tnet.model.option import Size
 from tnet.model.preparation.level import Centre, Rescale
 from tnet.model.preparation.step import Preparation, Shape, Step, through, without_spares
@@ -121,6 +122,7 @@ class Prepared:
             other_numbers=sum(step.n_numbers for step in self.steps),
             other_bytes=sum(step.n_bytes for step in self.steps),
             float_bytes=self.float_type.itemsize,
+            flops=stage_flops(self.raw_shape, self.steps),
         )
 
     @cached_property

@@ -9,6 +9,9 @@ from tnet.model.fitting import Fit
 from tnet.model.option import Arguments, Option, Size
 from tnet.model.recipe import Context, Recipe
 
+_FLOPS_A_FEATURE = 10
+"""Scaling a vector to length 1 takes at most this many flops for each of its values."""
+
 
 class Normalize(Option):
     """Centre the features, and scale each sample's to length 1. It helps where contrast varies."""
@@ -31,7 +34,7 @@ class Normalize(Option):
         return replace(fit, is_centred=True, normalize=True)
 
     def size(self, size: Size, context: Context) -> Size:
-        return size._replace(has_offset=True)
+        return size._replace(has_offset=True, flops=size.flops + _FLOPS_A_FEATURE * size.features)
 
     @classmethod
     def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:

@@ -44,7 +44,8 @@ class Rounding(Option):
 
     def size(self, size: Size, context: Context) -> Size:
         steps = size.features if self.bits == 4 else 1
-        return size._replace(bits=self.bits, has_offset=True, other_bytes=size.other_bytes + steps * size.float_bytes)
+        size = size._replace(bits=self.bits, is_rounded=True, flops=size.flops + size.features)
+        return size._replace(has_offset=True, other_bytes=size.other_bytes + steps * size.float_bytes)
 
     @classmethod
     def complete(cls, recipe: Recipe, context: Context) -> Recipe:

@@ -60,12 +60,16 @@ class Whitening(Option):
     def size(self, size: Size, context: Context) -> Size:
         kept = min(size.features, wanted := self.n_components or 1)
         parameters = size.parameters + size.features * kept
-        return size._replace(parameters=parameters, features=kept, widest_network=WIDTH_FACTOR * wanted)
+        flops = size.flops + 2 * size.features * kept
+        return size._replace(parameters=parameters, features=kept, widest_network=WIDTH_FACTOR * wanted, flops=flops)
 
     def sizes(self, context: Context) -> list[Self]:
         if not context.may_size("n_components"):
             return [self]
         return [replace(self, n_components=count + 1) for count in range(self.n_components or 1)]
+
+    def reopened(self) -> Self:
+        return replace(self, n_components=None)
 
     @classmethod
     def seeds(cls, recipe: Recipe, context: Context) -> list[Recipe]:

@@ -8,6 +8,7 @@ import numpy as np
 from tnet.model.data.labelled import Labelled
 from tnet.model.features.rounding import Rounding
 from tnet.model.features.whitening import Whitening
+from tnet.model.flops import most_rule_flops
 from tnet.model.option import Option, Size
 from tnet.model.recipe import Context, Recipe
 from tnet.model.stage import SCALAR_BYTES
@@ -46,9 +47,11 @@ class RuleOption(Option):
             recipe = recipe.with_option(Rounding(bits))
         return recipe.without(RuleOption).with_option(self)
 
-    def with_points(self, size: Size, data: Labelled, most_in_a_class: int) -> Size:
-        """Add to the size the points, a count of them for each class, and the rule's two scalars."""
+    def with_points(self, size: Size, data: Labelled, most_in_a_class: int, distance: str = "mean") -> Size:
+        """Add to the size the points, a count of them for each class, the rule's two scalars, and the flops."""
         counts = data.n_classes * np.min_scalar_type(most_in_a_class).itemsize
+        flops = most_rule_flops(distance, self.n_points(data), size.features, data.n_classes, size.is_rounded)
+        size = size._replace(flops=size.flops + flops + size.has_offset * size.features)
         return size._replace(points=self.n_points(data), other_bytes=size.other_bytes + counts + 2 * SCALAR_BYTES)
 
     @classmethod

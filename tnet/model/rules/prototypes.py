@@ -111,7 +111,7 @@ class Prototypes(RuleOption):
         return min(math.sqrt(room / 10), _MOST_FEATURES, room / 2 / data.n_classes)
 
     def size(self, size: Size, context: Context) -> Size:
-        return self.with_points(size, context.data, self.count)._replace(has_offset=True)
+        return self.with_points(size._replace(has_offset=True), context.data, self.count)
 
     def sizes(self, context: Context) -> Sequence["Prototypes"]:
         most = np.clip(context.data.samples.n // context.data.n_classes // _SAMPLES_A_POINT, 1, _MOST_POINTS)

@@ -75,7 +75,7 @@ class StoredSamples(RuleOption):
 
     def size(self, size: Size, context: Context) -> Size:
         data = context.data
-        size = self.with_points(size, data, min(self.n_points(data), data.largest_class))
+        size = self.with_points(size, data, min(self.n_points(data), data.largest_class), self.distance)
         if data.n_distinct_weights == 1:
             return size
         return size._replace(

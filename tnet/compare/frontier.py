@@ -1,0 +1,156 @@
+"""The function `tnet.frontier`, which gives the best structure at every size."""
+
+import contextlib
+import itertools
+import math
+import sys
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from sklearn.utils import check_random_state
+
+from tnet._checks import number
+from tnet._progress import Advance, progress
+from tnet.compare.columns import MARKS, Row
+from tnet.compare.flops import sample_flops
+from tnet.compare.table import Table, structure_text
+from tnet.estimators import checks
+from tnet.estimators.classifier import problem_of
+from tnet.estimators.search.cv import TensorDiscriminantCV
+from tnet.estimators.search.request import own_layouts, start_of, warn_of_untried
+from tnet.estimators.search.winner import Winner
+from tnet.factor.every_size import best_at_every_size
+from tnet.layouts.sizing import TooSmall
+from tnet.model.recipe import Recipe
+from tnet.selection.finding import Finding, Start
+from tnet.selection.problem import Problem
+from tnet.solver.threads import narrow_blas
+
+_FIRST_EFFORT, _LATER_EFFORT = 0.4, 1.6
+"""The largest size gets this share of a search's work, as it picks the options. The others share the second figure."""
+
+
+class Frontier(Table):
+    """A table whose rows are the smallest first, each better than all before it. `models` holds each by its name."""
+
+    def __init__(self, found: Iterable[tuple[Row, Any]], note: str) -> None:
+        pairs = list(found)
+        self.models = {row["name"]: model for row, model in pairs}
+        graphs = {name: getattr(model, "layout_", model) for name, model in self.models.items()}
+        super().__init__([row for row, _ in pairs], graphs, note)
+        self.rows = [{key: value for key, value in row.items() if key not in MARKS} for row in self.rows]
+
+
+def frontier(
+    X: Any,
+    y: Any = None,
+    groups: Any = None,
+    scoring: Any = None,
+    layouts: Any = (),
+    effort: float = 1.0,
+    *,
+    split: bool = False,
+    shape: Any = None,
+    random_state: Any = 0,
+    verbose: bool | None = None,
+) -> Frontier:
+    """Find the best structure at every size, for labelled samples or for one array.
+
+    Parameters
+    ----------
+    X : array_like
+        The samples, on axis 0; or without `y`, the array to decompose.
+    y : array_like, optional
+        A label for each sample.
+    groups, scoring, layouts, shape
+        As in `TensorDiscriminantCV` and its `fit`, for labelled samples.
+    effort : float
+        Scales the work at each size for labelled samples, and the number of sizes for an array.
+    split : bool
+        Whether an array's axes may be cut into sub-axes, as in `decompose`.
+    random_state : int or None
+    verbose : bool, optional
+        Whether to show progress. By default it is shown on a terminal.
+
+    Returns
+    -------
+    Table
+        Its `rows` are the smallest first, and each is better than all before it. They have `name` and `structure`.
+        For samples they have `storage`, `bytes`, `sample_flops` and the held-out `score`. For an array they have
+        `parameters` and the relative `error`. `models[name]` is a fitted `TensorDiscriminant`, or a `Network`.
+
+    Examples
+    --------
+    >>> table = tnet.frontier(X, y, effort=0.1)
+    >>> table.models[table.rows[-1]["name"]].predict(X[:3]).tolist()
+    [0, 1, 2]
+    """
+    effort = number("effort", effort, above=True)
+    with progress("Frontier", None, sys.stderr.isatty() if verbose is None else verbose) as advance:
+        if y is None:
+            for name, value in {
+                "groups": groups,
+                "scoring": scoring,
+                "layouts": layouts or None,
+                "shape": shape,
+            }.items():
+                if value is not None:
+                    raise ValueError(f"{name} is for labelled samples; give y too, or leave {name} out.")
+            return _of_array(X, split, effort, random_state, advance)
+        if split:
+            raise ValueError("split is for one array; the search always tries splitting the modes of labelled samples.")
+        search = TensorDiscriminantCV(shape=shape, scoring=scoring, layouts=layouts, random_state=random_state)
+        with narrow_blas():
+            return _of_samples(
+                search, problem_of(search, checks.fit_samples(search, X), y, None, groups), effort, advance
+            )
+
+
+def _of_array(array: Any, split: bool, effort: float, random_state: Any, advance: Advance) -> Frontier:
+    found = []
+    for network, error in best_at_every_size(array, split, effort, random_state, advance):
+        row = {"name": f"{network.n_parameters:,} numbers", "structure": structure_text(network)}
+        found.append((row | {"parameters": network.n_parameters, "error": error}, network))
+    return Frontier(
+        found, "The error is the Frobenius norm of the difference over that of the array, on known entries."
+    )
+
+
+def _of_samples(search: TensorDiscriminantCV, problem: Problem, effort: float, advance: Advance) -> Frontier:
+    """Search at each size on the same folds, from the largest down, and fit the winners that no smaller one matches."""
+    starts, layouts = list(_starts(search, problem)), own_layouts(search, problem)
+    finding = Finding(starts[0].validation(math.inf, check_random_state(search.random_state), advance))
+    outcomes, n_folds, winners = finding.validation.outcomes, finding.validation.n_folds, list[Recipe]()
+    if not n_folds:
+        raise ValueError("No sample can be held out, so sizes cannot be scored; give at least two samples of a class.")
+    for start in starts:
+        share = _LATER_EFFORT / (len(starts) - 1) if winners else _FIRST_EFFORT
+        winners.append(finding.best(start, effort * share, layouts, winners[-1:]))
+    warn_of_untried(layouts, outcomes)
+
+    scores = dict(zip(winners, outcomes.reported(winners, n_folds).means.tolist(), strict=True))
+    found: list[tuple[Row, Any]] = []
+    for recipe in sorted(scores, key=lambda each: (starts[0].budget.size(each)[0], -scores[each])):
+        if not found or scores[recipe] > found[-1][0]["score"]:
+            advance(f"fitting {recipe.layout}")
+            model = Winner.of(recipe, outcomes, search).fitted(problem)
+            found = [pair for pair in found if pair[0]["storage"] < model.storage_]
+            found.append((_row(model, problem) | {"score": scores[recipe], "scoring": problem.scoring.name}, model))
+    held = f"{len(outcomes.held(n_folds)):,} held-out samples"
+    return Frontier(found, f"Scores are on {held}. Each model was also chosen on those, so they are a little hopeful.")
+
+
+def _starts(search: TensorDiscriminantCV, problem: Problem) -> Iterator[Start]:
+    """Yield a search's default budget, and then each storage of 1, 2 or 5 times a power of ten that holds a model."""
+    yield (default := start_of(search, problem))
+    steps = (float(f"{digit}e-{power}") for power in itertools.count() for digit in (5, 2, 1))
+    with contextlib.suppress(TooSmall):
+        for storage in (step for step in steps if step < (default.budget.storage or 0.0)):
+            yield start_of(search, problem, storage=storage)
+
+
+def _row(model: Any, problem: Problem) -> Row:
+    numbers, n_networks = round(model.storage_ * problem.given.n * problem.given.size), len(model.model_.members)
+    structure = structure_text(model.layout_) + f"; the first of {n_networks} networks" * (n_networks > 1)
+    row = {"name": f"{numbers:,} numbers", "structure": structure, "storage": model.storage_, "bytes": model.n_bytes_}
+    return row | {"sample_flops": sample_flops(model), "layout": model.layout_.to_text()}

@@ -1,0 +1,123 @@
+"""Counting a model's flops for one sample, by running its export on values that hold only a shape.
+
+A flop is an addition, a subtraction, a multiplication, a division or a function such as `exp`. Comparisons are free.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from tnet.layouts.costs import DISTANCE_FLOPS
+from tnet.model.rules.neighbours import SEGMENT_ENDS
+from tnet.model.writer import Operation, Points, Shape
+
+_COMPARISONS = ("max", "clip", "fill")
+_SEGMENT_FLOPS, _SEGMENT_READS = 12, 6
+"""For each feature, the distance to a segment takes so many flops, and reads so many stored numbers."""
+
+
+def stage_flops(shape: Shape, stages: Iterable[Any]) -> int:
+    """Count the flops of stages that are applied in turn to one sample of this shape. A whole model is one too."""
+    counter, x = _Counter(), _Value(shape)
+    for stage in stages:
+        x = stage.write(counter, x)
+    return round(counter.flops + (x[0] if isinstance(x, tuple) else x).total)
+
+
+@lru_cache(maxsize=4096)
+def most_rule_flops(distance: str, n_points: int, n_features: int, n_classes: int, is_rounded: bool) -> int:
+    """Bound the flops of a rule that is not fitted yet, as if its points had weights and its classes offsets."""
+    counter, features = _Counter(), _Value((n_features,))
+    points = Points(_Value((n_points, n_features), is_rounded), np.empty(0), n_classes, _Value((n_points,), 2))
+    if distance == "mean":
+        counter.mixture(features, points, 1.0)
+    else:
+        counter.neighbours(features, points, distance == "segment")
+    return math.ceil(counter.flops) + n_classes
+
+
+@dataclass(frozen=True)
+class _Value:
+    """An array whose elements each take `each` flops to work out, every time that they are read."""
+
+    shape: Shape
+    each: float = 0.0
+
+    @property
+    def total(self) -> float:
+        return self.each * math.prod(self.shape)
+
+
+class _Counter:
+    """A `Writer` that only counts. As in the exported C, sums are stored, and the rest is worked out when read."""
+
+    def __init__(self) -> None:
+        self.flops = 0.0
+
+    def table(self, array: np.ndarray) -> _Value:
+        return _Value(array.shape)
+
+    def nibbles(self, packed: np.ndarray, shape: Shape) -> _Value:
+        return _Value(shape)
+
+    def lookup(self, array: np.ndarray, index: np.ndarray) -> _Value:
+        return _Value(index.shape)
+
+    def waves(self, length: int) -> tuple[_Value, _Value]:
+        wave = _Value((length, length // 2 + 1), 2)
+        return wave, wave
+
+    def map(self, operation: Operation, *operands: Any) -> _Value:
+        each = sum(operand.each for operand in operands if isinstance(operand, _Value))
+        return _Value(operands[0].shape, each + (operation not in _COMPARISONS))
+
+    def contract(self, a: Any, a_axes: Sequence[int], b: Any, b_axes: Sequence[int], axes: Sequence[int]) -> _Value:
+        size = dict(zip([*a_axes, *b_axes], [*a.shape, *b.shape], strict=True))
+        self.flops += 2 * math.prod(size.values()) + a.total + b.total
+        return _Value(tuple(size[label] for label in axes))
+
+    def reshape(self, x: Any, shape: Shape) -> _Value:
+        return _Value(shape, x.each)
+
+    def transpose(self, x: Any, axes: Sequence[int]) -> _Value:
+        return _Value(tuple(x.shape[axis] for axis in axes), x.each)
+
+    def part(self, x: Any, axis: int, start: int, stop: int) -> _Value:
+        return _Value((*x.shape[:axis], stop - start, *x.shape[axis + 1 :]), x.each)
+
+    def pad(self, x: Any, shape: Shape) -> _Value:
+        return _Value(shape, x.total / math.prod(shape))
+
+    def shrink(self, x: Any, grid: Shape) -> _Value:
+        self.flops += x.total + math.prod(x.shape) + math.prod(grid)
+        return _Value(grid)
+
+    def expand(self, x: Any, shape: Shape) -> _Value:
+        return _Value(shape, x.each)
+
+    def mixture(self, features: Any, points: Points, unit: float) -> _Value:
+        # Beside its distance, a point takes a division, a difference, an exponential and a sum.
+        self.flops += self._distances(features, points) + 4 * points.values.shape[0] + 2 * points.n_classes
+        return _Value((points.n_classes,))
+
+    def neighbours(self, features: Any, points: Points, segments: bool) -> tuple[_Value, _Value]:
+        count, width = points.values.shape
+        weighing = 1 + (0 if points.weights is None else 1 + points.weights.each)
+        self.flops += self._distances(features, points) + weighing * count + 2 * width + points.n_classes
+        if segments:
+            self.flops += (
+                _n_segments(count, points.n_classes) * width * (_SEGMENT_FLOPS + _SEGMENT_READS * points.values.each)
+            )
+        return _Value((points.n_classes,)), _Value((points.n_classes,))
+
+    def _distances(self, features: _Value, points: Points) -> float:
+        return float(features.total + points.values.total + DISTANCE_FLOPS * math.prod(points.values.shape))
+
+
+def _n_segments(n_points: int, n_classes: int) -> int:
+    """Return the most segments that the segment rule measures: two for each near point, unless its class has one."""
+    return min(SEGMENT_ENDS, n_points) * min(2, -(-n_points // n_classes))

@@ -1,0 +1,109 @@
+"""Edits of a layout's tree, in the order of their promise.
+
+The samples' leading principal directions form an array, with one more axis that counts them. A tree that holds this
+array in few numbers is a layout that keeps much variance in few, so the prices of the search for an array's structure
+serve here too. They read no label, and only say which layouts are worth a trial.
+"""
+
+import bisect
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from random import Random
+
+import numpy as np
+
+from tnet.factor import annealing
+from tnet.factor.cutting import Shape, prime_factors
+from tnet.factor.pricing import Pricing, price
+from tnet.factor.spectra import Spectra
+from tnet.layouts.layout import Layout, modes_of
+from tnet.layouts.modes import Modes
+from tnet.model.data.labelled import Labelled
+from tnet.model.preparation.order import centred_probe
+from tnet.network.trees import Group, Tree
+
+_DIRECTIONS = 24
+"""This many principal directions stand for the samples, and for the rows of a head."""
+_MOST_RANK = 96
+"""No edge of a promising layout is wider than this."""
+_ERRORS = np.geomspace(1e-3, 0.9, 30).tolist()
+"""The squared errors at which layouts may be priced."""
+_PRICING = Pricing(overlap=1.5)
+_STEPS, _WORK = 25, 2e9
+"""A walk takes this many steps for each mode that a sample can have, and at most this many flops."""
+_MOST_NEIGHBOURS = 3
+"""Beside the end of a walk, this many of the trees that lie one edit away are tried."""
+
+
+@dataclass(frozen=True)
+class Restructuring:
+    """The edits for prepared samples, whose modes are read as parts of axes of these `lengths`."""
+
+    data: Labelled
+    lengths: Shape
+
+    def layouts(self, layout: Layout) -> Iterator[Layout]:
+        """Yield layouts of rank 1: where a walk of many edits ends, and then the best that lie one edit away."""
+        tree, numbers = tree_of(layout, self.lengths), layout.n_parameters + _DIRECTIONS * layout.n_features
+        within = bisect.bisect(_ERRORS, False, key=lambda error: self._price(tree, numbers, error) <= numbers)
+        allowed = _ERRORS[min(within, len(_ERRORS) - 1)]
+
+        def priced(other: Tree, limit: float = math.inf) -> float:
+            return self._price(other, limit, allowed)
+
+        walker = annealing.Annealing(priced, _as_branches, True, Random(0))
+        steps = _STEPS * sum(len(prime_factors(length)) for length in self.lengths)
+        far = walker.walk([tree, *annealing.seeds(self.lengths, may_cut=True)], self._spectra, steps, _WORK)
+        if far != tree or layout.nesting is None:
+            yield _layout_of(far)
+        edits = [*tree.additions(), *tree.removals(), *tree.moves(), *tree.fusions()]
+        near = [other for other in dict.fromkeys(_as_branches(edit()) for edit in edits) if other not in (tree, far)]
+        yield from map(_layout_of, sorted(near, key=priced)[:_MOST_NEIGHBOURS])
+
+    def _price(self, tree: Tree, limit: float, allowed: float) -> float:
+        with_directions = replace(tree, axes=(*tree.axes, (_DIRECTIONS,)))
+        return price(with_directions, limit, self._spectra, allowed, _PRICING)
+
+    @cached_property
+    def _spectra(self) -> Spectra:
+        rows = (probe := centred_probe(self.data)).reshape(len(probe), -1)
+        rows = rows / np.abs(rows).max() if rows.any() else np.ones_like(rows)
+        directions = rows.T @ np.linalg.eigh(rows @ rows.T)[1][:, -_DIRECTIONS:]
+        directions = np.pad(directions, ((0, 0), (0, _DIRECTIONS - directions.shape[1])))
+        return Spectra(directions.reshape(*self.lengths, -1), _ERRORS[0], _MOST_RANK, np.random.default_rng(0))
+
+
+def axes_of(layout: Layout, natural: Shape) -> Shape:
+    """Return the lengths of the axes that a layout's modes are parts of: the samples' own, or else one flat axis."""
+    lengths = tuple(length for length in natural if length > 1)
+    return lengths if lengths and Modes(lengths).runs(layout.shape) else (math.prod(layout.shape),)
+
+
+def tree_of(layout: Layout, lengths: Shape) -> Tree:
+    """Return a layout's tree. A layout with loops has none, and gets a branch for each mode."""
+    axes = [
+        [layout.shape[mode] for mode in run] for run in Modes(lengths).runs(layout.shape) or [range(len(layout.shape))]
+    ]
+    groups: list[Group] = []
+
+    def modes_below(member: object) -> Group:
+        if not isinstance(member, tuple):
+            return frozenset({modes_of(layout).number(member)})
+        groups.append(frozenset().union(*map(modes_below, member)))
+        return groups[-1]
+
+    for branch in layout.nesting or ():
+        modes_below(branch)
+    return _as_branches(Tree.of(axes, groups))
+
+
+def _as_branches(tree: Tree) -> Tree:
+    """Give each mode at the top a node, as every feature axis comes out of one."""
+    bare = [frozenset({member}) for member in tree.members[None] if isinstance(member, int)]
+    return replace(tree, groups=tree.groups.union(bare)).without_idle_cuts()
+
+
+def _layout_of(tree: Tree) -> Layout:
+    return Layout.nested(tree.shape, tree.nesting, 1)
