@@ -7,9 +7,9 @@ serve here too. They read no label, and only say which layouts are worth a trial
 
 import bisect
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from random import Random
 
 import numpy as np
@@ -26,13 +26,15 @@ from tnet.network.trees import Group, Tree
 
 _DIRECTIONS = 24
 """This many principal directions stand for the samples, and for the rows of a head."""
+_PROBED_VALUES, _PROBED_SAMPLES = 2**21, 400
+"""The directions come from about this many values, and from at most this many samples."""
 _MOST_RANK = 96
 """No edge of a promising layout is wider than this."""
-_ERRORS = np.geomspace(1e-3, 0.9, 30).tolist()
+_ERRORS = np.geomspace(1e-3, 0.95, 100).tolist()
 """The squared errors at which layouts may be priced."""
 _PRICING = Pricing(overlap=1.5)
-_STEPS, _WORK = 25, 2e9
-"""A walk takes this many steps for each mode that a sample can have, and at most this many flops."""
+_WALKS, _STEPS, _WORK = 4, 12, 1e9
+"""There are so many walks. Each takes so many steps for each mode that a sample can have, and at most so many flops."""
 _MOST_NEIGHBOURS = 3
 """Beside the end of a walk, this many of the trees that lie one edit away are tried."""
 
@@ -47,20 +49,23 @@ class Restructuring:
     def layouts(self, layout: Layout) -> Iterator[Layout]:
         """Yield layouts of rank 1: where a walk of many edits ends, and then the best that lie one edit away."""
         tree, numbers = tree_of(layout, self.lengths), layout.n_parameters + _DIRECTIONS * layout.n_features
-        within = bisect.bisect(_ERRORS, False, key=lambda error: self._price(tree, numbers, error) <= numbers)
-        allowed = _ERRORS[min(within, len(_ERRORS) - 1)]
-
-        def priced(other: Tree, limit: float = math.inf) -> float:
-            return self._price(other, limit, allowed)
-
-        walker = annealing.Annealing(priced, _as_branches, True, Random(0))
-        steps = _STEPS * sum(len(prime_factors(length)) for length in self.lengths)
-        far = walker.walk([tree, *annealing.seeds(self.lengths, may_cut=True)], self._spectra, steps, _WORK)
+        steps, random = _STEPS * sum(len(prime_factors(length)) for length in self.lengths), Random(0)
+        starts = [*annealing.seeds(self.lengths, may_cut=True)]
+        far = tree
+        for _ in range(_WALKS):  # A better tree reaches less error in the same numbers, where the next walk then goes.
+            walker = annealing.Annealing(self._prices_like(far, numbers), _as_branches, True, random)
+            far = walker.walk([far, *starts], self._spectra, steps, _WORK)
         if far != tree or layout.nesting is None:
             yield _layout_of(far)
         edits = [*tree.additions(), *tree.removals(), *tree.moves(), *tree.fusions()]
         near = [other for other in dict.fromkeys(_as_branches(edit()) for edit in edits) if other not in (tree, far)]
-        yield from map(_layout_of, sorted(near, key=priced)[:_MOST_NEIGHBOURS])
+        priced = self._prices_like(tree, numbers)
+        yield from map(_layout_of, sorted(near, key=lambda other: priced(other, math.inf))[:_MOST_NEIGHBOURS])
+
+    def _prices_like(self, tree: Tree, numbers: int) -> Callable[[Tree, float], float]:
+        """Return the prices of trees at the least error that this one reaches within so many numbers."""
+        first = bisect.bisect(_ERRORS, False, key=lambda error: self._price(tree, numbers, error) <= numbers)
+        return partial(self._price, allowed=_ERRORS[min(first, len(_ERRORS) - 1)])
 
     def _price(self, tree: Tree, limit: float, allowed: float) -> float:
         with_directions = replace(tree, axes=(*tree.axes, (_DIRECTIONS,)))
@@ -68,9 +73,13 @@ class Restructuring:
 
     @cached_property
     def _spectra(self) -> Spectra:
-        rows = (probe := centred_probe(self.data)).reshape(len(probe), -1)
-        rows = rows / np.abs(rows).max() if rows.any() else np.ones_like(rows)
-        directions = rows.T @ np.linalg.eigh(rows @ rows.T)[1][:, -_DIRECTIONS:]
+        rows = centred_probe(self.data, _PROBED_VALUES, _PROBED_SAMPLES).reshape(-1, math.prod(self.lengths))
+        rows /= np.abs(rows).max() or 1.0
+        values, vectors = np.linalg.eigh(rows @ rows.T)
+        # The first variance that is left out shows how much of the others is noise, which no layout should chase.
+        noise, values = values[:-_DIRECTIONS].max(initial=0.0), values[-_DIRECTIONS:]
+        directions = rows.T @ vectors[:, -_DIRECTIONS:] * (1 - noise / np.maximum(values, 1e-300)).clip(0, 1)
+        directions = directions if directions.any() else np.ones_like(directions)
         directions = np.pad(directions, ((0, 0), (0, _DIRECTIONS - directions.shape[1])))
         return Spectra(directions.reshape(*self.lengths, -1), _ERRORS[0], _MOST_RANK, np.random.default_rng(0))
 

@@ -67,7 +67,8 @@ class Space:
     def seeds(self, options: Sequence[tuple[int, Recipe]]) -> Iterator[Recipe]:
         """Yield each combination of options on each structure and at each width, the nearest to the default first.
 
-        Of equally near ones, those that add preparation come first, as a lift or a scale can decide everything.
+        Of equally near ones, those that add preparation come first, as a lift or a scale can decide everything. The
+        nearest also come on the tree that edits lead to, which does not depend on how the axes were ordered or cut.
         """
         seeds = [
             ((distance * i * (1 + skipped), -distance, -len(recipe.preparation)), recipe, width, skipped)
@@ -75,8 +76,10 @@ class Space:
             for i, width in enumerate(_WIDTHS, 1)
             for skipped in range(len(structures(self._shape(recipe))))
         ]
-        for _, recipe, width, skipped in sorted(seeds, key=lambda seed: seed[0]):
-            yield from self._on_first_that_fits(recipe, width, skipped)
+        for (distance, *_), recipe, width, skipped in sorted(seeds, key=lambda seed: seed[0]):
+            for seed in self._on_first_that_fits(recipe, width, skipped):
+                yield seed
+                yield from islice(self._other_structures(seed), distance == 1)
 
     def own_seeds(self, layout: Layout, options: Sequence[tuple[int, Recipe]]) -> list[Recipe]:
         """Return the default options on a user's layout, which keeps its ranks if the budget holds them.
@@ -142,7 +145,10 @@ class Space:
         natural = recipe.prepared_shape(self.budget.context.data.samples.shape)
         data, lengths = self.validation.sample(recipe.preparation).data, axes_of(recipe.layout, natural)
         edits = self.memory.recall((recipe.preparation, lengths), partial(Restructuring, data, lengths))
-        yield from self._on_structures(recipe, edits.layouts(recipe.layout), 1.15 * recipe.layout.n_features)
+        layouts = self.memory.recall(
+            (recipe.preparation, recipe.layout, "edits"), lambda: [*edits.layouts(recipe.layout)]
+        )
+        yield from self._on_structures(recipe, layouts, 1.15 * recipe.layout.n_features)
 
     def _on_first_that_fits(self, recipe: Recipe, width: float, skipped: int = 0) -> Iterator[Recipe]:
         """Yield the recipe on the first structure after those `skipped` that the budget holds, if there is one."""

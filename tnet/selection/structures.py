@@ -47,7 +47,10 @@ def other_ranks(layout: Layout) -> Iterator[Layout]:
     moves = [dict.fromkeys(roots, factor ** (2 / len(roots))) for factor in both_ways]
     moves += [{root: factor} for root in roots for factor in both_ways]
     moves += [dict.fromkeys(bonds, factor) for factor in both_ways if bonds]
-    moves += [{a: f, b: 1 / f} for f in (_GROWTH, _GROWTH**2) for a, b in itertools.permutations(roots, 2)]
+    trades = [
+        (a, b) for (i, a), (j, b) in itertools.permutations(enumerate(roots), 2) if abs(i - j) in (1, len(roots) - 1)
+    ]
+    moves += [{a: f, b: 1 / f} for f in (_GROWTH, _GROWTH**2) for a, b in trades]
     moves += [{root: 0.0} for root in roots if len(roots) > 2]
     for move in moves:
         scaled = [trees.resized(rank, move.get(edge, 1.0)) for edge, rank in enumerate(ranks)]

@@ -15,9 +15,9 @@ _LAGS = (1, 2, 3)
 """Several lags are tried, since an oscillation may look shuffled at one."""
 
 
-def centred_probe(data: Labelled) -> np.ndarray:
+def centred_probe(data: Labelled, n_values: int = _PROBED, most_samples: int = 200) -> np.ndarray:
     """Return a few of the samples in their shape, with their mean subtracted."""
-    samples = data.samples.spread(int(np.clip(_PROBED // data.samples.size, 8, 200)))
+    samples = data.samples.spread(int(np.clip(n_values // data.samples.size, 8, most_samples)))
     found = samples.gather(Reading.plain(np.dtype(float), samples.size)).reshape(samples.n, *samples.shape)
     return found - found.mean(axis=0)
 
