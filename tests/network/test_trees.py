@@ -11,8 +11,7 @@ from tnet.network.trees import Tree, modes_of, resized
 
 
 def edited(tree):
-    edits = tree.additions() + tree.removals() + tree.moves() + tree.fusions()
-    return [edit() for edit in edits] + [tree.split(*split) for split in tree.splits()]
+    return [edit() for edit in tree.regroupings()] + [tree.split(*split) for split in tree.splits()]
 
 
 def is_laminar(groups):

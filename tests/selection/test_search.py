@@ -91,3 +91,10 @@ def test_the_best_so_far_stays_when_time_is_up():
     judge = Table({"a": 0.5, "b": 0.9})
     judge.work = lambda recipes, n_folds: math.inf
     assert search(judge) == "a" and "b" not in judge.folds
+
+
+def test_required_seeds_are_raced_whatever_they_cost_and_leave_the_work_to_the_others():
+    judge = Table({"a": 0.5, "mine": 0.502, "b": 0.7}, costs={"mine": 1000})
+    assert Search(judge, 0.0).run(["a", "b"], [], [], lambda _: [], required=["mine"]) == "mine"
+    judge = Table(judge.scores, costs=judge.costs)
+    assert Search(judge, 10.0).run(["a", "b"], [], [], lambda _: [], required=["mine"]) == "b"

@@ -2,10 +2,10 @@
 
 from argparse import Namespace
 
-import tnet
 from tnet.cli import shared
 from tnet.cli.fitting import estimator
 from tnet.cli.layouts import FAMILIES, LayoutChoice, by_name
+from tnet.cli.tables import show_table
 from tnet.compare import comparison
 from tnet.compare.runner import Runner, layout_estimator
 from tnet.compare.table import Table
@@ -13,20 +13,11 @@ from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.layouts.families import branch_count
 
 _DEFAULT_RANK = 4
-_WRITERS = {".csv": Table.to_csv, ".json": Table.to_json, ".md": Table.to_markdown, ".tex": Table.to_latex}
 
 
 def compare(args: Namespace) -> None:
     """Compare layouts from their shapes or on data, print the table, and write any files that were asked for."""
-    inputs = (args.data, args.labels, args.groups, *(args.layout or ()))
-    page = args.report and shared.output(args.report, (".html", ".htm"), inputs)
-    path = args.output and shared.output(args.output, tuple(_WRITERS), inputs)
-    table = _from_shapes(args) if args.data is None else _from_data(args)
-    shared.show(args, table.rows, str(table))
-    if path:
-        _WRITERS[path.suffix.lower()](table, path)
-    if page:
-        tnet.report(table, page)
+    show_table(args, _from_shapes if args.data is None else _from_data)
 
 
 def _from_shapes(args: Namespace) -> Table:

@@ -32,6 +32,8 @@ def facts(saved: Any, path: Path) -> dict[str, Any]:
     """Collect what is to be said of a saved network, layout or model, as values that JSON can hold."""
     found: dict[str, Any] = {"file": str(path), "bytes": path.stat().st_size, "kind": type(saved).__name__}
     if isinstance(saved, Network):
+        found |= {"kind": "Network", "parameters": saved.n_parameters}
+        found["shape"] = list(getattr(saved, "array_shape", saved.shape))
         return found | {"nodes": len(saved), "output": list(saved.output), "flops": saved.plan().flops}
     model = getattr(saved, "best_estimator_", saved)
     layout = model if isinstance(model, Layout) else model.layout_
@@ -97,6 +99,7 @@ def for_people(f: dict[str, Any]) -> str:
 def _model_lines(f: dict[str, Any]) -> dict[str, Any]:
     lines = {"file": f"{f['file']} ({f['kind']}, {as_bytes(f['bytes'])})"}
     if "nodes" in f:
+        lines |= {"shape": dims(f["shape"]), "numbers": f"{f['parameters']:,}"}
         lines |= {"nodes": f["nodes"], "output": " ".join(f["output"]) or "a scalar", "flops": f"{f['flops']:,}"}
     if "sample_shape" in f:
         made = f["preparation"] or {}

@@ -5,14 +5,17 @@ from argparse import Namespace
 from tnet.cli import shared
 from tnet.io import export as exports
 from tnet.io.saving.models import load
+from tnet.network.graph import Network
 
 
 def export(args: Namespace) -> None:
-    """Write a model file as ONNX or C, and say if its samples need resizing first."""
+    """Write a model as ONNX or C, or a network as its array, and say if samples need resizing first."""
     path = shared.output(args.output, exports.FORMATS, (args.model,))
     model = load(args.model)
     with shared.about(args.model):
         exports.export(model, path)
+    if isinstance(model, Network):
+        return shared.show(args, {"file": str(path)}, f"Wrote {path}.")
     shared.show(
         args,
         {"file": str(path), "model_bytes": model.n_bytes_},

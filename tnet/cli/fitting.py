@@ -36,7 +36,10 @@ def fit(args: Namespace) -> None:
             random_state=args.seed,
             scoring=args.scoring,
             max_bytes=args.bytes,
+            max_flops=args.flops,
         )
+    elif args.flops is not None:
+        raise ValueError("--flops bounds a search; leave out --layout, --ranks and --tau, or else --flops.")
     else:
         model = estimator(args, args.layout and LayoutChoice.of(args.layout), data, len(data.X))
     began = time.perf_counter()

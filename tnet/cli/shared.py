@@ -73,13 +73,19 @@ def options_of(args: Namespace, **more: Any) -> Options:
 
 
 def read_data(args: Namespace, like: Any = None, labelled: bool = False) -> Dataset:
-    """Read the command's data and say what was read: at once on a terminal, and otherwise after all has gone well."""
+    """Read the command's data and say what was read."""
     data = dataset.read(args.data, options_of(args, fitting=labelled), like, on_terminal())
     if labelled and data.y is None:
         raise FileError(
             f"{args.data} has no labels; put pictures in a folder for each class, or give --labels, or --class-axis "
             "for an axis that counts classes."
         )
+    tell_of(args, data, labelled)
+    return data
+
+
+def tell_of(args: Namespace, data: Dataset, labelled: bool) -> None:
+    """Say what was read, at once on a terminal and otherwise at the end. Put `--shape` in the samples' own order."""
     if on_terminal():
         say(data.description.brief())
     else:
@@ -87,4 +93,3 @@ def read_data(args: Namespace, like: Any = None, labelled: bool = False) -> Data
     if labelled and (data.preparation or {}).get("order") == "column" and args.shape and len(args.shape) <= 3:
         # The rows hold the modes in reverse.
         args.shape = dict(reversed(args.shape.items())) if isinstance(args.shape, dict) else args.shape[::-1]
-    return data

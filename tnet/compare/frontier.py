@@ -151,6 +151,7 @@ def _starts(search: TensorDiscriminantCV, problem: Problem) -> Iterator[Start]:
 
 def _row(model: Any, problem: Problem) -> Row:
     numbers, n_networks = round(model.storage_ * problem.given.n * problem.given.size), len(model.model_.members)
-    structure = structure_text(model.layout_) + f"; the first of {n_networks} networks" * (n_networks > 1)
+    structure = structure_text(model.layout_) + f"; after {', '.join(model.prepare_)}" * bool(model.prepare_)
+    structure += f"; the first of {n_networks} networks" * (n_networks > 1)
     row = {"name": f"{numbers:,} numbers", "structure": structure, "storage": model.storage_, "bytes": model.n_bytes_}
     return row | {"sample_flops": sample_flops(model), "layout": model.layout_.to_text()}

@@ -12,6 +12,8 @@ from tnet.network.trees import Tree
 
 _HEAT = 0.08
 """At the start, a tree that is dearer by this share is accepted about one time in three."""
+_WORK_WITH_DESCENT = 1.3
+"""With the descent at its end, a walk may take this many times its work."""
 _MOST_LEVELS = 3
 """A seed cuts an axis into at most this many parts. Annealing may cut further."""
 
@@ -47,7 +49,17 @@ class Annealing:
                 known[other] = cost
             if other in known and known[other] <= limit:
                 tree = other
-        return min(known, key=lambda each: (known[each], len(each.groups)))
+        tree = min(known, key=lambda each: (known[each], len(each.groups)))
+        return self._descended(tree, lambda: spectra.work - before < _WORK_WITH_DESCENT * work)
+
+    def _descended(self, tree: Tree, may_go_on: Callable[[], bool]) -> Tree:
+        """Take any edit that lowers the price until none does, since a random walk can miss the last few."""
+        cost = self.price(tree, math.inf)
+        while True:
+            others = (self.tidy(edit()) for edit in itertools.takewhile(lambda _: may_go_on(), tree.regroupings()))
+            if (better := next((other for other in others if self.price(other, cost) < cost), None)) is None:
+                return tree
+            tree, cost = better, self.price(better, math.inf)
 
     def _neighbour(self, tree: Tree) -> Tree:
         """Make one random edit. A split alone changes nothing, so it comes with an edit of one of the two new modes."""

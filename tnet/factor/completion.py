@@ -58,6 +58,7 @@ class Completion:
 
     def at_the_best_size(self, starts: Starts, least: int, most: float = math.inf) -> Trial:
         """Try larger and larger networks, each started from the best guess so far, while they gain."""
+        clear_gain = max(_GAIN, 0.5 / math.sqrt(len(self._held)))  # Few entries show less than this by chance.
         size, tried, best, in_vain = least, set[tuple[object, ...]](), None, 0
         while best is None or (
             in_vain < _TRIES and size < min(most, self.target.n_known) and best.error > fitting.EXACT
@@ -70,7 +71,7 @@ class Completion:
             if trials:
                 found, in_vain = min(trials, key=lambda trial: trial.error), in_vain + 1
                 self.advance(f"{found.network.n_parameters:,} numbers, held-out error {found.error:.3g}")
-                if best is None or found.error < (1 - _GAIN) * best.error:
+                if best is None or found.error < (1 - clear_gain) * best.error:
                     best, in_vain, self._training = found, 0, self._training.filled_by(found.network)
         return best
 

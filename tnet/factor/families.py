@@ -77,7 +77,7 @@ def tree_graph(tree: Tree) -> Network:
     nodes = []
     for k, (node, members) in enumerate(tree.members.items()):
         labels = [edges[member] for member in members] + [edges[node]] * (node is not None)
-        nodes.append(Node("core" if node is None else f"G{k}", labels, shape=[size.get(e, 1) for e in labels]))
+        nodes.append(Node(f"G{k}", labels, shape=[size.get(e, 1) for e in labels]))
     return Network(nodes, output)
 
 

@@ -124,10 +124,11 @@ class Finder:
         (network, error), tree = candidate
         self.advance(f"finishing a network of {network.n_parameters:,} numbers")
         target, goal, scale = (self.target, goal, 1.0) if tree is None else self._on(tree, goal)
-        if fitting.svd_steps(target, network) and error > fitting.EXACT:
+        if fitting.svd_steps(target, network) and (goal.tol or error > fitting.EXACT):
             trimmed = trimmed_further(target, Fitted(network, error / scale), goal)
             network, error = terms.with_summed_node(target, trimmed, goal)
             error *= scale
+        network = fitting.without_idle_nodes(network)
         return Fitted(network if tree is None else self._with_cuts(network, tree), error)
 
     def _with_cuts(self, network: Network, tree: Tree) -> Network:

@@ -1,5 +1,6 @@
 """Fitting a graph whose edges have given sizes."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -43,6 +44,16 @@ def smallest(graph: Network) -> Network:
 def zeros_like(graph: Network) -> Network:
     """Return the graph with nodes of zeros."""
     return with_nodes(graph, [Node(node.name, node.labels, np.zeros(node.shape)) for node in graph])
+
+
+def without_idle_nodes(network: Network) -> Network:
+    """Merge the two ends of each bond whose product holds no more numbers than they do, which keeps the value."""
+    for label in inner_edges(network):
+        if len(ends := [node for node in network if label in node.labels]) == 2:
+            legs = {edge for node in ends for edge in node.labels} - {label}
+            if math.prod(network.sizes[edge] for edge in legs) <= sum(math.prod(node.shape) for node in ends):
+                network = network.merge([node.name for node in ends], ends[1].name)
+    return network
 
 
 def svd_steps(target: Target, graph: Network) -> list[trees.Step] | None:

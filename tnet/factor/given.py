@@ -64,7 +64,7 @@ def _known_entries(values: np.ndarray, masked: np.ndarray) -> np.ndarray:
         raise ValueError(f"The array holds infinity, first at {first}; replace it, with NaN if the entry is missing.")
     if not (known := ~(np.isnan(values) | masked)).any():
         raise ValueError("The array has no known entry: all are NaN or masked. Check how it was read.")
-    for axis in range(known.ndim if known.ndim > 1 else 0):
+    for axis in range(known.ndim):
         empty = np.flatnonzero(~known.any(tuple(other for other in range(known.ndim) if other != axis))).tolist()
         if empty:
             shown = ", ".join(map(str, empty[:_SLICES_SHOWN])) + ", …" * (len(empty) > _SLICES_SHOWN)

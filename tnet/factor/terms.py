@@ -37,23 +37,23 @@ def with_summed_node(target: Target, fitted: Fitted, goal: Goal) -> Fitted:
     """Try a CP decomposition in place of the tree's largest node, and return the better fit.
 
     The other nodes are first made isometries toward that node. Its error and theirs then add in squares, so the sum is
-    fitted to the small node and not to the array.
+    fitted to the small node and not to the array. That does not hold where there are gaps.
     """
     name, share = largest_node(fitted.network)
-    if share < _LEAST_SHARE:
+    if share < _LEAST_SHARE or target.known is not None:
         return fitted
-    dense, (tol, most) = replace(target, known=None), goal
+    tol, most = goal
     finer = Goal(tol and tol * (1 - _FINER * share), most and int(most * (1 + _LARGER * share)))
-    tree, error = fit_to_goal(dense, fitted.network, finer, is_rough=True)
+    tree, error = fit_to_goal(target, fitted.network, finer, is_rough=True)
     tree = trees.orthonormal(tree, trees.leaves_first(tree, root=name) or [])
     core, others = tree[name], [node for node in tree if node.name != name]
-    small = replace(dense, values=np.ascontiguousarray(core.array))
+    small = replace(target, values=np.ascontiguousarray(core.array))
     room = (goal.max_parameters or fitted.network.n_parameters - 1) - sum(math.prod(node.shape) for node in others)
     if (count := room // sum(core.shape)) < 1:
         return fitted
     label = unused_name("r", tree.sizes)
     graph = [Node(f"{name}.{axis}", (e, label), shape=(tree.sizes[e], count)) for axis, e in enumerate(core.labels)]
-    spare = 0.0 if goal.tol is None else goal.tol**2 * target.square - error**2 * dense.square
+    spare = 0.0 if goal.tol is None else (goal.tol**2 - error**2) * target.square
     terms = _fewest_terms(small, Network(graph, core.labels), math.sqrt(max(spare, 0.0) / small.square))
     return min(fitted, target.fitted(Network([*others, *terms], tree.output)), key=goal.rank)
 

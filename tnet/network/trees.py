@@ -125,6 +125,10 @@ class Tree:
         pairs = [pair for mode in self._cuts() for pair in ((mode, mode + 1), (mode + 1, mode))]
         return [partial(self.fuse, mode, other) for mode, other in pairs if involving in (None, other)]
 
+    def regroupings(self) -> list[Edit]:
+        """List every edit but the splits, which change nothing by themselves."""
+        return [*self.removals(), *self.additions(), *self.moves(), *self.fusions()]
+
     def splits(self) -> list[tuple[int, int]]:
         """List the arguments of every `split`."""
         return [(mode, first) for mode, size in enumerate(self.shape) for first in divisors(size)]

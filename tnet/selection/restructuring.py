@@ -50,14 +50,15 @@ class Restructuring:
         """Yield layouts of rank 1: where a walk of many edits ends, and then the best that lie one edit away."""
         tree, numbers = tree_of(layout, self.lengths), layout.n_parameters + _DIRECTIONS * layout.n_features
         steps, random = _STEPS * sum(len(prime_factors(length)) for length in self.lengths), Random(0)
-        starts = [*annealing.seeds(self.lengths, may_cut=True)]
+        seeds = (seed for shape in (self.lengths, layout.shape) for seed in annealing.seeds(shape, may_cut=True))
+        starts = [Tree.of(_as_parts(seed.shape, self.lengths), seed.groups) for seed in seeds]
         far = tree
         for _ in range(_WALKS):  # A better tree reaches less error in the same numbers, where the next walk then goes.
             walker = annealing.Annealing(self._prices_like(far, numbers), _as_branches, True, random)
             far = walker.walk([far, *starts], self._spectra, steps, _WORK)
         if far != tree or layout.nesting is None:
             yield _layout_of(far)
-        edits = [*tree.additions(), *tree.removals(), *tree.moves(), *tree.fusions()]
+        edits = tree.regroupings()
         near = [other for other in dict.fromkeys(_as_branches(edit()) for edit in edits) if other not in (tree, far)]
         priced = self._prices_like(tree, numbers)
         yield from map(_layout_of, sorted(near, key=lambda other: priced(other, math.inf))[:_MOST_NEIGHBOURS])
@@ -92,9 +93,6 @@ def axes_of(layout: Layout, natural: Shape) -> Shape:
 
 def tree_of(layout: Layout, lengths: Shape) -> Tree:
     """Return a layout's tree. A layout with loops has none, and gets a branch for each mode."""
-    axes = [
-        [layout.shape[mode] for mode in run] for run in Modes(lengths).runs(layout.shape) or [range(len(layout.shape))]
-    ]
     groups: list[Group] = []
 
     def modes_below(member: object) -> Group:
@@ -105,7 +103,12 @@ def tree_of(layout: Layout, lengths: Shape) -> Tree:
 
     for branch in layout.nesting or ():
         modes_below(branch)
-    return _as_branches(Tree.of(axes, groups))
+    return _as_branches(Tree.of(_as_parts(layout.shape, lengths), groups))
+
+
+def _as_parts(shape: Shape, lengths: Shape) -> list[Shape]:
+    """Share out the modes of a shape among the axes that they are parts of."""
+    return [shape[run.start : run.stop] for run in Modes(lengths).runs(shape) or [range(len(shape))]]
 
 
 def _as_branches(tree: Tree) -> Tree:

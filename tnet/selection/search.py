@@ -85,7 +85,7 @@ class Search:
         self.judge.run([best := next(seeds)], self.judge.n_folds)
         before = self.judge.spent
         best = Search(self.judge).race(best, required, Phase())
-        self.spent_before += self.judge.spent - before
+        self.spent_before += self.judge.spent - before if self.judge.spent < math.inf else 0.0
         best = self.race(best, seeds, SEEDING)
         for moves, phase in ((cheap_moves, CLIMBING), (expensive_moves, TUNING), ([blends], BLENDING)):
             best = self.climb(best, moves, phase)

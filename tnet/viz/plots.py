@@ -25,6 +25,7 @@ _TITLES = {
     "transform_flops": "flops to project each sample of a batch",
     "sample_flops": "flops for one sample",
     "flops": "flops to contract, or to project each sample of a batch",
+    "error": "relative error",
     "per_class": "training samples a class",
 }
 
@@ -36,6 +37,7 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
     ----------
     table : Table, TensorDiscriminantCV or TensorDiscriminant
         Rows of one name are joined by a line. A fitted `TensorDiscriminant` is plotted as its patterns, mode by mode.
+        A frontier is plotted as one curve, with the diagram of each of its structures below.
         A fitted search is plotted as what it tried, with its winner's patterns below unless `x` or `y` is given.
     path : path, optional
         A file to write, which ends in .svg, .png or .pdf.
@@ -64,10 +66,14 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
     x = x or ("bytes" if mixes_widths(table.rows) and "per_class" not in keys else None)
     x = x or next((key for key in ("per_class", "storage", "parameters") if key in keys), "storage")
     compute = next((key for key in ("sample_flops", "flops") if key in keys and x == "parameters"), "fit_flops")
-    y = y or (measure_of(table.rows)[0] if "accuracy" in keys else compute)
+    y = y or (measure_of(table.rows)[0] if keys & {"accuracy", "score"} else "error" if "error" in keys else compute)
     for key in (x, y):
         if key not in keys:
             raise ValueError(f"The table has no numbers under {key!r}; plot one of {sorted(keys)}.")
+    if hasattr(table, "models"):
+        from tnet.viz.frontiers import frontier_figure
+
+        return _written(frontier_figure(table, x, y), path)
     series = series_names([row for row in table.rows if row.get(x) is not None and row.get(y) is not None])
 
     columns = 1 if max(map(len, series), default=0) > 22 else 2 if len(series) < 7 or max(map(len, series)) > 14 else 3
@@ -140,15 +146,20 @@ def draw_rows(axes: Any, rows: list[Row], x: str, y: str) -> dict[str, Any]:
     for number, name in enumerate(series_names(rows)):
         if series := [row for row in shown if row.get("name", "") == name]:
             handles[name] = _draw(axes, series, x, y, number)
+    dress(axes, shown, x, y)
+    return handles
+
+
+def dress(axes: Any, rows: list[Row], x: str, y: str) -> None:
+    """Give a plot of these rows and keys its scales, its labels and its grid."""
     for key, axis, set_scale in ((x, axes.xaxis, axes.set_xscale), (y, axes.yaxis, axes.set_yscale)):
-        _scale(key, [row[key] for row in shown], axis, set_scale)
+        _scale(key, [row[key] for row in rows], axis, set_scale)
     if y == "score":
         axes.set_ylabel(measure_of(rows)[1], parse_math=False)
     axes.grid(color="#E5E5E5", linewidth=0.7)
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)
-    return handles
 
 
 def _is_hollow(number: int) -> bool:

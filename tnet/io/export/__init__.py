@@ -1,4 +1,4 @@
-"""The function `tnet.export`, which writes a fitted classifier as a file that runs without Python."""
+"""The function `tnet.export`, which writes a classifier or a network as a file that needs no tnet."""
 
 from typing import Any
 
@@ -7,26 +7,39 @@ import numpy as np
 from tnet import _files
 from tnet.io.export.c_file import c_file
 from tnet.model.model import Model
+from tnet.network.cut import CutNetwork
+from tnet.network.graph import Network
 
-FORMATS = (".onnx", ".c")
+FORMATS = (".onnx", ".c", ".npy")
 
 
 def export(model: Any, path: _files.StrPath) -> None:
-    """Write a fitted classifier as ONNX or as C99. An earlier file stays whole until the new one is.
+    """Write a fitted classifier as ONNX or as C99, or a network as its array.
+
+    An earlier file stays whole until the new one is.
 
     Parameters
     ----------
-    model : TensorDiscriminant or TensorDiscriminantCV
+    model : TensorDiscriminant, TensorDiscriminantCV or Network
     path : path
         With the extension `.c`, the file defines `int model_predict(const float *sample)`, which gives an index into
         `classes_`. With `.onnx`, which needs the extra `onnx`, the graph takes `X` as float32 of `(n, *shape)`, and
-        gives `label` and `probabilities`.
+        gives `label` and `probabilities`. A network goes to `.npy`, in the shape of the array that it was fitted to.
 
     Examples
     --------
     >>> tnet.export(tnet.TensorDiscriminant(ranks=3, lam=1).fit(X, y), "model.c")
     """
     target, stages = _files.check_output(path, FORMATS), getattr(model, "model_", None)
+    if isinstance(model, Network) != (target.suffix.lower() == ".npy"):
+        raise ValueError(
+            f"Cannot write a {type(model).__name__} to {target}: export takes a fitted classifier for .onnx and .c, "
+            "and a network for .npy."
+        )
+    if isinstance(model, Network):
+        array = model.contract().reshape(model.array_shape if isinstance(model, CutNetwork) else model.shape)
+        with _files.replacing(target) as file:
+            return np.save(file, array)
     if not isinstance(stages, Model) or stages.rule is None:
         fix = "fit it first" if hasattr(model, "predict") and stages is None else "give a fitted one"
         raise ValueError(

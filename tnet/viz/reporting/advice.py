@@ -27,9 +27,10 @@ class Pick(NamedTuple):
 def advice(rows: Sequence[Row]) -> tuple[list[Pick], str]:
     """Return the best row, the smallest and the cheapest of those that score about as well, and how they were chosen.
 
-    Rows that were trained or scored on different samples cannot be ranked, so they get no advice.
+    Rows that were trained or scored on different samples cannot be ranked, so they get no advice. Nor do the
+    sizes of one array, among which only its user can choose.
     """
-    if len(rows) < 2 or any("per_class" in row or "held_out" in row for row in rows):
+    if len(rows) < 2 or any(row.keys() & {"per_class", "held_out", "error"} for row in rows):
         return [], ""
     score, name = measure_of(rows)
     scored = [i for i, row in enumerate(rows) if row.get(score) is not None]
@@ -54,6 +55,8 @@ def figures(row: Row, score: str) -> str:
     parts = []
     if row.get(score) is not None:
         parts.append(f"{row[score]:.1%} accuracy" if score == "accuracy" else f"score {row[score]:.3f}")
+    if row.get("error") is not None:
+        parts.append(f"error {row['error']:.3g}")
     if row.get("storage") is not None:
         parts.append(f"storage {row['storage']:.3g}")
     elif row.get("parameters") is not None:

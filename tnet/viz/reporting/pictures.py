@@ -56,7 +56,7 @@ def structure(table: Table, number: int) -> str:
     is_drawn = graph is not None and (number < _MOST_DIAGRAMS or row.get("unbeaten"))
     words = "It has no network to draw." if graph is None else structure_text(graph)
     words += f"; the first of {row['networks']} networks" if "networks" in row else ""
-    words = row.get("settings") or words
+    words = row.get("settings") or row.get("structure") or words
     return (
         f'<figure class="structure" id="structure-{number}" data-row="{number}"><h3>{text(row_name(row))}</h3>'
         f"<p>{text(figures(row, measure_of(table.rows)[0]))}</p><p>{text(words)}</p>"
@@ -73,6 +73,8 @@ def plotted_keys(rows: list[Row]) -> list[tuple[str, str]]:
     score, size = measure_of(rows)[0], "bytes" if plots.mixes_widths(rows) else first("storage", "parameters")
     if first(score, "") == score:
         pairs = [(first("per_class", size), score), ("sample_flops", score)]
+    elif first("error", "") == "error":
+        pairs = [(size, "error")]
     else:
         pairs = [(size, first("sample_flops", "flops")), (size, "fit_flops")]
     return [pair for pair in pairs if any(all(row.get(key) is not None for key in pair) for row in rows)]

@@ -1,0 +1,105 @@
+"""The groups of flags that several commands share. Nothing here may import the numerical stack."""
+
+import argparse
+from typing import Any
+
+from tnet.cli import values
+
+
+def add_structure(sub: Any, learns: bool) -> None:
+    """Add the flags that give a layout its shape and size."""
+    sub.add_argument(
+        "--shape", type=values.modes, metavar="S", help="a sample's modes, such as 8x8x8x8 or row=8,column=8"
+    )
+    sizing = sub.add_mutually_exclusive_group()
+    ranks = "one cap, or each node's rank from leaf to root; for a ring, grid or MERA also BONDS,FEATURES"
+    sizing.add_argument("--ranks", type=values.ranks, metavar="R", help=ranks)
+    if learns:
+        sizing.add_argument(
+            "--tau", type=float, metavar="T", help="keep singular values of at least T times the largest"
+        )
+        sizing.add_argument("--storage", type=float, metavar="S", help="the model's size, as a share of the data's")
+        sub.add_argument(
+            "--bytes", type=values.byte_count, metavar="B", help="the model's size in bytes, such as 4096 or 16KiB"
+        )
+        sub.add_argument(
+            "--lam", type=values.lam, default="auto", metavar="L", help="the between-class weight (default auto)"
+        )
+        sub.add_argument("--seed", type=int, default=0, metavar="N", help="seeds the splits (default 0)")
+
+
+def add_look(sub: Any) -> None:
+    """Add the flags that say how a diagram looks."""
+    group = sub.add_argument_group(
+        "the look (repeat a flag for more nodes; NODE may be a pattern such as 'U*' for colours and shapes)"
+    )
+    group.add_argument(
+        "--arrange",
+        default="auto",
+        choices=("auto", "layers", "circle", "grid", "spring"),
+        help="how to place the nodes",
+    )
+    repeated = {"action": "append", "default": []}
+    group.add_argument(
+        "--position",
+        "--positions",
+        type=values.position,
+        metavar="NODE=X,Y",
+        help="a node's place, with y upward",
+        **repeated,
+    )
+    group.add_argument(
+        "--color", "--colors", type=values.assignment, metavar="NODE=COLOR", help="a matplotlib colour", **repeated
+    )
+    group.add_argument(
+        "--node-shape",
+        "--shapes",
+        type=values.assignment,
+        metavar="NODE=SHAPE",
+        help="circle, square, triangle or diamond",
+        **repeated,
+    )
+    group.add_argument(
+        "--name",
+        "--names",
+        type=values.assignment,
+        metavar="NAME=TEXT",
+        help="the text for a node or an edge; $…$ is mathematics",
+        **repeated,
+    )
+    group.add_argument(
+        "--edge-labels", default="both", choices=("both", "size", "name", "none"), help="what to write beside each edge"
+    )
+
+
+def add_validation(sub: Any) -> None:
+    """Add the flags for groups and for the score."""
+    sub.add_argument(
+        "--groups",
+        metavar="WHERE",
+        help="a column, variable or file that gives each sample's person, day or the like; a group is held out whole",
+    )
+    sub.add_argument("--scoring", metavar="NAME", help="a scikit-learn score, such as balanced_accuracy or roc_auc")
+
+
+def add_reading(sub: Any) -> None:
+    """Add the flags that say how to read data."""
+    group = sub.add_argument_group("reading data (needed only where an error asks, or to prepare pictures)")
+    labels = group.add_mutually_exclusive_group()
+    labels.add_argument(
+        "--labels", metavar="WHERE", help="a variable, a column's name or number, a file, or FILE:COLUMN"
+    )
+    labels.add_argument("--no-labels", dest="labels", action="store_const", const=False, help="read no labels")
+    group.add_argument("--variable", metavar="NAME", help="the array that holds the samples")
+    group.add_argument("--sample-axis", choices=("first", "last"), help="the axis that counts samples")
+    group.add_argument("--class-axis", choices=("first", "last"), help="the axis that counts classes, if one does")
+    group.add_argument("--part", choices=("train", "validation", "test", "all"), help="of data that comes in parts")
+    group.add_argument("--include", action="append", metavar="COLUMN", help="take a column as values; repeat it")
+    group.add_argument("--order", choices=("row", "column"), help="how pictures were unrolled into flat rows")
+    group.add_argument("--resize", type=values.shape, metavar="HxW", help="give pictures this height and width")
+    group.add_argument("--grey", "--gray", action="store_const", const=True, help="turn pictures grey")
+    group.add_argument("--frames", action="store_true", help="the innermost folders are videos, not classes")
+    group.add_argument("--encoding", metavar="NAME", help="a text file's code page, such as cp1252")
+    group.add_argument("--delimiter", type=lambda text: text.replace("\\t", "\t"), metavar="C", help="what parts cells")
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    group.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first row is a header")
