@@ -44,10 +44,10 @@ def uncalibrated(monkeypatch):
 @pytest.fixture
 def short_search(monkeypatch):
     """Hold every search to an effort of 0.05, for tests of what lies around it."""
-    from tnet.estimators.search import cv
+    from tnet.selection.finding import Finding
 
-    find = cv.find
-    monkeypatch.setattr(cv, "find", lambda asked, budget, effort, *rest: find(asked, budget, min(effort, 0.05), *rest))
+    best = Finding.best
+    monkeypatch.setattr(Finding, "best", lambda self, start, effort, *rest: best(self, start, min(effort, 0.05), *rest))
 
 
 @pytest.fixture(scope="session")

@@ -27,6 +27,8 @@ _STEPS = 55
 """A walk takes this many steps for each mode that the array can have."""
 _WORK_PER_VALUE, _LEAST_WORK = 2e4, 3e9
 """A walk ends sooner once its singular values have taken this many flops for each entry, and at least the second."""
+_CLEAR = 0.9
+"""The last rounds of trimming do not bring a tree below this share of its numbers."""
 _FINEST = 1e-13
 """Squared errors below this are lost in the rounding of the singular values, so prices are worked out for this one."""
 
@@ -71,8 +73,13 @@ class Finder:
                         found.append(self._fit(tree, goal))
                 self._winners += filter(None, [min(found, key=rank).tree])
         self._spectra = {} if goal.tol else self._spectra  # One tolerance has no later goals, and the fits need room.
-        finalists = {id(each): each for each in (min(found, key=rank), min(found, key=partial(_promise, goal)))}
-        return min((self._finished(each, goal) for each in finalists.values()), key=goal.rank)
+        winner, promising = min(found, key=rank), min(found, key=partial(_promise, goal))
+        del found
+        summed = self._finished(promising, goal, with_sum=True)
+        is_enough = winner is promising or (
+            goal.tol and summed.network.n_parameters < _CLEAR * winner.fitted.network.n_parameters
+        )
+        return summed if is_enough else min(summed, self._finished(winner, goal, with_sum=False), key=goal.rank)
 
     def smallest(self) -> Network:
         """Return the graph of the smallest network that the search can reach."""
@@ -119,14 +126,14 @@ class Finder:
         network, error = fit_to_goal(target, tree_graph(self._unpadded(tree)), goal, is_rough=True)
         return _Candidate(Fitted(network, error * scale), tree)
 
-    def _finished(self, candidate: _Candidate, goal: Goal) -> Fitted:
-        """Give a tree its last rounds of trimming, try a sum in place of its largest node, and record its cuts."""
+    def _finished(self, candidate: _Candidate, goal: Goal, with_sum: bool) -> Fitted:
+        """Give a tree its last rounds of trimming, perhaps try a sum in place of its largest node, and record its cuts."""
         (network, error), tree = candidate
         self.advance(f"finishing a network of {network.n_parameters:,} numbers")
         target, goal, scale = (self.target, goal, 1.0) if tree is None else self._on(tree, goal)
         if fitting.svd_steps(target, network) and (goal.tol or error > fitting.EXACT):
-            trimmed = trimmed_further(target, Fitted(network, error / scale), goal)
-            network, error = terms.with_summed_node(target, trimmed, goal)
+            trimmed = trimmed_further(target, fitting.polished(target, network), goal)
+            network, error = terms.with_summed_node(target, trimmed, goal) if with_sum else trimmed
             error *= scale
         network = fitting.without_idle_nodes(network)
         return Fitted(network if tree is None else self._with_cuts(network, tree), error)

@@ -25,7 +25,7 @@ class Unreachable(ValueError):
 def fit_to_goal(target: Target, graph: Network, goal: Goal, is_rough: bool = False) -> Fitted:
     """Fit the graph with the inner edges that serve the goal best, or raise `Unreachable`.
 
-    A rough fit meets the goal too, but leaves it to `trimmed_further` to save the last few numbers.
+    A rough fit meets the goal too, but is not polished, and may hold a few numbers more than it needs.
     """
     if goal.max_parameters is not None and (least := fitting.smallest(graph).n_parameters) > goal.max_parameters:
         raise too_few(goal.max_parameters, least)
@@ -42,7 +42,7 @@ def fit_to_goal(target: Target, graph: Network, goal: Goal, is_rough: bool = Fal
     if found.error > goal.tol:  # Only parts that no bond joins can cause this.
         return _grown_within(target, graph, goal.tol)
     if is_rough:
-        return fitting.polished(target, _trimmed(target, found.network, goal, is_rough))
+        return target.fitted(_trimmed(target, found.network, goal, is_rough))
     return trimmed_further(target, found, goal)
 
 

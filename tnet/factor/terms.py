@@ -44,7 +44,7 @@ def with_summed_node(target: Target, fitted: Fitted, goal: Goal) -> Fitted:
         return fitted
     tol, most = goal
     finer = Goal(tol and tol * (1 - _FINER * share), most and int(most * (1 + _LARGER * share)))
-    tree, error = fit_to_goal(target, fitted.network, finer, is_rough=True)
+    tree, error = fitting.polished(target, fit_to_goal(target, fitted.network, finer, is_rough=True).network)
     tree = trees.orthonormal(tree, trees.leaves_first(tree, root=name) or [])
     core, others = tree[name], [node for node in tree if node.name != name]
     small = replace(target, values=np.ascontiguousarray(core.array))
