@@ -21,12 +21,11 @@ from tnet.estimators.search.request import own_layouts, start_of, warn_of_untrie
 from tnet.estimators.search.winner import Winner
 from tnet.factor.every_size import best_at_every_size
 from tnet.layouts.sizing import TooSmall
-from tnet.model.recipe import Recipe
 from tnet.selection.finding import Finding, Start
 from tnet.selection.problem import Problem
 from tnet.solver.threads import narrow_blas
 
-_FIRST_EFFORT, _LATER_EFFORT = 0.4, 1.6
+_FIRST_EFFORT, _LATER_EFFORT = 0.45, 0.6
 """The largest size gets this share of a search's work, as it picks the options. The others share the second figure."""
 
 
@@ -120,12 +119,12 @@ def _of_samples(search: TensorDiscriminantCV, problem: Problem, effort: float, a
     """Search at each size on the same folds, from the largest down, and fit the winners that no smaller one matches."""
     starts, layouts = list(_starts(search, problem)), own_layouts(search, problem)
     finding = Finding(starts[0].validation(math.inf, check_random_state(search.random_state), advance))
-    outcomes, n_folds, winners = finding.validation.outcomes, finding.validation.n_folds, list[Recipe]()
+    outcomes, n_folds = finding.validation.outcomes, finding.validation.n_folds
     if not n_folds:
         raise ValueError("No sample can be held out, so sizes cannot be scored; give at least two samples of a class.")
-    for start in starts:
-        share = _LATER_EFFORT / (len(starts) - 1) if winners else _FIRST_EFFORT
-        winners.append(finding.best(start, effort * share, layouts, winners[-1:]))
+    winners = [finding.best(starts[0], effort * _FIRST_EFFORT, layouts)]
+    for start in starts[1:]:
+        winners.append(finding.best_like(winners[-1], start, effort * _LATER_EFFORT / (len(starts) - 1), layouts))
     warn_of_untried(layouts, outcomes)
 
     scores = dict(zip(winners, outcomes.reported(winners, n_folds).means.tolist(), strict=True))

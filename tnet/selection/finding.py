@@ -1,6 +1,6 @@
 """Setting up and running the search for a model within a budget."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from tnet.model.option import option_kinds
 from tnet.model.preparation.step import Preparation
 from tnet.model.recipe import Recipe
 from tnet.selection.budget import Budget
-from tnet.selection.search import FULL_WORK, Search
+from tnet.selection.search import FULL_WORK, TUNING, Search
 from tnet.selection.space import Space, seed_options
 from tnet.selection.structures import smallest_structure
 from tnet.selection.validation import Validation
@@ -28,6 +28,10 @@ _ENOUGH_HELD_OUT = 6000
 """Our own folds stop once they hold out this many samples, which tell scores apart to about half a point."""
 _MOST_ENERGIES = 2**21
 """They stop sooner if each recipe would keep more energies than this, one for each held-out sample and class."""
+_WORTH_TUNING = 0.04
+"""Below this effort, tuning alone would take more than the search that was asked for."""
+_CLEARLY_BEHIND, _FAR_BEHIND = 0.008, 0.2
+"""A model trails clearly, and by far, if its accuracy is this much below the best."""
 
 
 class Start(NamedTuple):
@@ -61,18 +65,30 @@ class Finding:
     validation: Validation
     _memory: Memory = field(default_factory=Memory)
 
-    def best(
-        self, start: Start, effort: float, layouts: Sequence[Layout] = (), earlier: Sequence[Recipe] = ()
-    ) -> Recipe:
-        """Return the best recipe within a budget.
+    def best(self, start: Start, effort: float, layouts: Sequence[Layout] = ()) -> Recipe:
+        """Return the best recipe within a budget. The user's own `layouts` are always tried, if it can hold them."""
+        space = Space(start.budget, self.validation, self._memory)
+        return self._run(space, space.seeds(start.options), effort, start, layouts)
 
-        The user's own `layouts` are always tried, if the budget can hold them. The `earlier` winners of other budgets
-        are resized for this one, and come before the usual seeds.
+    def best_like(self, earlier: Recipe, start: Start, effort: float, layouts: Sequence[Layout] = ()) -> Recipe:
+        """Search briefly, from the winner of another budget and from seeds that have its preparation.
+
+        So little work would never pay for tuning. It is tried at the end, whatever it costs, at the sizes where users
+        will weigh each point: those that clearly trail the best so far, but not by far.
         """
         space = Space(start.budget, self.validation, self._memory)
+        alike = [pair for pair in start.options if pair[1].preparation == earlier.preparation] or start.options
+        resized = filter(None, [space.refitted(earlier, earlier.layout.n_features)])
+        best = self._run(space, chain(resized, space.seeds(alike), space.seeds(start.options)), effort, start, layouts)
+        outcomes, n_folds = self.validation.outcomes, self.validation.n_folds
+        top = max(outcomes.accuracy(recipe) for recipe in outcomes.tried if outcomes.n_folds(recipe) == n_folds)
+        if effort < _WORTH_TUNING or not _CLEARLY_BEHIND < top - outcomes.accuracy(best) < _FAR_BEHIND:
+            return best
+        return Search(self.validation).climb(best, space.expensive_moves(), TUNING)
+
+    def _run(
+        self, space: Space, seeds: Iterable[Recipe], effort: float, start: Start, layouts: Sequence[Layout]
+    ) -> Recipe:
         own = [recipe for layout in layouts for recipe in space.own_seeds(layout, start.options)]
-        seeds = chain(
-            filter(None, (space.refitted(each, each.layout.n_features) for each in earlier)), space.seeds(start.options)
-        )
         search = Search(self.validation, effort * FULL_WORK, self.validation.spent)
         return search.run(seeds, space.cheap_moves(), space.expensive_moves(), space.blends, own)
