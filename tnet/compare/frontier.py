@@ -25,7 +25,7 @@ from tnet.selection.finding import Finding, Start
 from tnet.selection.problem import Problem
 from tnet.solver.threads import narrow_blas
 
-_FIRST_EFFORT, _LATER_EFFORT = 0.45, 0.6
+_FIRST_EFFORT, _LATER_EFFORT = 0.55, 0.6
 """The largest size gets this share of a search's work, as it picks the options. The others share the second figure."""
 
 

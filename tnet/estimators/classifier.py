@@ -16,6 +16,7 @@ from tnet.model.features.patterns import patterns_of
 from tnet.model.fitting import Fit
 from tnet.model.model import Model
 from tnet.model.recipe import Recipe
+from tnet.network.graph import Network
 from tnet.selection.folds import Splitting
 from tnet.selection.problem import Problem
 from tnet.selection.scoring import Scoring, scorable
@@ -72,6 +73,11 @@ class RuleClassifier(ClassifierMixin):
         """
         samples = checks.later_samples(self, X)
         return self.model_.nearness(samples).decisions(self.model_.classifier.calibrated)
+
+    @property
+    def filters_(self) -> Network | None:
+        """Return the network that slides along samples, or None. In a blend it is that of the first which has one."""
+        return next((member.filters.network for member in self.model_.members if member.filters), None)
 
     @property
     def n_bytes_(self) -> int:

@@ -97,6 +97,8 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
     layout_ : Layout
     network_ : Network
         The layout, holding the learnt cores.
+    filters_ : Network or None
+        The network that slides along samples, with `prepare={"filters": True}`.
     lam_, rule_, normalize_, prepare_
         The settings that the fit used.
     n_samples_fit_, sample_shape_

@@ -127,7 +127,7 @@ class Finder:
         return _Candidate(Fitted(network, error * scale), tree)
 
     def _finished(self, candidate: _Candidate, goal: Goal, with_sum: bool) -> Fitted:
-        """Give a tree its last rounds of trimming, perhaps try a sum in place of its largest node, and record its cuts."""
+        """Trim a tree for the last time, perhaps try a sum in place of its largest node, and record its cuts."""
         (network, error), tree = candidate
         self.advance(f"finishing a network of {network.n_parameters:,} numbers")
         target, goal, scale = (self.target, goal, 1.0) if tree is None else self._on(tree, goal)

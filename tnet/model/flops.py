@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from tnet.layouts.costs import DISTANCE_FLOPS
+from tnet.model.preparation.windows import Windows
 from tnet.model.rules.neighbours import SEGMENT_ENDS
 from tnet.model.writer import Operation, Points, Shape
 
@@ -98,6 +99,13 @@ class _Counter:
 
     def expand(self, x: Any, shape: Shape) -> _Value:
         return _Value(shape, x.each)
+
+    def slide(self, x: Any, filters: Any, windows: Windows) -> _Value:
+        # Both parts of a response go to two stretches of each axis, by weights that take a few flops of their own.
+        count, corners = filters.shape[-1], math.prod(min(2, each) for each in windows.stretches)
+        each = 2 * math.prod(filters.shape) + corners * (4 * count + 3 * len(windows.axes))
+        self.flops += x.total + filters.total + len(windows.dilations) * math.prod(x.shape[1:]) * each
+        return _Value(windows.pooled_shape(count))
 
     def mixture(self, features: Any, points: Points, unit: float) -> _Value:
         # Beside its distance, a point takes a division, a difference, an exponential and a sum.

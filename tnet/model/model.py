@@ -10,6 +10,7 @@ import numpy as np
 from tnet.model.data.training import Memory
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
+from tnet.model.preparation.filters import FilterStep
 from tnet.model.preparation.step import Shape, Step, run, through, without_spares
 from tnet.model.rules.nearness import VOTE, Nearness
 from tnet.model.rules.rule import Rule
@@ -73,6 +74,11 @@ class Model:
     def takes_gaps(self) -> bool:
         """Tell whether the model can fill missing values."""
         return any(step.name == "fill" for step in self.preparation)
+
+    @property
+    def filters(self) -> FilterStep | None:
+        """Return the step that slides filters, if there is one."""
+        return next((step for step in self.preparation if isinstance(step, FilterStep)), None)
 
     @property
     def members(self) -> list["Model"]:

@@ -88,7 +88,7 @@ class Option:
 
     place: ClassVar[int]
     is_expensive: ClassVar[bool] = False
-    validation_samples: ClassVar[int] = 3000
+    validation_samples: ClassVar[int] = 10_000
 
     def __init_subclass__(cls) -> None:
         if "place" in vars(cls):

@@ -118,6 +118,11 @@ class Context:
         """Return the training samples, unprepared."""
         return self.training.data
 
+    @property
+    def room_for_bytes(self) -> float:
+        """Return the most numbers that one step may store, if each takes one byte and not the eight of a float."""
+        return self.step_room * (8 if "max_bytes" in self.arguments and "storage" not in self.arguments else 1)
+
     def may_size(self, argument: str) -> bool:
         """Tell whether the budget may choose the value of this argument."""
         return self.is_elastic and argument not in self.arguments

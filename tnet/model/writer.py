@@ -6,6 +6,8 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
+from tnet.model.preparation.windows import Windows
+
 Shape = tuple[int, ...]
 Operation = Literal["add", "sub", "mul", "div", "max", "abs", "sqrt", "signed_root", "exp", "clip", "fill"]
 """`clip(x, low, high)` lets NaN and infinity through. `fill(x, value)` replaces NaN."""
@@ -74,6 +76,9 @@ class Writer(Protocol):
 
     def expand(self, x: Any, shape: Shape) -> Value:
         """Repeat each cell over the values that it covers, as `coarse.expand` does."""
+
+    def slide(self, x: Any, filters: Any, windows: Windows) -> Value:
+        """Do what `Windows.pooled` does, to a sample that is laid out as channels and then the axes to slide along."""
 
     def mixture(self, features: Any, points: Points, unit: float) -> Value:
         """Return each class's energy as `Means` defines it, without the offsets."""

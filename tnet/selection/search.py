@@ -20,6 +20,8 @@ _PACE = 2.5
 """Each round of a race has this many times as many folds as the last, and this many times fewer challengers."""
 _RACE_COST = 1.5
 """A whole race takes about this many times the work of its first round, unless that round already uses most folds."""
+_MOST_PASSED_OVER = 2
+"""So many challengers that cost too much are passed over, in the hope of cheaper ones, before a race is closed."""
 _TIE = 1e-5
 """A smaller gain is only rounding, and would make a choice depend on how the samples were cut into blocks."""
 
@@ -28,7 +30,8 @@ class Phase(NamedTuple):
     """The terms of one part of a search.
 
     It ends when the share `until` of the work is spent, so what one phase leaves goes to the next. A challenger must
-    win by `margin` standard errors, and is passed over if it alone takes more work than `dearest`.
+    win by `margin` standard errors, and is passed over if it alone takes more work than `dearest`, and than
+    twice the default.
     """
 
     until: float = 1.0
@@ -68,6 +71,7 @@ class Search:
     judge: Judge
     work: float = math.inf
     spent_before: float = 0.0
+    _default_work: float = 0.0
 
     def run(
         self,
@@ -82,7 +86,8 @@ class Search:
         The `required` seeds are raced whatever they cost, and their work does not count.
         """
         seeds = iter(seeds)
-        self.judge.run([best := next(seeds)], self.judge.n_folds)
+        self._default_work = self.judge.work([best := next(seeds)], self.judge.n_folds) if self.judge.n_folds else 0.0
+        self.judge.run([best], self.judge.n_folds)
         before = self.judge.spent
         best = Search(self.judge).race(best, required, Phase())
         self.spent_before += self.judge.spent - before if self.judge.spent < math.inf else 0.0
@@ -119,13 +124,15 @@ class Search:
 
     def _affordable(self, holder: Recipe, challengers: Iterable[Recipe], phase: Phase) -> list[Recipe]:
         """Return the first challengers whose race the phase can pay for. The later ones are never made."""
-        judge, found = self.judge, list[Recipe]()
+        judge, found, passed = self.judge, list[Recipe](), 0
         allowance = max(phase.until * self.work + self.spent_before - judge.spent, 0)
+        dearest = max(phase.dearest, 2 * self._default_work)
         for recipe in challengers:
             alone = judge.work([recipe], judge.n_folds)
-            if recipe != holder and recipe not in found and not phase.dearest < alone < math.inf:
+            if recipe != holder and recipe not in found and not dearest < alone < math.inf:
                 first_round, all_folds = (judge.work([*found, recipe], n) for n in (judge.first_look, judge.n_folds))
-                if max(min(_RACE_COST * first_round, all_folds), alone) > allowance:
+                if max(min(_RACE_COST * first_round, all_folds), alone) <= allowance:
+                    found.append(recipe)
+                elif (passed := passed + 1) > _MOST_PASSED_OVER or not allowance:
                     break
-                found.append(recipe)
         return found

@@ -21,8 +21,8 @@ from tnet.selection.search import Move
 from tnet.selection.structures import other_ranks, smallest_structure, structures
 from tnet.selection.validation import Validation
 
-_WIDTHS = (120, 20)
-"""The features of the seeds' networks. The first is the default; strong signals like more, and weak ones fewer."""
+_WIDE, _WIDEST, _SAMPLES_A_FEATURE, _NARROW = 120, 400, 25, 20
+"""The default network gives a feature for so many samples, within the first two figures. Weak signals like the last."""
 _MOST_FEATURES, _WIDEST_BOND = 512, 24
 """Wider networks than this have not been seen to gain, and their eigenproblems would take most of a search's time."""
 MOST_BLENDED = 8
@@ -32,6 +32,8 @@ _FAR_BEHIND = 5.0
 
 A look at one group alone shows no such thing, as networks differ in which groups suit them.
 """
+_RESTRUCTURED = 2
+"""The default on an edited tree comes after the seeds of this distance, which change one thing each."""
 _SPECTRUM_SAMPLES = 256
 """This many samples show the singular values well enough for a first guess at the ranks."""
 
@@ -68,18 +70,21 @@ class Space:
         """Yield each combination of options on each structure and at each width, the nearest to the default first.
 
         Of equally near ones, those that add preparation come first, as a lift or a scale can decide everything. The
-        nearest also come on the tree that edits lead to, which does not depend on how the axes were ordered or cut.
+        default also comes on the tree that edits lead to, which does not depend on how the axes were ordered or cut.
         """
         seeds = [
             ((distance * i * (1 + skipped), -distance, -len(recipe.preparation)), recipe, width, skipped)
             for distance, recipe in options
-            for i, width in enumerate(_WIDTHS, 1)
+            for i, width in enumerate(self._widths, 1)
             for skipped in range(len(structures(self._shape(recipe))))
         ]
+        nearest: list[Recipe] = []
         for (distance, *_), recipe, width, skipped in sorted(seeds, key=lambda seed: seed[0]):
-            for seed in self._on_first_that_fits(recipe, width, skipped):
-                yield seed
-                yield from islice(self._other_structures(seed), distance == 1)
+            while nearest and distance > _RESTRUCTURED:
+                yield from islice(self._other_structures(nearest.pop(0)), 1)
+            found = list(self._on_first_that_fits(recipe, width, skipped))
+            nearest += found * (distance == 1)
+            yield from found
 
     def own_seeds(self, layout: Layout, options: Sequence[tuple[int, Recipe]]) -> list[Recipe]:
         """Return the default options on a user's layout, which keeps its ranks if the budget holds them.
@@ -90,7 +95,7 @@ class Space:
         for recipe in (recipe for distance, recipe in options if distance == 1):
             resizing = [step for step in recipe.preparation if math.prod(step.shape_after(shape)) != math.prod(shape)]
             recipe = Recipe(layout, tuple(option for option in recipe.options if option not in resizing))
-            found += filter(None, [self.budget.fit(recipe) or self.refitted(recipe, _WIDTHS[0])])
+            found += filter(None, [self.budget.fit(recipe) or self.refitted(recipe, self._widths[0])])
         return found
 
     def refitted(self, recipe: Recipe, width: float) -> Recipe | None:
@@ -166,6 +171,11 @@ class Space:
         measure = partial(ranks.variance_spectra, layout, ranks.bounded(layout, limits), moments, _SPECTRUM_SAMPLES)
         spectra = self.memory.recall((layout, recipe.preparation), measure)
         return ranks.grow_within(layout, spectra, cost, self.budget.limit)
+
+    @property
+    def _widths(self) -> tuple[int, int]:
+        """Return the features of the default network, and those of a narrow one."""
+        return int(np.clip(self.budget.problem.n_distinct // _SAMPLES_A_FEATURE, _WIDE, _WIDEST)), _NARROW
 
     def _shape(self, recipe: Recipe) -> Shape:
         return recipe.prepared_shape(self.budget.context.data.samples.shape, padded=False)

@@ -11,10 +11,13 @@ from tnet._files import printable
 from tnet.layouts.layout import Layout, modes_of
 from tnet.layouts.modes import Modes
 from tnet.viz.colors import GREY, PALETTE
+from tnet.viz.filters import draw_filters, pooled_titles
 
 _MOST_BARS = 24
 """A longer mode is drawn as a curve, and a shorter one as bars."""
 _ACROSS = 4
+_FILTERS_HEIGHT = 0.5
+"""A row of filters is this share as high as a row of panels."""
 
 
 def patterns_figure(model: Any) -> Figure:
@@ -44,9 +47,16 @@ def draw_patterns(figure: Any, model: Any) -> None:
     for number, (part, each, count) in enumerate(zip(parts, model.patterns_, rows, strict=True)):
         title = "Where the classes differ" if len(rows) == 1 else f"Network {number + 1}"
         part.suptitle(title + (f", after {' and '.join(each['after'])}" if each["after"] else ""), fontsize=11)
-        titles = _mode_titles(model.model_.members[number].projection.layout, each["shape"])
+        member = model.model_.members[number]
+        titles = (
+            pooled_titles(member.filters) if member.filters else _mode_titles(member.projection.layout, each["shape"])
+        )
+        if member.filters:
+            count -= _FILTERS_HEIGHT
+            above, part = part.subfigures(2, height_ratios=(_FILTERS_HEIGHT, count))
+            draw_filters(above, member.filters)
         for mode, (length, strength) in enumerate(zip(each["shape"], each["modes"], strict=True)):
-            axes = part.add_subplot(count, across, mode + 1)
+            axes = part.add_subplot(round(count), across, mode + 1)
             _panel(axes, length, strength.astype(float), PALETTE[number % len(PALETTE)])
             axes.set_xlabel(titles[mode], parse_math=False)
             if mode % across == 0:
@@ -62,10 +72,11 @@ def _mode_titles(layout: Layout, shape: Any) -> list[str]:
     return [printable(" × ".join(parts)) or f"mode {mode}" for mode, parts in enumerate(wholes)]
 
 
-def _grid(model: Any) -> tuple[int, list[int]]:
-    """Return the number of panels across, and each network's number of rows."""
+def _grid(model: Any) -> tuple[int, list[float]]:
+    """Return the number of panels across, and each network's height in rows of panels."""
     across = min(_ACROSS, max(len(each["modes"]) for each in model.patterns_))
-    return across, [-(-len(each["modes"]) // across) for each in model.patterns_]
+    pairs = zip(model.patterns_, model.model_.members, strict=True)
+    return across, [-(-len(each["modes"]) // across) + _FILTERS_HEIGHT * bool(its.filters) for each, its in pairs]
 
 
 def _panel(axes: Any, length: int, strength: np.ndarray, colour: str) -> None:

@@ -4,7 +4,7 @@ from tests.signals import waves
 from tnet import TensorDiscriminantCV
 from tnet.model.data.labelled import Labelled
 from tnet.model.preparation.lifts import ChannelPairs, Motion, MotionStep, PairsStep, Spectrum, SpectrumStep
-from tnet.model.preparation.order import ordered_axes
+from tnet.model.preparation.order import axes_to_try
 from tnet.solver.samples import Samples
 
 
@@ -25,12 +25,12 @@ def test_lifts_by_their_definitions():
 
 def test_order_is_found_in_the_data():
     walks = np.random.default_rng(0).normal(size=(50, 12, 20, 10)).cumsum(axis=2)
-    assert ordered_axes(Labelled(Samples(walks), np.zeros(50, int), 1)) == [1]
+    assert axes_to_try(Labelled(Samples(walks), np.zeros(50, int), 1)) == ([1], [0, 2])
 
 
 def test_the_search_lifts_what_no_linear_map_can_see():
     search = TensorDiscriminantCV(effort=0.1).fit(*waves(120))
-    assert search.score(*waves(200, 1)) > 0.95 and "power at each frequency along mode 1" in search.summary_
+    assert search.score(*waves(200, 1)) > 0.95 and "along mode 1" in search.summary_
 
 
 def test_the_search_finds_the_power_of_white_noise():

@@ -21,6 +21,11 @@ _HELPERS = {
     "signed_root": ("real signed_root(real x)", "x < 0 ? -sqrt$f(-x) : sqrt$f(x)"),
     "nibble": ("real nibble(const unsigned char *table, long i)", "(real)((table[i >> 1] >> (i & 1) * 4 & 15) - 8)"),
     "cell_length": ("long cell_length(long i, long n, long k)", "((i + 1) * n + k - 1) / k - (i * n + k - 1) / k"),
+    "stretch_place": (
+        "real stretch_place(long i, long n, long k)",
+        "(real)inside((2 * i + 1) * k - n, 2 * n * (k - 1) + 1) / (real)(2 * n)",
+    ),
+    "inside": ("long inside(long i, long n)", "i < 0 ? 0 : i < n ? i : n - 1"),
     "square": ("real square(real x)", "x * x"),
     "smaller": ("real smaller(real a, real b)", "b < a ? b : a"),
     "larger": ("real larger(real a, real b)", "b > a ? b : a"),

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from tnet.io.export import c_rules
+from tnet.io.export import c_rules, c_windows
 from tnet.io.export.c_values import Array, Index, atom, cells_of, plus, ravel, unravel
+from tnet.model.preparation.windows import Windows
 from tnet.model.rules.neighbours import END_SHARE, SEGMENT_ENDS
 from tnet.model.writer import Operation, Points, Shape
 
@@ -86,6 +87,13 @@ class CWriter:
         name = self.buffer(size)
         with self.loops([size]) as (i,):
             self.line(f"{name}[{i}] = 0;")
+        return name
+
+    def stored(self, x: Array) -> str:
+        """Work a value out into an array, so that it can be read many times, and return the array's name."""
+        name = self.buffer(math.prod(x.shape))
+        with self.loops(x.shape) as index:
+            self.line(f"{name}[{ravel(index, x.shape)}] = {x.at(index)};")
         return name
 
     def constant(self, array: np.ndarray) -> str:
@@ -220,6 +228,9 @@ class CWriter:
         if math.prod(x.shape) == math.prod(shape):
             return self.reshape(x, shape)
         return Array(shape, lambda index: x.at(cells_of(index, shape, x.shape)))
+
+    def slide(self, x: Any, filters: Any, windows: Windows) -> Array:
+        return c_windows.slide(self, x, filters, windows)
 
     def mixture(self, features: Any, points: Points, unit: float) -> Array:
         energies = self.buffer(points.n_classes)

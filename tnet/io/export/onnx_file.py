@@ -14,6 +14,7 @@ from tnet import __version__
 from tnet.io.export.onnx_graph import OPSET, Graph, Tensor
 from tnet.io.export.onnx_rules import Distances
 from tnet.model.model import Model
+from tnet.model.preparation.windows import Windows
 from tnet.model.writer import Operation, Points, Shape
 
 _IR_VERSION = 7
@@ -133,6 +134,29 @@ class OnnxWriter:
         for axis, (cells, length) in enumerate(zip(x.shape, shape, strict=True)):
             tensor = tensor.take(self._cells(length, cells), axis) if cells < length else tensor
         return Array(tensor, shape)
+
+    def slide(self, x: Any, filters: Any, windows: Windows) -> Array:
+        """Add a Conv node for each dilation. They run in float32, which is all that runtimes offer."""
+        n_axes, count, pooled = len(windows.axes), filters.shape[-1], []
+        kernel = self.transpose(filters, (n_axes + 1, n_axes, *range(n_axes))).tensor.cast(np.float32)
+        for dilation in windows.dilations:
+            ends = self.graph.ints(*(0, 0, *windows.reach(dilation)) * 2)
+            padded = x.tensor.cast(np.float32).op("Pad", ends, mode="edge")
+            responses = padded.op("Conv", kernel, dilations=[dilation] * n_axes).cast(self.real)
+            sizes = responses.op("Abs")
+            parts = Array(
+                (sizes + responses).op("Concat", sizes - responses, axis=1) / 2, (2 * count, *x.shape[1:]), True
+            )
+            for length, stretches in zip(x.shape[1:], windows.stretches, strict=True):
+                axes, weights = list(range(n_axes + 1)), self._stretch_weights(length, stretches)
+                parts = self.contract(parts, axes, weights, [-1, 1], [0, *axes[2:], -1])
+            pooled.append(self.transpose(parts, (*range(1, n_axes + 1), 0)).tensor)
+        return self.reshape(Array(pooled[0].op("Concat", *pooled[1:], axis=-1), (), True), windows.pooled_shape(count))
+
+    def _stretch_weights(self, length: int, count: int) -> Array:
+        places = ((self.graph.range(length).cast(self.real) + 0.5) * (count / length) - 0.5).op("Max", 0)
+        gaps = (self.graph.range(count).cast(self.real).widen(1) - places.op("Min", count - 1)).op("Abs")
+        return Array((gaps.op("Neg") + 1).op("Max", 0) * (count / length), (count, length))
 
     def mixture(self, features: Any, points: Points, unit: float) -> Array:
         return self._by_class(self._distances(features, points).mixture(unit), points)

@@ -15,6 +15,7 @@ from tnet.model.data.training import Prepared
 from tnet.model.features.whitening import Scatters
 from tnet.model.fitting import Fit
 from tnet.model.preparation import coarse
+from tnet.model.preparation.filters import Filters
 from tnet.model.preparation.lifts import Lift
 from tnet.model.preparation.pool import Pool
 from tnet.model.recipe import Recipe
@@ -43,6 +44,7 @@ def patterns_of(recipe: Recipe, fit: Fit) -> dict[str, Any]:
         shape = layout.shape
     modes = _profiles(fit.prepared, fit.features, shape)
     lifts = [f"{each.name} along mode {each.setting[0]}" for each in recipe.preparation if isinstance(each, Lift)]
+    lifts += ["sliding filters"] * bool(recipe.find(Filters))
     if recipe.find(Pool) and not lifts:  # A pooled sample is drawn over the values that it stands for.
         shape = recipe.without(Pool).prepared_shape(raw, padded=False)
     return {"shape": shape, "modes": modes, "after": lifts}

@@ -9,15 +9,13 @@ import numpy as np
 from tnet._checks import is_int
 from tnet.model.data.training import Prepared
 from tnet.model.preparation import coarse
-from tnet.model.preparation.order import ordered_axes
+from tnet.model.preparation.order import axes_to_try
 from tnet.model.preparation.step import Preparation, Shape, Step
 from tnet.model.recipe import Context, Recipe
 from tnet.model.writer import Value, Writer
 
 _MOST_AXES = 3
-"""Each lift is tried along at most this many ordered modes, which covers a video."""
-_SHORTEST_NOISE = 32
-"""Where no mode is ordered, the longest may hold white noise whose power matters, if it is at least this long."""
+"""Each lift is tried along at most this many modes, which covers a video."""
 _MOTION_STRETCHES = 4
 """Motion is averaged in this many stretches, which keeps a rough sense of when it happens."""
 _LONGEST_WINDOW = 128
@@ -109,7 +107,7 @@ class Lift(Preparation):
 
     @classmethod
     def settings(cls, shape: Shape, axes: list[int]) -> list[tuple[int, int]]:
-        """Return the settings that are worth a trial, given the ordered axes with the smoothest first."""
+        """Return the settings that are worth a trial, given the axes with the likeliest first."""
         raise NotImplementedError
 
     def shape_after(self, shape: Shape) -> Shape:
@@ -134,7 +132,7 @@ class Lift(Preparation):
             return [recipe]
         data = context.data_before(cls, recipe)
         shape = data.samples.shape
-        axes = ordered_axes(data)[:_MOST_AXES] or ([int(np.argmax(shape))] if max(shape) >= _SHORTEST_NOISE else [])
+        axes = [axis for group in axes_to_try(data) for axis in group][:_MOST_AXES]
         return [recipe, *(recipe.with_option(cls(setting)) for setting in cls.settings(shape, axes))]
 
 
@@ -161,14 +159,14 @@ class Spectrum(Lift):
 
 
 class ChannelPairs(Lift):
-    """Show the network how channels move together. It is tried along the smoothest axis, the likeliest to be time."""
+    """Show the network how channels move together."""
 
     name, step, clause = "pairs", PairsStep, "how pairs of channels move together"
     place = 72
 
     @classmethod
     def settings(cls, shape: Shape, axes: list[int]) -> list[tuple[int, int]]:
-        return [(axis, 1) for axis in axes if 1 < math.prod(shape) // shape[axis] <= _MOST_CHANNELS][:1]
+        return [(axis, 1) for axis in axes if 1 < math.prod(shape) // shape[axis] <= _MOST_CHANNELS]
 
 
 def _with_length(shape: Shape, axis: int, length: int) -> Shape:

@@ -22,13 +22,24 @@ def centred_probe(data: Labelled, n_values: int = _PROBED, most_samples: int = 2
     return found - found.mean(axis=0)
 
 
-def ordered_axes(data: Labelled) -> list[int]:
-    """Return the axes along which near values differ less, or more, than any two values do, the smoothest first."""
-    probe = centred_probe(data)
-    long = [axis for axis, length in enumerate(data.samples.shape) if length >= _SHORTEST]
-    found = {axis: [roughness(probe, axis, lag) for lag in _LAGS] for axis in long}
-    ordered = (axis for axis in long if np.abs(np.subtract(found[axis], 1)).max() > _ORDERED)
-    return sorted(ordered, key=found.__getitem__)
+def axes_to_try(data: Labelled) -> tuple[list[int], list[int]]:
+    """Return the long axes that look ordered, the smoothest first, and then the others, the longest first.
+
+    Along an ordered axis, near values differ less, or more, than any two values do. White noise hides an order, so this
+    only says which axes to validate first.
+    """
+
+    def measure() -> tuple[list[int], list[int]]:
+        probe, shape = centred_probe(data), data.samples.shape
+        long = [axis for axis, length in enumerate(shape) if length >= _SHORTEST]
+        found = {axis: [roughness(probe, axis, lag) for lag in _LAGS] for axis in long}
+        ordered = [axis for axis in long if np.abs(np.subtract(found[axis], 1)).max() > _ORDERED]
+        others = [axis for axis in long if axis not in ordered]
+        return sorted(ordered, key=found.__getitem__), sorted(others, key=lambda axis: -shape[axis])
+
+    if "axes" not in data.samples.known:
+        data.samples.known["axes"] = measure()
+    return tuple(data.samples.known["axes"])
 
 
 def roughness(probe: np.ndarray, axis: int, lag: int = 1) -> float:

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from tnet import _files
 from tnet.layouts.layout import Layout
 from tnet.model.model import Model
+from tnet.model.preparation.filters import FilterStep, modes_in_words
 from tnet.network.graph import Network
 from tnet.network.plan import Plan
 from tnet.viz.diagrams import nodes
@@ -153,8 +154,15 @@ def _panels(what: Any) -> dict[Any, Skeleton | Plan]:
     if isinstance(what, Plan | Network | Layout):
         return {None: what if isinstance(what, Plan) else Skeleton.of(what)}
     if isinstance(model := getattr(what, "model_", None), Model):
-        titles = [_title(i, member) if model.blend else None for i, member in enumerate(model.members, 1)]
-        return {title: _of_model(member) for title, member in zip(titles, model.members, strict=True)}
+        found: dict[Any, Skeleton | Plan] = {}
+        for number, member in enumerate(model.members, 1):
+            if member.filters is not None:
+                found[_filters_title(number * bool(model.blend), member.filters)] = Skeleton.of(member.filters.layout)
+            title = (
+                _title(number, member) if model.blend else member.filters and "The network\non their pooled responses"
+            )
+            found[title] = _of_model(member)
+        return found
     if hasattr(what, "layout_"):
         return {None: Skeleton.of(what.layout_)}
     hint = "; it has no fitted layout, so fit it first" if hasattr(what, "fit") else ""
@@ -170,3 +178,10 @@ def _title(number: int, model: Model) -> str:
     """Return the title of one network of a blend, which lists its stages."""
     steps = [step.name for step in model.preparation if not getattr(step, "spare", False)]
     return f"Network {number}\n" + " → ".join([*steps, "network", f"rule {model.classifier.distance!r}"])
+
+
+def _filters_title(number: int, filters: FilterStep) -> str:
+    """Return the title of a model's sliding filters. `number` is that of their network in a blend, and otherwise 0."""
+    return (
+        f"Filters of network {number}" if number else "The filters"
+    ) + f"\nslide along {modes_in_words(filters.axes)}"

@@ -1,0 +1,99 @@
+"""Windows that slide along some modes of a sample, and the pooling of what filters give on them."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+Shape = tuple[int, ...]
+
+_CACHED = 2**17
+"""The windows of a few samples are laid out at a time, in about this many values, so that they stay in the cache."""
+
+
+class Windows(NamedTuple):
+    """A window at every position along the `axes`, with so many `taps` on each, at each of the `dilations`.
+
+    A window holds all of the other modes, which are its channels. Beyond its ends, an axis repeats its last value.
+    Responses are pooled into so many overlapping `stretches` of each axis.
+    """
+
+    axes: Shape
+    taps: Shape
+    dilations: Shape
+    stretches: Shape
+
+    def order(self, ndim: int) -> list[int]:
+        """Return a sample's axes with the channels first."""
+        return [*(axis for axis in range(ndim) if axis not in self.axes), *self.axes]
+
+    def lengths(self, shape: Shape) -> Shape:
+        """Return the lengths of the axes that the windows slide along."""
+        return tuple(shape[axis] for axis in self.axes)
+
+    def channels(self, shape: Shape) -> Shape:
+        """Return the lengths of the other modes."""
+        return tuple(length for axis, length in enumerate(shape) if axis not in self.axes)
+
+    def pooled_shape(self, n_filters: int) -> Shape:
+        """Return the shape that `pooled` gives a sample: stretches, dilations, and both signs of each filter."""
+        return *self.stretches, len(self.dilations), 2 * n_filters
+
+    def pooled(self, x: np.ndarray, filters: np.ndarray) -> np.ndarray:
+        """Return for a block of samples the mean positive and negative part of each response, in each stretch.
+
+        `filters` has the shape `(*taps, channels, count)`.
+        """
+        lengths, count = self.lengths(x.shape[1:]), filters.shape[-1]
+        matrix = np.ascontiguousarray(filters.reshape(-1, count).T, x.dtype)
+        weights = [stretch_weights(*pair).astype(x.dtype) for pair in zip(lengths, self.stretches, strict=True)]
+        result = np.empty((len(x), *self.pooled_shape(count)), x.dtype)
+        step = max(1, _CACHED // (math.prod(lengths) * max(matrix.shape[1], 2 * count)), min(len(x), 4))
+        for first in range(0, len(x), step):
+            padded = self._padded(x[first : first + step])
+            for number, dilation in enumerate(self.dilations):
+                columns = self._view(padded, dilation).reshape(matrix.shape[1], -1)
+                parts = np.empty((2, count, columns.shape[1]), x.dtype)
+                np.matmul(matrix, columns, out=parts[1])
+                np.maximum(parts[1], 0, out=parts[0])
+                np.subtract(parts[0], parts[1], out=parts[1])
+                before = 2 * count
+                for each in weights:
+                    parts, before = each @ parts.reshape(before, each.shape[1], -1), before * len(each)
+                parts = parts.reshape(2 * count, *self.stretches, -1)
+                result[first : first + step, ..., number, :] = np.swapaxes(parts, 0, -1)
+        return result
+
+    def some(self, x: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+        """Return so many random windows of a block of samples at each dilation, each as `(*taps, channels)`."""
+        padded = self._padded(x)
+        places = [random.integers(length, size=count) for length in (*self.lengths(x.shape[1:]), len(x))]
+        index: Any = (..., *places)
+        return np.concatenate([np.moveaxis(self._view(padded, d)[index], -1, 0) for d in self.dilations])
+
+    def reach(self, dilation: int) -> Shape:
+        """Return how far a window reaches to either side of its position, along each axis."""
+        return tuple(dilation * (taps // 2) for taps in self.taps)
+
+    def _padded(self, x: np.ndarray) -> np.ndarray:
+        """Lay a block out as channels × padded axes × samples, so that each tap reads long runs of memory."""
+        lengths = self.lengths(x.shape[1:])
+        padded = x.transpose(*(axis + 1 for axis in self.order(x.ndim - 1)), 0).reshape(-1, *lengths, len(x))
+        for axis, (length, reach) in enumerate(zip(lengths, self.reach(max(self.dilations)), strict=True), 1):
+            padded = padded.take(np.arange(-reach, length + reach), axis, mode="clip")
+        return padded
+
+    def _view(self, padded: np.ndarray, dilation: int) -> np.ndarray:
+        """Return all windows as a view of the shape `(*taps, channels, *lengths, samples)`."""
+        widest = self.reach(max(self.dilations))
+        lengths = [length - 2 * reach for length, reach in zip(padded.shape[1:-1], widest, strict=True)]
+        start = padded[:, *(slice(most - own, None) for most, own in zip(widest, self.reach(dilation), strict=True))]
+        strides = *(dilation * stride for stride in padded.strides[1:-1]), *padded.strides
+        return as_strided(start, (*self.taps, len(padded), *lengths, padded.shape[-1]), strides, writeable=False)
+
+
+def stretch_weights(length: int, count: int) -> np.ndarray:
+    """Return a row of weights for each of so many stretches. Each position is shared between the two nearest."""
+    places = np.clip((np.arange(length) + 0.5) * count / length - 0.5, 0, count - 1)
+    return np.asarray(np.maximum(1 - np.abs(places - np.arange(count)[:, None]), 0) * count / length)
