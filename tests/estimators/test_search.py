@@ -38,10 +38,14 @@ def test_it_beats_pca_at_the_same_storage(digits):
 
 def test_storage_counts_all_that_is_kept(digits):
     X, *_, search = digits
-    best = search.best_estimator_
-    arrays = [node.array for node in best.network_.nodes] + [best.head_, best.offset_, best.projections_]
+    arrays = []
+    for member in search.model_.members:
+        arrays += [*member.projection.cores, member.head.matrix, member.head.offset, member.rule.points]
+        arrays += member.filters.cores if member.filters else []
     assert search.storage_ == sum(a.size for a in arrays if a is not None) / X.size <= 0.15
-    assert len(pickle.dumps(search)) - len(pickle.dumps(search.trials_)) < 8 * search.storage_ * X.size + 6000
+    assert len(pickle.dumps(search)) - len(pickle.dumps(search.trials_)) < 8 * search.storage_ * X.size + 6000 * len(
+        search.model_.members
+    )
 
 
 def test_it_tells_what_it_found(digits):

@@ -1,7 +1,8 @@
 """Setting up and running the search for a model within a budget."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -58,6 +59,16 @@ class Start(NamedTuple):
         return Validation(problem, *problem.folds(count, _FOLDS, enough, random), advance, True, deadline)
 
 
+@dataclass(frozen=True)
+class _Again:
+    """Seeds that are listed afresh each time that a search goes through them."""
+
+    listing: Callable[[], Iterator[Recipe]]
+
+    def __iter__(self) -> Iterator[Recipe]:
+        return self.listing()
+
+
 @dataclass
 class Finding:
     """Searches on the same folds, which share their fits and their singular values."""
@@ -68,7 +79,7 @@ class Finding:
     def best(self, start: Start, effort: float, layouts: Sequence[Layout] = ()) -> Recipe:
         """Return the best recipe within a budget. The user's own `layouts` are always tried, if it can hold them."""
         space = Space(start.budget, self.validation, self._memory)
-        return self._run(space, space.seeds(start.options), effort, start, layouts)
+        return self._run(space, _Again(partial(space.seeds, start.options)), effort, start, layouts)
 
     def best_like(self, earlier: Recipe, start: Start, effort: float, layouts: Sequence[Layout] = ()) -> Recipe:
         """Search briefly, from the winner of another budget and from seeds that have its preparation.
@@ -78,8 +89,9 @@ class Finding:
         """
         space = Space(start.budget, self.validation, self._memory)
         alike = [pair for pair in start.options if pair[1].preparation == earlier.preparation] or start.options
-        resized = filter(None, [space.refitted(earlier, earlier.layout.n_features)])
-        best = self._run(space, chain(resized, space.seeds(alike), space.seeds(start.options)), effort, start, layouts)
+        resized = list(filter(None, [space.refitted(earlier, earlier.layout.n_features)]))
+        seeds = _Again(lambda: chain(resized, space.seeds(alike), space.seeds(start.options)))
+        best = self._run(space, seeds, effort, start, layouts)
         outcomes, n_folds = self.validation.outcomes, self.validation.n_folds
         top = max(outcomes.accuracy(recipe) for recipe in outcomes.tried if outcomes.n_folds(recipe) == n_folds)
         if effort < _WORTH_TUNING or not _CLEARLY_BEHIND < top - outcomes.accuracy(best) < _FAR_BEHIND:

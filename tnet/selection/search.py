@@ -14,7 +14,7 @@ from tnet.model.recipe import Recipe
 Move = Callable[[Recipe], Iterable[Recipe]]
 """Gives the neighbours of a recipe in one direction, the most promising first."""
 
-FULL_WORK = 200.0
+FULL_WORK = 240.0
 """The work of a search at an effort of 1. The unit is one plain recipe that is fitted to all folds."""
 _PACE = 2.5
 """Each round of a race has this many times as many folds as the last, and this many times fewer challengers."""
@@ -39,7 +39,7 @@ class Phase(NamedTuple):
     dearest: float = math.inf
 
 
-SEEDING, CLIMBING = Phase(0.45, 1.0, 10.0), Phase(0.78, 1.0, 10.0)
+SCOUTING, SEEDING, CLIMBING = Phase(0.15, 1.0, 10.0), Phase(0.4, 1.0, 10.0), Phase(0.8, 1.0, 10.0)
 """Among so many candidates some win by luck, so where held-out samples cannot tell, the holder stays."""
 TUNING = Phase(0.9)
 """Tuning is dear by nature and seldom does harm, so any gain is enough."""
@@ -83,15 +83,17 @@ class Search:
     ) -> Recipe:
         """Return the best recipe, scored on all folds. The first seed is the default, which others must beat.
 
-        The `required` seeds are raced whatever they cost, and their work does not count.
+        The seeds are gone through twice, so that what a short first race shows can shorten their list. The
+        `required` seeds are raced whatever they cost, and their work does not count.
         """
-        seeds = iter(seeds)
-        self._default_work = self.judge.work([best := next(seeds)], self.judge.n_folds) if self.judge.n_folds else 0.0
+        best = next(iter(seeds))
+        self._default_work = self.judge.work([best], self.judge.n_folds) if self.judge.n_folds else 0.0
         self.judge.run([best], self.judge.n_folds)
         before = self.judge.spent
         best = Search(self.judge).race(best, required, Phase())
         self.spent_before += self.judge.spent - before if self.judge.spent < math.inf else 0.0
-        best = self.race(best, seeds, SEEDING)
+        for phase in (SCOUTING, SEEDING):
+            best = self.race(best, seeds, phase)
         for moves, phase in ((cheap_moves, CLIMBING), (expensive_moves, TUNING), ([blends], BLENDING)):
             best = self.climb(best, moves, phase)
         return best

@@ -32,6 +32,8 @@ _FAR_BEHIND = 5.0
 
 A look at one group alone shows no such thing, as networks differ in which groups suit them.
 """
+_CLEARLY_BEHIND = 2.5
+"""A preparation whose best recipe trails by this many standard errors is tried on no further seed."""
 _RESTRUCTURED = 2
 """The default on an edited tree comes after the seeds of this distance, which change one thing each."""
 _SPECTRUM_SAMPLES = 256
@@ -78,13 +80,31 @@ class Space:
             for i, width in enumerate(self._widths, 1)
             for skipped in range(len(structures(self._shape(recipe))))
         ]
-        nearest: list[Recipe] = []
+        nearest, hopeless = list[Recipe](), self._hopeless() - {options[0][1].preparation}
         for (distance, *_), recipe, width, skipped in sorted(seeds, key=lambda seed: seed[0]):
             while nearest and distance > _RESTRUCTURED:
                 yield from islice(self._other_structures(nearest.pop(0)), 1)
-            found = list(self._on_first_that_fits(recipe, width, skipped))
+            if recipe.preparation in hopeless:
+                continue
+            key = (self.budget.limit, recipe, width, skipped)
+            found = self.memory.recall(key, partial(list, self._on_first_that_fits(recipe, width, skipped)))
             nearest += found * (distance == 1)
             yield from found
+
+    def _hopeless(self) -> set[tuple[Option, ...]]:
+        """Return the preparations that have been tried, and whose best recipe clearly trails the best of all."""
+        outcomes, n_folds = self.validation.outcomes, self.validation.first_look
+        best: dict[tuple[Option, ...], Recipe] = {}
+        for recipe in self._ranked():
+            best.setdefault(recipe.preparation, recipe)
+        leads = {key: outcomes.lead(recipe, next(iter(best.values())), n_folds) for key, recipe in best.items()}
+        return {key for key, (gain, error) in leads.items() if gain < -_CLEARLY_BEHIND * error}
+
+    def _ranked(self) -> list[Recipe]:
+        """Return the single networks that have been tried, the best on a race's first look first."""
+        outcomes, n_folds = self.validation.outcomes, self.validation.first_look
+        tried = [each for each in outcomes.tried if not each.blend and outcomes.n_folds(each) >= n_folds]
+        return sorted(tried, key=lambda each: -outcomes.steering([each], n_folds).means[0])
 
     def own_seeds(self, layout: Layout, options: Sequence[tuple[int, Recipe]]) -> list[Recipe]:
         """Return the default options on a user's layout, which keeps its ranks if the budget holds them.
@@ -104,9 +124,14 @@ class Space:
         return self.budget.fit(Recipe(ranks.with_least_ranks(recipe.layout), tuple(reopened)), self._grow, width)
 
     def cheap_moves(self) -> list[Move]:
-        """Return the moves of the options that cost little, and those of the layout."""
-        options = [partial(self._of_option, kind) for kind in option_kinds() if not kind.is_expensive]
-        return [self._other_structures, self._other_ranks, *options[::-1]]
+        """Return the moves of the options that cost little, and those of the layout.
+
+        The options behind the network come first, as they share its fit and so cost next to nothing.
+        """
+        kinds = [kind for kind in reversed(option_kinds()) if not kind.is_expensive]
+        behind = [partial(self._of_option, kind) for kind in kinds if kind.place > NETWORK_PLACE]
+        others = [partial(self._of_option, kind) for kind in kinds if kind.place <= NETWORK_PLACE]
+        return [*behind, self._other_ranks, *others, self._other_structures]
 
     def expensive_moves(self) -> list[Move]:
         """Return the moves of the options that cost much."""
@@ -121,12 +146,10 @@ class Space:
         Where most samples have exact twins in other classes, so will new ones, and a blend would drown their vote.
         """
         outcomes, n_folds = self.validation.outcomes, self.validation.first_look
-        tried = [each for each in outcomes.tried if not each.blend and outcomes.n_folds(each) >= n_folds]
         kinds = {_kind(member) for _, member in recipe.members}
         twins = self.budget.context.data.twins
         goes_by_votes = twins is not None and np.mean(np.bincount(twins)[twins] > 1) > 0.5
-        tried.sort(key=lambda each: -outcomes.steering([each], n_folds).means[0])
-        for other in tried if len(recipe.members) < MOST_BLENDED and not goes_by_votes else ():
+        for other in self._ranked() if len(recipe.members) < MOST_BLENDED and not goes_by_votes else ():
             wider = replace(recipe, blend=(*recipe.blend, (None, other)))
             if _kind(other) not in kinds and self.budget.cost(wider) <= self.budget.limit:
                 kinds.add(_kind(other))

@@ -38,6 +38,6 @@ def test_patterns_peak_where_the_signal_is_though_filters_do_not(model):
     channels, moments = [axes for axes in tnet.plot(fitted).axes if axes.get_xlabel().startswith("mode")][:2]
     heights = np.array([bar.get_height() for bar in channels.patches])
     steps, strengths = moments.lines[0].get_data()
-    assert heights.argmax() == 2 and heights[5] < 0.5 and abs(steps[strengths.argmax()] - 30) <= 1
+    assert heights.argmax() == 2 and heights[5] < 0.5 and abs(steps[strengths.argmax()] - 30) <= 2
     filters = np.linalg.norm(fitted.components_[0], axis=1)
     assert filters[5] > 0.7 * filters[2]

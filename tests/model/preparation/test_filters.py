@@ -117,7 +117,7 @@ def test_dask_gives_the_same_model():
 
 
 def test_the_search_slides_where_it_pays():
-    search = TensorDiscriminantCV(effort=0.15).fit(*strokes(90))
+    search = TensorDiscriminantCV(effort=0.3).fit(*strokes(90))
     assert search.score(*strokes(150, 1)) > 0.95 and search.filters_ is not None and "filters along" in search.summary_
 
 

@@ -24,8 +24,8 @@ def test_lifts_by_their_definitions():
 
 
 def test_order_is_found_in_the_data():
-    walks = np.random.default_rng(0).normal(size=(50, 12, 20, 10)).cumsum(axis=2)
-    assert axes_to_try(Labelled(Samples(walks), np.zeros(50, int), 1)) == ([1], [0, 2])
+    walks = np.random.default_rng(0).normal(size=(50, 16, 20, 10)).cumsum(axis=2)
+    assert axes_to_try(Labelled(Samples(walks), np.zeros(50, int), 1)) == ([1], [0])
 
 
 def test_the_search_lifts_what_no_linear_map_can_see():

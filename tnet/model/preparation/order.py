@@ -7,6 +7,8 @@ from tnet.solver.reading import Reading
 
 _SHORTEST = 8
 """A shorter mode has too few neighbours to show an order."""
+_SHORTEST_UNORDERED = 16
+"""A mode that shows no order is still worth validating if it is this long."""
 _PROBED = 2**19
 """About this many values are read to measure roughness."""
 _ORDERED = 0.15
@@ -34,7 +36,7 @@ def axes_to_try(data: Labelled) -> tuple[list[int], list[int]]:
         long = [axis for axis, length in enumerate(shape) if length >= _SHORTEST]
         found = {axis: [roughness(probe, axis, lag) for lag in _LAGS] for axis in long}
         ordered = [axis for axis in long if np.abs(np.subtract(found[axis], 1)).max() > _ORDERED]
-        others = [axis for axis in long if axis not in ordered]
+        others = [axis for axis in long if axis not in ordered and shape[axis] >= _SHORTEST_UNORDERED]
         return sorted(ordered, key=found.__getitem__), sorted(others, key=lambda axis: -shape[axis])
 
     if "axes" not in data.samples.known:
