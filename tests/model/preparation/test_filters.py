@@ -116,9 +116,12 @@ def test_dask_gives_the_same_model():
     np.testing.assert_allclose(lazy.predict_proba(X), fitted().predict_proba(X), atol=1e-3)
 
 
-def test_the_search_slides_where_it_pays():
-    search = TensorDiscriminantCV(effort=0.3).fit(*strokes(90))
-    assert search.score(*strokes(150, 1)) > 0.95 and search.filters_ is not None and "filters along" in search.summary_
+def test_the_search_slides_along_handwriting(data_file):
+    with np.load(data_file("series/Handwriting.npz")) as file:
+        X, y, test = file["X"], file["y"], file["test"]
+    search = TensorDiscriminantCV(effort=0.15).fit(X[~test], y[~test])
+    assert search.score(X[test], y[test]) > 0.5 and search.filters_.shape == (9, 3, 24)
+    assert "slides filters along mode 1" in search.summary_
 
 
 def test_validation_corrects_a_wrong_guess_at_the_time_axis():
