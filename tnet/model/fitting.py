@@ -33,6 +33,8 @@ class Fit:
     solver_input, absorb : callable or None
         An option may show the solver other samples, if the cores can absorb the change. The first function returns
         those samples, and the second turns cores for them into cores for the prepared samples.
+    before_filters : Prepared or None
+        The samples that the last step slides its filters along, if a tuner may move those filters.
     solution : Solution
         The outcome of the solver's sweeps, with cores for the solver's input.
     cores, matrix, is_centred, normalize, bits
@@ -49,6 +51,7 @@ class Fit:
     advance: Advance = silent
     solver_input: Callable[[], Prepared] | None = None
     absorb: Callable[[Cores], Cores] | None = None
+    before_filters: Prepared | None = None
     solution: Solution = field(default_factory=lambda: Solution([], [], "max_iter"))
     cores: Cores = field(default_factory=list)
     matrix: np.ndarray | None = None

@@ -7,6 +7,7 @@ from sklearn.base import clone
 
 import tnet
 from tnet import Layout, TensorDiscriminant, TensorDiscriminantCV
+from tnet.model.preparation.filters import FilterStep
 from tnet.model.preparation.windows import Windows, stretch_weights
 
 
@@ -151,3 +152,25 @@ def test_validation_corrects_a_wrong_guess_at_the_time_axis():
 def test_bad_settings(setting, message):
     with pytest.raises(ValueError, match=message):
         fitted(setting)
+
+
+@pytest.mark.parametrize("layout", [Layout.tt((3, 3, 2), 3), Layout.ring((3, 3, 2), 2, features=3)])
+def test_the_gradient_by_the_cores_agrees_with_differences(layout):
+    random, wiring = np.random.default_rng(0), layout.numbered.wiring
+    shapes = [[layout.numbered.sizes()[edge] for edge in wiring.axes(core)] for core in range(len(layout.network))]
+    x, slope = random.normal(size=(5, 7, 2, 8)), random.normal(size=(5, 2, 3, 2, 6))
+    cores, turns = ([random.normal(size=shape) for shape in shapes] for _ in range(2))
+
+    def moved(by):
+        return FilterStep(
+            (0, 2), (3, 3), (1, 2), (2, 3), layout, [a + by * b for a, b in zip(cores, turns, strict=True)]
+        )
+
+    change = np.vdot(slope, moved(1e-6).apply(x) ** 2 - moved(-1e-6).apply(x) ** 2) / 2e-6
+    assert sum(map(np.vdot, moved(0).core_gradients(x, slope), turns)) == pytest.approx(change, rel=1e-4)
+
+
+def test_filters_are_tuned_with_prototypes():
+    setting = {"count": 2, "stretches": 1}
+    plain, tuned = fitted(setting, strokes(300)), fitted(setting, strokes(300), prototypes=1, bits=8)
+    assert tuned.filters_ != plain.filters_ and tuned.score(*strokes(300, 1)) > plain.score(*strokes(300, 1)) + 0.05

@@ -77,6 +77,15 @@ class Prepared:
         data = self.data.take(positions)
         return Prepared(data.loaded(data.samples.dtype) if copied else data, self.raw_shape, self.steps, self)
 
+    def in_memory_if_small(self) -> "Prepared":
+        """Return a copy in memory if it is small, so that each pass need not apply the steps again."""
+        samples = self.data.samples
+        if not samples.may_gather or samples.n * samples.size > MOST_LOADED:
+            return self
+        data = self.data.loaded(samples.dtype)
+        starts = Memory({key: value for key, value in self.memory.items() if isinstance(key, Layout)})
+        return replace(self, data=replace(data, samples=data.samples.changed(shape=samples.shape)), memory=starts)
+
     def standardised(self, positions: np.ndarray) -> "Prepared":
         """Return a float32 copy of some samples, centred and scaled to a range that float32 squares safely."""
         copy = self.data.take(positions).loaded(self.data.samples.dtype)

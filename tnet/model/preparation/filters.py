@@ -10,7 +10,7 @@ import numpy as np
 
 from tnet.layouts.layout import Layout
 from tnet.model import quantization
-from tnet.model.data.training import MOST_LOADED, Memory, Prepared
+from tnet.model.data.training import Prepared
 from tnet.model.preparation.filter_settings import Design
 from tnet.model.preparation.lifts import Lift
 from tnet.model.preparation.order import axes_to_try
@@ -20,6 +20,7 @@ from tnet.model.recipe import Context, Recipe
 from tnet.model.writer import Value, Writer
 from tnet.network.graph import Network
 from tnet.network.orders import QUICK
+from tnet.network.plan import compile_plan
 from tnet.solver.moments import measure
 from tnet.solver.reading import Reading
 from tnet.solver.samples import Samples
@@ -66,14 +67,12 @@ class Filters(Preparation):
         return [FilterStep(*windows, layout, list(map(quantization.as_fractions, cores)))]
 
     def fit(self, fit: "Fit") -> "Fit":
-        """Keep the pooled responses in memory if they are few, so that each later pass need not slide again."""
+        """Keep the pooled responses in memory if they are few, and note the filters' input for a tuner."""
         prepared, samples = fit.prepared, fit.prepared.data.samples
-        if not samples.may_gather or samples.n * samples.size > MOST_LOADED:
-            return fit
-        data = prepared.data.loaded(samples.dtype)
-        data = replace(data, samples=data.samples.changed(shape=samples.shape))
-        starts = Memory({key: value for key, value in prepared.memory.items() if isinstance(key, Layout)})
-        return replace(fit, prepared=replace(prepared, data=data, memory=starts))
+        if samples.may_gather and isinstance(prepared.steps[-1], FilterStep) and fit.trial_share is None:
+            raw = replace(prepared.data, samples=samples.changed(prepare=None, shape=prepared.raw_shape))
+            fit = replace(fit, before_filters=Prepared.of(raw).then(prepared.steps[:-1]))
+        return replace(fit, prepared=prepared.in_memory_if_small())
 
     def describe(self, recipe: Recipe) -> str:
         axes = self.setting.get("axes") if isinstance(self.setting, Mapping) else None
@@ -151,6 +150,20 @@ class FilterStep(Step):
     def network(self) -> Network:
         """Return the layout's network, holding the cores."""
         return self.layout.numbered.filled(self.cores)
+
+    def core_gradients(self, x: np.ndarray, slope: np.ndarray) -> list[np.ndarray]:
+        """Return the gradient by each core, given a block of samples and the gradient by their pooled responses."""
+        shape = self.windows.pooled_shape(self.layout.n_features)
+        by_filters = self.windows.gradient(x, self.filters, slope.reshape(len(x), *shape))
+        wiring, sizes = self.layout.numbered.wiring, self.layout.numbered.sizes()
+        terms, edges = [wiring.axes(core) for core in range(len(self.cores))], (*wiring.modes, *wiring.features)
+        whole = _less_their_means(by_filters, first_tap=0, n_behind=2).reshape([sizes[edge] for edge in edges])
+        return [
+            compile_plan(
+                [edges, *terms[:k], *terms[k + 1 :]], terms[k], dict(enumerate(sizes)), optimize=QUICK
+            ).execute([whole, *(core.astype(whole.dtype) for i, core in enumerate(self.cores) if i != k)])
+            for k in range(len(terms))
+        ]
 
     @cached_property
     def filters(self) -> np.ndarray:

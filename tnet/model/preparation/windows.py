@@ -1,6 +1,7 @@
 """Windows that slide along some modes of a sample, and the pooling of what filters give on them."""
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,8 +9,8 @@ from numpy.lib.stride_tricks import as_strided
 
 Shape = tuple[int, ...]
 
-_CACHED = 2**17
-"""The windows of a few samples are laid out at a time, in about this many values, so that they stay in the cache."""
+_CACHED, _FEWEST_SAMPLES = 2**17, 4
+"""Windows are laid out in about so many values, which stay in the cache, but for so many samples, which BLAS needs."""
 
 
 class Windows(NamedTuple):
@@ -45,25 +46,32 @@ class Windows(NamedTuple):
 
         `filters` has the shape `(*taps, channels, count)`.
         """
-        lengths, count = self.lengths(x.shape[1:]), filters.shape[-1]
-        matrix = np.ascontiguousarray(filters.reshape(-1, count).T, x.dtype)
-        weights = [stretch_weights(*pair).astype(x.dtype) for pair in zip(lengths, self.stretches, strict=True)]
+        count, weights = filters.shape[-1], self._weights(x)
         result = np.empty((len(x), *self.pooled_shape(count)), x.dtype)
-        step = max(1, _CACHED // (math.prod(lengths) * max(matrix.shape[1], 2 * count)), min(len(x), 4))
-        for first in range(0, len(x), step):
-            padded = self._padded(x[first : first + step])
-            for number, dilation in enumerate(self.dilations):
-                columns = self._view(padded, dilation).reshape(matrix.shape[1], -1)
-                parts = np.empty((2, count, columns.shape[1]), x.dtype)
-                np.matmul(matrix, columns, out=parts[1])
-                np.maximum(parts[1], 0, out=parts[0])
-                np.subtract(parts[0], parts[1], out=parts[1])
-                before = 2 * count
-                for each in weights:
-                    parts, before = each @ parts.reshape(before, each.shape[1], -1), before * len(each)
-                parts = parts.reshape(2 * count, *self.stretches, -1)
-                result[first : first + step, ..., number, :] = np.swapaxes(parts, 0, -1)
+        for place, _, responses in self._responses(x, filters):
+            parts, before = np.empty((2, *responses.shape), x.dtype), 2 * count
+            np.maximum(responses, 0, out=parts[0])
+            np.subtract(parts[0], responses, out=parts[1])
+            for each in weights:
+                parts, before = each @ parts.reshape(before, each.shape[1], -1), before * len(each)
+            result[place] = np.swapaxes(parts.reshape(2 * count, *self.stretches, -1), 0, -1)
         return result
+
+    def gradient(self, x: np.ndarray, filters: np.ndarray, slope: np.ndarray) -> np.ndarray:
+        """Return the gradient by the filters, given the gradient `slope` by what `pooled` returns."""
+        count, weights = filters.shape[-1], self._weights(x)
+        total = np.zeros((count, filters.size // count), x.dtype)
+        for place, columns, responses in self._responses(x, filters):
+            parts, before = np.swapaxes(slope[place], 0, -1), 2 * count * math.prod(self.stretches)
+            for each in reversed(weights):
+                before //= len(each)
+                parts = each.T @ parts.reshape(before, len(each), -1)
+            positive, negative = parts.reshape(2, *responses.shape)
+            positive += negative
+            positive *= responses > 0
+            positive -= negative
+            total += positive @ columns.T
+        return total.T.reshape(filters.shape)
 
     def some(self, x: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
         """Return so many random windows of a block of samples at each dilation, each as `(*taps, channels)`."""
@@ -75,6 +83,21 @@ class Windows(NamedTuple):
     def reach(self, dilation: int) -> Shape:
         """Return how far a window reaches to either side of its position, along each axis."""
         return tuple(dilation * (taps // 2) for taps in self.taps)
+
+    def _weights(self, x: np.ndarray) -> list[np.ndarray]:
+        pairs = zip(self.lengths(x.shape[1:]), self.stretches, strict=True)
+        return [stretch_weights(*pair).astype(x.dtype) for pair in pairs]
+
+    def _responses(self, x: np.ndarray, filters: np.ndarray) -> Iterator[tuple[Any, np.ndarray, np.ndarray]]:
+        """Yield for a few samples and one dilation their place in a pooled block, their windows, and the responses."""
+        matrix = np.ascontiguousarray(filters.reshape(-1, filters.shape[-1]).T, x.dtype)
+        held = math.prod(self.lengths(x.shape[1:])) * max(matrix.shape[1], 2 * len(matrix))
+        step = max(_CACHED // held, _FEWEST_SAMPLES)
+        for first in range(0, len(x), step):
+            padded = self._padded(x[first : first + step])
+            for number, dilation in enumerate(self.dilations):
+                columns = self._view(padded, dilation).reshape(matrix.shape[1], -1)
+                yield np.s_[first : first + step, ..., number, :], columns, matrix @ columns
 
     def _padded(self, x: np.ndarray) -> np.ndarray:
         """Lay a block out as channels × padded axes × samples, so that each tap reads long runs of memory."""

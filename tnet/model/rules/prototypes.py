@@ -14,6 +14,7 @@ from tnet.model.features.normalize import Normalize
 from tnet.model.features.whitening import Whitening
 from tnet.model.fitting import Fit
 from tnet.model.option import Arguments, Size
+from tnet.model.quantization import as_fractions
 from tnet.model.recipe import Context, Recipe
 from tnet.model.rules.class_means import ClassMeans
 from tnet.model.rules.option import RuleOption
@@ -21,12 +22,15 @@ from tnet.model.rules.rule import Rule
 from tnet.model.rules.stored_samples import USEFUL_FEATURES, StoredSamples
 from tnet.model.tuning.losses import MixtureLoss
 from tnet.model.tuning.optimisers import adam
+from tnet.model.tuning.sliding import SlidingTuner
 from tnet.model.tuning.tuner import LinearMap, Tuner
 
 _BATCH = 256
 """The samples in a step of Adam."""
 _EPOCHS, _FEWEST_STEPS, _MOST_STEPS, _TRIAL_STEPS = 60, 300, 12_000, 800
 """Adam passes this often over the samples, within these bounds. A trial stops early, as it only has to compare."""
+_FEWER_WITH_FILTERS = 6
+"""Any sliding filters then move too, for this many times fewer steps, as each takes much longer."""
 _JITTER = 0.4
 """The noise that is added to each value, in median standard deviations. It keeps a model from learning by heart."""
 _CLUSTERED, _LLOYD_STEPS = 600, 8
@@ -79,7 +83,7 @@ class Prototypes(RuleOption):
     def fit(self, fit: Fit) -> Fit:
         random, whole_data = np.random.RandomState(0), fit.prepared.data
         subset = whole_data.subset(2 * MOST_LOADED // whole_data.samples.size, random)
-        data = fit.prepared.standardised(subset).data
+        data = (standardised := fit.prepared.standardised(subset)).data
         X, present = data.samples.data, np.unique(data.codes)
         assert fit.matrix is not None
         linear = LinearMap(fit.projection.wiring, fit.cores, fit.matrix)
@@ -90,7 +94,17 @@ class Prototypes(RuleOption):
         # Noise that is the same in all directions would undo what whitened modes have found.
         batches = _noisy_batches(data, _JITTER if fit.absorb is None else 0.0, random)
         tuner = Tuner(linear, MixtureLoss(data.codes, codes), points / gap)
-        linear, [points] = tuner.unpack(adam(tuner, batches, steps, bool(fit.bits), fit.advance))
+        arrays = adam(tuner, batches, steps, bool(fit.bits), fit.advance)
+        if fit.before_filters is not None:
+            inputs = fit.before_filters.data.take(subset)
+            raw = inputs.loaded(np.dtype(np.float32)).samples.data.reshape(-1, *inputs.samples.shape)
+            sliding = SlidingTuner(tuner, arrays, raw, standardised)
+            step, arrays = sliding.filters_of(
+                adam(sliding, batches, steps // _FEWER_WITH_FILTERS, bool(fit.bits), fit.advance)
+            )
+            X, step = sliding.responses(step, raw)[1], replace(step, cores=list(map(as_fractions, step.cores)))
+            fit = replace(fit, prepared=fit.before_filters.then([step]).in_memory_if_small())
+        linear, [points] = tuner.unpack(arrays)
 
         # The stored model gives the learnt features, shifted and scaled. The points must follow them.
         fit = replace(fit, cores=linear.cores, matrix=linear.matrix, is_centred=True, memory=Memory())

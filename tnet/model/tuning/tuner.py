@@ -8,6 +8,7 @@ import numpy as np
 from tnet.layouts import contractions, schedule
 from tnet.layouts.wiring import Wiring
 from tnet.solver.mesh import Basis, with_factors
+from tnet.solver.project import reconstruct
 from tnet.solver.sweep import sizes_of
 from tnet.solver.threads import in_order
 
@@ -38,6 +39,12 @@ class LinearMap:
         stream = contractions.features(self.wiring).stream(sizes, with_factors(self.wiring, self.cores, sizes), X.dtype)
         wide = np.vstack(list(in_order(lambda rows: stream(X[rows]).reshape(len(X[rows]), -1), _blocks(X))))
         return wide, wide if self.matrix is None else wide @ self.matrix.astype(X.dtype, copy=False)
+
+    def sample_gradient(self, slope: np.ndarray) -> np.ndarray:
+        """Return the gradient by the samples, given the gradient `slope` by the network's features."""
+        return reconstruct(
+            self.wiring, with_factors(self.wiring, self.cores, sizes_of(self.wiring, self.cores, 1)), slope
+        )
 
     def core_gradients(self, X: np.ndarray, slope: np.ndarray, wanted: list[int]) -> Arrays:
         """Return the gradients by the `wanted` cores, given the gradient `slope` by the network's features.
@@ -80,12 +87,16 @@ class Tuner:
 
     def __call__(self, arrays: Arrays, X: np.ndarray, rows: np.ndarray) -> tuple[float, Arrays]:
         """Return the loss on `X`, which holds the samples `rows`, and its gradient by each of the arrays."""
+        return self.with_slope(arrays, X, rows)[:2]
+
+    def with_slope(self, arrays: Arrays, X: np.ndarray, rows: np.ndarray) -> tuple[float, Arrays, np.ndarray]:
+        """Return the loss and its gradients, and also its gradient by the network's features."""
         linear, own = self.unpack(arrays)
         wide, features = linear.forward(X)
         value, (slope, *gradients) = self.loss(features, rows, *own)
         if linear.matrix is not None:
             slope, gradients = slope @ linear.matrix.T.astype(X.dtype, copy=False), [wide.T @ slope, *gradients]
-        return value, [*linear.core_gradients(X, slope, self.free), *gradients]
+        return value, [*linear.core_gradients(X, slope, self.free), *gradients], slope
 
 
 def _blocks(X: np.ndarray) -> list[slice]:
