@@ -6,6 +6,7 @@ and are not rounded, which favours them.
 
 import argparse
 import importlib.util
+import re
 import subprocess
 import tempfile
 import time
@@ -41,11 +42,12 @@ int main(int argc, char **argv) {
 
 
 def exported(model: Any, X: np.ndarray, y: np.ndarray) -> list[str]:
-    """The shares on which ONNX and C agree with `predict`, and microseconds for one sample."""
+    """The shares on which ONNX and C agree with `predict`, microseconds for one sample, and the C's working memory."""
     with tempfile.TemporaryDirectory() as folder:
         onnx, source, driver, program = (Path(folder, name) for name in ("m.onnx", "m.c", "driver.c", "driver"))
         tnet.export(model, onnx)
         tnet.export(model, source)
+        memory = re.findall(r"Working memory: at most (\d+)", source.read_text("utf-8"))
         session = onnxruntime.InferenceSession(onnx)
         by_onnx = np.concatenate([session.run(["label"], {"X": part})[0] for part in np.array_split(X, 10)])
         driver.write_text(_DRIVER)
@@ -62,7 +64,8 @@ def exported(model: Any, X: np.ndarray, y: np.ndarray) -> list[str]:
         "peer": lambda: [peer.predict(flat[i : i + 1]) for i in range(_CALLS)],
     })  # fmt: skip
     agreed = (f"{100 * np.mean(labels == expected):.2f}" for labels in (by_onnx, model.classes_[list(map(int, codes))]))
-    return [*agreed, *(f"{1e6 * each:.1f}" for each in (took["peer"] / _CALLS, took["ours"] / _CALLS, float(in_c)))]
+    times = (f"{1e6 * each:.1f}" for each in (took["peer"] / _CALLS, took["ours"] / _CALLS, float(in_c)))
+    return [*agreed, *times, *memory]
 
 
 def main() -> None:
@@ -95,7 +98,16 @@ def main() -> None:
             ]
             exports.append((name, budget, *exported(search, X_test, y_test)))
         tnet.plot(tnet.Table(rows), args.plot.format(name), x="bytes")
-    heading("Data", "Bytes", "ONNX agrees, %", "C agrees, %", "`MLPClassifier`, µs", "`predict`, µs", "C, µs")
+    heading(
+        "Data",
+        "Bytes",
+        "ONNX agrees, %",
+        "C agrees, %",
+        "`MLPClassifier`, µs",
+        "`predict`, µs",
+        "C, µs",
+        "C, bytes of memory",
+    )
     for row in exports:
         line(*row)
 

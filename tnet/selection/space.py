@@ -87,7 +87,9 @@ class Space:
             if recipe.preparation in hopeless:
                 continue
             key = (self.budget.limit, recipe, width, skipped)
-            found = self.memory.recall(key, partial(list, self._on_first_that_fits(recipe, width, skipped)))
+            found: list[Recipe] = self.memory.recall(
+                key, partial(list, self._on_first_that_fits(recipe, width, skipped))
+            )
             nearest += found * (distance == 1)
             yield from found
 

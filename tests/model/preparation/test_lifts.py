@@ -46,3 +46,11 @@ def test_the_search_pools_large_smooth_samples():
     video = (rng.normal(size=(30, 8, 6, 6)) + labels[:, None, None, None]).repeat(8, axis=2).repeat(8, axis=3)
     search = TensorDiscriminantCV(effort=0.02).fit(video[:20], labels[:20])
     assert search.best_params_["prepare"]["pool"][0] == 8 and search.score(video[20:], labels[20:]) == 1
+
+
+def test_the_search_finds_two_channels_that_move_together_which_filters_miss():
+    random, labels = np.random.default_rng(0), np.arange(300) % 2
+    data = random.normal(size=(300, 12, 100))
+    data[:, 3] += 0.3 * (2 * labels[:, None] - 1) * data[:, 7]
+    search = TensorDiscriminantCV(effort=0.3).fit(data[:100], labels[:100])
+    assert search.score(data[100:], labels[100:]) > 0.9 and "pairs of channels" in search.summary_

@@ -16,8 +16,6 @@ from tnet.model.writer import Value, Writer
 
 _MOST_AXES = 3
 """Each lift is tried along at most this many modes, which covers a video."""
-_MOTION_STRETCHES = 4
-"""Motion is averaged in this many stretches, which keeps a rough sense of when it happens."""
 _LONGEST_WINDOW = 128
 """A longer mode is cut into stretches for its spectrum, which would otherwise be finer than few samples can use."""
 _MOST_CHANNELS = 64
@@ -108,7 +106,7 @@ class Lift(Preparation):
     @classmethod
     def settings(cls, shape: Shape, axes: list[int]) -> list[tuple[int, int]]:
         """Return the settings that are worth a trial, given the axes with the likeliest first."""
-        raise NotImplementedError
+        return []
 
     def shape_after(self, shape: Shape) -> Shape:
         setting = self.setting
@@ -137,14 +135,10 @@ class Lift(Preparation):
 
 
 class Motion(Lift):
-    """Show the network how much values move, for data in which movement matters and position does not."""
+    """Show the network how much values move. The search does not try it, as sliding filters see the same and more."""
 
     name, step, clause = "motion", MotionStep, "how much values move"
     place = 70
-
-    @classmethod
-    def settings(cls, shape: Shape, axes: list[int]) -> list[tuple[int, int]]:
-        return [(axis, _MOTION_STRETCHES) for axis in axes]
 
 
 class Spectrum(Lift):

@@ -46,7 +46,7 @@ class SlidingTuner(Tuner):
         slope = self._standardising[1].apply(self.unpack(arrays)[0].sample_gradient(slope))
         slope /= 2 * (roots + _SOFTENING * (roots.mean() or 1.0))
         by_block = in_order(lambda some: step.core_gradients(inputs[some], slope[some]), _blocks(len(rows)))
-        return value, [*gradients, *map(sum, zip(*by_block, strict=True))]
+        return value, [*gradients, *(np.sum(each, axis=0) for each in zip(*by_block, strict=True))]
 
 
 def _blocks(count: int) -> list[slice]:
