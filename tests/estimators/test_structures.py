@@ -27,7 +27,7 @@ def paired_axes():
 def test_axes_that_belong_together_are_found_wherever_they_lie(shape):
     samples, labels = paired_axes()
     samples = samples.reshape(-1, *shape)
-    search = TensorDiscriminantCV(storage=0.0009, effort=0.15).fit(samples[:400], labels[:400])
+    search = TensorDiscriminantCV(storage=0.0009, effort=0.6).fit(samples[:400], labels[:400])
     assert search.score(samples[400:], labels[400:]) > 0.95
 
 
