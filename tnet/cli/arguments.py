@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 from tnet import __version__
 from tnet.cli import values
-from tnet.cli.flags import add_look, add_reading, add_structure, add_validation
+from tnet.cli.flags import add_look, add_reading, add_structure, add_table_files, add_validation
 
 _LAYOUT = (
     "tt, 2wtt, 3wtt, tucker, tree, cp, ring, mera, grid or grid:ROWS, a number of branches, groups of modes such as "
@@ -93,8 +93,7 @@ def parser() -> argparse.ArgumentParser:
     compare.add_argument("--samples", type=int, metavar="N", help="the number of training samples, without DATA")
     compare.add_argument("--splits", type=int, default=3, metavar="N", help="random splits to score on (default 3)")
     compare.add_argument("--per-class", type=int, metavar="N", help="training samples a class (default: half)")
-    compare.add_argument("--report", metavar="HTML", help="write a page with the table, plots and diagrams")
-    compare.add_argument("-o", "--output", metavar="FILE", help="write the table as .csv, .json, .md or .tex")
+    add_table_files(compare)
     add_validation(compare)
     add_reading(compare)
 
@@ -113,9 +112,8 @@ def parser() -> argparse.ArgumentParser:
         "--shape", type=values.modes, metavar="S", help="a sample's modes, such as 8x8 or row=8,column=8"
     )
     frontier.add_argument("--effort", type=float, default=1.0, metavar="E", help="scales the work (default 1)")
-    frontier.add_argument("--report", metavar="HTML", help="write a page with the table, plots and diagrams")
     frontier.add_argument("--models", metavar="DIR", help="save each row's model or network in this folder")
-    frontier.add_argument("-o", "--output", metavar="FILE", help="write the table as .csv, .json, .md or .tex")
+    add_table_files(frontier)
     add_validation(frontier)
     add_reading(frontier)
 

@@ -72,6 +72,12 @@ def add_look(sub: Any) -> None:
     )
 
 
+def add_table_files(sub: Any) -> None:
+    """Add the flags that name the files to which a command's table is written."""
+    sub.add_argument("--report", metavar="HTML", help="write a page with the table, plots and diagrams")
+    sub.add_argument("-o", "--output", metavar="FILE", help="write the table as .csv, .json, .md or .tex")
+
+
 def add_validation(sub: Any) -> None:
     """Add the flags for groups and for the score."""
     sub.add_argument(

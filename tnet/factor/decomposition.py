@@ -95,8 +95,7 @@ def _fitted(target: Target, graph: Network, goal: Goal | None, is_sized: bool, a
         return [sizing.fit_to_goal(guess, graph, Goal(max_parameters=numbers)).network]
 
     least = fitting.smallest(graph)
-    if goal and (goal.max_parameters or least.n_parameters) < least.n_parameters:
-        raise sizing.too_few(goal.max_parameters or 0, least.n_parameters)
+    sizing.require_room(goal, least.n_parameters)
     if not target.square:
         return fitting.zeros_like(graph if is_sized else least)
     if target.known is None:
@@ -115,8 +114,7 @@ def _fitted(target: Target, graph: Network, goal: Goal | None, is_sized: bool, a
 def _found(target: Target, goal: Goal | None, split: bool, advance: Advance) -> Network:
     """Search for a structure: for the goal, and where there are gaps also by the error on held-out entries."""
     finder = Finder(target, split, advance)
-    if goal and goal.max_parameters is not None and goal.max_parameters < finder.least_numbers():
-        raise sizing.too_few(goal.max_parameters, finder.least_numbers())
+    sizing.require_room(goal, finder.least_numbers())
     if not target.square:
         return fitting.zeros_like(finder.smallest())
     if target.known is not None:

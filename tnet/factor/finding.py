@@ -25,9 +25,11 @@ _WALKS = (Pricing(2.0), Pricing(1.5, terms.SAVING), Pricing(1.5), Pricing(30.0))
 """Each walk prices trees in one of these ways, and the fits then decide. The last suits noise, which all edges lose."""
 _STEPS = 55
 """A walk takes this many steps for each mode that the array can have."""
-_WORK_PER_VALUE, _LEAST_WORK = 2e4, 3e9
-"""A walk ends sooner once its singular values have taken this many flops for each entry, and at least the second."""
-_CLEAR = 0.9
+_WORK_PER_VALUE = 2e4
+"""A walk ends sooner once its singular values have taken this many flops for each entry of the array."""
+_LEAST_WORK = 3e9
+"""On a small array, a walk may spend this many flops all the same."""
+_LEAST_AFTER_TRIMMING = 0.9
 """The last rounds of trimming do not bring a tree below this share of its numbers."""
 _FINEST = 1e-13
 """Squared errors below this are lost in the rounding of the singular values, so prices are worked out for this one."""
@@ -77,7 +79,7 @@ class Finder:
         del found
         summed = self._finished(promising, goal, with_sum=True)
         is_enough = winner is promising or (
-            goal.tol and summed.network.n_parameters < _CLEAR * winner.fitted.network.n_parameters
+            goal.tol and summed.network.n_parameters < _LEAST_AFTER_TRIMMING * winner.fitted.network.n_parameters
         )
         return summed if is_enough else min(summed, self._finished(winner, goal, with_sum=False), key=goal.rank)
 
@@ -122,7 +124,7 @@ class Finder:
         return walker.walk(starts, spectra, _STEPS * n_modes, max(_WORK_PER_VALUE * math.prod(lengths), _LEAST_WORK))
 
     def _fit(self, tree: Tree, goal: Goal) -> _Candidate:
-        target, goal, scale = self._on(tree, goal)
+        target, goal, scale = self._target_for(tree, goal)
         network, error = fit_to_goal(target, tree_graph(self._unpadded(tree)), goal, is_rough=True)
         return _Candidate(Fitted(network, error * scale), tree)
 
@@ -130,7 +132,7 @@ class Finder:
         """Trim a tree for the last time, perhaps try a sum in place of its largest node, and record its cuts."""
         (network, error), tree = candidate
         self.advance(f"finishing a network of {network.n_parameters:,} numbers")
-        target, goal, scale = (self.target, goal, 1.0) if tree is None else self._on(tree, goal)
+        target, goal, scale = (self.target, goal, 1.0) if tree is None else self._target_for(tree, goal)
         if fitting.svd_steps(target, network) and (goal.tol or error > fitting.EXACT):
             trimmed = trimmed_further(target, fitting.polished(target, network), goal)
             network, error = terms.with_summed_node(target, trimmed, goal) if with_sum else trimmed
@@ -143,7 +145,7 @@ class Finder:
             return network
         return CutNetwork(network, network.output, self.target.values.shape, list(map(len, tree.axes)))
 
-    def _on(self, tree: Tree, goal: Goal) -> tuple[Target, Goal, float]:
+    def _target_for(self, tree: Tree, goal: Goal) -> tuple[Target, Goal, float]:
         """Return the target in the tree's modes, the goal there, and the factor that turns its errors into ours."""
         tree = self._unpadded(tree)
         target = self.target.padded(lengths_of(tree)).reshaped(tree.shape)

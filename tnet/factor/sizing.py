@@ -27,8 +27,7 @@ def fit_to_goal(target: Target, graph: Network, goal: Goal, is_rough: bool = Fal
 
     A rough fit meets the goal too, but is not polished, and may hold a few numbers more than it needs.
     """
-    if goal.max_parameters is not None and (least := fitting.smallest(graph).n_parameters) > goal.max_parameters:
-        raise too_few(goal.max_parameters, least)
+    require_room(goal, fitting.smallest(graph).n_parameters)
     steps = fitting.svd_steps(target, graph)
     if goal.tol is None:
         if steps is None:
@@ -56,12 +55,13 @@ def trimmed_further(target: Target, found: Fitted, goal: Goal) -> Fitted:
     return found
 
 
-def too_few(max_parameters: int, least: int) -> Unreachable:
-    """Return the error for a budget below the smallest network."""
-    return Unreachable(
-        f"max_parameters={max_parameters} is too small: the smallest network of this structure holds {least:,} "
-        f"numbers, so the least that would do is max_parameters={least}."
-    )
+def require_room(goal: Goal | None, least: int) -> None:
+    """Raise `Unreachable` if the goal allows fewer numbers than the `least` that the smallest network holds."""
+    if goal is not None and goal.max_parameters is not None and goal.max_parameters < least:
+        raise Unreachable(
+            f"max_parameters={goal.max_parameters} is too small: the smallest network of this structure holds "
+            f"{least:,} numbers, so the least that would do is max_parameters={least}."
+        )
 
 
 def largest_within(graph: Network, max_parameters: int) -> Network:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from tnet._checks import dims, is_int, sizes
+from tnet.network.edits import unused_name
 from tnet.network.graph import Network
 from tnet.network.node import Node
 
@@ -53,9 +54,8 @@ class Modes(NamedTuple):
         """Put the modes' names on nodes that use the default labels. Another edge of such a name gets a prime."""
         labels = default_labels(len(self.sizes))
         renamed = dict(zip(labels, self.names or labels, strict=True))
-        taken = set(renamed.values())
         for label in dict.fromkeys(label for node in nodes for label in node.labels if label not in renamed):
-            renamed[label] = unused(label, taken)
+            renamed[label] = unused_name(label, renamed.values())
         nodes = [Node(node.name, [renamed[label] for label in node.labels], shape=node.shape) for node in nodes]
         return Network(nodes), [renamed[label] for label in labels], [renamed[label] for label in features]
 
@@ -84,11 +84,3 @@ class Modes(NamedTuple):
 def default_labels(count: int) -> list[str]:
     """Return the labels that modes have if they are given no names."""
     return [f"i{mode}" for mode in range(count)]
-
-
-def unused(name: str, taken: set[str]) -> str:
-    """Add primes to a name until it is not taken, and take it."""
-    while name in taken:
-        name += "'"
-    taken.add(name)
-    return name

@@ -7,8 +7,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from tnet._checks import is_int, listed, whole
-from tnet.layouts.modes import Graph, Modes, unused
+from tnet.layouts.modes import Graph, Modes
 from tnet.layouts.wiring import Wiring
+from tnet.network.edits import unused_name
 from tnet.network.node import Node
 
 _EXAMPLE = "[(0, 1), 2]"
@@ -44,7 +45,8 @@ def forest(modes: Modes, nesting: Any, ranks: Any) -> Graph:
             covered = [mode for is_mode, i in members for mode in ((i,) if is_mode else under[i])]
             under.append((min(covered), max(covered)))
             own = [str(i) for is_mode, i in members if is_mode]
-            span = own[0] if own else unused("{}-{}".format(*under[-1]), spans)
+            span = own[0] if own else unused_name("{}-{}".format(*under[-1]), spans)
+            spans.add(span)
             name = ("U" if own else "B") + span
             if given is None:
                 rank = min(whole("ranks", ranks), math.prod(taken.values()))

@@ -60,7 +60,7 @@ class Start(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Again:
+class _RepeatableSeeds:
     """Seeds that are listed afresh each time that a search goes through them."""
 
     listing: Callable[[], Iterator[Recipe]]
@@ -79,7 +79,7 @@ class Finding:
     def best(self, start: Start, effort: float, layouts: Sequence[Layout] = ()) -> Recipe:
         """Return the best recipe within a budget. The user's own `layouts` are always tried, if it can hold them."""
         space = Space(start.budget, self.validation, self._memory)
-        return self._run(space, _Again(partial(space.seeds, start.options)), effort, start, layouts)
+        return self._run(space, _RepeatableSeeds(partial(space.seeds, start.options)), effort, start, layouts)
 
     def best_like(self, earlier: Recipe, start: Start, effort: float, layouts: Sequence[Layout] = ()) -> Recipe:
         """Search briefly, from the winner of another budget and from seeds that have its preparation.
@@ -90,7 +90,7 @@ class Finding:
         space = Space(start.budget, self.validation, self._memory)
         alike = [pair for pair in start.options if pair[1].preparation == earlier.preparation] or start.options
         resized = list(filter(None, [space.refitted(earlier, earlier.layout.n_features)]))
-        seeds = _Again(lambda: chain(resized, space.seeds(alike), space.seeds(start.options)))
+        seeds = _RepeatableSeeds(lambda: chain(resized, space.seeds(alike), space.seeds(start.options)))
         best = self._run(space, seeds, effort, start, layouts)
         outcomes, n_folds = self.validation.outcomes, self.validation.n_folds
         top = max(outcomes.accuracy(recipe) for recipe in outcomes.tried if outcomes.n_folds(recipe) == n_folds)

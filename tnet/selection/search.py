@@ -30,8 +30,8 @@ class Phase(NamedTuple):
     """The terms of one part of a search.
 
     It ends when the share `until` of the work is spent, so what one phase leaves goes to the next. A challenger must
-    win by `margin` standard errors, and is passed over if it alone takes more work than `dearest`, and than
-    twice the default.
+    win by `margin` standard errors, and is passed over if it alone takes too much work. The limit is `dearest`,
+    or twice the work of the default recipe if that is more.
     """
 
     until: float = 1.0

@@ -21,8 +21,12 @@ from tnet.selection.search import Move
 from tnet.selection.structures import other_ranks, smallest_structure, structures
 from tnet.selection.validation import Validation
 
-_WIDE, _WIDEST, _SAMPLES_A_FEATURE, _NARROW = 120, 400, 25, 20
-"""The default network gives a feature for so many samples, within the first two figures. Weak signals like the last."""
+_SAMPLES_A_FEATURE = 25
+"""The default network has one feature for every so many training samples."""
+_WIDE, _WIDEST = 120, 400
+"""The fewest and the most features that the default network aims for."""
+_NARROW = 20
+"""The features of a second, narrow seed, which suits weak signals."""
 _MOST_FEATURES, _WIDEST_BOND = 512, 24
 """Wider networks than this have not been seen to gain, and their eigenproblems would take most of a search's time."""
 MOST_BLENDED = 8

@@ -37,7 +37,7 @@ def test_pooled_responses_agree_with_scipy(shape, windows):
     random, n_axes = np.random.default_rng(0), len(windows.axes)
     x, filters = (
         random.normal(size=(7, *shape)),
-        random.normal(size=(*windows.taps, np.prod(windows.channels(shape), dtype=int), 2)),
+        random.normal(size=(*windows.taps, np.prod(shape) // np.prod(windows.lengths(shape)), 2)),
     )
     found = windows.pooled(x, filters)
     channels = x.transpose(0, *np.add(windows.order(len(shape)), 1)).reshape(7, -1, *windows.lengths(shape))

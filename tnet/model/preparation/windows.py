@@ -33,10 +33,6 @@ class Windows(NamedTuple):
         """Return the lengths of the axes that the windows slide along."""
         return tuple(shape[axis] for axis in self.axes)
 
-    def channels(self, shape: Shape) -> Shape:
-        """Return the lengths of the other modes."""
-        return tuple(length for axis, length in enumerate(shape) if axis not in self.axes)
-
     def pooled_shape(self, n_filters: int) -> Shape:
         """Return the shape that `pooled` gives a sample: stretches, dilations, and both signs of each filter."""
         return *self.stretches, len(self.dilations), 2 * n_filters
