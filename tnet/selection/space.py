@@ -12,6 +12,7 @@ from tnet.layouts import meshes, sizing
 from tnet.layouts.layout import Layout
 from tnet.model.data.training import Memory
 from tnet.model.option import NETWORK_PLACE, Option, option_kinds
+from tnet.model.preparation.shapes import Pad
 from tnet.model.preparation.step import Shape
 from tnet.model.recipe import Context, Recipe
 from tnet.selection import ranks
@@ -31,13 +32,10 @@ _MOST_FEATURES, _WIDEST_BOND = 512, 24
 """Wider networks than this have not been seen to gain, and their eigenproblems would take most of a search's time."""
 MOST_BLENDED = 8
 """The most networks in a blend. Each adds to the time that a prediction takes, and further ones gain little."""
-_FAR_BEHIND = 5.0
-"""A network that trails by this many standard errors on a race's first look harms a blend more often than not.
-
-A look at one group alone shows no such thing, as networks differ in which groups suit them.
-"""
 _CLEARLY_BEHIND = 2.5
-"""A preparation whose best recipe trails by this many standard errors is tried on no further seed."""
+"""A recipe that trails by this many standard errors on a race's first look is clearly the worse one."""
+_OTHER_PREPARATIONS = 4
+"""The best recipe's options are tried behind this many other preparations, which have done best so far."""
 _RESTRUCTURED = 2
 """The default on an edited tree comes after the seeds of this distance, which change one thing each."""
 _SPECTRUM_SAMPLES = 256
@@ -137,7 +135,7 @@ class Space:
         kinds = [kind for kind in reversed(option_kinds()) if not kind.is_expensive]
         behind = [partial(self._of_option, kind) for kind in kinds if kind.place > NETWORK_PLACE]
         others = [partial(self._of_option, kind) for kind in kinds if kind.place <= NETWORK_PLACE]
-        return [*behind, self._other_ranks, *others, self._other_structures]
+        return [*behind, self._other_ranks, *others, self._other_structures, self._other_preparations]
 
     def expensive_moves(self) -> list[Move]:
         """Return the moves of the options that cost much."""
@@ -147,7 +145,8 @@ class Space:
         """Yield the recipe with one more network, for the best network of each kind that has been tried and has room.
 
         Networks are of one kind if they have the same preparation, and the same classes of option up to the network and
-        for the rule. Those of different kinds err on different samples, and so help each other most.
+        for the rule. Those of different kinds err on different samples, and so help each other most. One that is
+        clearly worse than the first network must show a gain, as by luck it may hide the harm that it does.
 
         Where most samples have exact twins in other classes, so will new ones, and a blend would drown their vote.
         """
@@ -160,7 +159,7 @@ class Space:
             if _kind(other) not in kinds and self.budget.cost(wider) <= self.budget.limit:
                 kinds.add(_kind(other))
                 gain, error = outcomes.lead(other, recipe.members[0][1], n_folds)
-                if gain >= -_FAR_BEHIND * error or not np.ptp(outcomes.units[outcomes.held(n_folds)]):
+                if gain >= -_CLEARLY_BEHIND * error or outcomes.lead(wider, recipe, n_folds)[0] > 0:
                     yield wider
 
     def _of_option(self, kind: type[Option], recipe: Recipe) -> Iterator[Recipe]:
@@ -183,6 +182,14 @@ class Space:
             (recipe.preparation, recipe.layout, "edits"), lambda: [*edits.layouts(recipe.layout)]
         )
         yield from self._on_structures(recipe, layouts, 1.15 * recipe.layout.n_features)
+
+    def _other_preparations(self, recipe: Recipe) -> Iterator[Recipe]:
+        """Yield the recipe's way of learning behind other preparations, which only met the default way as seeds."""
+        learning = tuple(option for option in recipe.options if option not in recipe.preparation)
+        tried = dict.fromkeys(each.without(Pad).preparation for each in self._ranked())
+        tried.pop(recipe.without(Pad).preparation, None)
+        for preparation in list(tried)[:_OTHER_PREPARATIONS]:
+            yield from self._on_first_that_fits(Recipe(recipe.layout, preparation + learning), 2 * self._widths[0])
 
     def _on_first_that_fits(self, recipe: Recipe, width: float, skipped: int = 0) -> Iterator[Recipe]:
         """Yield the recipe on the first structure after those `skipped` that the budget holds, if there is one."""

@@ -20,6 +20,8 @@ _SMOOTH = 0.6
 """A mode of at most this roughness loses little when neighbours are averaged."""
 _SHORTEST = 12
 """A shorter mode is never halved, as it may well list channels."""
+_REPEATING = 0.5
+"""Short modes may only repeat one measurement if their mean keeps this share of the samples' variance."""
 
 
 class Pool(Preparation):
@@ -39,19 +41,15 @@ class Pool(Preparation):
 
     @classmethod
     def seeds(cls, recipe: Recipe, context: Context) -> list[Recipe]:
-        """Pool large samples, by halving their smoothest mode again and again."""
+        """Pool large samples, and try the mean over short modes that repeat a measurement, as a patch's pixels do."""
         data = context.data_before(cls, recipe)
-        if data.samples.size <= _LARGE:
-            return [recipe]
         probe = centred_probe(data)
-        while probe[0].size > _SMALL_ENOUGH:
-            rough = {axis: roughness(probe, axis) for axis, length in enumerate(probe.shape[1:]) if length >= _SHORTEST}
-            if not rough or min(rough.values()) > _SMOOTH:
-                break
-            halved = 1 + min(rough, key=rough.__getitem__)
-            grid = tuple(-(-length // 2) if axis == halved else length for axis, length in enumerate(probe.shape))
-            probe = coarse.shrink(probe, grid)
-        return [recipe.with_option(cls(probe.shape[1:])) if probe[0].size < data.samples.size else recipe]
+        pooled = _halved_until_small(probe) if data.samples.size > _LARGE else data.samples.shape
+        short = (axis for axis, length in enumerate(data.samples.shape) if length < _SHORTEST)
+        repeating = [axis for axis in short if probe.mean(axis=axis + 1).var() > _REPEATING * probe.var()]
+        averaged = tuple(1 if axis in repeating else length for axis, length in enumerate(pooled))
+        shapes = dict.fromkeys([pooled, averaged] if max(averaged) > 1 else [pooled])
+        return [recipe if shape == data.samples.shape else recipe.with_option(cls(shape)) for shape in shapes]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,3 +64,15 @@ class PoolStep(Step):
 
     def write(self, out: Writer, x: Any) -> Value:
         return out.shrink(x, self.shape)
+
+
+def _halved_until_small(probe: np.ndarray) -> Shape:
+    """Return the shape that is left after halving the samples' smoothest mode again and again."""
+    while probe[0].size > _SMALL_ENOUGH:
+        rough = {axis: roughness(probe, axis) for axis, length in enumerate(probe.shape[1:]) if length >= _SHORTEST}
+        if not rough or min(rough.values()) > _SMOOTH:
+            break
+        halved = 1 + min(rough, key=rough.__getitem__)
+        grid = tuple(-(-length // 2) if axis == halved else length for axis, length in enumerate(probe.shape))
+        probe = coarse.shrink(probe, grid)
+    return probe.shape[1:]
