@@ -3,6 +3,7 @@
 import importlib
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from tnet._files import printable
@@ -19,7 +20,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         # Only now, so that help and usage errors never wait for the numerical stack.
         module, function = args.run.split(":")
-        getattr(importlib.import_module(f"tnet.cli.{module}"), function)(args)
+        with warnings.catch_warnings():
+            # A warning is one plain sentence, without the line of code that Python would add.
+            warnings.showwarning = lambda message, *_, **__: print(printable(str(message)), file=sys.stderr)
+            getattr(importlib.import_module(f"tnet.cli.{module}"), function)(args)
         sys.stdout.flush()
         for note in getattr(args, "notes", ()):
             print(printable(note), file=sys.stderr)

@@ -11,7 +11,7 @@ _LAYOUT = (
     "tt, 2wtt, 3wtt, tucker, tree, cp, ring, mera, grid or grid:ROWS, a number of branches, groups of modes such as "
     "0,1/3,2, a nesting such as '[(row,column),frame]', a topology's text or file, or a saved layout or network"
 )
-_DATA = "a folder or archive, one picture, or a .npz, .npy, .mat, .h5, IDX, CSV, TSV, .ts or .arff file"
+_DATA = "a folder or archive with a file for each sample, one such file, or a file of arrays or a table"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -158,6 +158,12 @@ def parser() -> argparse.ArgumentParser:
     draw.add_argument("-o", "--output", required=True, metavar="FILE", help="a .svg, .png, .pdf, .tex or .dot file")
     add_look(draw)
 
+    plot = command("plot", "plotting", "plot what a model has learnt, and what its search tried", "m.tnet -o plot.png")
+    plot.add_argument("model", metavar="MODEL", help="a file from tnet fit")
+    plot.add_argument(
+        "-o", "--output", required=True, metavar="FILE", help="a .svg, .png or .pdf file, or a .html page"
+    )
+
     export = command(
         "export",
         "exporting",
@@ -168,6 +174,7 @@ def parser() -> argparse.ArgumentParser:
     )
     export.add_argument("model", metavar="MODEL", help="a file from tnet fit or tnet decompose")
     export.add_argument("-o", "--output", required=True, metavar="FILE", help="a .onnx, .c or .npy file")
+    export.add_argument("--double", action="store_true", help="take samples as doubles, where floats cannot hold them")
 
     info = command(
         "info", "describing", "describe a model file, or how data is read", "photos.tnet", "table.csv --json"

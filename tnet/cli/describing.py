@@ -11,6 +11,7 @@ from tnet._files import as_path
 from tnet._memory import as_bytes
 from tnet.cli import shared
 from tnet.compare.table import estimate_text, scoring_name
+from tnet.estimators.axes import fitted_axes
 from tnet.io.datasets import reading as dataset
 from tnet.io.saving import container
 from tnet.io.saving.models import load
@@ -43,6 +44,7 @@ def facts(saved: Any, path: Path) -> dict[str, Any]:
     found |= {"features": model.model_.n_features, "storage": model.storage_, "sample_shape": list(saved.sample_shape_)}
     found |= {
         "preparation": getattr(saved, "preparation_", None),
+        "axes": [axis._asdict() for axis in fitted_axes(saved) or ()],
         "sweeps": model.n_iter_,
         "stopped": model.stop_reason_,
     }
@@ -104,7 +106,10 @@ def _model_lines(f: dict[str, Any]) -> dict[str, Any]:
     if "sample_shape" in f:
         made = f["preparation"] or {}
         steps = [word for word, used in (("resized", made.get("resize")), ("grey", made.get("grey"))) if used]
-        lines["takes"] = ", ".join([f"samples of {dims(f['sample_shape'])}", *steps])
+        steps += [f"{made.get('sound', 'video')} at {made['rate']:g} Hz"] if made.get("rate") else []
+        named = " × ".join(axis["name"] or "unnamed" for axis in f["axes"])
+        named = f" ({named})" if any(axis["name"] for axis in f["axes"]) else ""
+        lines["takes"] = ", ".join([f"samples of {dims(f['sample_shape'])}{named}", *steps])
     if "classes" in f:
         some = ", ".join(map(str, f["classes"][:5])) + ", …" * (len(f["classes"]) > 5)
         lines["learnt from"] = f"{f['samples']:,} samples of {len(f['classes'])} classes ({some})"

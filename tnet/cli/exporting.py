@@ -13,7 +13,7 @@ def export(args: Namespace) -> None:
     path = shared.output(args.output, exports.FORMATS, (args.model,))
     model = load(args.model)
     with shared.about(args.model):
-        exports.export(model, path)
+        exports.export(model, path, double=args.double)
     if isinstance(model, Network):
         return shared.show(args, {"file": str(path)}, f"Wrote {path}.")
     shared.show(
@@ -21,7 +21,6 @@ def export(args: Namespace) -> None:
         {"file": str(path), "model_bytes": model.n_bytes_},
         f"Wrote {path}, with {model.n_bytes_:,} bytes of constants.",
     )
-    if made := {
-        key: value for key, value in getattr(model, "preparation_", {}).items() if key in ("resize", "grey") and value
-    }:
+    prepared = getattr(model, "preparation_", {})
+    if made := [key for key in ("resize", "grey", "sound", "rate") if prepared.get(key)]:
         shared.say(f"The file takes samples as they are after reading ({', '.join(made)}); do the same to yours.")

@@ -1,10 +1,7 @@
 """The commands `tnet frontier` and `tnet decompose`."""
 
 import os
-import warnings
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
 
@@ -35,7 +32,7 @@ def decompose(args: Namespace) -> None:
     ):
         raise ValueError("give a size: --tol, such as 0.05, or --parameters, or --ranks with a family's --structure.")
     settings = {"tol": args.tol, "max_parameters": args.parameters, "nonnegative": args.nonnegative}
-    with shared.about(args.data), _warnings_as_notes():
+    with shared.about(args.data):
         split = structure == "auto" if args.split is None else args.split
         network = decomposition.decompose(array, structure, args.ranks, split=split, random_state=args.seed, **settings)
     save(network, path)
@@ -80,15 +77,13 @@ def _found(args: Namespace) -> frontiers.Frontier:
         }
     else:
         shared.tell_of(args, data, labelled=True)
-        array, choices = data.X, map(LayoutChoice.of, args.layout or ())
+        array, choices = data.samples, map(LayoutChoice.of, args.layout or ())
         layouts = [choice.learnable(choice.sized(args.shape or array.shape[1:], _FAMILY_RANK)) for choice in choices]
         arguments = {"y": data.y, "groups": data.groups, "layouts": layouts, "shape": args.shape, "split": args.split}
-    with shared.about(args.data), _warnings_as_notes():
+    with shared.about(args.data):
         table = frontiers.frontier(array, **common, **arguments)
     for row in table.rows if args.models is not None else ():
         model, row["file"] = table.models[row["name"]], os.path.join(args.models, _file_name(row["name"]))
-        if data is not None and data.y is not None and data.preparation:
-            model.preparation_ = data.preparation
         save(model, row["file"])
     table.note += f" Each is saved in {args.models}, named by its numbers." * (args.models is not None)
     return table
@@ -96,11 +91,3 @@ def _found(args: Namespace) -> frontiers.Frontier:
 
 def _file_name(name: str) -> str:
     return name.replace(",", "").replace(" ", "-") + ".tnet"
-
-
-@contextmanager
-def _warnings_as_notes() -> Iterator[None]:
-    """Print warnings as plain sentences, without the line of code that Python would add."""
-    with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: shared.say(str(message))
-        yield

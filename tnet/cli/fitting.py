@@ -45,8 +45,6 @@ def fit(args: Namespace) -> None:
     began = time.perf_counter()
     _fit(model, data, args)
     seconds = time.perf_counter() - began
-    if data.preparation:
-        model.preparation_ = data.preparation
     save(model, path)
     result = facts(model, path) | {"fit_seconds": round(seconds, 3)}
     if isinstance(model, TensorDiscriminant):
@@ -67,14 +65,14 @@ def _scored(args: Namespace, model: Any, part: str, scoring: Scoring) -> dict[st
         if data.y is None:
             raise ValueError("it has no labels.")
         truth, classes = shared.as_classes(data.y), shared.as_classes(model.classes_)
-        accuracy = float(np.mean(shared.as_classes(model.predict(data.X)) == truth))
+        accuracy = float(np.mean(shared.as_classes(model.predict(data.samples)) == truth))
         known = np.isin(truth, classes)
         if not known.all():
             shared.say(
                 f"{np.count_nonzero(~known):,} samples of the {part} part have labels that the model was not fitted to."
             )
         labels = model.classes_[[classes.tolist().index(label) for label in truth[known]]]
-        score = accuracy if scoring.name == "accuracy" else scoring.score(model, data.X[known], labels)
+        score = accuracy if scoring.name == "accuracy" else scoring.score(model, data.samples[known], labels)
     except ValueError as error:
         shared.say(f"The {part} part is not scored: {error}")
         return None
@@ -106,14 +104,20 @@ def _fit(model: Any, data: Dataset, args: Namespace) -> None:
 
     def work(X: Any) -> None:
         with shared.about(args.data):
-            model.set_params(verbose=shared.on_terminal()).fit(X, data.y, groups=data.groups).set_params(verbose=False)
+            model.set_params(verbose=shared.on_terminal()).fit(X, data.y, data.weights, data.groups).set_params(
+                verbose=False
+            )
 
     if args.scheduler is None:
-        return work(data.X)
+        return work(data.samples)
     try:
         from tnet.cli.cluster import on_cluster
     except ImportError as error:
         raise ValueError(
             f"--scheduler needs Dask ({error}); install tnet with its extra: pip install '.[dask]'."
         ) from None
-    return on_cluster(data.X, args.scheduler, work)
+    on_cluster(data.X, args.scheduler, work)
+    for each in (model, getattr(model, "best_estimator_", model)):  # A Dask array carries no names.
+        vars(each).update(
+            {name: known for name, known in (("axes_", data.axes), ("preparation_", data.preparation)) if known}
+        )

@@ -96,8 +96,13 @@ def add_reading(sub: Any) -> None:
         "--labels", metavar="WHERE", help="a variable, a column's name or number, a file, or FILE:COLUMN"
     )
     labels.add_argument("--no-labels", dest="labels", action="store_const", const=False, help="read no labels")
-    group.add_argument("--variable", metavar="NAME", help="the array that holds the samples")
-    group.add_argument("--sample-axis", choices=("first", "last"), help="the axis that counts samples")
+    group.add_argument("--variable", metavar="NAME", help="the array or the sheet that holds the samples")
+    group.add_argument(
+        "--sample-axis", choices=("first", "last"), help="the axis that counts samples; last for a table's columns"
+    )
+    group.add_argument(
+        "--sample-column", action="append", metavar="COLUMN", help="in a long table, what names a row's sample"
+    )
     group.add_argument("--class-axis", choices=("first", "last"), help="the axis that counts classes, if one does")
     group.add_argument("--part", choices=("train", "validation", "test", "all"), help="of data that comes in parts")
     group.add_argument("--include", action="append", metavar="COLUMN", help="take a column as values; repeat it")
@@ -105,6 +110,8 @@ def add_reading(sub: Any) -> None:
     group.add_argument("--resize", type=values.shape, metavar="HxW", help="give pictures this height and width")
     group.add_argument("--grey", "--gray", action="store_const", const=True, help="turn pictures grey")
     group.add_argument("--frames", action="store_true", help="the innermost folders are videos, not classes")
+    group.add_argument("--sound", choices=("mel", "wave"), help="a log-mel spectrogram (the default), or the wave")
+    group.add_argument("--rate", type=float, metavar="HZ", help="samples of sound, or frames of video, in a second")
     group.add_argument("--encoding", metavar="NAME", help="a text file's code page, such as cp1252")
     group.add_argument("--delimiter", type=lambda text: text.replace("\\t", "\t"), metavar="C", help="what parts cells")
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")

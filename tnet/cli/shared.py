@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from tnet._files import check_output, printable
+from tnet.estimators.checks import FOR_QUANTITIES
 from tnet.io.common import Dataset, FileError, Options
 from tnet.io.datasets import reading as dataset
 
@@ -77,8 +78,8 @@ def read_data(args: Namespace, like: Any = None, labelled: bool = False) -> Data
     data = dataset.read(args.data, options_of(args, fitting=labelled), like, on_terminal())
     if labelled and data.y is None:
         raise FileError(
-            f"{args.data} has no labels; put pictures in a folder for each class, or give --labels, or --class-axis "
-            "for an axis that counts classes."
+            f"{args.data} has no labels; put each class's files in a folder, or give --labels, or --class-axis for an "
+            f"axis that counts classes, or --sample-axis last for samples in columns. {FOR_QUANTITIES}"
         )
     tell_of(args, data, labelled)
     return data

@@ -17,8 +17,8 @@ def predict(args: Namespace) -> None:
     model = _model(args.model, "predict")
     data = shared.read_data(args, model)
     with shared.about(args.data):
-        labels = shared.plain_labels(answers := model.predict(data.X))
-        chances = model.predict_proba(data.X).tolist() if args.proba else None
+        labels = shared.plain_labels(answers := model.predict(data.samples))
+        chances = model.predict_proba(data.samples).tolist() if args.proba else None
     names: Any = data.names or range(len(labels))
     result: dict[str, Any] = {"samples": len(labels), "accuracy": None}
     summary = f"Labelled {len(labels):,} sample{'s' * (len(labels) != 1)}" + (f" in {path}" if path else "")
@@ -54,7 +54,7 @@ def transform(args: Namespace) -> None:
     model = _model(args.model, "transform")
     data = shared.read_data(args, model)
     with shared.about(args.data):
-        features = model.transform(data.X)
+        features = model.transform(data.samples)
     with _files.replacing(path) as file:
         np.save(file, features)
     n, width = features.shape

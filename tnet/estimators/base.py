@@ -6,8 +6,10 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
 from tnet.estimators import checks
+from tnet.estimators.axes import Axis
 from tnet.estimators.migration import migrated
 from tnet.model.model import Model
+from tnet.model.precision import float32_holds
 from tnet.model.preparation.level import Centre
 from tnet.solver.samples import Samples
 from tnet.solver.sweep import Solution
@@ -82,6 +84,8 @@ def stored(state: dict[str, Any]) -> dict[str, Any]:
 def restored(kind: type, state: dict[str, Any]) -> dict[str, Any]:
     """Undo `stored`, also for what an earlier release stored."""
     state = migrated(kind, state)
+    if "axes_" in state:
+        state["axes_"] = tuple(Axis(*each) for each in state["axes_"])
     return state | attributes_of(state["model_"]) if "model_" in state else state
 
 
@@ -90,6 +94,7 @@ def keep_fit(estimator: Any, model: Model, solution: Solution, samples: Samples)
     vars(estimator).update(attributes_of(model), model_=model)
     estimator.objective_history_ = np.array(solution.history)
     estimator.n_iter_, estimator.stop_reason_ = solution.n_sweeps, solution.stop_reason
+    estimator.needs_float64_ = not float32_holds(model, samples)
     estimator.storage_ = model.n_numbers / (samples.n * samples.size)
 
 

@@ -1,5 +1,6 @@
 """Checks of what an estimator is given. Values are not read here: the first pass over them finds any at fault."""
 
+import re
 import sys
 import warnings
 from collections import Counter
@@ -16,9 +17,16 @@ from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from tnet._checks import dims, number
+from tnet.estimators.axes import Axes, fitted_axes, matched
+from tnet.estimators.lengths import at_fitted_length
+from tnet.estimators.named import NamedArray, unwrapped
 from tnet.layouts.layout import Layout
 from tnet.solver.reading import working_dtype
 from tnet.solver.samples import Samples
+
+FOR_QUANTITIES = "tnet learns classes; for a continuous target, give TensorPCA's features to a regressor such as Ridge."
+_FEWEST_QUANTITIES, _MANY_CLASSES = 5, 20
+"""Fewer different labels than the first are always classes, and more than the second are many."""
 
 
 def is_dask(X: Any) -> bool:
@@ -28,6 +36,7 @@ def is_dask(X: Any) -> bool:
 
 def as_samples(X: Any) -> Samples:
     """Check `X` and wrap it, without copying or converting an array or a store. A masked value becomes NaN."""
+    X = unwrapped(X)[0]
     if sparse.issparse(X):
         raise ValueError("X is sparse, but dense data is required; use X.toarray().")
     if is_dask(X) and np.isnan(X.shape).any():
@@ -65,16 +74,7 @@ def _is_store(X: Any) -> bool:
 
 
 def _as_array(X: Any) -> np.ndarray:
-    try:
-        array = np.asarray(X)
-    except ValueError as error:
-        shapes = [np.shape(sample) for sample in X]
-        odd = next((i for i, shape in enumerate(shapes) if shape != shapes[0]), None)
-        if odd is None:
-            raise
-        raise ValueError(
-            f"Sample {odd} has shape {shapes[odd]} but sample 0 has {shapes[0]}; resize them alike."
-        ) from error
+    array = np.asarray(X)
     if array.dtype == object and array.ndim > 1:
         return check_array(X, allow_nd=True, dtype=np.float64, ensure_all_finite=False, ensure_min_samples=0)
     return array
@@ -96,11 +96,34 @@ def as_classes(y: Any, n_samples: int) -> tuple[np.ndarray, np.ndarray]:
             f"Unknown label type: y[{odd}] is {y[odd]!r} in an array of objects; use all strings or all integers."
         )
     if y.dtype.kind in "fc" and (y.dtype.kind == "c" or (y != np.round(y)).any()):
-        raise ValueError(f"Unknown label type: {type_of_target(y)}. y must hold classes, as integers or strings.")
+        raise ValueError(f"Unknown label type: {type_of_target(y)}. y must hold integers or strings. {FOR_QUANTITIES}")
     classes, codes = np.unique(y, return_inverse=True)
+    if is_quantity(classes, np.bincount(codes)):
+        found = f"y looks like a continuous target: it has {len(classes):,} different numbers in {len(y):,} samples."
+        if y.dtype.kind not in "iuf":
+            raise ValueError(f"{found} {FOR_QUANTITIES}")
+        warnings.warn(f"{found} Each is taken as a class. {FOR_QUANTITIES}", stacklevel=4)
     if len(classes) < 2:
         raise ValueError(f"y holds one class, {classes.tolist()[0]!r}; at least two are needed to tell apart.")
     return classes, codes
+
+
+def is_quantity(labels: np.ndarray, counts: np.ndarray) -> bool:
+    """Tell whether distinct labels that occur so often are numbers that measure something, and so are no classes.
+
+    Whole numbers are classes unless there are many, with gaps between them, and a good share occurs only once.
+    """
+    if len(labels) < _FEWEST_QUANTITIES:
+        return False
+    try:
+        values = np.array([float(str(label).replace(",", ".")) for label in labels.tolist()])
+    except ValueError:
+        return False
+    is_many = len(values) > _MANY_CLASSES
+    if (values % 1 != 0).any():
+        return bool(2 * len(values) > counts.sum() or (is_many and counts.min() == 1))
+    has_gaps = np.ptp(values) > 1.2 * len(values) and not any(map(re.compile(r"0\d").match, map(str, labels.tolist())))
+    return bool(is_many and has_gaps and 4 * np.count_nonzero(counts == 1) > len(counts))
 
 
 def as_weights(sample_weight: Any, n_samples: int) -> np.ndarray:
@@ -144,9 +167,14 @@ def as_class_weights(class_weight: Any, classes: np.ndarray, totals: np.ndarray)
 
 def fit_samples(estimator: Any, X: Any) -> Samples:
     """Check the samples of a fit, and record on the estimator what later calls must match."""
-    samples = as_samples(X)
+    values, axes = unwrapped(X)
+    samples = as_samples(values)
     if hasattr(X, "columns"):
         validate_data(estimator, X, skip_check_array=True)
+    if axes:
+        estimator.axes_ = axes
+    if isinstance(X, NamedArray) and X.preparation:
+        estimator.preparation_ = X.preparation
     estimator.n_features_in_ = samples.size
     estimator.sample_shape_ = samples.shape
     if (declared := _declared_shape(estimator)) and _is_turned(samples.shape, declared):
@@ -155,15 +183,17 @@ def fit_samples(estimator: Any, X: Any) -> Samples:
 
 
 def later_samples(estimator: Any, X: Any) -> Samples:
-    """Check samples against those that the estimator was fitted to, and warn if their axes look swapped."""
+    """Match samples by name to those that the estimator was fitted to, and warn if unnamed axes look swapped."""
     if type(X) is np.ndarray and X.size and X.dtype.kind in "biuf" and "feature_names_in_" not in vars(estimator):
         expected = vars(estimator).get("sample_shape_"), (vars(estimator).get("n_features_in_"),)
         if X.shape[1:] in expected:  # all is well, and the checks below would take longer than one sample does
             return Samples(X)
     check_is_fitted(estimator)
-    samples = as_samples(X)
-    if hasattr(X, "columns") or hasattr(estimator, "feature_names_in_"):
+    values, axes = unwrapped(X, fitted_axes(estimator))
+    data = as_samples(values).data
+    if not (axes and fitted_axes(estimator)) and (hasattr(X, "columns") or hasattr(estimator, "feature_names_in_")):
         validate_data(estimator, X, skip_check_array=True, reset=False, ensure_2d=False)
+    samples = as_samples(as_fitted(data, axes, estimator, lenient=isinstance(X, NamedArray)))
     if samples.size != estimator.n_features_in_:
         raise ValueError(
             f"X has {samples.size} features, but {type(estimator).__name__} is expecting {estimator.n_features_in_} "
@@ -175,6 +205,13 @@ def later_samples(estimator: Any, X: Any) -> Samples:
     if samples.shape != declared and (_is_turned(samples.shape, fitted) or not _regroups(samples.shape, fitted)):
         _warn_of_order(samples.shape, fitted, "was fitted to")
     return samples
+
+
+def as_fitted(X: Any, axes: Axes | None, estimator: Any, lenient: bool) -> Any:
+    """Return samples with these axes in the estimator's own order of axes and labels, and series at its length."""
+    if axes and (wanted := fitted_axes(estimator)):
+        X, axes = matched(X, axes, wanted, lenient)
+    return at_fitted_length(X, axes, estimator)
 
 
 def _declared_shape(estimator: Any) -> tuple[int, ...] | None:

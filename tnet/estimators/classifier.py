@@ -16,6 +16,7 @@ from tnet.model.features.patterns import patterns_of
 from tnet.model.fitting import Fit
 from tnet.model.model import Model
 from tnet.model.recipe import Recipe
+from tnet.model.rules.calibration import Calibration
 from tnet.network.graph import Network
 from tnet.selection.folds import Splitting
 from tnet.selection.problem import Problem
@@ -117,13 +118,18 @@ def problem_of(estimator: Any, samples: Samples, y: Any, sample_weight: Any, gro
     return Problem(samples, classes, merged, weighted, Training(merged.data), splitting, scoring)
 
 
-def keep_classifier(estimator: Any, problem: Problem, recipe: Recipe, fit: Fit, temperature: float | None) -> None:
+def keep_classifier(
+    estimator: Any, problem: Problem, recipe: Recipe, fit: Fit, calibration: Calibration | None
+) -> None:
     """Set the estimator's fitted attributes.
 
     A rule that stores every sample is put in the order of the rows. Unless weights were given, each copy of a sample
     then has a point of its own.
     """
-    rule, rows = replace(fit.model.classifier, temperature=temperature), problem.distinct.of_row
+    rule, rows = (
+        replace(fit.model.classifier, **(calibration._asdict() if calibration else {})),
+        problem.distinct.of_row,
+    )
     has_all = rule.holds_samples and len(rule.points) == problem.n_distinct
     if has_all and problem.training.data.samples.weights is not None:
         stored = rows[rows >= 0]

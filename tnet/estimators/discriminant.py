@@ -103,6 +103,9 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         The settings that the fit used.
     n_samples_fit_, sample_shape_
         How many training samples there were, and the shape that each came in.
+    axes_ : tuple
+        Where samples came with names or in unequal lengths: each axis's `name`, its `labels`, and whether it
+        `is_series`. New samples are matched by them.
     storage_ : float
         Every number that `predict` needs, labels aside, over the number of elements in the training data.
     n_bytes_ : int
@@ -162,7 +165,8 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         Parameters
         ----------
         X : array_like of shape (n, *shape)
-            The samples, or anything that reshapes to them. NaN is a missing value.
+            The samples, or anything that reshapes to them. NaN is a missing value. They may be a DataFrame, an xarray,
+            MNE epochs, or a list of series of unequal length.
         y : array_like of shape (n,)
             A label for each sample.
         sample_weight : array_like of shape (n,), optional
@@ -180,16 +184,16 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
             requests = [Request.of(member, samples) for member in (self, *(member for _, member in others))]
             problem = problem_of(self, samples, y, sample_weight, groups)
             self._warn_of_unused_validation([member for _, member in others])
-            (recipe, temperature), *rest = (
+            (recipe, calibration), *rest = (
                 choose_lam(*each.recipes(problem), problem, random, advance) for each in requests
             )
             if others:
                 blend = tuple((share, member) for (share, _), (member, _) in zip(others, rest, strict=True))
-                recipe, temperature = calibrate(replace(recipe, blend=blend), problem, random, advance)
+                recipe, calibration = calibrate(replace(recipe, blend=blend), problem, random, advance)
             fit = fit_model(recipe, problem.training.prepared, advance=advance)
-            if temperature is None and needs_folds(fit, recipe, problem):
-                _, temperature = calibrate(recipe, problem, random, advance)
-            keep_classifier(self, problem, recipe, fit, temperature)
+            if calibration is None and needs_folds(fit, recipe, problem):
+                _, calibration = calibrate(recipe, problem, random, advance)
+            keep_classifier(self, problem, recipe, fit, calibration)
             for name, size in (("storage", self.storage_), ("max_bytes", self.n_bytes_)):
                 if others and size > (bound := getattr(self, name) or size):
                     raise ValueError(f"The blend needs {name}={size:g}, over {bound:g}; size each network by itself.")

@@ -17,8 +17,9 @@ from tnet.model.features.projection import Projection
 from tnet.model.features.solving import Solving
 from tnet.model.model import Model
 from tnet.model.preparation.fill import FillStep
+from tnet.model.preparation.interpolate import InterpolateStep
 from tnet.model.preparation.level import Centre
-from tnet.model.preparation.step import through
+from tnet.model.preparation.step import Step, through
 from tnet.selection.ranks import Structure
 from tnet.solver.moments import Moments, NotFinite, measure
 from tnet.solver.samples import Samples
@@ -46,7 +47,7 @@ class TensorPCA(NetworkTransformer):
     layout_, network_, objective_history_, n_iter_, stop_reason_
         As in `TensorDiscriminant`. The objective is minus the scatter that the features keep.
     mean_ : ndarray
-        The training mean, in the shape that the training samples had. It also fills missing values.
+        The training mean, in the shape that the training samples had. It also fills the gaps that neighbours cannot.
     storage_ : float
         The cores, the mean and the training samples' features, over the number of values in the training data.
 
@@ -98,7 +99,8 @@ class TensorPCA(NetworkTransformer):
                 return wiring.n_parameters(sizes) + samples.size + samples.n * size_of(wiring.features, sizes)
 
             structure.numbers_allowed(samples, count)
-            moments = _filled_moments(samples)
+            bridges = InterpolateStep.where_better(samples, spare=True)
+            moments = _filled_moments(samples, bridges)
             sweeps = self.max_iter or _SWEEPS
             with progress("Fitting", sweeps, self.verbose) as advance:
                 layout, cores = structure.start(moments, count, exact=True)
@@ -106,7 +108,7 @@ class TensorPCA(NetworkTransformer):
                 solution = solve(wiring, cores, Scatter.principal(moments), sweeps, self.tol, self.step, advance)
             mean = self.mean_ = moments.mean.astype(moments.dtype).reshape(samples.shape)
             projection = Projection.of(layout, solution.cores, moments.dtype)
-            model = Model(samples.shape, (FillStep(mean, spare=True), Centre(mean)), projection, Head())
+            model = Model(samples.shape, (*bridges, FillStep(mean, spare=True), Centre(mean)), projection, Head())
             keep_fit(self, model, solution, samples)
             self.storage_ = count(layout.numbered.sizes()) / (samples.n * samples.size)
         return self
@@ -132,10 +134,11 @@ class TensorPCA(NetworkTransformer):
         return flat.reshape(len(flat), *self.mean_.shape)
 
 
-def _filled_moments(samples: Samples) -> Moments:
-    """Take the samples' moments, with any gaps filled by the mean."""
+def _filled_moments(samples: Samples, bridges: list[Step]) -> Moments:
+    """Take the samples' moments, with any gaps filled by the `bridges` and then by the mean."""
     try:
         return measure(samples)
     except NotFinite:
         has_gaps(samples)  # It raises if a value is infinite.
+        samples = through(samples, bridges)
         return measure(through(samples, [FillStep(mean_of_present(samples))]))

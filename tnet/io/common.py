@@ -1,5 +1,6 @@
 """What every reader shares: the options, the result, the limits, and errors that name the file."""
 
+import importlib
 import math
 import re
 import warnings
@@ -13,12 +14,14 @@ import numpy as np
 
 from tnet._checks import dims
 from tnet._memory import as_bytes, require
+from tnet.estimators.axes import Axes
+from tnet.estimators.named import NamedArray
 from tnet.io.description import Description
 
 LARGEST_ARRAY = 2**35
 """Bytes of one array that is read into memory. A memory-mapped .npy has no limit."""
 MOST_COMPRESSION = 1100
-"""Deflate packs at most 1032 to 1, so a claim past this many times a file's size is false."""
+"""Deflate packs at most 1032 to 1, so a claim past this many times a file's size is refused."""
 
 
 class FileError(ValueError):
@@ -30,6 +33,7 @@ class Options:
     """The arguments of `read_dataset`, and what a fitted model expects of its samples.
 
     `fitting` says that the samples are to be fitted to, and `counting` that the description is to count each class.
+    `files` is the kind of file that held each sample of the model `like`, and `columns` are the names that it knows.
     """
 
     labels: Any = None
@@ -55,6 +59,11 @@ class Options:
     classes: list[str] | None = None
     fitting: bool = False
     counting: bool = True
+    sound: str | None = None
+    rate: float | None = None
+    sample_column: Sequence[str | int] = ()
+    files: str | None = None
+    like: Any = None
 
     @property
     def no_labels(self) -> bool:
@@ -74,7 +83,7 @@ class Variable:
     """A named array, which is not loaded until it is needed.
 
     `kind` is "number", "text", "other", or "stacks" for cells of differing size. `axis` counts the samples, if the
-    format itself says which does.
+    format itself says which does. `axes` loads what the file says of each of the array's axes.
     """
 
     name: str
@@ -82,6 +91,7 @@ class Variable:
     kind: str
     load: Callable[[], np.ndarray]
     axis: str | None = None
+    axes: Callable[[], Axes] | None = None
 
     @classmethod
     def of(cls, name: str, array: np.ndarray, axis: str | None = None) -> "Variable":
@@ -101,6 +111,7 @@ class Variables:
     variables: list[Variable]
     matlab: str | None = None
     warnings: list[str] = field(default_factory=list)
+    weights: np.ndarray | None = None
 
 
 @dataclass
@@ -120,6 +131,32 @@ class Dataset:
     parts: np.ndarray | None = None
     masked: bool = False
     matlab: str | None = None
+    axes: Axes | None = None
+    weights: np.ndarray | None = None
+
+    @property
+    def samples(self) -> np.ndarray:
+        """Return the samples with their names and their preparation, which a model that is fitted to them keeps."""
+        return NamedArray.of(self.X, self.axes, self.preparation)
+
+    def keep_rows(self, rows: np.ndarray) -> None:
+        """Keep only these samples, and name them by their former places if they have no names."""
+        for name in ("X", "y", "groups", "weights", "parts"):
+            if (values := getattr(self, name)) is not None:
+                setattr(self, name, values[rows])
+        self.names = [self.names[row] for row in rows] if self.names else list(map(str, rows))
+
+
+def needed(module: str, extra: str) -> Any:
+    """Import a module that one of tnet's extras installs, or raise a `ValueError` that says how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise ValueError(
+            f"reading it needs the package {package}; run 'pip install {package}', or install tnet with its extra "
+            f"'{extra}'."
+        ) from None
 
 
 def kind_of(dtype: np.dtype) -> str:
@@ -144,7 +181,10 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         if isinstance(error, OSError) and error.filename and error.strerror:
             raise FileError(f"Cannot read {path}: {error.strerror}.") from error
         detail = " ".join(str(error).split())[:160] or type(error).__name__
-        raise FileError(f"{path} is damaged, cut short, or not {kind} ({detail}); get a fresh copy.") from error
+        raise FileError(
+            f"{path} cannot be read as {kind} ({detail}). If it is cut short, get a fresh copy; if it is in another "
+            "format, give it that ending or save it again."
+        ) from error
 
 
 def check_file(path: Path) -> None:
@@ -163,7 +203,10 @@ def check_claim(shape: Sequence[int], itemsize: int, file_size: int | None = Non
     size = math.prod(map(int, shape)) * itemsize
     claim = f"an array of {dims(shape)}, which is {as_bytes(size)}"
     if file_size is not None and size > MOST_COMPRESSION * file_size + 2**24:
-        raise ValueError(f"it claims {claim}, but has only {as_bytes(file_size)}; it is damaged, so get a fresh copy.")
+        raise ValueError(
+            f"it claims {claim}, but has only {as_bytes(file_size)}; the limit is {MOST_COMPRESSION} times a file's "
+            "size. Get a fresh copy, or if the array is mostly empty, save only the part that is filled."
+        )
     if size > LARGEST_ARRAY:
         raise ValueError(f"it claims {claim}; the limit is {as_bytes(LARGEST_ARRAY)}, except in a .npy file.")
     require(size, f"an array of {dims(shape)}", "use smaller samples, or a .npy file, which is memory-mapped")

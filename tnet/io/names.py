@@ -26,6 +26,16 @@ _IDS = "ids?|uid|uuid|index|idx|key"
 _COUNTERS = "|#|no|nr|num|number|row|rows|line|record|obs|observation|case|trial|epoch|sample|name|image|img|unnamed"
 _FILES = "files?|filenames?|fnames?|paths?|filepaths?"
 _TIMES = "dates?|datetime|times?|timestamps?"
+_STEPS = "t|ts|steps?|timesteps?|timepoints?|frames?|ticks?|secs?|seconds|ms|msec|millis|milliseconds|elapsed"
+_AXES = (
+    "ch|chan|channels?|sensors?|electrodes?|variables?|features?|dim|dimensions?|axis|bands?|joints?|"
+    "wavelengths?|wavenumbers?|freq|frequency|frequencies|hz|nm|mz|ppm|excitation|emission|row|col|column|pixel"
+)
+_RECORDINGS = (
+    "(sample|series|recording|record|trial|epoch|segment|window|clip|take|instance|case|sequence|seq|rep|repetition|"
+    "spectrum|image|file|filename)(id)?|ids?|uid|uuid"
+)
+_NUMBERING = f"{_IDS}|no|nr|num|number|name|code|s|cm|1"
 _SAMPLES = "x|data|images?|imgs|samples|features|fea|inputs?|signals?|series"
 
 
@@ -84,6 +94,21 @@ def is_time(name: str) -> bool:
     return _has(_TIMES, name)
 
 
+def is_step(name: str) -> bool:
+    """Tell whether the name means a place in time, as `t`, `frame` and `time (s)` do."""
+    return is_time(name) or _names_one(_STEPS, name)
+
+
+def is_axis(name: str) -> bool:
+    """Tell whether the name means a place along any axis of a sample, as `channel` and `wavelength (nm)` do."""
+    return is_step(name) or _names_one(_AXES, name)
+
+
+def is_recording(name: str) -> bool:
+    """Tell whether the name means one whole sample, as `trial` and `series_id` do."""
+    return _names_one(_RECORDINGS, name)
+
+
 def is_samples(name: str) -> bool:
     """Tell whether the name means the samples themselves, as `X` and `images` do."""
     return bool(re.fullmatch(_SAMPLES, without_part(re.split(r"[./]", name)[-1])))
@@ -98,6 +123,14 @@ def is_title(cell: str) -> bool:
     """Tell whether a cell of a table's first row is likelier a heading than a value."""
     known = hints_at_labels(cell) or is_groups(cell) or may_be_id(cell)
     return known and len(cell) > 1 and not re.search(r"\d|\.\w{3,4}$", cell) and len(words(cell)) in (1, 2, 3)
+
+
+def _names_one(pattern: str, name: str) -> bool:
+    """Tell whether the name starts with such a word, and goes on only with more of them, a numbering or a unit."""
+    first, *rest = words(re.sub(r"\s*[(\[].*", "", name)) or [""]
+    if rest and rest[0].isdigit():  # `ch1` is one channel's values.
+        return False
+    return bool(re.fullmatch(pattern, first)) and all(re.fullmatch(f"{pattern}|{_NUMBERING}", word) for word in rest)
 
 
 def _has(pattern: str, name: str) -> bool:

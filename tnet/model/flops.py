@@ -17,6 +17,8 @@ from tnet.model.rules.neighbours import SEGMENT_ENDS
 from tnet.model.writer import Operation, Points, Shape
 
 _COMPARISONS = ("max", "clip", "fill")
+_STRETCH_FLOPS = 5
+"""A value between two steps of a series takes so many flops."""
 _SEGMENT_FLOPS, _SEGMENT_READS = 12, 6
 """For each feature, the distance to a segment takes so many flops, and reads so many stored numbers."""
 
@@ -38,7 +40,7 @@ def most_rule_flops(distance: str, n_points: int, n_features: int, n_classes: in
         counter.mixture(features, points, 1.0)
     else:
         counter.neighbours(features, points, distance == "segment")
-    return math.ceil(counter.flops) + n_classes
+    return math.ceil(counter.flops) + 2 * n_classes
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,13 @@ class _Counter:
 
     def expand(self, x: Any, shape: Shape) -> _Value:
         return _Value(shape, x.each)
+
+    def stretch(self, x: Any, axis: int) -> _Value:
+        self.flops += x.total + _STRETCH_FLOPS * math.prod(x.shape)
+        return _Value(x.shape)
+
+    def interpolate(self, x: Any, axes: Shape, reaches: Shape) -> _Value:
+        return x  # A sample without gaps takes only comparisons.
 
     def slide(self, x: Any, filters: Any, windows: Windows) -> _Value:
         # Both parts of a response go to two stretches of each axis, by weights that take a few flops of their own.

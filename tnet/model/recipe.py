@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from tnet.layouts.layout import Layout
 from tnet.model.data.labelled import Labelled
-from tnet.model.data.training import Training
+from tnet.model.data.training import Prepared, Training
 from tnet.model.option import NETWORK_PLACE, Arguments, Option, Size
 from tnet.model.preparation.step import Preparation, Shape
 
@@ -127,9 +127,13 @@ class Context:
         """Tell whether the budget may choose the value of this argument."""
         return self.is_elastic and argument not in self.arguments
 
+    def prepared_before(self, kind: type[Option], recipe: Recipe) -> Prepared:
+        """Return the training samples as an option of this class would get them in the recipe, with their steps."""
+        return self.training.prepared(tuple(each for each in recipe.preparation if each.place < kind.place))
+
     def data_before(self, kind: type[Option], recipe: Recipe) -> Labelled:
         """Return the training samples as an option of this class would get them in the recipe."""
-        return self.training.prepared(tuple(each for each in recipe.preparation if each.place < kind.place)).data
+        return self.prepared_before(kind, recipe).data
 
     def size(self, recipe: Recipe, network: tuple[int, int] | None = None) -> Size:
         """Return the size of the recipe's model. `network` gives other counts of parameters and of features."""

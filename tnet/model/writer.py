@@ -77,6 +77,12 @@ class Writer(Protocol):
     def expand(self, x: Any, shape: Shape) -> Value:
         """Repeat each cell over the values that it covers, as `coarse.expand` does."""
 
+    def stretch(self, x: Any, axis: int) -> Value:
+        """Do what `StretchStep.apply` does."""
+
+    def interpolate(self, x: Any, axes: Shape, reaches: Shape) -> Value:
+        """Do what `InterpolateStep.apply` does."""
+
     def slide(self, x: Any, filters: Any, windows: Windows) -> Value:
         """Do what `Windows.pooled` does, to a sample that is laid out as channels and then the axes to slide along."""
 

@@ -1,4 +1,4 @@
-"""Validation for a `TensorDiscriminant`: the choice of λ, and the temperature of its probabilities."""
+"""Validation for a `TensorDiscriminant`: the choice of λ, and the calibration of its probabilities."""
 
 from collections.abc import Sequence
 
@@ -9,6 +9,7 @@ from tnet._progress import Advance
 from tnet.model.features.solving import Solving
 from tnet.model.fitting import Fit
 from tnet.model.recipe import Context, Recipe
+from tnet.model.rules.calibration import Calibration
 from tnet.selection.problem import Problem
 from tnet.selection.search import Phase, Search
 from tnet.selection.validation import Validation
@@ -28,8 +29,8 @@ _CHANCE_SHARE = 0.2
 
 def choose_lam(
     recipes: Sequence[Recipe], context: Context, problem: Problem, random: RandomState, advance: Advance
-) -> tuple[Recipe, float | None]:
-    """Return the best of the recipes at its best λ, and its temperature if these folds can give it.
+) -> tuple[Recipe, Calibration | None]:
+    """Return the best of the recipes at its best λ, and its calibration if these folds can give it.
 
     It is the search's race, with λ as the only move. Recipes race without their tuning, which would cost much and
     hardly changes which λ is best. If the user has fixed λ, or nothing can be held out, the first recipe stays.
@@ -46,28 +47,29 @@ def choose_lam(
     if _wanted_samples(best) > len(validation.subset) < problem.n_distinct:
         return best, None
     validation.run([best], validation.n_folds)
-    return best, validation.outcomes.temperature(best)
+    return best, validation.outcomes.calibration(best)
 
 
-def calibrate(recipe: Recipe, problem: Problem, random: RandomState, advance: Advance) -> tuple[Recipe, float]:
-    """Fit the recipe to folds, and return it with the shares of any blend set, and its temperature."""
+def calibrate(recipe: Recipe, problem: Problem, random: RandomState, advance: Advance) -> tuple[Recipe, Calibration]:
+    """Fit the recipe to folds, and return it with the shares of any blend set, and its calibration."""
     affordable = _CALIBRATION_VALUES // problem.given.size
     count = int(np.clip(affordable, _FEWEST_FOR_CALIBRATION, max(_MOST_SAMPLES, _wanted_samples(recipe))))
     validation = Validation(
         problem, *problem.folds(count, _FOLDS, min(_ENOUGH_HELD_OUT, affordable // _FOLDS), random), advance
     )
     validation.run([recipe], validation.n_folds)
-    return validation.outcomes.with_shares(recipe), validation.outcomes.temperature(recipe)
+    return validation.outcomes.with_shares(recipe), validation.outcomes.calibration(recipe)
 
 
 def needs_folds(fit: Fit, recipe: Recipe, problem: Problem) -> bool:
     """Tell whether the model may have learnt its own training samples, so that only new fits can calibrate it.
 
     Chance moves the class means apart by at most `(classes − 1) × variance`. Where that is little beside what the
-    features keep, leaving a sample out of the rule alone is as good as leaving it out of the fit.
+    features keep, leaving a sample out of the rule alone is as good as leaving it out of the fit. Biases for
+    rare classes always come from folds.
     """
     flatters = any(option.flatters_training_samples() for option in recipe.options)
-    if flatters or not problem.splitting.is_default:
+    if flatters or not problem.splitting.is_default or problem.training.data.rarity is not None:
         return True
     data, weights = problem.training.data, problem.training.data.weights
     between = measure(Samples(fit.features).changed(weights=data.samples.weights), data.codes).between

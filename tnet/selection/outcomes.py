@@ -11,7 +11,7 @@ import numpy as np
 from tnet.model.data.training import Memory
 from tnet.model.model import Model
 from tnet.model.recipe import Recipe
-from tnet.model.rules.calibration import UNTESTED, Evidence, for_more_samples
+from tnet.model.rules.calibration import UNTESTED, Calibration, Evidence, class_biases, for_more_samples
 from tnet.model.rules.nearness import Nearness
 from tnet.selection.estimate import Estimate, Scores, bootstrap, luck_in_common, standard_error, widened_for_a_share
 from tnet.selection.folds import Fold
@@ -103,6 +103,11 @@ class Outcomes:
         temperature = self._evidence(recipe, n_folds).temperature()
         return for_more_samples(temperature, fitted, per_class(self.problem.training.data.codes))
 
+    def calibration(self, recipe: Recipe) -> Calibration:
+        """Return the temperature and any biases for the recipe's fit to all samples."""
+        n_folds = self.n_folds(recipe)
+        return Calibration(self.temperature(recipe), self._biases(recipe, n_folds) if n_folds else None)
+
     def with_shares(self, recipe: Recipe) -> Recipe:
         """Return the recipe with each open share of its blend set, so that all networks' log odds count alike."""
         lead = cache(partial(self.temperature, recipe.members[0][1]))
@@ -129,12 +134,27 @@ class Outcomes:
         return np.array(list(rows), float)
 
     def _energies_of(self, recipe: Recipe, n_folds: int) -> np.ndarray:
+        """Return a row of energies for each held-out sample, with any biases added."""
+        energies, biases = self._unbiased(recipe, n_folds), self._biases(recipe, n_folds)
+        return energies if biases is None else energies + biases
+
+    def _biases(self, recipe: Recipe, n_folds: int) -> np.ndarray | None:
+        if (rarity := self.problem.training.data.rarity) is None or not self.problem.scoring.suits_biases:
+            return None
+
+        def fit() -> np.ndarray | None:
+            held = self.held(n_folds)
+            return class_biases(self._unbiased(recipe, n_folds), self.data.codes[held], self.data.weights[held], rarity)
+
+        return self._known.recall((recipe, n_folds, "biases"), fit)
+
+    def _unbiased(self, recipe: Recipe, n_folds: int) -> np.ndarray:
         """Return a row for each held-out sample. A blend needs no fit of its own, as it adds up its networks'."""
         lead = recipe.members[0][1]
         total = np.vstack(self._energies[lead][:n_folds])
         for share, other in recipe.blend:
             factor = share or (self._temperatures(lead, n_folds) / self._temperatures(other, n_folds))[:, None]
-            total += factor * self._energies_of(other, n_folds)
+            total += factor * self._unbiased(other, n_folds)
         return total
 
     def _evidence(self, recipe: Recipe, n_folds: int) -> Evidence:

@@ -15,6 +15,8 @@ from tnet.model.rules.nearness import Nearness
 from tnet.solver.samples import Samples
 
 _BY_SAMPLE = ("accuracy", "balanced_accuracy", "neg_log_loss")
+_OF_PROBABILITIES = ("roc_auc", "neg_brier_score", "average_precision", "d2_")
+"""The scores whose names begin so read probabilities, and no labels."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,11 @@ class Scoring:
     def by_sample(self) -> bool:
         """Tell whether the score is a weighted mean over samples."""
         return self.name in _BY_SAMPLE
+
+    @property
+    def suits_biases(self) -> bool:
+        """Tell whether the likeliest class is the best answer for this score. For F1 or recall it is not."""
+        return self.by_sample or self.name.startswith(_OF_PROBABILITIES)
 
     @property
     def is_accuracy(self) -> bool:

@@ -152,8 +152,7 @@ class Space:
         """
         outcomes, n_folds = self.validation.outcomes, self.validation.first_look
         kinds = {_kind(member) for _, member in recipe.members}
-        twins = self.budget.context.data.twins
-        goes_by_votes = twins is not None and np.mean(np.bincount(twins)[twins] > 1) > 0.5
+        goes_by_votes = self.budget.context.data.goes_by_votes
         for other in self._ranked() if len(recipe.members) < MOST_BLENDED and not goes_by_votes else ():
             wider = replace(recipe, blend=(*recipe.blend, (None, other)))
             if _kind(other) not in kinds and self.budget.cost(wider) <= self.budget.limit:

@@ -1,6 +1,7 @@
 """A fitted model's patterns: a panel for each mode, and a row of them for each network of a blend."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,14 +9,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from tnet._files import printable
+from tnet.estimators.axes import Axes, Axis, fitted_axes, with_axis_names
 from tnet.layouts.layout import Layout, modes_of
 from tnet.layouts.modes import Modes
+from tnet.model.model import Model
+from tnet.model.preparation.lifts import LiftStep
 from tnet.viz.colors import GREY, PALETTE
 from tnet.viz.filters import draw_filters, pooled_titles
 
 _MOST_BARS = 24
 """A longer mode is drawn as a curve, and a shorter one as bars."""
-_ACROSS = 4
+_ACROSS, _LONGEST_LABEL = 4, 14
 _FILTERS_HEIGHT = 0.5
 """A row of filters is this share as high as a row of panels."""
 
@@ -46,8 +50,9 @@ def draw_patterns(figure: Any, model: Any) -> None:
     parts = figure.subfigures(len(rows), squeeze=False, height_ratios=rows)[:, 0]
     for number, (part, each, count) in enumerate(zip(parts, model.patterns_, rows, strict=True)):
         title = "Where the classes differ" if len(rows) == 1 else f"Network {number + 1}"
-        part.suptitle(title + (f", after {' and '.join(each['after'])}" if each["after"] else ""), fontsize=11)
-        member = model.model_.members[number]
+        member, own = model.model_.members[number], _own_axes(model, model.model_.members[number])
+        after = with_axis_names(f", after {' and '.join(each['after'])}" if each["after"] else "", own)
+        part.suptitle(printable(title + after), fontsize=11, parse_math=False)
         titles = (
             pooled_titles(member.filters) if member.filters else _mode_titles(member.projection.layout, each["shape"])
         )
@@ -57,10 +62,26 @@ def draw_patterns(figure: Any, model: Any) -> None:
             draw_filters(above, member.filters)
         for mode, (length, strength) in enumerate(zip(each["shape"], each["modes"], strict=True)):
             axes = part.add_subplot(round(count), across, mode + 1)
-            _panel(axes, length, strength.astype(float), PALETTE[number % len(PALETTE)])
-            axes.set_xlabel(titles[mode], parse_math=False)
+            keeps_axis = own and len(own) == len(titles) and not member.filters and length == model.sample_shape_[mode]
+            labels = own[mode].labels if keeps_axis else None
+            _panel(axes, length, strength.astype(float), PALETTE[number % len(PALETTE)], labels)
+            axes.set_xlabel(
+                printable(with_axis_names(titles[mode], own if member.filters or keeps_axis else None)),
+                parse_math=False,
+            )
             if mode % across == 0:
                 axes.set_ylabel("strength of the pattern")
+
+
+def _own_axes(model: Any, member: Model) -> Axes:
+    """Return the samples' axes as far as one network's steps leave their meaning. A lifted axis has none."""
+    axes = list(fitted_axes(model) or ())
+    for step in member.preparation:
+        if step.name == "shape":
+            return ()
+        if axes and isinstance(step, LiftStep):
+            axes[step.axis] = Axis(axes[step.axis].name)
+    return tuple(axes)
 
 
 def _mode_titles(layout: Layout, shape: Any) -> list[str]:
@@ -79,7 +100,13 @@ def _grid(model: Any) -> tuple[int, list[float]]:
     return across, [-(-len(each["modes"]) // across) + _FILTERS_HEIGHT * bool(its.filters) for each, its in pairs]
 
 
-def _panel(axes: Any, length: int, strength: np.ndarray, colour: str) -> None:
+def _panel(axes: Any, length: int, strength: np.ndarray, colour: str, labels: Sequence[Any] | None) -> None:
+    """Draw the strength along one mode, whose places may have `labels`."""
+
+    def text(place: float) -> str:
+        label = labels[round(place)] if labels else round(place)
+        return f"{label:.5g}" if isinstance(label, float) else printable(str(label))[:_LONGEST_LABEL]
+
     places = (np.arange(len(strength)) + 0.5) * length / len(strength) - 0.5
     if length <= _MOST_BARS:
         axes.bar(places, strength, color=colour)
@@ -87,8 +114,12 @@ def _panel(axes: Any, length: int, strength: np.ndarray, colour: str) -> None:
         axes.plot(places, strength, color=colour, linewidth=1.4)
         axes.fill_between(places, strength, color=colour, alpha=0.18, linewidth=0)
     if strength.any():
-        axes.set_title(f"strongest at {round(places[strength.argmax()])}", fontsize=9, color=GREY)
+        axes.set_title(f"strongest at {text(places[strength.argmax()])}", fontsize=9, color=GREY, parse_math=False)
     axes.set(ylim=(0, 1.05), xlim=(-0.6, length - 0.4), yticks=(0, 0.5, 1))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    if labels:
+        are_words = isinstance(labels[0], str) and not labels[0].replace(".", "").isdigit()
+        ticks = range(0, length, -(-length // (_MOST_BARS if are_words else 5)))
+        axes.set_xticks(ticks, list(map(text, ticks)), rotation=90 * are_words, fontsize=8, parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)

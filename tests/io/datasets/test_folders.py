@@ -98,7 +98,7 @@ def test_archives(tmp_path, scratch, kind):
         (["a/1.png", "a/./1.png"], None, "twice"),
         (["1.png", "2.png", "3.png"], ("MOST_FILES", 2), "over 2 files"),
         (["1.png"], ("MOST_BYTES", 99), "over 99 B"),
-        (["a/1.png"], None, r"a\.zip.a.1\.png is damaged"),
+        (["a/1.png"], None, r"a\.zip.a.1\.png cannot be read as"),
     ],
 )
 def test_archives_stay_within_their_folder_and_limits(tmp_path, scratch, monkeypatch, names, limit, message):

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,11 +24,11 @@ pytestmark = pytest.mark.usefixtures("briefly", "two_lams")
 COMPILER = shutil.which("cc") or shutil.which("gcc") or shutil.which("clang")
 DATA, LABELS = dense.blobs((6, 5, 8), each=120, noise=3)
 X, y, NEW = DATA[:200].astype(np.float32), LABELS[:200], DATA[200:].astype(np.float32)
-NEW[::7, 2, 3] = np.nan
+NEW[::7, 2, 3] = NEW[::14, 1, :, 2:4] = NEW[::21, ..., 5:] = NEW[::28, :, :, 0] = np.nan
 
 
 def by_onnx(model, samples, folder):
-    tnet.export(model, path := folder / "model.onnx")
+    tnet.export(model, path := folder / "model.onnx", double=samples.dtype == float)
     graph = onnx.load(path)
     onnx.checker.check_model(graph, full_check=True)
     assert {node.domain for node in graph.graph.node} == {""}
@@ -40,7 +41,7 @@ def by_onnx(model, samples, folder):
 def by_c(model, samples, folder):
     if COMPILER is None:
         pytest.skip("there is no C compiler")
-    tnet.export(model, path := folder / "model.c")
+    tnet.export(model, path := folder / "model.c", double=samples.dtype == float)
     flags = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror", "-O2", "-shared", "-fPIC"]
     library = folder / f"{len(list(folder.iterdir()))}.so"
     subprocess.run([COMPILER, *flags, path, "-o", library, "-lm"], check=True)
@@ -55,7 +56,7 @@ def by_c(model, samples, folder):
 
 @pytest.fixture(params=[by_onnx, by_c])
 def run(request, tmp_path):
-    return lambda model, samples: request.param(model, np.ascontiguousarray(samples, np.float32), tmp_path)
+    return lambda model, samples, dtype=np.float32: request.param(model, np.ascontiguousarray(samples, dtype), tmp_path)
 
 
 def check(run, model, samples, atol=2e-3):
@@ -75,6 +76,8 @@ STAGES = {
     "weights": {"rule": "segment", "class_weight": {0: 3, 1: 0}},
     "steps": {"prepare": {"shape": (5, 6, 8), "clip": 40, "fill": 17, "pool": (5, 4, 3), "scale": 1, "pad": (6, 4, 4)}},
     "whole steps": {"prepare": {"clip": True, "fill": True, "scale": True}},
+    "series": {"prepare": {"stretch": 2, "interpolate": (2, 0), "clip": True}},
+    "a rare class": {"class_weight": {0: 5}, "ranks": 1, "rule": "mean", "whiten": True, "bits": 8},
     "motion": {"prepare": {"motion": (2, 3)}},
     "spectrum": {"prepare": {"spectrum": (1, 2)}},
     "pairs": {"prepare": {"pairs": (0, 2)}},
@@ -91,11 +94,51 @@ STAGES = {
 FITTED = {}
 
 
-@pytest.mark.parametrize("name", STAGES)
-def test_every_kind_of_stage(run, name):
+def fitted(name):
     if name not in FITTED:
         FITTED[name] = TensorDiscriminant(**{"ranks": 3, "lam": 3, "max_iter": 1} | STAGES[name]).fit(X, y)
-    check(run, FITTED[name], NEW)
+    return FITTED[name]
+
+
+@pytest.mark.parametrize("name", STAGES)
+def test_every_kind_of_stage(run, name):
+    check(run, fitted(name), NEW)
+    assert name != "a rare class" or fitted(name).model_.rule.biases is not None
+
+
+def test_gaps_are_bridged_only_within_reach(run):
+    model = TensorDiscriminant(ranks=3, lam=3, prepare={"interpolate": 2}).fit(X, y)
+    bridge, *others = model.model_.preparation
+    model.model_ = replace(model.model_, preparation=(replace(bridge, reaches=(1,)), *others))
+    check(run, model, np.where(np.random.default_rng(0).random(NEW.shape) < 0.6, np.nan, NEW))
+
+
+@pytest.mark.parametrize("prepare", [None, {"filters": {"axes": 2, "taps": 3, "count": 4}}])
+def test_samples_that_floats_cannot_hold(run, prepare, tmp_path):
+    model = TensorDiscriminant(ranks=3, lam=3, prepare=prepare).fit(1e6 + 1e-3 * DATA[:200], y)
+    with pytest.warns(UserWarning, match="double=True"):
+        tnet.export(model, tmp_path / "floats.c")
+    np.testing.assert_array_equal(run(model, 1e6 + 1e-3 * DATA[200:], float)[0], model.predict(1e6 + 1e-3 * DATA[200:]))
+
+
+@pytest.mark.skipif(not shutil.which("gcc"), reason="there is no gcc")
+@pytest.mark.parametrize("name", ["chain", "series", "filters in space", "learnt on a ring", "blend"])
+@pytest.mark.parametrize("level", ["-O0", "-O2"])
+def test_the_stated_memory_bounds_the_stack(name, level, tmp_path):
+    tnet.export(fitted(name), tmp_path / "m.c")
+    subprocess.run(["gcc", level, "-fstack-usage", "-c", "m.c"], cwd=tmp_path, check=True)
+    used = sum(int(line.split("\t")[1]) for line in (tmp_path / "m.su").read_text().splitlines())
+    assert used <= int(re.search(r"at most (\d+) bytes", (tmp_path / "m.c").read_text("utf-8"))[1])
+
+
+@pytest.mark.skipif(not shutil.which("avr-gcc"), reason="there is no avr-gcc")
+@pytest.mark.parametrize("name", ["weights", "series", "spectrum", "filters", "4 bits", "learnt on a ring"])
+def test_an_avr_keeps_the_tables_in_flash(name, tmp_path):
+    tnet.export(fitted(name), tmp_path / "m.c")
+    flags = ["-mmcu=atmega2560", "-std=c99", "-Os", "-Wall", "-Wextra", "-Werror"]
+    subprocess.run(["avr-gcc", *flags, "-c", "m.c"], cwd=tmp_path, check=True)
+    sections = subprocess.run(["avr-size", "-A", "m.o"], cwd=tmp_path, capture_output=True, text=True).stdout
+    assert ".progmem" in sections and not re.search(r"\n\.(data|rodata|bss)\S* +[1-9]", sections)
 
 
 @pytest.mark.parametrize(

@@ -87,7 +87,9 @@ def test_videos_as_folders_or_as_files(tmp_path):
     for folder in ("run", "run/clip"):
         np.testing.assert_array_equal(read_dataset(tmp_path / folder, frames=True)[0], X[:1])
     (tmp_path / "run" / "clip" / "9.png").unlink()
-    with pytest.raises(ValueError, match=r"3 frames but .* has 2"):
+    np.testing.assert_array_equal(read_dataset(tmp_path)[0][0], [*PIXELS[1:3], np.full((8, 10), np.nan)])
+    put(tmp_path / "walk" / "still.png", PIXELS[0])
+    with pytest.raises(ValueError, match="either pictures or videos"):
         read_dataset(tmp_path)
 
 
@@ -111,5 +113,5 @@ def test_an_unreadable_picture_is_named(tmp_path):
     put(tmp_path / "a" / "1.png")
     bad = put(tmp_path / "b" / "2.png")
     bad.write_bytes(bad.read_bytes()[:-40])
-    with pytest.raises(ValueError, match=r"2\.png is damaged"):
+    with pytest.raises(ValueError, match=r"2\.png cannot be read as"):
         read_dataset(tmp_path)

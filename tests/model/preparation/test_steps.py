@@ -26,13 +26,15 @@ def with_gaps(data, share=0.15, seed=0):
 
 @pytest.mark.parametrize("model", [TensorDiscriminant(ranks=4, lam=1), TensorPCA(ranks=4)])
 @pytest.mark.parametrize("train", [X, with_gaps(X)], ids=["complete", "gappy"])
-def test_gaps_take_the_training_mean(model, train):
-    imputer, new = SimpleImputer().fit(train.reshape(-1, 64)), with_gaps(NEW, seed=1)
+def test_gaps_take_the_training_mean_where_neighbours_say_nothing(model, train):
+    shuffled = np.random.default_rng(0).permutation(64)
+    is_gappy, train, new = train is not X, *(x.reshape(-1, 64)[:, shuffled] for x in (train, with_gaps(NEW, seed=1)))
+    imputer, train = SimpleImputer().fit(train), train.reshape(X.shape)
     peer = clone(model).fit(imputer.transform(train.reshape(-1, 64)).reshape(X.shape), y)
     expected = peer.transform(imputer.transform(new.reshape(-1, 64)))
     np.testing.assert_allclose(model.fit(train, y).transform(new), expected, atol=1e-8)
     np.testing.assert_allclose(model.transform(new[:1]), expected[:1], atol=1e-8)
-    extra = 64 / X.size if train is not X and hasattr(model, "predict") else 0
+    extra = 64 / X.size if is_gappy and hasattr(model, "predict") else 0
     assert model.storage_ == pytest.approx(peer.storage_ + extra)
 
 

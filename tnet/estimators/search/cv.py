@@ -10,6 +10,7 @@ from sklearn.utils import check_random_state
 from tnet._checks import number, one_of
 from tnet._progress import progress
 from tnet.estimators import checks
+from tnet.estimators.axes import fitted_axes, with_axis_names
 from tnet.estimators.base import NetworkTransformer
 from tnet.estimators.classifier import RuleClassifier, problem_of
 from tnet.estimators.search.request import own_layouts, start_of, warn_of_untried
@@ -133,7 +134,9 @@ class TensorDiscriminantCV(RuleClassifier, NetworkTransformer):
             self.estimated_score_ = estimate and estimate.score
             self.estimated_interval_ = estimate and (estimate.low, estimate.high)
             winner = Winner.of(best, outcomes, self)
-            self.summary_, self.best_params_ = summary(winner.recipe, len(self.trials_)), winner.arguments
+            axes = fitted_axes(self) if self.shape is None else None
+            self.summary_ = with_axis_names(summary(winner.recipe, len(self.trials_)), axes)
+            self.best_params_ = winner.arguments
             del outcomes, finding  # This frees the search's copies of the samples.
 
             advance(f"fitting {best.layout}")

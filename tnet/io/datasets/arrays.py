@@ -1,6 +1,7 @@
 """Picking the samples and the labels from a file's variables, whatever they are called."""
 
 import math
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -8,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tnet._checks import dims
+from tnet.estimators.axes import Axes, Axis, fitted_axes
 from tnet.io import names
 from tnet.io.common import Dataset, Options, Variable, Variables
-from tnet.io.datasets.fields import Field, as_labels, as_names, one_hot, pick_labels
+from tnet.io.datasets.fields import Field, as_classes, as_labels, as_names, one_hot, pick_labels
 from tnet.io.datasets.parts import wanted_part
 from tnet.io.description import Description
 
@@ -32,7 +34,7 @@ def from_variables(held: Variables, options: Options, counts: Collection[int] = 
     said = Description(warnings=list(held.warnings))
     variables, options = _of_one_part(held.variables, options, said)
     data = _Chooser(variables, options, bool(held.matlab), said).dataset(counts)
-    data.matlab = held.matlab
+    data.matlab, data.weights = held.matlab, held.weights
     return data
 
 
@@ -56,6 +58,22 @@ def field_of(variable: Variable) -> Field | None:
         variable.name,
         np.char.decode(values, "utf-8") if values.dtype.kind == "S" else values,
     )
+
+
+def with_listed_labels(axes: Axes, shape: tuple[int, ...], variables: Sequence[Variable]) -> Axes | None:
+    """Label the axes of samples of this `shape` from lists such as `channels`, or return None if nothing is known.
+
+    A list is used only if exactly one axis has its length.
+    """
+    found = list(axes)
+    for variable in variables:
+        name, length = re.split(r"[./]", variable.name)[-1], math.prod(variable.shape)
+        is_list = names.is_axis(name) or (names.lists_names(name) and not names.hints_at_labels(name))
+        if is_list and not names.is_step(name) and variable.is_vector and shape.count(length) == 1 and length > 1:
+            place, field = shape.index(length) - 1, field_of(variable) if variable.kind != "stacks" else None
+            if place >= 0 and field is not None and field.all_differ and found[place].labels is None:
+                found[place] = Axis.of(found[place].name, field.values)
+    return tuple(found) if any(axis != Axis() for axis in found) else None
 
 
 def _of_one_part(variables: Sequence[Variable], options: Options, said: Description) -> tuple[list[Variable], Options]:
@@ -179,6 +197,7 @@ class _Chooser:
                 return _Reading(arrays[0], None, "none")
             found = [_Reading(X, None, str(axis)) for X, axis in ways]
             found = [f for f in found if f.samples.shape[_AXES[f.axis]] in counts] or found
+        found = [f for f in found if _counts_samples(f, options)] or found
         found = [f for f in found if options.fits(np.delete(f.samples.shape, _AXES[f.axis]).tolist())] or found
         if len({f.samples.name for f in found if names.is_samples(f.samples.name)}) == 1:
             found = [f for f in found if names.is_samples(f.samples.name)]
@@ -216,8 +235,10 @@ class _Chooser:
             said.samples += ", on its last axis"
         X = X[None] if axis == "none" else np.moveaxis(X, _AXES[axis], 0)
         said.labels = None if labels is None else f"the variable {labels.title}"
-        y = None if labels is None else as_labels(labels.values)
-        return Dataset(X if isinstance(X, np.memmap) else np.ascontiguousarray(X), y, description=said)
+        y = None if labels is None else as_classes(labels.name, as_labels(labels.values), options)
+        own = variable.axes() if variable.axes else (Axis(),) * len(variable.shape)
+        axes = with_listed_labels({"none": own, "first": own[1:], "last": own[:-1]}[axis], X.shape, self.variables)
+        return Dataset(X if isinstance(X, np.memmap) else np.ascontiguousarray(X), y, description=said, axes=axes)
 
     def _by_class(self, chosen: _Reading, fields: list[Field]) -> Dataset:
         """Load samples from cells, or from an axis, with one place a class. MATLAB's classes count from 1."""
@@ -271,6 +292,14 @@ class _Chooser:
             self.said.leave_out(variable.name, "holds groups" if field.is_groups else "is not needed", warn=False)
             if field.is_groups and not self.said.groups:
                 self.said.suggest_groups(variable.name)
+
+
+def _counts_samples(reading: _Reading, options: Options) -> bool:
+    """Tell whether the file names the axis that this reading takes for the samples, and the model has no such axis."""
+    if options.like is None or reading.samples.axes is None or not (known := fitted_axes(options.like)):
+        return False
+    name = reading.samples.axes()[_AXES[reading.axis]].name
+    return name is not None and all(axis.name not in (None, name) for axis in known)
 
 
 def _may_label(field: Field, options: Options) -> bool:

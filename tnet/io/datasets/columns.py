@@ -1,14 +1,19 @@
-"""Picking the samples and the labels from a table that has a sample in each row."""
+"""Picking the samples and the labels from a table's columns."""
 
 import math
 import re
+from collections.abc import Collection
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from tnet._checks import is_int
+from tnet.estimators.axes import Axis, places_of
 from tnet.io import names
 from tnet.io.common import Dataset, Options
-from tnet.io.datasets.fields import CHOOSE_LABELS, Field, as_labels, as_names, pick_labels
+from tnet.io.datasets import long_tables
+from tnet.io.datasets.fields import CHOOSE_LABELS, Field, as_classes, as_labels, as_names, column_of, pick_labels
 from tnet.io.description import Description
 from tnet.io.readers import numbers
 from tnet.io.readers.tables import Table
@@ -22,67 +27,95 @@ _GLANCE = 64
 
 
 def from_table(table: Table, options: Options) -> Dataset:
-    """Give each column its role, and return the data set that the columns of values and labels make."""
-    said = Description(warnings=list(table.warnings), left_out=list(table.left_out))
-    group = None if options.groups is None else given_column(table, options.groups)
-    label = None if options.labels is None or options.no_labels else given_column(table, options.labels)
+    """Return a table's data set. Its rows are samples, unless it is long and has several rows for each."""
+    folding = long_tables.folding_of(table, options, partial(_label_beside, table, options))
+    data = _by_row(table, options, folding.columns if folding else ())
+    return folding.folded(data, options) if folding else data
+
+
+def _label_beside(table: Table, options: Options, placing: Collection[int]) -> int | None:
+    """Return the column of the labels if these columns only place the rows, or None if that is not clear."""
+    try:
+        return _roles(table, options, placing).label
+    except ValueError:
+        return None
+
+
+class _Roles(NamedTuple):
+    """The columns of the labels and of the groups, and why others are set aside."""
+
+    label: int | None
+    group: int | None
+    aside: dict[int, str]
+
+
+def _roles(table: Table, options: Options, placing: Collection[int]) -> _Roles:
+    """Give a role to each column but those `placing` the rows of a long table."""
+    group = None if options.groups is None else table.find(options.groups)
+    label = None if options.labels is None or options.no_labels else table.find(options.labels)
     if label is not None and label == group:
         raise ValueError(f"{table.title(label)} cannot be both the labels and the groups; name two columns.")
-    fitted = set(options.columns or ())
-    kept = {given_column(table, each) for each in options.include} | {
-        i for i in table.columns if table.name(i) in fitted
-    }
+    kept = {*map(table.find, options.include), *_fitted_columns(table, options)}
     if options.expected and len(table.columns) == math.prod(options.expected) and not table.texts:
         kept |= set(table.columns)
-    fields = {i: _field(table, i) for i in _notable(table) if i not in (group, *kept)}
+    fields = {i: column_of(table, i) for i in _notable(table) if i not in (group, *kept, *placing)}
     aside = {i: why for i, field in fields.items() if i != label and (why := _why_no_value(field, table))}
     if label is None:
-        label = _labels(
-            table, fields, aside, [i for i in table.columns if i != group and i not in aside], kept, options
-        )
+        rest = [i for i in table.columns if i != group and i not in aside and i not in placing]
+        label = _labels(table, fields, aside, rest, kept, replace(options, expected=None) if placing else options)
     aside.pop(label, None)  # type: ignore[arg-type]
-    values = _as_fitted(table, [i for i in table.columns if i not in (label, group) and i not in aside], options, aside)
+    return _Roles(label, group, aside)
+
+
+def _by_row(table: Table, options: Options, placing: Collection[int]) -> Dataset:
+    """Return the data set that has a sample for each row, made of the columns of values."""
+    said, (label, group, aside) = Description(warnings=list(table.warnings)), _roles(table, options, placing)
+    said.left_out += table.left_out
+    values = [i for i in table.columns if i not in (label, group, *placing) and i not in aside]
+    if len(fitted := _fitted_columns(table, options)) == len(options.columns or ()) > 0:
+        aside |= {i: "is not among the model's" for i in values if i not in fitted}
+        values = [i for i in values if i in fitted]
     if not values:
         raise ValueError("it has no column of values; each row must be one sample's values, and its label.")
 
-    data = Dataset(table.values(values), description=said)
+    data = Dataset(table.values(values), description=said, weights=table.weights)
     said.samples = f"the rows of {len(values):,} column{'s' * (len(values) > 1)}"
-    _report_gaps(table, data.X, values, said)
-    if label is not None and not options.no_labels and not _is_blank(_field(table, label)):
+    if not placing:
+        _report_gaps(table, data.X, values, said)
+    if label is not None and not options.no_labels and not _is_blank(column_of(table, label)):
         data.y, said.labels = _filled(table, label, "label"), table.title(label)
-        if options.labels is None and _field(table, label).is_groups:
+        data.y = data.y if placing else as_classes(table.name(label), data.y, options)
+        if options.labels is None and column_of(table, label).is_groups:
             said.warnings.append(f"{table.title(label)} is taken as the labels, as no other column could be.")
     elif label is not None:
         said.leave_out(table.title(label), "holds labels" if options.no_labels else "is empty", warn=False)
     if group is not None:
         data.groups, said.groups = _filled(table, group, "group"), table.title(group)
     for i, why in aside.items():
-        _set_aside(fields.get(i) or _field(table, i), why, data)
+        _set_aside(column_of(table, i), why, data)
     for cells in table.texts.values():
         if _TOTALS.fullmatch(cells[-1]) and np.count_nonzero(cells == cells[-1]) == 1:
             raise ValueError(f"line {table.line(-1)} looks like a row of totals, not a sample; remove it.")
     titles = [table.name(i) for i in values]
-    data.preparation = {"columns": titles} if all(titles) and len(set(titles)) == len(titles) else None
+    if all(titles):
+        data.axes = (Axis.of(None, titles),)
+        data.preparation = {"columns": titles} if len(set(titles)) == len(titles) else None
+    if label is None and not placing and _holds_a_scale(column_of(table, table.columns[0])):
+        said.warnings.append(
+            f"{table.title(table.columns[0])} looks like an axis; if each column is a sample, give --sample-axis last."
+        )
     return data
 
 
-def given_column(table: Table, wanted: str | int) -> int:
-    """Find the column that the user means, by name or by number, or raise a `ValueError` that lists them."""
-    for same in (lambda name: name == str(wanted), lambda name: name.casefold() == str(wanted).casefold()):
-        if found := [i for i in table.columns if table.header and same(table.name(i))]:
-            return found[0]
-    ends = {"first": 1, "last": -1}
-    number = int(wanted) if is_int(wanted) or re.fullmatch(r"-?[0-9]{1,9}", str(wanted)) else ends.get(str(wanted), 0)
-    if not 1 <= abs(number) <= len(table.columns):
-        some = ", ".join(filter(None, (table.header or [])[:8])) or "unnamed"
-        raise ValueError(
-            f"there is no column {wanted!r}; its {len(table.columns)} columns ({some}) count from 1, or back from -1."
-        )
-    return table.columns[number - 1 if number > 0 else number]
+def _holds_a_scale(field: Field) -> bool:
+    """Tell whether a column is named as an axis, such as wavelength, and only rises or only falls."""
+    return names.is_axis(field.name) and not field.is_text and abs(np.sign(np.diff(field.values)).mean()) == 1
 
 
-def _field(table: Table, column: int) -> Field:
-    return Field(table.name(column), table.title(column), table.column(column), table.distinct(column))
+def _fitted_columns(table: Table, options: Options) -> set[int]:
+    """Return the columns whose headings a fitted model knows."""
+    places = places_of(options.columns, [table.name(i) for i in table.columns]) if options.columns else ()
+    return {table.columns[place] for place in places if place >= 0}
 
 
 def _notable(table: Table) -> list[int]:
@@ -108,6 +141,8 @@ def _why_no_value(field: Field, table: Table) -> str | None:
         return "holds groups"
     if field.counts_rows and not names.is_labels(name):
         return "counts the rows"
+    if names.is_recording(name) and field.is_whole and field.repeats and not names.is_id(name):
+        return "holds groups"
     runs = bool(name) and names.may_be_id(name) and not numbered and field.counts_in_runs
     headless = bool(table.header) and not name and field.title == table.title(table.columns[0])
     if (
@@ -148,12 +183,14 @@ def _labels(
     # A name such as `type` makes whole numbers the labels only where the other columns are unlike them.
     texts = [field for field in candidates.values() if field.is_plain_text or field.is_codes or field.is_groups]
     for i, field in named.items():
-        alone = (sure and i in ends) or not any(_field(table, other).is_whole for other in rest[:_GLANCE] if other != i)
+        alone = (sure and i in ends) or not any(
+            column_of(table, other).is_whole for other in rest[:_GLANCE] if other != i
+        )
         if texts and not (field.is_text or alone or names.has_labels_word(field.name)) and field.may_be_classes:
             del candidates[i]
             if not any(each.is_plain_text or names.has_labels_word(each.name) for each in candidates.values()):
                 raise ValueError(f"{texts[0].title} or {field.title} could be the labels. {CHOOSE_LABELS}")
-    numbered = {i: _field(table, i) for i in ends if i not in candidates}
+    numbered = {i: column_of(table, i) for i in ends if i not in candidates}
     numbered = {i: field for i, field in numbered.items() if field.repeats or not texts}
     chosen = pick_labels(list(candidates.values()), list(numbered.values()) if sure and not options.no_labels else [])
     if chosen is None and ends and not options.no_labels:
@@ -168,7 +205,7 @@ def _numbered_ends(table: Table, columns: list[int], kept: set[int], options: Op
     size = math.prod(options.expected) if options.expected else None
     if size == len(columns) or len(columns) < 2:
         return [], False
-    both = {i: _field(table, i) for i in (columns[0], columns[-1]) if i not in kept}
+    both = {i: column_of(table, i) for i in (columns[0], columns[-1]) if i not in kept}
     ends = [i for i, f in both.items() if f.is_whole and (size is not None or 1 < len(f.distinct) < len(f.values))]
     if size is not None and len(ends) > 1:
         ends = [i for i in ends if len(both[i].distinct) > 1] or ends
@@ -183,24 +220,13 @@ def _numbered_ends(table: Table, columns: list[int], kept: set[int], options: Op
     return odd_name[:1] or ends, bool(odd_name) or alone
 
 
-def _as_fitted(table: Table, values: list[int], options: Options, aside: dict[int, str]) -> list[int]:
-    """Return the columns that a model was fitted to, by name and in its order. If no name matches, keep them all."""
-    found = {table.name(i): i for i in values}
-    if not options.columns or len(found) < len(values) or found.keys().isdisjoint(options.columns):
-        return values
-    if missing := [name for name in options.columns if name not in found]:
-        raise ValueError(f"it has no column {missing[0]!r}, which the model was fitted to; add it or rename one.")
-    aside |= {i: "is not among the model's" for name, i in found.items() if name not in set(options.columns)}
-    return [found[name] for name in options.columns]
-
-
 def _is_blank(field: Field) -> bool:
     return set(field.distinct) <= {"", "?"} if field.is_text else bool(np.isnan(field.values).all())
 
 
 def _filled(table: Table, column: int, what: str) -> np.ndarray:
     """Return a column of labels or groups as it is written, or as whole numbers, and refuse an empty cell."""
-    field = _field(table, column)
+    field = column_of(table, column)
     if field.is_whole and not np.isnan(field.values).any():
         return as_labels(field.values)
     cells = field.values if field.is_text else table.as_written(column)

@@ -8,8 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from tnet.estimators.checks import FOR_QUANTITIES, is_quantity
 from tnet.io import names
+from tnet.io.common import Options
 from tnet.io.readers import numbers
+from tnet.io.readers.tables import Table
 
 CHOOSE_LABELS = "Choose with --labels NAME, or read none with --no-labels (labels= in Python)."
 
@@ -127,6 +130,11 @@ class Field:
 _SPLITS = ("split", "set", "part", "subset", "partition", "usage")
 
 
+def column_of(table: Table, column: int) -> Field:
+    """Return one of a table's columns as a field."""
+    return Field(table.name(column), table.title(column), table.column(column), table.distinct(column))
+
+
 def pick_labels(fields: Sequence[Field], numbered: Sequence[Field] = ()) -> Field | None:
     """Return the one field that is likeliest the labels, or None, and raise `ValueError` on a tie.
 
@@ -178,11 +186,30 @@ def as_labels(values: np.ndarray) -> np.ndarray:
         return _typed(distinct)[np.fromiter(map(place.__getitem__, cells), np.intp, len(cells))]
     if values.dtype.kind == "f":
         if not (good := np.isfinite(values) & (values == np.round(values)) & (np.abs(values) < 2.0**63)).all():
-            raise ValueError(f"label {good.argmin()} is {values[good.argmin()]}; labels must be whole numbers or text.")
+            hint = f" {FOR_QUANTITIES}" if np.isfinite(values[good.argmin()]) else ""
+            raise ValueError(
+                f"label {good.argmin()} is {values[good.argmin()]}; labels must be whole numbers or text.{hint}"
+            )
         return values.astype(np.int64)
     if values.dtype.kind not in "biuU":
         raise ValueError(f"the labels are of type {values.dtype}; they must be whole numbers or text.")
     return np.array(values, dtype=values.dtype.newbyteorder("="))
+
+
+def as_classes(name: str, labels: np.ndarray, options: Options) -> np.ndarray:
+    """Return the labels of the field of this name, or refuse them if they measure something and are no classes.
+
+    A model that only transforms needs no classes. Whole numbers under a name such as `class` are taken at their word.
+    """
+    is_named = labels.dtype.kind in "iu" and bool(re.search("class|label|gnd|id$", name, re.IGNORECASE))
+    if options.expected or is_named or not numbers.is_number(str(labels[0])):
+        return labels
+    if is_quantity(*(counted := np.unique(labels, return_counts=True))):
+        raise ValueError(
+            f"its labels are a continuous target, with {len(counted[0]):,} different numbers in {len(labels):,} "
+            f"samples. {FOR_QUANTITIES} --no-labels reads the samples alone."
+        )
+    return labels
 
 
 def as_names(values: np.ndarray) -> list[str]:

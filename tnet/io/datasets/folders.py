@@ -1,36 +1,38 @@
-"""Making sense of a folder: pictures within wrappers, parts and classes, or a data file for each part."""
+"""Making sense of a folder: samples within wrappers, parts and classes, or a data file for each part."""
 
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from tnet.io import names
 from tnet.io.common import FileError, Options, natural_key
+from tnet.io.datasets.fields import Field
 from tnet.io.datasets.parts import wanted_part
 from tnet.io.description import Description
 from tnet.io.readers import formats
 from tnet.io.readers.listing import Listing
-from tnet.io.readers.pictures import SUFFIXES, Sample, read_frames
+from tnet.io.readers.pictures import Sample, read_frames
 
 _NUMBERED = re.compile(r"(.*?[^\s_.(-])[\s_.-]*\(?[0-9]+\)?")
 _PREFERRED = ("idx", "ts", "arff")
 
 
 @dataclass(frozen=True)
-class _Picture:
-    """A picture file. `place` is what is left of its path once wrappers and its part are taken off."""
+class _File:
+    """A sample's file, or one of its frames. `place` is its path without the wrappers and without its part."""
 
     path: Path
     place: tuple[str, ...]
 
 
-def data_file(listing: Listing, options: Options, said: Description) -> Path | None:
-    """Return the folder's data file, or None if its pictures are the data. A lone chart beside a data file is not."""
+def data_file(listing: Listing, options: Options, said: Description) -> Path:
+    """Return the one data file that a folder has for the wanted part."""
     files = {path: kind for path in listing.others if (kind := formats.format_by_name(path)) not in (None, "archive")}
-    arrays = {path: kind for path, kind in files.items() if kind != "text" and not _is_labels(path)}
-    if listing.pictures and not set(arrays.values()) & set(_PREFERRED) and not (arrays and len(listing.pictures) == 1):
-        return None
+    files = {path: kind for path, kind in files.items() if kind not in formats.MEDIA}
+    arrays = {path: kind for path, kind in files.items() if kind not in formats.TABLES[:3] and not _is_labels(path)}
     texts = {path: kind for path, kind in files.items() if not re.match("readme|licen[cs]e|notes", path.name.lower())}
     found = (
         arrays
@@ -49,7 +51,10 @@ def data_file(listing: Listing, options: Options, said: Description) -> Path | N
         paths = [path for path in paths if by_part[path] == part]
     if len({str(path).removesuffix(".gz") for path in paths}) > 1:
         shown = ", ".join(path.relative_to(listing.root).as_posix() for path in paths[:6])
-        raise FileError(f"{listing.root} holds {shown}{', …' * (len(paths) > 6)}; name one of them.")
+        raise FileError(
+            f"{listing.root} holds {shown}{', …' * (len(paths) > 6)}; name one of them. "
+            "If each is a sample, put them in a folder for each class."
+        )
     return paths[0]
 
 
@@ -82,25 +87,30 @@ def labels_beside(path: Path, kind: str) -> Path | None:
     return next((path.with_name(name) for name in found if path.with_name(name).is_file()), None)
 
 
-def picture_samples(listing: Listing, options: Options, said: Description) -> tuple[list[Sample], bool]:
-    """Return the folder's samples, and whether their labels are names of folders, which no table overrules."""
-    root, found = listing.root, [_Picture(path, path.relative_to(listing.root).parts) for path in listing.pictures]
+def samples_in(
+    root: Path, paths: list[Path], family: str, options: Options, said: Description
+) -> tuple[list[Sample], bool]:
+    """Return the samples that these files make, and whether folders label them, which no table overrules."""
+    options = options if family == "picture" else replace(options, frames=False)
+    found = [_File(path, path.relative_to(root).parts) for path in paths]
     found = _unwrapped(_of_one_part(found, options, said), options)
     loose, filed = ([each for each in found if (len(each.place) > 1) == wanted] for wanted in (False, True))
     if loose and filed:
         raise FileError(
-            f"{loose[0].path.parent} holds both pictures ({loose[0].path.name}) and folders of them "
-            f"({filed[0].place[0]}); move each picture into its class's folder."
+            f"{loose[0].path.parent} holds both {family}s ({loose[0].path.name}) and folders of them "
+            f"({filed[0].place[0]}); move each sample into its class's folder."
         )
     if deep := [each for each in found if len(each.place) > 3]:
         raise FileError(
-            f"{deep[0].path.parent} lies too deep; the most is class folders, holding videos, holding frames."
+            f"{deep[0].path.parent} lies too deep; the most is class folders, with one more level of folders in them."
         )
     stills = options.frames and len(read_frames(found[0].path, Options(resize=(1, 1)))) == 1
     if loose:
         if stills:
             return [Sample(root, [each.path for each in found], None)], False
         return _labelled_by_name([Sample(each.path, [each.path], None) for each in found], options, said), False
+    if family != "picture":
+        return _labelled_by_folder(found, said)
     videos: dict[tuple[str, ...], Sample] = {}
     bare_videos = stills and all(len(each.place) == 2 for each in found)
     for each in sorted(found, key=lambda each: (natural_key(each.place[0]), len(each.place))):
@@ -114,13 +124,24 @@ def picture_samples(listing: Listing, options: Options, said: Description) -> tu
     return list(videos.values()), len({sample.label for sample in videos.values()}) > 1
 
 
+def _labelled_by_folder(found: list[_File], said: Description) -> tuple[list[Sample], bool]:
+    """Label each file by its outer folder, unless those are named as people and the inner ones are not."""
+    outer, inner = (Field("", "", np.array([each.place[level] for each in found], object)) for level in (0, -2))
+    level = -2 if outer.is_codes and not inner.is_codes else 0
+    said.labels = "the inner folders' names" if level else "the folders' names"
+    if not level and (outer.values != inner.values).any():
+        said.notes.append("The outer folders are the classes; if the inner ones are, give the labels in a table.")
+    samples = [Sample(each.path, [each.path], each.place[level]) for each in found]
+    return samples, len({sample.label for sample in samples}) > 1
+
+
 def _is_labels(path: Path) -> bool:
     return names.has_labels_word(path.name) and not any(
         map(names.is_samples, names.words(path.name.split(".")[0])[-1:])
     )
 
 
-def _of_one_part(found: list[_Picture], options: Options, said: Description) -> list[_Picture]:
+def _of_one_part(found: list[_File], options: Options, said: Description) -> list[_File]:
     """Keep the pictures of the wanted part. Parts are folders at one level, and a lone one called train is a class."""
     for level in range(max(len(each.place) for each in found) - 1):
         by_name = {each.place[level]: names.part_of(each.place[level]) for each in found if len(each.place) > level + 1}
@@ -145,7 +166,7 @@ def _of_one_part(found: list[_Picture], options: Options, said: Description) -> 
     return found
 
 
-def _unwrapped(found: list[_Picture], options: Options) -> list[_Picture]:
+def _unwrapped(found: list[_File], options: Options) -> list[_File]:
     """Take off the folders that hold everything, unless such a folder is a class."""
     while len({each.place[0] for each in found}) == 1 and len(found[0].place) > 1:
         depth, name = max(len(each.place) for each in found), found[0].place[0]
@@ -174,11 +195,14 @@ def _labelled_by_name(samples: list[Sample], options: Options, said: Description
 
 def _classes_in(paths: list[Path]) -> list[str | None]:
     """Read each file's class from its name, as in obj12__35, subject01.happy or cat_7, or give None for it."""
-    stems = [path.stem if path.suffix.lower() in SUFFIXES else path.name for path in paths]
+    known = [formats.format_by_name(path) is not None for path in paths]
+    stems = [
+        Path(path.name.removesuffix(".gz")).stem if its else path.name for path, its in zip(paths, known, strict=True)
+    ]
     if any("__" in stem[1:] for stem in stems):
         return [stem.partition("__")[0] if "__" in stem[1:] else None for stem in stems]
     firsts = [stem.partition(".")[0] for stem in stems]
-    odd = sum(path.suffix.lower() not in SUFFIXES and "." in path.name for path in paths)
+    odd = sum(not its and "." in path.name for path, its in zip(paths, known, strict=True))
     if 2 * odd > len(paths) and len(repeats := Counter(firsts)) > 1 and min(repeats.values()) > 1:
         return list(firsts)
     labels = [found[1] if (found := _NUMBERED.fullmatch(stem)) and not stem.isdigit() else None for stem in stems]

@@ -8,7 +8,7 @@ import numpy as np
 from tnet.io import names
 from tnet.io.common import Dataset, Options, reading
 from tnet.io.datasets.arrays import field_of
-from tnet.io.datasets.fields import Field, as_labels, as_names, one_hot, pick_groups, pick_labels
+from tnet.io.datasets.fields import Field, as_classes, as_labels, as_names, one_hot, pick_groups, pick_labels
 from tnet.io.datasets.matching import match
 from tnet.io.readers import formats, numbers
 from tnet.io.readers.rows import Row
@@ -32,9 +32,9 @@ class SecondFile:
         """Read a table, a list or a file of arrays. `what` is "label" or "group"."""
         kind = formats.format_of(path)
         with reading(path, f"a file of {what}s"):
-            if kind == "text":
-                return cls(path, formats.rows_of_list(path, options), [], wanted)
-            if kind in ("picture", "archive"):
+            if kind in formats.TABLES:
+                return cls(path, formats.rows_of_list(path, kind, replace(options, variable=None)), [], wanted)
+            if kind in (*formats.MEDIA, "archive"):
                 raise ValueError(f"it cannot be a file of {what}s; use a table, a list, or a file of arrays.")
             with formats.variables(path, kind) as held:
                 fields = [field for variable in held.variables if (field := field_of(variable))]
@@ -84,7 +84,7 @@ class SecondFile:
             if what == "group":
                 data.groups, said.groups = np.array(values.tolist()), where
                 return
-            data.y, said.labels = as_labels(values), where
+            data.y, said.labels = as_classes(field.name, as_labels(values), options), where
         if (spare := length - len(set(rows.tolist()))) and not said.part:
             said.warnings.append(f"{spare:,} rows of {self.path} name no sample, and are left out.")
         for other in others:

@@ -8,8 +8,6 @@ from tnet.io.common import FileError, Options, reading
 from tnet.io.datasets.reading import read
 from tnet.io.readers import formats
 
-_OF_VARIABLES = ("npy", "npz", "idx", "mat", "mat 7.3", "hdf5")
-
 
 def read_array(source: StrPath, options: Options) -> np.ndarray:
     """Return the array that `options.variable` names, or a file's only one, with its axes as they are stored.
@@ -18,9 +16,9 @@ def read_array(source: StrPath, options: Options) -> np.ndarray:
     """
     path = as_path(source)
     kind = None if path.is_dir() else formats.format_of(path)
-    if kind not in _OF_VARIABLES:
+    if kind not in formats.ARRAYS:
         samples = read(path, options).X
-        return samples[0] if kind == "picture" and len(samples) == 1 else samples
+        return samples[0] if kind in formats.MEDIA and len(samples) == 1 else samples
     with reading(path, formats.format_phrase(kind)), formats.variables(path, kind) as held:
         arrays = [each for each in held.variables if each.kind == "number" and each.shape]
         if options.variable is None:

@@ -35,6 +35,4 @@ def keep_part(data: Dataset, options: Options) -> None:
     if options.part is None and data.masked and not options.fitting:
         said.warnings.append("It marks a test part, and all samples are read; part='train' reads only those to fit to.")
         return
-    rows = np.flatnonzero(data.parts == wanted_part(present, options, said))
-    data.X, data.y, data.groups = (None if each is None else each[rows] for each in (data.X, data.y, data.groups))
-    data.names = [data.names[row] for row in rows] if data.names else list(map(str, rows))
+    data.keep_rows(np.flatnonzero(data.parts == wanted_part(present, options, said)))

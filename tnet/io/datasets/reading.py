@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from tnet._checks import dims, listed, one_of, sizes
+from tnet._checks import dims, listed, number, one_of, sizes
 from tnet._files import StrPath, as_path
+from tnet.estimators.axes import fitted_axes
 from tnet.io import names
 from tnet.io.common import Dataset, FileError, Options
 from tnet.io.datasets.assembly import assemble
 from tnet.io.datasets.order import unflatten
 from tnet.io.description import Description
-from tnet.io.readers import archives, formats, pictures
+from tnet.io.readers import archives, formats, pictures, sound
 
 
 def read_dataset(
@@ -36,6 +37,9 @@ def read_dataset(
     shape: tuple[int, ...] | None = None,
     order: str | None = None,
     include: Any = (),
+    sample_column: Any = (),
+    sound: str | None = None,
+    rate: float | None = None,
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Read samples and their labels from a file or a folder, by the rules in docs/files.md.
 
@@ -44,12 +48,13 @@ def read_dataset(
     Parameters
     ----------
     path : path
-        A data file, an archive, or a folder of pictures.
+        A data file, an archive, or a folder with a file for each sample.
     labels : path, str, int or False, optional
         A second file, or `FILE:NAME` for one of its columns; a variable; or a column's name, or its number from 1.
         False reads no labels.
     variable, sample_axis : str, optional
-        Which array holds the samples, and whether they lie on its "first" or "last" axis.
+        Which array or sheet holds the samples, and whether they lie on its "first" or "last" axis. In a table, "first"
+        makes each row a sample and "last" each column.
     resize, grey
         The (height, width) to give pictures, and whether to turn them grey.
     frames : bool
@@ -57,7 +62,7 @@ def read_dataset(
     encoding, delimiter, decimal, header
         Settings for a CSV file that leaves them ambiguous.
     like : fitted model, optional
-        Prepares pictures as that model's were, and checks that the samples suit it.
+        Prepares samples as that model's were, matches their names to its own, and checks that they suit it.
     part : {"train", "validation", "test", "all"}, optional
         For data that comes in parts. By default it is the training part, or with `like` the test part.
     class_axis : {"first", "last"}, optional
@@ -66,11 +71,18 @@ def read_dataset(
         The shape to give flat rows, and whether they were unrolled by "row" or, as in MATLAB, by "column".
     include : list of str or int
         Columns that are values, although they look like ids, dates or groups.
+    sample_column : str, int or list of them
+        In a long table, the columns that say which sample a row belongs to.
+    sound : {"mel", "wave"}, optional
+        Whether sound becomes a log-mel spectrogram, which is the default, or stays a wave.
+    rate : float, optional
+        The samples of sound, or the frames of video, in a second. By default it is the lowest among the files.
 
     Returns
     -------
     X : ndarray
-        The samples, on axis 0.
+        The samples, on axis 0. The array carries their names and their preparation to a model that is fitted to it,
+        or to some of its samples.
     y : ndarray or None
         A label for each sample, if there are any.
 
@@ -83,11 +95,14 @@ def read_dataset(
     """
     options = Options(labels, variable, sample_axis, resize, grey or None, frames, encoding, delimiter, decimal, header)
     more = {"part": part, "class_axis": class_axis, "shape": shape, "order": order, "include": include}
+    more |= {"sample_column": sample_column, "sound": sound, "rate": rate}
     found = read(path, replace(options, **more, counting=False), like)
+    if found.weights is not None:
+        found.description.warnings.append("Its rows have weights, which tnet fit uses and read_dataset leaves out.")
     for warning in found.description.warnings:
         warnings.warn(f"{path}: {warning}", stacklevel=2)
     if shape is None:
-        return found.X, found.y
+        return found.samples, found.y
     if np.prod(shape) != found.X[0].size:
         raise ValueError(f"{path} has samples of {dims(found.X.shape[1:])}, which cannot take the shape {dims(shape)}.")
     return unflatten(found.X, tuple(shape), (found.preparation or {}).get("order", "row")), found.y
@@ -168,17 +183,29 @@ def _checked(options: Options, like: Any) -> Options:
         made["fitted_order"] = made.pop("order", None)
         given = {key: value for key in made if (value := getattr(options, key))}
         classes = list(map(str, getattr(like, "classes_", ())))
-        options = replace(options, expected=shape, classes=classes, **(made | given))
+        made["columns"] = _known_columns(like)
+        options = replace(options, expected=shape, classes=classes, like=like, **(made | given))
     if options.resize is not None:
         options = replace(options, resize=sizes("resize", options.resize))
         if len(options.resize or ()) != 2 or np.prod(options.resize or (), dtype=float) > pictures.MOST_PIXELS:
             raise ValueError(f"resize must be a picture's (height, width), such as 64x64; got {options.resize}.")
     ends, parts = ("first", "last"), (*names.PARTS, "all")
+    rate = None if options.rate is None else number("rate", options.rate, 0, 1e6, above=True)
     choices = {"sample_axis": ends, "class_axis": ends, "decimal": ".,", "part": parts, "order": ("row", "column")}
-    for name, allowed in choices.items():
+    for name, allowed in (choices | {"sound": sound.FORMS}).items():
         if getattr(options, name) is not None:
             one_of(name, getattr(options, name), allowed)
     if options.delimiter is not None and (not isinstance(options.delimiter, str) or len(options.delimiter) != 1):
         raise ValueError(f"delimiter must be one character; got {options.delimiter!r}.")
     shape = None if options.shape is None else sizes("shape", options.shape)
-    return replace(options, shape=shape, include=listed("include", options.include or (), "['day']"))
+    keys = options.sample_column or ()
+    keys = (keys,) if isinstance(keys, str | int) else listed("sample_column", keys, "['subject', 'trial']")
+    return replace(
+        options, shape=shape, rate=rate, sample_column=keys, include=listed("include", options.include or (), "['day']")
+    )
+
+
+def _known_columns(like: Any) -> list[str] | None:
+    """Return the headings that a table for this model must have: the labels of its one axis that has no name."""
+    unnamed = [axis.labels for axis in fitted_axes(like) or () if axis.labels and not axis.name]
+    return list(map(str, unnamed[0])) if len(unnamed) == 1 else None

@@ -2,11 +2,13 @@
 
 import math
 import re
+from dataclasses import replace
 from string import Template
 
 import numpy as np
 
 from tnet._checks import dims
+from tnet.io.export.c_helpers import TABLE_TYPES, with_helpers
 from tnet.io.export.c_values import Array
 from tnet.io.export.c_writer import CWriter
 from tnet.model.model import Model
@@ -14,52 +16,56 @@ from tnet.model.model import Model
 _LARGEST_STACK = 2**16
 """Working memory of more bytes than this is static, since a small thread's stack might not hold it."""
 
-_HELPERS = {
-    "fading": ("real fading(real x)", "x < 20 ? exp$f(-x) : 0"),
-    "stretch_of": ("real stretch_of(real weight, real exponent)", "smaller(pow$f(weight, exponent), (real)1e12)"),
-    "clip": ("real clip(real x, real low, real high)", "isfinite(x) ? smaller(larger(x, low), high) : x"),
-    "signed_root": ("real signed_root(real x)", "x < 0 ? -sqrt$f(-x) : sqrt$f(x)"),
-    "nibble": ("real nibble(const unsigned char *table, long i)", "(real)((table[i >> 1] >> (i & 1) * 4 & 15) - 8)"),
-    "cell_length": ("long cell_length(long i, long n, long k)", "((i + 1) * n + k - 1) / k - (i * n + k - 1) / k"),
-    "stretch_place": (
-        "real stretch_place(long i, long n, long k)",
-        "(real)inside((2 * i + 1) * k - n, 2 * n * (k - 1) + 1) / (real)(2 * n)",
-    ),
-    "inside": ("long inside(long i, long n)", "i < 0 ? 0 : i < n ? i : n - 1"),
-    "square": ("real square(real x)", "x * x"),
-    "smaller": ("real smaller(real a, real b)", "b < a ? b : a"),
-    "larger": ("real larger(real a, real b)", "b > a ? b : a"),
-}
-"""The C helpers, each before those that it calls. Only those in use are written, as a compiler warns of the rest."""
+_ALIGNMENT, _SCALAR_BYTES, _FRAME_BYTES = 32, 16, 768
+"""The stated memory allows so many bytes to align each array, for each loop's variables, and for all else on the stack.
+
+All else is the function's own variables, spilt registers and the helpers' frames.
+"""
+_NEAR_FLASH = 60_000
+"""An AVR reads only its first 64 kB of flash by plain pointers, and the tables must leave some of that free."""
 
 _FILE = Template("""\
 /* A classifier, written by tnet. It is C99, and allocates nothing. Link with -lm, and do not use -ffast-math.
  *
- *   int model_predict(const float *sample);
- *   int model_probabilities(const float *sample, float *probabilities);
+ *   int model_predict(const $given *sample);
+ *   int model_probabilities(const $given *sample, float *probabilities);
  *
  * Both give the index of the sample's class, or -1 for a sample that they cannot classify, such as one with an
  * infinite value. The second also writes $classes probabilities.
  *
- * Input shape:    $shape, which is $size floats in row-major order. $gaps
- * Constants:      $constants bytes.
+ * Input shape:    $shape, which is $size ${given}s in row-major order. $gaps
+ * Constants:      $constants bytes. On an AVR they stay in flash memory.
  * Working memory: $memory bytes, $where.
  * Classes:
 $names
  */
 #include <math.h>
 
-int model_predict(const float *sample);
-int model_probabilities(const float *sample, float *probabilities);
+int model_predict(const $given *sample);
+int model_probabilities(const $given *sample, float *probabilities);
 
 typedef $real real;
-#define FAR ((real)1e30)
+typedef $given given;
+#define TNET_FAR ((real)1e30)
+
+#ifdef __AVR__
+#include <avr/pgmspace.h>
+#define TNET_FLASH PROGMEM
+#define TNET_READ(x, place) memcpy_P(&x, place, sizeof x)
+$avr_limit#else
+#define TNET_FLASH
+#define TNET_READ(x, place) x = *(place)
+#endif
 
 $tables
 
-$helpers
+$functions""")
 
-int model_probabilities(const float *sample, float *probabilities)
+_FUNCTIONS = Template("""
+#ifdef __GNUC__
+__attribute__((noinline))
+#endif
+int model_probabilities(const $given *sample, float *probabilities)
 {
 $buffers
     real factor, lowest = INFINITY, smallest = INFINITY, highest = -INFINITY, total = 0;
@@ -81,40 +87,27 @@ $body
     return winner;
 }
 
-int model_predict(const float *sample)
+int model_predict(const $given *sample)
 {
     return model_probabilities(sample, 0);
 }
 """)
 
 
-def c_file(model: Model, classes: np.ndarray, double: bool) -> str:
-    """Write the model as the text of one C99 file, which computes in double precision if `double`."""
-    out = CWriter(double)
-    energies, votes = model.write(out, Array.by_place(model.shape, lambda i: f"(real)sample[{i}]"))
+def c_file(model: Model, classes: np.ndarray, real: np.dtype, given: np.dtype) -> str:
+    """Write the model as the text of one C99 file, which computes in the type `real` on samples of the type `given`."""
+    out, sample = CWriter(real), Array.by_place(model.shape, lambda i: f"(real)sample[{i}]")
+    energies, votes = model.write(out, replace(sample, memory="sample"))
     least = Array((1,), lambda _: "smallest")
     cost, logit = energies, out.map("div", out.map("sub", energies, least), -model.classifier.calibrated)
     if votes is not None:
         cost, logit = out.map("sub", cost, votes), out.map("add", logit, votes)
     assert isinstance(cost, Array) and isinstance(energies, Array)
-    body, helpers = "\n".join(out.lines), list[str]()
-    for name, (signature, value) in _HELPERS.items():
-        if re.search(rf"\b{name}\(", "".join([body, _FILE.template, *helpers])):
-            helpers.append(Template(f"static {signature} {{ return {value}; }}").substitute(f=out.f))
-    memory = sum(size for _, size in out.buffers)
-    on_stack = memory <= _LARGEST_STACK
-    return _FILE.substitute(
-        classes=len(classes),
-        shape=dims(model.shape).replace("×", " x "),
-        size=math.prod(model.shape),
-        gaps="NaN is a missing value." if model.takes_gaps else "NaN is refused.",
-        constants=out.constant_bytes,
-        memory=f"at most {memory}",
-        where="on the stack" if on_stack else "static, so calls must not overlap",
-        names="\n".join(f" *   {i}: {_in_comment(label)}" for i, label in enumerate(classes.tolist())),
-        real="double" if double else "float",
-        tables="\n".join(out.tables),
-        helpers="\n".join(reversed(helpers)),
+    body, on_stack = "\n".join(out.lines), sum(size for _, size in out.buffers) <= _LARGEST_STACK
+    memory = sum(size + _ALIGNMENT for _, size in out.buffers) + _SCALAR_BYTES * body.count("for (") + _FRAME_BYTES
+    shared = {"classes": len(classes), "given": TABLE_TYPES[given.str[1:]]}
+    functions = _FUNCTIONS.substitute(
+        shared,
         buffers="\n".join(f"    {'static ' * (not on_stack)}{declaration}" for declaration, _ in out.buffers),
         body=body,
         energy=energies.at(["c"]),
@@ -122,6 +115,28 @@ def c_file(model: Model, classes: np.ndarray, double: bool) -> str:
         logit=logit.at(["c"]),
         f=out.f,
     )
+    return _FILE.substitute(
+        shared,
+        shape=dims(model.shape).replace("×", " x "),
+        size=math.prod(model.shape),
+        gaps="NaN is a missing value." if model.takes_gaps else "NaN is refused.",
+        constants=out.constant_bytes,
+        memory=f"at most {memory}",
+        where="on the stack" if on_stack else "mostly static, so calls must not overlap",
+        names="\n".join(f" *   {i}: {_in_comment(label)}" for i, label in enumerate(classes.tolist())),
+        real=TABLE_TYPES[real.str[1:]],
+        avr_limit=_avr_limit(out, given),
+        tables="\n".join(out.tables),
+        functions=with_helpers(functions, out.f),
+    )
+
+
+def _avr_limit(out: CWriter, given: np.dtype) -> str:
+    """Return the lines that stop the compiler where an AVR would give wrong answers, or none."""
+    if given != np.float32:
+        return '#if __SIZEOF_DOUBLE__ < 8\n#error "This model needs doubles of 64 bits."\n#endif\n'
+    is_large = out.avr_bytes > _NEAR_FLASH
+    return '#error "The tables are too large for an AVR; fit the model with max_bytes."\n' * is_large
 
 
 def _in_comment(label: object) -> str:

@@ -4,11 +4,11 @@ from string import Template
 
 MIXTURE = Template("""\
 for (long c = 0, p = 0; c < $classes; c++) {
-    real least = FAR, sum = 0;
+    real least = TNET_FAR, sum = 0;
     for (long left = $count; left > 0; left--, p++) {
         real d = 0;
         for (long j = 0; j < $features; j++) d += square($z[j] - $point);
-        d = smaller(d / $unit, FAR);
+        d = smaller(d / $unit, TNET_FAR);
         if (d < least) {
             sum = sum * fading(least - d) + 1;
             least = d;
@@ -27,7 +27,7 @@ NEIGHBOURS = Template("""\
     long n_ends = 0;
     for (long j = 0; j < $features; j++) blur += square($z[j]);
     blur = 4 * $eps * sqrt$f(blur);
-    least = blur * blur + $tiny;
+    least = blur * blur + (real)ldexp(1, sizeof(real) > 4 ? -1022 : -126);
     for (long c = 0, p = 0; c < $classes; c++) {
         real plain = INFINITY;
         $energies[c] = INFINITY;

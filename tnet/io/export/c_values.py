@@ -12,11 +12,15 @@ Index = Sequence[str]
 
 @dataclass(frozen=True)
 class Array:
-    """An array in the generated C. `at` writes an element by its indices, and `flat`, if given, by its flat place."""
+    """An array in the generated C. `at` writes an element by its indices, and `flat`, if given, by its flat place.
+
+    Where the array lies in row-major order in a C array of the samples' own type, `memory` is that array's name.
+    """
 
     shape: Shape
     at: Callable[[Index], str]
     flat: Callable[[str], str] | None = None
+    memory: str | None = None
 
     @classmethod
     def by_place(cls, shape: Shape, flat: Callable[[str], str]) -> "Array":

@@ -1,26 +1,20 @@
 """Stages as C statements. A value is an expression of its indices, and only sums are written to memory."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from tnet.io.export import c_rules, c_windows
+from tnet.io.export import c_rules, c_series, c_windows
+from tnet.io.export.c_helpers import TABLE_TYPES
 from tnet.io.export.c_values import Array, Index, atom, cells_of, plus, ravel, unravel
 from tnet.model.preparation.windows import Windows
 from tnet.model.rules.neighbours import END_SHARE, SEGMENT_ENDS
 from tnet.model.writer import Operation, Points, Shape
 
-_TYPES = {
-    "i1": "signed char",
-    "u1": "unsigned char",
-    "u2": "unsigned short",
-    "u4": "unsigned long",
-    "f4": "float",
-    "f8": "double",
-}
 _FORMS = {
     "add": "({0} + {1})",
     "sub": "({0} - {1})",
@@ -32,7 +26,7 @@ _FORMS = {
     "exp": "exp{f}({0})",
     "signed_root": "signed_root({0})",
     "clip": "clip({0}, {1}, {2})",
-    "fill": "(isnan({0}) ? {1} : {0})",
+    "fill": "or_else({0}, {1})",
 }
 _LANES = 4
 """A loop over a multiple of this many numbers is vectorised even at -O2, so the rest of a row gets its own loop."""
@@ -41,13 +35,12 @@ _LANES = 4
 class CWriter:
     """The `Writer` for C. It collects the `tables`, the working `buffers` and the `lines` of one function."""
 
-    def __init__(self, double: bool) -> None:
-        self.real: np.dtype = np.dtype(float if double else np.float32)
-        self.f = "" if double else "f"
+    def __init__(self, real: np.dtype) -> None:
+        self.real, self.f = real, "f" if real == np.float32 else ""
         self.tables: list[str] = []
         self.buffers: list[tuple[str, int]] = []
         self.lines: list[str] = []
-        self.constant_bytes, self._depth = 0, 1
+        self.constant_bytes, self.avr_bytes, self._depth = 0, 0, 1
 
     def number(self, value: float, dtype: np.dtype | None = None) -> str:
         """Write a float as a C literal of this type."""
@@ -79,7 +72,7 @@ class CWriter:
     def buffer(self, size: int, kind: str = "real") -> str:
         """Declare a working array, and return its name."""
         name = f"w{len(self.buffers)}"
-        self.buffers.append((f"{kind} {name}[{size}];", size * (self.real.itemsize if kind == "real" else 8)))
+        self.buffers.append((f"{kind} {name}[{size}];", size * (self.real.itemsize if kind != "long" else 8)))
         return name
 
     def zeros(self, size: int) -> str:
@@ -97,26 +90,33 @@ class CWriter:
         return name
 
     def constant(self, array: np.ndarray) -> str:
-        """Add a constant table, and return its name."""
+        """Add a constant table, and return its name. Only the helpers may read it, as it may lie in flash memory."""
         name, floats = f"table{len(self.tables)}", array.dtype.kind == "f"
         cells = [self.number(value, array.dtype) if floats else str(value) for value in array.ravel().tolist()]
         across = 96 // array.itemsize // 5
         rows = ",\n".join("    " + ", ".join(cells[i : i + across]) for i in range(0, len(cells), across))
-        self.tables.append(f"static const {_TYPES[array.dtype.str[1:]]} {name}[{array.size}] = {{\n{rows}\n}};")
+        kind = TABLE_TYPES[array.dtype.str[1:]]
+        self.tables.append(f"static const TNET_FLASH {kind} {name}[{array.size}] = {{\n{rows}\n}};")
         self.constant_bytes += array.nbytes
+        self.avr_bytes += array.size * min(array.itemsize, 4)  # Its doubles are floats.
         return name
 
-    def table(self, array: np.ndarray) -> Array:
+    def reader(self, array: np.ndarray) -> Callable[[str], str]:
+        """Add a constant table, and return a function that writes its element at a place."""
         name = self.constant(array)
-        return Array.by_place(array.shape, lambda i: f"(real){name}[{i}]")
+        return lambda i: f"read_{array.dtype.str[1:]}({name}, {i})"
+
+    def table(self, array: np.ndarray) -> Array:
+        read = self.reader(array)
+        return Array.by_place(array.shape, lambda i: f"(real){read(i)}")
 
     def nibbles(self, packed: np.ndarray, shape: Shape) -> Array:
         name = self.constant(packed)
         return Array.by_place(shape, lambda i: f"nibble({name}, {i})")
 
     def lookup(self, array: np.ndarray, index: np.ndarray) -> Array:
-        values, places = self.constant(array), self.constant(index)
-        return Array.by_place(index.shape, lambda i: f"(real){values}[{places}[{i}]]")
+        values, places = self.reader(array), self.reader(index)
+        return Array.by_place(index.shape, lambda i: f"(real){values(f'(long){places(i)}')}")
 
     def waves(self, length: int) -> tuple[Array, Array]:
         def wave(name: str) -> Array:
@@ -195,7 +195,7 @@ class CWriter:
         return Array(tuple(size[label] for label in axes), at)
 
     def reshape(self, x: Any, shape: Shape) -> Array:
-        return x if x.shape == shape else Array.by_place(shape, x.place)
+        return x if x.shape == shape else replace(Array.by_place(shape, x.place), memory=x.memory)
 
     def transpose(self, x: Any, axes: Sequence[int]) -> Array:
         return Array(tuple(x.shape[axis] for axis in axes), lambda index: x.at([index[i] for i in np.argsort(axes)]))
@@ -229,6 +229,12 @@ class CWriter:
             return self.reshape(x, shape)
         return Array(shape, lambda index: x.at(cells_of(index, shape, x.shape)))
 
+    def stretch(self, x: Any, axis: int) -> Array:
+        return c_series.stretch(self, x, axis)
+
+    def interpolate(self, x: Any, axes: Shape, reaches: Shape) -> Array:
+        return c_series.interpolate(x, axes, reaches)
+
     def slide(self, x: Any, filters: Any, windows: Windows) -> Array:
         return c_windows.slide(self, x, filters, windows)
 
@@ -242,7 +248,7 @@ class CWriter:
             name: self.buffer(points.n_classes) for name in ("energies", "votes")
         }
         names |= {"eps": self.number(points.eps), "level": self.number(points.level), "weight": "1", "stretch": "1"}
-        names |= {"exponent": self.number(points.exponent), "tiny": self.number(float(np.finfo(self.real).tiny))}
+        names |= {"exponent": self.number(points.exponent)}
         if points.weights is not None:
             weight = points.weights.at(["p"])
             names |= {"weight": weight, "stretch": f"stretch_of({weight}, {names['exponent']})"}
@@ -264,6 +270,6 @@ class CWriter:
         z = self.buffer(features.shape[0])
         with self.loops(features.shape) as (i,):
             self.line(f"{z}[{i}] = {features.at([i])};\nif (!isfinite({z}[{i}])) return -1;")
-        count = f"(long){self.constant(points.counts)}[c]" if len(points.counts) > 1 else str(points.counts[0])
+        count = f"(long){self.reader(points.counts)('c')}" if len(points.counts) > 1 else str(points.counts[0])
         names = {"z": z, "features": features.shape[0], "classes": points.n_classes, "count": count, "f": self.f}
         return names | {"point": points.values.at(["p", "j"])}

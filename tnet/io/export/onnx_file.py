@@ -2,8 +2,9 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from string import ascii_lowercase
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from onnx import helper
 
 from tnet import __version__
+from tnet.io.export import onnx_series
 from tnet.io.export.onnx_graph import OPSET, Graph, Tensor
 from tnet.io.export.onnx_rules import Distances
 from tnet.model.model import Model
@@ -43,8 +45,8 @@ class Array:
 class OnnxWriter:
     """The `Writer` for ONNX. It builds a `graph`, and lists each network's `features` for the check on infinity."""
 
-    def __init__(self, double: bool) -> None:
-        self.graph, self.real = Graph(), np.dtype(float if double else np.float32)
+    def __init__(self, real: np.dtype) -> None:
+        self.graph, self.real = Graph(), real
         self.features: list[Tensor] = []
 
     def table(self, array: np.ndarray) -> Array:
@@ -70,7 +72,7 @@ class OnnxWriter:
     def map(self, operation: Operation, *operands: Any) -> Array:
         x, *others = (each.tensor if isinstance(each, Array) else each for each in operands)
         if operation == "fill":
-            found = x.unless(x.cast(np.float32).op("IsNaN", dtype=bool), *others)
+            found = x.unless(x.is_gap(), *others)
         elif operation == "clip":
             found = (
                 x.unless(x < others[0], others[0]).unless(x > others[1], others[1]).unless(~(x.op("Abs") < np.inf), x)
@@ -135,9 +137,30 @@ class OnnxWriter:
             tensor = tensor.take(self._cells(length, cells), axis) if cells < length else tensor
         return Array(tensor, shape)
 
+    def stretch(self, x: Any, axis: int) -> Array:
+        return self._along(x, axis, onnx_series.stretched)
+
+    def interpolate(self, x: Any, axes: Shape, reaches: Shape) -> Array:
+        filled = x
+        for axis, reach in zip(axes, reaches, strict=True):
+            filled = self.map("fill", filled, self._along(x, axis, partial(onnx_series.interpolated, reach=reach)))
+        return filled
+
+    def _along(self, x: Array, axis: int, work: Callable[[Tensor, int], Tensor]) -> Array:
+        """Apply `work` to the samples as lines along this axis, and give the result their shape again."""
+        order, length = [*(other for other in range(len(x.shape)) if other != axis), axis], x.shape[axis]
+        moved = self.transpose(x, order)
+        lines = self.reshape(moved, (math.prod(x.shape) // length, length))
+        done = self.reshape(replace(lines, tensor=work(lines.tensor, length)), moved.shape)
+        return self.transpose(done, np.argsort(order).tolist())
+
     def slide(self, x: Any, filters: Any, windows: Windows) -> Array:
         """Add a Conv node for each dilation. They run in float32, which is all that runtimes offer."""
         n_axes, count, pooled = len(windows.axes), filters.shape[-1], []
+        if (
+            self.real != np.float32
+        ):  # Filters ignore each channel's level, which float32 might not hold beside the rest.
+            x = self.map("sub", x, self.shrink(x, (x.shape[0], *(1,) * n_axes)))
         kernel = self.transpose(filters, (n_axes + 1, n_axes, *range(n_axes))).tensor.cast(np.float32)
         for dilation in windows.dilations:
             ends = self.graph.ints(*(0, 0, *windows.reach(dilation)) * 2)
@@ -179,12 +202,12 @@ class OnnxWriter:
         return self._cells(length, cells).widen(1).equals(self.graph.range(cells)).cast(self.real)
 
 
-def onnx_file(model: Model, classes: np.ndarray, double: bool) -> bytes:
-    """Serialise the model as an ONNX file, which computes in double precision if `double`."""
+def onnx_file(model: Model, classes: np.ndarray, real: np.dtype, given: np.dtype) -> bytes:
+    """Serialise the model as an ONNX file, which computes in the type `real` on samples of the type `given`."""
     if model.n_bytes > _LARGEST:
         raise ValueError(f"ONNX holds at most 2 GB, and this model has {model.n_bytes:,} bytes; fit with max_bytes.")
-    out = OnnxWriter(double)
-    graph, sample = out.graph, Tensor(out.graph, "X", np.dtype(np.float32)).cast(out.real)
+    out = OnnxWriter(real)
+    graph, sample = out.graph, Tensor(out.graph, "X", given).cast(out.real)
     energies, votes = (getattr(each, "tensor", 0.0) for each in model.write(out, Array(sample, model.shape, True)))
     assert isinstance(energies, Tensor)
     label = _named((energies - votes).cast(float).op("ArgMin", dtype=np.int64, axis=1, keepdims=0), classes)
@@ -199,7 +222,7 @@ def onnx_file(model: Model, classes: np.ndarray, double: bool) -> bytes:
         return helper.make_tensor_value_info(name, helper.np_dtype_to_tensor_dtype(np.dtype(dtype)), ["n", *shape])
 
     ports = (
-        [port("X", np.float32, *model.shape)],
+        [port("X", given, *model.shape)],
         [port("label", label.dtype), port("probabilities", np.float32, len(classes))],
     )
     whole = helper.make_model(

@@ -34,18 +34,15 @@ class Graph:
         """Return the constant for a single number of this type."""
         dtype = np.dtype(dtype)
         if (value, dtype) not in self._known:
-            given = (
-                {"value_int": int(value)}
-                if dtype == np.int64
-                else {"value": numpy_helper.from_array(np.array(value, dtype))}
-            )
-            self._known[value, dtype] = self.node("Constant", dtype=dtype, **given)
+            tensor = numpy_helper.from_array(np.array(value, dtype))
+            self._known[value, dtype] = self.node("Constant", dtype=dtype, value=tensor)
         return self._known[value, dtype]
 
     def ints(self, *values: int) -> "Tensor":
         """Return the constant for a vector of int64."""
         if values not in self._known:
-            self._known[values] = self.node("Constant", dtype=np.int64, value_ints=list(map(int, values)))
+            tensor = numpy_helper.from_array(np.array(values, np.int64))  # Older checkers cannot read `value_ints`.
+            self._known[values] = self.node("Constant", dtype=np.int64, value=tensor)
         return self._known[values]
 
     def range(self, length: int) -> "Tensor":
@@ -89,6 +86,10 @@ class Tensor:
     def unless(self, condition: "Tensor", other: Any) -> "Tensor":
         """Return this tensor, with `other` wherever the condition holds."""
         return self.graph.node("Where", condition, self._like(other), self, dtype=self.dtype)
+
+    def is_gap(self) -> "Tensor":
+        """Tell where this tensor is NaN."""
+        return self.cast(np.float32).op("IsNaN", dtype=bool)
 
     def __add__(self, other: Any) -> "Tensor":
         return self.op("Add", other)

@@ -1,17 +1,27 @@
 """Weka's .arff files: a table, or with a relational attribute the UEA archive's channels × steps."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from tnet.io.common import Variables
+import numpy as np
+
+from tnet.io.common import Variables, check_claim
+from tnet.io.readers import numbers
 from tnet.io.readers.rows import Row
 from tnet.io.readers.tables import Table, by_rows
 from tnet.io.readers.text import check_decoded, lines_of
 from tnet.io.readers.ts import as_variables, series
 
-_ATTRIBUTE = re.compile(r"""@attribute\s+(?:'([^']*)'|"([^"]*)"|([^\s{]+))\s*(\S.*)""", re.IGNORECASE)
-_QUOTED = re.compile(r"""\s*(?:'((?:[^'\\]|\\.)*)'|"((?:[^"\\]|\\.)*)"|([^,'"][^,]*|))\s*(,|$)""")
+MOST_CELLS = 2**28
+"""The most values that a file's rows may have once the zeros of sparse ones are written out."""
+_QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
+_ATTRIBUTE = re.compile(rf"@attribute\s+({_QUOTED}|[^\s{{]+)\s*(\S.*)", re.IGNORECASE)
+_TOKEN = re.compile(rf"""{_QUOTED}|[^\s,'"][^\s,]*|['"]""")
+_BEFORE_COMMENT = re.compile(rf"(?:{_QUOTED}|[^%])*+")
+_WEIGHT = re.compile(r"(?<=[^\s,])[\s,]*\{\s*([-+.\deE]+)\s*\}$")
+_ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
 
 
 class _Attribute(NamedTuple):
@@ -25,20 +35,36 @@ class _Attribute(NamedTuple):
 
 def read_arff(text: str) -> Variables | Table:
     """Parse the text of an .arff file, as series if it has a relational attribute and otherwise as a table."""
-    lines = lines_of(text, ("%",))
+    lines = ((number, _without_comment(line)) for number, line in lines_of(text, ("%",)))
     attributes = _attributes(lines)
-    rows = [(number, _row(line, number, attributes)) for number, line in lines]
-    if not rows:
+    weighted = [(number, *_without_weight(line, number)) for number, line in lines if line.strip(",")]
+    if not weighted:
         raise ValueError("it has no samples below a line that says @data.")
+    if len(weighted) * len(attributes) > MOST_CELLS:
+        raise ValueError(
+            f"its {len(weighted):,} rows of {len(attributes):,} attributes are too many values to write out; the limit "
+            f"is {MOST_CELLS:,}. Keep fewer attributes or rows."
+        )
+    check_claim((len(weighted), len(attributes)), 16)
+    zeros = [(attribute.choices or ["0"])[0] for attribute in attributes]
+    nominal = {i: set(attribute.choices) for i, attribute in enumerate(attributes) if attribute.choices}
+
+    def rows() -> Iterator[Row]:
+        return ((number, _row(line, number, attributes, zeros, nominal)) for number, line, _ in weighted)
+
+    weights = np.array([weight for *_, weight in weighted])
     if any(attribute.kind == "relational" for attribute in attributes):
-        return _of_series(attributes, rows)
+        found = _of_series(attributes, list(rows()))
+        found.weights = weights if np.ptp(weights) else None
+        return found
     last, columns = len(attributes) - 1, list(range(len(attributes)))
     texts = [i for i, each in enumerate(attributes) if each.kind in ("string", "date") or (i == last and each.choices)]
-    table = by_rows([each.name for each in attributes], columns, lambda: iter(rows), ".", texts)
+    table = by_rows([each.name for each in attributes], columns, rows, ".", texts)
     table.values(
         [i for i, each in enumerate(attributes) if each.kind == "numeric" and i in table.texts]
     )  # names a fault
     table.declared = last if attributes[last].choices else None
+    table.weights = weights if np.ptp(weights) else None
     return table
 
 
@@ -56,53 +82,76 @@ def _attributes(lines: Iterator[tuple[int, str]]) -> list[_Attribute]:
         elif within:
             found[-1] = found[-1]._replace(inner=found[-1].inner + 1)
         else:
-            kind = declared[4].split()[0].lower()
-            choices = _cells(declared[4].partition("{")[2].rpartition("}")[0], number) if kind[0] == "{" else []
+            kind, listed = declared[2].split()[0].lower(), declared[2].partition("{")[2].rpartition("}")[0]
+            choices = [*_cells(listed, number), *_between_commas(listed)] if kind[0] == "{" else []
             kind = "numeric" if kind in ("real", "integer") else kind
             if not any(choices) and kind not in ("numeric", "string", "date", "relational"):
                 raise ValueError(
-                    f"line {number} gives the unknown type {declared[4][:40]!r}; use numeric, string or {{a,b}}."
+                    f"line {number} gives the unknown type {declared[2][:40]!r}; use numeric, string or {{a,b}}."
                 )
-            found.append(_Attribute(declared[1] or declared[2] or declared[3] or "", kind, choices))
+            found.append(_Attribute(_unquoted(declared[1]), kind, choices))
             within = kind == "relational"
     return found
 
 
+def _without_comment(line: str) -> str:
+    before = _BEFORE_COMMENT.match(line) if "%" in line else None
+    return before[0].rstrip() if before else line
+
+
+def _without_weight(line: str, number: int) -> tuple[str, float]:
+    """Return a data line without the weight in braces that may end it, and that weight or 1."""
+    if not (line.endswith("}") and (found := _WEIGHT.search(line, max(len(line) - 80, 0)))):
+        return line, 1.0
+    if not 0 <= (weight := numbers.to_number(found[1], ".") or 0.0) < np.inf or not numbers.is_number(found[1]):
+        raise ValueError(f"line {number} has the weight {found[1]!r}; give a number that is not negative.")
+    return line[: found.start()], weight
+
+
 def _cells(line: str, number: int) -> list[str]:
-    """Split a line into its values, taking quotes and their escapes off."""
+    """Split a line into its values at commas, spaces and tabs, and take quotes and their escapes off."""
     if "'" not in line and '"' not in line:
-        return [cell.strip() for cell in line.split("," if "," in line or "\t" not in line else "\t")]
-    cells, at = [], 0
-    while found := _QUOTED.match(line, at):
-        quoted = found[1] if found[1] is not None else found[2]
-        cells.append(
-            found[3].strip() if quoted is None else re.sub(r"\\(.)", lambda m: m[1].replace("n", "\n"), quoted)
-        )
-        if not found[4]:
-            return cells
-        at = found.end()
-    raise ValueError(f"line {number} has a quote that is never closed; mend it.")
+        return line.replace(",", " ").split()
+    if {"'", '"'} & set(tokens := _TOKEN.findall(line)):
+        raise ValueError(f"line {number} has a quote that is never closed; mend it.")
+    return list(map(_unquoted, tokens))
 
 
-def _row(line: str, number: int, attributes: list[_Attribute]) -> list[str]:
+def _between_commas(line: str) -> list[str]:
+    """Split a line at its commas alone, for writers that leave values with spaces unquoted, or gaps empty."""
+    return [_unquoted(cell.strip()) for cell in line.split(",")]
+
+
+def _unquoted(token: str) -> str:
+    if len(token) < 2 or token[0] not in "'\"" or token[0] != token[-1]:
+        return token
+    return re.sub(r"\\(u[0-9a-fA-F]{4}|.)", _unescaped, token[1:-1])
+
+
+def _unescaped(escape: re.Match[str]) -> str:
+    return chr(int(escape[1][1:], 16)) if len(escape[1]) > 1 else _ESCAPES.get(escape[1], escape[1])
+
+
+def _row(
+    line: str, number: int, attributes: list[_Attribute], zeros: list[str], nominal: dict[int, set[str]]
+) -> list[str]:
     """Return a data line's value for each attribute, from the dense form or the sparse one."""
-    if line.startswith("{") and line.endswith("}"):  # only what is not zero, each after its index
-        cells = [(attribute.choices or ["0"])[0] for attribute in attributes]
-        for pair in filter(str.strip, line[1:-1].split(",")):
-            index, _, value = pair.strip().partition(" ")
-            if not (index.isascii() and index.isdigit() and len(index) < 10 and int(index) < len(cells)):
-                raise ValueError(f"line {number} has {pair.strip()[:40]!r} where an index and a value should be.")
-            cells[int(index)] = value.strip(" '\"")
-    else:
-        cells = _cells(line, number)
+    if line.startswith("{") and line.endswith("}"):  # It lists only what is not zero, each after its index.
+        cells, tokens = list(zeros), _cells(line[1:-1], number)
+        for index, value in itertools.zip_longest(tokens[::2], tokens[1::2]):
+            if not (index.isascii() and index.isdigit() and len(index) < 10 and int(index) < len(cells) and value):
+                raise ValueError(f"line {number} has {index[:40]!r} where an index and a value should be.")
+            cells[int(index)] = value
+    elif len(cells := _cells(line, number)) != len(attributes) and "," in line:
+        cells = _between_commas(line)
     if len(cells) < len(attributes) or any(cells[len(attributes) :]):
         raise ValueError(
             f"line {number} has {len(cells)} values for {len(attributes)} attributes; mend it or remove it."
         )
-    for cell, attribute in zip(cells, attributes, strict=False):
-        if attribute.choices and cell != "?" and cell not in attribute.choices:
+    for i, choices in nominal.items():
+        if cells[i] != "?" and cells[i] not in choices:
             raise ValueError(
-                f"line {number} has {check_decoded(cell, number)[:40]!r}, which {attribute.name} does not list."
+                f"line {number} has {check_decoded(cells[i], number)[:40]!r}, which {attributes[i].name} does not list."
             )
     return cells[: len(attributes)]
 
@@ -113,7 +162,7 @@ def _of_series(attributes: list[_Attribute], rows: list[Row]) -> Variables:
         raise ValueError("it has several relational attributes; keep one, with a line for each channel.")
     samples = []
     for number, cells in rows:
-        channels = [series(channel.split(","), number) for channel in cells[relational[0]].strip().split("\n")]
+        channels = [series(_cells(channel, number), number) for channel in cells[relational[0]].strip().split("\n")]
         if odd := [len(channel) for channel in channels if len(channel) != attributes[relational[0]].inner]:
             raise ValueError(
                 f"line {number} has a channel of {odd[0]} steps, not the {attributes[relational[0]].inner} declared."

@@ -10,24 +10,50 @@ from pathlib import Path
 import numpy as np
 
 from tnet.io.common import FileError, Options, Variable, Variables, check_claim, check_file, reading
-from tnet.io.readers import archives, arff, idx, matlab, numpy_files, pictures, rows, ts
+from tnet.io.readers import (
+    archives,
+    arff,
+    idx,
+    matlab,
+    media,
+    netcdf,
+    numpy_files,
+    parquet,
+    pictures,
+    rows,
+    sheets,
+    sound,
+    ts,
+)
 from tnet.io.readers.tables import Table, read_table
-from tnet.io.readers.text import LongText, read_text
+from tnet.io.readers.text import LongText, Text, read_text
 
 _SUFFIXES = {
     **dict.fromkeys(pictures.SUFFIXES, "picture"),
+    **dict.fromkeys(media.VIDEO_SUFFIXES, "video"),
+    **dict.fromkeys(sound.SUFFIXES, "sound"),
+    **dict.fromkeys((".xlsx", ".xlsm"), "xlsx"),
+    **dict.fromkeys((".parquet", ".pq"), "parquet"),
     **dict.fromkeys((".csv", ".tsv", ".tab", ".txt", ".dat", ".data"), "text"),
-    **dict.fromkeys((".h5", ".hdf5"), "hdf5"),
+    **dict.fromkeys((".h5", ".hdf5", ".he5", ".nc", ".nc4", ".cdf"), "hdf5"),
     **dict.fromkeys((".zip", ".tar", ".tgz"), "archive"),
-    **{".npy": "npy", ".npz": "npz", ".mat": "mat", ".ts": "ts", ".arff": "arff"},
+    **{".npy": "npy", ".npz": "npz", ".mat": "mat", ".ts": "ts", ".arff": "arff", ".nii": "nifti"},
 }
 _MAGIC = {b"\x93NUMPY": "npy", b"MATLAB 7.3": "mat 7.3", b"MATLAB 5": "mat", b"\x89HDF": "hdf5"}
+_MAGIC |= dict.fromkeys(netcdf.MAGIC, "netcdf") | {b"PAR1\x15": "parquet"}
+TABLES = ("text", "xlsx", "parquet", "arff")
+ARRAYS = ("npy", "npz", "idx", "mat", "mat 7.3", "hdf5", "netcdf")
+MEDIA = ("picture", "video", "sound", "nifti")
+"""A file of these formats is always one sample, and never a data set."""
 _KINDS = {
     "npy": "a .npy file",
     "npz": "a .npz file",
     "idx": "an IDX file",
     "hdf5": "an HDF5 file",
+    "netcdf": "a netCDF file",
     "text": "a CSV file",
+    "sound": "a sound file",
+    "nifti": "a NIfTI file",
 }
 
 
@@ -43,7 +69,7 @@ def format_of(path: Path) -> str:
     with reading(path, "a compressed file"), archives.opened(path) as file:
         start = file.read(520)
     kind = next((kind for magic, kind in _MAGIC.items() if start.startswith(magic)), format_by_name(path))
-    if kind != "mat" and idx.is_idx(start):
+    if kind not in ("mat", *MEDIA[1:]) and idx.is_idx(start):
         return "idx"
     if kind in (None, "archive") and start.startswith(b"PK\3\4") and _holds_only_arrays(path):
         return "npz"
@@ -52,9 +78,8 @@ def format_of(path: Path) -> str:
     if kind is None and pictures.is_picture(path):
         return "picture"
     if kind is None:
-        fix = (
-            "save it as CSV" if path.suffix.lower() in (".xlsx", ".xls", ".ods") else "docs/files.md lists the formats"
-        )
+        is_sheet = path.suffix.lower() in (".xls", ".ods")
+        fix = "save it as CSV or .xlsx" if is_sheet else "docs/files.md lists the formats"
         raise FileError(f"{path} is not a data file that tnet reads, such as pictures, .npz, .mat, .h5 or CSV; {fix}.")
     return "mat 7.3" if kind == "mat" and start[512:516] == b"\x89HDF" else kind
 
@@ -67,10 +92,17 @@ def format_phrase(kind: str) -> str:
 @contextmanager
 def contents(path: Path, kind: str, options: Options) -> Iterator[Variables | Table]:
     """Yield the table or the variables that a file holds. Variables can be loaded until the block ends."""
-    if kind == "text":
+    if kind in TABLES and options.sample_axis == "last":
+        yield read_table(Text(rows.transposed(rows_of_list(path, kind, options))), replace(options, delimiter="\t"))
+    elif kind == "text":
         yield read_table(LongText(path, options.encoding), options)
+    elif kind == "xlsx":
+        text = Text(sheets.sheet_text(path, options.variable))
+        yield read_table(text, replace(options, delimiter="\t"))
+    elif kind == "parquet":
+        yield parquet.read_parquet(path)
     elif kind == "ts":
-        yield ts.read_ts(read_text(path, options.encoding), options)
+        yield ts.read_ts(read_text(path, options.encoding))
     elif kind == "arff":
         yield arff.read_arff(read_text(path, options.encoding))
     else:
@@ -92,6 +124,8 @@ def variables(path: Path, kind: str) -> Iterator[Variables]:
             yield stack.enter_context(numpy_files.opened_npz(path))
         elif kind == "mat":
             yield matlab.read_mat(path)
+        elif kind == "netcdf":
+            yield stack.enter_context(netcdf.opened_classic(path))
         elif kind in ("hdf5", "mat 7.3"):
             from tnet.io.readers.hdf5 import opened_hdf5
 
@@ -100,9 +134,16 @@ def variables(path: Path, kind: str) -> Iterator[Variables]:
             raise ValueError("it holds samples, not one value for each; name a list or a table.")
 
 
-def rows_of_list(path: Path, options: Options) -> list[rows.Row]:
-    """Read the rows of a text file of labels or groups."""
-    return rows.listed(read_text(path, options.encoding), options.delimiter)
+def rows_of_list(path: Path, kind: str, options: Options) -> list[rows.Row]:
+    """Read the cells of a table or of a list, with any header as a row like the others."""
+    if kind == "text":
+        return rows.listed(read_text(path, options.encoding), options.delimiter)
+    if kind == "xlsx":
+        return rows.listed(sheets.sheet_text(path, options.variable), "\t")
+    with contents(path, kind, replace(options, sample_axis=None)) as table:
+        if not isinstance(table, Table):
+            raise ValueError("it holds series, and no table; name a table or a list.")
+        return [(1, table.header or []), *table.rows()]
 
 
 def in_memory(array: np.ndarray) -> np.ndarray:

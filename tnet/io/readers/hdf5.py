@@ -1,4 +1,4 @@
-"""HDF5 files, and MATLAB's version 7.3, which is HDF5 with every array transposed."""
+"""HDF5 and netCDF-4 files, and MATLAB's version 7.3, which is HDF5 with every array transposed."""
 
 import errno
 import importlib
@@ -12,7 +12,9 @@ import h5py
 import numpy as np
 from scipy import sparse
 
+from tnet.estimators.axes import Axis
 from tnet.io.common import Variable, Variables, check_claim
+from tnet.io.readers import netcdf
 from tnet.io.readers.matlab import as_cells, dense, variables_in
 
 Load = Callable[[Any], np.ndarray]
@@ -41,10 +43,39 @@ def opened_hdf5(path: Path, matlab: bool) -> Iterator[Variables]:
             elif isinstance(item, h5py.Dataset) and item.shape is not None:
                 if matlab:
                     variables += _matlab_variables(name.replace("/", "."), item, load)
-                else:
-                    kind = "text" if h5py.check_string_dtype(item.dtype) else _kind(item)
-                    variables.append(Variable(name, item.shape, kind, partial(load, item)))
+                elif not _is_bare_dimension(item):
+                    variables.append(_variable(name, item, load))
         yield Variables(variables, "matlab" if matlab else None)
+
+
+def _variable(name: str, item: Any, load: Load) -> Variable:
+    """Wrap a dataset, whose values follow netCDF's conventions and whose axes its dimension scales name."""
+
+    def values(item: Any) -> np.ndarray:
+        if is_characters(item):
+            return netcdf.as_text(load(item))
+        # A dataset's own fill value is 0 unless one was chosen. netCDF gives bytes one that it does not mean as a gap.
+        is_chosen = item.dtype.kind in "iuf" and item.dtype.itemsize > 1 and item.fillvalue != 0
+        return netcdf.unpacked(load(item), item.attrs, item.fillvalue if is_chosen else None)
+
+    def is_characters(item: Any) -> bool:
+        return item.dtype == np.dtype("S1") and item.ndim > 1 and "DIMENSION_LIST" in item.attrs
+
+    def axis(dimension: Any, length: int) -> Axis:
+        if not len(dimension):
+            return Axis(dimension.label or None)
+        scale = dimension[0]
+        labels = None if _is_bare_dimension(scale) or scale.shape[:1] != (length,) else values(scale)
+        return netcdf.axis_of(dimension.label or scale.name.rpartition("/")[2], labels, scale.attrs)
+
+    kind, shape = "text" if h5py.check_string_dtype(item.dtype) else _kind(item), item.shape
+    shape = shape[:-1] if is_characters(item) else shape
+    return Variable(name, shape, kind, partial(values, item), axes=lambda: tuple(map(axis, item.dims, shape)))
+
+
+def _is_bare_dimension(item: Any) -> bool:
+    """Tell whether netCDF made this dataset only to stand for a dimension."""
+    return "not a netCDF variable" in str(item.attrs.get("NAME", ""))
 
 
 def _kind(item: Any) -> str:

@@ -8,7 +8,7 @@ from tnet.io.common import FileError, natural_key, reading
 from tnet.io.readers import pictures
 
 _DEEPEST = 8
-_UNREADABLE = {".heic", ".heif", ".avif", ".jp2", ".dcm", ".mp4", ".avi", ".mov", ".mkv", ".webm"}
+_UNREADABLE = {".heic", ".heif", ".avif", ".jp2", ".dcm"}
 
 
 @dataclass
@@ -27,12 +27,10 @@ class Listing:
         return listing
 
     def check_readable(self) -> None:
-        """Raise `FileError` if any file is a picture or video in a format that cannot be read."""
+        """Raise `FileError` if any file is a picture in a format that cannot be read."""
         for path in self.others:
             if path.suffix.lower() in _UNREADABLE:
-                raise FileError(
-                    f"{path} is in a format that cannot be read; convert it to PNG, a video to a folder of frames."
-                )
+                raise FileError(f"{path} is in a format that cannot be read; convert it to PNG or TIFF.")
 
     def _walk(self, folder: Path, above: tuple[str, ...]) -> None:
         with reading(folder, "a folder"):

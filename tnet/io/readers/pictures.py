@@ -1,4 +1,4 @@
-"""One picture file as frames of pixels."""
+"""One picture or video file as frames of pixels."""
 
 import re
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from tnet.io.common import Options, check_claim, check_file, reading
-from tnet.io.readers import tiff
+from tnet.io.readers import media, png, tiff
 
 SUFFIXES = {
     ".png",
@@ -40,7 +40,7 @@ _LUMA = np.array([0.299, 0.587, 0.114])
 
 @dataclass(frozen=True)
 class Sample:
-    """A picture, or a video in one file or in several."""
+    """One sample's file, or the folder and the files of a video's frames."""
 
     path: Path
     files: list[Path]
@@ -61,13 +61,18 @@ def is_picture(path: Path) -> bool:
 def read_frames(path: Path, options: Options) -> list[np.ndarray]:
     """Read each frame as (height, width) or (height, width, channels), in the type that it is stored in."""
     check_file(path)
+    if path.suffix.lower() in media.VIDEO_SUFFIXES:
+        with reading(path, "a video"):
+            return [_pixels(frame, options) for frame in media.video_frames(path, options.rate, options.resize)]
     # Given a path, Pillow maps an uncompressed TIFF into memory, and then scrambles a rotated one.
     with reading(path, "a picture"), open(path, "rb") as file:
-        if file.read(4) in tiff.MAGIC:
+        if (start := file.read(26))[:4] in tiff.MAGIC:
             return [_page(page, file, options) for page in tiff.pages(path, MOST_PIXELS)]
         with Image.open(path, formats=_FORMATS) as image:
             _check_size(image)
             image.verify()  # a PNG's checksums, which decoding passes over
+        if png.is_deep_colour(start):
+            return [_deep(png.deep_pixels(path, start), options)]
         with Image.open(file, formats=_FORMATS) as image:
             return [_pixels(frame, options) for frame in _frames(image, options)]
 

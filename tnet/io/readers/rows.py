@@ -5,19 +5,24 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from tnet.estimators.axes import Axis, places_of
 from tnet.io.common import Options
-from tnet.io.names import is_labels, is_title
+from tnet.io.names import is_axis, is_labels, is_title
 from tnet.io.readers.numbers import is_missing, is_number, to_number
-from tnet.io.readers.text import LongText
+from tnet.io.readers.text import Text
 
 Row = tuple[int, list[str]]
 """A line's number, and its cells."""
 
 _HEAD_CELLS = 10_000
 """About this many cells are looked at to find the header and the columns."""
+_UNEVEN_STEPS = 30
+"""The steps of a scale may differ by this factor, as those of wavenumbers do if the wavelengths are even."""
 _BREAK = re.compile(r"\r\n?|\n")
 
 
@@ -44,6 +49,20 @@ def listed(text: str, delimiter: str | None) -> list[Row]:
         return [(line, [cell.strip()]) for cell in (cells if cells[1:] else cells[0].split()) if cell.strip()]
     filled = sorted({i for _, cells in rows for i, cell in enumerate(cells) if cell.strip()})
     return [(line, ["".join(cells[i : i + 1]).strip() for i in filled]) for line, cells in rows]
+
+
+def as_text(rows: Iterable[Sequence[str]]) -> str:
+    """Write rows of cells as text that is parted by tabs, so that cells from any source meet the same rules."""
+    out = io.StringIO()
+    csv.writer(out, delimiter="\t", lineterminator="\n").writerows(rows)
+    return out.getvalue()
+
+
+def transposed(rows: list[Row]) -> str:
+    """Write a table's columns as the rows of a text that is parted by tabs. Titles above the table are left out."""
+    counts = [sum(map(bool, cells)) for _, cells in rows]
+    start = next((i for i, count in enumerate(counts) if count > 1 and 2 * count >= max(counts)), 0)
+    return as_text(zip(*(cells for _, cells in rows[start:]), strict=True))
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -82,7 +101,7 @@ class Grid:
     `above` are the rows before the data that are not the header.
     """
 
-    text: LongText
+    text: Text
     delimiter: str
     header: list[str] | None
     head: list[Row]
@@ -91,7 +110,7 @@ class Grid:
     above: list[Row]
 
     @classmethod
-    def of(cls, source: LongText, options: Options) -> "Grid":
+    def of(cls, source: Text, options: Options) -> "Grid":
         """Find the delimiter, the header and the first data row."""
         text = source.head
         declared = re.match(r'"?sep=(.)', text)
@@ -129,7 +148,7 @@ class Grid:
             )
         elif options.header is False and titles:
             start = titles[0]
-        elif _is_header(rows[start], rows[start + 1 :], options.header):
+        elif _is_header(rows[start], rows[start + 1 :], options):
             at, start = start, start + 1
         while start - 1 > (-1 if at is None else at) and has_gaps(rows[start - 1][1]):
             start -= 1
@@ -171,18 +190,25 @@ def _delimiter(text: str) -> str:
     return best if _share_of_numbers(text, best)[0] or not _share_of_numbers(text, " ")[0] else " "
 
 
-def _is_header(row: Row, below: list[Row], given: bool | None) -> bool:
+def _is_header(row: Row, below: list[Row], options: Options) -> bool:
     """Tell whether a row that looks like data is a header, whose columns are named by number or by wavelength."""
     line, cells = row
-    if given is not None:
-        return given
+    if options.header is not None:
+        return options.header
+    known = () if Axis.of(None, options.columns).only_counts else options.columns or ()
+    if 2 * np.count_nonzero(places_of(known, cells) >= 0) > len(known) > 2:
+        return True
     values = [to_number(cell, ".") or to_number(cell, ",") or 0.0 for cell in cells if is_number(cell)]
     steps = {round(later - earlier, 6) for earlier, later in itertools.pairwise(values)}
     counts, ordered = steps <= {1} and values[:1] in ([0], [1]), not steps or min(steps) > 0 or max(steps) < 0
     words = [(i, cell) for i, cell in enumerate(cells) if not is_number(cell)]
     columns = [(cell, [others[i] for _, others in below if i < len(others)]) for i, cell in words]
     lone = [(cell, column) for cell, column in columns if column and cell not in column]
-    if ordered and any(is_title(cell) and (counts or len(values) > 2 or is_labels(cell)) for cell, _ in lone):
+    if ordered and any(
+        (is_title(cell) or is_axis(cell)) and (counts or len(values) > 2 or is_labels(cell)) for cell, _ in lone
+    ):
+        return True
+    if len(values) > 4 and ordered and not counts and _is_a_scale(values, below):
         return True
     if len(values) > 4 and ordered and (counts or len(steps) == 1):
         if any(not cell or all(map(is_number, column)) for cell, column in lone):
@@ -192,6 +218,17 @@ def _is_header(row: Row, below: list[Row], given: bool | None) -> bool:
                 f"line {line} counts in even steps, so it may be a header; say which with --header or --no-header."
             )
     return False
+
+
+def _is_a_scale(values: list[float], below: list[Row]) -> bool:
+    """Tell whether rising or falling numbers go in fairly even steps, and mostly lie outside all the values below."""
+    rows = ([cell for cell in cells if is_number(cell)] for _, cells in below[:50])
+    others = [to_number(cell, ".") or to_number(cell, ",") or 0.0 for row in rows for cell in row[-len(values) :]]
+    if not others:
+        return False
+    steps, low, high = np.abs(np.diff(values)), min(others), max(others)
+    outside = sum(not 2 * low - high <= value <= 2 * high - low for value in values)
+    return bool(steps.max() <= _UNEVEN_STEPS * steps.min()) and 2 * outside > len(values)
 
 
 def _padded(row: Row, width: int) -> Row:

@@ -6,38 +6,42 @@ import numpy as np
 
 from tnet._checks import dims
 from tnet._progress import progress
-from tnet.io.common import Dataset, FileError, Options, check_claim, reading
+from tnet.estimators.named import stacked
+from tnet.io.common import Dataset, FileError, Options, check_claim
 from tnet.io.readers import pictures
 from tnet.io.readers.pictures import Sample
 
+_VIDEO_AXES = ("frame", "row", "column", "colour")
 
-def read_pictures(root: Path, samples: list[Sample], options: Options, verbose: bool = False) -> Dataset:
-    """Read the samples' files into one data set, and refuse pictures or videos of different sizes."""
+
+def read_pictures(samples: list[Sample], options: Options, verbose: bool = False) -> Dataset:
+    """Read the samples' files into one array. Pictures must have one size, and NaN pads the shorter videos."""
     arrays: list[np.ndarray] = []
     with progress("Reading", len(samples), verbose) as advance:
         for sample in samples:
             arrays.append(_read(sample, options))
-            if arrays[-1].shape[:3] != arrays[0].shape[:3]:
+            if arrays[-1].shape[1:3] != arrays[0].shape[1:3] or (len(arrays[-1]) == 1) != (len(arrays[0]) == 1):
                 raise _mismatch(sample.path, arrays[-1], samples[0].path, arrays[0])
             if len(arrays) == 1:
-                with reading(root, "a folder of pictures"):
-                    check_claim((len(samples), *arrays[0].shape), 2 * arrays[0].itemsize)
+                _check_room((len(samples), *arrays[0].shape), 2 * arrays[0].itemsize)
             advance(sample.path.name)
-    X = _stack(arrays, options)
-    video, grey = X.shape[1] > 1, X.shape[-1] == 1
-    X = X[..., 0] if grey else X
-    labels = [sample.label for sample in samples]
-    return Dataset(
-        X if video else X[:, 0],
-        None if None in labels or options.no_labels else np.array(labels),
-        [sample.path.name if sample.path == root else sample.path.relative_to(root).as_posix() for sample in samples],
-        {
-            "resize": options.resize,
-            "grey": grey,
-            "frames": video,
-            "depth": 8 * X.itemsize if X.dtype.kind == "u" else None,
-        },
-    )
+    lengths = list(map(len, arrays))
+    frames = _stack([frame[None] for array in arrays for frame in array], options)[:, 0]
+    video, grey, depth = max(lengths) > 1, frames.shape[-1] == 1, 8 * frames.itemsize
+    frames, preparation = frames[..., 0] if grey else frames, {"resize": options.resize, "grey": grey, "frames": video}
+    data = Dataset(frames, preparation=preparation | {"depth": depth if frames.dtype.kind == "u" else None})
+    if video:
+        del arrays
+        data.X, data.axes = stacked(np.split(frames, np.cumsum(lengths)[:-1]), [each.path for each in samples], 0)
+        data.axes = tuple(axis._replace(name=name) for axis, name in zip(data.axes, _VIDEO_AXES, strict=False))
+    return data
+
+
+def _check_room(shape: tuple[int, ...], itemsize: int) -> None:
+    try:
+        check_claim(shape, itemsize)
+    except ValueError as error:
+        raise ValueError(f"{error} --resize and --grey make pictures smaller.") from None
 
 
 def _read(sample: Sample, options: Options) -> np.ndarray:
@@ -68,9 +72,9 @@ def _stack(arrays: list[np.ndarray], options: Options) -> np.ndarray:
 
 
 def _mismatch(path: Path, array: np.ndarray, first: Path, expected: np.ndarray) -> FileError:
-    if len(array) != len(expected):
+    if array.shape[1:3] == expected.shape[1:3]:
         return FileError(
-            f"{path} has {len(array)} frames but {first} has {len(expected)}; cut the videos to one length."
+            f"{path} has {len(array)} frames but {first} has {len(expected)}; keep either pictures or videos."
         )
     size = expected.shape[1:3]
     return FileError(

@@ -13,10 +13,11 @@ from typing import Any
 
 import numpy as np
 
+from tnet._checks import is_int
 from tnet.io.common import Options
 from tnet.io.readers import numbers
 from tnet.io.readers.rows import Grid, Row
-from tnet.io.readers.text import LongText, has_controls
+from tnet.io.readers.text import Text, has_controls
 from tnet.solver.threads import in_order
 
 _ODD = {".": re.compile(r"[^-+0-9eE. ]"), ",": re.compile(r"[^-+0-9eE, ]")}
@@ -51,6 +52,8 @@ class Table:
         The column that the format marks as the class.
     left_out, warnings : list of str
         Notes on the lines above the rows.
+    weights : ndarray or None
+        Each row's weight, if the format gives them.
     """
 
     header: list[str] | None
@@ -65,6 +68,7 @@ class Table:
     declared: int | None = None
     left_out: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    weights: np.ndarray | None = None
 
     def name(self, column: int) -> str:
         """Return a column's heading, or an empty string if there is no header."""
@@ -73,6 +77,20 @@ class Table:
     def title(self, column: int) -> str:
         """Return the words for a column in a message, such as "column 3 (age)"."""
         return f"column {column + 1}" + f" ({self.name(column)})" * bool(self.name(column))
+
+    def find(self, wanted: str | int) -> int:
+        """Find the column that the user means, by name or by number, or raise a `ValueError` that lists them."""
+        for same in (lambda name: name == str(wanted), lambda name: name.casefold() == str(wanted).casefold()):
+            if found := [i for i in self.columns if self.header and same(self.name(i))]:
+                return found[0]
+        is_number = is_int(wanted) or re.fullmatch(r"-?[0-9]{1,9}", str(wanted))
+        number = int(wanted) if is_number else {"first": 1, "last": -1}.get(str(wanted), 0)
+        if not 1 <= abs(number) <= len(self.columns):
+            some = ", ".join(filter(None, (self.header or [])[:8])) or "unnamed"
+            raise ValueError(
+                f"there is no column {wanted!r}; its {len(self.columns)} columns ({some}) count from 1 or back from -1."
+            )
+        return self.columns[number - 1 if number > 0 else number]
 
     def line(self, row: int) -> int:
         """Return the number of the line in the file on which a row stands."""
@@ -112,7 +130,7 @@ class Table:
         return X
 
 
-def read_table(text: LongText, options: Options) -> Table:
+def read_table(text: Text, options: Options) -> Table:
     """Parse delimited text into a table."""
     grid = Grid.of(text, options)
     texts = [i for i in grid.columns if not all(map(_is_quantity, {cells[i] for _, cells in grid.head}))]

@@ -49,7 +49,23 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         return text
 
 
-class LongText:
+class Text:
+    """Delimited text in memory. `head` has its first whole lines, which here are all of them."""
+
+    def __init__(self, whole: str) -> None:
+        self.head = whole
+
+    @cached_property
+    def whole(self) -> str:
+        """Return all of the text."""
+        return self.head
+
+    def utf8(self) -> tuple[bytes | mmap.mmap, int]:
+        """Return all of the text as UTF-8, and the place at which `head` starts."""
+        return self.whole.encode(errors="surrogateescape"), 0
+
+
+class LongText(Text):
     """A text file that may be too long to decode just to look at its start. `head` has its first whole lines."""
 
     def __init__(self, path: Path, encoding: str | None) -> None:
@@ -73,7 +89,7 @@ class LongText:
     def utf8(self) -> tuple[bytes | mmap.mmap, int]:
         """Return all of the text as UTF-8, and the place at which `head` starts. A file in UTF-8 is only mapped."""
         if self.skipped is None:
-            return self.whole.encode(errors="surrogateescape"), 0
+            return super().utf8()
         check_claim((self.path.stat().st_size,), 4)
         with open(self.path, "rb") as file:
             return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), self.skipped

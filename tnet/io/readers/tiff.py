@@ -2,6 +2,7 @@
 
 import importlib.util
 import logging
+import math
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -50,15 +51,26 @@ def pages(path: Path, most_pixels: int) -> Iterator[np.ndarray | int]:
                 raise ValueError(
                     f"it claims {page.imagewidth}×{page.imagelength} pixels; the limit is {most_pixels:,} a picture."
                 )
-            if _is_for_pillow(page, file.byteorder):
+            if _is_for_pillow(page, file.byteorder) and "C" not in file.series[0].axes:
                 yield int(page.index)
                 continue
+            if "C" in file.series[0].axes:
+                yield from _with_channels_last(file.series[0])
+                return
             one_entry = len(every) == 1 and file.series[0].is_truncated  # a stack, as ImageJ writes large ones
             stored = file.series[0].asarray() if one_entry else page.asarray()
             planes, _, height, width, channels = page.shaped
             for frame in stored.reshape(-1, *page.shaped):
                 for layer in np.moveaxis(frame, 0, -1).reshape(-1, height, width, planes * channels):
                     yield _as_seen(layer, page)
+
+
+def _with_channels_last(series: Any) -> Iterator[np.ndarray]:
+    """Yield the frames of a stack whose pages are channels, as ImageJ and OME-TIFF write them."""
+    check_claim(series.shape, 8)
+    last = [series.axes.index(axis) for axis in "YXCS" if axis in series.axes]
+    stack = np.moveaxis(series.asarray(), last, range(-len(last), 0))
+    yield from stack.reshape(-1, *(series.shape[axis] for axis in last[:2]), math.prod(stack.shape[2 - len(last) :]))
 
 
 def _is_for_pillow(page: Any, byteorder: str) -> bool:
@@ -74,7 +86,8 @@ def _is_for_pillow(page: Any, byteorder: str) -> bool:
         return False
     grey = page.samplesperpixel == 1 and page.photometric == _BLACK_IS_ZERO
     native = byteorder == ("<" if sys.byteorder == "little" else ">")
-    if (unsigned and bits == 8) or (
+    has_bands = page.samplesperpixel > 4 or 0 in page.extrasamples  # Pillow would drop them.
+    if (unsigned and bits == 8 and not has_bands) or (
         grey and (page.dtype == np.uint16 or (native and page.dtype.str[1:] in ("f4", "i4")))
     ):
         return True
@@ -87,8 +100,8 @@ def _as_seen(pixels: np.ndarray, page: Any) -> np.ndarray:
     white = 1.0 if kind == "f" else 2 ** (int(np.max(page.bitspersample)) - (kind == "i")) - 1
     extra = page.extrasamples[-1] if page.extrasamples and pixels.shape[2] in (2, 4) else None
     alpha = None
-    if extra in (_PREMULTIPLIED, _ALPHA) or (pixels.shape[2] == 4 and page.photometric == _RGB):
-        pixels, alpha = pixels[..., :-1], None if extra == 0 else pixels[..., -1:] / white
+    if extra in (_PREMULTIPLIED, _ALPHA):  # Any other extra sample is a band, such as infrared.
+        pixels, alpha = pixels[..., :-1], pixels[..., -1:] / white
     if page.photometric == _WHITE_IS_ZERO:
         pixels = ~pixels if kind == "i" else (white - pixels).astype(pixels.dtype)
     if alpha is not None:

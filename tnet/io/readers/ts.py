@@ -3,14 +3,20 @@
 import math
 import re
 import unicodedata
+from dataclasses import replace
 
 import numpy as np
 
-from tnet.io.common import Options, Variable, Variables, check_claim
+from tnet.estimators.axes import Axis
+from tnet.estimators.checks import FOR_QUANTITIES
+from tnet.io.common import Variable, Variables, check_claim
 from tnet.io.readers.text import check_decoded, lines_of
+from tnet.io.readers.times import as_times, places_in_time
+
+_STAMPED = re.compile(r"\(([^()]*),([^(),]*)\)")
 
 
-def read_ts(text: str, options: Options) -> Variables:
+def read_ts(text: str) -> Variables:
     """Parse the text of a .ts file into its series and their labels."""
     lines, tags = lines_of(text, ("#", "%")), dict[str, list[str]]()
     for number, line in lines:
@@ -21,22 +27,27 @@ def read_ts(text: str, options: Options) -> Variables:
             break
         tags[tag.lower()] = values
     if _is_on(tags, "targetlabel"):
-        raise ValueError("its targets are quantities (@targetLabel), and tnet needs classes; cut them into classes.")
-    labelled, known = _is_on(tags, "classlabel"), {_folded(label) for label in tags.get("classlabel", [])[1:]}
-    samples, labels = [], []
+        raise ValueError(f"its targets are continuous quantities (@targetLabel). {FOR_QUANTITIES}")
+    labelled, declared = _is_on(tags, "classlabel"), tags.get("classlabel", [])[1:]
+    samples, labels, stamps = [], [], []
     for number, line in lines:
-        channels = re.sub(r"\([^()]*,([^(),]*)\)", r"\1", line).split(":")  # of (time, value), the value
+        channels = re.split(r":(?![^()]*\))", line) if "(" in line else line.split(":")
         if labelled:
-            labels.append(check_decoded(channels.pop().strip(), number))
-            if not channels or not labels[-1] or (known and _folded(labels[-1]) not in known):
+            labels.append(_as_declared(check_decoded(channels.pop().strip(), number), declared))
+            if not channels or not labels[-1]:
                 raise ValueError(
                     f"line {number} does not end in a colon and one of the classes that @classLabel lists."
                 )
-        samples.append((number, [series(channel.split(","), number) for channel in channels]))
+        pairs = [_STAMPED.findall(channel) for channel in channels]
+        stamps.append([[stamp for stamp, _ in each] for each in pairs])
+        samples.append((number, [series(_STAMPED.sub(r"\2", channel).split(","), number) for channel in channels]))
+    warning = _place_by_stamps(samples, stamps) if any(map(any, stamps)) else None
     count = next(
         (int(each[0]) for tag in ("dimensions", "dimension") if (each := tags.get(tag)) and each[0].isdecimal()), None
     )
-    return as_variables(samples, labels, count, _is_on(tags, "equallength"), (options.expected or (0,))[-1])
+    found = as_variables(samples, labels, count, _is_on(tags, "equallength") and not any(map(any, stamps)))
+    found.warnings += [warning] if warning else []
+    return found
 
 
 def series(cells: list[str], line: int) -> np.ndarray:
@@ -59,7 +70,7 @@ def series(cells: list[str], line: int) -> np.ndarray:
 
 
 def as_variables(
-    samples: list[tuple[int, list[np.ndarray]]], labels: list[str], n_channels: int | None, equal: bool, least: int = 0
+    samples: list[tuple[int, list[np.ndarray]]], labels: list[str], n_channels: int | None, equal: bool
 ) -> Variables:
     """Stack series as channels × steps, or as steps for one channel. NaN pads them unless they must be `equal`."""
     if not samples:
@@ -71,13 +82,15 @@ def as_variables(
         if equal and (odd := [len(channel) for channel in channels if len(channel) != first]):
             raise ValueError(f"line {line} has a channel of {odd[0]} steps where the first has {first}; mend it.")
     lengths = {len(channel) for _, channels in samples for channel in channels}
-    shape = (len(samples), n_channels, max(*lengths, least if len(lengths) > 1 else 0))
+    shape = (len(samples), n_channels, max(lengths))
     check_claim(shape, 8)
     X = np.full(shape, np.nan)
     for row, (_, channels) in zip(X, samples, strict=True):
         for place, channel in zip(row, channels, strict=True):
             place[: len(channel)] = channel
-    found = Variables([Variable.of("series", X if n_channels > 1 else X[:, 0], "first")])
+    axes = (Axis(), Axis(is_series=True))[n_channels == 1 :]
+    variable = Variable.of("series", X if n_channels > 1 else X[:, 0], "first")
+    found = Variables([variable if equal else replace(variable, axes=lambda: (Axis(), *axes))])
     if labels and set(labels) != {"?"}:
         if "?" in labels:
             raise ValueError(f"line {samples[labels.index('?')][0]} has no label; give it one, or remove the line.")
@@ -87,6 +100,33 @@ def as_variables(
     elif gaps := np.count_nonzero(np.isnan(X)):
         found.warnings.append(f"{gaps:,} of {X.size:,} values are missing, and are read as NaN.")
     return found
+
+
+def _place_by_stamps(samples: list[tuple[int, list[np.ndarray]]], stamps: list[list[list[str]]]) -> str | None:
+    """Move each channel's values to the places of their times, with NaN between, and return any warning."""
+    for (line, channels), written in zip(samples, stamps, strict=True):
+        if list(map(len, channels)) != list(map(len, written)):
+            raise ValueError(f"line {line} has a value without a time stamp; write each as (time,value).")
+    times = as_times(np.array([stamp for sample in stamps for channel in sample for stamp in channel]))
+    if times is None or not np.isfinite(times).all():
+        raise ValueError("its time stamps are neither numbers nor dates such as 2020-01-31 12:00:00; rewrite them so.")
+    by_sample, warning = places_in_time(np.split(times, np.cumsum([sum(map(len, each)) for each in stamps])[:-1]))
+    check_claim((sum(map(len, stamps)), 1 + max(places.max() for places in by_sample)), 16)
+    for (line, channels), places in zip(samples, by_sample, strict=True):
+        for i, own in enumerate(np.split(places, np.cumsum(list(map(len, channels)))[:-1])):
+            if len(np.unique(own)) < len(own):
+                raise ValueError(f"line {line} has two values for one time; keep one.")
+            values, channels[i] = channels[i], np.full(places.max() + 1, np.nan)
+            channels[i][own] = values
+    return warning
+
+
+def _as_declared(label: str, declared: list[str]) -> str:
+    """Return the label as @classLabel spells it, in whatever case it is written, or "" if that does not list it."""
+    if not declared or label in declared:
+        return label
+    alike = {each for each in declared if _folded(each) == _folded(label)}
+    return alike.pop() if len(alike) == 1 else ""
 
 
 def _folded(label: str) -> str:

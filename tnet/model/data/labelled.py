@@ -11,6 +11,8 @@ from tnet.solver.samples import Samples
 
 _FEWEST_IN_A_CLASS = 4
 """A subset keeps this many samples of every class, so that a fold can hold one out and still see the class vary."""
+_RARE = 1.5
+"""A class is rare if another has over this many times its weight."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,21 @@ class Labelled:
         """Tell whether all classes that are present have the same total weight."""
         masses = np.bincount(self.codes, self.weights)
         return np.allclose(masses[masses > 0], masses.max(), rtol=1e-10, atol=0)
+
+    @cached_property
+    def goes_by_votes(self) -> bool:
+        """Tell whether most samples have exact twins in other classes, so that new ones will be decided by a vote."""
+        return self.twins is not None and bool(np.mean(np.bincount(self.twins)[self.twins] > 1) > 0.5)
+
+    @cached_property
+    def rarity(self) -> np.ndarray | None:
+        """Return the log of the commonest class's weight over each class's, or None if no class is rare.
+
+        A vote counts the classes by itself, so it needs none.
+        """
+        masses = np.bincount(self.codes, self.weights, self.n_classes)
+        ratios = masses.max() / np.where(masses > 0, masses, masses.max())
+        return np.log(ratios) if ratios.max() > _RARE and not self.goes_by_votes else None
 
     def take(self, positions: np.ndarray) -> "Labelled":
         """Return the samples at these ascending positions, without reading them."""

@@ -1,4 +1,4 @@
-"""Filling missing values with the training samples' mean."""
+"""Filling with the training samples' mean the missing values that interpolation has left."""
 
 import warnings
 from dataclasses import dataclass, replace

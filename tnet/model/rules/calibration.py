@@ -1,10 +1,12 @@
-"""The temperature that turns distances into probabilities which come true as often as they say."""
+"""The temperature and the biases that turn distances into probabilities which come true as often as they say."""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.optimize import minimize, minimize_scalar
+from scipy.special import log_softmax
 
 from tnet.model.rules.nearness import Nearness
 
@@ -14,6 +16,39 @@ _RIVALS = 64
 """Only this many of a sample's nearest rival classes count, as the rest have next to no probability."""
 _LOG_TEMPERATURES = np.arange(18, -19, -1) / 3
 """The grid on which a temperature is first looked for, from the highest down, so that a tie goes to doubt."""
+_CLEAR_GAIN = 3.0
+"""Biases are kept only if they raise the held-out log-likelihood by this much, which chance does once in 70 times."""
+_MOST_BIAS = 1.5
+"""A class's log odds fall by at most this many times its rarity. Where distances say nothing, 1 is exactly right."""
+_WIDEST_GAP = 50.0
+"""A larger gap in energy counts as this one when biases are fitted, so that no single sample decides them."""
+
+
+class Calibration(NamedTuple):
+    """A rule's `temperature`, and any `biases` that are added to its classes' energies."""
+
+    temperature: float
+    biases: np.ndarray | None = None
+
+
+def class_biases(energies: np.ndarray, codes: np.ndarray, weights: np.ndarray, rarity: np.ndarray) -> np.ndarray | None:
+    """Return the multiple of each class's `rarity` that held-out samples want added to its energy, or None for none.
+
+    Where distances say little, a temperature alone would make all classes equally likely, however rare some are.
+    """
+    gaps, rows = np.minimum(energies - energies.min(axis=1, keepdims=True), _WIDEST_GAP), np.arange(len(codes))
+    terms, shares = np.stack(np.broadcast_arrays(gaps.astype(float), rarity)), weights / weights.sum()
+
+    def loss(factors: np.ndarray) -> tuple[float, np.ndarray]:
+        logs = log_softmax(-np.tensordot(factors, terms, 1), axis=1)
+        return -shares @ logs[rows, codes], (terms[:, rows, codes] - (terms * np.exp(logs)).sum(axis=2)) @ shares
+
+    slopes = tuple(np.exp(-_LOG_TEMPERATURES[[0, -1]]))
+    plain = minimize(loss, [1.0, 0.0], jac=True, bounds=[slopes, (0, 0)])
+    biased = minimize(loss, plain.x, jac=True, bounds=[slopes, (0, _MOST_BIAS)])
+    if (plain.fun - biased.fun) / (shares @ shares) < _CLEAR_GAIN:
+        return None
+    return (float(f"{biased.x[1] / biased.x[0]:.3g}") * rarity).astype(np.float32)
 
 
 @dataclass(frozen=True)

@@ -48,11 +48,12 @@ class RuleOption(Option):
         return recipe.without(RuleOption).with_option(self)
 
     def with_points(self, size: Size, data: Labelled, most_in_a_class: int, distance: str = "mean") -> Size:
-        """Add to the size the points, a count of them for each class, the rule's two scalars, and the flops."""
+        """Add to the size the points, a count of them for each class, the rule's scalars and biases, and the flops."""
         counts = data.n_classes * np.min_scalar_type(most_in_a_class).itemsize
         flops = most_rule_flops(distance, self.n_points(data), size.features, data.n_classes, size.is_rounded)
         size = size._replace(flops=size.flops + flops + size.has_offset * size.features)
-        return size._replace(points=self.n_points(data), other_bytes=size.other_bytes + counts + 2 * SCALAR_BYTES)
+        scalars = 2 + (0 if data.rarity is None else data.n_classes)
+        return size._replace(points=self.n_points(data), other_bytes=size.other_bytes + counts + scalars * SCALAR_BYTES)
 
     @classmethod
     def complete(cls, recipe: Recipe, context: Context) -> Recipe:

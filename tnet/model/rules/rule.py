@@ -41,6 +41,8 @@ class Rule(Stage):
         That of `Neighbours`. Where it is given, equal points of a class count as one of their summed weight.
     temperature : float or None
         If it is None, one is found by leaving out each point in turn.
+    biases : ndarray or None
+        What calibration adds to each class's energy, for being rare.
     offsets, unit
         Those of `Means`.
     bits, steps
@@ -60,6 +62,7 @@ class Rule(Stage):
     unit: float = 1.0
     bits: int | None = None
     steps: np.ndarray | None = None
+    biases: np.ndarray | None = None
 
     @classmethod
     def of_samples(cls, features: np.ndarray, data: Labelled, distance: str = "nearest", keep: float = 1.0) -> "Rule":
@@ -124,6 +127,10 @@ class Rule(Stage):
 
     def write(self, out: Writer, features: Any) -> tuple[Value, Value | None]:
         """Add the rule to an export, and return the classes' energies and the logs of any votes."""
+        energies, votes = self._write_distances(out, features)
+        return energies if self.biases is None else out.map("add", energies, out.table(self.biases)), votes
+
+    def _write_distances(self, out: Writer, features: Any) -> tuple[Value, Value | None]:
         points = packing.write_points(out, self.stored, *self._merged())
         if self.distance != "mean":
             return out.neighbours(features, points, self.distance == "segment")
@@ -146,11 +153,12 @@ class Rule(Stage):
 
     def classify(self, features: np.ndarray) -> np.ndarray:
         """Return the number of the nearest class for each row of features."""
-        return self._index.classify(features, self.distance)
+        return self._index.classify(features, self.distance) if self.biases is None else self.nearness(features).winners
 
     def nearness(self, features: np.ndarray) -> Nearness:
         """Return how near each class is to each row of features."""
-        return self._index.nearness(features, self.distance)
+        found = self._index.nearness(features, self.distance)
+        return found if self.biases is None else replace(found, energies=found.energies + self.biases)
 
     def with_cautious_temperature(self) -> "Rule":
         """Return the rule with a temperature of at least 1 over the points' dimension, about the least that folds find.

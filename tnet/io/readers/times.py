@@ -1,0 +1,53 @@
+"""Giving each time-stamped value its place in a series, so that a missing step stays a gap."""
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+_JITTER = 0.3
+"""A time may lie this share of a step from its place on an even grid."""
+_DENSE, _SPARSE = 0.6, 0.05
+"""An even grid is used if values fill the second share of it; or the first, where all series have the same times."""
+
+
+def as_times(values: np.ndarray) -> np.ndarray | None:
+    """Convert numbers, ISO dates or times of day to numbers that keep their distances, or return None."""
+    if values.dtype.kind not in "UO":
+        return values.astype(float)
+    cells, places = np.unique(np.char.strip(values.astype(str)), return_inverse=True)
+    for prefix, dtype in (("", "f8"), ("", "M8[us]"), ("1970-01-01T", "M8[us]")):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # NumPy warns that it applies a time zone and does not keep it.
+                found = np.array([prefix + cell for cell in cells.tolist()], dtype)
+        except ValueError:
+            continue
+        return None if np.isnan(found).any() else (found - found.min()).astype(float)[places]
+    return None
+
+
+def places_in_time(series: Sequence[np.ndarray]) -> tuple[list[np.ndarray], str | None]:
+    """Return the place of each time of each series, and a warning if their spacing has to be ignored.
+
+    Series that were recorded one after another each start at their own first time, and others share their clock.
+    """
+    starts, longest = [times.min() for times in series], max(np.ptp(times) for times in series)
+    shares_clock = np.ptp(starts) <= longest / 2
+    series = [times - (min(starts) if shares_clock else start) for times, start in zip(series, starts, strict=True)]
+    every, steps = np.unique(np.concatenate(series)), np.concatenate([np.diff(np.unique(times)) for times in series])
+    count, most = sum(map(len, series)), max(map(len, series))
+    for step in (np.median(steps), np.diff(every).min()) if len(steps) else ():
+        strides = [np.diff(np.unique(times), prepend=0) / step for times in series]
+        spanned = sum(np.rint(each).sum() + 1 for each in strides)
+        is_even = all(np.abs(each - np.rint(each)).max() <= _JITTER and np.rint(each[1:]).all() for each in strides)
+        if is_even and count >= spanned * (_DENSE if count == len(every) * len(series) > len(every) else _SPARSE):
+            places = (np.cumsum(np.rint(each)).astype(np.intp) for each in strides)
+            return [own[_ranks(times)] for own, times in zip(places, series, strict=True)], None
+    if len(every) <= 2 * most:
+        return [np.searchsorted(every, times) for times in series], None
+    return list(map(_ranks, series)), "The times are uneven, so values are taken in their order, as if evenly spaced."
+
+
+def _ranks(times: np.ndarray) -> np.ndarray:
+    return np.unique(times, return_inverse=True)[1]

@@ -1,0 +1,36 @@
+"""Finding out whether a model still works on samples that are rounded to float32, as an export's input is."""
+
+import numpy as np
+
+from tnet.model.model import Model
+from tnet.model.preparation.level import Rescale
+from tnet.solver.samples import Samples
+
+_PROBED = 16
+"""This many samples are rounded."""
+_HARMLESS = 0.003
+"""Rounding may move values, or features, by this share of their spread."""
+
+
+def float32_holds(model: Model, samples: Samples) -> bool:
+    """Tell whether rounding some training samples to float32 leaves their features as good as unchanged."""
+    if np.can_cast(samples.data.dtype, np.float32):
+        return True
+    with np.errstate(all="ignore"):
+        exact = samples.spread(_PROBED).gathered().astype(float)
+        rounded = exact.astype(np.float32).astype(float)
+        if np.isinf(rounded).any():
+            return False
+        spread = np.ptp(exact, axis=0)
+        if not (np.abs(rounded - exact) > _HARMLESS * np.where(spread == 0, np.inf, spread)).any():
+            return True
+        pairs = ([member.features(Samples(x)) for x in (exact, rounded)] for member in model.members)
+        return all(np.abs(new - old).max() <= _HARMLESS * np.ptp(old, axis=0).max() for old, new in pairs)
+
+
+def seems_to_need_float64(model: Model) -> bool:
+    """Guess the opposite of `float32_holds` from the stages alone, for a model from a file that does not say."""
+    offset, spread = model.head.offset, np.ptp(model.classifier.points, axis=0).max()
+    is_far = offset is not None and np.abs(offset).max() * np.finfo(np.float32).eps > _HARMLESS * spread
+    exponents = (abs(step.exponent) for step in model.preparation if isinstance(step, Rescale))
+    return bool(is_far) or max(exponents, default=0) > -np.finfo(np.float32).minexp
