@@ -67,7 +67,11 @@ def test_every_export_resolves_and_compare_stays_a_function():
 def test_no_room_reaches_anothers_underscored_members(room):
     """A member is a room's own if the room defines it. Those of other libraries are few, and listed."""
     nodes = [node for path in (PACKAGE / room).rglob("*.py") for node in ast.walk(ast.parse(path.read_text("utf-8")))]
-    own = {node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)} | {"_meta", "_replace"}
+    own = {node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)} | {
+        "_meta",
+        "_replace",
+        "_asdict",
+    }
     assigned = [node for node in nodes if isinstance(getattr(node, "ctx", None), ast.Store)]
     own |= {getattr(node, "attr", None) or getattr(node, "id", None) for node in assigned}
     used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}

@@ -48,7 +48,7 @@ def test_the_count_is_within_a_fifth_of_what_the_c_performs(tmp_path, briefly, u
         model = TensorDiscriminant(**{"ranks": 3, "lam": 3, "max_iter": 1} | settings).fit(X, y)
         tnet.export(model, tmp_path / "model.c")
         parts.append(
-            f"namespace m{i} {{{re.sub('#include.*|typedef.*', '', (tmp_path / 'model.c').read_text('utf-8'))}}}"
+            f"namespace m{i} {{{re.sub('#include.*|typedef.* real;', '', (tmp_path / 'model.c').read_text('utf-8'))}}}"
         )
         calls.append(f'flops = 0; m{i}::model_predict(sample); printf("%ld ", flops);')
         counted.append(sample_flops(model))

@@ -108,8 +108,7 @@ def test_data_frames_keep_their_names():
     frame = pd.DataFrame(X.reshape(len(X), -1)).add_prefix("p")
     model = TensorDiscriminant(ranks=2).set_output(transform="pandas").fit(frame, y)
     assert list(model.transform(frame)) == ["tensordiscriminant0", "tensordiscriminant1"]
-    with pytest.raises(ValueError, match="same order"):
-        model.predict(frame.iloc[:, ::-1])
+    np.testing.assert_array_equal(model.predict(frame.iloc[:, ::-1]), model.predict(frame))
 
 
 @pytest.mark.parametrize(
