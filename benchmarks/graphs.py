@@ -13,6 +13,7 @@ LAYOUTS = {
     "CP of 8×8×8×8": tnet.Layout.cp(COIL_SHAPE, 30),
     "Ring, bonds of 6": tnet.Layout.ring(COIL_SHAPE, 6, 30),
     "2×2 grid, bonds of 4": tnet.Layout.from_text(GRID),
+    "MERA, bonds of 6": tnet.Layout.mera(COIL_SHAPE, 6, 30),
     "Binary tree, bonds of 8 and 12": tnet.Layout.tree(COIL_SHAPE, (8, 8, 12, 8, 8, 12, 30)),
 }
 

@@ -5,12 +5,13 @@ import pytest
 from sklearn.base import clone
 
 from tests import dense
-from tnet import TensorDiscriminant
+from tnet import Layout, TensorDiscriminant
 from tnet.layouts import sketching
 from tnet.solver import samples
 from tnet.solver.moments import measure
 from tnet.solver.reading import Reading
-from tnet.solver.sketch import sketch
+from tnet.solver.scatter import Term
+from tnet.solver.sketch import condensed, sketch
 
 X, y = dense.blobs((5, 4, 3, 4), each=250, noise=2)
 
@@ -58,3 +59,24 @@ def test_the_objective_is_exact_and_nearly_that_of_full_sweeps(monkeypatch, fami
     assert after < 0.95 * clone(model).set_params(max_iter=2).fit(X + shift, y, weights).objective_history_[-1] < 0
     np.testing.assert_allclose(U.T @ U, np.eye(U.shape[1]), atol=1e-10)
     np.testing.assert_allclose(features, model.transform(X + shift), atol=1e-7)
+
+
+def test_a_condensed_scatter_of_low_rank_is_the_same():
+    rows = np.random.default_rng(0).normal(size=(200, 7)) @ np.random.default_rng(1).normal(size=(7, 50))
+    term = condensed(Term(samples.Samples(rows), 3.0), 10, rows.dtype)
+    assert term.samples.n == 10
+    np.testing.assert_allclose(term.weight * term.samples.data.T @ term.samples.data, 3 * rows.T @ rows, atol=1e-6)
+
+
+MIXED = "modes: a=5 b=4 c=3 d=4; P: a p=2 q=2 -> x=3; Q: b p q; R: c -> u=2; S: u d -> z=2"
+
+
+@pytest.mark.parametrize("scale", [1, 1e-30])
+@pytest.mark.parametrize("layout", [Layout.cp(X.shape[1:], 4), Layout.ring(X.shape[1:], 3, 4), Layout.from_text(MIXED)])
+def test_loops_on_a_sketch_come_near_full_sweeps(layout, scale, uncalibrated):
+    model = TensorDiscriminant(layout, lam=10)
+    U = model.fit(X * scale, y).transform(np.eye(240))
+    scatters, after = dense.scatters(X * scale, y), model.objective_history_[-1]
+    assert after == pytest.approx(np.trace(U.T @ (scatters[0] - 10 * scatters[1]) @ U), rel=1e-9, abs=0)
+    assert after < 0.9 * clone(model).set_params(max_iter=2).fit(X * scale, y).objective_history_[-1] < 0
+    np.testing.assert_allclose(U.T @ U, np.eye(U.shape[1]), atol=1e-8)

@@ -93,7 +93,8 @@ class Request:
             layout, cores = self.structure.choose_ranks(
                 prepared.overall, cost, limit if self.budget_sets_ranks else None
             )
-            prepared.set_start(layout, cores or prepared.start(layout))
+            if cores or not layout.numbered.wiring.meshes:
+                prepared.set_start(layout, cores or prepared.start(layout))
             ranked.append(replace(recipe, layout=layout))
             return layout
 

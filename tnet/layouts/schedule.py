@@ -81,11 +81,15 @@ class Descent:
 
 @dataclass(frozen=True)
 class Joint:
-    """Improve all cores of a mesh together. `view` puts its modes last; with `gram`, their scatter is formed."""
+    """Improve all cores of a mesh together. `view` puts its modes last; with `gram`, their scatter is formed.
+
+    A `rough` step works in single precision, which is enough on a sketch.
+    """
 
     mesh: Mesh
     view: Contraction
     gram: bool
+    rough: bool = False
 
     def flops(self, wiring: Wiring, sizes: Sizes, per_number: int = 0) -> int:
         """Estimate the flops of this step, if it takes all its evaluations."""

@@ -1,4 +1,4 @@
-"""The schedule of a fit to large data: sweeps on a sketch, and one exact sweep."""
+"""The schedule of a fit to large data: sweeps on a sketch, and for a forest one exact sweep."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -22,11 +22,17 @@ from tnet.layouts.wiring import SAMPLE, Wiring
 
 _KEPT = 5 * 2**18
 """The exact sweep may always keep a projection of this many elements, which is about 5 MB."""
+_MESH_SAMPLES = 500
+"""A sketch for a mesh has this many samples. They are then condensed to their leading directions."""
+_ROWS_A_FEATURE, _FEWEST_ROWS = 2, 64
+"""A condensed scatter has so many rows for each of the layout's features, and at least the second figure."""
 
 
 def sketch_count(wiring: Wiring, sizes: Sizes) -> int | None:
     """Return how many samples a sketch needs, or None where a sketch would not pay or cannot serve."""
-    if wiring.meshes or solved_at_once(wiring, sizes):
+    if wiring.meshes:
+        return min(sizes[SAMPLE], _MESH_SAMPLES) if sizes[SAMPLE] >= 2 * condensed_rows(wiring, sizes) else None
+    if solved_at_once(wiring, sizes):
         return None
     needed = max(samples_for(12, wiring, sizes, core) for core in range(len(wiring.inputs)) if wiring.roots != (core,))
     if len(wiring.roots) == 1:  # gradient steps ask less of a sketch than eigenvectors do
@@ -35,9 +41,21 @@ def sketch_count(wiring: Wiring, sizes: Sizes) -> int | None:
     return count if 4 * count <= sizes[SAMPLE] else None
 
 
+def condensed_rows(wiring: Wiring, sizes: Sizes) -> int:
+    """Return how many leading directions of each scatter a layout with meshes is swept on."""
+    return max(_FEWEST_ROWS, _ROWS_A_FEATURE * size_of(wiring.features, sizes))
+
+
+def most_sketch_sweeps(wiring: Wiring) -> int:
+    """Return the most sweeps on a sketch. More would only fit its noise."""
+    return 3 if wiring.roots[1:] and not wiring.meshes else 2
+
+
 def sketch_stages(wiring: Wiring, sizes: Sizes, count: int) -> tuple[Stage, ...]:
     """Schedule a sweep on a sketch. It ends on the branch that the exact sweep will leave as it is."""
     stages = sweep_stages(wiring, (count, *sizes[1:]), BLOCK)
+    if wiring.meshes:
+        return tuple(replace(stage, visits=tuple(map(_roughly, stage.visits))) for stage in stages)
     if any(visit.root == wiring.roots[0] for stage in last_stages(wiring, sizes) for visit in stage.visits):
         return stages
     return tuple(replace(stage, visits=stage.visits[::-1]) for stage in stages[::-1])
@@ -74,3 +92,8 @@ def last_stages(wiring: Wiring, sizes: Sizes) -> tuple[Stage, ...]:
     if options:
         return (min(options, key=lambda stage: stage.flops(wiring, sizes)),)
     return tuple(map(cheap, sweep_stages(wiring, sizes)))
+
+
+def _roughly(visit: Visit) -> Visit:
+    """Return the visit with any step on a mesh marked as rough."""
+    return replace(visit, steps=tuple(replace(s, rough=True) if isinstance(s, Joint) else s for s in visit.steps))

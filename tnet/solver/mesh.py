@@ -34,9 +34,9 @@ class Basis:
     mesh: Mesh
     sizes: Sizes
 
-    def raw(self, cores: Cores) -> np.ndarray:
+    def raw(self, cores: Cores, dtype: type = float) -> np.ndarray:
         """Contract the mesh's cores to the matrix `V`, from its modes to its features."""
-        precise = [np.asarray(core, float) for core in cores]
+        precise = [np.asarray(core, dtype) for core in cores]
         found = contractions.mesh_basis(self.wiring, self.mesh)(self.sizes, precise)
         return found.reshape(size_of(self.mesh.modes, self.sizes), -1)
 
@@ -127,7 +127,7 @@ def step(
         return cores, before, before
     # The objective is blind to each core's size, so cores of equal size have about equal curvature.
     units = [np.linalg.norm(cores[i]) / math.sqrt(U.shape[1]) for i in free]
-    ends = np.cumsum([cores[i].size for i in free])
+    ends, dtype = np.cumsum([cores[i].size for i in free]), np.float32 if task.rough else float
 
     def unpack(vector: np.ndarray) -> list[np.ndarray]:
         moved = {
@@ -137,22 +137,23 @@ def step(
         return [moved.get(i, core) for i, core in enumerate(cores)]
 
     def loss(vector: np.ndarray) -> tuple[float, np.ndarray]:
-        trial = unpack(vector)
-        V = basis.raw(trial)
-        values, axes = np.linalg.eigh(V.T @ V)
-        if not values[0] > _DEPENDENT * values[-1]:
+        trial = [core.astype(dtype, copy=False) for core in unpack(vector)]
+        V = basis.raw(trial, dtype)
+        with np.errstate(all="ignore"):
+            values, axes = np.linalg.eigh(np.nan_to_num((V.T @ V).astype(float), posinf=0, neginf=0))
+        if not values[0] > max(_DEPENDENT, np.finfo(dtype).eps) * values[-1] + np.finfo(dtype).tiny ** 0.5:
             return 1e3, np.zeros_like(vector)
-        root = axes / np.sqrt(values)
-        U = V @ root
-        image = times(U) / scale
-        A = U.T @ image
+        # With `U = V root` and `A = UᵀSU`, the slope by `V` is `2 (SU − UA) rootᵀ`.
+        root, image = axes / np.sqrt(values), times(V).astype(dtype, copy=False)
+        A = root.T @ (V.T @ image) @ root / scale
         barrier = math.log(values.mean()) - float(np.log(values).mean())
         by_barrier = (values / values.mean() - 1) / len(values)
-        slope = 2 * (image - U @ (A - np.diag(_BARRIER * by_barrier))) @ root.T
+        slope = image @ (2 / scale * root @ root.T).astype(dtype)
+        slope -= V @ (2 * root @ (A - np.diag(_BARRIER * by_barrier)) @ root.T).astype(dtype)
         gradients = (
             gradient.ravel() * unit for gradient, unit in zip(basis.gradients(trial, slope), units, strict=True)
         )
-        return float(np.trace(A)) + _BARRIER * barrier, np.concatenate(list(gradients))
+        return float(np.trace(A)) + _BARRIER * barrier, np.concatenate(list(gradients), dtype=float)
 
     start = np.concatenate([cores[i].ravel() / unit for i, unit in zip(free, units, strict=True)])
     options = {"maxfun": schedule.MESH_EVALUATIONS, "ftol": 1e-13, "gtol": 1e-10}
@@ -171,6 +172,18 @@ def _times(wiring: Wiring, task: Joint, source: Scatter, sizes: Sizes, cores: Co
     seen = source.through(task.view, sizes, cores)
     if task.gram:
         return seen.gram(size_of(task.mesh.modes, sizes)).__matmul__
+    if task.rough:
+        return _by_rows(seen.kept(), size_of(task.mesh.modes, sizes))
     if task.view.cores and schedule.is_kept(task.view, wiring, sizes):
         seen = seen.kept().through(contractions.projection(wiring, task.view.output, []), sizes, cores)
     return seen.times
+
+
+def _by_rows(scatter: Scatter, width: int) -> Times:
+    """Return a product in single precision with a scatter of few rows, which is scaled so that none can overflow."""
+    parts = [term.samples.data.reshape(-1, width) for term in scatter.terms]
+    rows = np.concatenate(parts)
+    rows = (rows / (np.abs(rows).max() or 1.0)).astype(np.float32)
+    weights = np.repeat([term.weight for term in scatter.terms], list(map(len, parts)))
+    weights = (weights / np.abs(weights).max()).astype(np.float32)[:, None]
+    return lambda V: rows.T @ (weights * (rows @ V.astype(np.float32, copy=False)))

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tnet.layouts import contractions, schedule, sketching
-from tnet.layouts.contractions import Contraction, Cores
-from tnet.layouts.wiring import Wiring
+from tnet.layouts import contractions, sketching
+from tnet.layouts.contractions import Contraction, Cores, Sizes
+from tnet.layouts.wiring import SAMPLE, Wiring
+from tnet.solver.mesh import with_factors
 from tnet.solver.moments import Moments
 from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter, Term
@@ -19,8 +20,12 @@ from tnet.solver.threads import narrow_blas
 
 _AT_ONCE = 2**16
 """Class means are subtracted in tiles of this many elements, which stay in the cache."""
-_MOST_SWEEPS = 3
-"""The most sweeps on a sketch. More would only fit its noise."""
+_NOISE = 1e-10
+"""An eigenvalue below this share of the largest is only rounding."""
+_LEAST_VARIANCE = 1e-4
+"""A mesh's start keeps every direction of a mode, as if it had at least this share of the largest variance."""
+_LONGEST_MODE = 512
+"""A longer mode's start stays as it is, since its covariance would take longer to factor than the sweeps take."""
 _SETTLED = 0.1
 """A sweep that gains less than this share of the objective is the last."""
 
@@ -57,27 +62,74 @@ def sketch(moments: Moments, codes: np.ndarray, count: int) -> Term:
     return Term(residuals, moments.mass / (count if subset.weights is None else float(subset.weights.sum())))
 
 
+def condensed(term: Term, count: int, dtype: np.dtype) -> Term:
+    """Return a term of `count` rows in memory that has the leading directions of this one, by Nyström's method.
+
+    A step on a mesh multiplies by the scatter a hundred times and more, so it gains by as few rows as will do.
+    """
+    samples, whole = term.samples, Contraction(((SAMPLE, 1),), (), (SAMPLE, 1))
+    if samples.n <= count and samples.may_gather:
+        return term
+    times = Scatter((replace(term, weight=1.0),), dtype).through(whole, (samples.n, samples.size), []).times
+    basis = np.random.default_rng(0).standard_normal((samples.size, min(count, samples.size)), np.float32)
+    basis = _whitened(image := times(basis), image)
+    rows = _whitened(times(basis), basis).T
+    return Term(Samples(np.ascontiguousarray(rows, dtype)), term.weight)
+
+
+def _whitened(image: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Return `image (basisᵀ image)^(−1/2)`, up to a rotation, and with zeros for the directions that are only noise."""
+    values, axes = np.linalg.eigh(basis.T @ image)
+    return image @ (axes * np.where(values > _NOISE * values[-1], values, np.inf) ** -0.5)
+
+
 def solve_quickly(wiring: Wiring, start: Cores, moments: Moments, within: Term, lam: float, step: str) -> Solution:
-    """Sweep on the sketch `within`, and then once on all samples. The history is that of the last sweep."""
-    rough = Scatter((within, Term(Samples(moments.between), -lam)), moments.dtype)
+    """Sweep on the sketch `within`, and then a forest once on all samples. The history holds exact objectives."""
     scatter, sizes = Scatter.discriminant(moments, lam), sizes_of(wiring, start, moments.samples.n)
-    first, last = sketching.sketch_stages(wiring, sizes, rough.n), sketching.last_stages(wiring, sizes)
+    between = Term(Samples(moments.between), -lam)
+    if wiring.meshes:
+        between = condensed(between, 2 * sketching.condensed_rows(wiring, sizes), moments.dtype)
+        start = _leaning_toward(between.samples.data, wiring, start, sizes)
+    rough = Scatter((within, between), moments.dtype)
+    first = sketching.sketch_stages(wiring, sizes, rough.n)
     with narrow_blas():
-        sweep = Sweep(wiring, (rough.n, *sizes[1:]), list(start), STEPS[step])
-        for done in range(1, _MOST_SWEEPS + 1):
+        sweep = Sweep(wiring, (rough.n, *sizes[1:]), with_factors(wiring, start, sizes), STEPS[step])
+        for _ in range(sketching.most_sketch_sweeps(wiring)):
             before, after = sweep.run(rough, first)
-            if len(wiring.roots) > 1:
-                settled = before - after <= _SETTLED * abs(after)
-            else:  # the exact sweep will move only the root
-                settled = done == schedule.DEFAULT_SWEEPS
-            if settled:
+            if wiring.roots[1:] and before - after <= _SETTLED * abs(after):
                 break
-        sweep.sizes = sizes
+        if wiring.meshes:  # One exact step would take as long as a dozen on the sketch, and gain less.
+            history = [_objective(wiring, cores, scatter, sizes) for cores in (start, sweep.cores)]
+            return Solution(sweep.cores[: wiring.n_cores], history, "max_iter")
+        sweep.sizes, last = sizes, sketching.last_stages(wiring, sizes)
         if last[1:] or (shared := last[0].shared) is None:
             return Solution(sweep.cores, list(sweep.run(scatter, last)), "max_iter")
         kept = scatter.through(shared, sizes, sweep.cores).kept()
         history = list(sweep.run(kept, [replace(last[0], shared=None)]))
         return Solution(sweep.cores, history, "max_iter", _features(sweep, shared, scatter.terms[0], kept))
+
+
+def _leaning_toward(rows: np.ndarray, wiring: Wiring, cores: Cores, sizes: Sizes) -> Cores:
+    """Stretch the meshes' cores along each mode in the directions in which these rows vary.
+
+    Random cores hardly overlap with any signal, the less so the more modes they have, and descent from them is slow.
+    """
+    cores, samples = list(cores), rows.reshape(-1, *(sizes[mode] for mode in wiring.modes))
+    for core in (core for mesh in wiring.meshes for core in mesh.cores):
+        for axis, edge in enumerate(wiring.axes(core)):
+            if edge in wiring.modes and sizes[edge] <= _LONGEST_MODE:
+                fibres = np.moveaxis(samples, edge, 0).reshape(sizes[edge], -1)
+                values, axes = np.linalg.eigh(fibres @ fibres.T)
+                matrix = axes * np.sqrt(np.maximum(values / (values[-1] or 1.0), _LEAST_VARIANCE)) @ axes.T
+                cores[core] = np.moveaxis(np.tensordot(matrix, cores[core], (1, axis)), 0, axis)
+    return cores
+
+
+def _objective(wiring: Wiring, cores: Cores, scatter: Scatter, sizes: Sizes) -> float:
+    """Return `tr(Uᵀ S U)` for these cores."""
+    return float(
+        scatter.through(contractions.features(wiring), sizes, with_factors(wiring, cores, sizes)).gram(1)[0, 0]
+    )
 
 
 def _features(sweep: Sweep, shared: Contraction, term: Term, kept: Scatter) -> np.ndarray | None:

@@ -16,7 +16,7 @@ from tnet.model.preparation.level import Centre, Rescale
 from tnet.model.preparation.step import Preparation, Shape, Step, through, without_spares
 from tnet.solver.moments import Moments, NotFinite, is_far, measure, needs_float64
 from tnet.solver.scatter import Term
-from tnet.solver.sketch import sketch
+from tnet.solver.sketch import condensed, sketch
 from tnet.solver.start import subset_start
 
 Value = TypeVar("Value")
@@ -139,9 +139,14 @@ class Prepared:
         """Return the type of the few floats that a rounded model of these samples holds."""
         return np.dtype(float if needs_float64(self.data.samples) else np.float32)
 
-    def sketch(self, count: int) -> Term:
-        """Return the within-class scatter as `count` of the samples estimate it."""
-        return self.memory.recall_latest("sketch", count, lambda: sketch(self.moments, self.data.codes, count))
+    def sketch(self, count: int, n_rows: int | None = None) -> Term:
+        """Return the within-class scatter as `count` of the samples estimate it, perhaps condensed to `n_rows`."""
+
+        def make() -> Term:
+            term = sketch(self.moments, self.data.codes, count)
+            return term if n_rows is None else condensed(term, n_rows, self.moments.dtype)
+
+        return self.memory.recall_latest("sketch", (count, n_rows), make)
 
     def start(self, layout: Layout) -> list[np.ndarray]:
         """Return the cores that the solver starts from: those of truncated SVDs, unless others were set."""

@@ -84,7 +84,10 @@ class Solving(Option):
 
     def fit(self, fit: Fit) -> Fit:
         samples = fit.solver_samples()
-        start = self.random_cores(fit.layout) or samples.start(fit.layout)
+        # On a sketch a mesh has evaluations to spare, and a start toward the most variance would cost more than all.
+        needs_none = fit.layout.numbered.wiring.meshes and self._sketch_count(fit.layout, samples.data.samples.n)
+        seeded = replace(self, seed=self.seed or 0) if needs_none else self
+        start = seeded.random_cores(fit.layout) or samples.start(fit.layout)
         # A trial takes few sweeps, which are enough to compare recipes by.
         option = (
             replace(self, max_iter=min(self.max_iter or DEFAULT_SWEEPS, DEFAULT_SWEEPS)) if fit.trial_share else self
@@ -103,7 +106,8 @@ class Solving(Option):
         """Run the solver on the samples, starting from these cores."""
         wiring, sweeps = layout.numbered.wiring, self.max_iter or DEFAULT_SWEEPS
         if count := self._sketch_count(layout, prepared.data.samples.n):
-            return solve_quickly(wiring, cores, prepared.moments, prepared.sketch(count), self.lam, self.step)
+            n_rows = sketching.condensed_rows(wiring, layout.numbered.sizes()) if wiring.meshes else None
+            return solve_quickly(wiring, cores, prepared.moments, prepared.sketch(count, n_rows), self.lam, self.step)
         if self.scatter == "class":
             scatter = Scatter.discriminant(prepared.moments, self.lam)
             return solve(wiring, cores, scatter, sweeps, self.tol, self.step, advance)
