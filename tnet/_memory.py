@@ -5,7 +5,8 @@ import math
 import mmap
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,10 @@ import numpy as np
 
 _ALWAYS_FITS = 2**26
 """Work of at most this many bytes is never refused, which spares looking up the limits."""
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+"""The numbers by which glibc's `mallopt` knows these two settings."""
+_REUSED_BYTES, _USUAL_MMAP_BYTES = 2**25, 2**17
+"""Arrays of up to the first size can reuse freed memory. By default, those over the second get pages of their own."""
 
 
 def available() -> int:
@@ -71,6 +76,26 @@ def mapped_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
             ctypes.CDLL(None).malloc_trim(0)
     pages = mmap.mmap(-1, math.prod(shape) * np.dtype(dtype).itemsize, access=mmap.ACCESS_COPY)
     return np.frombuffer(pages, dtype).reshape(shape)
+
+
+@contextmanager
+def reusing_freed_memory() -> Iterator[None]:
+    """Let glibc keep freed memory while a block of work runs, in a process that was told to return it at once.
+
+    Dask starts its workers so. Every block of samples would then be written to fresh pages, at twice the time.
+    """
+    threshold = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
+    library = ctypes.CDLL(None) if sys.platform == "linux" and threshold.isdigit() else None
+    if library is None or not hasattr(library, "mallopt") or "MALLOC_MMAP_THRESHOLD_" in os.environ:
+        yield
+        return
+    library.mallopt(_TRIM_THRESHOLD, 2 * _REUSED_BYTES)
+    library.mallopt(_MMAP_THRESHOLD, _REUSED_BYTES)
+    try:
+        yield
+    finally:
+        library.mallopt(_TRIM_THRESHOLD, int(threshold))
+        library.mallopt(_MMAP_THRESHOLD, _USUAL_MMAP_BYTES)
 
 
 def as_bytes(count: int) -> str:

@@ -3,6 +3,7 @@
 import os
 import pickle
 
+import dask
 import dask.array as da
 import h5py
 import numpy as np
@@ -168,3 +169,20 @@ def test_the_command_outlives_a_worker(tmp_path, monkeypatch, capsys):
     assert "A worker was lost" in capsys.readouterr().err and main([*command, str(tmp_path / "near")]) == 0
     far, near = (tnet.load(tmp_path / name).transform(X) for name in ("far", "near"))
     np.testing.assert_allclose(far, near, atol=1e-7)
+
+
+@pytest.mark.parametrize("has_room", [True, False])
+def test_a_lazy_loader_runs_once_if_there_is_room(client, has_room, tmp_path, monkeypatch):
+    def load(part):
+        with open(tmp_path / "calls", "a") as file:
+            file.write("x")
+        return part
+
+    monkeypatch.setattr("tnet.solver.cluster._ROOM_SHARE", 0.4 * has_room)
+    monkeypatch.setattr("tnet.solver.cluster._LARGEST_IN_A_GRAPH", 5000)
+    parts = (dask.delayed(load)(part) for part in np.array_split(X, 2))
+    lazy = da.concatenate([da.from_delayed(part, (300, *X.shape[1:]), X.dtype) for part in parts]) * 1.0
+    model = TensorDiscriminant("2wtt", ranks=3, lam=1, max_iter=1, whiten=True, rule="mean", cv=2)
+    np.testing.assert_allclose(model.fit_transform(lazy, y), model.fit_transform(X, y), atol=1e-7)
+    assert (len((tmp_path / "calls").read_text()) == 2) == has_room
+    assert not any("run_spec" in message for _, message in client.get_scheduler_logs())

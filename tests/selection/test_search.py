@@ -24,6 +24,9 @@ class Table:
         self.folds |= {each: max(n_folds, self.folds.get(each, 0)) for each in recipes}
         return list(recipes)
 
+    def miss_rate(self, recipe):
+        return 1.0
+
     def lead(self, challenger, holder, n_folds):
         assert min(self.folds[challenger], self.folds[holder]) >= n_folds
         scores = self.scores | self.early if n_folds < 5 else self.scores
@@ -98,3 +101,13 @@ def test_required_seeds_are_raced_whatever_they_cost_and_leave_the_work_to_the_o
     assert Search(judge, 0.0).run(["a", "b"], [], [], lambda _: [], required=["mine"]) == "mine"
     judge = Table(judge.scores, costs=judge.costs)
     assert Search(judge, 10.0).run(["a", "b"], [], [], lambda _: [], required=["mine"]) == "b"
+
+
+def test_a_nearly_flawless_holder_gets_less_work():
+    spent = []
+    for miss_rate in (1.0, 0.002):
+        judge = Table(dict.fromkeys(range(60), 0.5))
+        judge.miss_rate = lambda recipe, rate=miss_rate: rate
+        Search(judge, 50).race(0, range(1, 60), Phase())
+        spent.append(judge.spent)
+    assert 0 < spent[1] < spent[0] / 4

@@ -63,6 +63,7 @@ def _from_data(args: Namespace) -> Table:
             n_splits=args.splits,
             per_class=args.per_class,
             random_state=args.seed,
+            n_jobs=args.jobs,
             verbose=shared.on_terminal(),
         )
     if choices[1:] and not any(sizing.values()) and any(choice.graph is not None for choice in choices):

@@ -10,7 +10,7 @@ import tnet
 from tnet.cli import shared
 
 _SHAPE = (2, 4, 2, 4)
-_STORAGE = 0.3
+_STORAGE, _LAM = 0.3, 3.0
 _TREE = """
 modes: row_half=2 row=4 column_half=2 column=4
 rows: row_half row -> u=6
@@ -29,11 +29,13 @@ def demo(args: Namespace) -> None:
             raise ValueError(f"Cannot make the folder {folder}: {error.strerror}.") from None
     digits = load_digits()
     names = {"TT": "tt", "2WTT": "2wtt", "3WTT": "3wtt", "Tucker": "tucker"}
-    entries: dict[str, Any] = {n: tnet.TensorDiscriminant(f, shape=_SHAPE, storage=_STORAGE) for n, f in names.items()}
+    entries: dict[str, Any] = {
+        n: tnet.TensorDiscriminant(f, shape=_SHAPE, storage=_STORAGE, lam=_LAM, max_iter=2) for n, f in names.items()
+    }
     entries["custom tree"] = tnet.Layout.from_text(_TREE)
-    entries["search"] = tnet.TensorDiscriminantCV(_STORAGE, effort=0.3)
+    entries["search"] = tnet.TensorDiscriminantCV(_STORAGE, effort=0.03)
     table = tnet.compare(
-        entries, digits.images, digits.target, storage=_STORAGE, n_splits=3, verbose=shared.on_terminal()
+        entries, digits.images, digits.target, storage=_STORAGE, lam=_LAM, n_splits=3, verbose=shared.on_terminal()
     )
     title = f"Handwritten digits of 8×8, within a storage budget of {_STORAGE}"
     shared.show(args, table.rows, f"{title}\n\n{table}")

@@ -37,6 +37,7 @@ def fit(args: Namespace) -> None:
             scoring=args.scoring,
             max_bytes=args.bytes,
             max_flops=args.flops,
+            n_jobs=args.jobs,
         )
     elif args.flops is not None:
         raise ValueError("--flops bounds a search; leave out --layout, --ranks and --tau, or else --flops.")

@@ -79,12 +79,13 @@ def add_table_files(sub: Any) -> None:
 
 
 def add_validation(sub: Any) -> None:
-    """Add the flags for groups and for the score."""
+    """Add the flags for groups, for the score, and for running fits side by side."""
     sub.add_argument(
         "--groups",
         metavar="WHERE",
         help="a column, variable or file that gives each sample's person, day or the like; a group is held out whole",
     )
+    sub.add_argument("--jobs", "--n-jobs", type=int, metavar="N", help="how many fits run at once; -1 takes all cores")
     sub.add_argument("--scoring", metavar="NAME", help="a scikit-learn score, such as balanced_accuracy or roc_auc")
 
 

@@ -2,7 +2,6 @@
 
 import json
 import pickle
-from collections.abc import Callable
 from typing import Any
 
 import cloudpickle
@@ -31,16 +30,17 @@ class Checkpoint:
                 if not b'{"key": "'.startswith(line[:9]):  # anything but a line that an interruption cut short
                     raise ValueError(f"{self.path} is not a checkpoint of a comparison; name another file.") from None
 
-    def get(self, settings: list[Any], compute: Callable[[], Score]) -> Score:
-        """Return the score for these settings from the file, or compute it and add it there."""
-        if self.path is None:
-            return compute()
-        key = joblib.hash([self.data, *map(_digest, settings)])
-        if key not in self.scores:
-            self.scores[key] = compute()
+    def key(self, settings: list[Any]) -> str | None:
+        """Return the key of the score for these settings, or None if scores are not kept."""
+        return None if self.path is None else joblib.hash([self.data, *map(_digest, settings)])
+
+    def add(self, key: str | None, score: Score) -> Score:
+        """Add a score to the file, if there is one, and return it."""
+        if self.path is not None and key is not None:
+            self.scores[key] = score
             with open(self.path, "a", encoding="ascii") as file:
-                file.write("\n" + json.dumps({"key": key, "score": self.scores[key]}))
-        return self.scores[key]
+                file.write("\n" + json.dumps({"key": key, "score": score}))
+        return score
 
 
 def _digest(thing: Any) -> str:

@@ -31,6 +31,7 @@ def compare(
     random_state: Any = 0,
     checkpoint: StrPath | None = None,
     verbose: bool = False,
+    n_jobs: int | None = None,
 ) -> Table:
     """Compare layouts, estimators or plain networks for storage and compute, and with data for accuracy.
 
@@ -64,6 +65,8 @@ def compare(
         A file that keeps the scores as they come. Those that are already there are not computed again.
     verbose : bool
         Shows progress on standard error.
+    n_jobs : int, optional
+        How many fits run at once, in joblib's processes; -1 takes all cores. Of the results, only times depend on it.
 
     Returns
     -------
@@ -92,7 +95,7 @@ def compare(
     parts = runner.splits(n_splits, train_size, per_class, random_state)
     layouts = {name: entry for name, entry in entries.items() if isinstance(entry, Layout)}
     fitted = {name: layout_estimator(layout, scoring, lam, **sizing) for name, layout in layouts.items()}
-    table = runner.run([({"name": name}, entry, parts) for name, entry in (entries | fitted).items()], verbose)
+    table = runner.run([({"name": name}, entry, parts) for name, entry in (entries | fitted).items()], verbose, n_jobs)
     table.layouts |= {} if sizing else layouts
     train, test = parts[0]
     counted = "One split" if len(parts) == 1 else f"Mean ± standard deviation over {len(parts)} splits"

@@ -22,6 +22,7 @@ from tnet.estimators.search.winner import Winner
 from tnet.factor.every_size import best_at_every_size
 from tnet.layouts.sizing import TooSmall
 from tnet.selection.finding import Finding, Start
+from tnet.selection.jobs import threads_for
 from tnet.selection.problem import Problem
 from tnet.solver.threads import narrow_blas
 
@@ -52,6 +53,7 @@ def frontier(
     shape: Any = None,
     random_state: Any = 0,
     verbose: bool | None = None,
+    n_jobs: int | None = None,
 ) -> Frontier:
     """Find the best structure at every size, for labelled samples or for one array.
 
@@ -61,7 +63,7 @@ def frontier(
         The samples, on axis 0; or without `y`, the array to decompose.
     y : array_like, optional
         A label for each sample.
-    groups, scoring, layouts, shape
+    groups, scoring, layouts, shape, n_jobs
         As in `TensorDiscriminantCV` and its `fit`, for labelled samples.
     effort : float
         Scales the work at each size for labelled samples, and the number of sizes for an array.
@@ -98,8 +100,10 @@ def frontier(
             return _of_array(X, split, effort, random_state, advance)
         if split:
             raise ValueError("split is for one array; the search always tries splitting the modes of labelled samples.")
-        search = TensorDiscriminantCV(shape=shape, scoring=scoring, layouts=layouts, random_state=random_state)
-        with narrow_blas():
+        search = TensorDiscriminantCV(
+            shape=shape, scoring=scoring, layouts=layouts, random_state=random_state, n_jobs=n_jobs
+        )
+        with narrow_blas(), threads_for(n_jobs):
             return _of_samples(
                 search, problem_of(search, checks.fit_samples(search, X), y, None, groups), effort, advance
             )
@@ -118,7 +122,7 @@ def _of_array(array: Any, split: bool, effort: float, random_state: Any, advance
 def _of_samples(search: TensorDiscriminantCV, problem: Problem, effort: float, advance: Advance) -> Frontier:
     """Search at each size on the same folds, from the largest down, and fit the winners that no smaller one matches."""
     starts, layouts = list(_starts(search, problem)), own_layouts(search, problem)
-    finding = Finding(starts[0].validation(math.inf, check_random_state(search.random_state), advance))
+    finding = Finding(starts[0].validation(math.inf, check_random_state(search.random_state), advance, search.n_jobs))
     outcomes, n_folds = finding.validation.outcomes, finding.validation.n_folds
     if not n_folds:
         raise ValueError("No sample can be held out, so sizes cannot be scored; give at least two samples of a class.")

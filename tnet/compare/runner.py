@@ -1,8 +1,8 @@
 """Scoring entries on labelled data, and summing their scores up as rows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone
@@ -20,6 +20,7 @@ from tnet.layouts.layout import Layout, modes_of
 from tnet.model.data.copies import twin_numbers
 from tnet.model.data.gaps import has_gaps
 from tnet.selection.folds import Fold, Splitting
+from tnet.selection.jobs import Jobs
 from tnet.selection.ranks import check_shape
 from tnet.selection.scoring import Scoring, scorable
 
@@ -30,7 +31,7 @@ class Runner:
     def __init__(
         self, X: Any, y: Any, checkpoint: StrPath | None, groups: Any = None, cv: Any = None, score: Any = None
     ) -> None:
-        self.samples = checks.as_samples(X)
+        self.samples = checks.as_samples(X).at_hand()
         classes, self.codes = checks.as_classes(y, self.samples.n)
         self.y = scorable(classes)[self.codes]
         self.score, self.scoring = score, Scoring.of(score)
@@ -56,24 +57,47 @@ class Runner:
         """Return the estimator that an entry stands for."""
         return layout_estimator(entry, self.score) if isinstance(entry, Layout) else entry
 
-    def run(self, jobs: Sequence[tuple[Row, Any, Sequence[Fold]]], verbose: bool) -> Table:
+    def run(self, jobs: Sequence[tuple[Row, Any, Sequence[Fold]]], verbose: bool, n_jobs: int | None = None) -> Table:
         """Score each job, which is the start of a row, an entry and its splits, and return the table."""
         for row, entry, _ in jobs:
             if isinstance(entry, Layout):
                 _naming(row["name"], partial(check_shape, modes_of(entry), self.samples))
-        rows, layouts, groups = [], {}, self.splitting.groups
-        with progress("Comparing", sum(len(parts) for _, _, parts in jobs), verbose) as advance:
+        rows, layouts = [], {}
+        fits = [_Fit(row["name"], self.estimator(entry), part) for row, entry, parts in jobs for part in parts]
+        with progress("Comparing", len(fits), verbose) as advance:
+            found = self._scores(fits, n_jobs)
             for row, entry, parts in jobs:
-                estimator, scores = self.estimator(entry), []
-                for part in parts:
-                    compute = partial(scoring.score, estimator, self.samples.data, self.y, part, groups, self.scoring)
-                    settings = [part, groups, self.score, clone(estimator, safe=False)]
-                    scores.append(self.checkpoint.get(settings, partial(_naming, row["name"], compute)))
+                scores = []
+                for _ in parts:
+                    scores.append(next(found))
                     advance(f"{row['name']}, accuracy {scores[-1]['accuracy']:.3f}")
                 rows.append(row | _summary(scores, len(parts[0][0]), self.scoring))
                 if scores[0]["layout"]:
                     layouts[row["name"]] = entry if isinstance(entry, Layout) else Layout.from_text(scores[0]["layout"])
         return Table(rows, layouts)
+
+    def _scores(self, fits: list["_Fit"], n_jobs: int | None) -> Iterator[Score]:
+        """Yield each fit's score in turn, from the checkpoint if it is there."""
+        groups, data = self.splitting.groups, (self.samples.data, self.y, self.splitting.groups, self.scoring)
+        keys = [self.checkpoint.key([fit.part, groups, self.score, clone(fit.estimator, safe=False)]) for fit in fits]
+        known, workers = dict(self.checkpoint.scores), Jobs(n_jobs, "processes", data, lambda: data)
+        new = [fit for fit, key in zip(fits, keys, strict=True) if key not in known]
+        computed = iter(workers.map(_scored, new) if workers.count > 1 else map(partial(_scored, data), new))
+        for key in keys:
+            yield known[key] if key in known else self.checkpoint.add(key, next(computed))
+
+
+class _Fit(NamedTuple):
+    """One entry on one split."""
+
+    name: str
+    estimator: Any
+    part: Fold
+
+
+def _scored(data: tuple[Any, np.ndarray, np.ndarray | None, Scoring], fit: _Fit) -> Score:
+    X, y, groups, score = data
+    return _naming(fit.name, partial(scoring.score, fit.estimator, X, y, fit.part, groups, score))
 
 
 def layout_estimator(

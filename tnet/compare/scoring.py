@@ -14,6 +14,7 @@ from sklearn.utils.validation import has_fit_parameter
 from tnet.compare.checkpoint import Score
 from tnet.compare.flops import sample_flops
 from tnet.compare.stored import numbers_in
+from tnet.estimators.checks import is_dask
 from tnet.layouts.costs import DISTANCE_FLOPS
 from tnet.layouts.layout import Layout
 from tnet.model.rules.rule import Rule
@@ -24,7 +25,7 @@ from tnet.solver.reading import working_dtype
 
 def score(estimator: Any, X: Any, y: np.ndarray, split: Fold, groups: np.ndarray | None, scoring: Scoring) -> Score:
     """Fit the estimator on one split and score it. One that only transforms is scored by the nearest sample."""
-    train, test = (np.asarray(X[rows]) for rows in split)
+    train, test = (_rows_of(X, rows) for rows in split)
     labels, truth = y[split[0]], y[split[1]]
     # One group cannot be split further, so an entry that is given only one validates as it would with none.
     several = groups is not None and np.ptp(groups[split[0]]) > 0
@@ -53,6 +54,11 @@ def score(estimator: Any, X: Any, y: np.ndarray, split: Fold, groups: np.ndarray
         "head": None if head is None else list(head.shape),
         "on_solver": hasattr(chosen, "objective_history_") and not getattr(chosen, "blend", None),
     }
+
+
+def _rows_of(X: Any, rows: np.ndarray) -> np.ndarray:
+    """Read some samples into memory. A Dask array's graph is left as it is, as a fit may still hold its keys."""
+    return X[rows].compute(optimize_graph=False) if is_dask(X) else np.asarray(X[rows])
 
 
 def _fitted(estimator: Any, X: np.ndarray, y: np.ndarray, extra: dict[str, Any]) -> tuple[Any, float, np.ndarray]:

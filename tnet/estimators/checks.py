@@ -168,7 +168,7 @@ def as_class_weights(class_weight: Any, classes: np.ndarray, totals: np.ndarray)
 def fit_samples(estimator: Any, X: Any) -> Samples:
     """Check the samples of a fit, and record on the estimator what later calls must match."""
     values, axes = unwrapped(X)
-    samples = as_samples(values)
+    samples = as_samples(values).at_hand()
     if hasattr(X, "columns"):
         validate_data(estimator, X, skip_check_array=True)
     if axes:

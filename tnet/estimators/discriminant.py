@@ -211,6 +211,7 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         -------
         ndarray of shape (n, n_features)
         """
+        X = checks.as_samples(X).at_hand().data if checks.is_dask(X) else X
         self.fit(X, y, sample_weight, groups)
         rule, samples = self.model_.classifier, checks.as_samples(X)
         has_all = rule.holds_samples and len(rule.points) == samples.n

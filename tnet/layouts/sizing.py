@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def grow_ranks(wiring: Wiring, shape: Sequence[int], spectra: Sequence[np.ndarra
     product of the shares that its cores keep.
     """
     kept = [np.log(np.cumsum(s + s[0] * 1e-9 + np.finfo(float).tiny)).tolist() for s in spectra]
-    cores = range(len(spectra))
+    cores, count = range(len(spectra)), cache(count)
 
     def energy(sizes: Sizes) -> float:
         return sum(kept[i][sizes[wiring.out(i)] - 1] for i in cores)

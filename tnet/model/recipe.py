@@ -35,7 +35,10 @@ class Recipe:
 
     def find(self, kind: type[Kind]) -> Kind | None:
         """Return the recipe's option of this class, or None."""
-        return next((option for option in self.options if isinstance(option, kind)), None)
+        for option in self.options:
+            if isinstance(option, kind):
+                return option
+        return None
 
     def without(self, kind: type[Option]) -> "Recipe":
         """Return the recipe without any option of this class."""

@@ -51,12 +51,14 @@ class Start(NamedTuple):
         shape = default.prepared_shape(budget.problem.given.shape, padded=False)
         return cls(budget.holding(replace(default, layout=smallest_structure(shape))), options)
 
-    def validation(self, deadline: float, random: np.random.RandomState, advance: Advance) -> Validation:
+    def validation(
+        self, deadline: float, random: np.random.RandomState, advance: Advance, n_jobs: int | None
+    ) -> Validation:
         """Cut a bounded subset of the samples into folds, and return the judge that scores recipes on them."""
         problem, most = self.budget.problem, max(option.validation_samples for option in self.options[0][1].options)
         count = int(np.clip(_SUBSET_VALUES // problem.given.size, _FEWEST_SAMPLES, most))
         enough = min(_ENOUGH_HELD_OUT, _MOST_ENERGIES // len(problem.classes))
-        return Validation(problem, *problem.folds(count, _FOLDS, enough, random), advance, True, deadline)
+        return Validation(problem, *problem.folds(count, _FOLDS, enough, random), advance, True, deadline, n_jobs)
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ class Finding:
 
     def best(self, start: Start, effort: float, layouts: Sequence[Layout] = ()) -> Recipe:
         """Return the best recipe within a budget. The user's own `layouts` are always tried, if it can hold them."""
-        space = Space(start.budget, self.validation, self._memory)
+        space = Space(start.budget, self.validation, self._memory, effort)
         return self._run(space, _RepeatableSeeds(partial(space.seeds, start.options)), effort, start, layouts)
 
     def best_like(self, earlier: Recipe, start: Start, effort: float, layouts: Sequence[Layout] = ()) -> Recipe:
@@ -87,7 +89,7 @@ class Finding:
         So little work would never pay for tuning. It is tried at the end, whatever it costs, at the sizes where users
         will weigh each point: those that clearly trail the best so far, but not by far.
         """
-        space = Space(start.budget, self.validation, self._memory)
+        space = Space(start.budget, self.validation, self._memory, effort)
         alike = [pair for pair in start.options if pair[1].preparation == earlier.preparation] or start.options
         resized = list(filter(None, [space.refitted(earlier, earlier.layout.n_features)]))
         seeds = _RepeatableSeeds(lambda: chain(resized, space.seeds(alike), space.seeds(start.options)))

@@ -1,5 +1,6 @@
 """Validation for a `TensorDiscriminant`: the choice of λ, and the calibration of its probabilities."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,6 +26,8 @@ _FEWEST_FOR_LAM, _FEWEST_FOR_CALIBRATION, _MOST_SAMPLES = 500, 200, 4000
 """Bounds on the samples in those subsets."""
 _CHANCE_SHARE = 0.2
 """Calibration needs no folds if chance explains less than this share of the scatter between the classes."""
+_LEARNT_A_NUMBER = 8
+"""A number in the cores may learn so many average values' worth of chance, as it goes for the loudest."""
 
 
 def choose_lam(
@@ -64,9 +67,9 @@ def calibrate(recipe: Recipe, problem: Problem, random: RandomState, advance: Ad
 def needs_folds(fit: Fit, recipe: Recipe, problem: Problem) -> bool:
     """Tell whether the model may have learnt its own training samples, so that only new fits can calibrate it.
 
-    Chance moves the class means apart by at most `(classes − 1) × variance`. Where that is little beside what the
-    features keep, leaving a sample out of the rule alone is as good as leaving it out of the fit. Biases for
-    rare classes always come from folds.
+    Chance moves the class means apart by `(classes − 1) × variance`, of which cores can learn a share by their count of
+    numbers. Where that is little beside what the features keep, leaving a sample out of the rule alone is as good as
+    leaving it out of the fit. Biases for rare classes always come from folds.
     """
     flatters = any(option.flatters_training_samples() for option in recipe.options)
     if flatters or not problem.splitting.is_default or problem.training.data.rarity is not None:
@@ -75,6 +78,8 @@ def needs_folds(fit: Fit, recipe: Recipe, problem: Problem) -> bool:
     between = measure(Samples(fit.features).changed(weights=data.samples.weights), data.codes).between
     pulls = np.bincount(data.codes, weights**2)[data.codes] / np.bincount(data.codes, weights)[data.codes] ** 2
     chance = fit.prepared.overall.variance * float(weights @ pulls) * (1 - 1 / data.n_classes)
+    in_means = (data.n_classes - 1) * math.prod(recipe.layout.shape)
+    chance *= min(_LEARNT_A_NUMBER * recipe.layout.n_parameters / in_means, 1.0)
     return chance > _CHANCE_SHARE * float(np.square(between, dtype=float).sum())
 
 

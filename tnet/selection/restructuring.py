@@ -35,6 +35,8 @@ _ERRORS = np.geomspace(1e-3, 0.95, 100).tolist()
 _PRICING = Pricing(overlap=1.5)
 _WALKS, _STEPS, _WORK = 4, 12, 1e9
 """There are so many walks. Each takes so many steps for each mode that a sample can have, and at most so many flops."""
+_FULL_EFFORT = 0.6
+"""A search of less effort than this takes fewer walks, as they would cost more than its trials."""
 _MOST_NEIGHBOURS = 3
 """Beside the end of a walk, this many of the trees that lie one edit away are tried."""
 
@@ -46,14 +48,15 @@ class Restructuring:
     data: Labelled
     lengths: Shape
 
-    def layouts(self, layout: Layout) -> Iterator[Layout]:
+    def layouts(self, layout: Layout, effort: float = 1.0) -> Iterator[Layout]:
         """Yield layouts of rank 1: where a walk of many edits ends, and then the best that lie one edit away."""
         tree, numbers = tree_of(layout, self.lengths), layout.n_parameters + _DIRECTIONS * layout.n_features
         steps, random = _STEPS * sum(len(prime_factors(length)) for length in self.lengths), Random(0)
         seeds = (seed for shape in (self.lengths, layout.shape) for seed in annealing.seeds(shape, may_cut=True))
         starts = [Tree.of(_as_parts(seed.shape, self.lengths), seed.groups) for seed in seeds]
         far = tree
-        for _ in range(_WALKS):  # A better tree reaches less error in the same numbers, where the next walk then goes.
+        # A better tree reaches less error in the same numbers, where the next walk then goes.
+        for _ in range(round(_WALKS * min(effort / _FULL_EFFORT, 1.0))):
             walker = annealing.Annealing(self._prices_like(far, numbers), _as_branches, True, random)
             far = walker.walk([far, *starts], self._spectra, steps, _WORK)
         if far != tree or layout.nesting is None:

@@ -16,6 +16,10 @@ Move = Callable[[Recipe], Iterable[Recipe]]
 
 FULL_WORK = 240.0
 """The work of a search at an effort of 1. The unit is one plain recipe that is fitted to all folds."""
+_WORTH_FULL_WORK = 0.02
+"""Once the best recipe's error is below this, there is less to gain, and the search's work shrinks in proportion."""
+_MOST_IN_ADVANCE = 0.65
+"""A phase's least work takes at most this share of a short search."""
 _PACE = 2.5
 """Each round of a race has this many times as many folds as the last, and this many times fewer challengers."""
 _RACE_COST = 1.5
@@ -31,15 +35,17 @@ class Phase(NamedTuple):
 
     It ends when the share `until` of the work is spent, so what one phase leaves goes to the next. A challenger must
     win by `margin` standard errors, and is passed over if it alone takes too much work. The limit is `dearest`,
-    or twice the work of the default recipe if that is more.
+    or twice the work of the default recipe if that is more. In a short search, a phase gets its `least` work anyway,
+    as far as that leaves the others a little.
     """
 
     until: float = 1.0
     margin: float = 0.0
     dearest: float = math.inf
+    least: float = 0.0
 
 
-SCOUTING, SEEDING, CLIMBING = Phase(0.15, 1.0, 10.0), Phase(0.4, 1.0, 10.0), Phase(0.8, 1.0, 10.0)
+SCOUTING, SEEDING, CLIMBING = Phase(0.15, 1.0, 10.0, 16.0), Phase(0.4, 1.0, 10.0), Phase(0.8, 1.0, 10.0)
 """Among so many candidates some win by luck, so where held-out samples cannot tell, the holder stays."""
 TUNING = Phase(0.9)
 """Tuning is dear by nature and seldom does harm, so any gain is enough."""
@@ -62,6 +68,9 @@ class Judge(Protocol):
 
     def lead(self, challenger: Recipe, holder: Recipe, n_folds: int) -> tuple[float, float]:
         """Return by how much the challenger beats the holder on these folds, and the standard error of that."""
+
+    def miss_rate(self, recipe: Recipe) -> float:
+        """Return about the share of new samples that a scored recipe gets wrong, or 1 if that is not what counts."""
 
 
 @dataclass
@@ -127,7 +136,9 @@ class Search:
     def _affordable(self, holder: Recipe, challengers: Iterable[Recipe], phase: Phase) -> list[Recipe]:
         """Return the first challengers whose race the phase can pay for. The later ones are never made."""
         judge, found, passed = self.judge, list[Recipe](), 0
-        allowance = max(phase.until * self.work + self.spent_before - judge.spent, 0)
+        work = self.work * min(judge.miss_rate(holder) / _WORTH_FULL_WORK, 1.0) if self.work < math.inf else math.inf
+        until = max(phase.until * work, min(phase.least, _MOST_IN_ADVANCE * self.work))
+        allowance = max(until + self.spent_before - judge.spent, 0)
         dearest = max(phase.dearest, 2 * self._default_work)
         for recipe in challengers:
             alone = judge.work([recipe], judge.n_folds)

@@ -69,6 +69,7 @@ class Space:
     budget: Budget
     validation: Validation
     memory: Memory = field(default_factory=Memory)
+    effort: float = 1.0
 
     def seeds(self, options: Sequence[tuple[int, Recipe]]) -> Iterator[Recipe]:
         """Yield each combination of options on each structure and at each width, the nearest to the default first.
@@ -76,11 +77,13 @@ class Space:
         Of equally near ones, those that add preparation come first, as a lift or a scale can decide everything. The
         default also comes on the tree that edits lead to, which does not depend on how the axes were ordered or cut.
         """
+        examples = {recipe.preparation: recipe for _, recipe in options}
+        n_structures = {preparation: len(structures(self._shape(recipe))) for preparation, recipe in examples.items()}
         seeds = [
             ((distance * i * (1 + skipped), -distance, -len(recipe.preparation)), recipe, width, skipped)
             for distance, recipe in options
             for i, width in enumerate(self._widths, 1)
-            for skipped in range(len(structures(self._shape(recipe))))
+            for skipped in range(n_structures[recipe.preparation])
         ]
         nearest, hopeless = list[Recipe](), self._hopeless() - {options[0][1].preparation}
         for (distance, *_), recipe, width, skipped in sorted(seeds, key=lambda seed: seed[0]):
@@ -166,19 +169,19 @@ class Space:
         for moved in kind.moves(recipe, self.budget.context) if kind.is_expensive or not recipe.is_tuned else ():
             if self._shape(moved) != self._shape(recipe):
                 yield from self._on_first_that_fits(moved, recipe.layout.n_features)
-            elif moved != recipe and (fitted := self.budget.fit(moved)):
+            elif moved != recipe and (fitted := self._fitted(moved)):
                 yield fitted
 
     def _other_ranks(self, recipe: Recipe) -> Iterator[Recipe]:
         layouts = (layout for layout in other_ranks(recipe.layout) if layout.n_features <= _MOST_FEATURES)
-        return filter(None, (self.budget.fit(replace(recipe, layout=layout)) for layout in layouts))
+        return filter(None, (self._fitted(replace(recipe, layout=layout)) for layout in layouts))
 
     def _other_structures(self, recipe: Recipe) -> Iterator[Recipe]:
         natural = recipe.prepared_shape(self.budget.context.data.samples.shape)
-        data, lengths = self.validation.sample(recipe.preparation).data, axes_of(recipe.layout, natural)
+        data, lengths = self.validation.sample(recipe).data, axes_of(recipe.layout, natural)
         edits = self.memory.recall((recipe.preparation, lengths), partial(Restructuring, data, lengths))
         layouts = self.memory.recall(
-            (recipe.preparation, recipe.layout, "edits"), lambda: [*edits.layouts(recipe.layout)]
+            (recipe.preparation, recipe.layout, "edits"), lambda: [*edits.layouts(recipe.layout, self.effort)]
         )
         yield from self._on_structures(recipe, layouts, 1.15 * recipe.layout.n_features)
 
@@ -196,13 +199,18 @@ class Space:
         return islice(self._on_structures(recipe, layouts, width), 1)
 
     def _on_structures(self, recipe: Recipe, layouts: Iterable[Layout], width: float) -> Iterator[Recipe]:
-        return filter(None, (self.budget.fit(replace(recipe, layout=each), self._grow, width) for each in layouts))
+        return filter(None, (self._fitted(replace(recipe, layout=each), width) for each in layouts))
+
+    def _fitted(self, recipe: Recipe, width: float | None = None) -> Recipe | None:
+        """Fit a recipe to the budget, and remember the result. With a `width`, its ranks are chosen too."""
+        fit = partial(self.budget.fit, recipe, self._grow if width else None, width)
+        return self.memory.recall((self.budget.limit, recipe, width), fit)
 
     def _grow(self, recipe: Recipe, cost: sizing.Count) -> Layout:
         """Choose the ranks of a layout of rank 1. Its singular values are kept for other recipes."""
         layout, forest = recipe.layout, meshes.as_forest(recipe.layout.numbered.wiring)
         limits = [_MOST_FEATURES // 2 if core in forest.roots else _WIDEST_BOND for core in range(forest.n_cores)]
-        moments = self.validation.sample(recipe.preparation).overall
+        moments = self.validation.sample(recipe).overall
         measure = partial(ranks.variance_spectra, layout, ranks.bounded(layout, limits), moments, _SPECTRUM_SAMPLES)
         spectra = self.memory.recall((layout, recipe.preparation), measure)
         return ranks.grow_within(layout, spectra, cost, self.budget.limit)

@@ -1,9 +1,9 @@
-"""Fitting recipes to folds, sharing all the work that they have in common."""
+"""The judge of a search, which has recipes fitted to folds and counts the work that this takes."""
 
 import math
 import time
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,23 +11,24 @@ import numpy as np
 
 from tnet._progress import Advance
 from tnet.model.data.training import Memory, Prepared, Training
-from tnet.model.fitting import Fit, fit_model
+from tnet.model.fitting import fit_model
+from tnet.model.model import Model
 from tnet.model.preparation.step import Preparation
 from tnet.model.recipe import Recipe
 from tnet.selection.folds import Fold
+from tnet.selection.jobs import Jobs
 from tnet.selection.outcomes import Outcomes
 from tnet.selection.problem import Problem
+from tnet.selection.trials import Task, Trials
 from tnet.solver.samples import Samples
 
 _FIRST_LOOK = 150
 """A race first scores its recipes on about this many held-out samples, which is enough to drop the poor ones."""
+
+_FIRST_SHARE = 0.4
+"""It scores them on at most this share of the folds, or on few samples it would drop none before the end."""
 _MOST_COPIED = 2**23
 """A fold of at most this many values is copied into memory, where it is read faster."""
-_MOST_REMEMBERED = 100
-"""The fits of this many networks to a fold are kept, for later recipes that begin with the same options."""
-
-Task = tuple[tuple[Hashable, int], list[Recipe]]
-"""A network's key and a fold, and the recipes that share that network."""
 
 
 @dataclass
@@ -45,13 +46,21 @@ class Validation:
     advance: Advance
     in_memory: bool = False
     deadline: float = math.inf
+    n_jobs: int | None = None
 
     def __post_init__(self) -> None:
         problem, subset, folds = self.problem, self.subset, self.folds
-        self.outcomes = Outcomes(problem, subset, folds, lambda recipe, fold: self._fit(recipe, fold, Memory()).model)
+        self.outcomes = Outcomes(problem, subset, folds, self._fold_model)
         self.lead, self.n_folds, self.spent = self.outcomes.lead, len(folds), 0.0
-        self.first_look = min(len(folds), math.ceil(_FIRST_LOOK / len(folds[0][1]))) if folds else 0
-        self._samples, self._fits, self._steps = Memory(), dict[Hashable, Memory](), Memory()
+        self.first_look = (
+            min(math.ceil(_FIRST_SHARE * len(folds)), math.ceil(_FIRST_LOOK / len(folds[0][1]))) if folds else 0
+        )
+        given, share = problem.given, len(subset) / problem.n_distinct
+        is_small = bool(folds) and len(folds[0][0]) * given.size <= _MOST_COPIED
+        copies = is_small and (self.in_memory or given.may_gather)
+        self._trials = Trials(problem.training.prepared(()), subset, folds, share, self.in_memory, copies)
+        self.jobs = Jobs(self.n_jobs if self.in_memory else 1, "threads", self._trials, self._trials.portable)
+        self._steps, self._prepared = Memory(), Memory()
         self._paid: dict[Hashable, int] = {}
 
     def work(self, recipes: Sequence[Recipe], n_folds: int) -> float:
@@ -76,69 +85,60 @@ class Validation:
             self.advance(f"{len(self.outcomes.tried)} tried, best {self.outcomes.accuracy(best):.3f}: {best.layout}")
         return done
 
-    def sample(self, preparation: tuple[Preparation, ...]) -> Prepared:
-        """Return the samples that the first fold keeps, behind this preparation; or all, if there is no fold."""
-        return self._split(0, preparation)[0] if self.folds else self.problem.training.prepared(preparation)
+    def miss_rate(self, recipe: Recipe) -> float:
+        """Return the held-out error, counting one miss more than there was, as few samples prove little."""
+        if not self.problem.scoring.is_accuracy or not (n_folds := self.outcomes.n_folds(recipe)):
+            return 1.0
+        return 1 - float(self.outcomes.reported([recipe], n_folds).means[0]) + 1 / len(self.outcomes.held(n_folds))
+
+    def sample(self, recipe: Recipe) -> Prepared:
+        """Return the samples that the first fold keeps, behind the recipe's preparation; or all, with no fold."""
+        return self._split(recipe, 0)[0] if self.folds else self.problem.training.prepared(recipe.preparation)
 
     def _run_networks(self, recipes: list[Recipe], folds: Sequence[int]) -> None:
-        tasks: dict[tuple[Hashable, int], list[Recipe]] = defaultdict(list)
+        sharing: dict[tuple[Hashable, int], list[Recipe]] = defaultdict(list)
         for fold in folds:
             for recipe in recipes:
                 if self.outcomes.n_folds(recipe) <= fold and time.monotonic() <= self.deadline:
-                    tasks[recipe.network_key, fold].append(recipe)
-                    _ = self._split(fold, recipe.preparation)[0].moments  # Threads would each compute them.
-        # Fits to large samples keep the threads busy one at a time, and side by side would only take more memory.
-        samples = self.problem.training.data.samples
-        side_by_side = self._is_copied if self.in_memory or samples.may_gather else True
-        together = (Samples(self.subset) if self.in_memory else samples).together if side_by_side else map
-        for (key, its), (shared, found) in zip(tasks.items(), together(self._task, list(tasks.items())), strict=True):
-            self._fits.pop(key, None)
-            self._fits[key] = shared
-            for recipe, energies in zip(its, found, strict=False):
-                self.outcomes.add(recipe, key[1], energies)
-        self._fits = dict(list(self._fits.items())[-_MOST_REMEMBERED:]) if self.in_memory else {}
+                    sharing[recipe.network_key, fold].append(recipe)
+        for (_, fold), its in sharing.items() if not self.jobs.are_remote else ():
+            _ = self._split(its[0], fold)[0].moments  # Threads would each compute them.
+        tasks = [Task(its, fold, self._behind(its[0], fold).steps) for (_, fold), its in sharing.items()]
+        for task, found in zip(tasks, self._energies(tasks), strict=True):
+            for recipe, energies in zip(task.recipes, found, strict=False):
+                self.outcomes.add(recipe, task.fold, energies)
         if not self.in_memory:
-            self._samples.clear()
+            self._trials.samples.clear()
 
-    def _task(self, task: Task) -> tuple[Memory, list[np.ndarray]]:
-        """Fit recipes of one network to a fold, and return the fits to remember and each one's held-out energies."""
-        key, recipes = task
-        shared, found = self._fits.get(key, Memory()), []
-        for recipe in recipes if time.monotonic() <= self.deadline else ():
-            fit, held = self._fit(recipe, key[1], shared), self._split(key[1], recipe.preparation)[1]
-            project = partial(fit.projection.features, held, fit.network_features.dtype)
-            features = fit.head.apply(fit.memory.recall(("held out", bool(fit.bits)), project))
-            rule = fit.model.classifier
-            found.append(rule.index(rule.points.dtype.type).nearness(features, rule.distance).flat.astype(np.float32))
-        return shared if self.in_memory else Memory(), found
+    def _energies(self, tasks: list[Task]) -> Iterable[list[np.ndarray]]:
+        """Run the tasks on the user's jobs, or else on our own threads. Once time is up, a task gives nothing."""
+        # Other machines have clocks of their own, so they finish what they were given.
+        work = partial(_in_time, math.inf if self.jobs.are_remote else self.deadline)
+        if self.jobs.count > 1 and (tasks[1:] or self.jobs.are_remote):
+            return self.jobs.map(work, tasks)
+        # Fits to large samples keep the threads busy one at a time, and side by side would only take more memory.
+        samples = Samples(self.subset) if self.in_memory else self.problem.training.data.samples
+        side_by_side = self._trials.copies_folds or not samples.may_gather
+        return (samples.together if side_by_side else map)(partial(work, self._trials), tasks)
 
-    def _fit(self, recipe: Recipe, fold: int, shared: Memory) -> Fit:
-        trial = len(self.subset) / self.problem.n_distinct, shared
-        return fit_model(self.outcomes.with_shares(recipe), lambda steps: self._split(fold, steps)[0], trial=trial)
+    def _behind(self, recipe: Recipe, fold: int) -> Prepared:
+        """Return all samples behind the recipe's preparation, which is fitted to the fold if it reads labels."""
+        training, preparation = self.problem.training, recipe.preparation
+        if not any(option.uses_labels for option in preparation):
+            return training.prepared(preparation)
+        kept = self._prepared.recall(fold, lambda: Training(training.data.take(self.subset[self.folds[fold][0]])))
+        whole = partial(training.prepared(()).then, kept.prepared(preparation).steps)
+        return self._prepared.recall((preparation, fold), whole)
 
-    def _split(self, fold: int, preparation: tuple[Preparation, ...]) -> tuple[Prepared, Samples]:
-        """Return a fold's kept and held-out samples. A preparation that reads labels is fitted to the kept ones."""
-        (kept, held), training = self.folds[fold], self.problem.training
-        uses_labels = any(option.uses_labels for option in preparation)
+    def _split(self, recipe: Recipe, fold: int) -> tuple[Prepared, Samples]:
+        prepared = self._behind(recipe, fold)
+        return self._trials.split(Task([recipe], fold, prepared.steps), prepared)
 
-        def prepare_subset() -> Prepared:
-            if uses_labels:
-                steps = Training(training.data.take(self.subset[kept])).prepared(preparation).steps
-                whole = training.prepared(()).then(steps)
-            else:
-                whole = training.prepared(preparation)
-            return whole.standardised(self.subset) if self.in_memory else whole.part(self.subset)
+    def _fold_model(self, recipe: Recipe, fold: int) -> Model:
+        def kept(preparation: tuple[Preparation, ...]) -> Prepared:
+            return self._split(Recipe(recipe.layout, preparation), fold)[0]
 
-        def split() -> tuple[Prepared, Samples]:
-            subset = self._samples.recall((preparation, fold if uses_labels else None, "subset"), prepare_subset)
-            return subset.part(kept, self._is_copied), subset.data.take(held).samples
-
-        return self._samples.recall((preparation, fold), split)
-
-    @property
-    def _is_copied(self) -> bool:
-        given = self.problem.given
-        return (self.in_memory or given.may_gather) and len(self.folds[0][0]) * given.size <= _MOST_COPIED
+        return fit_model(self.outcomes.with_shares(recipe), kept, trial=(self._trials.share, Memory())).model
 
     def _work_by_step(self, recipe: Recipe) -> dict[Hashable, float]:
         """Return the work of each of the recipe's options on a fold, by a key that recipes which share it have too.
@@ -157,3 +157,7 @@ class Validation:
         if recipe.blend:
             return {key: work for _, member in recipe.members for key, work in self._work_by_step(member).items()}
         return self._steps.recall(recipe, estimate)
+
+
+def _in_time(deadline: float, trials: Trials, task: Task) -> list[np.ndarray]:
+    return trials.energies(task) if time.monotonic() <= deadline else []

@@ -3,18 +3,19 @@
 import math
 import threading
 import uuid
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
+import cloudpickle
 import dask
 import dask.array as da
 import numpy as np
 from dask.optimization import cull
 from dask.task_spec import DataNode, List, Task, TaskRef
 
+from tnet._memory import available, reusing_freed_memory
 from tnet.solver.reading import Add, Piece, Reading
 from tnet.solver.samples import LARGE_TOTAL, Samples
 
@@ -22,6 +23,10 @@ _FAN_IN = 8
 """Partial results are added in groups of this many, so that no task has to hold more."""
 _MOST_TOGETHER = 16
 """At most this many fits share their passes, as each needs a thread and its own totals."""
+_ROOM_SHARE = 0.4
+"""An array is kept if it takes at most this share of the workers' free memory. They start to spill at 0.6."""
+_LARGEST_IN_A_GRAPH = 2**22
+"""More bytes than this go to the workers directly, as they would slow the scheduler down."""
 _here = threading.local()
 
 Part = tuple[np.ndarray | None, int]
@@ -38,18 +43,19 @@ class _Job:
 
     def __call__(self, chunk: np.ndarray, rows: np.ndarray | None, first: int) -> np.ndarray:
         piece = Piece(chunk, slice(None), rows, first)
-        if self.add is None:
-            return piece.write(None, self.reading)
-        return piece.add_to(np.zeros(self.shape, self.reading.summed), self.reading, self.add)
+        with reusing_freed_memory():
+            if self.add is None:
+                return piece.write(None, self.reading)
+            return piece.add_to(np.zeros(self.shape, self.reading.summed), self.reading, self.add)
 
 
 class _Chunks:
-    """An array's chunks as a graph, which is optimised once for all passes."""
+    """An array's chunks as a graph. It is never optimised, as that would give one key two different tasks."""
 
     def __init__(self, data: Any) -> None:
-        self.blocks = data.to_delayed().ravel()
+        self.blocks = data.to_delayed(optimize_graph=False).ravel()
         self.keys = [block.key for block in self.blocks]
-        self.graph = dict(data.dask) | dict(self.blocks[0].dask)  # optimising drops the keys of persisted chunks
+        self.graph = dict(data.dask)
 
 
 class DaskSamples(Samples):
@@ -63,24 +69,32 @@ class DaskSamples(Samples):
         super().__init__(data, rows)
         self.chunks = _Chunks(data)
 
+    def at_hand(self) -> Samples:
+        """Have the workers compute the array once and keep it, if they have room."""
+        if self.data.nbytes > _ROOM_SHARE * _free_memory(self.data):
+            return self
+        return DaskSamples(self.data.persist(optimize_graph=False), self.rows)
+
     def total(self, reading: Reading, add: Add, shape: tuple[int, ...]) -> np.ndarray:
         return _result(self, _Job(self.bound(reading), add, shape))
 
     def gather(self, reading: Reading) -> np.ndarray:
         return _result(self, _Job(self.bound(reading)))
 
+    def gathered(self) -> np.ndarray:
+        raw = self.changed(prepare=None, less=None, shape=self.data.shape[1:])
+        return raw.gather(Reading.plain(self.data.dtype, raw.size)).reshape(-1, *raw.shape)
+
     def mapped(self, reading: Reading) -> Samples:
         """Leave the rows on the workers. The next pass waits for them, so they cost no round trip of their own."""
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")  # of class means, which the client alone has
-            return DaskSamples(self.lazily(reading).persist())
+        return DaskSamples(self.lazily(reading).persist(optimize_graph=False))
 
     def held(self) -> Samples:
         return self.mapped(Reading.plain(self.dtype, self.size)).changed(weights=self.weights)
 
     def lazily(self, reading: Reading) -> Any:
         """Return all rows as a Dask array that is not yet computed."""
-        job = dask.delayed(_Job(self.bound(reading)), traverse=False)
+        job = dask.delayed(_sent(_Job(self.bound(reading)), self.data), traverse=False)
         blocks, pieces = self.chunks.blocks, []
         for i, (rows, first) in self.parts().items():
             shape = (self.data.chunks[0][i] if rows is None else len(rows), *reading.shape)
@@ -147,6 +161,27 @@ class _Lockstep:
             self.changed.notify_all()
 
 
+def _client_of(data: Any) -> Any:
+    """Return the `distributed.Client` that would compute this array, or None if it is computed in this process."""
+    return getattr(dask.base.get_scheduler(collections=[data]), "__self__", None)
+
+
+def _free_memory(data: Any) -> int:
+    """Return the bytes that the workers for this array have left."""
+    if (client := _client_of(data)) is None:
+        return available()
+    workers = client.scheduler_info(n_workers=-1)["workers"].values()
+    return sum(max((each["memory_limit"] or available()) - each["metrics"]["memory"], 0) for each in workers)
+
+
+def _sent(value: Any, data: Any) -> Any:
+    """Return the value to put into a graph; or, if it is large, send it to every worker and return its future."""
+    client = _client_of(data)
+    if client is None or len(cloudpickle.dumps(value)) < _LARGEST_IN_A_GRAPH:
+        return value
+    return client.scatter([value], broadcast=True, hash=False)[0]
+
+
 def _result(samples: DaskSamples, job: _Job) -> np.ndarray:
     step: _Lockstep | None = getattr(_here, "step", None)
     return _computed([(samples, job)])[0] if step is None else step.result(samples, job)
@@ -162,7 +197,9 @@ def _computed(passes: list[tuple[DaskSamples, _Job]]) -> list[np.ndarray]:
         for i, part in samples.parts().items():
             parts.setdefault(samples.chunks.keys[i], {})[number] = part
     jobs = _Jobs([job for _, job in passes])
-    graph[name], held = DataNode(name, jobs), TaskRef(name)  # sent once to a worker, not once a chunk
+    sent = _sent(jobs, passes[0][0].data)
+    held = TaskRef(name) if sent is jobs else sent  # It goes once to each worker, and not once for each chunk.
+    graph[name] = DataNode(name, jobs)
     tasks: list[Task] = []
     for chunk in sorted(parts, key=lambda chunk: -lengths[chunk]):  # the longest first, so that workers end together
         source = graph[chunk]

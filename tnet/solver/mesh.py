@@ -36,7 +36,7 @@ class Basis:
 
     def raw(self, cores: Cores, dtype: type = float) -> np.ndarray:
         """Contract the mesh's cores to the matrix `V`, from its modes to its features."""
-        precise = [np.asarray(core, dtype) for core in cores]
+        precise: list[np.ndarray] = [np.asarray(core, dtype) for core in cores]
         found = contractions.mesh_basis(self.wiring, self.mesh)(self.sizes, precise)
         return found.reshape(size_of(self.mesh.modes, self.sizes), -1)
 
@@ -139,16 +139,15 @@ def step(
     def loss(vector: np.ndarray) -> tuple[float, np.ndarray]:
         trial = [core.astype(dtype, copy=False) for core in unpack(vector)]
         V = basis.raw(trial, dtype)
-        with np.errstate(all="ignore"):
-            values, axes = np.linalg.eigh(np.nan_to_num((V.T @ V).astype(float), posinf=0, neginf=0))
-        if not values[0] > max(_DEPENDENT, np.finfo(dtype).eps) * values[-1] + np.finfo(dtype).tiny ** 0.5:
+        values, axes = np.linalg.eigh((V.T @ V).astype(float))
+        if not values[0] > max(_DEPENDENT, np.finfo(dtype).eps) * values[-1]:
             return 1e3, np.zeros_like(vector)
         # With `U = V root` and `A = UᵀSU`, the slope by `V` is `2 (SU − UA) rootᵀ`.
-        root, image = axes / np.sqrt(values), times(V).astype(dtype, copy=False)
-        A = root.T @ (V.T @ image) @ root / scale
+        root, image = axes / np.sqrt(values), (times(V) / scale).astype(dtype, copy=False)
+        A = root.T @ (V.T @ image) @ root
         barrier = math.log(values.mean()) - float(np.log(values).mean())
         by_barrier = (values / values.mean() - 1) / len(values)
-        slope = image @ (2 / scale * root @ root.T).astype(dtype)
+        slope = image @ (2 * root @ root.T).astype(dtype)
         slope -= V @ (2 * root @ (A - np.diag(_BARRIER * by_barrier)) @ root.T).astype(dtype)
         gradients = (
             gradient.ravel() * unit for gradient, unit in zip(basis.gradients(trial, slope), units, strict=True)

@@ -171,6 +171,10 @@ class Samples:
         """Map `work` over items that each take passes over these samples, side by side."""
         return in_order(work, items)
 
+    def at_hand(self) -> "Samples":
+        """Return the samples in the form that suits a fit's many passes. Arrays and stores stay where they are."""
+        return self
+
     def held(self) -> "Samples":
         """Return a copy that is quick to read again and again, unless it would be large."""
         if self.n * self.size * self.dtype.itemsize > _MOST_HELD_BYTES:

@@ -95,12 +95,35 @@ def wide_blas(wanted: bool = True) -> Any:
     return _blas().held(0, int(wanted and not hasattr(_here, "in_pool")))
 
 
+@contextmanager
+def as_worker() -> Iterator[None]:
+    """Keep all work on this thread, as others like it already fill the cores."""
+    was_in_pool, _here.in_pool = hasattr(_here, "in_pool"), True
+    try:
+        with narrow_blas():
+            yield
+    finally:
+        if not was_in_pool:
+            del _here.in_pool
+
+
+@contextmanager
+def with_threads(count: int) -> Iterator[None]:
+    """Let `in_order` take at least so many threads when this thread calls it, whatever BLAS is allowed."""
+    earlier, _here.least = getattr(_here, "least", 1), count
+    try:
+        yield
+    finally:
+        _here.least = earlier
+
+
 def in_order(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
     """Map `work` over the items on threads, with few results waiting. The order is kept, so sums are repeatable."""
     if len(items) < 2 or hasattr(_here, "in_pool"):
         yield from map(work, items)
         return
     with narrow_blas() as threads:
+        threads = max(threads, min(getattr(_here, "least", 1), _MOST_THREADS))
         if threads < 2:
             yield from map(work, items)
             return

@@ -20,6 +20,7 @@ from tnet.layouts.layout import Layout
 from tnet.model.model import Model
 from tnet.model.rules.option import RULES
 from tnet.selection.finding import Finding
+from tnet.selection.jobs import threads_for
 from tnet.solver.threads import narrow_blas
 
 
@@ -59,6 +60,9 @@ class TensorDiscriminantCV(RuleClassifier, NetworkTransformer):
         keeps its ranks if the budget holds them, and is otherwise resized.
     max_flops : int
         The most flops that classifying one sample may take, as the column `sample_flops` of a comparison counts them.
+    n_jobs : int
+        How many candidates are fitted at once, through joblib; -1 takes all cores. They run on threads, unless
+        `joblib.parallel_config` names another backend, such as Dask. It never changes the result.
 
     Attributes
     ----------
@@ -104,6 +108,7 @@ class TensorDiscriminantCV(RuleClassifier, NetworkTransformer):
     max_bytes: int | None = None
     layouts: Any = None
     max_flops: float | None = None
+    n_jobs: int | None = None
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Search on a bounded subset of the samples in memory, and then fit the winner to all of them.
@@ -118,13 +123,14 @@ class TensorDiscriminantCV(RuleClassifier, NetworkTransformer):
         self
         """
         began = time.monotonic()
-        with checks.all_or_nothing(self), narrow_blas(), progress("Searching", None, self.verbose) as advance:
+        showing = progress("Searching", None, self.verbose)
+        with checks.all_or_nothing(self), narrow_blas(), threads_for(self.n_jobs), showing as advance:
             one_of("rule", self.rule, (*RULES, "auto"))
             effort, random = number("effort", self.effort, above=True), check_random_state(self.random_state)
             seconds = np.inf if self.max_seconds is None else number("max_seconds", self.max_seconds, above=True)
             problem = problem_of(self, checks.fit_samples(self, X), y, sample_weight, groups)
             start, layouts = start_of(self, problem), own_layouts(self, problem)
-            finding = Finding(start.validation(began + seconds, random, advance))
+            finding = Finding(start.validation(began + seconds, random, advance, self.n_jobs))
             best, outcomes = finding.best(start, effort, layouts), finding.validation.outcomes
             warn_of_untried(layouts, outcomes)
 

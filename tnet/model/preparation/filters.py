@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -52,7 +52,7 @@ class Filters(Preparation):
         return hash(repr(sorted(self.setting.items(), key=str) if isinstance(self.setting, Mapping) else self.setting))
 
     def shape_after(self, shape: Shape) -> Shape:
-        return Design.of(self.setting, shape).shape
+        return _design(self, shape).shape
 
     def steps(self, prepared: Prepared) -> list[Step]:
         """Learn the filters as the principal directions of windows, each less its own mean on every channel."""
@@ -91,7 +91,7 @@ class Filters(Preparation):
         if (own := recipe.find(cls)) is None:
             return []
         shape = context.data_before(cls, recipe).samples.shape
-        windows, layout = Design.of(own.setting, shape)
+        windows, layout = _design(own, shape)
         lengths, count = windows.lengths(shape), layout.n_features
 
         def stretched(factor: float) -> Shape:
@@ -107,7 +107,7 @@ class Filters(Preparation):
             {"count": math.ceil(0.6 * count)},
         ]
         others = [cls(own.setting | change) for change in changes]
-        others = [each for each in others if Design.of(each.setting, shape) != (windows, layout)]
+        others = [each for each in others if _design(each, shape) != (windows, layout)]
         found = [recipe.with_option(each) for each in others if each._has_room(shape, context)]
         return found + cls._on_each_choice_of_axes(recipe, context)
 
@@ -121,7 +121,7 @@ class Filters(Preparation):
         return [recipe.with_option(option) for option in options if option._has_room(data.samples.shape, context)]
 
     def _has_room(self, shape: Shape, context: Context) -> bool:
-        return Design.of(self.setting, shape).layout.n_parameters <= context.room_for_bytes
+        return _design(self, shape).layout.n_parameters <= context.room_for_bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,6 +209,12 @@ class FilterStep(Step):
         n_taps, n_rest = math.prod(self.taps), self.filters.size // math.prod(self.taps)
         dense = out.reshape(out.transpose(dense, list(map(labels.index, network.output))), (n_taps, n_rest))
         return out.reshape(out.map("sub", dense, out.shrink(dense, (1, n_rest))), self.filters.shape)
+
+
+@lru_cache(maxsize=256)
+def _design(option: Filters, shape: Shape) -> Design:
+    """Return the option's design for samples of this shape. A search asks for the same ones thousands of times."""
+    return Design.of(option.setting, shape)
 
 
 def modes_in_words(axes: Shape) -> str:

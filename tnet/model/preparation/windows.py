@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,7 +83,7 @@ class Windows(NamedTuple):
 
     def _weights(self, x: np.ndarray) -> list[np.ndarray]:
         pairs = zip(self.lengths(x.shape[1:]), self.stretches, strict=True)
-        return [stretch_weights(*pair).astype(x.dtype) for pair in pairs]
+        return [_typed_weights(*pair, x.dtype) for pair in pairs]
 
     def _responses(self, x: np.ndarray, filters: np.ndarray) -> Iterator[tuple[Any, np.ndarray, np.ndarray]]:
         """Yield for a few samples and one dilation their place in a pooled block, their windows, and the responses."""
@@ -110,6 +111,11 @@ class Windows(NamedTuple):
         start = padded[:, *(slice(most - own, None) for most, own in zip(widest, self.reach(dilation), strict=True))]
         strides = *(dilation * stride for stride in padded.strides[1:-1]), *padded.strides
         return as_strided(start, (*self.taps, len(padded), *lengths, padded.shape[-1]), strides, writeable=False)
+
+
+@lru_cache(maxsize=64)
+def _typed_weights(length: int, count: int, dtype: np.dtype) -> np.ndarray:
+    return stretch_weights(length, count).astype(dtype)
 
 
 def stretch_weights(length: int, count: int) -> np.ndarray:

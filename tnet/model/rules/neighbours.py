@@ -13,8 +13,8 @@ _LONGEST_TILE = 2**14
 """A tile spans at most this many points."""
 SEGMENT_ENDS = 64
 """Segments are drawn among this many of a query's nearest points. Further ones are seldom the nearest."""
-_ANCHORS = 2
-"""Each of those points is joined to this many of the nearest of its class."""
+_CLEAR_LEAD = 1e-3
+"""A class wins without a closer look if every other's squared distance is larger by this share."""
 END_SHARE = 1e-6  # of segments that are equally near, as many are among few features, the nearer end wins
 
 
@@ -44,18 +44,20 @@ class Neighbours:
         self.points = (points[order] - self.centre).astype(dtype, copy=False)
         squares = np.einsum("ij,ij->i", self.points, self.points)
         self._lifted = np.vstack([-2 * self.points.T, np.ones_like(squares), squares])
+        self._reach = float(np.sqrt(np.finfo(dtype).max / (16 * points.shape[1])))
         self._typical = float(np.median(squares))
         self._given_eps = float(np.finfo(points.dtype if points.dtype.kind == "f" else float).eps)
 
     def classify(self, queries: np.ndarray, rule: str) -> np.ndarray:
         """Return each query's nearest class, by the `rule` "nearest" or "segment"."""
-        plain = rule == "nearest" and self.stretch is None and len(self.points) <= _LONGEST_TILE
+        plain = self.stretch is None and len(self.points) <= _LONGEST_TILE
 
         def winners(rows: slice) -> np.ndarray:
-            found = self._untied_nearest(queries[rows]) if plain else None
+            found = self._untied_winners(queries[rows], rule) if plain else None
             return self._nearness(queries[rows], rule, False).winners if found is None else found
 
-        return np.concatenate(list(in_order(winners, self._blocks(queries))))
+        blocks = self._blocks(queries)
+        return np.concatenate(list(in_order(winners, blocks))) if blocks[1:] else winners(blocks[0])
 
     def nearness(self, queries: np.ndarray, rule: str, leave_out: bool = False) -> Nearness:
         """Return each class's energy for each query. With `leave_out`, points that a query lies on are passed over."""
@@ -69,15 +71,23 @@ class Neighbours:
     def _blocks(self, queries: np.ndarray) -> list[slice]:
         return row_blocks(len(queries), max(len(self.points), 4 * self.n_classes))
 
-    def _untied_nearest(self, queries: np.ndarray) -> np.ndarray | None:
-        """Return the class of each query's nearest point, which is quick to find, or None if any query has a tie."""
-        q = self._within_reach(queries - self.centre)
-        floor = self._rounding(q, 0.0)
-        [(_, tile)] = self._tiles(q, floor, False)
-        best = tile.argmin(axis=1)
-        nearest = np.maximum(tile[np.arange(len(q)), best], floor)
-        within = np.count_nonzero(tile <= (nearest + self._rounding(q, nearest))[:, None])
-        return self.codes[best] if within == len(q) else None
+    def _untied_winners(self, queries: np.ndarray, rule: str) -> np.ndarray | None:
+        """Return the class of each query's nearest point or segment, or None if another class is about as near to any.
+
+        Without ties there is no vote, and no class needs a distance of its own, so this takes few steps.
+        """
+        q, rows = self._within_reach(queries - self.centre), np.arange(len(queries))
+        [(_, squared)] = self._tiles(q, 0.0, False)
+        codes = self.codes[None]
+        if rule == "segment":
+            index = smallest(squared, SEGMENT_ENDS)
+            index = index[rows[:, None], squared[rows[:, None], index].argsort(axis=1, kind="stable")]
+            codes = self.codes[index]
+            squared = self._by_segments(q, index, codes)[0].min(axis=0)
+        best = squared.argmin(axis=1)
+        nearest, winners = np.maximum(squared[rows, best], 0), codes[rows % len(codes), best]
+        reach = nearest * (1 + _CLEAR_LEAD) + 2 * self._rounding(q, nearest)
+        return None if ((squared <= reach[:, None]) & (codes != winners[:, None])).any() else winners
 
     def _nearness(self, queries: np.ndarray, rule: str, leave_out: bool) -> Nearness:
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
@@ -114,8 +124,7 @@ class Neighbours:
 
     def _within_reach(self, q: np.ndarray) -> np.ndarray:
         """Draw in any query that is so far that all points are equally near, so that its square stays finite."""
-        reach = np.sqrt(np.finfo(self.points.dtype).max / (16 * q.shape[1]))
-        return np.clip(q, -reach, reach).astype(self.points.dtype, copy=False)
+        return np.minimum(np.maximum(q, -self._reach), self._reach).astype(self.points.dtype, copy=False)
 
     def _rounding(self, q: np.ndarray, squared: np.ndarray | float) -> np.ndarray:
         """Return how far rounding, here and in the features, may have moved a squared distance from each query."""
@@ -124,9 +133,10 @@ class Neighbours:
         limits = np.finfo(q.dtype)
         return 8 * limits.eps * (centred + squared) + blur * (blur + 2 * np.sqrt(squared)) + limits.tiny
 
-    def _tiles(self, q: np.ndarray, floor: np.ndarray, leave_out: bool) -> Iterator[tuple[slice, np.ndarray]]:
+    def _tiles(self, q: np.ndarray, floor: np.ndarray | float, leave_out: bool) -> Iterator[tuple[slice, np.ndarray]]:
         """Yield the squared distances to one run of the points at a time."""
-        lifted = np.column_stack([q, np.einsum("ij,ij->i", q, q), np.ones(len(q), q.dtype)])
+        lifted = np.ones((len(q), q.shape[1] + 2), q.dtype)
+        lifted[:, :-2], lifted[:, -2] = q, np.vecdot(q, q)
         for start in range(0, len(self.points), _LONGEST_TILE):
             part = slice(start, start + _LONGEST_TILE)
             tile = lifted @ self._lifted[:, part]
@@ -151,25 +161,31 @@ class Neighbours:
         """Return each class's squared distance by the segments from each near point to the nearest few of its class."""
         order = np.argsort(found, axis=1, kind="stable")[:, :SEGMENT_ENDS]
         index, usable = np.take_along_axis(index, order, 1), np.isfinite(np.take_along_axis(found, order, 1))
-        ends, (n, k) = self.points[index] - q[:, None], index.shape
-        rows, places = np.arange(n)[:, None], np.broadcast_to(np.arange(k), (n, k))
-        cells = rows * self.n_classes + self.codes[index]
-        to_end, free = np.einsum("nkf,nkf->nk", ends, ends), usable
-        best = np.full(n * self.n_classes, np.inf)
-        for _ in range(_ANCHORS):
-            first = np.full(n * self.n_classes, k)
-            np.minimum.at(first, cells[free], places[free])
-            joined = usable & (first[cells] < k)
-            anchor = np.where(joined, first[cells], places)
-            free = free & (anchor != places)
-            inner = np.einsum("nkf,nkf->nk", ends, ends[rows, anchor])
-            reach, length = to_end - inner, to_end + to_end[rows, anchor] - 2 * inner
-            t = np.clip(np.divide(reach, length, out=np.zeros_like(reach), where=length > 0), 0, 1)
-            squared = np.maximum(to_end - t * (2 * reach - t * length), floor).astype(float)
-            if self.stretch is not None:  # a segment is as heavy as its lighter end
-                squared *= np.maximum(self.stretch[index], self.stretch[index[rows, anchor]])
-            np.minimum.at(best, cells[joined], squared[joined])
-        return best.reshape(n, self.n_classes)
+        codes = np.where(usable, self.codes[index], -1)
+        squared, anchors = self._by_segments(q, index, codes)
+        squared = np.maximum(squared, floor).astype(float)
+        if self.stretch is not None:  # a segment is as heavy as its lighter end
+            squared *= np.maximum(self.stretch[index], self.stretch[index[np.arange(len(q))[:, None], anchors]])
+        best, cells = np.full(len(q) * self.n_classes, np.inf), np.arange(len(q))[:, None] * self.n_classes + codes
+        np.minimum.at(best, cells[usable], squared.min(axis=0)[usable])
+        return best.reshape(len(q), self.n_classes)
+
+    def _by_segments(self, q: np.ndarray, index: np.ndarray, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Join each of a query's points, which `index` lists from the nearest on, to the two nearest of its class.
+
+        Return the squared distances to those segments and the places of those anchors, as 2 × queries × points.
+        """
+        rows, narrow = np.arange(len(q))[:, None], codes.astype(np.int32)
+        same = narrow[:, :, None] == narrow[:, None, :]
+        first = same.argmax(axis=2)
+        same[rows, np.arange(index.shape[1]), first] = False
+        anchors = np.array([first, np.maximum(same.argmax(axis=2), first)])  # A lone point is its own anchor twice.
+        ends = self.points[index] - q[:, None]
+        to_end, inner = np.vecdot(ends, ends), np.vecdot(ends, ends[rows, anchors])
+        reach = to_end - inner
+        length = reach + to_end[rows, anchors] - inner
+        t = np.minimum(np.maximum(reach, 0), length) / np.where(length > 0, length, np.inf)
+        return to_end - t * (2 * reach - t * length), anchors
 
 
 def row_blocks(n_rows: int, n_columns: int) -> list[slice]:

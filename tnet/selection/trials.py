@@ -1,0 +1,93 @@
+"""Fitting recipes to folds, sharing all the work that they have in common."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from tnet.model.data.training import Memory, Prepared
+from tnet.model.fitting import fit_model
+from tnet.model.preparation.step import Step
+from tnet.model.recipe import Recipe
+from tnet.selection.folds import Fold
+from tnet.solver.reading import Reading
+from tnet.solver.samples import Samples
+
+_MOST_REMEMBERED = 100
+"""The fits of this many networks to a fold are kept, for later recipes that begin with the same options."""
+
+
+class Task(NamedTuple):
+    """Recipes that share a network, to be fitted to a fold behind the `steps` of their preparation."""
+
+    recipes: list[Recipe]
+    fold: int
+    steps: tuple[Step, ...]
+
+
+@dataclass
+class Trials:
+    """Some of a problem's samples, and the fits to their folds. It holds all that another process needs for a task.
+
+    Attributes
+    ----------
+    whole : Prepared
+        The problem's samples, unprepared. `subset` lists those that the `folds` are cut from.
+    share : float
+        The subset's share of the samples of the final fit.
+    in_memory : bool
+        Whether the subset is copied and fits are remembered, which suits a long search.
+    copies_folds : bool
+        Whether each fold's samples are copied too.
+    """
+
+    whole: Prepared
+    subset: np.ndarray
+    folds: list[Fold]
+    share: float
+    in_memory: bool
+    copies_folds: bool
+    samples: Memory = field(default_factory=Memory)
+    _fits: dict[Hashable, Memory] = field(default_factory=dict)
+
+    def energies(self, task: Task) -> list[np.ndarray]:
+        """Fit the task's recipes, and return each one's energies for the held-out samples."""
+        key, found = (task.recipes[0].network_key, task.fold), []
+        shared, held = self._fits.pop(key, None) or Memory(), self.split(task)[1]
+        for recipe in task.recipes:
+            fit = fit_model(recipe, lambda _: self.split(task)[0], trial=(self.share, shared))
+            project = partial(fit.projection.features, held, fit.network_features.dtype)
+            features = fit.head.apply(fit.memory.recall(("held out", bool(fit.bits)), project))
+            rule = fit.model.classifier
+            found.append(rule.index(rule.points.dtype.type).nearness(features, rule.distance).flat.astype(np.float32))
+        if self.in_memory:
+            self._fits[key] = shared
+            for old in list(self._fits)[:-_MOST_REMEMBERED]:
+                self._fits.pop(old, None)
+        return found
+
+    def split(self, task: Task, prepared: Prepared | None = None) -> tuple[Prepared, Samples]:
+        """Return a fold's kept and held-out samples. `prepared` may give all samples behind the task's steps."""
+        (kept, held), preparation = self.folds[task.fold], task.recipes[0].preparation
+        own_fold = task.fold if any(option.uses_labels for option in preparation) else None
+
+        def prepare_subset() -> Prepared:
+            whole = prepared or self.whole.then(task.steps)
+            return whole.standardised(self.subset) if self.in_memory else whole.part(self.subset)
+
+        def split() -> tuple[Prepared, Samples]:
+            subset = self.samples.recall((preparation, own_fold, "subset"), prepare_subset)
+            return subset.part(kept, self.copies_folds), subset.data.take(held).samples
+
+        return self.samples.recall((preparation, task.fold), split)
+
+    def portable(self) -> "Trials":
+        """Return a copy to send to other processes, which holds only the subset, as it is stored, and no fits."""
+        data = self.whole.data.take(self.subset)
+        stored = Reading.plain(data.samples.data.dtype, data.samples.size)
+        rows = data.samples.loaded(stored)
+        rows = rows.changed(data=rows.data.reshape(-1, *data.samples.shape), shape=data.samples.shape)
+        whole = Prepared.of(replace(data, samples=rows))
+        return Trials(whole, np.arange(len(self.subset)), self.folds, self.share, self.in_memory, self.copies_folds)
