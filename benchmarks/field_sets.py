@@ -1,4 +1,4 @@
-"""Nine sets from EEG, spectra, microbes, motion, speech and video, and how each is split. docs/fields.md lists them."""
+"""Nine sets from EEG, spectra, microbes, motion, speech and video, and how each is split. See docs/results.md."""
 
 import os
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""From a graph of your own, with a loop, to its picture, its place in a comparison, and a fitted model."""
+"""Learn on a topology of your own.
+
+Three nodes form a loop, which no named family has. The script draws the graph, compares it with a tensor train and a
+Tucker network on handwritten digits, and learns on it.
+"""
 
 from sklearn.datasets import load_digits
 
@@ -11,16 +15,16 @@ triangle = tnet.Network(
         tnet.Node("top", ("v", "w", "x"), shape=(5, 5, 20)),
     ]
 )
-mine = tnet.Layout(triangle, modes=("row", "column"), features=("x",))
-tnet.draw(mine, "mine.svg")
-
-entries = {"mine": mine, "TT": tnet.Layout.tt((8, 8), (6, 20)), "Tucker": tnet.Layout.tucker((8, 8), (5, 4))}
-print(tnet.compare(entries), end="\n\n")
+shape = {"row": 8, "column": 8}
+layouts = {
+    "Mine": tnet.Layout(triangle, modes=("row", "column"), features=("x",)),
+    "Tensor train": tnet.Layout.tt(shape, (6, 20)),
+    "Tucker": tnet.Layout.tucker(shape, (5, 4)),
+}
+tnet.draw(layouts, "custom_topology.png")
 
 digits = load_digits()
-table = tnet.compare(entries, digits.images, digits.target, n_splits=2)
-print(table)
-tnet.report(table, "mine.html")
+print(tnet.compare(layouts, digits.images, digits.target, lam=3, n_splits=2))
 
-model = tnet.TensorDiscriminant(mine, lam=3).fit(digits.images[::2], digits.target[::2])
-print(f"{model.score(digits.images[1::2], digits.target[1::2]):.1%} right, in {model.storage_:.0%} of the data's size")
+model = tnet.TensorDiscriminant(layouts["Mine"], lam=3).fit(digits.images[::2], digits.target[::2])
+print(f"Mine gets {model.score(digits.images[1::2], digits.target[1::2]):.1%} of new digits right.")

@@ -3,7 +3,6 @@
 import doctest
 import importlib
 import re
-import runpy
 import shlex
 import shutil
 import subprocess
@@ -20,10 +19,14 @@ from tnet.model import option
 
 ROOT = Path(__file__).parent.parent
 PACKAGE = Path(tnet.__file__).parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    path
+    for pattern in ("README.md", "docs/*.md", "docs/reference/*.md", "examples/*.md")
+    for path in sorted(ROOT.glob(pattern))
+]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_page(page, tmp_path, monkeypatch, short_search, two_lams, briefly):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(option, "_KINDS", option.option_kinds())  # A page may add an option, which must not outlive it.
@@ -46,10 +49,10 @@ def test_the_api_page_names_every_export():
     assert [name for name in tnet.__all__ if f"`{name}" not in text] == []
 
 
-def test_the_example(tmp_path, monkeypatch, capsys, two_lams, uncalibrated):
-    monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(ROOT / "examples" / "custom_topology.py"))
-    assert "mine" in capsys.readouterr().out and (tmp_path / "mine.svg").exists()
+def test_the_gallery_lists_every_script():
+    """The site's build runs those that it lists."""
+    listed = re.findall(r"\]\((\w+\.py)\)", (ROOT / "examples" / "README.md").read_text("utf-8"))
+    assert sorted(listed) == sorted(path.name for path in (ROOT / "examples").glob("*.py"))
 
 
 def test_the_papers_experiments_in_quick_mode_and_resumed(tmp_path, monkeypatch, two_lams, uncalibrated):

@@ -188,7 +188,7 @@ def test_demo(run):
     rows = json.loads(run("demo --out new/folder --json")[0])
     assert [row["name"] for row in rows] == ["TT", "2WTT", "3WTT", "Tucker", "custom tree", "search"]
     assert all(row["accuracy"] > 0.9 and row["storage"] <= 0.3 and row["fit_seconds"] > 0 for row in rows)
-    assert Path("new/folder/report.html").read_text("utf-8").count("<img") == 8
+    assert Path("new/folder/report.html").read_text("utf-8").count("<img") == 10
 
 
 @pytest.mark.parametrize(

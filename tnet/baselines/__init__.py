@@ -1,4 +1,4 @@
-"""The methods that tensor-train discriminant analysis is compared with. docs/baselines.md describes each."""
+"""The methods that tensor-train discriminant analysis is compared with. docs/method.md describes each."""
 
 from tnet.baselines.lda import LDA
 from tnet.baselines.mps import MPS

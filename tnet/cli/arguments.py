@@ -45,7 +45,7 @@ def parser() -> argparse.ArgumentParser:
         return sub
 
     demo = command("demo", "demo", "compare structures on scikit-learn's bundled digits", "", "--out results")
-    demo.add_argument("--out", metavar="DIR", help="also write a report, the table and the diagrams there")
+    demo.add_argument("--out", metavar="DIR", help="also write a report there, with the diagrams and the frontier")
 
     fit = command(
         "fit",

@@ -9,18 +9,18 @@ from sklearn.datasets import load_digits
 import tnet
 from tnet.cli import shared
 
-_SHAPE = (2, 4, 2, 4)
+_SHAPE = {"half": 2, "row": 4, "side": 2, "column": 4}
 _STORAGE, _LAM = 0.3, 3.0
 _TREE = """
-modes: row_half=2 row=4 column_half=2 column=4
-rows: row_half row -> u=6
-columns: column_half column -> v=5
+modes: half=2 row=4 side=2 column=4
+rows: half row -> u=6
+columns: side column -> v=5
 root: u v -> x=17
 """
 
 
 def demo(args: Namespace) -> None:
-    """Compare several structures on scikit-learn's bundled digits, and write a report if a folder is given."""
+    """Compare structures on scikit-learn's bundled digits, and with a folder write a report that adds the frontier."""
     folder = args.out and Path(args.out).expanduser()
     if folder:
         try:
@@ -39,9 +39,15 @@ def demo(args: Namespace) -> None:
     )
     title = f"Handwritten digits of 8×8, within a storage budget of {_STORAGE}"
     shared.show(args, table.rows, f"{title}\n\n{table}")
-    if folder:
-        tnet.report(table, folder / "report.html", title=title)
-        table.to_csv(folder / "table.csv")
-        for name, layout in table.layouts.items():
-            tnet.draw(layout, folder / f"{name.lower().replace(' ', '-')}.svg")
-        shared.say(f"Wrote {folder / 'report.html'}, the table and the diagrams.")
+    if not folder:
+        return shared.say(
+            "tnet demo --out demo also writes a report, with the diagrams and the best model at every size."
+        )
+    from tnet.viz.reporting.page import report_with_frontier
+
+    sizes = tnet.frontier(digits.images[::2], digits.target[::2], effort=0.1)
+    report_with_frontier(table, sizes, folder / "report.html", title)
+    table.to_csv(folder / "table.csv")
+    for name, layout in table.layouts.items():
+        tnet.draw(layout, folder / f"{name.lower().replace(' ', '-')}.svg")
+    shared.say(f"Wrote the table, the diagrams and a report with the frontier. Open {folder / 'report.html'}.")

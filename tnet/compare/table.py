@@ -20,7 +20,7 @@ class Table:
     Parameters
     ----------
     rows : iterable of dict
-        Plain values by key. docs/api.md lists the keys.
+        Plain values by key. docs/reference/tables.md lists the keys.
     layouts : dict, optional
         Each entry's layout or network, by name.
     note : str

@@ -72,7 +72,8 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
     keep : float in (0, 1]
         The share of the training projections to store. Those nearest to another of their class go first.
     prepare : "auto", dict or None
-        Steps that samples go through first, such as `{"clip": True, "scale": True}`; docs/real-data.md lists them.
+        Steps that samples go through first, such as `{"clip": True, "scale": True}`.
+        docs/reference/options.md lists them.
         With `lam="auto"`, "auto" clips wild values, tries scaling, and pads a long row of prime length. With a number
         for `lam` it adds none. Missing values are always filled.
     class_weight : "balanced", dict or None

@@ -300,7 +300,7 @@ class Layout(Drawn):
 
     @classmethod
     def from_text(cls, topology: str) -> "Layout":
-        """Read a layout from its text form, which docs/topologies.md describes.
+        """Read a layout from its text form, which docs/reference/graphs.md describes.
 
         Parameters
         ----------

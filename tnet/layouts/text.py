@@ -1,4 +1,4 @@
-"""Layouts and networks as a few lines of text. docs/topologies.md gives the form."""
+"""Layouts and networks as a few lines of text. docs/reference/graphs.md gives the form."""
 
 import json
 import re

@@ -1,1 +1,1 @@
-"""The rules that pick samples, labels, groups and parts from what a file holds. docs/files.md states them."""
+"""The rules that pick samples, labels, groups and parts from a file, which docs/reference/readers.md states."""

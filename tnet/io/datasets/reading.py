@@ -41,7 +41,7 @@ def read_dataset(
     sound: str | None = None,
     rate: float | None = None,
 ) -> tuple[np.ndarray, np.ndarray | None]:
-    """Read samples and their labels from a file or a folder, by the rules in docs/files.md.
+    """Read samples and their labels from a file or a folder, by the rules in docs/reference/readers.md.
 
     Whatever may matter is told in warnings, and `describe_dataset` tells all.
 

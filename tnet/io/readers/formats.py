@@ -79,7 +79,7 @@ def format_of(path: Path) -> str:
         return "picture"
     if kind is None:
         is_sheet = path.suffix.lower() in (".xls", ".ods")
-        fix = "save it as CSV or .xlsx" if is_sheet else "docs/files.md lists the formats"
+        fix = "save it as CSV or .xlsx" if is_sheet else "docs/reference/readers.md lists the formats"
         raise FileError(f"{path} is not a data file that tnet reads, such as pictures, .npz, .mat, .h5 or CSV; {fix}.")
     return "mat 7.3" if kind == "mat" and start[512:516] == b"\x89HDF" else kind
 

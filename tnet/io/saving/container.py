@@ -1,4 +1,4 @@
-"""The bytes of a model file: a header, arrays and a checksum. docs/files.md gives the format."""
+"""The bytes of a model file: a header, arrays and a checksum. docs/reference/model-file.md gives the format."""
 
 import hashlib
 import json

@@ -42,7 +42,7 @@ _WORK = 0.5
 class Filters(Preparation):
     """Show the network how strongly small patterns occur in each stretch, wherever in the stretch they lie.
 
-    The setting is True, or a dict whose keys docs/filters.md lists.
+    The setting is True, or a dict whose keys docs/reference/options.md lists.
     """
 
     name = "filters"

@@ -45,6 +45,18 @@ def report(table: Any, path: _files.StrPath, *, title: str = "Tensor network com
         trials = plots.as_table(table)
         sections += _model(model, f"{table.summary_}\n{trials.note}")
         sections += ["<h2>What was tried</h2>", *_comparison(Table(trials.rows))]
+    _write(path, title, sections)
+
+
+def report_with_frontier(table: Table, frontier: Table, path: _files.StrPath, title: str) -> None:
+    """Write the page of a comparison, followed by all its diagrams side by side and by the plot of a frontier."""
+    sections = [f"<h1>{text(title)}</h1>", *_comparison(table)]
+    sections += ["<h2>The structures side by side</h2>", pictures.diagram(table.layouts, "The diagrams of all rows")]
+    curve = pictures.image(render(plots.plot(frontier), "svg").decode(), "The frontier, with each size's diagram")
+    _write(path, title, [*sections, "<h2>The best model at every size</h2>", f"<p>{text(frontier.note)}</p>", curve])
+
+
+def _write(path: _files.StrPath, title: str, sections: list[str]) -> None:
     style, script = (files(__package__).joinpath(name).read_text("utf-8") for name in ("page.css", "page.js"))
     _files.write(
         path,
