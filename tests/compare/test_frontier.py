@@ -38,7 +38,7 @@ def test_the_frontier_of_samples(tmp_path):
 def test_groups_are_held_out_whole():
     random, people = np.random.default_rng(0), np.arange(160) // 8
     samples = 3 * random.normal(size=(20, 4, 4))[people] + random.normal(size=(160, 4, 4))
-    alone, grouped = (tnet.frontier(samples, people % 2, groups, "roc_auc", effort=0.02) for groups in (None, people))
+    alone, grouped = (tnet.frontier(samples, people % 2, groups, "roc_auc", effort=0.05) for groups in (None, people))
     assert alone.rows[-1]["score"] > 0.97 and grouped.rows[-1]["score"] < 0.9 and "roc_auc" in str(grouped)
 
 

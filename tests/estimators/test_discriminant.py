@@ -167,7 +167,7 @@ def spoilt(value):
         (X * np.nan, y, {}, "Every value of X is NaN"),
         (X * 1j, y, {}, "Complex"),
         (X[:0], y[:0], {}, "no samples"),
-        ([X[0], X[1, :3]], y[:2], {}, "Sample 1 has shape"),
+        ([X[0], X[1, :3, :2]], y[:2], {}, "Sample 1 has shape"),
         (X, y[1:], {}, "48 samples but y has 47"),
         (X, y * 0, {}, "one class"),
         (X, y + 0.5, {}, "continuous"),

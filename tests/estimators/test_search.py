@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 import tnet
 from tests import dense
 from tnet import TensorDiscriminantCV
-from tnet.selection.validation import Validation
+from tnet.selection.trials import Trials
 
 
 @parametrize_with_checks([TensorDiscriminantCV(effort=0.02)])
@@ -40,8 +40,8 @@ def test_storage_counts_all_that_is_kept(digits):
     X, *_, search = digits
     arrays = []
     for member in search.model_.members:
-        arrays += [*member.projection.cores, member.head.matrix, member.head.offset, member.rule.points]
-        arrays += member.filters.cores if member.filters else []
+        arrays += [*member.projection.cores, member.head.matrix, member.head.offset]
+        arrays += [member.rule.points, member.rule.offsets, *(member.filters.cores if member.filters else [])]
     assert search.storage_ == sum(a.size for a in arrays if a is not None) / X.size <= 0.15
     assert len(pickle.dumps(search)) - len(pickle.dumps(search.trials_)) < 8 * search.storage_ * X.size + 6000 * len(
         search.model_.members
@@ -62,8 +62,8 @@ def test_it_tells_what_it_found(digits):
 
 def test_it_is_seeded_whatever_the_threads(monkeypatch):
     X, y = dense.blobs((12, 6), noise=2)
-    task, workers, trials = Validation._task, set(), []
-    monkeypatch.setattr(Validation, "_task", lambda *given: workers.add(threading.get_ident()) or task(*given))
+    task, workers, trials = Trials.energies, set(), []
+    monkeypatch.setattr(Trials, "energies", lambda *given: workers.add(threading.get_ident()) or task(*given))
     for count in (1, 2):
         with threadpool_limits(count):
             trials.append(TensorDiscriminantCV(0.3, effort=0.15).fit(X, y).trials_)
@@ -73,12 +73,16 @@ def test_it_is_seeded_whatever_the_threads(monkeypatch):
 
 def test_effort_scales_the_work_down_to_one_candidate(monkeypatch):
     X, y = dense.blobs((12, 6), noise=2)
-    task, fits = Validation._task, []
-    monkeypatch.setattr(Validation, "_task", lambda self, given: fits[-1].add(given[0]) or task(self, given))
+    task, fits = Trials.energies, []
+    monkeypatch.setattr(
+        Trials,
+        "energies",
+        lambda self, given: fits[-1].update((recipe, given.fold) for recipe in given.recipes) or task(self, given),
+    )
     for effort in (0.001, 0.04, 0.08, 0.16):
         fits.append(set())
         TensorDiscriminantCV(effort=effort).fit(X, y)
-    assert len(fits[0]) == 5, "one network on each fold"
+    assert len(fits[0]) == 5, "one recipe on each fold"
     assert all(len(fewer) < len(more) for fewer, more in itertools.pairwise(fits))
 
 

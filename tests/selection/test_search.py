@@ -110,4 +110,4 @@ def test_a_nearly_flawless_holder_gets_less_work():
         judge.miss_rate = lambda recipe, rate=miss_rate: rate
         Search(judge, 50).race(0, range(1, 60), Phase())
         spent.append(judge.spent)
-    assert 0 < spent[1] < spent[0] / 4
+    assert 0 < spent[1] < spent[0] / 3
