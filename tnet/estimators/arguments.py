@@ -24,6 +24,8 @@ from tnet.solver.samples import Samples
 
 _CORES_SHARE = 0.6
 """A `Layout` keeps its own ranks under `max_bytes` if its cores take at most this share, which leaves the rest room."""
+_PLACEHOLDER = Layout.tt((1,), 1)
+"""A recipe holds this layout until its options have told what shape the real one must take."""
 
 
 def given_arguments(estimator: Any) -> dict[str, Any]:
@@ -65,7 +67,7 @@ class Request:
     def of(cls, e: Any, samples: Samples) -> "Request":
         """Check the arguments of the estimator `e` against the samples' shape."""
         arguments = given_arguments(e)
-        adapts, recipe = not arguments.keys() & {"prepare", "lam"}, recipe_for(arguments, Layout.tt((1,), 1))
+        adapts, recipe = not arguments.keys() & {"prepare", "lam"}, recipe_for(arguments, _PLACEHOLDER)
         shape = recipe.prepared_shape(samples.shape)
         shape = padded(shape) if adapts and _splits_a_long_row(e, shape) else shape
         structure = Structure.from_arguments(samples.changed(shape=shape), e.layout, e.shape, e.ranks, e.tau, e.storage)

@@ -91,8 +91,10 @@ def _discriminants(features: np.ndarray, data: Labelled) -> tuple[np.ndarray, np
     Return the samples' scores on them, which have mean 0 and variance 1, and the share of each direction's variance
     that lies between the classes.
     """
-    between = measure(Samples(features), data.codes).between
-    features = features[:, np.argsort(-np.square(between, dtype=float).sum(axis=0))[:_WIDEST]].astype(float)
+    if features.shape[1] > _WIDEST:
+        between = measure(Samples(features), data.codes).between
+        features = features[:, np.argsort(-np.square(between, dtype=float).sum(axis=0))[:_WIDEST]]
+    features = features.astype(float)
     scores = features @ Scatters(features, data).whitening_matrix(_SHRINKAGE, min(_SCORES, data.n_classes - 1))
     scores -= np.average(scores, axis=0, weights=data.weights)
     scores /= np.sqrt(np.average(scores**2, axis=0, weights=data.weights)) + np.finfo(float).tiny
