@@ -117,6 +117,14 @@ def with_threads(count: int) -> Iterator[None]:
         _here.least = earlier
 
 
+def _narrowly(work: Callable[[Item], Result], item: Item) -> Result:
+    """Do the work on one of our threads. MKL keeps a limit for each thread, so the caller's limit is set again here."""
+    for library in _blas().libraries:
+        if library.internal_api == "mkl":
+            library.set_num_threads(1)
+    return work(item)
+
+
 def in_order(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[Result]:
     """Map `work` over the items on threads, with few results waiting. The order is kept, so sums are repeatable."""
     if len(items) < 2 or hasattr(_here, "in_pool"):
@@ -130,7 +138,7 @@ def in_order(work: Callable[[Item], Result], items: Sequence[Item]) -> Iterator[
         waiting: deque[Future[Result]] = deque()
         try:
             for item in items:
-                waiting.append(_pool(threads).submit(work, item))
+                waiting.append(_pool(threads).submit(_narrowly, work, item))
                 if len(waiting) > 2 * threads:
                     yield waiting.popleft().result()
             while waiting:
