@@ -1,13 +1,16 @@
 """The data sets and their protocols, and a fair stopwatch."""
 
+import argparse
 import os
 import statistics
 import time
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from sklearn.decomposition import PCA
 
 import tnet
 
@@ -63,6 +66,21 @@ def seconds(
                 run()
                 times[name].append(time.perf_counter() - began)
     return {name: statistics.median(found) for name, found in times.items()}
+
+
+def pca_seconds(X: np.ndarray) -> float:
+    """Time scikit-learn's randomized `PCA(26)` on these samples, which is the unit that fits are measured in."""
+    fit = partial(PCA(26, svd_solver="randomized").fit_transform, X.reshape(len(X), -1))
+    return seconds({"": fit}, rounds=1)[""]
+
+
+def run_parts(description: str | None, *parts: Callable[[], None]) -> None:
+    """Run the parts of a benchmark that the command line names, or all of them if it names none."""
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", default=list(by_name), help=", ".join(by_name))
+    for name in parser.parse_args().parts:
+        by_name[name]()
 
 
 def calibration_error(chances: np.ndarray, codes: np.ndarray) -> float:

@@ -9,12 +9,10 @@ import importlib.util
 import pickle
 import time
 from collections import defaultdict
-from functools import partial
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
-from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.impute import SimpleImputer
@@ -26,7 +24,7 @@ from sklearn.svm import SVC
 
 import tnet
 from benchmarks import field_sets
-from benchmarks.common import heading, line, seconds
+from benchmarks.common import heading, line, pca_seconds
 from benchmarks.peers import RowSpace
 
 SERIES = ("p300", "natops", "msr", "fsdd")
@@ -82,7 +80,7 @@ def measure(model: Any, data: field_sets.FieldSet) -> dict[str, float]:
         found["bytes"].append(len(pickle.dumps(fitted.best_estimator_ if ours else fitted)))
         if ours and train is data.splits[0][0]:
             rows = np.nan_to_num(flat(data.X[train]))
-            unit = seconds({"": partial(PCA(26, svd_solver="randomized").fit_transform, rows)}, rounds=1)[""]
+            unit = pca_seconds(rows)
         found["in PCA fits"].append(found["fit"][-1] / unit)
         found["estimate"].append(fitted.estimated_score_ if ours else np.nan)
         true.append(data.y[test])

@@ -3,7 +3,6 @@
 The speed needs aeon for MiniRocket, and torch. Neither is among the extras; a peer that is not installed is left out.
 """
 
-import argparse
 import importlib
 import importlib.util
 import os
@@ -16,7 +15,7 @@ from typing import Any
 import numpy as np
 
 import tnet
-from benchmarks.common import heading, line, percent, seconds, splits
+from benchmarks.common import heading, line, percent, run_parts, seconds, splits
 from tnet.model.preparation.step import through
 from tnet.solver.reading import Reading
 from tnet.solver.samples import Samples
@@ -95,11 +94,7 @@ def _race(name: str, peer: str, count: int, ours: Callable[[], Any], theirs: Cal
 
 
 def main() -> None:
-    parts: dict[str, Callable[[], None]] = {part.__name__: part for part in (series, pictures, speed)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
-    for name in parser.parse_args().parts:
-        parts[name]()
+    run_parts(__doc__, series, pictures, speed)
 
 
 if __name__ == "__main__":

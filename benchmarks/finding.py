@@ -1,6 +1,5 @@
 """Finding structures: for arrays, through gaps, for planted trees, and for a classifier at every size."""
 
-import argparse
 import os
 import statistics
 import tracemalloc
@@ -15,7 +14,7 @@ from sklearn.datasets import load_sample_image
 from tensorly import decomposition
 
 import tnet
-from benchmarks.common import heading, line, load, percent, splits
+from benchmarks.common import heading, line, load, percent, run_parts, splits
 from benchmarks.decompose import timed
 
 FAMILIES = ("tt", "tucker", "tree")
@@ -138,12 +137,8 @@ def shuffled(count: int = 3) -> None:
 
 
 def main() -> None:
-    parts: dict[str, Callable[[], None]] = {part.__name__: part for part in (arrays, planted, gaps, frontier, shuffled)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     tnet.decompose(np.eye(3), "auto", tol=0.1)  # so that no import is timed
-    for name in parser.parse_args().parts:
-        parts[name]()
+    run_parts(__doc__, arrays, planted, gaps, frontier, shuffled)
 
 
 if __name__ == "__main__":

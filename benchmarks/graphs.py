@@ -2,10 +2,8 @@
 
 import time
 
-from sklearn.decomposition import PCA
-
 import tnet
-from benchmarks.common import COIL_SHAPE, heading, line, percent, seconds, splits
+from benchmarks.common import COIL_SHAPE, heading, line, pca_seconds, percent, splits
 
 GRID = "modes: a=8 b=8 c=8 d=8; A: a p=4 q=4 -> x=30; B: b p r=4; C: c q s=4; D: d r s"
 LAYOUTS = {
@@ -29,7 +27,7 @@ def main() -> None:
             model = tnet.TensorDiscriminant(layout, lam=1.0).fit(X, y)
             times.append(time.perf_counter() - began)
             scores.append(model.score(X_test, y_test))
-        unit = seconds({"": lambda: PCA(26, svd_solver="randomized").fit_transform(flat)}, rounds=1)[""]
+        unit = pca_seconds(flat)
         line(name, layout.n_parameters, percent(scores), f"{max(times):.1f}", f"{max(times) / unit:.1f}")
 
 

@@ -6,11 +6,10 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
-from sklearn.decomposition import PCA
 from sklearn.neighbors import KNeighborsClassifier
 
 import tnet
-from benchmarks.common import find, heading, line, percent, seconds, splits
+from benchmarks.common import find, heading, line, pca_seconds, percent, splits
 from benchmarks.peers import BudgetedPCA
 
 CASES = [("coil", 0.02), ("coil", 0.005), ("orl", 0.01), ("gait", 0.02), ("fashion", 0.05)]
@@ -45,7 +44,7 @@ def searches(cases: list[tuple[str, float]], count: int) -> None:
             nearest = KNeighborsClassifier(1).fit(search.transform(X), y)
             found["nearest"].append(nearest.score(search.transform(X_test), y_test))
             found["PCA"].append(BudgetedPCA(budget).fit(flat, y).score(X_test.reshape(len(X_test), -1), y_test))
-        unit = seconds({"": lambda: PCA(26, svd_solver="randomized").fit_transform(flat)}, rounds=1)[""]  # noqa: B023
+        unit = pca_seconds(flat)
         longest, scores = max(found["seconds"]), (percent(found[key]) for key in ("ours", "nearest", "PCA"))
         line(name, budget, *scores, f"{max(found['storage']):.4f}", f"{longest:.0f}", f"{longest / unit:.0f}")
 

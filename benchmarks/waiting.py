@@ -3,7 +3,6 @@
 MiniRocket needs aeon, which is not among the extras; without it the series are left out.
 """
 
-import argparse
 import importlib
 import importlib.util
 import statistics
@@ -16,13 +15,12 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
-from sklearn.decomposition import PCA
 from sklearn.neural_network import MLPClassifier
 from threadpoolctl import threadpool_limits
 
 import tnet
 from benchmarks import field_sets
-from benchmarks.common import heading, line, seconds, splits
+from benchmarks.common import heading, line, pca_seconds, run_parts, seconds, splits
 from benchmarks.filters import SERIES, series_set
 
 
@@ -30,11 +28,6 @@ def timed(work: Callable[[], Any]) -> float:
     began = time.perf_counter()
     work()
     return time.perf_counter() - began
-
-
-def pca_seconds(X: np.ndarray) -> float:
-    fit = partial(PCA(26, svd_solver="randomized").fit_transform, X.reshape(len(X), -1))
-    return seconds({"": fit}, rounds=1)[""]
 
 
 def series() -> None:
@@ -123,11 +116,7 @@ def growth() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (series, searches, one_sample, calibration, jobs, growth)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
-    for name in parser.parse_args().parts:
-        parts[name]()
+    run_parts(__doc__, series, searches, one_sample, calibration, jobs, growth)
 
 
 if __name__ == "__main__":
