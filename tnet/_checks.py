@@ -13,6 +13,11 @@ def is_int(value: object) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
+def is_axis_number(value: Any, n_axes: int) -> bool:
+    """Tell whether the value numbers one of so many axes, counting from 0 or back from -1."""
+    return is_int(value) and -n_axes <= value < n_axes
+
+
 def whole(name: str, value: Any, least: int = 1) -> int:
     """Return the value as an int, or raise `ValueError` unless it is a whole number of at least `least`."""
     if not is_int(value) or value < least:

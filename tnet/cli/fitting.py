@@ -105,9 +105,8 @@ def _fit(model: Any, data: Dataset, args: Namespace) -> None:
 
     def work(X: Any) -> None:
         with shared.about(args.data):
-            model.set_params(verbose=shared.on_terminal()).fit(X, data.y, data.weights, data.groups).set_params(
-                verbose=False
-            )
+            model.set_params(verbose=shared.on_terminal()).fit(X, data.y, data.weights, data.groups)
+            model.set_params(verbose=False)
 
     if args.scheduler is None:
         return work(data.samples)

@@ -84,6 +84,11 @@ def matched(X: Any, given: Axes, wanted: Axes, lenient: bool = False) -> tuple[A
     return X, given
 
 
+def without_array_advice(error: ValueError) -> str:
+    """Return the message of an error from `matched` without its advice to give a plain array, for those who cannot."""
+    return str(error).removesuffix(f" {_BY_PLACE}")
+
+
 def places_of(wanted: Sequence[Any], given: Sequence[Any]) -> np.ndarray:
     """Return the place of each wanted label among those given, or −1. Numbers go by value, and text in any case."""
     if (found := _places_of_text(wanted, given)).min(initial=0) >= 0 or not len(given):

@@ -126,10 +126,8 @@ def keep_classifier(
     A rule that stores every sample is put in the order of the rows. Unless weights were given, each copy of a sample
     then has a point of its own.
     """
-    rule, rows = (
-        replace(fit.model.classifier, **(calibration._asdict() if calibration else {})),
-        problem.distinct.of_row,
-    )
+    rule = replace(fit.model.classifier, **(calibration._asdict() if calibration else {}))
+    rows = problem.distinct.of_row
     has_all = rule.holds_samples and len(rule.points) == problem.n_distinct
     if has_all and problem.training.data.samples.weights is not None:
         stored = rows[rows >= 0]

@@ -12,7 +12,7 @@ import numpy as np
 
 from tnet._checks import dims
 from tnet._memory import require
-from tnet.estimators.axes import Axes, Axis, matched
+from tnet.estimators.axes import Axes, Axis, matched, without_array_advice
 from tnet.solver.reading import working_dtype
 
 
@@ -100,7 +100,7 @@ def stacked_by_name(
             if axes and own and arrays[-1].size < values.size:
                 matched(samples[0][0][None], axes, own)  # It names what the first sample lacks.
         except ValueError as error:
-            raise ValueError(f"{title} and {titles[0]} differ. {str(error).partition(' To go by')[0]}") from None
+            raise ValueError(f"{title} and {titles[0]} differ. {without_array_advice(error)}") from None
     X, found = stacked(arrays, titles, axis)
     return X, tuple(each._replace(is_series=its.is_series) for each, its in zip(axes or found, found, strict=True))
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tnet._checks import is_int, listed, sizes
+from tnet._checks import is_axis_number, is_int, listed, sizes
 from tnet.network.graph import Network
 from tnet.network.node import Node
 
@@ -234,7 +234,7 @@ def _matrix_shape(shape: Sequence[int], n: int) -> tuple[int, int]:
 def _modes(given: Sequence[int] | int, ndim: int) -> list[int]:
     modes = listed("modes", [given] if is_int(given) else given, "(0, 1)")
     for mode in modes:
-        if not is_int(mode) or not -ndim <= mode < ndim:
+        if not is_axis_number(mode, ndim):
             raise ValueError(f"A tensor of {ndim} modes has no mode {mode!r}; modes count from 0.")
     if len({mode % ndim for mode in modes}) < len(modes):
         raise ValueError(f"Modes {modes} name one mode twice; each can be used once.")

@@ -34,8 +34,9 @@ def threads_for(n_jobs: int | None) -> Any:
 
 @dataclass
 class Jobs:
-    """Workers that each do tasks on an object which they `shared`. Other processes get what `portable` returns.
+    """Workers that do tasks, each of which is also given one common object.
 
+    Threads get the object `shared` itself, and other processes get the copy that `portable` returns.
     `prefer` is "threads" or "processes", unless joblib's `parallel_config` names a backend.
     """
 

@@ -27,7 +27,10 @@ _FEWEST_FOR_LAM, _FEWEST_FOR_CALIBRATION, _MOST_SAMPLES = 500, 200, 4000
 _CHANCE_SHARE = 0.2
 """Calibration needs no folds if chance explains less than this share of the scatter between the classes."""
 _LEARNT_A_NUMBER = 8
-"""A number in the cores may learn so many average values' worth of chance, as it goes for the loudest."""
+"""Each number in the cores is taken to fit as much noise as this many average entries of the class means hold.
+
+That is more than one entry's worth, because a fit turns toward the entries in which the noise is largest.
+"""
 
 
 def choose_lam(

@@ -19,7 +19,7 @@ FULL_WORK = 240.0
 _WORTH_FULL_WORK = 0.02
 """Once the best recipe's error is below this, there is less to gain, and the search's work shrinks in proportion."""
 _MOST_IN_ADVANCE = 0.65
-"""A phase's least work takes at most this share of a short search."""
+"""The work that a phase is guaranteed, its `least`, is cut down to this share of the whole search's work."""
 _PACE = 2.5
 """Each round of a race has this many times as many folds as the last, and this many times fewer challengers."""
 _RACE_COST = 1.5

@@ -24,9 +24,8 @@ from tnet.solver.samples import Samples
 
 _FIRST_LOOK = 150
 """A race first scores its recipes on about this many held-out samples, which is enough to drop the poor ones."""
-
 _FIRST_SHARE = 0.4
-"""It scores them on at most this share of the folds, or on few samples it would drop none before the end."""
+"""A race's first round uses at most this share of the folds, so that even on few samples poor recipes drop early."""
 _MOST_COPIED = 2**23
 """A fold of at most this many values is copied into memory, where it is read faster."""
 

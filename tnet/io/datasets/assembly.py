@@ -13,7 +13,7 @@ import numpy as np
 
 from tnet._checks import dims
 from tnet._files import as_path
-from tnet.estimators.axes import fitted_axes
+from tnet.estimators.axes import fitted_axes, without_array_advice
 from tnet.estimators.checks import as_fitted
 from tnet.io import names
 from tnet.io.common import Dataset, FileError, Options, reading
@@ -24,7 +24,7 @@ from tnet.io.datasets.joining import SecondFile
 from tnet.io.datasets.order import settle_order
 from tnet.io.datasets.parts import keep_part, wanted_part
 from tnet.io.datasets.recordings import lowest_rate, read_recordings
-from tnet.io.datasets.sample_files import family_of, sample_files, table_of_labels
+from tnet.io.datasets.sample_files import family_of, sample_files, tables_naming
 from tnet.io.description import Description
 from tnet.io.readers import formats, media
 from tnet.io.readers.listing import Listing
@@ -111,7 +111,7 @@ def _match_to_model(data: Dataset, options: Options) -> None:
             try:
                 data.X = as_fitted(data.X, data.axes, options.like, lenient=True)
             except ValueError as error:
-                raise ValueError(str(error).partition(" To go by")[0]) from None
+                raise ValueError(without_array_advice(error)) from None
         data.description.warnings += [str(warning.message) for warning in caught]
         data.axes = fitted_axes(options.like) if data.X.shape[1:] == options.expected else None
 
@@ -165,7 +165,7 @@ def _stacked(samples: list[Sample], family: str, options: Options, said: Descrip
 
 def _table_of(paths: list[Path], wanted: list[str], options: Options) -> SecondFile | None:
     """Return the table among a folder's other files that names most of its samples and labels them, or None."""
-    found = table_of_labels([path for path in paths if "submission" not in path.name.lower()], wanted, options)
+    found = tables_naming([path for path in paths if "submission" not in path.name.lower()], wanted, options)
     found = [table for table in found if table.has_labels(wanted)]
     found = [table for table in found if names.hints_at_labels(table.path.stem)] or found
     if len(found) > 1:

@@ -32,7 +32,9 @@ def data_file(listing: Listing, options: Options, said: Description) -> Path:
     """Return the one data file that a folder has for the wanted part."""
     files = {path: kind for path in listing.others if (kind := formats.format_by_name(path)) not in (None, "archive")}
     files = {path: kind for path, kind in files.items() if kind not in formats.MEDIA}
-    arrays = {path: kind for path, kind in files.items() if kind not in formats.TABLES[:3] and not _is_labels(path)}
+    arrays = {
+        path: kind for path, kind in files.items() if kind not in ("text", "xlsx", "parquet") and not _is_labels(path)
+    }
     texts = {path: kind for path, kind in files.items() if not re.match("readme|licen[cs]e|notes", path.name.lower())}
     found = (
         arrays

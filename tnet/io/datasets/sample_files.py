@@ -40,7 +40,7 @@ def sample_files(listing: Listing, options: Options) -> tuple[str, list[Path]] |
     return (family, by_family[family]) if by_family[family] else None
 
 
-def table_of_labels(paths: list[Path], wanted: list[str], options: Options) -> list[SecondFile]:
+def tables_naming(paths: list[Path], wanted: list[str], options: Options) -> list[SecondFile]:
     """Return the tables among these files that name most of the wanted samples."""
     tables = [path for path in paths if formats.format_by_name(path) in formats.TABLES]
     tables = sorted((path for path in tables if path.stat().st_size < _LARGEST_TABLE), key=_is_unlikely_labels)
@@ -71,7 +71,7 @@ def _recordings(paths: list[Path], root: Path, options: Options) -> list[Path]:
     aside = {path for path in lone if path.name in second or (names.has_labels_word(path.name) and len(lone) < 4)}
     if len({path.parent for path in pattern}) == 1:
         stems = [path.name for path in pattern]
-        aside |= {table.path for table in table_of_labels(sorted(set(lone) - aside), stems, options)}
+        aside |= {table.path for table in tables_naming(sorted(set(lone) - aside), stems, options)}
     kept = [path for path in pattern if path not in aside]
     # Files that differ only in their part, or are the samples and the labels of each part, are data sets.
     roles = {names.without_part(path.relative_to(root).as_posix()) for path in kept}

@@ -157,9 +157,8 @@ class OnnxWriter:
     def slide(self, x: Any, filters: Any, windows: Windows) -> Array:
         """Add a Conv node for each dilation. They run in float32, which is all that runtimes offer."""
         n_axes, count, pooled = len(windows.axes), filters.shape[-1], []
-        if (
-            self.real != np.float32
-        ):  # Filters ignore each channel's level, which float32 might not hold beside the rest.
+        if self.real != np.float32:
+            # Filters ignore each channel's level, which float32 might not hold beside the rest.
             x = self.map("sub", x, self.shrink(x, (x.shape[0], *(1,) * n_axes)))
         kernel = self.transpose(filters, (n_axes + 1, n_axes, *range(n_axes))).tensor.cast(np.float32)
         for dilation in windows.dilations:

@@ -69,7 +69,7 @@ def format_of(path: Path) -> str:
     with reading(path, "a compressed file"), archives.opened(path) as file:
         start = file.read(520)
     kind = next((kind for magic, kind in _MAGIC.items() if start.startswith(magic)), format_by_name(path))
-    if kind not in ("mat", *MEDIA[1:]) and idx.is_idx(start):
+    if kind not in ("mat", "video", "sound", "nifti") and idx.is_idx(start):
         return "idx"
     if kind in (None, "archive") and start.startswith(b"PK\3\4") and _holds_only_arrays(path):
         return "npz"

@@ -7,8 +7,10 @@ import numpy as np
 
 _JITTER = 0.3
 """A time may lie this share of a step from its place on an even grid."""
-_DENSE, _SPARSE = 0.6, 0.05
-"""An even grid is used if values fill the second share of it; or the first, where all series have the same times."""
+_SPARSE = 0.05
+"""Values are put on an even grid of times only if they fill at least this share of it."""
+_DENSE = 0.6
+"""Where all series have the same times, no series fills another's gaps, and values must fill this larger share."""
 
 
 def as_times(values: np.ndarray) -> np.ndarray | None:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnet._checks import dims, is_int, listed, sizes, whole
+from tnet._checks import dims, is_axis_number, is_int, listed, sizes, whole
 from tnet.layouts.by_name import of_family
 from tnet.layouts.layout import Layout
 from tnet.model.preparation.windows import Shape, Windows
@@ -51,7 +51,7 @@ def _windows(given: Mapping[str, Any], shape: Shape) -> Windows:
     longest = [axis for axis in np.argsort(shape, kind="stable")[-3:].tolist() if 2 * shape[axis] >= max(shape)]
     asked = given.get("axes", longest)
     asked = (asked,) if is_int(asked) else listed("The filters' axes", asked, "(0, 1)")
-    if not asked or not all(is_int(axis) and -len(shape) <= axis < len(shape) and shape[axis] >= 3 for axis in asked):
+    if not asked or not all(is_axis_number(axis, len(shape)) and shape[axis] >= 3 for axis in asked):
         raise ValueError(
             f"The filters' axes must be one or more axes of a sample, each at least 3 long; got {asked} for samples of "
             f"{dims(shape)}."

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tnet._checks import dims, is_int
+from tnet._checks import dims, is_axis_number
 from tnet.model.data.training import Prepared
 from tnet.model.option import Arguments
 from tnet.model.preparation.step import Preparation, Shape, Step
@@ -19,7 +19,7 @@ _SHORTEST = 5
 _PROBED_VALUES, _FEWEST_SAMPLES, _MOST_SAMPLES = 2**15, 6, 64
 """The two fills are compared on about this many values, from a number of samples within these bounds."""
 _CLEARLY_BETTER = 0.8
-"""Neighbours are used as far as their error is at most this share of the mean's."""
+"""An axis is used only if a guess from a value's two neighbours errs by at most this share of the mean's error."""
 _MOST_LINES = 512
 """This many lines of each sample along an axis are enough for that comparison."""
 
@@ -41,7 +41,7 @@ class Interpolate(Preparation):
         return cls(False) if is_refused else super().from_arguments(arguments)
 
     def shape_after(self, shape: Shape) -> Shape:
-        if not all(is_int(axis) and -len(shape) <= axis < len(shape) for axis in self._axes):
+        if not all(is_axis_number(axis, len(shape)) for axis in self._axes):
             raise ValueError(
                 f"prepare['interpolate'] must be True, False or axes of a sample; got {self.setting!r} for samples of "
                 f"{dims(shape)}."

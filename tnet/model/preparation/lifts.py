@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from tnet._checks import is_int
+from tnet._checks import is_axis_number, is_int
 from tnet.model.data.training import Prepared
 from tnet.model.preparation import coarse
 from tnet.model.preparation.order import axes_to_try
@@ -111,7 +111,7 @@ class Lift(Preparation):
     def shape_after(self, shape: Shape) -> Shape:
         setting = self.setting
         is_pair = isinstance(setting, tuple) and len(setting) == 2 and all(map(is_int, setting))
-        if not (is_pair and -len(shape) <= setting[0] < len(shape) and 1 <= setting[1] <= shape[setting[0]] // 2):
+        if not (is_pair and is_axis_number(setting[0], len(shape)) and 1 <= setting[1] <= shape[setting[0]] // 2):
             raise ValueError(
                 f"prepare[{self.name!r}] must be an axis of a sample and a number of stretches of two or more values, "
                 f"such as (0, 4); got {setting!r} for samples of shape {shape}."

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tnet._checks import is_int
+from tnet._checks import is_axis_number
 from tnet.model.data.gaps import column_sums
 from tnet.model.data.labelled import Labelled
 from tnet.model.data.training import Prepared
@@ -32,7 +32,7 @@ class Scale(Preparation):
     is_routine = True
 
     def shape_after(self, shape: Shape) -> Shape:
-        if not all(is_int(axis) and -len(shape) <= axis < len(shape) for axis in self._axes(len(shape))):
+        if not all(is_axis_number(axis, len(shape)) for axis in self._axes(len(shape))):
             raise ValueError(
                 f"prepare['scale'] must be True, or axes from 0 to {len(shape) - 1}; got {self.setting!r}."
             )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tnet._checks import dims, is_int
+from tnet._checks import dims, is_axis_number
 from tnet.model.data.training import Prepared
 from tnet.model.preparation.step import Preparation, Shape, Step
 from tnet.model.recipe import Context, Recipe
@@ -27,7 +27,7 @@ class Stretch(Preparation):
     is_routine = True
 
     def shape_after(self, shape: Shape) -> Shape:
-        if not (is_int(self.setting) and -len(shape) <= self.setting < len(shape) and shape[self.setting] > 1):
+        if not (is_axis_number(self.setting, len(shape)) and shape[self.setting] > 1):
             raise ValueError(
                 f"prepare['stretch'] must be the axis along which series run; got {self.setting!r} for samples of "
                 f"{dims(shape)}."

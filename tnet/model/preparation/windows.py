@@ -10,8 +10,10 @@ from numpy.lib.stride_tricks import as_strided
 
 Shape = tuple[int, ...]
 
-_CACHED, _FEWEST_SAMPLES = 2**17, 4
-"""Windows are laid out in about so many values, which stay in the cache, but for so many samples, which BLAS needs."""
+_CACHED = 2**17
+"""The windows of a few samples are laid out at a time, in about this many values, so that they stay in the cache."""
+_FEWEST_SAMPLES = 4
+"""The windows of at least this many samples are laid out together, as BLAS is slow on fewer."""
 
 
 class Windows(NamedTuple):
