@@ -4,17 +4,17 @@ A release's folder is written once, and never again. It holds the models and pro
 """
 
 import argparse
-import contextlib
 import inspect
-import io
 import json
-import runpy
+import os
+import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from sklearn.datasets import load_digits
 
 import tnet
@@ -38,6 +38,8 @@ SAMPLES = {
     "spike": lambda X: np.where(np.arange(X.size).reshape(X.shape) == 475, 1e6, X).astype(np.float32),
     "huge": lambda X: (X * 1e30).astype(np.float32),
     "copies": lambda X: X[np.arange(len(X)) % 50].astype(np.float32),
+    "named": lambda X: xr.DataArray(X, dims=("sample", "row", "column"), coords={"column": list("abcdefgh")}),
+    "series": lambda X: [picture[:, : 5 + i % 4] for i, picture in enumerate(X)],
 }
 LABELS = {
     "int": lambda y: y,
@@ -45,6 +47,7 @@ LABELS = {
     "object": lambda y: NAMES.astype(object)[y],
     "bool": lambda y: y > 4,
     "float": lambda y: y.astype(float),
+    "rare": lambda y: (y == 8).astype(int),
 }
 EVERYTHING = {"whiten": 0.1, "n_components": 6, "refine": 3, "normalize": True, "rule": "segment", "keep": 0.6}
 MODELS = {
@@ -90,6 +93,17 @@ MODELS |= {  # These came with format 2.
     "search-bytes": (TensorDiscriminantCV(max_bytes=600, effort=0.1), "float32", "int"),
     "search-default": (TensorDiscriminantCV(3.0, effort=0.1, scoring="balanced_accuracy"), "gaps", "text"),
 }
+FILTERS = {"filters": {"taps": 3, "count": 4}}
+MODELS |= {  # These came with commit b98af77, whose files have format 2 as well.
+    "filters": (TensorDiscriminant(**SMALL, prepare=FILTERS), "float32", "int"),
+    "filters-tuned": (TensorDiscriminant(**SMALL, prepare=FILTERS, prototypes=2, bits=8), "bytes", "int"),
+    "stretch": (TensorDiscriminant(**SMALL, prepare={"stretch": 1}), "series", "int"),
+    "interpolate": (TensorDiscriminant(**SMALL, prepare={"interpolate": (0, 1)}), "gaps", "int"),
+    "named": (TensorDiscriminant(**SMALL), "named", "text"),
+    "rare": (TensorDiscriminant(ranks=1, lam=3), "float32", "rare"),
+    "pca-named": (TensorPCA("tucker", ranks=3), "named", "int"),
+    "search-flops": (TensorDiscriminantCV(effort=0.1, max_flops=20_000, layouts=["cp"]), "named", "int"),
+}
 GRAPHS = {
     "network": Network([Node("A", ("i", "j"), np.arange(6).reshape(2, 3) * 1j), Node("b é", ("j",), shape=(3,))]),
     "layout": Layout.from_text(TREE),
@@ -118,11 +132,12 @@ def answers(model, kind):
 
 
 def output_of(program):
-    """What it prints, when run in an empty folder."""
-    out = io.StringIO()
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), contextlib.redirect_stdout(out):
-        runpy.run_path(str(program))
-    return out.getvalue()
+    """What it prints, when run in an empty folder by a process of its own, in which it may define options."""
+    settings = {"PYTHONPATH": str(Path(tnet.__file__).parents[1]), "PYTHONUTF8": "1", "OPENBLAS_NUM_THREADS": "1"}
+    with tempfile.TemporaryDirectory() as folder:
+        done = subprocess.run([sys.executable, program], cwd=folder, env=os.environ | settings, capture_output=True)
+    assert not done.returncode, done.stderr.decode()
+    return done.stdout.decode().replace("\r\n", "\n")
 
 
 def interface():

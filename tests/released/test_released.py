@@ -10,7 +10,7 @@ import sklearn
 import tnet
 from tests.released import record
 
-FIRST, SECOND = RELEASES = [Path(__file__).with_name(f"format-{version}") for version in (1, 2)]
+FIRST, SECOND, THIRD = RELEASES = [Path(__file__).with_name(name) for name in ("format-1", "format-2", "b98af77")]
 SAVED_MODELS = [path for folder in RELEASES for path in sorted(folder.glob("*.tnet")) if path.stem in record.MODELS]
 COMPUTED = ("transform", "inverse_transform", "predict_proba", "decision_function", "components_")
 # What a program printed, and what it prints now, where a result was corrected or a row gained a key.
@@ -43,11 +43,11 @@ def test_a_saved_model_gives_its_answers_and_saves_again(path, tmp_path):
     assert_recorded(tnet.load(tmp_path / "again"), path)
 
 
-def test_the_second_release_holds_every_kind_of_stage():
-    models = [tnet.load(path).model_ for path in SAVED_MODELS if path.parent == SECOND]
+def test_the_latest_release_holds_every_kind_of_stage():
+    models = [tnet.load(path).model_ for path in SAVED_MODELS if path.parent == THIRD]
     names = {stage.name for model in models for member in model.members for stage in member.stages}
     steps = {"shape", "clip", "fill", "rescale", "centre", "pool", "scale", "motion", "spectrum", "pairs", "pad"}
-    assert names == steps | {"network", "head", "rule"}
+    assert names == steps | {"stretch", "interpolate", "filters", "network", "head", "rule"}
 
 
 @pytest.mark.parametrize("folder", RELEASES, ids=lambda folder: folder.name)
@@ -64,9 +64,10 @@ def test_a_program_prints_the_same(program):
     assert {record.output_of(program)} == recorded
 
 
-def test_every_released_name_takes_its_arguments():
+@pytest.mark.parametrize("folder", [SECOND, THIRD], ids=lambda folder: folder.name)
+def test_every_released_name_takes_its_arguments(folder):
     today = record.interface()
-    for name, released in json.loads((SECOND / "interface.json").read_text("utf-8")).items():
+    for name, released in json.loads((folder / "interface.json").read_text("utf-8")).items():
         assert name in today
         by_position = [argument for argument in released if argument[1].startswith("POSITIONAL")]
         assert today[name][: len(by_position)] == by_position, name
