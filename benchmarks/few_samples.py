@@ -13,10 +13,10 @@ from sklearn.metrics import balanced_accuracy_score
 import tnet
 from benchmarks import field_sets
 from benchmarks.common import heading, line
+from tnet.data.moments import measure
+from tnet.data.samples import Samples
 from tnet.layouts.sizing import grow_ranks
 from tnet.selection.ranks import variance_spectra
-from tnet.solver.moments import measure
-from tnet.solver.samples import Samples
 
 N_TRAINING, MOST_TESTED = 60, 1000
 ONE_FOLD = [(np.flatnonzero(np.arange(N_TRAINING) % 4), np.arange(0, N_TRAINING, 4))]

@@ -16,10 +16,10 @@ import numpy as np
 
 import tnet
 from benchmarks.common import heading, line, percent, run_parts, seconds, splits
+from tnet.data.blocks import Reading
+from tnet.data.samples import Samples
+from tnet.data.threads import narrow_blas
 from tnet.model.preparation.step import through
-from tnet.solver.reading import Reading
-from tnet.solver.samples import Samples
-from tnet.solver.threads import narrow_blas
 
 SERIES = ("Epilepsy", "FingerMovements", "Handwriting", "JapaneseVowels", "Libras")
 

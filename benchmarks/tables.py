@@ -13,7 +13,7 @@ import tnet
 from benchmarks.common import heading, line, seconds
 
 _PEAK = """
-import sys, tnet, pyarrow.csv, tnet.io.datasets.reading
+import sys, tnet, pyarrow.csv, tnet.datasets.read_dataset
 def peak(): return int(open("/proc/self/status").read().partition("VmHWM:")[2].split()[0])
 before = peak()
 tnet.read_dataset(sys.argv[1])

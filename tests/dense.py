@@ -72,7 +72,7 @@ def random_graph(rng):
         nodes = [tnet.Node(f"n{i}", term, shape=[size[e] for e in term]) for i, term in enumerate(terms) if term]
         with contextlib.suppress(ValueError):
             layout = tnet.Layout(tnet.Network(nodes), modes, [str(e) for e in rng.permutation(features)])
-            if layout.numbered.wiring.meshes:
+            if layout.numbered.wiring.cyclic:
                 return layout
 
 

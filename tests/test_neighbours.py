@@ -13,7 +13,7 @@ import pytest
 
 import tnet
 from tnet import _memory
-from tnet.solver import threads
+from tnet.data import threads
 
 LAYOUT = tnet.Layout.tt((4, 4), 2)
 
@@ -27,7 +27,7 @@ def run(script, *words, **variables):
 
 def test_first_fits_in_several_threads_leave_blas_as_it_was():
     run("""
-import time, numpy as np, threadpoolctl, tnet.solver.threads as threads
+import time, numpy as np, threadpoolctl, tnet.data.threads as threads
 from concurrent.futures import ThreadPoolExecutor
 from tnet import TensorDiscriminant
 made, delays = threads._Blas.__init__, [0.3, 0.2, 0.1, 0.0]

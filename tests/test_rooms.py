@@ -9,15 +9,18 @@ import tnet
 
 ROOMS = [
     "network",
+    "data",
+    "datasets",
     "factor",
     "layouts",
     "solver",
     "model",
     "selection",
+    "export",
     "estimators",
     "baselines",
+    "saving",
     "compare",
-    "io",
     "viz",
     "cli",
 ]
@@ -85,4 +88,4 @@ def test_no_room_reaches_anothers_underscored_members(room):
 
 
 def test_models_need_no_scikit_learn():
-    assert "sklearn" not in loaded_by("import tnet.model.fitting, tnet.selection.ranks, tnet.model.data.copies")
+    assert "sklearn" not in loaded_by("import tnet.model.fitting, tnet.selection.ranks, tnet.data.duplicates")

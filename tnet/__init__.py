@@ -13,18 +13,18 @@ if TYPE_CHECKING:
     from tnet.compare.frontier import frontier
     from tnet.compare.sweeps import sweep_samples, sweep_storage
     from tnet.compare.table import Table
+    from tnet.datasets.read_dataset import describe_dataset, read_dataset
     from tnet.estimators.discriminant import TensorDiscriminant
     from tnet.estimators.pca import TensorPCA
     from tnet.estimators.search.cv import TensorDiscriminantCV
+    from tnet.export.to_file import export
     from tnet.factor.decomposition import decompose
-    from tnet.io.datasets.reading import describe_dataset, read_dataset
-    from tnet.io.export import export
-    from tnet.io.saving.models import load, save
     from tnet.layouts import costs
     from tnet.layouts.layout import Layout
     from tnet.network import ops
     from tnet.network.graph import Network
     from tnet.network.node import Node
+    from tnet.saving.models import load, save
     from tnet.viz.diagrams.diagram import draw
     from tnet.viz.plots import plot
     from tnet.viz.reporting.page import report
@@ -66,15 +66,15 @@ _HOMES = {
     "TensorPCA": "estimators.pca",
     "compare": "compare.comparison",
     "decompose": "factor.decomposition",
-    "describe_dataset": "io.datasets.reading",
+    "describe_dataset": "datasets.read_dataset",
     "draw": "viz.diagrams.diagram",
-    "export": "io.export",
+    "export": "export.to_file",
     "frontier": "compare.frontier",
-    "load": "io.saving.models",
+    "load": "saving.models",
     "plot": "viz.plots",
-    "read_dataset": "io.datasets.reading",
+    "read_dataset": "datasets.read_dataset",
     "report": "viz.reporting.page",
-    "save": "io.saving.models",
+    "save": "saving.models",
     "sweep_samples": "compare.sweeps",
     "sweep_storage": "compare.sweeps",
 }

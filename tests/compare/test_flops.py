@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import tnet
-from tests.io.export.test_export import NEW, STAGES, X, y
+from tests.export.test_export import NEW, STAGES, X, y
 from tnet import Layout, TensorDiscriminant
-from tnet.compare.flops import sample_flops
+from tnet.compare.costs import sample_flops
 
 COUNTING = """
 #include <math.h>

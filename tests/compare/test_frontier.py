@@ -6,7 +6,7 @@ from sklearn.datasets import load_digits
 
 import tnet
 from tests.factor.test_decompose import ARRAY
-from tnet.compare.flops import sample_flops
+from tnet.compare.costs import sample_flops
 
 DIGITS = load_digits()
 _SOME = np.random.default_rng(0).permutation(len(DIGITS.target))[:400]

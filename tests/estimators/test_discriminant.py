@@ -15,9 +15,9 @@ from threadpoolctl import threadpool_limits
 
 from tests import dense
 from tnet import Layout, TensorDiscriminant, TensorDiscriminantCV, TensorPCA, load, save
-from tnet.model.data import training
+from tnet.data import samples
+from tnet.model import training
 from tnet.model.features.projection import Projection
-from tnet.solver import samples
 
 X, y = dense.blobs((6, 5, 4))
 

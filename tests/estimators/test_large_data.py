@@ -17,7 +17,7 @@ import tnet
 from tests import dense
 from tnet import TensorDiscriminant, TensorPCA
 from tnet.cli import main
-from tnet.solver.cluster import DaskSamples
+from tnet.data.cluster import DaskSamples
 
 X, y = dense.blobs((12, 10, 9), each=150, noise=3)
 CHUNKS = ((1, 250, 0, 49, 300), 12, 10, 9)
@@ -178,8 +178,8 @@ def test_a_lazy_loader_runs_once_if_there_is_room(client, has_room, tmp_path, mo
             file.write("x")
         return part
 
-    monkeypatch.setattr("tnet.solver.cluster._ROOM_SHARE", 0.4 * has_room)
-    monkeypatch.setattr("tnet.solver.cluster._LARGEST_IN_A_GRAPH", 5000)
+    monkeypatch.setattr("tnet.data.cluster._ROOM_SHARE", 0.4 * has_room)
+    monkeypatch.setattr("tnet.data.cluster._LARGEST_IN_A_GRAPH", 5000)
     parts = (dask.delayed(load)(part) for part in np.array_split(X, 2))
     lazy = da.concatenate([da.from_delayed(part, (300, *X.shape[1:]), X.dtype) for part in parts]) * 1.0
     model = TensorDiscriminant("2wtt", ranks=3, lam=1, max_iter=1, whiten=True, rule="mean", cv=2)

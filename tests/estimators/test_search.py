@@ -62,8 +62,8 @@ def test_it_tells_what_it_found(digits):
 
 def test_it_is_seeded_whatever_the_threads(monkeypatch):
     X, y = dense.blobs((12, 6), noise=2)
-    task, workers, trials = Trials.energies, set(), []
-    monkeypatch.setattr(Trials, "energies", lambda *given: workers.add(threading.get_ident()) or task(*given))
+    task, workers, trials = Trials.distances, set(), []
+    monkeypatch.setattr(Trials, "distances", lambda *given: workers.add(threading.get_ident()) or task(*given))
     for count in (1, 2):
         with threadpool_limits(count):
             trials.append(TensorDiscriminantCV(0.3, effort=0.15).fit(X, y).trials_)
@@ -73,10 +73,10 @@ def test_it_is_seeded_whatever_the_threads(monkeypatch):
 
 def test_effort_scales_the_work_down_to_one_candidate(monkeypatch):
     X, y = dense.blobs((12, 6), noise=2)
-    task, fits = Trials.energies, []
+    task, fits = Trials.distances, []
     monkeypatch.setattr(
         Trials,
-        "energies",
+        "distances",
         lambda self, given: fits[-1].update((recipe, given.fold) for recipe in given.recipes) or task(self, given),
     )
     for effort in (0.001, 0.04, 0.08, 0.16):

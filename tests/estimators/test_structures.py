@@ -9,7 +9,7 @@ from sklearn.datasets import load_digits
 
 import tnet
 from tnet import Layout, TensorDiscriminantCV
-from tnet.compare.flops import sample_flops
+from tnet.compare.costs import sample_flops
 
 DIGITS = load_digits()
 X, y = DIGITS.images[:300], DIGITS.target[:300]

@@ -8,7 +8,7 @@ from sklearn.base import clone
 import tnet
 from tests import dense
 from tnet import Layout, TensorDiscriminant, TensorDiscriminantCV
-from tnet.io.saving import container
+from tnet.saving import container
 
 pytestmark = [pytest.mark.usefixtures("briefly"), pytest.mark.filterwarnings("ignore:max_bytes holds too few")]
 X, y = dense.blobs((6, 5, 4), each=40, noise=2)
@@ -36,9 +36,9 @@ def test_bytes_are_those_of_the_file_and_within_the_budget(model, tmp_path):
     in_arrays = sum(array.nbytes for array in container.read(tmp_path / "model")[1]) - uncounted
     assert in_arrays < model.n_bytes_ <= min(in_arrays + 12 * len(fitted.patterns_), model.max_bytes or np.inf)
     assert model.storage_ <= (model.storage or 1) and model.score(X, y) > 0.6
-    for twin in (tnet.load(tmp_path / "model"), pickle.loads(pickle.dumps(model))):
-        np.testing.assert_array_equal(twin.predict_proba(X), model.predict_proba(X))
-        assert twin.n_bytes_ == model.n_bytes_
+    for duplicate in (tnet.load(tmp_path / "model"), pickle.loads(pickle.dumps(model))):
+        np.testing.assert_array_equal(duplicate.predict_proba(X), model.predict_proba(X))
+        assert duplicate.n_bytes_ == model.n_bytes_
     again = clone(fitted)
     np.testing.assert_allclose(again.fit_transform(X, y), again.transform(X))
     assert again.n_bytes_ == model.n_bytes_

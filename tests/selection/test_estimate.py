@@ -6,11 +6,11 @@ from sklearn.datasets import load_digits
 import tnet
 from tests import dense
 from tnet import Layout, TensorDiscriminant, TensorDiscriminantCV
+from tnet.data.samples import Samples
 from tnet.estimators.classifier import problem_of
 from tnet.model.recipe import Recipe
 from tnet.selection.estimate import Scores, bootstrap, luck_in_common, standard_error
 from tnet.selection.outcomes import Outcomes
-from tnet.solver.samples import Samples
 
 
 def test_the_best_of_many_coins_is_expected_to_be_a_coin():
@@ -66,12 +66,12 @@ def test_the_race_doubts_a_lead_that_one_group_makes():
         problem = problem_of(TensorDiscriminant(), Samples(X), y, None, given)
         folds = [(np.flatnonzero(groups != group), np.flatnonzero(groups == group)) for group in range(5)]
         outcomes = Outcomes(problem, np.arange(200), folds, None)
-        challenger, holder = (Recipe(Layout.tucker((3,), rank)) for rank in (1, 2))
+        challenger, incumbent = (Recipe(Layout.tucker((3,), rank)) for rank in (1, 2))
         for fold, (_, held) in enumerate(folds):
             right = 1.0 - np.eye(2)[y[held]]
             outcomes.add(challenger, fold, right)
-            outcomes.add(holder, fold, right if fold else 1 - right)
-        gain, errors[name] = outcomes.lead(challenger, holder, 5)
+            outcomes.add(incumbent, fold, right if fold else 1 - right)
+        gain, errors[name] = outcomes.lead(challenger, incumbent, 5)
     assert gain > 3 * errors["by sample"] and gain < 1.5 * errors["by group"]
 
 

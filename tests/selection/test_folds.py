@@ -10,10 +10,10 @@ from sklearn.preprocessing import FunctionTransformer
 
 from tests import dense
 from tnet import TensorDiscriminant, TensorDiscriminantCV
-from tnet.model.data.copies import distinct
-from tnet.model.data.labelled import Labelled
+from tnet.data.duplicates import distinct
+from tnet.data.labelled import Labelled
+from tnet.data.samples import Samples
 from tnet.selection.folds import Splitting
-from tnet.solver.samples import Samples
 
 X, y = dense.blobs((6, 5), classes=2, each=45, noise=3)
 GROUPS = np.arange(90) % 6

@@ -27,10 +27,10 @@ class Table:
     def miss_rate(self, recipe):
         return 1.0
 
-    def lead(self, challenger, holder, n_folds):
-        assert min(self.folds[challenger], self.folds[holder]) >= n_folds
+    def lead(self, challenger, incumbent, n_folds):
+        assert min(self.folds[challenger], self.folds[incumbent]) >= n_folds
         scores = self.scores | self.early if n_folds < 5 else self.scores
-        return scores[challenger] - scores[holder], self.error
+        return scores[challenger] - scores[incumbent], self.error
 
 
 def suffix(ending, known):
@@ -103,7 +103,7 @@ def test_required_seeds_are_raced_whatever_they_cost_and_leave_the_work_to_the_o
     assert Search(judge, 10.0).run(["a", "b"], [], [], lambda _: [], required=["mine"]) == "b"
 
 
-def test_a_nearly_flawless_holder_gets_less_work():
+def test_a_nearly_flawless_incumbent_gets_less_work():
     spent = []
     for miss_rate in (1.0, 0.002):
         judge = Table(dict.fromkeys(range(60), 0.5))

@@ -6,10 +6,10 @@ from sklearn.base import clone
 
 from tests import dense
 from tnet import Layout, TensorDiscriminant
+from tnet.data import samples
+from tnet.data.blocks import Reading
+from tnet.data.moments import measure
 from tnet.layouts import sketching
-from tnet.solver import samples
-from tnet.solver.moments import measure
-from tnet.solver.reading import Reading
 from tnet.solver.scatter import Term
 from tnet.solver.sketch import condensed, sketch
 
@@ -33,7 +33,7 @@ def within(rows, labels, weights):
 def test_a_sketch_holds_residuals_from_the_exact_means(monkeypatch, held, tile):
     monkeypatch.setattr("tnet.solver.sketch._AT_ONCE", tile)
     monkeypatch.setattr(samples, "_MOST_HELD_BYTES", held)
-    monkeypatch.setattr("tnet.solver.reading.BLOCK", 2000)
+    monkeypatch.setattr("tnet.data.blocks.BLOCK", 2000)
     given = samples.Samples(X)
     term, expected = sketch(measure(given, y), y, 100), within(X.reshape(1000, -1), y, np.ones(1000))[0]
     rows = term.samples.gather(Reading.plain(X.dtype, 240))
@@ -49,7 +49,7 @@ def test_a_sketch_holds_residuals_from_the_exact_means(monkeypatch, held, tile):
 @pytest.mark.parametrize("family", ["tt", "2wtt", "3wtt", "tucker"])
 def test_the_objective_is_exact_and_nearly_that_of_full_sweeps(monkeypatch, family, room, shift, weights):
     monkeypatch.setattr("tnet.layouts.sketching._KEPT", room)
-    monkeypatch.setattr("tnet.layouts.sketching.last_stages", sketching.last_stages.__wrapped__)
+    monkeypatch.setattr("tnet.layouts.sketching.last_parts", sketching.last_parts.__wrapped__)
     model = TensorDiscriminant(family, ranks=3, lam=10)
     features, U = model.fit_transform(X + shift, y, weights), dense.matrix(model)
     residuals, means = within(X.reshape(1000, -1) @ U, y, weights)

@@ -38,7 +38,7 @@ def limits(monkeypatch):
     """Shrinks the solver's limits, so that small data takes the routes that large data does."""
 
     def forget():
-        schedule.sweep_stages.cache_clear()
+        schedule.sweep_parts.cache_clear()
         schedule.start_visits.cache_clear()
 
     def change(**values):
@@ -55,10 +55,10 @@ def test_the_route_does_not_change_the_result(layout, limits, monkeypatch):
     X, y = dense.blobs(layout.shape, each=60)
     usual = TensorDiscriminant(layout, lam=1, max_iter=2).fit(X, y)
     limits(LARGEST_SCATTER=18, cache_room=lambda *_: 0)
-    monkeypatch.setattr("tnet.solver.samples.BLOCK", 1000)
+    monkeypatch.setattr("tnet.data.samples.BLOCK", 1000)
     assert not any(
         v.scatter
-        for s in schedule.sweep_stages(layout.numbered.wiring, layout.numbered.sizes(240))
+        for s in schedule.sweep_parts(layout.numbered.wiring, layout.numbered.sizes(240))
         for v in s.visits[:2]
     )
     streamed = TensorDiscriminant(layout, lam=1, max_iter=2).fit(X, y)

@@ -6,19 +6,19 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 
+from tnet.data.labelled import Labelled
+from tnet.data.samples import Samples
+from tnet.data.threads import narrow_blas
 from tnet.estimators import checks
 from tnet.estimators.base import NetworkTransformer, attributes_of
 from tnet.layouts.contractions import Sizes, size_of
 from tnet.layouts.layout import Layout
-from tnet.model.data.labelled import Labelled
-from tnet.model.data.training import Prepared
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
 from tnet.model.model import Model
 from tnet.model.rules.rule import Rule
+from tnet.model.training import Prepared
 from tnet.selection.ranks import Structure
-from tnet.solver.samples import Samples
-from tnet.solver.threads import narrow_blas
 
 
 class Baseline(ClassifierMixin, BaseEstimator):

@@ -9,18 +9,18 @@ from sklearn.utils.extmath import randomized_svd
 from tnet._checks import number
 from tnet._progress import silent
 from tnet.baselines.base import ProjectionBaseline
+from tnet.data.samples import Samples
+from tnet.data.threads import wide_blas
 from tnet.layouts.layout import Layout
 from tnet.layouts.modes import Modes
-from tnet.model.data.training import Prepared
 from tnet.model.features.solving import Solving
 from tnet.model.recipe import Context, Recipe
 from tnet.model.rules.stored_samples import StoredSamples
+from tnet.model.training import Prepared
 from tnet.selection.lam import choose_lam
 from tnet.selection.problem import Problem
 from tnet.selection.ranks import Structure, check_shape
-from tnet.solver.samples import Samples
 from tnet.solver.start import random_start
-from tnet.solver.threads import wide_blas
 
 _VALIDATED_WIDTH = 256
 """λ is validated on this many principal components, which hold nearly all that LDA would use."""

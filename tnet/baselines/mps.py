@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from tnet.baselines.base import ProjectionBaseline
+from tnet.data.samples import Samples
 from tnet.layouts import contractions
 from tnet.layouts.layout import Layout, resized
 from tnet.layouts.wiring import SAMPLE
-from tnet.model.data.training import Prepared
+from tnet.model.training import Prepared
 from tnet.selection.ranks import Structure
-from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter, Term
 from tnet.solver.start import svd_start
 

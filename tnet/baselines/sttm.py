@@ -12,18 +12,18 @@ from sklearn.svm import NuSVC
 
 from tnet._checks import is_int, listed, number, whole
 from tnet.baselines.base import Baseline
+from tnet.data.blocks import Reading
+from tnet.data.labelled import Labelled
+from tnet.data.moments import measure, not_finite
+from tnet.data.samples import Samples
+from tnet.data.threads import wide_blas
 from tnet.estimators import checks
 from tnet.layouts.contractions import Contraction
 from tnet.layouts.layout import Layout
 from tnet.layouts.wiring import SAMPLE
-from tnet.model.data.labelled import Labelled
 from tnet.network.graph import Network
 from tnet.network.node import Node
 from tnet.selection.ranks import Structure
-from tnet.solver.moments import measure, not_finite
-from tnet.solver.reading import Reading
-from tnet.solver.samples import Samples
-from tnet.solver.threads import wide_blas
 
 _DEFAULT_RANK = 4
 _DENSE_WEIGHTS = 2**22

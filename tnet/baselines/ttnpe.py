@@ -7,15 +7,15 @@ from scipy import sparse
 
 from tnet._checks import whole
 from tnet.baselines.base import ProjectionBaseline
+from tnet.data.threads import in_order
 from tnet.layouts.layout import Layout
-from tnet.model.data.training import Prepared
-from tnet.model.rules.neighbours import smallest
+from tnet.model.rules.distances import smallest
 from tnet.model.rules.pairs import Pairs, row_matrix
+from tnet.model.training import Prepared
 from tnet.selection.ranks import Structure
 from tnet.solver.project import project
 from tnet.solver.scatter import Scatter
 from tnet.solver.sweep import solve
-from tnet.solver.threads import in_order
 
 
 class TTNPE(ProjectionBaseline):

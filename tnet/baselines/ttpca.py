@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from tnet.baselines.base import Baseline
+from tnet.data.labelled import Labelled
+from tnet.data.moments import measure, not_finite
+from tnet.data.threads import in_order
 from tnet.estimators import checks
 from tnet.layouts import sizing
 from tnet.layouts.layout import resized
-from tnet.model.data.labelled import Labelled
 from tnet.selection.ranks import Structure
-from tnet.solver.moments import measure, not_finite
 from tnet.solver.project import project
 from tnet.solver.scatter import Scatter, Term
 from tnet.solver.start import svd_start
-from tnet.solver.threads import in_order
 
 
 class TTPCA(Baseline):

@@ -8,15 +8,15 @@ from scipy import linalg
 
 from tnet._checks import number, sizes, whole
 from tnet.baselines.base import ProjectionBaseline
+from tnet.data.samples import Samples
 from tnet.layouts import contractions
 from tnet.layouts.families import balanced_groups
 from tnet.layouts.layout import Layout
 from tnet.layouts.tensorize import with_modes
 from tnet.layouts.wiring import SAMPLE
-from tnet.model.data.training import Prepared
+from tnet.model.training import Prepared
 from tnet.selection.ranks import Structure
 from tnet.solver.eigen import fix_signs
-from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter, Term
 
 _RIDGE = 1e-3
@@ -48,7 +48,8 @@ class _ModeByMode(ProjectionBaseline):
         others = [i for i in wiring.roots if i != mode and self._projects_other_modes]
         view = contractions.projection(wiring, (SAMPLE, *wiring.modes), others, wiring.inputs[mode])
         m = training.moments
-        terms = Term(m.samples, 1.0, m.mean, m.far), Term(Samples(m.between), 1.0)  # the total scatter, and S_B
+        # The terms are the total scatter and S_B.
+        terms = Term(m.samples, 1.0, m.mean, m.mean_dominates), Term(Samples(m.between), 1.0)
         seen = [
             Scatter((term,), m.dtype).through(view, layout.numbered.sizes(term.samples.n), factors) for term in terms
         ]

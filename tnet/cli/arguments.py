@@ -4,7 +4,7 @@ import argparse
 from typing import Any, NoReturn
 
 from tnet import __version__
-from tnet.cli import values
+from tnet.cli import flags
 from tnet.cli.flags import add_look, add_reading, add_structure, add_table_files, add_validation
 
 _LAYOUT = (
@@ -49,7 +49,7 @@ def parser() -> argparse.ArgumentParser:
 
     fit = command(
         "fit",
-        "fitting",
+        "training",
         "learn a classifier; with no layout, search for the best one",
         "photos/ -o photos.tnet --resize 64x64 --grey",
         "orl.mat -o faces.tnet --storage 0.01",
@@ -99,7 +99,7 @@ def parser() -> argparse.ArgumentParser:
 
     frontier = command(
         "frontier",
-        "finding",
+        "decomposing",
         "find the best structure at every size, for labelled samples or for one array",
         "photos/ --report page.html",
         "eeg.npz --groups subject --layout mine.txt --models found/",
@@ -109,7 +109,7 @@ def parser() -> argparse.ArgumentParser:
     frontier.add_argument("--array", action="store_true", help="take DATA as one array, even if it has labels")
     frontier.add_argument("--layout", action="append", metavar="L", help=f"also start from this one: {_LAYOUT}")
     frontier.add_argument(
-        "--shape", type=values.modes, metavar="S", help="a sample's modes, such as 8x8 or row=8,column=8"
+        "--shape", type=flags.modes, metavar="S", help="a sample's modes, such as 8x8 or row=8,column=8"
     )
     frontier.add_argument("--effort", type=float, default=1.0, metavar="E", help="scales the work (default 1)")
     frontier.add_argument("--models", metavar="DIR", help="save each row's model or network in this folder")
@@ -119,7 +119,7 @@ def parser() -> argparse.ArgumentParser:
 
     decompose = command(
         "decompose",
-        "finding",
+        "decomposing",
         "compress one array into a network, or fill its gaps",
         "cube.npy --tol 0.05 -o cube.tnet",
         "photo.png --parameters 5000 -o photo.tnet",
@@ -134,7 +134,7 @@ def parser() -> argparse.ArgumentParser:
     sizing.add_argument("--tol", type=float, metavar="T", help="the relative error to stay within, such as 0.05")
     sizing.add_argument("--parameters", "--max-parameters", type=int, metavar="N", help="the most numbers to store")
     sizing.add_argument(
-        "--ranks", type=values.ranks, metavar="R", help="one rank, or one for each inner edge of a family"
+        "--ranks", type=flags.ranks, metavar="R", help="one rank, or one for each inner edge of a family"
     )
     decompose.add_argument("--nonnegative", action="store_true", help="allow no negative number in any node")
     for sub in (frontier, decompose):
@@ -158,7 +158,7 @@ def parser() -> argparse.ArgumentParser:
     draw.add_argument("-o", "--output", required=True, metavar="FILE", help="a .svg, .png, .pdf, .tex or .dot file")
     add_look(draw)
 
-    plot = command("plot", "plotting", "plot what a model has learnt, and what its search tried", "m.tnet -o plot.png")
+    plot = command("plot", "drawing", "plot what a model has learnt, and what its search tried", "m.tnet -o plot.png")
     plot.add_argument("model", metavar="MODEL", help="a file from tnet fit")
     plot.add_argument(
         "-o", "--output", required=True, metavar="FILE", help="a .svg, .png or .pdf file, or a .html page"
@@ -166,7 +166,7 @@ def parser() -> argparse.ArgumentParser:
 
     export = command(
         "export",
-        "exporting",
+        "using",
         "write a model as ONNX or as C, or a network as its array",
         "photos.tnet -o photos.onnx",
         "photos.tnet -o photos.c",

@@ -1,11 +1,12 @@
-"""The command `tnet compare`."""
+"""The command `tnet compare`, and the printing and writing of its table."""
 
 from argparse import Namespace
+from collections.abc import Callable
 
+import tnet
 from tnet.cli import shared
-from tnet.cli.fitting import estimator
 from tnet.cli.layouts import FAMILIES, LayoutChoice, by_name
-from tnet.cli.tables import show_table
+from tnet.cli.training import estimator
 from tnet.compare import comparison
 from tnet.compare.runner import Runner, layout_estimator
 from tnet.compare.table import Table
@@ -13,6 +14,7 @@ from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.layouts.families import branch_count
 
 _DEFAULT_RANK = 4
+_WRITERS = {".csv": Table.to_csv, ".json": Table.to_json, ".md": Table.to_markdown, ".tex": Table.to_latex}
 
 
 def compare(args: Namespace) -> None:
@@ -69,3 +71,16 @@ def _from_data(args: Namespace) -> Table:
     if choices[1:] and not any(sizing.values()) and any(choice.graph is not None for choice in choices):
         table.note += " A topology keeps its own ranks; --storage, --bytes or --tau would resize all alike."
     return table
+
+
+def show_table(args: Namespace, make: Callable[[Namespace], Table]) -> None:
+    """Check the files that are asked for, make the table, print it, and write the files."""
+    inputs = (args.data, args.labels, args.groups, *(args.layout or ()))
+    page = args.report and shared.output(args.report, (".html", ".htm"), inputs)
+    path = args.output and shared.output(args.output, tuple(_WRITERS), inputs)
+    table = make(args)
+    shared.show(args, table.rows, str(table))
+    if path:
+        _WRITERS[path.suffix.lower()](table, path)
+    if page:
+        tnet.report(table, page)

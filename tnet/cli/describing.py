@@ -11,12 +11,12 @@ from tnet._files import as_path
 from tnet._memory import as_bytes
 from tnet.cli import shared
 from tnet.compare.table import estimate_text, scoring_name
-from tnet.estimators.axes import fitted_axes
-from tnet.io.datasets import reading as dataset
-from tnet.io.saving import container
-from tnet.io.saving.models import load
+from tnet.data.axes import fitted_axes
+from tnet.datasets import read_dataset as dataset
 from tnet.layouts.layout import Layout
 from tnet.network.graph import Network
+from tnet.saving import container
+from tnet.saving.models import load
 
 
 def info(args: Namespace) -> None:

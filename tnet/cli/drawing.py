@@ -1,4 +1,4 @@
-"""The command `tnet draw`."""
+"""The commands `tnet draw` and `tnet plot`."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -6,7 +6,10 @@ from typing import Any
 
 from tnet.cli import shared
 from tnet.cli.layouts import LayoutChoice, by_name
+from tnet.saving.models import load
+from tnet.viz import plots
 from tnet.viz.diagrams import diagram
+from tnet.viz.reporting import page
 
 
 def draw(args: Namespace) -> None:
@@ -33,7 +36,7 @@ def draw(args: Namespace) -> None:
 
 
 def _load(path: str) -> Any:
-    from tnet.io.saving.models import load
+    from tnet.saving.models import load
 
     return load(path)
 
@@ -41,3 +44,11 @@ def _load(path: str) -> Any:
 def _plan(thing: Any) -> Any:
     layout = getattr(thing, "layout_", thing)
     return getattr(layout, "network", layout).plan()
+
+
+def plot(args: Namespace) -> None:
+    """Plot a saved model's patterns and its search, or write them to a page with its diagram."""
+    path = shared.output(args.output, (*plots.FORMATS, *page.FORMATS), (args.model,))
+    with shared.about(args.model):
+        (page.report if path.suffix.lower() in page.FORMATS else plots.plot)(load(args.model), path)
+    shared.show(args, {"file": str(path)}, f"Wrote {path}.")

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from tnet.cli.shared import about
-from tnet.io.readers.text import read_topology
-from tnet.io.saving import container
-from tnet.layouts import text
+from tnet.datasets.readers.encodings import read_topology
+from tnet.layouts import notation
 from tnet.layouts.by_name import of_family
 from tnet.layouts.families import ONE_BRANCH
 from tnet.layouts.layout import Layout
 from tnet.network.graph import Network
+from tnet.saving import container
 
 FAMILIES = ("tt", "2wtt", "3wtt", "tucker")
 """The families that are compared where no `--layout` is given."""
@@ -103,12 +103,12 @@ def _nesting(spec: str) -> list[Any]:
 def _from_file(path: Path) -> Layout | Network:
     if not container.is_model_file(path):
         return _from_text(read_topology(path))
-    from tnet.io.saving.models import load
+    from tnet.saving.models import load
 
     saved = load(path)
     return saved if isinstance(saved, Layout | Network) else saved.layout_
 
 
 def _from_text(topology: str) -> Layout | Network:
-    network, modes, features = text.parse(topology)
+    network, modes, features = notation.parse(topology)
     return network if modes is None else Layout(network, modes, features)

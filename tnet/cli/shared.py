@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from tnet._files import check_output, printable
-from tnet.estimators.checks import FOR_QUANTITIES
-from tnet.io.common import Dataset, FileError, Options
-from tnet.io.datasets import reading as dataset
+from tnet.data.labelled import FOR_QUANTITIES
+from tnet.datasets import read_dataset as dataset
+from tnet.datasets.common import Dataset, FileError, Options
 
 
 def on_terminal() -> bool:

@@ -1,4 +1,4 @@
-"""The commands `tnet predict` and `tnet transform`."""
+"""The commands that use a saved model: `tnet predict`, `tnet transform` and `tnet export`."""
 
 import sys
 from argparse import Namespace
@@ -8,7 +8,9 @@ import numpy as np
 
 from tnet import _files
 from tnet.cli import shared
-from tnet.io.saving.models import load
+from tnet.export import to_file
+from tnet.network.graph import Network
+from tnet.saving.models import load
 
 
 def predict(args: Namespace) -> None:
@@ -66,3 +68,21 @@ def _model(path: str, method: str) -> Any:
     if not hasattr(model, method):
         raise ValueError(f"{path} holds a {type(model).__name__}, which cannot {method}; make a model with tnet fit.")
     return model
+
+
+def export(args: Namespace) -> None:
+    """Write a model as ONNX or C, or a network as its array, and say if samples need resizing first."""
+    path = shared.output(args.output, to_file.FORMATS, (args.model,))
+    model = load(args.model)
+    with shared.about(args.model):
+        to_file.export(model, path, double=args.double)
+    if isinstance(model, Network):
+        return shared.show(args, {"file": str(path)}, f"Wrote {path}.")
+    shared.show(
+        args,
+        {"file": str(path), "model_bytes": model.n_bytes_},
+        f"Wrote {path}, with {model.n_bytes_:,} bytes of constants.",
+    )
+    prepared = getattr(model, "preparation_", {})
+    if made := [key for key in ("resize", "grey", "sound", "rate") if prepared.get(key)]:
+        shared.say(f"The file takes samples as they are after reading ({', '.join(made)}); do the same to yours.")

@@ -12,8 +12,9 @@ from sklearn.utils import check_random_state
 from tnet._checks import number
 from tnet._progress import Advance, progress
 from tnet.compare.columns import MARKS, Row
-from tnet.compare.flops import sample_flops
+from tnet.compare.costs import sample_flops
 from tnet.compare.table import Table, structure_text
+from tnet.data.threads import narrow_blas
 from tnet.estimators import checks
 from tnet.estimators.classifier import problem_of
 from tnet.estimators.search.cv import TensorDiscriminantCV
@@ -24,7 +25,6 @@ from tnet.layouts.sizing import TooSmall
 from tnet.selection.finding import Finding, Start
 from tnet.selection.jobs import threads_for
 from tnet.selection.problem import Problem
-from tnet.solver.threads import narrow_blas
 
 _FIRST_EFFORT, _LATER_EFFORT = 0.55, 0.6
 """The largest size gets this share of a search's work, as it picks the options. The others share the second figure."""

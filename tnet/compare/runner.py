@@ -14,11 +14,12 @@ from tnet.compare.checkpoint import Checkpoint, Score
 from tnet.compare.columns import Row
 from tnet.compare.shapes import costs
 from tnet.compare.table import Table
+from tnet.data.duplicates import duplicate_numbers
+from tnet.data.intake import as_samples
+from tnet.data.moments import has_gaps
 from tnet.estimators import checks
 from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.layouts.layout import Layout, modes_of
-from tnet.model.data.copies import twin_numbers
-from tnet.model.data.gaps import has_gaps
 from tnet.selection.folds import Fold, Splitting
 from tnet.selection.jobs import Jobs
 from tnet.selection.ranks import check_shape
@@ -31,27 +32,29 @@ class Runner:
     def __init__(
         self, X: Any, y: Any, checkpoint: StrPath | None, groups: Any = None, cv: Any = None, score: Any = None
     ) -> None:
-        self.samples = checks.as_samples(X).at_hand()
+        self.samples = as_samples(X).at_hand()
         classes, self.codes = checks.as_classes(y, self.samples.n)
         self.y = scorable(classes)[self.codes]
         self.score, self.scoring = score, Scoring.of(score)
         self.splitting = Splitting.of(cv, groups, self.samples.data, self.y)
         has_gaps(self.samples)  # so that an infinite value is named by its place in X, not in a split
-        self.twins = twin_numbers(self.samples)
+        self.duplicates = duplicate_numbers(self.samples)
         self.checkpoint = Checkpoint(checkpoint, self.samples.data, self.y)
 
     def splits(self, n_splits: int, train_size: Any, per_class: Any, random_state: Any) -> list[Fold]:
         """Return the training and test rows of each split: the user's own, by group, or stratified."""
         splitting, sizes = self.splitting, (n_splits, train_size, per_class, random_state)
         if splitting.is_default:
-            return splits.stratified(self.codes, *sizes, self.twins)
+            return splits.stratified(self.codes, *sizes, self.duplicates)
         if splitting.groups is not None and splitting.given is splitting.n_folds is None:
             return splits.checked(
-                splits.grouped(self.codes, splitting.groups, *sizes), self.codes, self.twins, "these groups"
+                splits.grouped(self.codes, splitting.groups, *sizes), self.codes, self.duplicates, "these groups"
             )
         if train_size is not None or per_class is not None:
             raise ValueError("cv decides the splits, so train_size and per_class have no use; leave them out.")
-        return splits.checked(splits.of_user(splitting, self.codes, random_state), self.codes, self.twins, "this cv")
+        return splits.checked(
+            splits.of_user(splitting, self.codes, random_state), self.codes, self.duplicates, "this cv"
+        )
 
     def estimator(self, entry: Any) -> Any:
         """Return the estimator that an entry stands for."""

@@ -12,15 +12,14 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from sklearn.utils.validation import has_fit_parameter
 
 from tnet.compare.checkpoint import Score
-from tnet.compare.flops import sample_flops
-from tnet.compare.stored import numbers_in
-from tnet.estimators.checks import is_dask
+from tnet.compare.costs import numbers_in, sample_flops
+from tnet.data.blocks import working_dtype
+from tnet.data.intake import is_dask
 from tnet.layouts.costs import DISTANCE_FLOPS
 from tnet.layouts.layout import Layout
 from tnet.model.rules.rule import Rule
 from tnet.selection.folds import Fold
 from tnet.selection.scoring import Scoring
-from tnet.solver.reading import working_dtype
 
 
 def score(estimator: Any, X: Any, y: np.ndarray, split: Fold, groups: np.ndarray | None, scoring: Scoring) -> Score:

@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.utils import check_random_state
 
 from tnet._checks import number, whole
-from tnet.model.data.labelled import places_in_class
-from tnet.selection.folds import Fold, Splitting, by_group, separate_twins
+from tnet.data.labelled import places_in_class
+from tnet.selection.folds import Fold, Splitting, by_group, separate_duplicates
 
 
 def stratified(
@@ -16,11 +16,11 @@ def stratified(
     train_size: Any,
     per_class: Any,
     random_state: Any,
-    twins: np.ndarray | None = None,
+    duplicates: np.ndarray | None = None,
 ) -> list[Fold]:
     """Draw random splits in which each class trains on at least one sample. Copies of a sample count as one."""
-    _, first, twin = np.unique(
-        np.arange(len(codes)) if twins is None else twins, return_index=True, return_inverse=True
+    _, first, duplicate = np.unique(
+        np.arange(len(codes)) if duplicates is None else duplicates, return_index=True, return_inverse=True
     )
     leaders = np.sort(first)
     counts = np.bincount(codes[leaders])
@@ -31,7 +31,7 @@ def stratified(
         quota = np.minimum(counts, per_class)
     if (quota >= counts).all():
         raise ValueError(f"No sample is left to test on: the largest class has {counts.max()}; train on fewer.")
-    random, leader = check_random_state(random_state), np.searchsorted(leaders, first[twin])
+    random, leader = check_random_state(random_state), np.searchsorted(leaders, first[duplicate])
     masks = (
         places_in_class(codes[leaders], random) < quota[codes[leaders]] for _ in range(whole("n_splits", n_splits))
     )
@@ -63,9 +63,9 @@ def of_user(splitting: Splitting, codes: np.ndarray, random_state: Any) -> list[
     return by_group(codes, splitting.groups, splitting.n_folds, check_random_state(random_state))
 
 
-def checked(splits: list[Fold], codes: np.ndarray, twins: np.ndarray, cause: str) -> list[Fold]:
+def checked(splits: list[Fold], codes: np.ndarray, duplicates: np.ndarray, cause: str) -> list[Fold]:
     """Move copies of a sample to one side of each split, and refuse splits that leave nothing to learn or test."""
-    splits = list(separate_twins(splits, twins))
+    splits = list(separate_duplicates(splits, duplicates))
     learnt = [(np.unique(codes[train]), codes[test]) for train, test in splits]
     if not splits or not all(len(classes) > 1 and np.isin(tested, classes).any() for classes, tested in learnt):
         raise ValueError(

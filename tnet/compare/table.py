@@ -6,7 +6,7 @@ from typing import Any
 
 from tnet import _files
 from tnet._checks import dims
-from tnet.compare import formats
+from tnet.compare import columns
 from tnet.compare.columns import MARKS, Row, Shown, measure_of, unbeaten
 from tnet.network.graph import Network
 
@@ -106,7 +106,7 @@ class Table:
         | :---- | ------: |
         | small |   0.100 |
         """
-        return _written(formats.as_markdown(Shown.of(self.rows, self.note)), path)
+        return _written(columns.as_markdown(Shown.of(self.rows, self.note)), path)
 
     def to_latex(self, path: _files.StrPath | None = None) -> str:
         """Write the table as a LaTeX `tabular` that needs no package, with the columns and notes that it prints with.
@@ -125,16 +125,16 @@ class Table:
         >>> "small &   0.100" in tnet.Table([{"name": "small", "storage": 0.1}]).to_latex()
         True
         """
-        return _written(formats.as_latex(Shown.of(self.rows, self.note)), path)
+        return _written(columns.as_latex(Shown.of(self.rows, self.note)), path)
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __repr__(self) -> str:
-        return formats.as_text(Shown.of(self.rows, self.note))
+        return columns.as_text(Shown.of(self.rows, self.note))
 
     def _repr_html_(self) -> str:
-        return formats.as_html(Shown.of(self.rows, self.note))
+        return columns.as_html(Shown.of(self.rows, self.note))
 
 
 def _written(text: str, path: _files.StrPath | None) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from tnet.estimators.checks import as_samples
+from tnet.data.intake import as_samples
 from tnet.estimators.classifier import problem_of
 from tnet.selection.estimate import Estimate, Scores, bootstrap, widened_for_a_share
 from tnet.selection.scoring import Scoring, scorable
@@ -16,7 +16,7 @@ _ENOUGH_HELD_OUT = 1000
 _MOST_BYTES = 2**27
 """Larger data is validated on a subset of this size, which makes the estimate cautious."""
 _FEW = 600
-"""With fewer samples than this the choice of λ could flatter, so each fold chooses its own."""
+"""With fewer samples than this the choice of λ could raise the score by luck, so each fold chooses its own."""
 
 
 def validated(model: Any, X: Any, y: Any, groups: Any, scoring: Scoring, seed: int) -> tuple[Estimate | None, int]:
@@ -27,7 +27,7 @@ def validated(model: Any, X: Any, y: Any, groups: Any, scoring: Scoring, seed: i
         fixed["n_components"] = None
     if problem.n_distinct >= _FEW:
         fixed["lam"] = model.lam_
-    twin = clone(model).set_params(**fixed, **dict.fromkeys(("shape", "ranks", "tau", "storage")))
+    refitted = clone(model).set_params(**fixed, **dict.fromkeys(("shape", "ranks", "tau", "storage")))
     subset = problem.training.data.subset(max(_MOST_BYTES // X[0].nbytes, 16), random)
     data, counts = problem.training.data.take(subset), problem.distinct.counts[subset]
     labels, units = scorable(problem.classes)[data.codes], problem.splitting.units(problem.distinct)[subset]
@@ -35,12 +35,12 @@ def validated(model: Any, X: Any, y: Any, groups: Any, scoring: Scoring, seed: i
     for kept, held in problem.splitting.folds(problem.distinct, subset, _FOLDS, random):
         if len(scored) >= _ENOUGH_HELD_OUT and by_hits and groups is None:
             break
-        twin.fit(data.samples.take(kept).gathered(), labels[kept], counts[kept])
+        refitted.fit(data.samples.take(kept).gathered(), labels[kept], counts[kept])
         new, scored = data.samples.take(held).gathered(), np.concatenate([scored, held])
         values += (
-            list(twin.predict(new) == labels[held])
+            list(refitted.predict(new) == labels[held])
             if by_hits
-            else [scoring.score(twin, new, labels[held], counts[held])]
+            else [scoring.score(refitted, new, labels[held], counts[held])]
         )
     if not by_hits:
         defined = np.array([[value for value in values if np.isfinite(value)]])

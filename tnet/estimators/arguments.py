@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from tnet._checks import whole
+from tnet.data.samples import Samples
 from tnet.layouts import sizing
 from tnet.layouts.layout import Layout
 from tnet.layouts.tensorize import padded
@@ -20,7 +21,6 @@ from tnet.selection.budget import Budget
 from tnet.selection.problem import Problem
 from tnet.selection.ranks import LONGEST_WHOLE_ROW, Structure, with_least_ranks
 from tnet.selection.space import seed_options
-from tnet.solver.samples import Samples
 
 _CORES_SHARE = 0.6
 """A `Layout` keeps its own ranks under `max_bytes` if its cores take at most this share, which leaves the rest room."""
@@ -95,7 +95,7 @@ class Request:
             layout, cores = self.structure.choose_ranks(
                 prepared.overall, cost, limit if self.budget_sets_ranks else None
             )
-            if cores or not layout.numbered.wiring.meshes:
+            if cores or not layout.numbered.wiring.cyclic:
                 prepared.set_start(layout, cores or prepared.start(layout))
             ranked.append(replace(recipe, layout=layout))
             return layout

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 
+from tnet.data.axes import Axis
+from tnet.data.samples import Samples
 from tnet.estimators import checks
-from tnet.estimators.axes import Axis
 from tnet.estimators.migration import migrated
 from tnet.model.model import Model
 from tnet.model.precision import float32_holds
 from tnet.model.preparation.level import Centre
-from tnet.solver.samples import Samples
 from tnet.solver.sweep import Solution
 
 

@@ -7,21 +7,22 @@ import numpy as np
 from sklearn.base import ClassifierMixin
 from sklearn.metrics import accuracy_score
 
+from tnet.data.duplicates import distinct
+from tnet.data.intake import as_weights
+from tnet.data.labelled import Labelled
+from tnet.data.samples import Samples
 from tnet.estimators import checks
 from tnet.estimators.base import keep_fit
-from tnet.model.data.copies import distinct
-from tnet.model.data.labelled import Labelled
-from tnet.model.data.training import Training
 from tnet.model.features.patterns import patterns_of
 from tnet.model.fitting import Fit
 from tnet.model.model import Model
 from tnet.model.recipe import Recipe
 from tnet.model.rules.calibration import Calibration
+from tnet.model.training import Training
 from tnet.network.graph import Network
 from tnet.selection.folds import Splitting
 from tnet.selection.problem import Problem
 from tnet.selection.scoring import Scoring, scorable
-from tnet.solver.samples import Samples
 
 
 class RuleClassifier(ClassifierMixin):
@@ -110,7 +111,7 @@ def problem_of(estimator: Any, samples: Samples, y: Any, sample_weight: Any, gro
     """Check labels, weights, groups, folds and the score, merge copies of samples, and set `classes_`."""
     classes, codes = checks.as_classes(y, samples.n)
     estimator.classes_, scoring = classes, Scoring.of(estimator.scoring)
-    weights = checks.as_weights(sample_weight, samples.n)
+    weights = as_weights(sample_weight, samples.n)
     class_weights = checks.as_class_weights(class_weight_of(estimator), classes, np.bincount(codes, weights))
     splitting = Splitting.of(estimator.cv, groups, samples.data, scorable(classes)[codes])
     merged = distinct(Labelled(samples, codes, len(classes)), weights, class_weights)

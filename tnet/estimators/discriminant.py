@@ -9,13 +9,14 @@ from sklearn.utils import check_random_state
 
 from tnet._checks import listed, number
 from tnet._progress import progress
+from tnet.data.intake import as_samples, is_dask
+from tnet.data.threads import narrow_blas
 from tnet.estimators import checks
 from tnet.estimators.arguments import Request, given_arguments
 from tnet.estimators.base import NetworkTransformer
 from tnet.estimators.classifier import RuleClassifier, class_weight_of, keep_classifier, problem_of
 from tnet.model.fitting import fit_model
 from tnet.selection.lam import calibrate, choose_lam, needs_folds
-from tnet.solver.threads import narrow_blas
 
 
 @dataclass(eq=False, repr=False)
@@ -212,9 +213,9 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         -------
         ndarray of shape (n, n_features)
         """
-        X = checks.as_samples(X).at_hand().data if checks.is_dask(X) else X
+        X = as_samples(X).at_hand().data if is_dask(X) else X
         self.fit(X, y, sample_weight, groups)
-        rule, samples = self.model_.classifier, checks.as_samples(X)
+        rule, samples = self.model_.classifier, as_samples(X)
         has_all = rule.holds_samples and len(rule.points) == samples.n
         return rule.points.copy() if has_all else self.model_.features(samples)
 

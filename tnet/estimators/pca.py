@@ -7,11 +7,13 @@ import numpy as np
 from sklearn.utils.validation import check_array, check_is_fitted
 
 from tnet._progress import progress
+from tnet.data.moments import Moments, NotFinite, has_gaps, mean_of_present, measure
+from tnet.data.samples import Samples
+from tnet.data.threads import narrow_blas
 from tnet.estimators import checks
 from tnet.estimators.arguments import given_arguments
 from tnet.estimators.base import NetworkTransformer, keep_fit
 from tnet.layouts.contractions import Sizes, size_of
-from tnet.model.data.gaps import has_gaps, mean_of_present
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
 from tnet.model.features.solving import Solving
@@ -21,11 +23,8 @@ from tnet.model.preparation.interpolate import InterpolateStep
 from tnet.model.preparation.level import Centre
 from tnet.model.preparation.step import Step, through
 from tnet.selection.ranks import Structure
-from tnet.solver.moments import Moments, NotFinite, measure
-from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter
 from tnet.solver.sweep import solve
-from tnet.solver.threads import narrow_blas
 
 _SWEEPS = 50
 """The default `max_iter`. It is high, as here the objective itself is what the user wants."""

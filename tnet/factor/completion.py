@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tnet._progress import Advance
-from tnet.factor import fitting
+from tnet.factor import fixed_sizes
 from tnet.factor.alternating import Alternating
 from tnet.factor.target import Fitted, Target
 from tnet.network.cut import CutNetwork, with_nodes
@@ -54,14 +54,14 @@ class Completion:
     def at_its_sizes(self, graph: Network) -> Trial:
         """Fit a graph at its own sizes, with the regularisation that does best on the held-out entries."""
         rough = replace(self._training, known=None, max_iter=2)
-        return self._regularised(fitting.fit(rough, graph).network, _FIRST_SHRINKAGE)
+        return self._regularised(fixed_sizes.fit(rough, graph).network, _FIRST_SHRINKAGE)
 
     def at_the_best_size(self, starts: Starts, least: int, most: float = math.inf) -> Trial:
         """Try larger and larger networks, each started from the best guess so far, while they gain."""
         clear_gain = max(_GAIN, 0.5 / math.sqrt(len(self._held)))  # Few entries show less than this by chance.
         size, tried, best, in_vain = least, set[tuple[object, ...]](), None, 0
         while best is None or (
-            in_vain < _TRIES and size < min(most, self.target.n_known) and best.error > fitting.EXACT
+            in_vain < _TRIES and size < min(most, self.target.n_known) and best.error > fixed_sizes.EXACT
         ):
             size, trials = int(min(_GROWTH * size + 1, most)), []
             for start in starts(replace(self._training, known=None, max_iter=_SWEEPS), size):
@@ -83,7 +83,7 @@ class Completion:
         """Fit at one strength of the ridge. Then weaken it while that gains, or else strengthen it while that does."""
         first = best = self._settled(start, shrinkage)
         for factor in (1 / _SHRINKAGE_STEP, _SHRINKAGE_STEP):
-            for _ in range(_MOST_STEPS if best is first and first.error > fitting.EXACT else 0):
+            for _ in range(_MOST_STEPS if best is first and first.error > fixed_sizes.EXACT else 0):
                 if (other := self._settled(best.network, factor * best.shrinkage)).error > (1 - _GAIN) * best.error:
                     break
                 best = other
@@ -97,7 +97,7 @@ class Completion:
             network = _swept(target, network).network
             error = np.linalg.norm(network.contract().flat[self._held] - right) / (np.linalg.norm(right) or 1.0)
             trials.append(Trial(network, float(error), shrinkage))
-            if error < fitting.EXACT or (trials[1:] and error > (1 - _GAIN) * trials[-2].error):
+            if error < fixed_sizes.EXACT or (trials[1:] and error > (1 - _GAIN) * trials[-2].error):
                 break
         return min(trials, key=lambda trial: trial.error)
 

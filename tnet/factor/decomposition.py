@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from tnet._checks import dims, flag, is_int, number, whole
 from tnet._progress import Advance, progress
-from tnet.factor import fitting, sizing
+from tnet.factor import fixed_sizes, sizing
 from tnet.factor.completion import Completion
 from tnet.factor.families import family_graph
-from tnet.factor.finding import Finder, completed
 from tnet.factor.given import Given
+from tnet.factor.structure_search import Finder, completed
 from tnet.factor.target import Goal, Target
 from tnet.network.cut import CutNetwork, with_nodes
 from tnet.network.graph import Network
@@ -94,12 +94,12 @@ def _fitted(target: Target, graph: Network, goal: Goal | None, is_sized: bool, a
     def starts(guess: Target, numbers: int) -> list[Network]:
         return [sizing.fit_to_goal(guess, graph, Goal(max_parameters=numbers)).network]
 
-    least = fitting.smallest(graph)
+    least = fixed_sizes.smallest(graph)
     sizing.require_room(goal, least.n_parameters)
     if not target.square:
-        return fitting.zeros_like(graph if is_sized else least)
+        return fixed_sizes.zeros_like(graph if is_sized else least)
     if target.known is None:
-        return (fitting.fit(target, graph) if goal is None else sizing.fit_to_goal(target, graph, goal)).network
+        return (fixed_sizes.fit(target, graph) if goal is None else sizing.fit_to_goal(target, graph, goal)).network
     completion = Completion(target, advance)
     most = (goal and goal.max_parameters) or np.inf
     trial = (
@@ -116,7 +116,7 @@ def _found(target: Target, goal: Goal | None, split: bool, advance: Advance) -> 
     finder = Finder(target, split, advance)
     sizing.require_room(goal, finder.least_numbers())
     if not target.square:
-        return fitting.zeros_like(finder.smallest())
+        return fixed_sizes.zeros_like(finder.smallest())
     if target.known is not None:
         network = completed(target, split, advance, (goal and goal.max_parameters) or np.inf)
         if goal is None or goal.tol is None:
@@ -161,8 +161,8 @@ def _graph(structure: Any, target: Target, ranks: Any, goal: Goal | None, split:
         )
     if ranks is not None and not is_int(ranks):
         raise ValueError("A Network has its own sizes; leave ranks out, or give one number for all its inner edges.")
-    sizes = {} if ranks is None else dict.fromkeys(fitting.inner_edges(structure), whole("ranks", ranks))
-    return with_nodes(structure, fitting.with_sizes(structure, sizes).nodes)
+    sizes = {} if ranks is None else dict.fromkeys(fixed_sizes.inner_edges(structure), whole("ranks", ranks))
+    return with_nodes(structure, fixed_sizes.with_sizes(structure, sizes).nodes)
 
 
 def _plain(graph: Network) -> Network:

@@ -7,9 +7,9 @@ import numpy as np
 
 from tnet._checks import flag
 from tnet._progress import Advance
-from tnet.factor import fitting
-from tnet.factor.finding import Finder, completed
+from tnet.factor import fixed_sizes
 from tnet.factor.given import Given
+from tnet.factor.structure_search import Finder, completed
 from tnet.factor.target import Fitted, Goal
 
 _LARGEST_SHARE, _MOST_NUMBERS = 0.25, 200_000
@@ -26,7 +26,7 @@ def best_at_every_size(array: Any, split: bool, effort: float, random_state: Any
     given, split = Given.of(array, random_state=random_state), flag("split", split)
     target = given.target
     if not target.square:
-        return [Fitted(given.restored(fitting.zeros_like(Finder(target, split, advance).smallest())), 0.0)]
+        return [Fitted(given.restored(fixed_sizes.zeros_like(Finder(target, split, advance).smallest())), 0.0)]
     if target.known is not None:
         target = target.filled_by(completed(target, False, advance))
     finder, found = Finder(target, split, advance), list[Fitted]()
@@ -37,6 +37,6 @@ def best_at_every_size(array: Any, split: bool, effort: float, random_state: Any
             found.append(finder.best(Goal(max_parameters=round(size)), is_brief=True))
     kept: list[Fitted] = []
     for fitted in sorted(found, key=lambda each: (each.network.n_parameters, each.error)):
-        if not kept or kept[-1].error > max(fitted.error, fitting.EXACT):
+        if not kept or kept[-1].error > max(fitted.error, fixed_sizes.EXACT):
             kept.append(Fitted(given.restored(fitted.network), fitted.error))
     return kept

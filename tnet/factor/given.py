@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tnet._checks import dims, flag, whole
-from tnet.factor import fitting, trees
+from tnet.factor import fixed_sizes, trees
 from tnet.factor.target import Target
 from tnet.network import ranges
 from tnet.network.cut import with_nodes
@@ -47,7 +47,7 @@ class Given(NamedTuple):
 
     def restored(self, network: Network) -> Network:
         """Return a fit in the array's scale and type. A tree becomes orthonormal around its root, if it may."""
-        steps = fitting.svd_steps(self.target, network)
+        steps = fixed_sizes.svd_steps(self.target, network)
         tidy = trees.orthonormal(network, steps) if steps else _balanced(network)
         # The root carries the scale. Without one, the nodes share it, so that none leaves the range of a short float.
         carriers = [steps[-1][0].name] if steps else [node.name for node in network]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 
-from tnet.factor import fitting, starts, trees
+from tnet.factor import fixed_sizes, starts, trees
 from tnet.factor.alternating import Alternating
 from tnet.factor.target import Fitted, Goal, Target
 from tnet.network.gauge import Gauge
@@ -27,13 +27,13 @@ def fit_to_goal(target: Target, graph: Network, goal: Goal, is_rough: bool = Fal
 
     A rough fit meets the goal too, but is not polished, and may hold a few numbers more than it needs.
     """
-    require_room(goal, fitting.smallest(graph).n_parameters)
-    steps = fitting.svd_steps(target, graph)
+    require_room(goal, fixed_sizes.smallest(graph).n_parameters)
+    steps = fixed_sizes.svd_steps(target, graph)
     if goal.tol is None:
         if steps is None:
-            return fitting.fit(target, largest_within(graph, goal.max_parameters or 0))
+            return fixed_sizes.fit(target, largest_within(graph, goal.max_parameters or 0))
         generous = _generous_start(target, graph, steps, goal.max_parameters or 0)
-        return fitting.polished(target, _trimmed(target, generous, goal))
+        return fixed_sizes.polished(target, _trimmed(target, generous, goal))
     if steps is None:
         return _grown_within(target, graph, goal.tol)
     first_error = goal.tol * (_ROUGH if is_rough else _GENEROUS)
@@ -51,7 +51,7 @@ def trimmed_further(target: Target, found: Fitted, goal: Goal) -> Fitted:
         trimmed = _trimmed(target, found.network, goal)
         if trimmed.n_parameters == found.network.n_parameters:
             break
-        found = fitting.polished(target, trimmed)
+        found = fixed_sizes.polished(target, trimmed)
     return found
 
 
@@ -71,11 +71,11 @@ def largest_within(graph: Network, max_parameters: int) -> Network:
     return _grown(graph, max(most - 1, 0))
 
 
-def _generous_start(target: Target, graph: Network, steps: list[trees.Step], max_parameters: int) -> Network:
+def _generous_start(target: Target, graph: Network, steps: list[trees.Link], max_parameters: int) -> Network:
     """Fit a tree by SVDs at less and less error, until it has twice the numbers that it may keep or is exact."""
-    found = trees.svd_start(target.values, fitting.smallest(graph), steps)
+    found = trees.svd_start(target.values, fixed_sizes.smallest(graph), steps)
     error = replace(target, known=None).fitted(found).error
-    while found.n_parameters <= 2 * max_parameters and error > fitting.EXACT:
+    while found.n_parameters <= 2 * max_parameters and error > fixed_sizes.EXACT:
         numbers, error = found.n_parameters, error * _ROUGH
         found = trees.svd_start(target.values, graph, steps, error**2 * target.square)
         error /= 1 if found.n_parameters > numbers else 4  # No direction lies this near, so take longer strides.
@@ -124,8 +124,10 @@ def _trimmed(target: Target, network: Network, goal: Goal, is_rough: bool = Fals
 
 def _grown(graph: Network, growth: int) -> Network:
     """Return the graph once its inner edges have grown from 1, by one in turn, so many times."""
-    inner = fitting.inner_edges(graph)
-    return fitting.with_sizes(graph, {e: 1 + (growth + len(inner) - 1 - i) // len(inner) for i, e in enumerate(inner)})
+    inner = fixed_sizes.inner_edges(graph)
+    return fixed_sizes.with_sizes(
+        graph, {e: 1 + (growth + len(inner) - 1 - i) // len(inner) for i, e in enumerate(inner)}
+    )
 
 
 def _most_worth_trying(graph: Network) -> int:
@@ -141,9 +143,9 @@ def _grown_within(target: Target, graph: Network, tol: float) -> Fitted:
         solver, tries = Alternating(target, _grown(graph, growth)), []
         if failed:
             start = starts.widen(target, failed[max(g for g in failed if g < growth)].network, solver.graph)
-            tries.append(solver.fit(start, fitting.sweeps(solver), fitting.PATIENCE, tol))
-        if not tries or (tries[0].error > tol and fitting.is_small_job(solver)):
-            tries.append(fitting.fit(target, solver.graph, tol))
+            tries.append(solver.fit(start, fixed_sizes.sweeps(solver), fixed_sizes.PATIENCE, tol))
+        if not tries or (tries[0].error > tol and fixed_sizes.is_small_job(solver)):
+            tries.append(fixed_sizes.fit(target, solver.graph, tol))
         if (found := min(tries, key=lambda fitted: fitted.error)).error <= tol:
             return found
         failed[growth] = found
@@ -152,7 +154,7 @@ def _grown_within(target: Target, graph: Network, tol: float) -> Fitted:
     low, high = -1, 0
     while attempt(high) is None:
         numbers = _grown(graph, high).n_parameters
-        if not fitting.inner_edges(graph) or numbers > _most_worth_trying(graph):
+        if not fixed_sizes.inner_edges(graph) or numbers > _most_worth_trying(graph):
             fix = "allow negative numbers" if target.nonnegative else "use a tree such as 'tt', which reaches any"
             raise Unreachable(
                 f"This graph does not reach tol={tol:g}: with {numbers:,} numbers its error is "

@@ -50,16 +50,16 @@ class Spectra:
         height = math.prod(size for size, part in zip(sizes, parts, strict=True) if part[1] != parts[-1][1])
         matrix = array.reshape(sizes).transpose(order).reshape(height, -1)
         self.work += _MOVE_FLOPS * matrix.size
-        energies = self._energies(matrix if height <= matrix.shape[1] else matrix.T)
+        variances = self._variances(matrix if height <= matrix.shape[1] else matrix.T)
         # What the reduced axes lose is taken as spread evenly over the directions of the unfolding.
         full_rank = min(math.prod(size for size, inside in parts if inside == side) for side in (True, False))
         kept = float(np.vdot(array, array).real) if whole else 1.0
-        unseen = max(kept - energies.sum(), 0.0) * (len(energies) < min(matrix.shape))
-        tails = np.cumsum([unseen, *energies[::-1]])[::-1]
+        unseen = max(kept - variances.sum(), 0.0) * (len(variances) < min(matrix.shape))
+        tails = np.cumsum([unseen, *variances[::-1]])[::-1]
         tails += max(1 - kept, 0.0) * (1 - np.arange(len(tails)) / full_rank)
         return list(tails[: self.most_rank + 1].tolist())
 
-    def _energies(self, wide: np.ndarray) -> np.ndarray:
+    def _variances(self, wide: np.ndarray) -> np.ndarray:
         """Return the leading squared singular values. Where few are needed, they come from a random subspace."""
         count = self.most_rank + _OVERSAMPLING
         if len(wide) > 5 * count:

@@ -10,7 +10,7 @@ from scipy import linalg
 from tnet.network.graph import Network
 from tnet.network.node import Node
 
-Step = tuple[Node, str | None]
+Link = tuple[Node, str | None]
 """A node, and its bond toward the root."""
 
 _LARGE_GRAM = 500
@@ -19,7 +19,7 @@ _RESOLVED = 1e-10
 """Below this share of the whole, a Gram matrix's eigenvalues are too blurred to cut by."""
 
 
-def leaves_first(network: Network, root: str | None = None) -> list[Step] | None:
+def leaves_first(network: Network, root: str | None = None) -> list[Link] | None:
     """List each node with its bond toward the root, from the leaves up. Return None unless the graph is a forest."""
     owners: dict[str, list[str]] = {label: [] for label in network.sizes}
     for node in network.nodes:
@@ -39,7 +39,7 @@ def leaves_first(network: Network, root: str | None = None) -> list[Step] | None
     return steps
 
 
-def svd_start(array: np.ndarray, network: Network, steps: Sequence[Step], allowed: float | None = None) -> Network:
+def svd_start(array: np.ndarray, network: Network, steps: Sequence[Link], allowed: float | None = None) -> Network:
     """Fit a forest by truncated SVDs from leaf to root: TT-SVD on a chain, and sequential HOSVD on a star.
 
     With `allowed`, the bonds get the least sizes at which that much of the squared norm is lost in all.
@@ -65,7 +65,7 @@ def svd_start(array: np.ndarray, network: Network, steps: Sequence[Step], allowe
     return Network([Node(node.name, node.labels, arrays[node.name]) for node in network.nodes], network.output)
 
 
-def orthonormal(network: Network, steps: Sequence[Step]) -> Network:
+def orthonormal(network: Network, steps: Sequence[Link]) -> Network:
     """Return a network of the same value in which every node but the roots is an isometry toward its root."""
     arrays = {node.name: np.asarray(node.array) for node in network.nodes}
     for node, up in steps:
@@ -87,8 +87,8 @@ def _leading(matrix: np.ndarray, rank: int | None, allowed: float) -> tuple[np.n
     There are `rank` of them, padded with zeros if need be, or else as few as lose at most `allowed`.
     """
 
-    def count(energies: np.ndarray) -> int:
-        return rank or max(1, int(np.count_nonzero(np.cumsum(energies[::-1]) > allowed)))
+    def count(variances: np.ndarray) -> int:
+        return rank or max(1, int(np.count_nonzero(np.cumsum(variances[::-1]) > allowed)))
 
     wide = len(matrix) <= matrix.shape[1]
     gram = matrix @ matrix.conj().T if wide else matrix.conj().T @ matrix

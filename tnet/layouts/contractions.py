@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tnet.layouts.wiring import SAMPLE, Mesh, Wiring
+from tnet.layouts.wiring import SAMPLE, CyclicBranch, Wiring
 from tnet.network.kernels import STREAMED
 from tnet.network.orders import QUICK
 from tnet.network.plan import Plan, compile_plan
@@ -101,7 +101,10 @@ def projection(wiring: Wiring, source: Labels, cores: Iterable[int], last: Label
     """
     cores, output = sorted(cores), list(source)
     steps = [(wiring.inputs[core], (wiring.out(core),)) for core in cores if core < len(wiring.inputs)]
-    for taken, given in [*steps, *((mesh.modes, mesh.features) for mesh in wiring.meshes if mesh.cores[0] in cores)]:
+    for taken, given in [
+        *steps,
+        *((branch.modes, branch.features) for branch in wiring.cyclic if branch.cores[0] in cores),
+    ]:
         at = min(map(output.index, taken))
         output = [*output[:at], *given, *(edge for edge in output[at:] if edge not in taken)]
     return Contraction((source,), _labelled(wiring, cores), (*(e for e in output if e not in last), *last))
@@ -147,14 +150,14 @@ def scatter_gradient(wiring: Wiring, root: int, core: int) -> Contraction:
     )
 
 
-def mesh_basis(wiring: Wiring, mesh: Mesh) -> Contraction:
-    """Describe the matrix `V` that a mesh's cores make, from its modes to its features."""
-    return Contraction((), tuple((i, wiring.axes(i)) for i in mesh.cores), mesh.modes + mesh.features)
+def branch_basis(wiring: Wiring, branch: CyclicBranch) -> Contraction:
+    """Describe the matrix `V` that a cyclic branch's cores make, from its modes to its features."""
+    return Contraction((), tuple((i, wiring.axes(i)) for i in branch.cores), branch.modes + branch.features)
 
 
-def mesh_gradient(wiring: Wiring, mesh: Mesh, core: int) -> Contraction:
-    """Describe the derivative by `core` of `⟨V, g⟩`, given `g`, where `V` is the mesh's matrix."""
-    basis = mesh_basis(wiring, mesh)
+def branch_gradient(wiring: Wiring, branch: CyclicBranch, core: int) -> Contraction:
+    """Describe the derivative by `core` of `⟨V, g⟩`, given `g`, where `V` is the branch's matrix."""
+    basis = branch_basis(wiring, branch)
     return Contraction((basis.output,), tuple(pair for pair in basis.cores if pair[0] != core), wiring.axes(core))
 
 

@@ -6,9 +6,10 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from tnet._checks import whole
+from tnet.data.blocks import BLOCK
 from tnet.layouts import contractions, schedule
 from tnet.layouts.contractions import Contraction, Sizes, size_of
-from tnet.layouts.schedule import BLOCK, Descent, Joint, Visit
+from tnet.layouts.schedule import Descent, Joint, Visit
 from tnet.layouts.wiring import SAMPLE, Wiring
 
 __all__ = ["BestBranches", "Cost", "best_branches", "stored_numbers"]
@@ -67,9 +68,9 @@ def cost(wiring: Wiring, sizes: Sizes, n_classes: int, sweeps: int, itemsize: in
     n, size = sizes[SAMPLE], size_of(wiring.modes, sizes)
     parameters, projections = wiring.n_parameters(sizes), n * size_of(wiring.features, sizes)
     first = (schedule.start_count(wiring, sizes), *sizes[1:])
-    start, stages = schedule.start_visits(wiring, first), schedule.sweep_stages(wiring, sizes)
+    start, parts = schedule.start_visits(wiring, first), schedule.sweep_parts(wiring, sizes)
     # The class means go through a sweep's plans as further samples.
-    sweep = sum(stage.flops(wiring, sizes, MEMORY_FLOPS) for stage in stages) * (n + n_classes) // n
+    sweep = sum(part.flops(wiring, sizes, MEMORY_FLOPS) for part in parts) * (n + n_classes) // n
     features, planned = contractions.features(wiring), (schedule.PROJECTION_PLANNED_FOR, *sizes[1:])
     each = features.split_flops(planned)[1]
     fit_flops = (1 + MEMORY_FLOPS) * n * size + sum(visit.flops(wiring, first, MEMORY_FLOPS) for visit in start)
@@ -78,9 +79,9 @@ def cost(wiring: Wiring, sizes: Sizes, n_classes: int, sweeps: int, itemsize: in
 
     working = [itemsize * (projections + _pass_size(features, planned))]
     working += [_visit_bytes(visit, wiring, first, itemsize) for visit in start]
-    for stage in stages:
-        shared = size_of(stage.shared.output, sizes) if stage.shared else 0
-        working += [itemsize * shared + _visit_bytes(visit, wiring, sizes, itemsize) for visit in stage.visits]
+    for part in parts:
+        shared = size_of(part.shared.output, sizes) if part.shared else 0
+        working += [itemsize * shared + _visit_bytes(visit, wiring, sizes, itemsize) for visit in part.visits]
     peak = 8 * 3 * parameters + 8 * (n_classes + 2) * size + max(working)
     alone = projection_flops(wiring, sizes) + DISTANCE_FLOPS * projections
     return Cost(parameters, projections, (parameters + projections) / (n * size), each, fit_flops, peak, alone)
@@ -107,9 +108,9 @@ def _visit_bytes(visit: Visit, wiring: Wiring, sizes: Sizes, itemsize: int) -> i
     for step in visit.steps:
         assert step.view
         if isinstance(step, Joint):
-            width, rank = size_of(step.mesh.modes, sizes), size_of(step.mesh.features, sizes)
-            made = contractions.mesh_basis(wiring, step.mesh).plan(sizes).peak_size
-            history = 25 * sum(size_of(wiring.axes(core), sizes) for core in step.mesh.cores)
+            width, rank = size_of(step.branch.modes, sizes), size_of(step.branch.features, sizes)
+            made = contractions.branch_basis(wiring, step.branch).plan(sizes).peak_size
+            history = 25 * sum(size_of(wiring.axes(core), sizes) for core in step.branch.cores)
             held.append(
                 itemsize * _pass_size(step.view, sizes)
                 + 8 * (8 * width * rank + 2 * made + history + 3 * step.gram * width**2)

@@ -10,10 +10,10 @@ from numpy.typing import DTypeLike
 
 from tnet._checks import dims, is_int, whole
 from tnet._notebook import Drawn
-from tnet.layouts import costs, families, reading, text
+from tnet.layouts import costs, families, notation
 from tnet.layouts.modes import Modes, Shape
 from tnet.layouts.nesting import forest, nesting_of
-from tnet.layouts.numbered import Numbered
+from tnet.layouts.numbered import Numbered, number_graph
 from tnet.layouts.schedule import DEFAULT_SWEEPS
 from tnet.network.graph import Network
 from tnet.network.node import Node, check_labels
@@ -51,7 +51,7 @@ class Layout(Drawn):
             raise ValueError(f"A layout is made from a tnet.Network; got {type(network).__name__}.")
         modes, features = check_labels("modes", modes), check_labels("features", features)
         nodes = [Node(n.name, n.labels, shape=n.shape) for n in network.nodes]
-        numbered = reading.numbered(Network(nodes, ()), modes, features)
+        numbered = number_graph(Network(nodes, ()), modes, features)
         bare = Network(nodes, modes + features)
         vars(self).update(network=bare, modes=modes, features=features, numbered=replace(numbered, network=bare))
 
@@ -316,7 +316,7 @@ class Layout(Drawn):
         >>> tnet.Layout.from_text("modes: a=8 b=8; p: a -> u=6; root: u b -> x=10").n_features
         10
         """
-        network, modes, features = text.parse(topology)
+        network, modes, features = notation.parse(topology)
         if modes is None:
             raise ValueError("A layout needs a line that lists a sample's axes in order, such as 'modes: a=8 b=8'.")
         return cls(network, modes, features)
@@ -333,7 +333,7 @@ class Layout(Drawn):
         >>> tnet.Layout.tt((4, 4), 3).to_text().splitlines()
         ['modes: i0=4 i1=4', 'U0: i0 -> r0=3', 'U1: r0 i1 -> f0=3']
         """
-        return text.unparse(self.network, self.modes, self.features, self.numbered.outs)
+        return notation.unparse(self.network, self.modes, self.features, self.numbered.outs)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -355,7 +355,7 @@ class Layout(Drawn):
     def nesting(self) -> list[Any] | None:
         """Return the list that `nested` takes, or None unless every branch is a tree with one feature axis."""
         wiring = self.numbered.wiring
-        return None if wiring.meshes else nesting_of(wiring, modes_of(self))
+        return None if wiring.cyclic else nesting_of(wiring, modes_of(self))
 
     @property
     def n_parameters(self) -> int:
@@ -423,7 +423,7 @@ class Layout(Drawn):
         names = self.modes if modes_of(self).has_words else range(len(self.modes))
         groups = [[names[edge - 1] for edge in modes] for modes, _ in self._branches()]
         modes, ranks = (" ".join(f"({','.join(map(str, g))})" for g in part) for part in (groups, self.ranks))
-        loops = ", not a forest" if self.numbered.wiring.meshes else ""
+        loops = ", not a forest" if self.numbered.wiring.cyclic else ""
         return f"{dims(self.shape)}, modes {modes}, ranks {ranks}{loops}"
 
     def __repr__(self) -> str:
@@ -435,7 +435,7 @@ class Layout(Drawn):
     def _branches(self) -> list[tuple[Sequence[int], Sequence[int]]]:
         """Return each branch's modes and its other edges, in the order of the features."""
         wiring = self.numbered.wiring
-        found: list[tuple[Sequence[int], Sequence[int]]] = [(m.modes, m.bonds + m.features) for m in wiring.meshes]
+        found: list[tuple[Sequence[int], Sequence[int]]] = [(m.modes, m.bonds + m.features) for m in wiring.cyclic]
         for root in wiring.roots:
             modes = [edge for i in wiring.subtrees[root] for edge in wiring.inputs[i] if edge <= wiring.n_modes]
             found.append((modes, [wiring.out(i) for i in wiring.subtrees[root]]))

@@ -8,24 +8,21 @@ from typing import Literal
 
 from tnet.layouts import contractions
 from tnet.layouts.contractions import Contraction, Sizes, size_of
-from tnet.layouts.wiring import SAMPLE, Mesh, Wiring
+from tnet.layouts.wiring import SAMPLE, CyclicBranch, Wiring
 from tnet.network.structure import Labels
 
 DEFAULT_SWEEPS = 2
 """Two sweeps give nearly all the accuracy that more would."""
 NODE_EVALUATIONS = 8
 """The most gradients that one step below a root, or one round of an iterative eigensolver, takes."""
-MESH_EVALUATIONS = 50
-"""The gradients that one step on a mesh takes, unless it converges first."""
-BLOCK = 2**18
-"""Elements of samples that are projected at once: about a core's second-level cache."""
+CYCLIC_EVALUATIONS = 50
+"""The gradients that one step on a cyclic branch takes, unless it converges first."""
 PROJECTION_PLANNED_FOR = 1024
 """`transform` plans for this many samples however many come, or a sample's rounding would depend on the rest."""
 LARGEST_SCATTER = 4096
 """The widest scatter matrix that is ever formed: 134 MB in float64."""
 LARGEST_GATHER = 2**26
 """The most elements of projected samples that are gathered to solve in their span."""
-
 Route = Literal["gram", "thin", "iterate"]
 
 
@@ -81,23 +78,25 @@ class Descent:
 
 @dataclass(frozen=True)
 class Joint:
-    """Improve all cores of a mesh together. `view` puts its modes last; with `gram`, their scatter is formed.
+    """Improve all cores of a cyclic branch together. `view` puts its modes last; with `gram`, their scatter is formed.
 
     A `rough` step works in single precision, which is enough on a sketch.
     """
 
-    mesh: Mesh
+    branch: CyclicBranch
     view: Contraction
     gram: bool
     rough: bool = False
 
     def flops(self, wiring: Wiring, sizes: Sizes, per_number: int = 0) -> int:
         """Estimate the flops of this step, if it takes all its evaluations."""
-        mesh, elements = self.mesh, size_of(self.view.output, sizes)
-        width, rank = size_of(mesh.modes, sizes), size_of(mesh.features, sizes)
-        each = contractions.mesh_basis(wiring, mesh).flops(sizes, per_number) + 8 * width * rank**2
-        each += sum(contractions.mesh_gradient(wiring, mesh, core).flops(sizes, per_number) for core in mesh.cores)
-        passes = 1 if self.gram or is_kept(self.view, wiring, sizes) else MESH_EVALUATIONS
+        branch, elements = self.branch, size_of(self.view.output, sizes)
+        width, rank = size_of(branch.modes, sizes), size_of(branch.features, sizes)
+        each = contractions.branch_basis(wiring, branch).flops(sizes, per_number) + 8 * width * rank**2
+        each += sum(
+            contractions.branch_gradient(wiring, branch, core).flops(sizes, per_number) for core in branch.cores
+        )
+        passes = 1 if self.gram or is_kept(self.view, wiring, sizes) else CYCLIC_EVALUATIONS
         # The scatter is in float64, which takes twice as long.
         once, product = (
             (elements * width, 4 * width**2 * rank) if self.gram else (0, (4 * rank + 2 * per_number) * elements)
@@ -105,7 +104,7 @@ class Joint:
         return (
             passes * self.view.flops(sizes, per_number) * bool(self.view.cores)
             + once
-            + MESH_EVALUATIONS * (each + product)
+            + CYCLIC_EVALUATIONS * (each + product)
         )
 
 
@@ -143,7 +142,7 @@ class Visit:
 
 
 @dataclass(frozen=True)
-class Stage:
+class SweepPart:
     """Visits that all start from one `shared` projection of the samples, which is kept."""
 
     shared: Contraction | None
@@ -169,7 +168,7 @@ def is_square(wiring: Wiring, sizes: Sizes, core: int) -> bool:
 
 def solved_at_once(wiring: Wiring, sizes: Sizes) -> bool:
     """Tell whether only one core is free, in which case the first sweep is exact."""
-    return not wiring.meshes and sum(not is_square(wiring, sizes, core) for core in range(len(wiring.inputs))) == 1
+    return not wiring.cyclic and sum(not is_square(wiring, sizes, core) for core in range(len(wiring.inputs))) == 1
 
 
 def start_count(wiring: Wiring, sizes: Sizes) -> int:
@@ -179,8 +178,8 @@ def start_count(wiring: Wiring, sizes: Sizes) -> int:
     """
     whole, cores = size_of(wiring.modes, sizes), range(len(wiring.inputs))
     needed = [samples_for(8, wiring, sizes, core) for core in cores]
-    needed += [16 * size_of(mesh.features + mesh.modes, sizes) // whole for mesh in wiring.meshes]
-    if wiring.meshes or not is_large(sizes[SAMPLE] * whole):
+    needed += [16 * size_of(branch.features + branch.modes, sizes) // whole for branch in wiring.cyclic]
+    if wiring.cyclic or not is_large(sizes[SAMPLE] * whole):
         return min(sizes[SAMPLE], max(128, *needed))
     if len(wiring.roots) == 1:
         needed = [min(count, sizes[SAMPLE] // 8) for count in needed[:-1]] + [4 * sizes[wiring.features[0]]]
@@ -206,7 +205,7 @@ def start_visits(wiring: Wiring, sizes: Sizes, every_core: bool = False) -> tupl
 
 
 @lru_cache(maxsize=1024)
-def sweep_stages(wiring: Wiring, sizes: Sizes, room: float = math.inf) -> tuple[Stage, ...]:
+def sweep_parts(wiring: Wiring, sizes: Sizes, room: float = math.inf) -> tuple[SweepPart, ...]:
     """Schedule one sweep.
 
     Where it pays, the branches are cut into two runs, and each run shares one projection of the samples on the other.
@@ -214,7 +213,7 @@ def sweep_stages(wiring: Wiring, sizes: Sizes, room: float = math.inf) -> tuple[
     """
     roots = wiring.branches
 
-    def stages(run: Sequence[int], share: bool) -> list[Stage]:
+    def parts(run: Sequence[int], share: bool) -> list[SweepPart]:
         source, applied, shared = (SAMPLE, *wiring.modes), [], None
         if share and 1 < len(run) < len(roots):
             outside = [i for root in roots if root not in run for i in wiring.subtrees[root]]
@@ -226,13 +225,13 @@ def sweep_stages(wiring: Wiring, sizes: Sizes, room: float = math.inf) -> tuple[
             others = [i for r in roots if r != root for i in wiring.subtrees[r] if i not in applied]
             cores = [i for i in wiring.subtrees[root] if not is_square(wiring, sizes, i)]
             visits.append(visit_of(wiring, sizes, source, root, others, cores, eigen=[root]))
-        return [Stage(shared, tuple(visits))]
+        return [SweepPart(shared, tuple(visits))]
 
-    options = [stages(roots, False)]
+    options = [parts(roots, False)]
     if len(roots) > 2:
         cuts = sorted(range(1, len(roots)), key=lambda cut: abs(2 * cut - len(roots)))[:3]
-        options += [stages(roots[:cut], True) + stages(roots[cut:], True) for cut in cuts]
-    return tuple(min(options, key=lambda option: sum(stage.flops(wiring, sizes) for stage in option)))
+        options += [parts(roots[:cut], True) + parts(roots[cut:], True) for cut in cuts]
+    return tuple(min(options, key=lambda option: sum(part.flops(wiring, sizes) for part in option)))
 
 
 def visit_of(
@@ -250,11 +249,11 @@ def visit_of(
     gradient steps. The branch's scatter is formed only where that is the cheaper way.
     """
     tree, modes = wiring.subtrees[root], wiring.modes_under(root)
-    if mesh := wiring.mesh_of(root):
+    if branch := wiring.cyclic_branch_of(root):
         view = contractions.projection(wiring, source, others, modes)
         ways = (False, True) if size_of(modes, sizes) <= LARGEST_SCATTER else (False,)
         return Visit(
-            root, None, (min((Joint(mesh, view, gram) for gram in ways), key=lambda step: step.flops(wiring, sizes)),)
+            root, None, (min((Joint(branch, view, gram) for gram in ways), key=lambda step: step.flops(wiring, sizes)),)
         )
 
     def on_samples(core: int) -> Eigen | Descent:

@@ -40,15 +40,15 @@ def too_small(storage: float, least: int, n_elements: int) -> TooSmall:
 
 
 def grow_ranks(wiring: Wiring, shape: Sequence[int], spectra: Sequence[np.ndarray], count: Count, budget: int) -> Sizes:
-    """Grow ranks from 1, always by the step that keeps most energy for its cost, while the budget holds.
+    """Grow ranks from 1, always by the step that keeps most variance for its cost, while the budget holds.
 
-    `spectra` are each core's squared singular values. The share of the energy that a layout keeps is modelled as the
+    `spectra` are each core's squared singular values. The share of the variance that a layout keeps is modelled as the
     product of the shares that its cores keep.
     """
     kept = [np.log(np.cumsum(s + s[0] * 1e-9 + np.finfo(float).tiny)).tolist() for s in spectra]
     cores, count = range(len(spectra)), cache(count)
 
-    def energy(sizes: Sizes) -> float:
+    def variance_kept(sizes: Sizes) -> float:
         return sum(kept[i][sizes[wiring.out(i)] - 1] for i in cores)
 
     def raised(sizes: Sizes, core: int) -> Sizes | None:
@@ -60,13 +60,13 @@ def grow_ranks(wiring: Wiring, shape: Sequence[int], spectra: Sequence[np.ndarra
             roomier = [s for child in wiring.children(core) if (s := raised(sizes, child))]
             if not roomier:
                 return None
-            sizes = max(roomier, key=energy)
+            sizes = max(roomier, key=variance_kept)
         return (*sizes[:out], sizes[out] + 1, *sizes[out + 1 :])
 
     sizes: Sizes = (1, *shape, *(1 for _ in cores))
     while steps := [s for i in cores if (s := raised(sizes, i)) and count(s) <= budget]:
-        now, spent = energy(sizes), count(sizes)
-        sizes = max(steps, key=lambda s: (energy(s) - now) / max(count(s) - spent, 1))
+        now, spent = variance_kept(sizes), count(sizes)
+        sizes = max(steps, key=lambda s: (variance_kept(s) - now) / max(count(s) - spent, 1))
     return sizes[wiring.n_modes + 1 :]
 
 

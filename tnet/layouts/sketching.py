@@ -3,35 +3,35 @@
 from dataclasses import replace
 from functools import lru_cache
 
+from tnet.data.blocks import BLOCK
 from tnet.layouts import contractions
 from tnet.layouts.contractions import Sizes, size_of
 from tnet.layouts.schedule import (
-    BLOCK,
     Descent,
     Eigen,
     Joint,
-    Stage,
+    SweepPart,
     Visit,
     is_square,
     samples_for,
     solved_at_once,
-    sweep_stages,
+    sweep_parts,
     visit_of,
 )
 from tnet.layouts.wiring import SAMPLE, Wiring
 
 _KEPT = 5 * 2**18
 """The exact sweep may always keep a projection of this many elements, which is about 5 MB."""
-_MESH_SAMPLES = 500
-"""A sketch for a mesh has this many samples. They are then condensed to their leading directions."""
+_CYCLIC_SAMPLES = 500
+"""A sketch for a cyclic branch has this many samples. They are then condensed to their leading directions."""
 _ROWS_A_FEATURE, _FEWEST_ROWS = 2, 64
 """A condensed scatter has so many rows for each of the layout's features, and at least the second figure."""
 
 
 def sketch_count(wiring: Wiring, sizes: Sizes) -> int | None:
     """Return how many samples a sketch needs, or None where a sketch would not pay or cannot serve."""
-    if wiring.meshes:
-        return min(sizes[SAMPLE], _MESH_SAMPLES) if sizes[SAMPLE] >= 2 * condensed_rows(wiring, sizes) else None
+    if wiring.cyclic:
+        return min(sizes[SAMPLE], _CYCLIC_SAMPLES) if sizes[SAMPLE] >= 2 * condensed_rows(wiring, sizes) else None
     if solved_at_once(wiring, sizes):
         return None
     needed = max(samples_for(12, wiring, sizes, core) for core in range(len(wiring.inputs)) if wiring.roots != (core,))
@@ -42,38 +42,38 @@ def sketch_count(wiring: Wiring, sizes: Sizes) -> int | None:
 
 
 def condensed_rows(wiring: Wiring, sizes: Sizes) -> int:
-    """Return how many leading directions of each scatter a layout with meshes is swept on."""
+    """Return how many leading directions of each scatter a layout with cyclic branches is swept on."""
     return max(_FEWEST_ROWS, _ROWS_A_FEATURE * size_of(wiring.features, sizes))
 
 
 def most_sketch_sweeps(wiring: Wiring) -> int:
     """Return the most sweeps on a sketch. More would only fit its noise."""
-    return 3 if wiring.roots[1:] and not wiring.meshes else 2
+    return 3 if wiring.roots[1:] and not wiring.cyclic else 2
 
 
-def sketch_stages(wiring: Wiring, sizes: Sizes, count: int) -> tuple[Stage, ...]:
+def sketch_parts(wiring: Wiring, sizes: Sizes, count: int) -> tuple[SweepPart, ...]:
     """Schedule a sweep on a sketch. It ends on the branch that the exact sweep will leave as it is."""
-    stages = sweep_stages(wiring, (count, *sizes[1:]), BLOCK)
-    if wiring.meshes:
-        return tuple(replace(stage, visits=tuple(map(_roughly, stage.visits))) for stage in stages)
-    if any(visit.root == wiring.roots[0] for stage in last_stages(wiring, sizes) for visit in stage.visits):
-        return stages
-    return tuple(replace(stage, visits=stage.visits[::-1]) for stage in stages[::-1])
+    parts = sweep_parts(wiring, (count, *sizes[1:]), BLOCK)
+    if wiring.cyclic:
+        return tuple(replace(part, visits=tuple(map(_roughly, part.visits))) for part in parts)
+    if any(visit.root == wiring.roots[0] for part in last_parts(wiring, sizes) for visit in part.visits):
+        return parts
+    return tuple(replace(part, visits=part.visits[::-1]) for part in parts[::-1])
 
 
 @lru_cache(maxsize=1024)
-def last_stages(wiring: Wiring, sizes: Sizes) -> tuple[Stage, ...]:
+def last_parts(wiring: Wiring, sizes: Sizes) -> tuple[SweepPart, ...]:
     """Schedule the exact sweep that follows those on a sketch. It takes no gradients from the samples.
 
     If it can, it reads the samples once. It then keeps their projection on one branch, or on all cores below the only
     root, and those cores stay as the sketch left them.
     """
 
-    def cheap(stage: Stage) -> Stage:
+    def cheap(part: SweepPart) -> SweepPart:
         def wanted(step: Eigen | Descent | Joint) -> bool:
             return not (isinstance(step, Descent) and step.forward)
 
-        return replace(stage, visits=tuple(replace(v, steps=tuple(filter(wanted, v.steps))) for v in stage.visits))
+        return replace(part, visits=tuple(replace(v, steps=tuple(filter(wanted, v.steps))) for v in part.visits))
 
     source, roots, options = (SAMPLE, *wiring.modes), wiring.roots, []
     for held in roots:
@@ -88,12 +88,12 @@ def last_stages(wiring: Wiring, sizes: Sizes) -> tuple[Stage, ...]:
             )
             visits.append(visit_of(wiring, sizes, shared.output, root, others, cores, [root]) if roots[1:] else alone)
         if size_of(shared.output, sizes) <= max(_KEPT, size_of(source, sizes) // 400):
-            options.append(cheap(Stage(shared, tuple(visits))))
+            options.append(cheap(SweepPart(shared, tuple(visits))))
     if options:
-        return (min(options, key=lambda stage: stage.flops(wiring, sizes)),)
-    return tuple(map(cheap, sweep_stages(wiring, sizes)))
+        return (min(options, key=lambda part: part.flops(wiring, sizes)),)
+    return tuple(map(cheap, sweep_parts(wiring, sizes)))
 
 
 def _roughly(visit: Visit) -> Visit:
-    """Return the visit with any step on a mesh marked as rough."""
+    """Return the visit with any step on a cyclic branch marked as rough."""
     return replace(visit, steps=tuple(replace(s, rough=True) if isinstance(s, Joint) else s for s in visit.steps))

@@ -12,7 +12,7 @@ SAMPLE = 0
 
 
 @dataclass(frozen=True)
-class Mesh:
+class CyclicBranch:
     """A branch that is no tree with one feature edge: it has a loop, a hyperedge, or several feature edges.
 
     Its cores cannot be orthonormal one by one, so the matrix `V` that they make is multiplied by the factor
@@ -33,16 +33,16 @@ class Wiring:
     """A layout's graph, with numbers for its cores and edges.
 
     The trees' cores come first, branch by branch and children first. Each has its `inputs` as axes, and then its edge
-    out. The meshes' cores follow, with `mesh_axes`, and their edges follow those of the trees. A branch is known by the
-    number of its last core.
+    out. The cyclic branches' cores follow, with `cyclic_axes`, and their edges follow those of the trees. A branch is
+    known by the number of its last core.
     """
 
     n_modes: int
     inputs: tuple[Labels, ...]
     roots: tuple[int, ...]
     features: Labels
-    mesh_axes: tuple[Labels, ...] = ()
-    meshes: tuple[Mesh, ...] = ()
+    cyclic_axes: tuple[Labels, ...] = ()
+    cyclic: tuple[CyclicBranch, ...] = ()
 
     @property
     def modes(self) -> Labels:
@@ -51,26 +51,26 @@ class Wiring:
 
     @property
     def n_cores(self) -> int:
-        """Count the stored cores, which leaves out the meshes' factors."""
-        return len(self.inputs) + len(self.mesh_axes)
+        """Count the stored cores, which leaves out the cyclic branches' factors."""
+        return len(self.inputs) + len(self.cyclic_axes)
 
     @property
     def n_ranks(self) -> int:
         """Count the edges that are no modes."""
-        return len(self.inputs) + sum(len(mesh.bonds + mesh.features) for mesh in self.meshes)
+        return len(self.inputs) + sum(len(branch.bonds + branch.features) for branch in self.cyclic)
 
     @property
     def branches(self) -> tuple[int, ...]:
         """Return the last core of each branch."""
-        return (*self.roots, *(mesh.cores[-1] for mesh in self.meshes))
+        return (*self.roots, *(branch.cores[-1] for branch in self.cyclic))
 
     def without_factors(self) -> "Wiring":
-        """Return the wiring in which each mesh gives its cores' features as they are, not made orthonormal."""
-        return replace(self, meshes=tuple(replace(mesh, factor=None) for mesh in self.meshes))
+        """Return the wiring in which each cyclic branch gives its cores' features as they are, not made orthonormal."""
+        return replace(self, cyclic=tuple(replace(branch, factor=None) for branch in self.cyclic))
 
-    def mesh_of(self, core: int) -> Mesh | None:
-        """Return the mesh that a core belongs to, or None for a core of a tree."""
-        return next((mesh for mesh in self.meshes if core in mesh.cores or core == mesh.factor), None)
+    def cyclic_branch_of(self, core: int) -> CyclicBranch | None:
+        """Return the branch that a core belongs to, or None for a core of a tree."""
+        return next((branch for branch in self.cyclic if core in branch.cores or core == branch.factor), None)
 
     def out(self, core: int) -> int:
         """Return the edge out of a core of a tree."""
@@ -79,17 +79,19 @@ class Wiring:
     def axes(self, core: int) -> Labels:
         """Return the edge on each of a core's axes."""
         return (
-            (*self.inputs[core], self.out(core)) if core < len(self.inputs) else self.mesh_axes[core - len(self.inputs)]
+            (*self.inputs[core], self.out(core))
+            if core < len(self.inputs)
+            else self.cyclic_axes[core - len(self.inputs)]
         )
 
     def forward_axes(self, core: int) -> Labels:
-        """Return a core's labels on the way from a sample to its features. Before a mesh's factor, edge `e` is `~e`."""
-        mesh = self.mesh_of(core)
-        if mesh is None or mesh.factor is None:
+        """Return a core's labels on the way from a sample to its features. Before a factor, edge `e` is `~e`."""
+        branch = self.cyclic_branch_of(core)
+        if branch is None or branch.factor is None:
             return self.axes(core)
-        if core == mesh.factor:
-            return (*(~edge for edge in mesh.features), *mesh.features)
-        return tuple(~edge if edge in mesh.features else edge for edge in self.axes(core))
+        if core == branch.factor:
+            return (*(~edge for edge in branch.features), *branch.features)
+        return tuple(~edge if edge in branch.features else edge for edge in self.axes(core))
 
     def children(self, core: int) -> list[int]:
         """Return the cores whose edges out lead into this core of a tree."""
@@ -97,18 +99,18 @@ class Wiring:
 
     @cached_property
     def subtrees(self) -> tuple[tuple[int, ...], ...]:
-        """Return for each core of a tree the cores below it and then itself, and for a mesh's core the whole mesh."""
+        """Return for each core of a tree the cores below it and then itself, and for any other its whole branch."""
         found: list[tuple[int, ...]] = []
         for core in range(len(self.inputs)):
             found.append((*sorted(i for child in self.children(core) for i in found[child]), core))
-        for mesh in self.meshes:
-            found += [mesh.cores if mesh.factor is None else (*mesh.cores, mesh.factor)] * len(mesh.cores)
+        for branch in self.cyclic:
+            found += [branch.cores if branch.factor is None else (*branch.cores, branch.factor)] * len(branch.cores)
         return tuple(found)
 
     def modes_under(self, core: int) -> Labels:
         """Return the modes that lead into a core, directly or through others."""
-        if mesh := self.mesh_of(core):
-            return mesh.modes
+        if branch := self.cyclic_branch_of(core):
+            return branch.modes
         return tuple(sorted(e for i in self.subtrees[core] for e in self.inputs[i] if e <= self.n_modes))
 
     def capacity(self, core: int, sizes: Sequence[int]) -> int:
@@ -118,7 +120,7 @@ class Wiring:
     def n_parameters(self, sizes: Sequence[int]) -> int:
         """Count the numbers in the cores, with edges of these sizes."""
         trees = sum(self.capacity(i, sizes) * sizes[self.out(i)] for i in range(len(self.inputs)))
-        return trees + sum(math.prod(sizes[edge] for edge in axes) for axes in self.mesh_axes)
+        return trees + sum(math.prod(sizes[edge] for edge in axes) for axes in self.cyclic_axes)
 
     def capped(self, shape: Sequence[int], ranks: Sequence[int]) -> tuple[int, ...]:
         """Lower each of a forest's ranks to what its core can hold."""

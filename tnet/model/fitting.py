@@ -7,15 +7,15 @@ from functools import cached_property, partial
 import numpy as np
 
 from tnet._progress import Advance, silent
+from tnet.data.moments import not_finite
 from tnet.layouts.layout import Layout
-from tnet.model.data.training import Memory, Prepared
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
 from tnet.model.model import Model
 from tnet.model.preparation.step import Preparation
 from tnet.model.recipe import Recipe
 from tnet.model.rules.rule import Rule
-from tnet.solver.moments import not_finite
+from tnet.model.training import Cache, Prepared
 from tnet.solver.sweep import Solution
 
 Cores = list[np.ndarray]
@@ -59,7 +59,7 @@ class Fit:
     normalize: bool = False
     bits: int | None = None
     rule: Rule | None = None
-    memory: Memory = field(default_factory=Memory)
+    cache: Cache = field(default_factory=Cache)
     blend: tuple[tuple[float, "Fit"], ...] = ()
 
     def solver_samples(self) -> Prepared:
@@ -68,8 +68,8 @@ class Fit:
 
     def with_solver_cores(self, cores: Cores, features: np.ndarray | None = None) -> "Fit":
         """Return the fit with new cores for the solver's input, and with the features that they give, if known."""
-        known = {} if features is None or self.prepared.overall.far else {("features", None): features}
-        return replace(self, cores=cores if self.absorb is None else self.absorb(cores), memory=Memory(known))
+        known = {} if features is None or self.prepared.overall.mean_dominates else {("features", None): features}
+        return replace(self, cores=cores if self.absorb is None else self.absorb(cores), cache=Cache(known))
 
     def with_rule(self, rule: Rule) -> "Fit":
         """Return the fit with this rule, which is rounded if the model is."""
@@ -79,7 +79,7 @@ class Fit:
     def projection(self) -> Projection:
         """Return the network's stage, as it is stored."""
         make = partial(Projection.of, self.layout, self.cores, self.prepared.overall.dtype, bool(self.bits))
-        return self.memory.recall(("projection", self.bits and 8), make)
+        return self.cache.fetch(("projection", self.bits and 8), make)
 
     @property
     def network_features(self) -> np.ndarray:
@@ -87,18 +87,18 @@ class Fit:
 
         def project() -> np.ndarray:
             moments, samples = self.prepared.overall, self.prepared.data.samples
-            features = self.projection.features(samples, np.dtype(float) if moments.far else moments.dtype)
+            features = self.projection.features(samples, np.dtype(float) if moments.mean_dominates else moments.dtype)
             if not np.isfinite(features).all():
                 raise not_finite(samples, allow_nan=True)
             return features
 
-        return self.memory.recall(("features", self.bits and 8), project)
+        return self.cache.fetch(("features", self.bits and 8), project)
 
     @cached_property
     def head(self) -> Head:
         """Return the head, as it is stored. It centres the features if asked to, or if they lie far from zero."""
         head = Head.of(self.matrix, self.prepared.overall.dtype, bool(self.bits))
-        if not (self.is_centred or self.prepared.overall.far):
+        if not (self.is_centred or self.prepared.overall.mean_dominates):
             return head
         offset = head.apply(np.average(self.network_features, axis=0, weights=self.prepared.data.weights)[None])[0]
         offset = offset.astype(self.prepared.float_type) if self.bits else offset
@@ -120,7 +120,7 @@ def fit_model(
     recipe: Recipe,
     prepared: Callable[[tuple[Preparation, ...]], Prepared],
     advance: Advance = silent,
-    trial: tuple[float, Memory] | None = None,
+    trial: tuple[float, Cache] | None = None,
 ) -> Fit:
     """Fit the recipe's options in turn, to the samples that `prepared` returns for its preparation.
 
@@ -131,6 +131,6 @@ def fit_model(
         if trial is None or count == len(recipe.options):
             fit = option.fit(fit)
         elif count > len(recipe.preparation):
-            fit = trial[1].recall(recipe.options[:count], partial(option.fit, fit))
+            fit = trial[1].fetch(recipe.options[:count], partial(option.fit, fit))
     blend = tuple((share or 1.0, fit_model(other, prepared, advance)) for share, other in recipe.blend)
     return replace(fit, blend=blend) if blend else fit

@@ -13,7 +13,7 @@ import numpy as np
 
 from tnet.layouts.costs import DISTANCE_FLOPS
 from tnet.model.preparation.windows import Windows
-from tnet.model.rules.neighbours import SEGMENT_ENDS
+from tnet.model.rules.distances import SEGMENT_ENDS
 from tnet.model.writer import Operation, Points, Shape
 
 _COMPARISONS = ("max", "clip", "fill")

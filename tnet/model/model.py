@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from tnet.model.data.training import Memory
+from tnet.data.blocks import Reading
+from tnet.data.moments import not_finite
+from tnet.data.samples import Samples
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
 from tnet.model.preparation.filters import FilterStep
@@ -15,10 +17,8 @@ from tnet.model.preparation.step import Shape, Step, run, through, without_spare
 from tnet.model.rules.nearness import VOTE, Nearness
 from tnet.model.rules.rule import Rule
 from tnet.model.stage import SCALAR_BYTES, Stage
+from tnet.model.training import Cache
 from tnet.model.writer import Value, Writer
-from tnet.solver.moments import not_finite
-from tnet.solver.reading import Reading
-from tnet.solver.samples import Samples
 
 Block = Callable[[np.ndarray], np.ndarray]
 
@@ -27,7 +27,7 @@ Block = Callable[[np.ndarray], np.ndarray]
 class Model:
     """The stages for samples of `shape`: steps of preparation, a network, a head, and a rule if it classifies.
 
-    In a blend, the energies of other models are added to its own, each times its share. The features stay its own.
+    In a blend, the distances of other models are added to its own, each times its share. The features stay its own.
     """
 
     shape: Shape
@@ -122,7 +122,7 @@ class Model:
         again.
         """
         if samples.in_one_block:
-            reading = self._readings.recall(samples.dtype, partial(self.reading, samples, complete=True))
+            reading = self._readings.fetch(samples.dtype, partial(self.reading, samples, complete=True))
             with np.errstate(all="ignore"):
                 features = reading.block(samples.data).astype(samples.dtype, copy=False)
         else:
@@ -135,22 +135,25 @@ class Model:
         return features
 
     def write(self, out: Writer, sample: Any) -> tuple[Value, Value | None]:
-        """Add the whole model to an export, and return the classes' energies and the logs of any votes."""
+        """Add the whole model to an export, and return the classes' distances and the logs of any votes."""
         x = sample
         for stage in self.stages:
             x = stage.write(out, x)
         if not self.blend:
             return x
         total: Any = 0.0
-        for share, (energies, votes) in [(1.0, x), *((share, other.write(out, sample)) for share, other in self.blend)]:
-            flat = energies if votes is None else out.map("sub", energies, out.map("mul", votes, VOTE))
+        for share, (distances, votes) in [
+            (1.0, x),
+            *((share, other.write(out, sample)) for share, other in self.blend),
+        ]:
+            flat = distances if votes is None else out.map("sub", distances, out.map("mul", votes, VOTE))
             total = out.map("add", out.map("mul", flat, share), total)
         return total, None
 
     @cached_property
-    def _readings(self) -> Memory:
+    def _readings(self) -> Cache:
         """Keep the readings for a few samples, by their type, as making one takes longer than a sample does."""
-        return Memory()
+        return Cache()
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_readings"}

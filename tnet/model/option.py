@@ -124,7 +124,7 @@ class Option:
         """Return what stands in for this option, if anything, in a model that is not tuned by gradient descent."""
         return self
 
-    def flatters_training_samples(self) -> bool:
+    def leaks_into_training_score(self) -> bool:
         """Tell whether a training sample may look easier than a new one, even when the rule leaves it out."""
         return True
 

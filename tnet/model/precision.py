@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from tnet.data.samples import Samples
 from tnet.model.model import Model
 from tnet.model.preparation.level import Rescale
-from tnet.solver.samples import Samples
 
 _PROBED = 16
 """This many samples are rounded."""
@@ -31,6 +31,6 @@ def float32_holds(model: Model, samples: Samples) -> bool:
 def seems_to_need_float64(model: Model) -> bool:
     """Guess the opposite of `float32_holds` from the stages alone, for a model from a file that does not say."""
     offset, spread = model.head.offset, np.ptp(model.classifier.points, axis=0).max()
-    is_far = offset is not None and np.abs(offset).max() * np.finfo(np.float32).eps > _HARMLESS * spread
+    mean_dominates = offset is not None and np.abs(offset).max() * np.finfo(np.float32).eps > _HARMLESS * spread
     exponents = (abs(step.exponent) for step in model.preparation if isinstance(step, Rescale))
-    return bool(is_far) or max(exponents, default=0) > -np.finfo(np.float32).minexp
+    return bool(mean_dominates) or max(exponents, default=0) > -np.finfo(np.float32).minexp

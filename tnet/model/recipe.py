@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeVar
 
+from tnet.data.labelled import Labelled
 from tnet.layouts.layout import Layout
-from tnet.model.data.labelled import Labelled
-from tnet.model.data.training import Prepared, Training
 from tnet.model.option import NETWORK_PLACE, Arguments, Option, Size
 from tnet.model.preparation.step import Preparation, Shape
+from tnet.model.training import Prepared, Training
 
 Kind = TypeVar("Kind", bound=Option)
 

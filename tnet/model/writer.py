@@ -87,7 +87,7 @@ class Writer(Protocol):
         """Do what `Windows.pooled` does, to a sample that is laid out as channels and then the axes to slide along."""
 
     def mixture(self, features: Any, points: Points, unit: float) -> Value:
-        """Return each class's energy as `Means` defines it, without the offsets."""
+        """Return each class's distance as `Means` defines it, without the offsets."""
 
     def neighbours(self, features: Any, points: Points, segments: bool) -> tuple[Value, Value]:
-        """Return each class's energy as `Neighbours` defines it, and the logs of the votes."""
+        """Return each class's distance as `Neighbours` defines it, and the logs of the votes."""

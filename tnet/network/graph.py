@@ -17,9 +17,9 @@ from tnet._notebook import Drawn
 from tnet.network import convert, edits, ranges, sums
 from tnet.network.compression import Scaled, compress
 from tnet.network.node import Node, check_labels
-from tnet.network.numeric import Promotion
 from tnet.network.plan import Plan, compile_plan
 from tnet.network.pruning import without_leaves
+from tnet.network.ranges import Promotion
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -15,14 +15,14 @@ from tnet._memory import require
 from tnet._notebook import Drawn
 from tnet.network import backends, orders, ranges, slicing
 from tnet.network.convert import to_einsum
-from tnet.network.numeric import Promotion
 from tnet.network.orders import QUICK, candidate_orders
 from tnet.network.program import Program
+from tnet.network.ranges import Promotion
 from tnet.network.structure import Join, Structure, joins_of, path_of
 
 
 @dataclass(frozen=True)
-class Step:
+class PlanStep:
     """One einsum of a plan. `operands` number the network's nodes first, then each step's result."""
 
     operands: tuple[int, ...]
@@ -51,19 +51,19 @@ class Plan(Drawn):
 
     def named(self, names: Sequence[str], labels: Sequence[str]) -> "Plan":
         """Return a copy of this plan that shows one network's node names and labels."""
-        twin = copy.copy(self)
-        twin.names, twin._labels = names, labels
-        return twin
+        other = copy.copy(self)
+        other.names, other._labels = names, labels
+        return other
 
     @cached_property
-    def steps(self) -> tuple[Step, ...]:
+    def steps(self) -> tuple[PlanStep, ...]:
         """Return the einsum steps, in the order in which they run."""
         flops = slicing.step_flops(self.joins, self._structure.sizes, self._chunks)
         steps = []
         for join, cost in zip(self.joins, flops, strict=True):
             *terms, result = (tuple(self._labels[i] for i in labels) for labels in [*join.terms, join.result])
             shape = tuple(self._chunks[i] for i in join.result)
-            steps.append(Step(join.operands, to_einsum(terms, result), result, shape, cost))
+            steps.append(PlanStep(join.operands, to_einsum(terms, result), result, shape, cost))
         return tuple(steps)
 
     @property

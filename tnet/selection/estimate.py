@@ -39,11 +39,11 @@ class Scores(NamedTuple):
         return sums, np.bincount(units, self.weights)
 
 
-def bootstrap(steering: Scores, reported: Scores, units: np.ndarray, shared_luck: float = 0.0) -> Estimate | None:
+def bootstrap(for_choosing: Scores, reported: Scores, units: np.ndarray, shared_luck: float = 0.0) -> Estimate | None:
     """Estimate the score of picking the best candidate, or return None if there is only one unit.
 
-    Again and again, the best by `steering` on a resample of the units is scored on the units that it left out. Columns
-    of one unit, such as a group, stay together.
+    Again and again, the best by `for_choosing` on a resample of the units is scored on the units that it left out.
+    Columns of one unit, such as a group, stay together.
 
     Each unit also trains the models that score the others, so those left out share some of the resample's luck. That is
     taken to be `shared_luck` times the luck that the resamples show, and it widens the interval too.
@@ -54,7 +54,10 @@ def bootstrap(steering: Scores, reported: Scores, units: np.ndarray, shared_luck
     drawn = np.random.default_rng(0).multinomial(len(names), np.full(len(names), 1 / len(names)), _DRAWS)
     drawn = drawn[(drawn == 0).any(axis=1)].astype(float)
     sums, weights = reported.by_unit(units)
-    inside, outside = drawn @ steering.by_unit(units)[0].T, (drawn == 0) @ sums.T / ((drawn == 0) @ weights)[:, None]
+    inside, outside = (
+        drawn @ for_choosing.by_unit(units)[0].T,
+        (drawn == 0) @ sums.T / ((drawn == 0) @ weights)[:, None],
+    )
     picked = inside.argmax(axis=1)
     scores = outside[np.arange(len(outside)), picked]
     scores -= shared_luck * max(float(np.mean(reported.means[picked] - scores)), 0.0)

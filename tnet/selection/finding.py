@@ -10,10 +10,10 @@ import numpy as np
 
 from tnet._progress import Advance
 from tnet.layouts.layout import Layout
-from tnet.model.data.training import Memory
 from tnet.model.option import option_kinds
 from tnet.model.preparation.step import Preparation
 from tnet.model.recipe import Recipe
+from tnet.model.training import Cache
 from tnet.selection.budget import Budget
 from tnet.selection.search import FULL_WORK, TUNING, Search
 from tnet.selection.space import Space, seed_options
@@ -27,8 +27,8 @@ _FEWEST_SAMPLES = 64
 """The subset has at least this many samples, however large they are."""
 _ENOUGH_HELD_OUT = 6000
 """Our own folds stop once they hold out this many samples, which tell scores apart to about half a point."""
-_MOST_ENERGIES = 2**21
-"""They stop sooner if each recipe would keep more energies than this, one for each held-out sample and class."""
+_MOST_DISTANCES = 2**21
+"""They stop sooner if each recipe would keep more distances than this, one for each held-out sample and class."""
 _WORTH_TUNING = 0.04
 """Below this effort, tuning alone would take more than the search that was asked for."""
 _CLEARLY_BEHIND, _FAR_BEHIND = 0.008, 0.2
@@ -57,7 +57,7 @@ class Start(NamedTuple):
         """Cut a bounded subset of the samples into folds, and return the judge that scores recipes on them."""
         problem, most = self.budget.problem, max(option.validation_samples for option in self.options[0][1].options)
         count = int(np.clip(_SUBSET_VALUES // problem.given.size, _FEWEST_SAMPLES, most))
-        enough = min(_ENOUGH_HELD_OUT, _MOST_ENERGIES // len(problem.classes))
+        enough = min(_ENOUGH_HELD_OUT, _MOST_DISTANCES // len(problem.classes))
         return Validation(problem, *problem.folds(count, _FOLDS, enough, random), advance, True, deadline, n_jobs)
 
 
@@ -76,11 +76,11 @@ class Finding:
     """Searches on the same folds, which share their fits and their singular values."""
 
     validation: Validation
-    _memory: Memory = field(default_factory=Memory)
+    _cache: Cache = field(default_factory=Cache)
 
     def best(self, start: Start, effort: float, layouts: Sequence[Layout] = ()) -> Recipe:
         """Return the best recipe within a budget. The user's own `layouts` are always tried, if it can hold them."""
-        space = Space(start.budget, self.validation, self._memory, effort)
+        space = Space(start.budget, self.validation, self._cache, effort)
         return self._run(space, _RepeatableSeeds(partial(space.seeds, start.options)), effort, start, layouts)
 
     def best_like(self, earlier: Recipe, start: Start, effort: float, layouts: Sequence[Layout] = ()) -> Recipe:
@@ -89,7 +89,7 @@ class Finding:
         So little work would never pay for tuning. It is tried at the end, whatever it costs, at the sizes where users
         will weigh each point: those that clearly trail the best so far, but not by far.
         """
-        space = Space(start.budget, self.validation, self._memory, effort)
+        space = Space(start.budget, self.validation, self._cache, effort)
         alike = [pair for pair in start.options if pair[1].preparation == earlier.preparation] or start.options
         resized = list(filter(None, [space.refitted(earlier, earlier.layout.n_features)]))
         seeds = _RepeatableSeeds(lambda: chain(resized, space.seeds(alike), space.seeds(start.options)))

@@ -9,8 +9,8 @@ import numpy as np
 from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
 
 from tnet._checks import is_int, whole
-from tnet.model.data.copies import Distinct
-from tnet.model.data.labelled import Labelled
+from tnet.data.duplicates import Distinct
+from tnet.data.labelled import Labelled
 
 Fold = tuple[np.ndarray, np.ndarray]
 """The positions of the kept samples, and of the held-out ones."""
@@ -66,7 +66,9 @@ class Splitting:
             pairs = by_group(data.codes[positions], groups, self.n_folds or k, random)
             sides = [tuple(np.unique(positions[side]) for side in fold) for fold in pairs]
         ranks = np.argsort(data.samples.order)
-        if found := _usable(separate_twins(sides, ranks if data.twins is None else data.twins), data.codes):
+        if found := _usable(
+            separate_duplicates(sides, ranks if data.duplicates is None else data.duplicates), data.codes
+        ):
             return found
         raise ValueError(
             f"The samples cannot be split by {'these groups' if self.given is None else 'this cv'}: no fold leaves two "
@@ -78,7 +80,7 @@ class Splitting:
         """Return for each distinct sample a number that it shares with those that are not independent of it."""
         data = distinct.data
         if self.groups is None:
-            return np.argsort(data.samples.order) if data.twins is None else data.twins
+            return np.argsort(data.samples.order) if data.duplicates is None else data.duplicates
         units, rows = np.zeros(data.samples.n, np.intp), distinct.of_row >= 0
         np.maximum.at(units, distinct.of_row[rows], self.groups[rows])
         return units
@@ -108,23 +110,23 @@ def stratified(data: Labelled, k: int, random: np.random.RandomState) -> Iterato
     counts = np.bincount(data.codes)
     fold = (data.places_in_class(random) + (np.cumsum(counts) - counts)[data.codes]) % k
     fold[counts[data.codes] < 2] = -1
-    if data.twins is not None:
+    if data.duplicates is not None:
         order = data.samples.order
-        names, first = np.unique(data.twins[order], return_index=True)
-        fold = fold[order[first]][np.searchsorted(names, data.twins)]
+        names, first = np.unique(data.duplicates[order], return_index=True)
+        fold = fold[order[first]][np.searchsorted(names, data.duplicates)]
     for i in range(k):
         yield np.flatnonzero(fold != i), np.flatnonzero(fold == i)
 
 
-def separate_twins(folds: list[Any], twins: np.ndarray) -> Iterator[Fold]:
+def separate_duplicates(folds: list[Any], duplicates: np.ndarray) -> Iterator[Fold]:
     """Yield the folds with copies of a sample on one side: held out in one fold, and kept in the others."""
-    straddling = [np.intersect1d(twins[kept], twins[held]) for kept, held in folds]
-    count = np.bincount(np.concatenate([np.zeros(0, np.intp), *straddling]), minlength=twins.max() + 1)
+    straddling = [np.intersect1d(duplicates[kept], duplicates[held]) for kept, held in folds]
+    count = np.bincount(np.concatenate([np.zeros(0, np.intp), *straddling]), minlength=duplicates.max() + 1)
     home, met = np.arange(len(count)) % np.maximum(count, 2), np.zeros_like(count)
     for (kept, held), both in zip(folds, straddling, strict=True):
         here = met[both] == home[both]
         met[both] += 1
-        yield kept[~np.isin(twins[kept], both[here])], held[~np.isin(twins[held], both[~here])]
+        yield kept[~np.isin(duplicates[kept], both[here])], held[~np.isin(duplicates[held], both[~here])]
 
 
 def by_group(codes: np.ndarray, groups: np.ndarray, k: int, random: np.random.RandomState) -> list[Fold]:

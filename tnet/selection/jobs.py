@@ -13,7 +13,7 @@ import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
 from tnet._checks import is_int
-from tnet.solver.threads import as_worker, with_threads
+from tnet.data.threads import as_worker, with_threads
 
 _received: dict[str, Any] = {}
 """In a worker process, the object that the latest tasks shared, by its token. It keeps their caches between tasks."""

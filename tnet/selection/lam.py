@@ -7,6 +7,8 @@ import numpy as np
 from numpy.random import RandomState
 
 from tnet._progress import Advance
+from tnet.data.moments import measure
+from tnet.data.samples import Samples
 from tnet.model.features.solving import Solving
 from tnet.model.fitting import Fit
 from tnet.model.recipe import Context, Recipe
@@ -14,8 +16,6 @@ from tnet.model.rules.calibration import Calibration
 from tnet.selection.problem import Problem
 from tnet.selection.search import Phase, Search
 from tnet.selection.validation import Validation
-from tnet.solver.moments import measure
-from tnet.solver.samples import Samples
 
 _FOLDS = 4
 _ENOUGH_HELD_OUT = 400
@@ -74,8 +74,8 @@ def needs_folds(fit: Fit, recipe: Recipe, problem: Problem) -> bool:
     numbers. Where that is little beside what the features keep, leaving a sample out of the rule alone is as good as
     leaving it out of the fit. Biases for rare classes always come from folds.
     """
-    flatters = any(option.flatters_training_samples() for option in recipe.options)
-    if flatters or not problem.splitting.is_default or problem.training.data.rarity is not None:
+    leaks = any(option.leaks_into_training_score() for option in recipe.options)
+    if leaks or not problem.splitting.is_default or problem.training.data.rarity is not None:
         return True
     data, weights = problem.training.data, problem.training.data.weights
     between = measure(Samples(fit.features).changed(weights=data.samples.weights), data.codes).between

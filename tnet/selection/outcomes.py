@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from tnet.model.data.training import Memory
 from tnet.model.model import Model
 from tnet.model.recipe import Recipe
 from tnet.model.rules.calibration import UNTESTED, Calibration, Evidence, class_biases, for_more_samples
 from tnet.model.rules.nearness import Nearness
+from tnet.model.training import Cache
 from tnet.selection.estimate import Estimate, Scores, bootstrap, luck_in_common, standard_error, widened_for_a_share
 from tnet.selection.folds import Fold
 from tnet.selection.problem import Problem
 from tnet.selection.scoring import FoldClassifier, scorable
 
-_STEERING_RIVALS = 12
+_RIVALS_FOR_CHOOSING = 12
 """Choices go by a sample's nearest rival classes. Those beyond this many have next to no probability."""
 
 
 class Outcomes:
-    """Each recipe's energies for the held-out samples, fold by fold.
+    """Each recipe's distances for the held-out samples, fold by fold.
 
     `folds` count from the start of `subset`. `fold_model` fits a recipe to a fold again, for a scorer that needs more
     than the held-out answers. `tried` holds every recipe in the order of its first trial.
@@ -36,23 +36,23 @@ class Outcomes:
         self.data, self.counts = problem.training.data.take(subset), problem.distinct.counts[subset]
         self.units = problem.splitting.units(problem.distinct)[subset]
         self.tried: dict[Recipe, None] = {}
-        self._energies: dict[Recipe, list[np.ndarray]] = {}
-        self._known = Memory()
+        self._distances: dict[Recipe, list[np.ndarray]] = {}
+        self._known = Cache()
 
-    def add(self, recipe: Recipe, fold: int, energies: np.ndarray) -> None:
-        """Record a network's energies on a fold, unless a lack of time has left out an earlier fold."""
-        if len(known := self._energies.setdefault(recipe, [])) == fold:
-            known.append(energies)
+    def add(self, recipe: Recipe, fold: int, distances: np.ndarray) -> None:
+        """Record a network's distances on a fold, unless a lack of time has left out an earlier fold."""
+        if len(known := self._distances.setdefault(recipe, [])) == fold:
+            known.append(distances)
 
     def n_folds(self, recipe: Recipe) -> int:
         """Count the folds on which all the recipe's networks have been scored."""
-        return min(len(self._energies.get(member, ())) for _, member in recipe.members)
+        return min(len(self._distances.get(member, ())) for _, member in recipe.members)
 
     def held(self, n_folds: int) -> np.ndarray:
         """Return the positions of the samples that the first folds hold out."""
         return np.concatenate([np.zeros(0, np.intp), *(held for _, held in self.folds[:n_folds])])
 
-    def steering(self, recipes: Sequence[Recipe], n_folds: int) -> Scores:
+    def for_choosing(self, recipes: Sequence[Recipe], n_folds: int) -> Scores:
         """Return the scores that choices go by. For an accuracy they are smooth, and so steadier on few samples."""
         scoring, held = self.problem.scoring, self.held(n_folds)
         if not scoring.by_sample:
@@ -78,13 +78,13 @@ class Outcomes:
         n_folds = self.n_folds(recipe)
         return float(np.average(self._hits(recipe, n_folds), weights=self.counts[self.held(n_folds)]))
 
-    def lead(self, challenger: Recipe, holder: Recipe, n_folds: int) -> tuple[float, float]:
+    def lead(self, challenger: Recipe, incumbent: Recipe, n_folds: int) -> tuple[float, float]:
         """Return the mean gain on the same samples, and its standard error.
 
         Samples of one group err together, so the error goes by group. A few groups may agree by chance, so it is never
         taken to be less than that by sample.
         """
-        (new, old), weights = self.steering([challenger, holder], n_folds)
+        (new, old), weights = self.for_choosing([challenger, incumbent], n_folds)
         gain, held = float(np.average(new - old, weights=weights)), self.held(n_folds)
         if self.problem.scoring.by_sample:
             return gain, max(standard_error(new - old, weights, units) for units in (held, self.units[held]))
@@ -119,24 +119,24 @@ class Outcomes:
         if not (n_folds := self.n_folds(winner)):
             return None
         rivals, held = [recipe for recipe in self.tried if self.n_folds(recipe) >= n_folds], self.held(n_folds)
-        steering, reported = self.steering(rivals, n_folds), self.reported(rivals, n_folds)
+        for_choosing, reported = self.for_choosing(rivals, n_folds), self.reported(rivals, n_folds)
         units = self.units[held] if np.ptp(self.units[held]) else held
         units = units if self.problem.scoring.by_sample else np.arange(len(reported.weights))
         shared = luck_in_common(self._hits(winner, n_folds), self.data.codes[held])
-        found = bootstrap(steering, reported, units, shared)
+        found = bootstrap(for_choosing, reported, units, shared)
         if found is None or not self.problem.scoring.is_accuracy:
             return found
         return widened_for_a_share(found, np.bincount(held, reported.weights))
 
     def _table(self, score: Callable[[Recipe, int], Any], recipes: Sequence[Recipe], n_folds: int) -> np.ndarray:
         """Return a row of what `score` gives for each recipe, and remember it."""
-        rows = (self._known.recall((each, n_folds, score.__name__), partial(score, each, n_folds)) for each in recipes)
+        rows = (self._known.fetch((each, n_folds, score.__name__), partial(score, each, n_folds)) for each in recipes)
         return np.array(list(rows), float)
 
-    def _energies_of(self, recipe: Recipe, n_folds: int) -> np.ndarray:
-        """Return a row of energies for each held-out sample, with any biases added."""
-        energies, biases = self._unbiased(recipe, n_folds), self._biases(recipe, n_folds)
-        return energies if biases is None else energies + biases
+    def _distances_of(self, recipe: Recipe, n_folds: int) -> np.ndarray:
+        """Return a row of distances for each held-out sample, with any biases added."""
+        distances, biases = self._unbiased(recipe, n_folds), self._biases(recipe, n_folds)
+        return distances if biases is None else distances + biases
 
     def _biases(self, recipe: Recipe, n_folds: int) -> np.ndarray | None:
         if (rarity := self.problem.training.data.rarity) is None or not self.problem.scoring.suits_biases:
@@ -146,12 +146,12 @@ class Outcomes:
             held = self.held(n_folds)
             return class_biases(self._unbiased(recipe, n_folds), self.data.codes[held], self.data.weights[held], rarity)
 
-        return self._known.recall((recipe, n_folds, "biases"), fit)
+        return self._known.fetch((recipe, n_folds, "biases"), fit)
 
     def _unbiased(self, recipe: Recipe, n_folds: int) -> np.ndarray:
         """Return a row for each held-out sample. A blend needs no fit of its own, as it adds up its networks'."""
         lead = recipe.members[0][1]
-        total = np.vstack(self._energies[lead][:n_folds])
+        total = np.vstack(self._distances[lead][:n_folds])
         for share, other in recipe.blend:
             factor = share or (self._temperatures(lead, n_folds) / self._temperatures(other, n_folds))[:, None]
             total += factor * self._unbiased(other, n_folds)
@@ -159,7 +159,9 @@ class Outcomes:
 
     def _evidence(self, recipe: Recipe, n_folds: int) -> Evidence:
         held = self.held(n_folds)
-        return Evidence.of(Nearness(self._energies_of(recipe, n_folds)), self.data.codes[held], self.data.weights[held])
+        return Evidence.of(
+            Nearness(self._distances_of(recipe, n_folds)), self.data.codes[held], self.data.weights[held]
+        )
 
     def _temperatures(self, recipe: Recipe, n_folds: int) -> np.ndarray:
         """Return for each held-out sample the temperature that the other folds choose. One fold is cut in two."""
@@ -167,28 +169,28 @@ class Outcomes:
         def choose() -> np.ndarray:
             held = self.held(n_folds)
             parts = [part for _, part in self.folds[:n_folds]] if n_folds > 1 else [held[::2], held[1::2]]
-            evidence = self._evidence(recipe, n_folds).nearest(_STEERING_RIVALS)
+            evidence = self._evidence(recipe, n_folds).nearest(_RIVALS_FOR_CHOOSING)
             found = evidence.temperatures_without(np.array([np.isin(held, part) for part in parts]))
             return np.repeat(found, [len(part) for part in parts]) if n_folds > 1 else np.resize(found, len(held))
 
-        return self._known.recall((recipe, n_folds, "temperatures"), choose)
+        return self._known.fetch((recipe, n_folds, "temperatures"), choose)
 
     def _smooth(self, recipe: Recipe, n_folds: int) -> np.ndarray:
         """Return each sample's log-likelihood if that is the score, and otherwise minus its Brier score."""
         evidence = self._evidence(recipe, n_folds)
         if not self.problem.scoring.is_accuracy:
             return -evidence.losses(self._temperatures(recipe, n_folds))
-        return -evidence.nearest(_STEERING_RIVALS).briers(self._temperatures(recipe, n_folds))
+        return -evidence.nearest(_RIVALS_FOR_CHOOSING).briers(self._temperatures(recipe, n_folds))
 
     def _hits(self, recipe: Recipe, n_folds: int) -> np.ndarray:
-        return np.asarray(self._energies_of(recipe, n_folds).argmin(axis=1) == self.data.codes[self.held(n_folds)])
+        return np.asarray(self._distances_of(recipe, n_folds).argmin(axis=1) == self.data.codes[self.held(n_folds)])
 
     def _by_fold(self, recipe: Recipe, n_folds: int) -> list[float]:
         """Return what the user's scorer says of each fold, or NaN where the score is undefined."""
-        energies, temperatures = self._energies_of(recipe, n_folds), self._temperatures(recipe, n_folds)
+        distances, temperatures = self._distances_of(recipe, n_folds), self._temperatures(recipe, n_folds)
         classes, scoring, found, start = scorable(self.problem.classes), self.problem.scoring, [], 0
         for fold, (_, held) in enumerate(self.folds[:n_folds]):
-            data, known = self.data.take(held), Nearness(energies[start : start + len(held)])
+            data, known = self.data.take(held), Nearness(distances[start : start + len(held)])
             X, fitted = data.samples.gathered(), cache(partial(self.fold_model, recipe, fold))
             classifier = FoldClassifier(fitted, classes, temperatures[start], X, known)
             is_undefined = scoring.name == "roc_auc" and not np.ptp(data.codes)  # It would warn for every recipe.

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import RandomState
 
-from tnet.model.data.copies import Distinct
-from tnet.model.data.labelled import Labelled
-from tnet.model.data.training import Training
+from tnet.data.duplicates import Distinct
+from tnet.data.labelled import Labelled
+from tnet.data.samples import Samples
+from tnet.model.training import Training
 from tnet.selection.folds import Fold, Splitting
 from tnet.selection.scoring import Scoring
-from tnet.solver.samples import Samples
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,14 @@ import numpy as np
 
 from tnet._checks import dims, number
 from tnet._memory import require
-from tnet.layouts import meshes, sizing
+from tnet.data.moments import Moments
+from tnet.data.samples import Samples
+from tnet.layouts import cyclic_sizing, sizing
 from tnet.layouts.by_name import family_layout
 from tnet.layouts.contractions import Sizes
 from tnet.layouts.layout import Layout, modes_of, resized
 from tnet.layouts.modes import Modes
 from tnet.layouts.tensorize import with_modes
-from tnet.solver.moments import Moments
-from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter
 from tnet.solver.start import subset_start, svd_start
 
@@ -28,7 +28,7 @@ _NOMINAL_RANK = 16
 """The rank that guides the choice of plans until the real ranks are known."""
 _SPECTRUM_SAMPLES = 1000
 """This many samples show the singular values well enough to share out a budget."""
-_MOST_MESH_FEATURES = 64
+_MOST_CYCLIC_FEATURES = 64
 """A branch with loops gets at most this many features, as its fit slows down with their square."""
 
 
@@ -77,16 +77,18 @@ class Structure:
         """Return the layout at its final ranks, and its initial cores if choosing the ranks has made them."""
         layout, wiring, cores = self.layout, self.layout.numbered.wiring, None
         if self.tau is not None:
-            nominal = (*layout.numbered.sizes()[: wiring.out(len(wiring.inputs))], *[1] * len(wiring.meshes))
-            scatter = Scatter.principal(moments, _SPECTRUM_SAMPLES if wiring.meshes else None)
-            start = svd_start(meshes.as_forest(wiring), nominal, scatter, self.tau)
+            nominal = (*layout.numbered.sizes()[: wiring.out(len(wiring.inputs))], *[1] * len(wiring.cyclic))
+            scatter = Scatter.principal(moments, _SPECTRUM_SAMPLES if wiring.cyclic else None)
+            start = svd_start(cyclic_sizing.as_forest(wiring), nominal, scatter, self.tau)
             layout, cores = _with_forest_ranks(layout, bounded(layout, start.ranks)), start.cores
         elif budget is not None:
-            limits = sizing.widest_ranks(meshes.as_forest(wiring), layout.shape, _by_forest(layout, count), budget)
+            limits = sizing.widest_ranks(
+                cyclic_sizing.as_forest(wiring), layout.shape, _by_forest(layout, count), budget
+            )
             spectra = variance_spectra(layout, bounded(layout, limits), moments, _SPECTRUM_SAMPLES)
             layout = grow_within(layout, spectra, count, budget)
         _check_memory(layout, moments.samples)
-        return layout, None if wiring.meshes else cores
+        return layout, None if wiring.cyclic else cores
 
     def start(self, moments: Moments, count: sizing.Count, exact: bool = False) -> tuple[Layout, list[np.ndarray]]:
         """Return the layout at its final ranks and its initial cores, which come from a subset unless `exact`."""
@@ -99,14 +101,14 @@ class Structure:
 
 def variance_spectra(layout: Layout, limits: Sequence[int], moments: Moments, n_samples: int) -> list[np.ndarray]:
     """Return each node's leading squared singular values, as many as `limits` says, from some of the samples."""
-    forest = meshes.as_forest(layout.numbered.wiring)
+    forest = cyclic_sizing.as_forest(layout.numbered.wiring)
     edges = (1, *layout.shape, *forest.capped(layout.shape, limits))
     return svd_start(forest, edges, Scatter.principal(moments, n_samples), every=True).spectra
 
 
 def grow_within(layout: Layout, spectra: Sequence[np.ndarray], count: sizing.Count, budget: int) -> Layout:
     """Return the layout at the ranks that keep most variance while `count` stays within the budget."""
-    forest = meshes.as_forest(layout.numbered.wiring)
+    forest = cyclic_sizing.as_forest(layout.numbered.wiring)
     return _with_forest_ranks(
         layout, sizing.grow_ranks(forest, layout.shape, spectra, _by_forest(layout, count), budget)
     )
@@ -145,19 +147,19 @@ def _check_memory(layout: Layout, samples: Samples) -> None:
 def _with_forest_ranks(layout: Layout, ranks: Sequence[int]) -> Layout:
     """Resize the layout, given the ranks of the forest in which each branch with loops is one node."""
     wiring = layout.numbered.wiring
-    return resized(layout, meshes.from_forest(wiring, (1, *layout.shape, *ranks))[wiring.n_modes + 1 :])
+    return resized(layout, cyclic_sizing.from_forest(wiring, (1, *layout.shape, *ranks))[wiring.n_modes + 1 :])
 
 
 def _by_forest(layout: Layout, count: sizing.Count) -> sizing.Count:
     """Adapt `count` to take the sizes of the forest in which each branch with loops is one node."""
 
     def counted(forest_sizes: Sizes) -> int:
-        return count(meshes.from_forest(layout.numbered.wiring, forest_sizes))
+        return count(cyclic_sizing.from_forest(layout.numbered.wiring, forest_sizes))
 
-    return counted if layout.numbered.wiring.meshes else count
+    return counted if layout.numbered.wiring.cyclic else count
 
 
 def bounded(layout: Layout, ranks: Sequence[int]) -> list[int]:
     """Lower the features of each branch with loops to what fits quickly. The ranks are those of `as_forest`."""
     n_tree_cores = len(layout.numbered.wiring.inputs)
-    return [*ranks[:n_tree_cores], *(min(rank, _MOST_MESH_FEATURES) for rank in ranks[n_tree_cores:])]
+    return [*ranks[:n_tree_cores], *(min(rank, _MOST_CYCLIC_FEATURES) for rank in ranks[n_tree_cores:])]

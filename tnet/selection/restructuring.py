@@ -14,13 +14,13 @@ from random import Random
 
 import numpy as np
 
+from tnet.data.labelled import Labelled
 from tnet.factor import annealing
 from tnet.factor.cutting import Shape, prime_factors
 from tnet.factor.pricing import Pricing, price
 from tnet.factor.spectra import Spectra
 from tnet.layouts.layout import Layout, modes_of
 from tnet.layouts.modes import Modes
-from tnet.model.data.labelled import Labelled
 from tnet.model.preparation.order import centred_probe
 from tnet.network.trees import Group, Tree
 
@@ -54,15 +54,15 @@ class Restructuring:
         steps, random = _STEPS * sum(len(prime_factors(length)) for length in self.lengths), Random(0)
         seeds = (seed for shape in (self.lengths, layout.shape) for seed in annealing.seeds(shape, may_cut=True))
         starts = [Tree.of(_as_parts(seed.shape, self.lengths), seed.groups) for seed in seeds]
-        far = tree
+        walked = tree
         # A better tree reaches less error in the same numbers, where the next walk then goes.
         for _ in range(round(_WALKS * min(effort / _FULL_EFFORT, 1.0))):
-            walker = annealing.Annealing(self._prices_like(far, numbers), _as_branches, True, random)
-            far = walker.walk([far, *starts], self._spectra, steps, _WORK)
-        if far != tree or layout.nesting is None:
-            yield _layout_of(far)
+            walker = annealing.Annealing(self._prices_like(walked, numbers), _as_branches, True, random)
+            walked = walker.walk([walked, *starts], self._spectra, steps, _WORK)
+        if walked != tree or layout.nesting is None:
+            yield _layout_of(walked)
         edits = tree.regroupings()
-        near = [other for other in dict.fromkeys(_as_branches(edit()) for edit in edits) if other not in (tree, far)]
+        near = [other for other in dict.fromkeys(_as_branches(edit()) for edit in edits) if other not in (tree, walked)]
         priced = self._prices_like(tree, numbers)
         yield from map(_layout_of, sorted(near, key=lambda other: priced(other, math.inf))[:_MOST_NEIGHBOURS])
 

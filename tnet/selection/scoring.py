@@ -10,9 +10,9 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.metrics import get_scorer, get_scorer_names
 
+from tnet.data.samples import Samples
 from tnet.model.model import Model
 from tnet.model.rules.nearness import Nearness
-from tnet.solver.samples import Samples
 
 _BY_SAMPLE = ("accuracy", "balanced_accuracy", "neg_log_loss")
 _OF_PROBABILITIES = ("roc_auc", "neg_brier_score", "average_precision", "d2_")

@@ -46,7 +46,7 @@ class Phase(NamedTuple):
 
 
 SCOUTING, SEEDING, CLIMBING = Phase(0.15, 1.0, 10.0, 16.0), Phase(0.4, 1.0, 10.0), Phase(0.8, 1.0, 10.0)
-"""Among so many candidates some win by luck, so where held-out samples cannot tell, the holder stays."""
+"""Among so many candidates some win by luck, so where held-out samples cannot tell, the incumbent stays."""
 TUNING = Phase(0.9)
 """Tuning is dear by nature and seldom does harm, so any gain is enough."""
 BLENDING = Phase(1.0, -1.0)
@@ -66,8 +66,8 @@ class Judge(Protocol):
     def run(self, recipes: Sequence[Recipe], n_folds: int) -> list[Recipe]:
         """Score the recipes on the first `n_folds` folds, and return those that were done in time."""
 
-    def lead(self, challenger: Recipe, holder: Recipe, n_folds: int) -> tuple[float, float]:
-        """Return by how much the challenger beats the holder on these folds, and the standard error of that."""
+    def lead(self, challenger: Recipe, incumbent: Recipe, n_folds: int) -> tuple[float, float]:
+        """Return by how much the challenger beats the incumbent on these folds, and the standard error of that."""
 
     def miss_rate(self, recipe: Recipe) -> float:
         """Return about the share of new samples that a scored recipe gets wrong, or 1 if that is not what counts."""
@@ -115,34 +115,34 @@ class Search:
             best, in_vain = winner, in_vain + 1 if winner == best else 0
         return best
 
-    def race(self, holder: Recipe, challengers: Iterable[Recipe], phase: Phase) -> Recipe:
-        """Return the best challenger that beats the holder by the phase's margin, or else the holder.
+    def race(self, incumbent: Recipe, challengers: Iterable[Recipe], phase: Phase) -> Recipe:
+        """Return the best challenger that beats the incumbent by the phase's margin, or else the incumbent.
 
-        Challengers meet the holder on more and more folds. After each round those that trail drop out, and so do most
-        of the rest. Only as many start as the phase can pay for.
+        Challengers meet the incumbent on more and more folds. After each round those that trail drop out, and so do
+        most of the rest. Only as many start as the phase can pay for.
         """
         judge, n_folds = self.judge, self.judge.first_look
-        alive = self._affordable(holder, challengers, phase) if n_folds else []
-        while alive and holder in (scored := judge.run([holder, *alive], n_folds)):
-            leads = {recipe: judge.lead(recipe, holder, n_folds) for recipe in scored[1:]}
+        alive = self._affordable(incumbent, challengers, phase) if n_folds else []
+        while alive and incumbent in (scored := judge.run([incumbent, *alive], n_folds)):
+            leads = {recipe: judge.lead(recipe, incumbent, n_folds) for recipe in scored[1:]}
             ranked = sorted(leads, key=lambda recipe: -round(leads[recipe][0] / _TIE))
             if n_folds == judge.n_folds:
                 winners = (recipe for recipe in ranked if leads[recipe][0] > phase.margin * leads[recipe][1] + _TIE)
-                return next(winners, holder)
+                return next(winners, incumbent)
             alive = [recipe for recipe in ranked if leads[recipe][0] > -leads[recipe][1]]
             alive, n_folds = alive[: max(2, math.ceil(len(leads) / _PACE))], min(int(_PACE * n_folds), judge.n_folds)
-        return holder
+        return incumbent
 
-    def _affordable(self, holder: Recipe, challengers: Iterable[Recipe], phase: Phase) -> list[Recipe]:
+    def _affordable(self, incumbent: Recipe, challengers: Iterable[Recipe], phase: Phase) -> list[Recipe]:
         """Return the first challengers whose race the phase can pay for. The later ones are never made."""
         judge, found, passed = self.judge, list[Recipe](), 0
-        work = self.work * min(judge.miss_rate(holder) / _WORTH_FULL_WORK, 1.0) if self.work < math.inf else math.inf
+        work = self.work * min(judge.miss_rate(incumbent) / _WORTH_FULL_WORK, 1.0) if self.work < math.inf else math.inf
         until = max(phase.until * work, min(phase.least, _MOST_IN_ADVANCE * self.work))
         allowance = max(until + self.spent_before - judge.spent, 0)
         dearest = max(phase.dearest, 2 * self._default_work)
         for recipe in challengers:
             alone = judge.work([recipe], judge.n_folds)
-            if recipe != holder and recipe not in found and not dearest < alone < math.inf:
+            if recipe != incumbent and recipe not in found and not dearest < alone < math.inf:
                 first_round, all_folds = (judge.work([*found, recipe], n) for n in (judge.first_look, judge.n_folds))
                 if max(min(_RACE_COST * first_round, all_folds), alone) <= allowance:
                     found.append(recipe)

@@ -8,13 +8,13 @@ from itertools import islice
 
 import numpy as np
 
-from tnet.layouts import meshes, sizing
+from tnet.layouts import cyclic_sizing, sizing
 from tnet.layouts.layout import Layout
-from tnet.model.data.training import Memory
 from tnet.model.option import NETWORK_PLACE, Option, option_kinds
 from tnet.model.preparation.shapes import Pad
 from tnet.model.preparation.step import Shape
 from tnet.model.recipe import Context, Recipe
+from tnet.model.training import Cache
 from tnet.selection import ranks
 from tnet.selection.budget import Budget
 from tnet.selection.restructuring import Restructuring, axes_of
@@ -63,12 +63,12 @@ class Space:
     """The options' seeds and moves, and the layout's, each fitted to the budget.
 
     Ranks go by the samples' variance, and never by their labels, so that one choice of ranks can serve all folds.
-    The singular values behind them are kept in `memory`, which spaces of other budgets may share.
+    The singular values behind them are kept in `cache`, which spaces of other budgets may share.
     """
 
     budget: Budget
     validation: Validation
-    memory: Memory = field(default_factory=Memory)
+    cache: Cache = field(default_factory=Cache)
     effort: float = 1.0
 
     def seeds(self, options: Sequence[tuple[int, Recipe]]) -> Iterator[Recipe]:
@@ -92,9 +92,7 @@ class Space:
             if recipe.preparation in hopeless:
                 continue
             key = (self.budget.limit, recipe, width, skipped)
-            found: list[Recipe] = self.memory.recall(
-                key, partial(list, self._on_first_that_fits(recipe, width, skipped))
-            )
+            found: list[Recipe] = self.cache.fetch(key, partial(list, self._on_first_that_fits(recipe, width, skipped)))
             nearest += found * (distance == 1)
             yield from found
 
@@ -111,7 +109,7 @@ class Space:
         """Return the single networks that have been tried, the best on a race's first look first."""
         outcomes, n_folds = self.validation.outcomes, self.validation.first_look
         tried = [each for each in outcomes.tried if not each.blend and outcomes.n_folds(each) >= n_folds]
-        return sorted(tried, key=lambda each: -outcomes.steering([each], n_folds).means[0])
+        return sorted(tried, key=lambda each: -outcomes.for_choosing([each], n_folds).means[0])
 
     def own_seeds(self, layout: Layout, options: Sequence[tuple[int, Recipe]]) -> list[Recipe]:
         """Return the default options on a user's layout, which keeps its ranks if the budget holds them.
@@ -151,7 +149,7 @@ class Space:
         for the rule. Those of different kinds err on different samples, and so help each other most. One that is
         clearly worse than the first network must show a gain, as by luck it may hide the harm that it does.
 
-        Where most samples have exact twins in other classes, so will new ones, and a blend would drown their vote.
+        Where most samples have duplicates in other classes, so will new ones, and a blend would drown their vote.
         """
         outcomes, n_folds = self.validation.outcomes, self.validation.first_look
         kinds = {_kind(member) for _, member in recipe.members}
@@ -179,8 +177,8 @@ class Space:
     def _other_structures(self, recipe: Recipe) -> Iterator[Recipe]:
         natural = recipe.prepared_shape(self.budget.context.data.samples.shape)
         data, lengths = self.validation.sample(recipe).data, axes_of(recipe.layout, natural)
-        edits = self.memory.recall((recipe.preparation, lengths), partial(Restructuring, data, lengths))
-        layouts = self.memory.recall(
+        edits = self.cache.fetch((recipe.preparation, lengths), partial(Restructuring, data, lengths))
+        layouts = self.cache.fetch(
             (recipe.preparation, recipe.layout, "edits"), lambda: [*edits.layouts(recipe.layout, self.effort)]
         )
         yield from self._on_structures(recipe, layouts, 1.15 * recipe.layout.n_features)
@@ -204,15 +202,15 @@ class Space:
     def _fitted(self, recipe: Recipe, width: float | None = None) -> Recipe | None:
         """Fit a recipe to the budget, and remember the result. With a `width`, its ranks are chosen too."""
         fit = partial(self.budget.fit, recipe, self._grow if width else None, width)
-        return self.memory.recall((self.budget.limit, recipe, width), fit)
+        return self.cache.fetch((self.budget.limit, recipe, width), fit)
 
     def _grow(self, recipe: Recipe, cost: sizing.Count) -> Layout:
         """Choose the ranks of a layout of rank 1. Its singular values are kept for other recipes."""
-        layout, forest = recipe.layout, meshes.as_forest(recipe.layout.numbered.wiring)
+        layout, forest = recipe.layout, cyclic_sizing.as_forest(recipe.layout.numbered.wiring)
         limits = [_MOST_FEATURES // 2 if core in forest.roots else _WIDEST_BOND for core in range(forest.n_cores)]
         moments = self.validation.sample(recipe).overall
         measure = partial(ranks.variance_spectra, layout, ranks.bounded(layout, limits), moments, _SPECTRUM_SAMPLES)
-        spectra = self.memory.recall((layout, recipe.preparation), measure)
+        spectra = self.cache.fetch((layout, recipe.preparation), measure)
         return ranks.grow_within(layout, spectra, cost, self.budget.limit)
 
     @property

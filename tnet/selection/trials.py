@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnet.model.data.training import Memory, Prepared
+from tnet.data.blocks import Reading
+from tnet.data.samples import Samples
 from tnet.model.fitting import fit_model
 from tnet.model.preparation.step import Step
 from tnet.model.recipe import Recipe
+from tnet.model.training import Cache, Prepared
 from tnet.selection.folds import Fold
-from tnet.solver.reading import Reading
-from tnet.solver.samples import Samples
 
 _MOST_REMEMBERED = 100
 """The fits of this many networks to a fold are kept, for later recipes that begin with the same options."""
@@ -49,17 +49,17 @@ class Trials:
     share: float
     in_memory: bool
     copies_folds: bool
-    samples: Memory = field(default_factory=Memory)
-    _fits: dict[Hashable, Memory] = field(default_factory=dict)
+    samples: Cache = field(default_factory=Cache)
+    _fits: dict[Hashable, Cache] = field(default_factory=dict)
 
-    def energies(self, task: Task) -> list[np.ndarray]:
-        """Fit the task's recipes, and return each one's energies for the held-out samples."""
+    def distances(self, task: Task) -> list[np.ndarray]:
+        """Fit the task's recipes, and return each one's distances for the held-out samples."""
         key, found = (task.recipes[0].network_key, task.fold), []
-        shared, held = self._fits.pop(key, None) or Memory(), self.split(task)[1]
+        shared, held = self._fits.pop(key, None) or Cache(), self.split(task)[1]
         for recipe in task.recipes:
             fit = fit_model(recipe, lambda _: self.split(task)[0], trial=(self.share, shared))
             project = partial(fit.projection.features, held, fit.network_features.dtype)
-            features = fit.head.apply(fit.memory.recall(("held out", bool(fit.bits)), project))
+            features = fit.head.apply(fit.cache.fetch(("held out", bool(fit.bits)), project))
             rule = fit.model.classifier
             found.append(rule.index(rule.points.dtype.type).nearness(features, rule.distance).flat.astype(np.float32))
         if self.in_memory:
@@ -78,10 +78,10 @@ class Trials:
             return whole.standardised(self.subset) if self.in_memory else whole.part(self.subset)
 
         def split() -> tuple[Prepared, Samples]:
-            subset = self.samples.recall((preparation, own_fold, "subset"), prepare_subset)
+            subset = self.samples.fetch((preparation, own_fold, "subset"), prepare_subset)
             return subset.part(kept, self.copies_folds), subset.data.take(held).samples
 
-        return self.samples.recall((preparation, task.fold), split)
+        return self.samples.fetch((preparation, task.fold), split)
 
     def portable(self) -> "Trials":
         """Return a copy to send to other processes, which holds only the subset, as it is stored, and no fits."""

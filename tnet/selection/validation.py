@@ -10,17 +10,17 @@ from functools import partial
 import numpy as np
 
 from tnet._progress import Advance
-from tnet.model.data.training import Memory, Prepared, Training
+from tnet.data.samples import Samples
 from tnet.model.fitting import fit_model
 from tnet.model.model import Model
 from tnet.model.preparation.step import Preparation
 from tnet.model.recipe import Recipe
+from tnet.model.training import Cache, Prepared, Training
 from tnet.selection.folds import Fold
 from tnet.selection.jobs import Jobs
 from tnet.selection.outcomes import Outcomes
 from tnet.selection.problem import Problem
 from tnet.selection.trials import Task, Trials
-from tnet.solver.samples import Samples
 
 _FIRST_LOOK = 150
 """A race first scores its recipes on about this many held-out samples, which is enough to drop the poor ones."""
@@ -59,7 +59,7 @@ class Validation:
         copies = is_small and (self.in_memory or given.may_gather)
         self._trials = Trials(problem.training.prepared(()), subset, folds, share, self.in_memory, copies)
         self.jobs = Jobs(self.n_jobs if self.in_memory else 1, "threads", self._trials, self._trials.portable)
-        self._steps, self._prepared = Memory(), Memory()
+        self._steps, self._prepared = Cache(), Cache()
         self._paid: dict[Hashable, int] = {}
 
     def work(self, recipes: Sequence[Recipe], n_folds: int) -> float:
@@ -103,13 +103,13 @@ class Validation:
         for (_, fold), its in sharing.items() if not self.jobs.are_remote else ():
             _ = self._split(its[0], fold)[0].moments  # Threads would each compute them.
         tasks = [Task(its, fold, self._behind(its[0], fold).steps) for (_, fold), its in sharing.items()]
-        for task, found in zip(tasks, self._energies(tasks), strict=True):
-            for recipe, energies in zip(task.recipes, found, strict=False):
-                self.outcomes.add(recipe, task.fold, energies)
+        for task, found in zip(tasks, self._distances(tasks), strict=True):
+            for recipe, distances in zip(task.recipes, found, strict=False):
+                self.outcomes.add(recipe, task.fold, distances)
         if not self.in_memory:
             self._trials.samples.clear()
 
-    def _energies(self, tasks: list[Task]) -> Iterable[list[np.ndarray]]:
+    def _distances(self, tasks: list[Task]) -> Iterable[list[np.ndarray]]:
         """Run the tasks on the user's jobs, or else on our own threads. Once time is up, a task gives nothing."""
         # Other machines have clocks of their own, so they finish what they were given.
         work = partial(_in_time, math.inf if self.jobs.are_remote else self.deadline)
@@ -125,9 +125,9 @@ class Validation:
         training, preparation = self.problem.training, recipe.preparation
         if not any(option.uses_labels for option in preparation):
             return training.prepared(preparation)
-        kept = self._prepared.recall(fold, lambda: Training(training.data.take(self.subset[self.folds[fold][0]])))
+        kept = self._prepared.fetch(fold, lambda: Training(training.data.take(self.subset[self.folds[fold][0]])))
         whole = partial(training.prepared(()).then, kept.prepared(preparation).steps)
-        return self._prepared.recall((preparation, fold), whole)
+        return self._prepared.fetch((preparation, fold), whole)
 
     def _split(self, recipe: Recipe, fold: int) -> tuple[Prepared, Samples]:
         prepared = self._behind(recipe, fold)
@@ -137,7 +137,7 @@ class Validation:
         def kept(preparation: tuple[Preparation, ...]) -> Prepared:
             return self._split(Recipe(recipe.layout, preparation), fold)[0]
 
-        return fit_model(self.outcomes.with_shares(recipe), kept, trial=(self._trials.share, Memory())).model
+        return fit_model(self.outcomes.with_shares(recipe), kept, trial=(self._trials.share, Cache())).model
 
     def _work_by_step(self, recipe: Recipe) -> dict[Hashable, float]:
         """Return the work of each of the recipe's options on a fold, by a key that recipes which share it have too.
@@ -155,8 +155,8 @@ class Validation:
 
         if recipe.blend:
             return {key: work for _, member in recipe.members for key, work in self._work_by_step(member).items()}
-        return self._steps.recall(recipe, estimate)
+        return self._steps.fetch(recipe, estimate)
 
 
 def _in_time(deadline: float, trials: Trials, task: Task) -> list[np.ndarray]:
-    return trials.energies(task) if time.monotonic() <= deadline else []
+    return trials.distances(task) if time.monotonic() <= deadline else []

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import linalg
 from scipy.sparse.linalg import lobpcg
 
+from tnet.data.threads import wide_blas
 from tnet.layouts.contractions import size_of
 from tnet.layouts.schedule import NODE_EVALUATIONS, eigen_route
 from tnet.solver.scatter import Projected, weigh
-from tnet.solver.threads import wide_blas
 
 Pairs = tuple[np.ndarray, np.ndarray, float]
 """Ascending eigenvalues, their vectors as columns, and `tr(Gᵀ S G)` for the core `G` that was given."""

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from tnet.data.blocks import Reading
+from tnet.data.samples import Samples
 from tnet.layouts import contractions
 from tnet.layouts.contractions import Cores
 from tnet.layouts.schedule import PROJECTION_PLANNED_FOR
 from tnet.layouts.wiring import Wiring
-from tnet.solver.mesh import with_factors
-from tnet.solver.reading import Reading
-from tnet.solver.samples import Samples
+from tnet.solver.cyclic import with_factors
 from tnet.solver.sweep import sizes_of
 
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from tnet.data.blocks import BLOCK, Reading
+from tnet.data.moments import Moments, not_finite
+from tnet.data.samples import Samples
 from tnet.layouts.contractions import Contraction, Cores, Sizes, size_of
-from tnet.layouts.schedule import BLOCK, Visit
+from tnet.layouts.schedule import Visit
 from tnet.layouts.wiring import Wiring
 from tnet.network.program import Stream
-from tnet.solver.moments import Moments, not_finite
-from tnet.solver.reading import Reading
-from tnet.solver.samples import Samples
 
 
 @dataclass(frozen=True)
@@ -26,19 +26,19 @@ class Term:
     samples: Samples
     weight: Any
     centre: np.ndarray | None = None
-    far: bool = False
+    centres_first: bool = False
 
     def reading(self, view: Contraction, sizes: Sizes, stream: Stream, dtype: np.dtype, span: int = 0) -> Reading:
         """Return the way to read the rows of `R` through `view`. A statistic gets at least `span` elements at once."""
         shape = tuple(sizes[edge] for edge in view.output[1:])
-        step = self.samples.step(dtype, view.plan(sizes).peak_size // sizes[0], self.far)
+        step = self.samples.step(dtype, view.plan(sizes).peak_size // sizes[0], self.centres_first)
         span = max(step * min(4, max(1, BLOCK // (step * math.prod(shape)))), span // math.prod(shape))
         span = min(span, max(step, -(-self.samples.n // 4)))
         before = after = None
         if self.centre is not None:
             centre = self.centre.astype(dtype)
-            # Centring after the projection touches far fewer numbers, and is as exact unless the mean is far.
-            before, after = (centre, None) if self.far else (None, np.ascontiguousarray(stream(centre[None])))
+            # Centring after the projection touches far fewer numbers, and is as exact unless the mean dominates.
+            before, after = (centre, None) if self.centres_first else (None, np.ascontiguousarray(stream(centre[None])))
         span = span if np.isscalar(self.weight) else self.samples.n
         factors = None if self.samples.weights is None else np.sqrt(self.samples.weights).astype(dtype)
         return Reading(dtype, shape, step, span, before, stream, after, factors=factors)
@@ -60,8 +60,8 @@ class Scatter:
     def discriminant(cls, moments: Moments, lam: float) -> "Scatter":
         """Return `S_W − lam S_B`, which is held as `S_T − (1 + lam) S_B`."""
         between = Term(Samples(moments.between), -(1 + lam))
-        if not moments.near:
-            return cls((Term(moments.samples, 1.0, moments.mean, moments.far), between), moments.dtype)
+        if not moments.mean_is_small:
+            return cls((Term(moments.samples, 1.0, moments.mean, moments.mean_dominates), between), moments.dtype)
         mean = Term(Samples(moments.mean[None].astype(moments.dtype)), -moments.mass)
         return cls((Term(moments.samples, 1.0), between, mean), moments.dtype)
 
@@ -69,7 +69,7 @@ class Scatter:
     def principal(cls, moments: Moments, count: int | None = None) -> "Scatter":
         """Return minus the total scatter, from at most `count` of the samples."""
         samples = moments.samples.spread(count or moments.samples.n)
-        return cls((Term(samples, -1.0, moments.mean, moments.far),), moments.dtype)
+        return cls((Term(samples, -1.0, moments.mean, moments.mean_dominates),), moments.dtype)
 
     @classmethod
     def of_pairs(cls, centred: np.ndarray, weights: Any) -> "Scatter":

@@ -7,23 +7,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tnet.data.moments import Moments
+from tnet.data.samples import Samples
+from tnet.data.threads import narrow_blas
 from tnet.layouts import contractions, sketching
 from tnet.layouts.contractions import Contraction, Cores, Sizes
 from tnet.layouts.wiring import SAMPLE, Wiring
-from tnet.solver.mesh import with_factors
-from tnet.solver.moments import Moments
-from tnet.solver.samples import Samples
+from tnet.solver.cyclic import with_factors
 from tnet.solver.scatter import Scatter, Term
 from tnet.solver.stiefel import STEPS
 from tnet.solver.sweep import Solution, Sweep, sizes_of
-from tnet.solver.threads import narrow_blas
 
 _AT_ONCE = 2**16
 """Class means are subtracted in tiles of this many elements, which stay in the cache."""
 _NOISE = 1e-10
 """An eigenvalue below this share of the largest is only rounding."""
 _LEAST_VARIANCE = 1e-4
-"""A mesh's start keeps every direction of a mode, as if it had at least this share of the largest variance."""
+"""A cyclic branch's start keeps every direction of a mode, as if it had at least this share of the largest variance."""
 _LONGEST_MODE = 512
 """A longer mode's start stays as it is, since its covariance would take longer to factor than the sweeps take."""
 _SETTLED = 0.1
@@ -65,7 +65,7 @@ def sketch(moments: Moments, codes: np.ndarray, count: int) -> Term:
 def condensed(term: Term, count: int, dtype: np.dtype) -> Term:
     """Return a term of `count` rows in memory that has the leading directions of this one, by Nyström's method.
 
-    A step on a mesh multiplies by the scatter a hundred times and more, so it gains by as few rows as will do.
+    A step on a cyclic branch multiplies by the scatter a hundred times and more, so it gains by as few rows as will do.
     """
     samples, whole = term.samples, Contraction(((SAMPLE, 1),), (), (SAMPLE, 1))
     if samples.n <= count and samples.may_gather:
@@ -87,21 +87,21 @@ def solve_quickly(wiring: Wiring, start: Cores, moments: Moments, within: Term, 
     """Sweep on the sketch `within`, and then a forest once on all samples. The history holds exact objectives."""
     scatter, sizes = Scatter.discriminant(moments, lam), sizes_of(wiring, start, moments.samples.n)
     between = Term(Samples(moments.between), -lam)
-    if wiring.meshes:
+    if wiring.cyclic:
         between = condensed(between, 2 * sketching.condensed_rows(wiring, sizes), moments.dtype)
         start = _leaning_toward(between.samples.data, wiring, start, sizes)
     rough = Scatter((within, between), moments.dtype)
-    first = sketching.sketch_stages(wiring, sizes, rough.n)
+    first = sketching.sketch_parts(wiring, sizes, rough.n)
     with narrow_blas():
         sweep = Sweep(wiring, (rough.n, *sizes[1:]), with_factors(wiring, start, sizes), STEPS[step])
         for _ in range(sketching.most_sketch_sweeps(wiring)):
             before, after = sweep.run(rough, first)
             if wiring.roots[1:] and before - after <= _SETTLED * abs(after):
                 break
-        if wiring.meshes:  # One exact step would take as long as a dozen on the sketch, and gain less.
+        if wiring.cyclic:  # One exact step would take as long as a dozen on the sketch, and gain less.
             history = [_objective(wiring, cores, scatter, sizes) for cores in (start, sweep.cores)]
             return Solution(sweep.cores[: wiring.n_cores], history, "max_iter")
-        sweep.sizes, last = sizes, sketching.last_stages(wiring, sizes)
+        sweep.sizes, last = sizes, sketching.last_parts(wiring, sizes)
         if last[1:] or (shared := last[0].shared) is None:
             return Solution(sweep.cores, list(sweep.run(scatter, last)), "max_iter")
         kept = scatter.through(shared, sizes, sweep.cores).kept()
@@ -110,12 +110,12 @@ def solve_quickly(wiring: Wiring, start: Cores, moments: Moments, within: Term, 
 
 
 def _leaning_toward(rows: np.ndarray, wiring: Wiring, cores: Cores, sizes: Sizes) -> Cores:
-    """Stretch the meshes' cores along each mode in the directions in which these rows vary.
+    """Stretch the cyclic branches' cores along each mode in the directions in which these rows vary.
 
     Random cores hardly overlap with any signal, the less so the more modes they have, and descent from them is slow.
     """
     cores, samples = list(cores), rows.reshape(-1, *(sizes[mode] for mode in wiring.modes))
-    for core in (core for mesh in wiring.meshes for core in mesh.cores):
+    for core in (core for branch in wiring.cyclic for core in branch.cores):
         for axis, edge in enumerate(wiring.axes(core)):
             if edge in wiring.modes and sizes[edge] <= _LONGEST_MODE:
                 fibres = np.moveaxis(samples, edge, 0).reshape(sizes[edge], -1)
@@ -134,7 +134,7 @@ def _objective(wiring: Wiring, cores: Cores, scatter: Scatter, sizes: Sizes) -> 
 
 def _features(sweep: Sweep, shared: Contraction, term: Term, kept: Scatter) -> np.ndarray | None:
     """Finish the samples' features from the projection that was kept. Return None if that has lost needed digits."""
-    if term.far or term.samples.weights is not None:
+    if term.centres_first or term.samples.weights is not None:
         return None
     wiring, left = sweep.wiring, set(range(sweep.wiring.n_cores)) - {core for core, _ in shared.cores}
     rest = kept.through(contractions.projection(wiring, shared.output, left, wiring.features), sweep.sizes, sweep.cores)

@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
+from tnet.data.moments import Moments
 from tnet.layouts import schedule
 from tnet.layouts.contractions import Sizes, size_of
 from tnet.layouts.schedule import Eigen, Joint, Visit
 from tnet.layouts.wiring import Wiring
-from tnet.solver import eigen, mesh
-from tnet.solver.moments import Moments
+from tnet.solver import cyclic, eigen
 from tnet.solver.scatter import Scatter
 
 
@@ -34,15 +34,15 @@ def random_start(wiring: Wiring, sizes: Sizes, random: np.random.RandomState) ->
     for i in range(len(wiring.inputs)):
         drawn = random.standard_normal((wiring.capacity(i, sizes), sizes[wiring.out(i)]))
         cores.append(np.linalg.qr(drawn)[0].reshape([sizes[edge] for edge in wiring.axes(i)]))
-    return _with_random_meshes(wiring, sizes, cores, random)
+    return _with_random_cyclic_branches(wiring, sizes, cores, random)
 
 
-def _with_random_meshes(
+def _with_random_cyclic_branches(
     wiring: Wiring, sizes: Sizes, trees: list[np.ndarray], random: np.random.RandomState
 ) -> list[np.ndarray]:
-    cores = [*trees, *(random.standard_normal([sizes[edge] for edge in axes]) for axes in wiring.mesh_axes)]
-    for each in wiring.meshes:
-        cores = mesh.Basis(wiring, each, (1, *sizes[1:])).balanced(cores)
+    cores = [*trees, *(random.standard_normal([sizes[edge] for edge in axes]) for axes in wiring.cyclic_axes)]
+    for each in wiring.cyclic:
+        cores = cyclic.Basis(wiring, each, (1, *sizes[1:])).balanced(cores)
     return cores
 
 
@@ -51,7 +51,8 @@ def svd_start(wiring: Wiring, sizes: Sizes, scatter: Scatter, tau: float | None 
 
     `scatter` is minus the total scatter. With `tau`, a core keeps the singular values of at least `tau` times its
     largest, and the ranks in `sizes` only guide the choice of plans. `every` asks for the spectra of square cores too.
-    A mesh has no SVD, so it takes one step toward the most variance, from random cores that are always the same.
+    A cyclic branch has no SVD, so it takes one step toward the most variance, from random cores that are always the
+    same.
     """
     sizes = (scatter.n, *sizes[1:])
     cores: list[np.ndarray] = []
@@ -65,26 +66,26 @@ def svd_start(wiring: Wiring, sizes: Sizes, scatter: Scatter, tau: float | None 
         views = {step.core: step.view for step in visit.steps if not isinstance(step, Joint)}
         for i in wiring.subtrees[visit.root]:
             width, out = wiring.capacity(i, sizes), wiring.out(i)
-            rank, energy, vectors = sizes[out], np.empty(0), np.empty(0)
+            rank, variances, vectors = sizes[out], np.empty(0), np.empty(0)
             if (view := views.get(i)) and branch is not None:
                 matrix = view(sizes, cores, branch).reshape(width, width)
                 values, vectors, _ = eigen.of_matrix(matrix, rank if tau is None else width)
-                energy = -values
+                variances = -values
             elif view and gram is not None and not wiring.children(i):
                 values, vectors, _ = eigen.of_matrix(gram, rank if tau is None else width)
-                energy = -values
+                variances = -values
             elif view:
-                energy, vectors = _from_samples(scatter.through(view, sizes, cores), width, rank, tau)
+                variances, vectors = _from_samples(scatter.through(view, sizes, cores), width, rank, tau)
             if tau is not None:
-                rank = _kept(energy, tau)
+                rank = _kept(variances, tau)
                 sizes = (*sizes[:out], rank, *sizes[out + 1 :])
             core = np.eye(width) if schedule.is_square(wiring, sizes, i) else vectors[:, :rank]
             cores.append(np.ascontiguousarray(core).reshape([sizes[edge] for edge in wiring.axes(i)]))
-            spectra.append(np.maximum(energy[:rank], 0))
-    if wiring.meshes:
-        cores = _with_random_meshes(wiring, sizes, cores, np.random.RandomState(0))
+            spectra.append(np.maximum(variances[:rank], 0))
+    if wiring.cyclic:
+        cores = _with_random_cyclic_branches(wiring, sizes, cores, np.random.RandomState(0))
     for task in (step for visit in visits for step in visit.steps if isinstance(step, Joint)):
-        cores = mesh.step(wiring, task, scatter, sizes, cores)[0]
+        cores = cyclic.step(wiring, task, scatter, sizes, cores)[0]
     return Start(cores, spectra)
 
 
@@ -118,6 +119,6 @@ def _from_samples(
         rank = min(most, 2 * rank)
 
 
-def _kept(energy: np.ndarray, tau: float) -> int:
+def _kept(variances: np.ndarray, tau: float) -> int:
     """Count the squared singular values whose roots are at least `tau` times the largest."""
-    return max(1, int(np.count_nonzero(energy >= tau**2 * energy[0]))) if energy[0] > 0 else 1
+    return max(1, int(np.count_nonzero(variances >= tau**2 * variances[0]))) if variances[0] > 0 else 1

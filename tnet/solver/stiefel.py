@@ -7,7 +7,7 @@ import numpy as np
 from tnet.layouts.schedule import NODE_EVALUATIONS
 
 Form = Callable[[np.ndarray], np.ndarray]
-Step = Callable[[Form, np.ndarray], tuple[np.ndarray, float]]
+Update = Callable[[Form, np.ndarray], tuple[np.ndarray, float]]
 """Takes `A` and a start, and returns a point that is no worse, with the value at the start."""
 
 _STATIONARY = 1e-10
@@ -18,21 +18,21 @@ def cayley(A: Form, G: np.ndarray) -> tuple[np.ndarray, float]:
     """Descend by Wen and Yin's search along a Cayley curve, with Barzilai-Borwein lengths. No rise is accepted."""
     D = A(G)
     start = float(np.vdot(G, D))
-    slope = D - G @ (D.T @ G)
+    gradient = D - G @ (D.T @ G)
     t = 0.5 / max(float(np.linalg.norm(D, axis=0).max()), np.finfo(float).tiny ** 0.5)
     for k in range(NODE_EVALUATIONS - 1):
-        if np.linalg.norm(slope) <= _STATIONARY * np.linalg.norm(D):
+        if np.linalg.norm(gradient) <= _STATIONARY * np.linalg.norm(D):
             break
         Y = _cayley_point(G, t * D)
         D_new = A(Y)
         if _change(G, D, Y, D_new) >= 0:
             t /= 4
             continue
-        slope_new = D_new - Y @ (D_new.T @ Y)
-        s, y = Y - G, slope_new - slope
+        gradient_new = D_new - Y @ (D_new.T @ Y)
+        s, y = Y - G, gradient_new - gradient
         if (sy := abs(float(np.vdot(s, y)))) > 0:
             t = float(np.vdot(s, s)) / sy if k % 2 else sy / float(np.vdot(y, y))
-        G, D, slope = Y, D_new, slope_new
+        G, D, gradient = Y, D_new, gradient_new
     return G, start
 
 
@@ -54,7 +54,7 @@ def polar(A: Form, G: np.ndarray) -> tuple[np.ndarray, float]:
     return G, start
 
 
-STEPS: dict[str, Step] = {"cayley": cayley, "polar": polar}
+STEPS: dict[str, Update] = {"cayley": cayley, "polar": polar}
 
 
 def _change(G: np.ndarray, D: np.ndarray, Y: np.ndarray, D_new: np.ndarray) -> float:

@@ -8,14 +8,14 @@ from typing import Literal
 import numpy as np
 
 from tnet._progress import Advance, silent
+from tnet.data.threads import narrow_blas
 from tnet.layouts import contractions, schedule
 from tnet.layouts.contractions import Cores, Sizes
-from tnet.layouts.schedule import Descent, Eigen, Joint, Stage, Visit
+from tnet.layouts.schedule import Descent, Eigen, Joint, SweepPart, Visit
 from tnet.layouts.wiring import Wiring
-from tnet.solver import eigen, mesh
+from tnet.solver import cyclic, eigen
 from tnet.solver.scatter import Scatter
-from tnet.solver.stiefel import STEPS, Form, Step
-from tnet.solver.threads import narrow_blas
+from tnet.solver.stiefel import STEPS, Form, Update
 
 
 @dataclass(frozen=True)
@@ -56,12 +56,12 @@ def solve(
 ) -> Solution:
     """Sweep until no branch's subspace moves by more than `tol`, or `max_iter` times."""
     sizes = sizes_of(wiring, start, scatter.n)
-    sweep = Sweep(wiring, sizes, mesh.with_factors(wiring, start, sizes), STEPS[step])
+    sweep = Sweep(wiring, sizes, cyclic.with_factors(wiring, start, sizes), STEPS[step])
     history: list[float] = []
     with narrow_blas():
         for _ in range(max_iter):
             previous = sweep.cores.copy()
-            before, after = sweep.run(scatter, schedule.sweep_stages(wiring, sizes))
+            before, after = sweep.run(scatter, schedule.sweep_parts(wiring, sizes))
             history += [after] if history else [before, after]
             advance(f"sweep {len(history) - 1}, objective {after:.6g}")
             if schedule.solved_at_once(wiring, sweep.sizes) or all(
@@ -78,22 +78,22 @@ class Sweep:
     wiring: Wiring
     sizes: Sizes
     cores: list[np.ndarray]
-    step: Step
+    step: Update
 
-    def run(self, scatter: Scatter, stages: Sequence[Stage]) -> tuple[float, float]:
+    def run(self, scatter: Scatter, parts: Sequence[SweepPart]) -> tuple[float, float]:
         """Take one sweep, and return the objective before and after it."""
         values = []
-        for stage in stages:
-            source = scatter.through(stage.shared, self.sizes, self.cores).kept() if stage.shared else scatter
-            for visit in stage.visits:
+        for part in parts:
+            source = scatter.through(part.shared, self.sizes, self.cores).kept() if part.shared else scatter
+            for visit in part.visits:
                 values += self._visit(visit, source)
             del source  # or two kept projections would be alive at once
         return values[0], values[-1]
 
     def movement(self, root: int, previous: Cores) -> float:
         """Return the root mean square sine of the angles between a branch's previous subspace and its present one."""
-        if tangled := self.wiring.mesh_of(root):
-            basis = mesh.Basis(self.wiring, tangled, (1, *self.sizes[1:]))
+        if tangled := self.wiring.cyclic_branch_of(root):
+            basis = cyclic.Basis(self.wiring, tangled, (1, *self.sizes[1:]))
             cosines = basis.orthonormal(previous).T @ basis.orthonormal(self.cores)
         else:
             old = (previous[i] for i in self.wiring.subtrees[root])
@@ -105,8 +105,8 @@ class Sweep:
         branch, values = source.on_branch(self.wiring, visit, self.sizes, self.cores), []
         for task in visit.steps:
             if isinstance(task, Joint):
-                cores, *objectives = mesh.step(self.wiring, task, source, self.sizes, self.cores)
-                self.cores = mesh.with_factors(self.wiring, cores, self.sizes)
+                cores, *objectives = cyclic.step(self.wiring, task, source, self.sizes, self.cores)
+                self.cores = cyclic.with_factors(self.wiring, cores, self.sizes)
                 return objectives
             shape = self.cores[task.core].shape
             core = self.cores[task.core].reshape(-1, shape[-1])

@@ -1,4 +1,4 @@
-"""A fitted model's patterns: a panel for each mode, and a row of them for each network of a blend."""
+"""A fitted model's patterns and sliding filters: a panel for each mode, and a row for each network of a blend."""
 
 import re
 from collections.abc import Sequence
@@ -9,19 +9,21 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from tnet._files import printable
-from tnet.estimators.axes import Axes, Axis, fitted_axes, with_axis_names
+from tnet.data.axes import Axes, Axis, fitted_axes, with_axis_names
 from tnet.layouts.layout import Layout, modes_of
 from tnet.layouts.modes import Modes
 from tnet.model.model import Model
+from tnet.model.preparation.filters import FilterStep
 from tnet.model.preparation.lifts import LiftStep
 from tnet.viz.colors import GREY, PALETTE
-from tnet.viz.filters import draw_filters, pooled_titles
 
 _MOST_BARS = 24
 """A longer mode is drawn as a curve, and a shorter one as bars."""
 _ACROSS, _LONGEST_LABEL = 4, 14
 _FILTERS_HEIGHT = 0.5
 """A row of filters is this share as high as a row of panels."""
+MOST_SHOWN = 12
+"""Only so many filters are shown. The first ones carry the most variance."""
 
 
 def patterns_figure(model: Any) -> Figure:
@@ -123,3 +125,25 @@ def _panel(axes: Any, length: int, strength: np.ndarray, colour: str, labels: Se
         axes.set_xticks(ticks, list(map(text, ticks)), rotation=90 * are_words, fontsize=8, parse_math=False)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)
+
+
+def draw_filters(figure: Any, step: FilterStep) -> None:
+    """Draw the first filters in a row, with positive weights in red and negative ones in blue.
+
+    The last tap runs across a picture. Any other taps run down it, and channels lie below one another.
+    """
+    filters = step.filters[..., :MOST_SHOWN]
+    pictures = np.moveaxis(filters, (-1, -2), (0, 1)).reshape(filters.shape[-1], -1, step.taps[-1])
+    for number, (axes, picture) in enumerate(
+        zip(figure.subplots(1, len(pictures), squeeze=False)[0], pictures, strict=True)
+    ):
+        most, is_tall = np.abs(picture).max() or 1.0, len(picture) > 2 * picture.shape[1]
+        axes.imshow(picture, cmap="RdBu_r", vmin=-most, vmax=most, aspect="auto" if is_tall else "equal")
+        axes.set(xticks=(), yticks=())
+        axes.set_xlabel(f"filter {number}", fontsize=8)
+
+
+def pooled_titles(step: FilterStep) -> list[str]:
+    """Return a title for each mode that the filters give."""
+    titles = [*(f"stretch of mode {axis}" for axis in step.axes), "dilation", "filter: positive parts, then negative"]
+    return [title for title, size in zip(titles, step.windows.pooled_shape(1), strict=True) if size > 1]

@@ -1,4 +1,4 @@
-"""Plots of a table's columns."""
+"""Plots of a table's columns, and of a frontier with the diagram of each of its structures."""
 
 import textwrap
 from typing import Any
@@ -10,6 +10,7 @@ from tnet import _files
 from tnet.compare.columns import Row, measure_of, short_count
 from tnet.compare.table import Table, estimate_text, scoring_name
 from tnet.viz.colors import GREY, PALETTE
+from tnet.viz.diagrams.diagram import draw
 from tnet.viz.patterns import draw_patterns, patterns_figure, patterns_size
 from tnet.viz.saving import render
 
@@ -28,6 +29,9 @@ _TITLES = {
     "error": "relative error",
     "per_class": "training samples a class",
 }
+_COLUMNS = 3
+_WIDTH, _CURVE_HEIGHT, _PANEL_HEIGHT = 9.0, 3.4, 2.1
+"""The inches of the figure's width, and of the heights of the curve and of one diagram."""
 
 
 def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None, y: str | None = None) -> Figure:
@@ -71,8 +75,6 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
         if key not in keys:
             raise ValueError(f"The table has no numbers under {key!r}; plot one of {sorted(keys)}.")
     if hasattr(table, "models"):
-        from tnet.viz.frontiers import frontier_figure
-
         return _written(frontier_figure(table, x, y), path)
     series = series_names([row for row in table.rows if row.get(x) is not None and row.get(y) is not None])
 
@@ -199,3 +201,27 @@ def _scale(key: str, values: list[float], axis: Any, set_scale: Any) -> None:
     else:
         axis.set_major_locator(MaxNLocator(5, steps=(1, 2, 2.5, 5, 10)))
     axis.set_major_formatter(FuncFormatter(lambda v, _: short_count(int(v)) if v >= 1000 else f"{v:.4g}"))
+
+
+def frontier_figure(table: Table, x: str, y: str) -> Figure:
+    """Plot two keys of a frontier's rows. A number joins each point to its diagram."""
+    n_lines = -(-len(table) // _COLUMNS)
+    figure = Figure(figsize=(_WIDTH, _CURVE_HEIGHT + n_lines * _PANEL_HEIGHT), layout="constrained")
+    parts: Any = figure.subfigures(2, height_ratios=(_CURVE_HEIGHT, n_lines * _PANEL_HEIGHT))
+    curve, points = parts[0].subplots(), [point(row, x, y) for row in table.rows]
+    curve.step(*zip(*sorted(points), strict=True), where="post", color=GREY, linewidth=0.9)
+    curve.plot(*zip(*points, strict=True), "o", color=PALETTE[0], markersize=13)
+    dress(curve, table.rows, x, y)
+    curve.margins(0.04, 0.08)
+    panels = parts[1].subplots(n_lines, _COLUMNS, squeeze=False).ravel()
+    for panel in panels:
+        panel.set_axis_off()
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    for number, (row, place, panel) in enumerate(zip(table.rows, points, panels, strict=False), 1):
+        curve.text(*place, str(number), color="white", fontsize=8, weight="bold", ha="center", va="center_baseline")
+        left, bottom, width, height = panel.get_position().bounds
+        parts[1].text(left + width / 2, bottom + height, f"{number}:  {row['name']}", fontsize=9, ha="center", va="top")
+        panel.set_position((left, bottom, width, 0.88 * height))
+        draw(table.layouts[row["name"]], ax=panel, edge_labels="size")
+    return figure

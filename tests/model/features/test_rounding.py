@@ -32,6 +32,6 @@ def test_one_sample_needs_no_plan_and_no_threads(monkeypatch):
     model = TensorDiscriminant(max_bytes=300, lam=1).fit(X, y)
     expected = model.predict(np.tile(X, (9, 1, 1, 1)))[:160]
     model.predict(X[:1])
-    for name in ("tnet.layouts.contractions._plan", "tnet.layouts.contractions._streamed", "tnet.solver.threads._blas"):
+    for name in ("tnet.layouts.contractions._plan", "tnet.layouts.contractions._streamed", "tnet.data.threads._blas"):
         monkeypatch.setattr(name, None)
     assert [model.predict(sample[None])[0] for sample in X] == list(expected)

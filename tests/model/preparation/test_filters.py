@@ -158,7 +158,7 @@ def test_bad_settings(setting, message):
 def test_the_gradient_by_the_cores_agrees_with_differences(layout):
     random, wiring = np.random.default_rng(0), layout.numbered.wiring
     shapes = [[layout.numbered.sizes()[edge] for edge in wiring.axes(core)] for core in range(len(layout.network))]
-    x, slope = random.normal(size=(5, 7, 2, 8)), random.normal(size=(5, 2, 3, 2, 6))
+    x, gradient = random.normal(size=(5, 7, 2, 8)), random.normal(size=(5, 2, 3, 2, 6))
     cores, turns = ([random.normal(size=shape) for shape in shapes] for _ in range(2))
 
     def moved(by):
@@ -166,8 +166,8 @@ def test_the_gradient_by_the_cores_agrees_with_differences(layout):
             (0, 2), (3, 3), (1, 2), (2, 3), layout, [a + by * b for a, b in zip(cores, turns, strict=True)]
         )
 
-    change = np.vdot(slope, moved(1e-6).apply(x) ** 2 - moved(-1e-6).apply(x) ** 2) / 2e-6
-    assert sum(map(np.vdot, moved(0).core_gradients(x, slope), turns)) == pytest.approx(change, rel=1e-4)
+    change = np.vdot(gradient, moved(1e-6).apply(x) ** 2 - moved(-1e-6).apply(x) ** 2) / 2e-6
+    assert sum(map(np.vdot, moved(0).core_gradients(x, gradient), turns)) == pytest.approx(change, rel=1e-4)
 
 
 def test_filters_are_tuned_with_prototypes():

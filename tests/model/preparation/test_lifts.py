@@ -2,10 +2,10 @@ import numpy as np
 
 from tests.signals import waves
 from tnet import TensorDiscriminantCV
-from tnet.model.data.labelled import Labelled
+from tnet.data.labelled import Labelled
+from tnet.data.samples import Samples
 from tnet.model.preparation.lifts import ChannelPairs, Motion, MotionStep, PairsStep, Spectrum, SpectrumStep
 from tnet.model.preparation.order import axes_to_try
-from tnet.solver.samples import Samples
 
 
 def test_lifts_by_their_definitions():

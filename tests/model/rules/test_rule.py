@@ -8,7 +8,7 @@ from sklearn.metrics import roc_auc_score
 from benchmarks.common import calibration_error
 from tests import dense
 from tnet import TensorDiscriminant, TensorDiscriminantCV
-from tnet.model.rules.neighbours import Neighbours
+from tnet.model.rules.distances import Neighbours
 
 X, y = dense.blobs((6, 5), each=800, noise=3)
 
@@ -56,10 +56,10 @@ def test_distances_to_classes_by_their_definition():
     queries = np.random.default_rng(1).normal(size=(40, 3))
     weights = np.random.default_rng(2).uniform(0.2, 1, 18)
     squared = cdist(queries, points, "sqeuclidean") * (weights / weights.max()) ** (-2 / 2.5)
-    found = Neighbours(points, codes, 3, weights, 2.5).nearness(queries, "nearest").energies
+    found = Neighbours(points, codes, 3, weights, 2.5).nearness(queries, "nearest").distances
     np.testing.assert_allclose(np.exp(found), np.transpose([squared[:, codes == c].min(axis=1) for c in range(3)]))
 
-    found, along = Neighbours(points, codes, 3).nearness(queries, "segment").energies, np.linspace(0, 1, 2001)
+    found, along = Neighbours(points, codes, 3).nearness(queries, "segment").distances, np.linspace(0, 1, 2001)
     for (i, query), c in itertools.product(enumerate(queries[:8]), range(3)):
         own = points[codes == c][np.argsort(cdist([query], points[codes == c])[0])]
         lines = [a + along[:, None] * (b - a) for a in own[:2] for b in own]
@@ -78,7 +78,7 @@ def test_equally_near_points_vote():
 @pytest.mark.parametrize(
     "model", [TensorDiscriminant(), TensorDiscriminant(rule="segment"), TensorDiscriminantCV(effort=0.2)]
 )
-def test_twins_with_flipped_labels_vote_whatever_the_order_of_rows(model, dtype):
+def test_duplicates_with_flipped_labels_vote_whatever_the_order_of_rows(model, dtype):
     rng = np.random.default_rng(0)
     data = (rng.random((400, 2, 2)) < 0.5).astype(dtype)
     labels = (data[:, 0, 0] > 0) ^ (rng.random(400) < 0.2)

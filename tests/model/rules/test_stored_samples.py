@@ -3,7 +3,7 @@ from scipy.spatial.distance import cdist
 
 from tests import dense
 from tnet import TensorDiscriminant
-from tnet.model.rules import neighbours
+from tnet.model.rules import distances
 
 
 def test_thinning_drops_near_copies_first_and_no_class():
@@ -23,9 +23,9 @@ def test_a_segment_can_be_nearer_than_any_point():
 def test_neighbours_are_the_same_in_tiles(monkeypatch):
     points, codes = dense.blobs((4,), each=50, noise=3)
     queries = np.random.default_rng(1).normal(size=(700, 4))
-    whole = neighbours.Neighbours(points, codes, 4).classify(queries, "segment")
-    monkeypatch.setattr(neighbours, "_LONGEST_TILE", 37)
-    tiled = neighbours.Neighbours(points + 1e7, codes, 4)
+    whole = distances.Neighbours(points, codes, 4).classify(queries, "segment")
+    monkeypatch.setattr(distances, "_LONGEST_TILE", 37)
+    tiled = distances.Neighbours(points + 1e7, codes, 4)
     np.testing.assert_array_equal(
         tiled.classify(queries + 1e7, "nearest"), codes[cdist(queries, points).argmin(axis=1)]
     )

@@ -38,5 +38,5 @@ def test_the_tuners_gradients_match_finite_differences(seed, with_head, with_loo
     def moved(by):
         return tuner([a + by * w for a, w in zip(at, way, strict=True)], X.reshape(80, -1), np.arange(80))
 
-    slope = sum(np.vdot(gradient, w) for gradient, w in zip(moved(0)[1], way, strict=True))
-    assert slope == pytest.approx((moved(1e-7)[0] - moved(-1e-7)[0]) / 2e-7, rel=1e-3, abs=1e-5)
+    derivative = sum(np.vdot(gradient, w) for gradient, w in zip(moved(0)[1], way, strict=True))
+    assert derivative == pytest.approx((moved(1e-7)[0] - moved(-1e-7)[0]) / 2e-7, rel=1e-3, abs=1e-5)

@@ -9,8 +9,9 @@ from sklearn.utils import check_random_state
 
 from tnet._checks import number, one_of
 from tnet._progress import progress
+from tnet.data.axes import fitted_axes, with_axis_names
+from tnet.data.threads import narrow_blas
 from tnet.estimators import checks
-from tnet.estimators.axes import fitted_axes, with_axis_names
 from tnet.estimators.base import NetworkTransformer
 from tnet.estimators.classifier import RuleClassifier, problem_of
 from tnet.estimators.search.request import own_layouts, start_of, warn_of_untried
@@ -21,7 +22,6 @@ from tnet.model.model import Model
 from tnet.model.rules.option import RULES
 from tnet.selection.finding import Finding
 from tnet.selection.jobs import threads_for
-from tnet.solver.threads import narrow_blas
 
 
 @dataclass(eq=False, repr=False)

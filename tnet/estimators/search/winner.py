@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from tnet.estimators.axes import mode_sizes
+from tnet.data.axes import mode_sizes
 from tnet.estimators.classifier import class_weight_of, keep_classifier
 from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.layouts.layout import with_mode_names

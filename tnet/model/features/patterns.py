@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from tnet.model.data.labelled import Labelled
-from tnet.model.data.training import Prepared
+from tnet.data.blocks import Reading
+from tnet.data.labelled import Labelled
+from tnet.data.moments import measure
+from tnet.data.samples import Samples
 from tnet.model.features.whitening import Scatters
 from tnet.model.fitting import Fit
 from tnet.model.preparation import coarse
@@ -19,9 +21,7 @@ from tnet.model.preparation.filters import Filters
 from tnet.model.preparation.lifts import Lift
 from tnet.model.preparation.pool import Pool
 from tnet.model.recipe import Recipe
-from tnet.solver.moments import measure
-from tnet.solver.reading import Reading
-from tnet.solver.samples import Samples
+from tnet.model.training import Prepared
 
 LONGEST_PROFILE = 256
 """A longer mode is averaged down to this many places, which is all that a plot can show."""
@@ -65,23 +65,23 @@ def _profiles(prepared: Prepared, features: np.ndarray, shape: tuple[int, ...]) 
     reading = Reading.plain(moments.dtype, samples.size, moments.mean.astype(moments.dtype))
     totals = samples.total(reading, partial(_add_covariances, rows), (rows.shape[1], samples.size))
     by_chance = carried.sum() * totals[-1]  # A loud value shows in any pattern by this much.
-    energy = (np.einsum("i,ij,ij->j", carried, totals[:-1], totals[:-1]) - by_chance).reshape(samples.shape)
-    if energy.size > math.prod(shape):  # it was padded
-        energy = energy[tuple(map(slice, shape))]
-    energy = energy.reshape(shape)
-    first = [_along(energy, axis) for axis in range(len(shape))]
+    power = (np.einsum("i,ij,ij->j", carried, totals[:-1], totals[:-1]) - by_chance).reshape(samples.shape)
+    if power.size > math.prod(shape):  # it was padded
+        power = power[tuple(map(slice, shape))]
+    power = power.reshape(shape)
+    first = [_along(power, axis) for axis in range(len(shape))]
     found = []
     for axis, length in enumerate(shape):
         # Each mode is seen where the others are strong, as the rest of them would add only noise.
-        focused = math.prod((weights for other, weights in enumerate(first) if other != axis), start=energy)
+        focused = math.prod((weights for other, weights in enumerate(first) if other != axis), start=power)
         strength = np.sqrt(coarse.shrink(_along(focused, axis).ravel(), (min(length, LONGEST_PROFILE),)))
         found.append((strength / (strength.max() or 1.0)).astype(np.float16))
     return found
 
 
-def _along(energy: np.ndarray, axis: int) -> np.ndarray:
-    """Sum the energy over the other axes, and scale it to lie between 0 and 1."""
-    summed = np.maximum(energy.sum(axis=tuple(set(range(energy.ndim)) - {axis}), keepdims=True), 0)
+def _along(power: np.ndarray, axis: int) -> np.ndarray:
+    """Sum the power over the other axes, and scale it to lie between 0 and 1."""
+    summed = np.maximum(power.sum(axis=tuple(set(range(power.ndim)) - {axis}), keepdims=True), 0)
     return summed / (summed.max() or 1.0)
 
 

@@ -6,6 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from tnet.data.blocks import Reading
+from tnet.data.samples import Samples
 from tnet.layouts import contractions
 from tnet.layouts.layout import Layout
 from tnet.layouts.wiring import SAMPLE, Wiring
@@ -13,10 +15,8 @@ from tnet.model import quantization
 from tnet.model.stage import Stage
 from tnet.model.writer import Value, Writer
 from tnet.network.graph import Network
-from tnet.solver.mesh import with_factors
+from tnet.solver.cyclic import with_factors
 from tnet.solver.project import feature_reading, reconstruct
-from tnet.solver.reading import Reading
-from tnet.solver.samples import Samples
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from tnet.model.features.whitening import Whitening
 from tnet.model.fitting import Fit
 from tnet.model.option import Arguments, Option, Size
 from tnet.model.recipe import Context, Recipe
-from tnet.solver.mesh import times_factors
+from tnet.solver.cyclic import times_factors
 
 
 @dataclass(frozen=True)

@@ -6,17 +6,20 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.random import RandomState
+from scipy import sparse
 
 from tnet._checks import is_int, number, one_of, whole
 from tnet._progress import Advance, silent
+from tnet.data.threads import in_order
 from tnet.layouts import sketching
 from tnet.layouts.layout import Layout, modes_of
 from tnet.layouts.schedule import DEFAULT_SWEEPS, default_sweeps, is_large
-from tnet.model.data.training import Prepared
-from tnet.model.features.local import local_weights
 from tnet.model.fitting import Cores, Fit
 from tnet.model.option import NETWORK_PLACE, Arguments, Option
 from tnet.model.recipe import Context, Recipe
+from tnet.model.rules.distances import smallest
+from tnet.model.rules.pairs import Pairs, row_matrix
+from tnet.model.training import Prepared
 from tnet.solver.project import project
 from tnet.solver.scatter import Scatter
 from tnet.solver.sketch import solve_quickly
@@ -30,6 +33,8 @@ _SEARCH_LAM = 10.0
 """The λ that a search starts from. It is large, since a head will deal with the within-class scatter."""
 _FLOPS_A_VALUE = 300
 """A fit that takes this many flops for each value of the samples takes about as long again as reading them does."""
+_OWN, _OTHER = 2, 4
+"""Each sample is pulled toward this many neighbours of its class, and pushed from this many of other classes."""
 
 
 @dataclass(frozen=True)
@@ -84,8 +89,8 @@ class Solving(Option):
 
     def fit(self, fit: Fit) -> Fit:
         samples = fit.solver_samples()
-        # On a sketch a mesh has evaluations to spare, and a start toward the most variance would cost more than all.
-        needs_none = fit.layout.numbered.wiring.meshes and self._sketch_count(fit.layout, samples.data.samples.n)
+        # A cyclic branch starts at random on a sketch, as a start by variance would cost more than the whole fit.
+        needs_none = fit.layout.numbered.wiring.cyclic and self._sketch_count(fit.layout, samples.data.samples.n)
         seeded = replace(self, seed=self.seed or 0) if needs_none else self
         start = seeded.random_cores(fit.layout) or samples.start(fit.layout)
         # A trial takes few sweeps, which are enough to compare recipes by.
@@ -106,7 +111,7 @@ class Solving(Option):
         """Run the solver on the samples, starting from these cores."""
         wiring, sweeps = layout.numbered.wiring, self.max_iter or DEFAULT_SWEEPS
         if count := self._sketch_count(layout, prepared.data.samples.n):
-            n_rows = sketching.condensed_rows(wiring, layout.numbered.sizes()) if wiring.meshes else None
+            n_rows = sketching.condensed_rows(wiring, layout.numbered.sizes()) if wiring.cyclic else None
             return solve_quickly(wiring, cores, prepared.moments, prepared.sketch(count, n_rows), self.lam, self.step)
         if self.scatter == "class":
             scatter = Scatter.discriminant(prepared.moments, self.lam)
@@ -122,7 +127,7 @@ class Solving(Option):
                 break
         return replace(solution, history=history)
 
-    def flatters_training_samples(self) -> bool:
+    def leaks_into_training_score(self) -> bool:
         return self.scatter == "local"
 
     def work(self, recipe: Recipe, n_samples: int) -> float:
@@ -155,3 +160,22 @@ class Solving(Option):
         if not self.sketched or self.scatter == "local":
             return None
         return sketching.sketch_count(layout.numbered.wiring, layout.numbered.sizes(n_samples))
+
+
+def local_weights(features: np.ndarray, codes: np.ndarray, weights: np.ndarray, lam: float) -> Any:
+    """Return `L` such that `XᵀLX` is the scatter to near samples of the same class, less `lam` times that to others."""
+    pairs = Pairs(features, np.float32)
+
+    def near(rows: slice) -> Any:
+        distances, own = pairs.squared_distances(rows), codes[rows, None] == codes
+        found = []
+        for mask, k, share in ((own, _OWN, 1 / _OWN), (~own, _OTHER, -lam / _OTHER)):
+            allowed = np.where(mask, distances, np.inf)
+            columns = smallest(allowed, k)
+            values = np.isfinite(np.take_along_axis(allowed, columns, axis=1)) * share * weights[rows, None]
+            found.append(row_matrix(values, columns, len(codes)))
+        return found[0] + found[1]
+
+    directed = sparse.vstack(list(in_order(near, pairs.blocks)))
+    joined = directed + directed.T
+    return sparse.csr_array(sparse.diags_array(joined.sum(axis=1)) - joined)

@@ -8,16 +8,16 @@ from typing import Any, Self
 import numpy as np
 
 from tnet._checks import shrinkage
+from tnet.data.moments import Moments
 from tnet.layouts import contractions
 from tnet.layouts.layout import Layout
 from tnet.layouts.wiring import SAMPLE
-from tnet.model.data.training import MOST_LOADED, Prepared
 from tnet.model.features.whitening import DEFAULT_SHRINKAGE
 from tnet.model.fitting import Cores, Fit
 from tnet.model.option import Arguments, Option
 from tnet.model.preparation.step import Shape, Step
 from tnet.model.recipe import Context, Recipe
-from tnet.solver.moments import Moments
+from tnet.model.training import MOST_LOADED, Prepared
 from tnet.solver.scatter import Scatter
 
 _LONGEST_MODE = 1024
@@ -59,12 +59,12 @@ class WhitenModes(Option):
     def fit(self, fit: Fit) -> Fit:
         prepared, shape, matrices = fit.prepared, fit.layout.shape, {}
         for mode in _whitened_modes(fit.layout):
-            spectrum = prepared.memory.recall((shape, mode), partial(_noise_spectrum, prepared.moments, shape, mode))
+            spectrum = prepared.cache.fetch((shape, mode), partial(_noise_spectrum, prepared.moments, shape, mode))
             if spectrum is not None:
                 values, vectors = spectrum
                 matrices[mode] = vectors * ((1 - self.shrinkage) * values + self.shrinkage) ** -0.5 @ vectors.T
         step, key = _ModeProducts(shape, matrices), (shape, self.shrinkage, *matrices)
-        whitened = partial(prepared.memory.recall_latest, "whitened", key, partial(_loaded_if_small, prepared, step))
+        whitened = partial(prepared.cache.fetch_latest, "whitened", key, partial(_loaded_if_small, prepared, step))
         return replace(fit, solver_input=whitened, absorb=partial(step.folded_into, fit.layout))
 
     def work(self, recipe: Recipe, n_samples: int) -> float:

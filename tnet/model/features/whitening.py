@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from tnet._checks import shrinkage, whole
-from tnet.model.data.labelled import Labelled
+from tnet.data.labelled import Labelled
 from tnet.model.fitting import Fit
 from tnet.model.option import Arguments, Option, Size
 from tnet.model.recipe import Context, Recipe
@@ -54,7 +54,7 @@ class Whitening(Option):
         return f"whitens them down to {min(self.n_components or 1, recipe.layout.n_features)}"
 
     def fit(self, fit: Fit) -> Fit:
-        scatters = fit.memory.recall("scatters", lambda: Scatters(fit.network_features, fit.prepared.data))
+        scatters = fit.cache.fetch("scatters", lambda: Scatters(fit.network_features, fit.prepared.data))
         return replace(fit, matrix=scatters.whitening_matrix(self.shrinkage or 1.0, self.n_components or 1))
 
     def size(self, size: Size, context: Context) -> Size:

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from tnet.data.blocks import Reading
+from tnet.data.labelled import Labelled
+from tnet.data.samples import Samples
 from tnet.layouts.layout import Layout
-from tnet.model.data.labelled import Labelled
-from tnet.model.data.training import Prepared
 from tnet.model.preparation import coarse
 from tnet.model.preparation.step import Preparation, Shape, Step
 from tnet.model.recipe import Context, Recipe
+from tnet.model.training import Prepared
 from tnet.model.writer import Value, Writer
-from tnet.solver.reading import Reading
-from tnet.solver.samples import Samples
 
 _WILD = 6.0
 """A value is wild this many widths outside its usual range. For normal noise that is 17 standard deviations."""

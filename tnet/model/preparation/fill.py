@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from tnet.model.data.gaps import mean_of_present
-from tnet.model.data.training import Prepared
+from tnet.data.moments import mean_of_present
 from tnet.model.preparation import coarse
 from tnet.model.preparation.level import Rescale
 from tnet.model.preparation.step import Preparation, Shape, Step
 from tnet.model.recipe import Context, Recipe
+from tnet.model.training import Prepared
 from tnet.model.writer import Value, Writer
 
 _SPARE_NUMBERS = 128

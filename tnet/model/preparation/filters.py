@@ -8,22 +8,22 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from tnet.data.blocks import Reading
+from tnet.data.moments import measure
+from tnet.data.samples import Samples
 from tnet.layouts.layout import Layout
 from tnet.model import quantization
-from tnet.model.data.training import Prepared
 from tnet.model.preparation.filter_settings import Design
 from tnet.model.preparation.lifts import Lift
 from tnet.model.preparation.order import axes_to_try
 from tnet.model.preparation.step import Preparation, Shape, Step
 from tnet.model.preparation.windows import Windows
 from tnet.model.recipe import Context, Recipe
+from tnet.model.training import Prepared
 from tnet.model.writer import Value, Writer
 from tnet.network.graph import Network
 from tnet.network.orders import QUICK
 from tnet.network.plan import compile_plan
-from tnet.solver.moments import measure
-from tnet.solver.reading import Reading
-from tnet.solver.samples import Samples
 from tnet.solver.scatter import Scatter
 from tnet.solver.start import svd_start
 from tnet.solver.sweep import solve
@@ -151,10 +151,10 @@ class FilterStep(Step):
         """Return the layout's network, holding the cores."""
         return self.layout.numbered.filled(self.cores)
 
-    def core_gradients(self, x: np.ndarray, slope: np.ndarray) -> list[np.ndarray]:
+    def core_gradients(self, x: np.ndarray, gradient: np.ndarray) -> list[np.ndarray]:
         """Return the gradient by each core, given a block of samples and the gradient by their pooled responses."""
         shape = self.windows.pooled_shape(self.layout.n_features)
-        by_filters = self.windows.gradient(x, self.filters, slope.reshape(len(x), *shape))
+        by_filters = self.windows.gradient(x, self.filters, gradient.reshape(len(x), *shape))
         wiring, sizes = self.layout.numbered.wiring, self.layout.numbered.sizes()
         terms, edges = [wiring.axes(core) for core in range(len(self.cores))], (*wiring.modes, *wiring.features)
         whole = _less_their_means(by_filters, first_tap=0, n_behind=2).reshape([sizes[edge] for edge in edges])

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from tnet._checks import dims, is_axis_number
-from tnet.model.data.training import Prepared
+from tnet.data.blocks import Reading
+from tnet.data.samples import Samples
 from tnet.model.option import Arguments
 from tnet.model.preparation.step import Preparation, Shape, Step
 from tnet.model.recipe import Context, Recipe
+from tnet.model.training import Prepared
 from tnet.model.writer import Value, Writer
-from tnet.solver.reading import Reading
-from tnet.solver.samples import Samples
 
 _SHORTEST = 5
 """A shorter mode has too few neighbours to show an order."""

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from tnet.data.blocks import Reading
+from tnet.data.samples import Samples
 from tnet.model.preparation.step import Step
 from tnet.model.stage import SCALAR_BYTES
 from tnet.model.writer import Value, Writer
-from tnet.solver.reading import Reading
-from tnet.solver.samples import Samples
 
 _PROBE = 16
 """This many samples are enough to show the size of the values."""

@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from tnet._checks import is_axis_number, is_int
-from tnet.model.data.training import Prepared
 from tnet.model.preparation import coarse
 from tnet.model.preparation.order import axes_to_try
 from tnet.model.preparation.step import Preparation, Shape, Step
 from tnet.model.recipe import Context, Recipe
+from tnet.model.training import Prepared
 from tnet.model.writer import Value, Writer
 
 _MOST_AXES = 3

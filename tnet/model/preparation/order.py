@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tnet.model.data.labelled import Labelled
-from tnet.solver.reading import Reading
+from tnet.data.blocks import Reading
+from tnet.data.labelled import Labelled
 
 _SHORTEST = 8
 """A shorter mode has too few neighbours to show an order."""

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 
 from tnet._checks import is_axis_number
-from tnet.model.data.gaps import column_sums
-from tnet.model.data.labelled import Labelled
-from tnet.model.data.training import Prepared
+from tnet.data.labelled import Labelled
+from tnet.data.moments import column_sums, measure
 from tnet.model.preparation.step import Preparation, Shape, Step
 from tnet.model.recipe import Context, Recipe
+from tnet.model.training import Prepared
 from tnet.model.writer import Value, Writer
-from tnet.solver.moments import measure
 
 _UNEVEN = 5.0
 """Spreads that differ by more than this factor count as uneven."""

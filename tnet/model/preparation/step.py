@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from tnet.data.samples import Samples
 from tnet.model.option import Arguments, Option
 from tnet.model.stage import KINDS, Stage
-from tnet.solver.samples import Samples
 
 if TYPE_CHECKING:
-    from tnet.model.data.training import Prepared
+    from tnet.model.training import Prepared
 
 Shape = tuple[int, ...]
 
@@ -69,7 +69,7 @@ class Preparation(Option):
         kind: Any = KINDS[self.name]
         return [kind(self.shape_after(prepared.data.samples.shape))]
 
-    def flatters_training_samples(self) -> bool:
+    def leaks_into_training_score(self) -> bool:
         return False
 
 

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from tnet._checks import dims, is_axis_number
-from tnet.model.data.training import Prepared
+from tnet.data.blocks import Reading
+from tnet.data.series import own_lengths, stretched
 from tnet.model.preparation.step import Preparation, Shape, Step
 from tnet.model.recipe import Context, Recipe
+from tnet.model.training import Prepared
 from tnet.model.writer import Value, Writer
-from tnet.solver.reading import Reading
 
 _PROBED = 1000
 """This many samples show whether lengths differ."""
@@ -68,24 +69,6 @@ class StretchStep(Step):
 
     def write(self, out: Writer, x: Any) -> Value:
         return out.stretch(x, self.axis)
-
-
-def own_lengths(x: np.ndarray, axis: int) -> np.ndarray:
-    """Return for each sample of a block its length along the axis, up to the last step that holds any value."""
-    others = tuple(other for other in range(1, x.ndim) if other != axis + 1)
-    is_present = ~np.isnan(x).all(axis=others)
-    return np.maximum((is_present * np.arange(1, is_present.shape[1] + 1)).max(axis=1), 1)
-
-
-def stretched(x: np.ndarray, axis: int, length: int) -> np.ndarray:
-    """Resample each sample of a block from its own length to this one, by straight lines between its steps."""
-    span = max(length - 1, 1)
-    before, rest = np.divmod(np.arange(length) * (own_lengths(x, axis)[:, None] - 1), span)
-    moved, rows = np.moveaxis(x, axis + 1, 1), np.arange(len(x))[:, None]
-    share = (rest / span).astype(x.dtype).reshape(*rest.shape, *(1,) * (x.ndim - 2))
-    earlier, later = moved[rows, before], moved[rows, before + (rest > 0)]
-    found = np.where(share > 0, (1 - share) * earlier + share * later, earlier)
-    return np.moveaxis(found, 1, axis + 1)
 
 
 def _lengths_on_each_axis(shape: Shape, rows: np.ndarray) -> np.ndarray:

@@ -56,12 +56,12 @@ class Windows(NamedTuple):
             result[place] = np.swapaxes(parts.reshape(2 * count, *self.stretches, -1), 0, -1)
         return result
 
-    def gradient(self, x: np.ndarray, filters: np.ndarray, slope: np.ndarray) -> np.ndarray:
-        """Return the gradient by the filters, given the gradient `slope` by what `pooled` returns."""
+    def gradient(self, x: np.ndarray, filters: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """Return the gradient by the filters, given the `gradient` by what `pooled` returns."""
         count, weights = filters.shape[-1], self._weights(x)
         total = np.zeros((count, filters.size // count), x.dtype)
         for place, columns, responses in self._responses(x, filters):
-            parts, before = np.swapaxes(slope[place], 0, -1), 2 * count * math.prod(self.stretches)
+            parts, before = np.swapaxes(gradient[place], 0, -1), 2 * count * math.prod(self.stretches)
             for each in reversed(weights):
                 before //= len(each)
                 parts = each.T @ parts.reshape(before, len(each), -1)

@@ -21,31 +21,33 @@ _CLEAR_GAIN = 3.0
 _MOST_BIAS = 1.5
 """A class's log odds fall by at most this many times its rarity. Where distances say nothing, 1 is exactly right."""
 _WIDEST_GAP = 50.0
-"""A larger gap in energy counts as this one when biases are fitted, so that no single sample decides them."""
+"""A larger gap in distance counts as this one when biases are fitted, so that no single sample decides them."""
 
 
 class Calibration(NamedTuple):
-    """A rule's `temperature`, and any `biases` that are added to its classes' energies."""
+    """A rule's `temperature`, and any `biases` that are added to its classes' distances."""
 
     temperature: float
     biases: np.ndarray | None = None
 
 
-def class_biases(energies: np.ndarray, codes: np.ndarray, weights: np.ndarray, rarity: np.ndarray) -> np.ndarray | None:
-    """Return the multiple of each class's `rarity` that held-out samples want added to its energy, or None for none.
+def class_biases(
+    distances: np.ndarray, codes: np.ndarray, weights: np.ndarray, rarity: np.ndarray
+) -> np.ndarray | None:
+    """Return the multiple of each class's `rarity` that held-out samples want added to its distance, or None for none.
 
     Where distances say little, a temperature alone would make all classes equally likely, however rare some are.
     """
-    gaps, rows = np.minimum(energies - energies.min(axis=1, keepdims=True), _WIDEST_GAP), np.arange(len(codes))
+    gaps, rows = np.minimum(distances - distances.min(axis=1, keepdims=True), _WIDEST_GAP), np.arange(len(codes))
     terms, shares = np.stack(np.broadcast_arrays(gaps.astype(float), rarity)), weights / weights.sum()
 
     def loss(factors: np.ndarray) -> tuple[float, np.ndarray]:
         logs = log_softmax(-np.tensordot(factors, terms, 1), axis=1)
         return -shares @ logs[rows, codes], (terms[:, rows, codes] - (terms * np.exp(logs)).sum(axis=2)) @ shares
 
-    slopes = tuple(np.exp(-_LOG_TEMPERATURES[[0, -1]]))
-    plain = minimize(loss, [1.0, 0.0], jac=True, bounds=[slopes, (0, 0)])
-    biased = minimize(loss, plain.x, jac=True, bounds=[slopes, (0, _MOST_BIAS)])
+    inverse_temperatures = tuple(np.exp(-_LOG_TEMPERATURES[[0, -1]]))
+    plain = minimize(loss, [1.0, 0.0], jac=True, bounds=[inverse_temperatures, (0, 0)])
+    biased = minimize(loss, plain.x, jac=True, bounds=[inverse_temperatures, (0, _MOST_BIAS)])
     if (plain.fun - biased.fun) / (shares @ shares) < _CLEAR_GAIN:
         return None
     return (float(f"{biased.x[1] / biased.x[0]:.3g}") * rarity).astype(np.float32)
@@ -53,7 +55,7 @@ def class_biases(energies: np.ndarray, codes: np.ndarray, weights: np.ndarray, r
 
 @dataclass(frozen=True)
 class Evidence:
-    """For held-out samples, the `gaps` in energy from their own class to its rivals, the nearest rival first."""
+    """For held-out samples, the `gaps` in distance from their own class to its rivals, the nearest rival first."""
 
     gaps: np.ndarray
     weights: np.ndarray
@@ -62,7 +64,7 @@ class Evidence:
     def of(cls, nearness: Nearness, codes: np.ndarray, weights: np.ndarray) -> "Evidence":
         """Measure the gaps of samples with these classes, each of which the rule must know."""
         rows = np.arange(len(codes))
-        gaps = (nearness.energies - nearness.energies[rows, codes, None]).astype(np.float32)
+        gaps = (nearness.distances - nearness.distances[rows, codes, None]).astype(np.float32)
         gaps[rows, codes] = np.inf
         return cls(np.sort(gaps, axis=1)[:, : min(_RIVALS, gaps.shape[1] - 1)].copy(), weights)
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from tnet.model.data.labelled import Labelled
+from tnet.data.labelled import Labelled
 from tnet.model.fitting import Fit
 from tnet.model.option import Arguments, Size
 from tnet.model.recipe import Context, Recipe

@@ -6,23 +6,23 @@ import numpy as np
 from scipy.special import log_softmax
 
 VOTE = 1e-4  # in a sum a vote can only break a tie
-"""The weight of a vote's log in a sum of energies. It is so small that a vote can only break a tie."""
+"""The weight of a vote's log in a sum of distances. It is so small that a vote can only break a tie."""
 
 
 @dataclass(frozen=True)
 class Nearness:
-    """For each query and class, an energy of which the least wins, and the log of the class's share of a tied vote.
+    """For each query, the class distances, of which the least wins, and the log of each class's share of a tie.
 
-    By points or segments, the energy is the log of the squared distance.
+    By points or segments, the class distance is the log of the least squared Euclidean distance.
     """
 
-    energies: np.ndarray
+    distances: np.ndarray
     log_votes: np.ndarray | float = 0.0
 
     @property
     def flat(self) -> np.ndarray:
-        """Return energies from 0 up that include the votes, and so give the same winners alone."""
-        return self.energies - self.energies.min(axis=1, keepdims=True) - VOTE * self.log_votes
+        """Return distances from 0 up that include the votes, and so give the same winners alone."""
+        return self.distances - self.distances.min(axis=1, keepdims=True) - VOTE * self.log_votes
 
     @property
     def winners(self) -> np.ndarray:
@@ -31,7 +31,7 @@ class Nearness:
 
     def logits(self, temperature: float) -> np.ndarray:
         """Return the log odds at this temperature, which changes how sure an answer is and never which it is."""
-        return (self.energies.min(axis=1, keepdims=True) - self.energies) / temperature + self.log_votes
+        return (self.distances.min(axis=1, keepdims=True) - self.distances) / temperature + self.log_votes
 
     def probabilities(self, temperature: float) -> np.ndarray:
         """Return each class's probability, of which the winner's is always the largest."""

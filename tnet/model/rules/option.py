@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tnet.model.data.labelled import Labelled
+from tnet.data.labelled import Labelled
 from tnet.model.features.rounding import Rounding
 from tnet.model.features.whitening import Whitening
 from tnet.model.flops import most_rule_flops

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from tnet.model.rules.neighbours import row_blocks
+from tnet.model.rules.distances import row_blocks
 
 
 class Pairs:

@@ -8,8 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from tnet._checks import whole
-from tnet.model.data.labelled import Labelled
-from tnet.model.data.training import MOST_LOADED, Memory
+from tnet.data.labelled import Labelled
 from tnet.model.features.normalize import Normalize
 from tnet.model.features.whitening import Whitening
 from tnet.model.fitting import Fit
@@ -20,6 +19,7 @@ from tnet.model.rules.class_means import ClassMeans
 from tnet.model.rules.option import RuleOption
 from tnet.model.rules.rule import Rule
 from tnet.model.rules.stored_samples import USEFUL_FEATURES, StoredSamples
+from tnet.model.training import MOST_LOADED, Cache
 from tnet.model.tuning.losses import MixtureLoss
 from tnet.model.tuning.optimisers import adam
 from tnet.model.tuning.sliding import SlidingTuner
@@ -107,7 +107,7 @@ class Prototypes(RuleOption):
         linear, [points] = tuner.unpack(arrays)
 
         # The stored model gives the learnt features, shifted and scaled. The points must follow them.
-        fit = replace(fit, cores=linear.cores, matrix=linear.matrix, is_centred=True, memory=Memory())
+        fit = replace(fit, cores=linear.cores, matrix=linear.matrix, is_centred=True, cache=Cache())
         stored, learnt = fit.features[subset].astype(float), linear.forward(X)[1].astype(float)
         gain = math.sqrt(stored.var(axis=0).sum() / (learnt.var(axis=0).sum() or 1.0)) or 1.0
         points = ((points - learnt.mean(axis=0)) * gain + stored.mean(axis=0)).astype(fit.prepared.overall.dtype)

@@ -6,18 +6,17 @@ from typing import Any, Self
 
 import numpy as np
 
+from tnet.data.labelled import Labelled
+from tnet.data.samples import Samples
 from tnet.model import quantization
-from tnet.model.data.labelled import Labelled
 from tnet.model.rules import packing
 from tnet.model.rules.calibration import UNTESTED, Evidence
-from tnet.model.rules.means import Means
+from tnet.model.rules.distances import Means, Neighbours
 from tnet.model.rules.nearness import Nearness
-from tnet.model.rules.neighbours import Neighbours
 from tnet.model.rules.pairs import Pairs
 from tnet.model.rules.thinning import n_kept, thin
 from tnet.model.stage import SCALAR_BYTES, Stage
 from tnet.model.writer import Value, Writer
-from tnet.solver.samples import Samples
 
 _LEFT_OUT = 1000
 """Without folds, the temperature comes from leaving out this many points, one at a time."""
@@ -27,14 +26,14 @@ _PROBES, _PROBED, _REACH = 200, 5000, 10
 
 @dataclass(frozen=True, eq=False)
 class Rule(Stage):
-    """The last stage, by which a class is as likely as `exp(−energy / temperature)`.
+    """The last stage, by which a class is as likely as `exp(−class distance / temperature)`.
 
     Attributes
     ----------
     points, codes : ndarray
         The stored features, and the class of each.
     distance : {"nearest", "segment", "mean"}
-        How a class's energy follows from its points. Learnt prototypes go by "mean" too.
+        How a class distance follows from the class's points. Learnt prototypes go by "mean" too.
     weights, grades : ndarray or None
         Point `i` has the weight `weights[grades[i]]`.
     dimension : float or None
@@ -42,7 +41,7 @@ class Rule(Stage):
     temperature : float or None
         If it is None, one is found by leaving out each point in turn.
     biases : ndarray or None
-        What calibration adds to each class's energy, for being rare.
+        What calibration adds to each class's distance, for being rare.
     offsets, unit
         Those of `Means`.
     bits, steps
@@ -67,9 +66,9 @@ class Rule(Stage):
     @classmethod
     def of_samples(cls, features: np.ndarray, data: Labelled, distance: str = "nearest", keep: float = 1.0) -> "Rule":
         """Return the rule that stores the features of `data`, or the share `keep` of them."""
-        if data.twins is not None:  # Rounding must not tell twins apart, or they would not vote.
-            _, first, twin = np.unique(data.twins, return_index=True, return_inverse=True)
-            features = features[first[twin]]
+        if data.duplicates is not None:  # Rounding must not tell duplicates apart, or they would not vote.
+            _, first, duplicate = np.unique(data.duplicates, return_index=True, return_inverse=True)
+            features = features[first[duplicate]]
         count, order = n_kept(keep, len(features), data.n_classes), data.samples.order
         stored: slice | np.ndarray = slice(None)
         if count < len(features):
@@ -78,7 +77,7 @@ class Rule(Stage):
         if data.samples.weights is None:
             return cls(points, codes, data.n_classes, distance)
         weights, grades = np.unique(data.weights[stored], return_inverse=True)
-        dimension = _dimension(features[order] if data.twins is None else features[first])
+        dimension = _dimension(features[order] if data.duplicates is None else features[first])
         if len(weights) == 1:
             return cls(points, codes, data.n_classes, distance, dimension=dimension)
         grades = grades.astype(np.min_scalar_type(len(weights)))
@@ -126,20 +125,20 @@ class Rule(Stage):
         return Neighbours(points, codes, self.n_classes, weights, self.dimension, dtype)
 
     def write(self, out: Writer, features: Any) -> tuple[Value, Value | None]:
-        """Add the rule to an export, and return the classes' energies and the logs of any votes."""
-        energies, votes = self._write_distances(out, features)
-        return energies if self.biases is None else out.map("add", energies, out.table(self.biases)), votes
+        """Add the rule to an export, and return the classes' distances and the logs of any votes."""
+        distances, votes = self._write_distances(out, features)
+        return distances if self.biases is None else out.map("add", distances, out.table(self.biases)), votes
 
     def _write_distances(self, out: Writer, features: Any) -> tuple[Value, Value | None]:
         points = packing.write_points(out, self.stored, *self._merged())
         if self.distance != "mean":
             return out.neighbours(features, points, self.distance == "segment")
-        energies = out.mixture(features, points, self.unit)
+        distances = out.mixture(features, points, self.unit)
         if self.offsets is None:
-            return energies, None
+            return distances, None
         offsets = np.zeros(self.n_classes, self.offsets.dtype)
         offsets[self.codes] = self.offsets / self.unit
-        return out.map("add", energies, out.table(offsets)), None
+        return out.map("add", distances, out.table(offsets)), None
 
     def _merged(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         """Return the points, their classes and their weights, with equal points of a class merged."""
@@ -158,12 +157,12 @@ class Rule(Stage):
     def nearness(self, features: np.ndarray) -> Nearness:
         """Return how near each class is to each row of features."""
         found = self._index.nearness(features, self.distance)
-        return found if self.biases is None else replace(found, energies=found.energies + self.biases)
+        return found if self.biases is None else replace(found, distances=found.distances + self.biases)
 
     def with_cautious_temperature(self) -> "Rule":
         """Return the rule with a temperature of at least 1 over the points' dimension, about the least that folds find.
 
-        It is for points that were tuned to lie apart, which flatters each one that is left out.
+        It is for points that were tuned to lie apart, so that each one that is left out looks easier than a new sample.
         """
         return replace(self, temperature=max(self.calibrated, 1 / _dimension(self.points)))
 
@@ -181,10 +180,10 @@ class Rule(Stage):
         by_value = np.lexsort((index.points[:, 0], index.codes))
         some = by_value[:: -(-len(by_value) // _LEFT_OUT)]
         nearness = index.nearness(index.points[some] + index.centre, self.distance, leave_out=True)
-        known = np.isfinite(nearness.energies[np.arange(len(some)), index.codes[some]])
+        known = np.isfinite(nearness.distances[np.arange(len(some)), index.codes[some]])
         if not known.any():
             return UNTESTED
-        nearness = Nearness(nearness.energies[known])
+        nearness = Nearness(nearness.distances[known])
         return Evidence.of(nearness, index.codes[some[known]], index.weights[some[known]]).temperature()
 
 

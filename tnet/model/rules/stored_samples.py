@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from tnet._checks import number, one_of
-from tnet.model.data.labelled import Labelled
+from tnet.data.labelled import Labelled
 from tnet.model.features.rounding import Rounding
 from tnet.model.fitting import Fit
 from tnet.model.option import Arguments, Size
@@ -62,7 +62,7 @@ class StoredSamples(RuleOption):
         keep = min(1.0, self.keep / (fit.trial_share or 1.0))
         return fit.with_rule(Rule.of_samples(fit.features, fit.prepared.data, self.distance, keep))
 
-    def flatters_training_samples(self) -> bool:
+    def leaks_into_training_score(self) -> bool:
         return self.keep < 1
 
     def n_points(self, data: Labelled) -> int:

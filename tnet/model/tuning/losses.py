@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tnet.data.threads import in_order
 from tnet.model.rules.pairs import Pairs
 from tnet.model.tuning.tuner import Arrays
-from tnet.solver.threads import in_order
 
 _GROUP = 2000
 """Samples meet only those of their group, of about this many, so that the cost is linear in their number."""
@@ -35,9 +35,9 @@ class MixtureLoss:
         logits = features @ (2 * points.T) - np.einsum("ij,ij->i", points, points)
         of_class = np.where(self.sample_codes[rows, None] == self.point_codes, logits, -np.inf)
         log_all, log_own = _softmax(logits), _softmax(of_class)
-        slope = (logits - of_class) * (2 / len(features))
-        by_points = slope.T @ features - slope.sum(axis=0)[:, None] * points
-        return float(np.mean(log_all - log_own)), [slope @ points, by_points]
+        gradient = (logits - of_class) * (2 / len(features))
+        by_points = gradient.T @ features - gradient.sum(axis=0)[:, None] * points
+        return float(np.mean(log_all - log_own)), [gradient @ points, by_points]
 
 
 class SoftNeighbourLoss:
@@ -89,7 +89,7 @@ def _with_ones(z: np.ndarray) -> np.ndarray:
 def _loss_of_rows(
     lifted: np.ndarray, keys: np.ndarray, codes: np.ndarray, weights: np.ndarray, start: int
 ) -> tuple[float, np.ndarray, np.ndarray]:
-    """Return some rows' loss, `W @ lifted` and `Wᵀ @ lifted[rows]`, where `W` is the loss's slope by the logits."""
+    """Return some rows' loss, `W @ lifted` and `Wᵀ @ lifted[rows]`, where `W` is the loss's gradient by the logits."""
     rows = lifted[start : start + _ROWS]
     mine = codes[start : start + _ROWS]
     logits = rows @ keys

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from tnet.model.data.training import Prepared
+from tnet.data.threads import in_order
 from tnet.model.preparation.filters import FilterStep
 from tnet.model.preparation.step import run
+from tnet.model.training import Prepared
 from tnet.model.tuning.tuner import Arrays, Tuner
-from tnet.solver.threads import in_order
 
 _BLOCK = 64
 """A thread slides the filters along this many samples of a batch at a time."""
 _SOFTENING = 0.02
-"""The slope of the square root is taken this share of the mean response further from zero, where it is infinite."""
+"""The square root's derivative is infinite at zero, so it is taken this share of the mean response further out."""
 
 
 class SlidingTuner(Tuner):
@@ -42,10 +42,10 @@ class SlidingTuner(Tuner):
     def __call__(self, arrays: Arrays, X: np.ndarray, rows: np.ndarray) -> tuple[float, Arrays]:
         (step, arrays), inputs = self.filters_of(arrays), self.inputs[rows]
         roots, now = self.responses(step, inputs)
-        value, gradients, slope = self.with_slope(arrays, X + (now - self.first[rows]), rows)
-        slope = self._standardising[1].apply(self.unpack(arrays)[0].sample_gradient(slope))
-        slope /= 2 * (roots + _SOFTENING * (roots.mean() or 1.0))
-        by_block = in_order(lambda some: step.core_gradients(inputs[some], slope[some]), _blocks(len(rows)))
+        value, gradients, gradient = self.with_feature_gradient(arrays, X + (now - self.first[rows]), rows)
+        gradient = self._standardising[1].apply(self.unpack(arrays)[0].sample_gradient(gradient))
+        gradient /= 2 * (roots + _SOFTENING * (roots.mean() or 1.0))
+        by_block = in_order(lambda some: step.core_gradients(inputs[some], gradient[some]), _blocks(len(rows)))
         return value, [*gradients, *(np.sum(each, axis=0) for each in zip(*by_block, strict=True))]
 
 

@@ -5,12 +5,12 @@ from typing import Protocol
 
 import numpy as np
 
+from tnet.data.threads import in_order
 from tnet.layouts import contractions, schedule
 from tnet.layouts.wiring import Wiring
-from tnet.solver.mesh import Basis, with_factors
+from tnet.solver.cyclic import Basis, with_factors
 from tnet.solver.project import reconstruct
 from tnet.solver.sweep import sizes_of
-from tnet.solver.threads import in_order
 
 Arrays = list[np.ndarray]
 
@@ -40,14 +40,14 @@ class LinearMap:
         wide = np.vstack(list(in_order(lambda rows: stream(X[rows]).reshape(len(X[rows]), -1), _blocks(X))))
         return wide, wide if self.matrix is None else wide @ self.matrix.astype(X.dtype, copy=False)
 
-    def sample_gradient(self, slope: np.ndarray) -> np.ndarray:
-        """Return the gradient by the samples, given the gradient `slope` by the network's features."""
+    def sample_gradient(self, gradient: np.ndarray) -> np.ndarray:
+        """Return the gradient by the samples, given the `gradient` by the network's features."""
         return reconstruct(
-            self.wiring, with_factors(self.wiring, self.cores, sizes_of(self.wiring, self.cores, 1)), slope
+            self.wiring, with_factors(self.wiring, self.cores, sizes_of(self.wiring, self.cores, 1)), gradient
         )
 
-    def core_gradients(self, X: np.ndarray, slope: np.ndarray, wanted: list[int]) -> Arrays:
-        """Return the gradients by the `wanted` cores, given the gradient `slope` by the network's features.
+    def core_gradients(self, X: np.ndarray, gradient: np.ndarray, wanted: list[int]) -> Arrays:
+        """Return the gradients by the `wanted` cores, given the `gradient` by the network's features.
 
         The gradient by one node is the contraction of all the others, so no automatic differentiation is needed.
         """
@@ -56,13 +56,15 @@ class LinearMap:
 
         def by_node(node: int) -> np.ndarray:
             stream = contractions.sample_gradient(wiring, forward, node).stream(sizes, operands, X.dtype)
-            return stream.close(np.sum(list(in_order(lambda rows: stream(X[rows], slope[rows]), _blocks(X))), axis=0))
+            return stream.close(
+                np.sum(list(in_order(lambda rows: stream(X[rows], gradient[rows]), _blocks(X))), axis=0)
+            )
 
         gradients = {core: by_node(core) for core in wanted}
-        for mesh in wiring.meshes:
-            if mesh.factor is not None:
-                more = Basis(wiring, mesh, (1, *sizes[1:])).through_factor(operands, by_node(mesh.factor))
-                gradients |= {core: gradients[core] + each for core, each in zip(mesh.cores, more, strict=True)}
+        for branch in wiring.cyclic:
+            if branch.factor is not None:
+                more = Basis(wiring, branch, (1, *sizes[1:])).through_factor(operands, by_node(branch.factor))
+                gradients |= {core: gradients[core] + each for core, each in zip(branch.cores, more, strict=True)}
         return [gradients[core].reshape(self.cores[core].shape) for core in wanted]
 
 
@@ -87,16 +89,21 @@ class Tuner:
 
     def __call__(self, arrays: Arrays, X: np.ndarray, rows: np.ndarray) -> tuple[float, Arrays]:
         """Return the loss on `X`, which holds the samples `rows`, and its gradient by each of the arrays."""
-        return self.with_slope(arrays, X, rows)[:2]
+        return self.with_feature_gradient(arrays, X, rows)[:2]
 
-    def with_slope(self, arrays: Arrays, X: np.ndarray, rows: np.ndarray) -> tuple[float, Arrays, np.ndarray]:
+    def with_feature_gradient(
+        self, arrays: Arrays, X: np.ndarray, rows: np.ndarray
+    ) -> tuple[float, Arrays, np.ndarray]:
         """Return the loss and its gradients, and also its gradient by the network's features."""
         linear, own = self.unpack(arrays)
         wide, features = linear.forward(X)
-        value, (slope, *gradients) = self.loss(features, rows, *own)
+        value, (gradient, *gradients) = self.loss(features, rows, *own)
         if linear.matrix is not None:
-            slope, gradients = slope @ linear.matrix.T.astype(X.dtype, copy=False), [wide.T @ slope, *gradients]
-        return value, [*linear.core_gradients(X, slope, self.free), *gradients], slope
+            gradient, gradients = (
+                gradient @ linear.matrix.T.astype(X.dtype, copy=False),
+                [wide.T @ gradient, *gradients],
+            )
+        return value, [*linear.core_gradients(X, gradient, self.free), *gradients], gradient
 
 
 def _blocks(X: np.ndarray) -> list[slice]:

@@ -20,11 +20,11 @@ from tnet.viz.diagrams.composing import compose
 from tnet.viz.diagrams.formats.dot import to_dot
 from tnet.viz.diagrams.formats.figure import draw_into, to_figure
 from tnet.viz.diagrams.formats.tikz import to_tikz
+from tnet.viz.diagrams.lettering import TITLE_SIZE, Text
 from tnet.viz.diagrams.plan_tree import plan_scene
 from tnet.viz.diagrams.scene import Scene, side_by_side
 from tnet.viz.diagrams.skeleton import Skeleton
 from tnet.viz.diagrams.style import Style
-from tnet.viz.diagrams.text import TITLE_SIZE, Text
 from tnet.viz.saving import render
 
 FORMATS = (".svg", ".png", ".pdf", ".tex", ".dot")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tnet.viz.colors import INK
-from tnet.viz.diagrams.text import Text
+from tnet.viz.diagrams.lettering import Text
 
 CORNERS = {
     "square": 0.47 * np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]),

@@ -11,9 +11,9 @@ from matplotlib.colors import to_hex
 
 from tnet._checks import one_of
 from tnet.viz.diagrams.arranging.choice import ARRANGEMENTS
+from tnet.viz.diagrams.lettering import LABEL_SIZE, NAME_SIZE, Text
 from tnet.viz.diagrams.scene import FORMS
 from tnet.viz.diagrams.skeleton import HEAD, Edge, Skeleton
-from tnet.viz.diagrams.text import LABEL_SIZE, NAME_SIZE, Text
 
 EDGE_LABELS = ("both", "size", "name")
 _MOST_LISTED = 12

@@ -17,7 +17,7 @@ def spring_places(graph: nx.Graph) -> dict[int, complex]:
         return {vertex: complex(i) for i, vertex in enumerate(vertices)}
     lengths, ends = dict(nx.shortest_path_length(graph)), np.searchsorted(vertices, list(graph.edges)).T
     squares = np.array([[lengths[u][v] for v in vertices] for u in vertices], float) ** 2
-    # Classical scaling starts the springs untangled. The noise parts twins, which it would put in one place.
+    # Classical scaling starts the springs untangled. The noise parts vertices that it would put in one place.
     values, vectors = np.linalg.eigh(squares.mean(axis=0) + squares.mean(axis=1)[:, None] - squares - squares.mean())
     scaled, random, found = vectors[:, -2:] * np.sqrt(np.abs(values[-2:]) / 2), np.random.default_rng(0), []
     for attempt in range(_STARTS if len(vertices) <= _FEW else 1):

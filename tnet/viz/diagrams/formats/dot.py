@@ -3,8 +3,8 @@
 import graphviz
 
 from tnet.viz.colors import INK, ink_on
+from tnet.viz.diagrams.lettering import LABEL_SIZE, Text
 from tnet.viz.diagrams.scene import OUTLINE_WIDTH, WIRE_WIDTHS, Scene
-from tnet.viz.diagrams.text import LABEL_SIZE, Text
 
 
 def to_dot(scene: Scene) -> str:

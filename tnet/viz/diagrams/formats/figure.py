@@ -11,8 +11,8 @@ from matplotlib.font_manager import fontManager
 from matplotlib.path import Path
 
 from tnet.viz.colors import INK, ink_on
+from tnet.viz.diagrams.lettering import FONT, LINE_HEIGHT, is_in_font
 from tnet.viz.diagrams.scene import OUTLINE_WIDTH, WIRE_WIDTHS, Label, Scene, Shape
-from tnet.viz.diagrams.text import FONT, LINE_HEIGHT, is_in_font
 
 
 def to_figure(scene: Scene) -> Figure:

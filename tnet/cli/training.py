@@ -1,0 +1,169 @@
+"""The command `tnet fit`, on this machine or on a Dask cluster."""
+
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from distributed import Client, KilledWorker
+
+from tnet.cli import shared
+from tnet.cli.describing import estimated, facts, for_people
+from tnet.cli.layouts import LayoutChoice
+from tnet.cli.shared import say
+from tnet.compare.runner import scoring_for_a_fit
+from tnet.compare.validated import validated
+from tnet.datasets import read_dataset as dataset
+from tnet.datasets.common import Dataset
+from tnet.estimators.discriminant import TensorDiscriminant
+from tnet.estimators.search.cv import TensorDiscriminantCV
+from tnet.estimators.search.default_storage import storage_for_a_search, storage_for_one_network
+from tnet.saving.models import save
+from tnet.selection.scoring import Scoring
+
+_CHUNK_BYTES = 2**26
+"""The most bytes that are sent to a worker at once."""
+_PATIENCE = 10
+"""The seconds to wait for a scheduler or a worker."""
+_TRIES = 4
+"""The work starts this many times before lost workers count as a failure."""
+
+
+def fit(args: Namespace) -> None:
+    """Read the data, fit or search for a model, save it, and report how good it is."""
+    path = shared.output(args.output, inputs=(args.data, args.labels, args.groups, args.layout))
+    scoring = Scoring.of(args.scoring)
+    data = shared.read_data(args, labelled=True)
+    if args.layout is None and args.ranks is None and args.tau is None:
+        storage = budget(args, data, len(data.X), storage_for_a_search)
+        model = TensorDiscriminantCV(
+            storage,
+            shape=args.shape,
+            lam=args.lam,
+            effort=args.effort,
+            random_state=args.seed,
+            scoring=args.scoring,
+            max_bytes=args.bytes,
+            max_flops=args.flops,
+            n_jobs=args.jobs,
+        )
+    elif args.flops is not None:
+        raise ValueError("--flops bounds a search; leave out --layout, --ranks and --tau, or else --flops.")
+    else:
+        model = estimator(args, args.layout and LayoutChoice.of(args.layout), data, len(data.X))
+    began = time.perf_counter()
+    _fit(model, data, args)
+    seconds = time.perf_counter() - began
+    save(model, path)
+    result = facts(model, path) | {"fit_seconds": round(seconds, 3)}
+    if isinstance(model, TensorDiscriminant):
+        with shared.about(args.data):
+            estimate, held_out = validated(model, data.X, data.y, data.groups, scoring, args.seed)
+        result |= estimated(scoring.name, estimate and estimate.score, estimate and estimate[1:], held_out)
+    result["groups"] = None if data.groups is None else len(np.unique(data.groups))
+    if data.description.part == "train":
+        result |= {part: _scored(args, model, part, scoring) for part in data.description.other_parts}
+    shared.show(args, result, for_people(result))
+
+
+def _scored(args: Namespace, model: Any, part: str, scoring: Scoring) -> dict[str, Any] | None:
+    """Read another part of the data and score the saved model on it. A fault in that part only gives a note."""
+    try:
+        options = shared.options_of(args, part=part, groups=None)
+        data = dataset.read(args.data, options, model, shared.on_terminal())
+        if data.y is None:
+            raise ValueError("it has no labels.")
+        truth, classes = shared.as_classes(data.y), shared.as_classes(model.classes_)
+        accuracy = float(np.mean(shared.as_classes(model.predict(data.samples)) == truth))
+        known = np.isin(truth, classes)
+        if not known.all():
+            shared.say(
+                f"{np.count_nonzero(~known):,} samples of the {part} part have labels that the model was not fitted to."
+            )
+        labels = model.classes_[[classes.tolist().index(label) for label in truth[known]]]
+        score = accuracy if scoring.name == "accuracy" else scoring.score(model, data.samples[known], labels)
+    except ValueError as error:
+        shared.say(f"The {part} part is not scored: {error}")
+        return None
+    return {"samples": len(truth), "accuracy": accuracy, "score": score}
+
+
+def budget(
+    args: Namespace, data: Dataset, n_train: int, default: Callable[..., float] = storage_for_one_network
+) -> float | None:
+    """Return the storage budget that was given, or else choose a default and tell the user of it."""
+    if args.storage is None and args.bytes is None:
+        args.storage = default(n_train, data.X.shape[1:], len(np.unique(np.asarray(data.y))))
+        shared.say(f"No size was given, so the storage budget is {args.storage:g} of the data; --storage sets another.")
+    return None if args.storage is None else float(args.storage)
+
+
+def estimator(args: Namespace, choice: LayoutChoice | None, data: Dataset, n_train: int) -> TensorDiscriminant:
+    """Build the estimator for one `--layout`, with a default budget if nothing else gives it a size."""
+    sizing = {"ranks": args.ranks, "tau": args.tau, "storage": args.storage, "shape": args.shape}
+    if args.ranks is None and args.tau is None and (choice is None or choice.graph is None):
+        sizing["storage"] = budget(args, data, n_train)
+    arguments = sizing if choice is None else choice.arguments(data.X.shape[1:], sizing)
+    scoring = scoring_for_a_fit(args.scoring, args.lam)
+    return TensorDiscriminant(lam=args.lam, random_state=args.seed, scoring=scoring, max_bytes=args.bytes, **arguments)
+
+
+def _fit(model: Any, data: Dataset, args: Namespace) -> None:
+    """Fit the model to the samples here, or on the workers of the cluster that `--scheduler` names."""
+
+    def work(X: Any) -> None:
+        with shared.about(args.data):
+            model.set_params(verbose=shared.on_terminal()).fit(X, data.y, data.weights, data.groups)
+            model.set_params(verbose=False)
+
+    if args.scheduler is None:
+        return work(data.samples)
+    try:
+        from tnet.cli.training import on_cluster
+    except ImportError as error:
+        raise ValueError(
+            f"--scheduler needs Dask ({error}); install tnet with its extra: pip install '.[dask]'."
+        ) from None
+    on_cluster(data.X, args.scheduler, work)
+    for each in (model, getattr(model, "best_estimator_", model)):  # A Dask array carries no names.
+        vars(each).update(
+            {name: known for name, known in (("axes_", data.axes), ("preparation_", data.preparation)) if known}
+        )
+
+
+def on_cluster(X: np.ndarray, address: str, work: Callable[[Any], Any]) -> None:
+    """Send the samples to a cluster and run `work` on them. If a worker is lost, send them again and start over."""
+    try:
+        client = Client(address, timeout=_PATIENCE)
+    except (OSError, ValueError, TimeoutError) as error:
+        raise ValueError(f"No Dask scheduler answers at {address} ({error}); check the address.") from None
+    with client:
+        for _ in range(_TRIES):
+            try:
+                client.wait_for_workers(1, timeout=_PATIENCE)
+            except TimeoutError:
+                raise ValueError(f"The scheduler at {address} has no workers; start some with 'dask worker'.") from None
+            try:
+                work(_spread(X, client))
+                return
+            except (CancelledError, KilledWorker, OSError):
+                if client.status != "running":
+                    raise ValueError(f"The scheduler at {address} was lost; start it again.") from None
+                say("A worker was lost with some of the samples; sending them again.")
+    raise ValueError(f"Workers of {address} were lost {_TRIES} times; look in their logs, or give them more memory.")
+
+
+def _spread(X: np.ndarray, client: Any) -> Any:
+    """Send chunks one at a time, so that the workers need no shared disk and the client no room for all."""
+    threads = client.nthreads()
+    workers = [worker for worker, count in threads.items() for _ in range(count)]
+    step = max(1, min(_CHUNK_BYTES // X[0].nbytes, -(-len(X) // len(workers))))
+    chunks = []
+    for i, start in enumerate(range(0, len(X), step)):
+        chunk = np.array(X[start : start + step], order="C")
+        [sent] = client.scatter([chunk], workers=[workers[i % len(workers)]], hash=False, timeout=_PATIENCE)
+        chunks.append(da.from_delayed(sent, chunk.shape, chunk.dtype))
+    return da.concatenate(chunks)

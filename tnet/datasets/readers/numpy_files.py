@@ -1,0 +1,65 @@
+""".npy and .npz files. Arrays of objects are pickles, and are refused."""
+
+import math
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from numpy.lib import format as npy
+
+from tnet.datasets.common import Variable, Variables, check_claim, kind_of
+
+
+def read_npy(path: Path) -> np.ndarray:
+    """Map a .npy file into memory, read-only, after checking that it is whole."""
+    with open(path, "rb") as file:
+        shape, dtype = _header(file)
+        present = path.stat().st_size - file.tell()
+    if dtype.hasobject:
+        raise _pickled()
+    if present != (claimed := math.prod(shape) * dtype.itemsize):
+        raise ValueError(f"it claims {claimed:,} bytes of data but has {present:,}; it is cut short or damaged.")
+    return np.load(path, mmap_mode="r" if claimed else None, allow_pickle=False)
+
+
+@contextmanager
+def opened_npz(path: Path) -> Iterator[Variables]:
+    """Yield the variables of a .npz file. They can be loaded until the block ends."""
+    with zipfile.ZipFile(path) as archive:
+
+        def load(member: zipfile.ZipInfo, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+            if dtype.hasobject:
+                raise _pickled()
+            if check_claim(shape, dtype.itemsize, path.stat().st_size) > member.file_size:
+                raise ValueError(f"{member.filename} claims more data than it has; get a fresh copy.")
+            with archive.open(member) as file:
+                array = npy.read_array(file, allow_pickle=False)
+                if file.read(1):  # reaching the end also checks the checksum
+                    raise ValueError(f"{member.filename} has more data than it claims; get a fresh copy.")
+                return array
+
+        variables = []
+        for member in archive.infolist():
+            with archive.open(member) as file:  # opening a member checks its entry in the directory
+                if member.filename.endswith(".npy"):
+                    shape, dtype = _header(file)
+                    variables.append(
+                        Variable(member.filename[:-4], shape, kind_of(dtype), partial(load, member, shape, dtype))
+                    )
+        yield Variables(variables)
+
+
+def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+    read = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
+    shape, _, dtype = read(file)
+    return shape, dtype
+
+
+def _pickled() -> ValueError:
+    return ValueError(
+        "it holds pickled Python objects, which are never loaded; save numbers, and labels as y.astype(str)."
+    )

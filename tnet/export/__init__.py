@@ -1,0 +1,1 @@
+"""The writers that turn a model into a file that needs no tnet: ONNX and C."""

@@ -1,0 +1,153 @@
+"""A model as one C99 file."""
+
+import math
+import re
+from dataclasses import replace
+from string import Template
+
+import numpy as np
+
+from tnet._checks import dims
+from tnet.export.c_helpers import TABLE_TYPES, with_helpers
+from tnet.export.c_values import Array
+from tnet.export.c_writer import CWriter
+from tnet.model.model import Model
+
+_LARGEST_STACK = 2**16
+"""Working memory of more bytes than this is static, since a small thread's stack might not hold it."""
+
+_ALIGNMENT, _SCALAR_BYTES, _FRAME_BYTES = 32, 16, 768
+"""The stated memory allows so many bytes to align each array, for each loop's variables, and for all else on the stack.
+
+All else is the function's own variables, spilt registers and the helpers' frames.
+"""
+_NEAR_FLASH = 60_000
+"""An AVR reads only its first 64 kB of flash by plain pointers, and the tables must leave some of that free."""
+
+_FILE = Template("""\
+/* A classifier, written by tnet. It is C99, and allocates nothing. Link with -lm, and do not use -ffast-math.
+ *
+ *   int model_predict(const $given *sample);
+ *   int model_probabilities(const $given *sample, float *probabilities);
+ *
+ * Both give the index of the sample's class, or -1 for a sample that they cannot classify, such as one with an
+ * infinite value. The second also writes $classes probabilities.
+ *
+ * Input shape:    $shape, which is $size ${given}s in row-major order. $gaps
+ * Constants:      $constants bytes. On an AVR they stay in flash memory.
+ * Working memory: $memory bytes, $where.
+ * Classes:
+$names
+ */
+#include <math.h>
+
+int model_predict(const $given *sample);
+int model_probabilities(const $given *sample, float *probabilities);
+
+typedef $real real;
+typedef $given given;
+#define TNET_FAR ((real)1e30)
+
+#ifdef __AVR__
+#include <avr/pgmspace.h>
+#define TNET_FLASH PROGMEM
+#define TNET_READ(x, place) memcpy_P(&x, place, sizeof x)
+$avr_limit#else
+#define TNET_FLASH
+#define TNET_READ(x, place) x = *(place)
+#endif
+
+$tables
+
+$functions""")
+
+_FUNCTIONS = Template("""
+#ifdef __GNUC__
+__attribute__((noinline))
+#endif
+int model_probabilities(const $given *sample, float *probabilities)
+{
+$buffers
+    real factor, lowest = INFINITY, smallest = INFINITY, highest = -INFINITY, total = 0;
+    int winner = -1;
+
+$body
+
+    for (long c = 0; c < $classes; c++) {
+        if ($cost < lowest) {
+            lowest = $cost;
+            winner = (int)c;
+        }
+    }
+    if (!probabilities || winner < 0) return winner;
+    for (long c = 0; c < $classes; c++) smallest = smaller(smallest, $distance);
+    for (long c = 0; c < $classes; c++) highest = larger(highest, $logit);
+    for (long c = 0; c < $classes; c++) total += exp$f($logit - highest);
+    for (long c = 0; c < $classes; c++) probabilities[c] = (float)(exp$f($logit - highest) / total);
+    return winner;
+}
+
+int model_predict(const $given *sample)
+{
+    return model_probabilities(sample, 0);
+}
+""")
+
+
+def c_file(model: Model, classes: np.ndarray, real: np.dtype, given: np.dtype) -> str:
+    """Write the model as the text of one C99 file, which computes in the type `real` on samples of the type `given`."""
+    out, sample = CWriter(real), Array.by_place(model.shape, lambda i: f"(real)sample[{i}]")
+    distances, votes = model.write(out, replace(sample, memory="sample"))
+    least = Array((1,), lambda _: "smallest")
+    cost, logit = distances, out.map("div", out.map("sub", distances, least), -model.classifier.calibrated)
+    if votes is not None:
+        cost, logit = out.map("sub", cost, votes), out.map("add", logit, votes)
+    assert isinstance(cost, Array) and isinstance(distances, Array)
+    body, on_stack = "\n".join(out.lines), sum(size for _, size in out.buffers) <= _LARGEST_STACK
+    memory = sum(size + _ALIGNMENT for _, size in out.buffers) + _SCALAR_BYTES * body.count("for (") + _FRAME_BYTES
+    shared = {"classes": len(classes), "given": TABLE_TYPES[given.str[1:]]}
+    functions = _FUNCTIONS.substitute(
+        shared,
+        buffers="\n".join(f"    {'static ' * (not on_stack)}{declaration}" for declaration, _ in out.buffers),
+        body=body,
+        distance=distances.at(["c"]),
+        cost=cost.at(["c"]),
+        logit=logit.at(["c"]),
+        f=out.f,
+    )
+    return _FILE.substitute(
+        shared,
+        shape=dims(model.shape).replace("×", " x "),
+        size=math.prod(model.shape),
+        gaps="NaN is a missing value." if model.takes_gaps else "NaN is refused.",
+        constants=out.constant_bytes,
+        memory=f"at most {memory}",
+        where="on the stack" if on_stack else "mostly static, so calls must not overlap",
+        names="\n".join(f" *   {i}: {_in_comment(label)}" for i, label in enumerate(classes.tolist())),
+        real=TABLE_TYPES[real.str[1:]],
+        avr_limit=_avr_limit(out, given),
+        tables="\n".join(out.tables),
+        functions=with_helpers(functions, out.f),
+    )
+
+
+def _avr_limit(out: CWriter, given: np.dtype) -> str:
+    """Return the lines that stop the compiler where an AVR would give wrong answers, or none."""
+    if given != np.float32:
+        return '#if __SIZEOF_DOUBLE__ < 8\n#error "This model needs doubles of 64 bits."\n#endif\n'
+    is_large = out.avr_bytes > _NEAR_FLASH
+    return '#error "The tables are too large for an AVR; fit the model with max_bytes."\n' * is_large
+
+
+def _in_comment(label: object) -> str:
+    """Quote a label for a C comment, as a JSON string that can neither end the comment nor hide a character."""
+    if not isinstance(label, str | bytes):
+        return str(label)
+    text = label.decode(errors="backslashreplace") if isinstance(label, bytes) else label
+
+    def escaped(character: str) -> str:
+        units = character.encode("utf-16-be", "surrogatepass").hex(" ", 2).split()
+        return "".join(f"\\u{unit}" for unit in units)
+
+    text = "".join("\\" + c if c in '\\"' else c if c.isprintable() else escaped(c) for c in text)
+    return '"' + re.sub(r"(?<=\*)/|(?<=/)\*|(?<=\?)\?", lambda found: escaped(found[0]), text) + '"'

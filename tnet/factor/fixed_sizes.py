@@ -1,0 +1,96 @@
+"""Fitting a graph whose edges have given sizes."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from tnet.factor import starts, trees
+from tnet.factor.alternating import Alternating
+from tnet.factor.target import Fitted, Target
+from tnet.network.cut import with_nodes
+from tnet.network.graph import Network
+from tnet.network.node import Node
+
+TREE_PATIENCE, PATIENCE = 1e-3, 1e-4
+"""Sweeps stop when one gains less than this share of the error, for a tree and for any other graph."""
+_SMALL_JOB = 10**9
+"""Flops that nobody waits for. Small arrays spend them on more sweeps, and on more starts."""
+_SWEEPS, _MOST_SWEEPS, _MOST_STARTS = 60, 1000, 4
+"""The default number of sweeps, and the most sweeps and starts that a small array gets."""
+EXACT = 1e-10
+"""A relative error below this is only rounding."""
+
+
+def with_sizes(graph: Network, sizes: Mapping[str, int]) -> Network:
+    """Return the graph as a network of shapes, with these edges at new sizes."""
+    size = dict(graph.sizes) | dict(sizes)
+    return Network(
+        [Node(n.name, n.labels, shape=[size[label] for label in n.labels]) for n in graph.nodes], graph.output
+    )
+
+
+def inner_edges(graph: Network) -> list[str]:
+    """List the edges that are no outputs."""
+    return [label for label in graph.sizes if label not in graph.output]
+
+
+def smallest(graph: Network) -> Network:
+    """Return the graph with every inner edge of size 1."""
+    return with_sizes(graph, dict.fromkeys(inner_edges(graph), 1))
+
+
+def zeros_like(graph: Network) -> Network:
+    """Return the graph with nodes of zeros."""
+    return with_nodes(graph, [Node(node.name, node.labels, np.zeros(node.shape)) for node in graph])
+
+
+def without_idle_nodes(network: Network) -> Network:
+    """Merge the two ends of each bond whose product holds no more numbers than they do, which keeps the value."""
+    for label in inner_edges(network):
+        if len(ends := [node for node in network if label in node.labels]) == 2:
+            legs = {edge for node in ends for edge in node.labels} - {label}
+            if math.prod(network.sizes[edge] for edge in legs) <= sum(math.prod(node.shape) for node in ends):
+                network = network.merge([node.name for node in ends], ends[1].name)
+    return network
+
+
+def svd_steps(target: Target, graph: Network) -> list[trees.Link] | None:
+    """Return the order in which SVDs can fit the graph, or None if it has loops or must be non-negative."""
+    return None if target.nonnegative else trees.leaves_first(graph)
+
+
+def fit(target: Target, graph: Network, enough: float = 0.0) -> Fitted:
+    """Fit the graph at its own sizes. It may stop once the error is at most `enough`."""
+    if steps := svd_steps(target, graph):
+        return polished(target, trees.svd_start(target.values, graph, steps))
+    solver = Alternating(target, graph)
+    found: list[Fitted] = []
+    for attempt in range(int(np.clip(_SMALL_JOB // (solver.flops * sweeps(solver)), 1, _MOST_STARTS))):
+        start = starts.random_start(target, graph, informed=not attempt)
+        if target.known is not None:  # The guess in the gaps brings the start to the right scale.
+            start = Alternating(replace(target, known=None), graph).fit(start, 2, 0.0).network
+        found.append(solver.fit(start, sweeps(solver), PATIENCE, enough))
+        if found[-1].error <= max(enough, EXACT):
+            break
+    return min(found, key=lambda fitted: fitted.error)
+
+
+def polished(target: Target, start: Network) -> Fitted:
+    """Improve a tree by alternating sweeps, and return the better of it and the start."""
+    before = target.fitted(start)
+    if before.error < EXACT:
+        return before
+    after = Alternating(target, start).fit(start, target.max_iter or _SWEEPS, TREE_PATIENCE)
+    return after if after.error < before.error else before
+
+
+def sweeps(solver: Alternating) -> int:
+    """Return the most sweeps for a fit that does not start from SVDs."""
+    return solver.target.max_iter or int(np.clip(_SMALL_JOB // solver.flops, _SWEEPS, _MOST_SWEEPS))
+
+
+def is_small_job(solver: Alternating) -> bool:
+    """Tell whether a whole fit takes so little that one more start is always worth it."""
+    return solver.flops * _SWEEPS < _SMALL_JOB

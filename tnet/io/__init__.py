@@ -1,1 +1,0 @@
-"""Reading data sets, saving and loading models, and exporting them."""

@@ -1,1 +1,0 @@
-"""Labelled samples, and the work on them that several fits can share."""
