@@ -19,7 +19,8 @@ from benchmarks.common import heading, line, percent, run_parts, seconds, splits
 from tnet.data.blocks import Reading
 from tnet.data.samples import Samples
 from tnet.data.threads import narrow_blas
-from tnet.model.preparation.step import through
+from tnet.model.preparation.filters import filters_of
+from tnet.model.stage import through
 
 SERIES = ("Epilepsy", "FingerMovements", "Handwriting", "JapaneseVowels", "Libras")
 
@@ -76,7 +77,9 @@ def speed() -> None:
 
 def _stage(X: np.ndarray, y: np.ndarray, setting: Any) -> tuple[Any, Callable[[], Any]]:
     """The fitted stage, and a function that runs it on all the samples as a model does."""
-    step = tnet.TensorDiscriminant(ranks=2, lam=1, rule="mean", prepare={"filters": setting}).fit(X, y).model_.filters
+    step = filters_of(
+        tnet.TensorDiscriminant(ranks=2, lam=1, rule="mean", prepare={"filters": setting}).fit(X, y).model_
+    )
     assert step is not None
     samples = through(Samples(X), [step])
 

@@ -26,19 +26,19 @@ def one_thread(request):
 @pytest.fixture
 def briefly(monkeypatch):
     """Learn prototypes in few steps, for tests in which their quality does not matter."""
-    monkeypatch.setattr("tnet.model.rules.prototypes._n_steps", lambda n_samples, is_trial: 10)
+    monkeypatch.setattr("tnet.tasks.classification.prototypes._n_steps", lambda n_samples, is_trial: 10)
 
 
 @pytest.fixture
 def two_lams(monkeypatch):
     """Validate two values of λ in place of eight, for tests in which the best one does not matter."""
-    monkeypatch.setattr("tnet.model.features.solving._LAMS", (1.0, 10.0))
+    monkeypatch.setattr("tnet.tasks.classification.discriminant._LAMS", (1.0, 10.0))
 
 
 @pytest.fixture
 def uncalibrated(monkeypatch):
     """Spare the fits to folds that only set the temperature, for tests that look at no probability."""
-    monkeypatch.setattr("tnet.estimators.discriminant.needs_folds", lambda *_: False)
+    monkeypatch.setattr("tnet.tasks.classification.task.Classification.needs_folds", lambda *_: False)
 
 
 @pytest.fixture

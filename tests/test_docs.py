@@ -15,7 +15,7 @@ from sklearn.datasets import load_digits
 import tnet
 from benchmarks import paper
 from tnet.cli import main
-from tnet.model import option
+from tnet.model import recipe
 
 ROOT = Path(__file__).parent.parent
 PACKAGE = Path(tnet.__file__).parent
@@ -29,7 +29,7 @@ PAGES = [
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_page(page, tmp_path, monkeypatch, short_search, two_lams, briefly):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(option, "_KINDS", option.option_kinds())  # A page may add an option, which must not outlive it.
+    monkeypatch.setattr(recipe, "_KINDS", list(recipe._KINDS))  # A page may add an option, which must not outlive it.
     text, names = page.read_text("utf-8"), {}
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
         assert (page.parent / target).exists(), target

@@ -17,6 +17,7 @@ ROOMS = [
     "model",
     "selection",
     "export",
+    "tasks",
     "estimators",
     "baselines",
     "saving",

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from tnet.compare.table import Table
     from tnet.datasets.read_dataset import describe_dataset, read_dataset
     from tnet.estimators.discriminant import TensorDiscriminant
+    from tnet.estimators.discriminant_cv import TensorDiscriminantCV
     from tnet.estimators.pca import TensorPCA
-    from tnet.estimators.search.cv import TensorDiscriminantCV
     from tnet.export.to_file import export
     from tnet.factor.decomposition import decompose
     from tnet.layouts import costs
@@ -62,7 +62,7 @@ _HOMES = {
     "Node": "network.node",
     "Table": "compare.table",
     "TensorDiscriminant": "estimators.discriminant",
-    "TensorDiscriminantCV": "estimators.search.cv",
+    "TensorDiscriminantCV": "estimators.discriminant_cv",
     "TensorPCA": "estimators.pca",
     "compare": "compare.comparison",
     "decompose": "factor.decomposition",

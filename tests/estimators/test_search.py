@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 import tnet
 from tests import dense
 from tnet import TensorDiscriminantCV
+from tnet.model.preparation.filters import filters_of
 from tnet.selection.trials import Trials
 
 
@@ -41,7 +42,7 @@ def test_storage_counts_all_that_is_kept(digits):
     arrays = []
     for member in search.model_.members:
         arrays += [*member.projection.cores, member.head.matrix, member.head.offset]
-        arrays += [member.rule.points, member.rule.offsets, *(member.filters.cores if member.filters else [])]
+        arrays += [member.rule.points, member.rule.offsets, *(filters_of(member).cores if filters_of(member) else [])]
     assert search.storage_ == sum(a.size for a in arrays if a is not None) / X.size <= 0.15
     assert len(pickle.dumps(search)) - len(pickle.dumps(search.trials_)) < 8 * search.storage_ * X.size + 6000 * len(
         search.model_.members
@@ -62,8 +63,8 @@ def test_it_tells_what_it_found(digits):
 
 def test_it_is_seeded_whatever_the_threads(monkeypatch):
     X, y = dense.blobs((12, 6), noise=2)
-    task, workers, trials = Trials.distances, set(), []
-    monkeypatch.setattr(Trials, "distances", lambda *given: workers.add(threading.get_ident()) or task(*given))
+    task, workers, trials = Trials.answers, set(), []
+    monkeypatch.setattr(Trials, "answers", lambda *given: workers.add(threading.get_ident()) or task(*given))
     for count in (1, 2):
         with threadpool_limits(count):
             trials.append(TensorDiscriminantCV(0.3, effort=0.15).fit(X, y).trials_)
@@ -73,10 +74,10 @@ def test_it_is_seeded_whatever_the_threads(monkeypatch):
 
 def test_effort_scales_the_work_down_to_one_candidate(monkeypatch):
     X, y = dense.blobs((12, 6), noise=2)
-    task, fits = Trials.distances, []
+    task, fits = Trials.answers, []
     monkeypatch.setattr(
         Trials,
-        "distances",
+        "answers",
         lambda self, given: fits[-1].update((recipe, given.fold) for recipe in given.recipes) or task(self, given),
     )
     for effort in (0.001, 0.04, 0.08, 0.16):

@@ -17,7 +17,7 @@ from sklearn.base import clone
 
 import tnet
 from tests import dense
-from tnet import Layout, TensorDiscriminant, TensorDiscriminantCV, TensorPCA
+from tnet import Layout, TensorDiscriminant, TensorDiscriminantCV
 from tnet.cli import main
 
 pytestmark = pytest.mark.usefixtures("briefly", "two_lams")
@@ -193,7 +193,7 @@ def test_class_names_stay_what_they_are(run, names, tmp_path):
 def test_a_failed_export_leaves_the_older_file(tmp_path, monkeypatch):
     model, path = TensorDiscriminant(ranks=2, lam=1).fit(X, y), tmp_path / "model.onnx"
     path.write_text("older")
-    for other, message in ((clone(model), "fit it first"), (TensorPCA().fit(X), "got a TensorPCA")):
+    for other, message in ((clone(model), "fit it first"), (model.layout_, "got a Layout")):
         with pytest.raises(ValueError, match=message):
             tnet.export(other, path)
     with pytest.raises(ValueError, match=r"use \.onnx, \.c"):

@@ -7,10 +7,9 @@ import tnet
 from tests import dense
 from tnet import Layout, TensorDiscriminant, TensorDiscriminantCV
 from tnet.data.samples import Samples
-from tnet.estimators.classifier import problem_of
 from tnet.model.recipe import Recipe
-from tnet.selection.estimate import Scores, bootstrap, luck_in_common, standard_error
-from tnet.selection.outcomes import Outcomes
+from tnet.selection.estimate import Scores, bootstrap, standard_error
+from tnet.tasks.classification.task import Classification
 
 
 def test_the_best_of_many_coins_is_expected_to_be_a_coin():
@@ -31,9 +30,11 @@ def test_samples_that_vouch_for_each_other_are_expected_to_be_coins():
         found.append([bootstrap(scores, scores, np.arange(60), shared).score for shared in (0.0, 1.0)])
     plain, corrected = np.mean(found, axis=0)
     assert plain > 0.57 and corrected == pytest.approx(0.5, abs=0.03)
-    assert [luck_in_common(np.arange(60) < hits, labels) for hits in (10, 30, 45, 60)] == pytest.approx(
-        [1, 1, 0.25, 0], abs=1e-9
-    )
+    task, recipe = Classification.of(Samples(np.arange(60.0)[:, None]), labels, {}), Recipe(Layout.tt((1,), 1))
+    for hits, expected in {10: 1, 30: 1, 45: 0.25, 60: 0}.items():
+        outcomes = task.outcomes(np.arange(60), [(np.arange(0), np.arange(60))], None)
+        outcomes.add(recipe, 0, np.eye(2)[labels ^ (np.arange(60) < hits)])
+        assert outcomes.shared_luck(recipe, 1) == pytest.approx(expected, abs=1e-9)
 
 
 def test_a_subset_keeps_every_class_so_the_claim_is_for_all_of_them():
@@ -63,9 +64,9 @@ def test_the_race_doubts_a_lead_that_one_group_makes():
     X, y = dense.blobs((3,), classes=2, each=100)
     groups, errors = np.arange(200) // 40, {}
     for name, given in (("by sample", None), ("by group", groups)):
-        problem = problem_of(TensorDiscriminant(), Samples(X), y, None, given)
+        task = Classification.of(Samples(X), y, {"groups": given})
         folds = [(np.flatnonzero(groups != group), np.flatnonzero(groups == group)) for group in range(5)]
-        outcomes = Outcomes(problem, np.arange(200), folds, None)
+        outcomes = task.outcomes(np.arange(200), folds, None)
         challenger, incumbent = (Recipe(Layout.tucker((3,), rank)) for rank in (1, 2))
         for fold, (_, held) in enumerate(folds):
             right = 1.0 - np.eye(2)[y[held]]

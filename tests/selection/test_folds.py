@@ -31,7 +31,9 @@ def test_no_copy_and_no_group_is_on_both_sides(seed, cv, grouped):
     merged = distinct(Labelled(Samples(data), codes, 3), np.ones(100), np.ones(3))
     rows = merged.data.samples.rows
     assert len(rows) == len(set(zip(originals, codes, strict=True)))
-    folds = Splitting.of(cv, groups, data, codes).folds(merged, np.arange(len(rows)), 5, np.random.RandomState(0))
+    folds = Splitting.of(cv, groups, Labelled(Samples(data), codes, 3, y=codes)).folds(
+        merged, np.arange(len(rows)), 5, np.random.RandomState(0)
+    )
     assert len(folds) >= 2
     for kept, held in folds:
         for kind in (originals, originals if groups is None else groups):

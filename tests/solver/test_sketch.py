@@ -18,7 +18,7 @@ X, y = dense.blobs((5, 4, 3, 4), each=250, noise=2)
 
 @pytest.fixture(autouse=True)
 def all_data_is_large(monkeypatch):
-    monkeypatch.setattr("tnet.model.features.solving.is_large", lambda _: True)
+    monkeypatch.setattr("tnet.tasks.classification.discriminant.is_large", lambda _: True)
 
 
 def within(rows, labels, weights):

@@ -10,15 +10,17 @@ from tnet.data.labelled import Labelled
 from tnet.data.samples import Samples
 from tnet.data.threads import narrow_blas
 from tnet.estimators import checks
-from tnet.estimators.base import NetworkTransformer, attributes_of
+from tnet.estimators.base import NetworkTransformer
+from tnet.estimators.classifier import rule_views
 from tnet.layouts.contractions import Sizes, size_of
 from tnet.layouts.layout import Layout
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
 from tnet.model.model import Model
-from tnet.model.rules.rule import Rule
+from tnet.model.rules.rule import Rule, classify
 from tnet.model.training import Prepared
 from tnet.selection.ranks import Structure
+from tnet.tasks.classification.task import as_classes
 
 
 class Baseline(ClassifierMixin, BaseEstimator):
@@ -38,8 +40,8 @@ class Baseline(ClassifierMixin, BaseEstimator):
         """Learn from the samples `X` and their labels `y`, and return the estimator."""
         with checks.all_or_nothing(self), narrow_blas():
             samples = checks.fit_samples(self, X)
-            self.classes_, codes = checks.as_classes(y, samples.n)
-            numbers = self._fit(Labelled(samples, codes, len(self.classes_)), self._structure(samples))
+            self.classes_, data = as_classes(y, samples)
+            numbers = self._fit(data, self._structure(samples))
             self.storage_ = numbers / (samples.n * samples.size)
         return self
 
@@ -64,7 +66,7 @@ class ProjectionBaseline(Baseline, NetworkTransformer):
     def predict(self, X: Any) -> np.ndarray:
         """Return for each sample the label of the training sample whose features are nearest."""
         samples = checks.later_samples(self, X)
-        return self.classes_[self.model_.classifier.classify(self.model_.features(samples))]
+        return self.classes_[classify(self.model_, samples)]
 
     def _fit(self, data: Labelled, structure: Structure) -> int:
         wiring, samples = structure.layout.numbered.wiring, data.samples
@@ -76,8 +78,12 @@ class ProjectionBaseline(Baseline, NetworkTransformer):
         layout, cores = self._learn(Prepared.of(data), structure, count)
         model = Model(samples.shape, (), Projection.of(layout, cores, samples.dtype), Head())
         self.model_ = replace(model, rule=Rule.of_samples(model.features(samples), data))
-        self.__dict__.update(attributes_of(self.model_))
+        self.__dict__.update(self._views(self.model_))
         return self.model_.n_numbers
+
+    @classmethod
+    def _views(cls, model: Model) -> dict[str, object]:
+        return super()._views(model) | rule_views(model)
 
     def _learn(self, training: Prepared, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
         """Return the layout at its final ranks, and its learnt cores."""

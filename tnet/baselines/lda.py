@@ -9,18 +9,20 @@ from sklearn.utils.extmath import randomized_svd
 from tnet._checks import number
 from tnet._progress import silent
 from tnet.baselines.base import ProjectionBaseline
+from tnet.data.duplicates import Distinct
 from tnet.data.samples import Samples
 from tnet.data.threads import wide_blas
 from tnet.layouts.layout import Layout
 from tnet.layouts.modes import Modes
-from tnet.model.features.solving import Solving
 from tnet.model.recipe import Context, Recipe
-from tnet.model.rules.stored_samples import StoredSamples
 from tnet.model.training import Prepared
+from tnet.selection.folds import Splitting
 from tnet.selection.lam import choose_lam
-from tnet.selection.problem import Problem
 from tnet.selection.ranks import Structure, check_shape
 from tnet.solver.start import random_start
+from tnet.tasks.classification.discriminant import Discriminant
+from tnet.tasks.classification.stored_samples import StoredSamples
+from tnet.tasks.classification.task import Classification
 
 _VALIDATED_WIDTH = 256
 """λ is validated on this many principal components, which hold nearly all that LDA would use."""
@@ -70,7 +72,7 @@ class LDA(ProjectionBaseline):
         self.lam_ = self._choose_lam(training, layout) if is_auto else number("lam, unless 'auto',", self.lam)
         # One node is solved exactly, so where it starts does not matter.
         start = random_start(layout.numbered.wiring, layout.numbered.sizes(), np.random.RandomState(0))
-        return layout, Solving(self.lam_, max_iter=20, tol=1e-3).sweep(layout, training, start).cores
+        return layout, Discriminant(20, 1e-3, lam=self.lam_).sweep(layout, training, start).cores
 
     def _choose_lam(self, training: Prepared, layout: Layout) -> float:
         """Validate λ on the leading principal components, as exact solutions on every fold would take minutes."""
@@ -82,7 +84,9 @@ class LDA(ProjectionBaseline):
             data = replace(data, samples=Samples(left * values))
         small = Layout.tt((data.samples.size,), layout.n_features)
         start = random_start(small.numbered.wiring, small.numbered.sizes(), random)
-        problem = Problem.plain(data, self.classes_)
-        problem.training.prepared(()).set_start(small, start)
-        recipe = Recipe(small, (Solving(), StoredSamples()))
-        return float(choose_lam([recipe], Context(problem.training, {}), problem, random, silent)[0].arguments()["lam"])
+        task = Classification(
+            data.samples, Distinct.all_of(data), Splitting(), Classification.scoring_of(None), self.classes_
+        )
+        task.training.prepared(()).set_start(small, start)
+        recipe = Recipe(small, (Discriminant(), StoredSamples()))
+        return choose_lam([recipe], Context(task.training, {}), task, random, silent)[0].arguments()["lam"]

@@ -8,7 +8,7 @@ from tnet.cli import shared
 from tnet.cli.layouts import FAMILIES, LayoutChoice, by_name
 from tnet.cli.training import estimator
 from tnet.compare import comparison
-from tnet.compare.runner import Runner, layout_estimator
+from tnet.compare.runner import Runner
 from tnet.compare.table import Table
 from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.layouts.families import branch_count
@@ -43,17 +43,19 @@ def _from_data(args: Namespace) -> Table:
         raise ValueError("--samples is for comparing without DATA; with it, use --per-class.")
     data = shared.read_data(args, labelled=True)
     with shared.about(args.data):
-        n_train = len(Runner(data.X, data.y, None, data.groups).splits(1, None, args.per_class, args.seed)[0][0])
+        runner = Runner(data.X, data.y, None, data.groups, None, args.scoring)
+        n_train = len(runner.splits(1, None, args.per_class, args.seed)[0][0])
     specs = args.layout or [f for f in FAMILIES if not args.shape or branch_count(f, 1) <= len(args.shape)]
 
     choices = [LayoutChoice.of(spec) for spec in specs]
-    sizing = {"storage": args.storage, "max_bytes": args.bytes, "tau": args.tau}  # A default budget is not among them.
+    given = {"storage": args.storage, "max_bytes": args.bytes, "tau": args.tau}  # A default budget is not among them.
+    sizing = {name: value for name, value in given.items() if value is not None}
 
     def entry(choice: LayoutChoice) -> TensorDiscriminant:
-        if choice.graph is None and (choice.build is None or args.ranks is not None or not any(sizing.values())):
+        if choice.graph is None and (choice.build is None or args.ranks is not None or not sizing):
             return estimator(args, choice, data, n_train)
         layout = choice.learnable(choice.sized(args.shape or data.X.shape[1:], 1))
-        return layout_estimator(layout, args.scoring, args.lam, **sizing).set_params(random_state=args.seed)
+        return runner.estimator(layout, args.lam, **sizing).set_params(random_state=args.seed)
 
     with shared.about(args.data):
         table = comparison.compare(
@@ -68,7 +70,7 @@ def _from_data(args: Namespace) -> Table:
             n_jobs=args.jobs,
             verbose=shared.on_terminal(),
         )
-    if choices[1:] and not any(sizing.values()) and any(choice.graph is not None for choice in choices):
+    if choices[1:] and not sizing and any(choice.graph is not None for choice in choices):
         table.note += " A topology keeps its own ranks; --storage, --bytes or --tau would resize all alike."
     return table
 

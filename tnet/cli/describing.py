@@ -14,6 +14,7 @@ from tnet.compare.table import estimate_text, scoring_name
 from tnet.data.axes import fitted_axes
 from tnet.datasets import read_dataset as dataset
 from tnet.layouts.layout import Layout
+from tnet.model.rules.rule import rule_of
 from tnet.network.graph import Network
 from tnet.saving import container
 from tnet.saving.models import load
@@ -53,7 +54,7 @@ def facts(saved: Any, path: Path) -> dict[str, Any]:
         options = {
             k: getattr(model, k) for k in ("scatter", "whiten_modes", "whiten", "refine", "normalize", "rule", "keep")
         }
-        if (rule := model.model_.classifier).bits:
+        if (rule := rule_of(model.model_)).bits:
             options["bits"] = rule.bits
         if (rule.distance == "mean" and model.rule != "mean") or model.prototypes:
             options["prototypes"] = len(rule.points) // len(set(rule.codes.tolist()))

@@ -15,14 +15,16 @@ from tnet.cli.describing import estimated, facts, for_people
 from tnet.cli.layouts import LayoutChoice
 from tnet.cli.shared import say
 from tnet.compare.runner import scoring_for_a_fit
-from tnet.compare.validated import validated
 from tnet.datasets import read_dataset as dataset
 from tnet.datasets.common import Dataset
 from tnet.estimators.discriminant import TensorDiscriminant
-from tnet.estimators.search.cv import TensorDiscriminantCV
-from tnet.estimators.search.default_storage import storage_for_a_search, storage_for_one_network
+from tnet.estimators.discriminant_cv import TensorDiscriminantCV
+from tnet.estimators.searching import default_storage
+from tnet.estimators.validated import validated
 from tnet.saving.models import save
 from tnet.selection.scoring import Scoring
+from tnet.selection.space import MOST_BLENDED
+from tnet.tasks.classification.task import Classification
 
 _CHUNK_BYTES = 2**26
 """The most bytes that are sent to a worker at once."""
@@ -35,10 +37,10 @@ _TRIES = 4
 def fit(args: Namespace) -> None:
     """Read the data, fit or search for a model, save it, and report how good it is."""
     path = shared.output(args.output, inputs=(args.data, args.labels, args.groups, args.layout))
-    scoring = Scoring.of(args.scoring)
+    scoring = Classification.scoring_of(args.scoring)
     data = shared.read_data(args, labelled=True)
     if args.layout is None and args.ranks is None and args.tau is None:
-        storage = budget(args, data, len(data.X), storage_for_a_search)
+        storage = budget(args, data, len(data.X), MOST_BLENDED)
         model = TensorDiscriminantCV(
             storage,
             shape=args.shape,
@@ -91,12 +93,10 @@ def _scored(args: Namespace, model: Any, part: str, scoring: Scoring) -> dict[st
     return {"samples": len(truth), "accuracy": accuracy, "score": score}
 
 
-def budget(
-    args: Namespace, data: Dataset, n_train: int, default: Callable[..., float] = storage_for_one_network
-) -> float | None:
+def budget(args: Namespace, data: Dataset, n_train: int, n_networks: int = 1) -> float | None:
     """Return the storage budget that was given, or else choose a default and tell the user of it."""
     if args.storage is None and args.bytes is None:
-        args.storage = default(n_train, data.X.shape[1:], len(np.unique(np.asarray(data.y))))
+        args.storage = default_storage(n_train, data.X.shape[1:], len(np.unique(np.asarray(data.y))), n_networks)
         shared.say(f"No size was given, so the storage budget is {args.storage:g} of the data; --storage sets another.")
     return None if args.storage is None else float(args.storage)
 

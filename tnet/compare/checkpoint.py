@@ -9,6 +9,7 @@ import joblib
 import numpy as np
 
 from tnet import _files
+from tnet.data.blocks import Store
 
 Score = dict[str, Any]
 
@@ -16,12 +17,12 @@ Score = dict[str, Any]
 class Checkpoint:
     """A file with a line of JSON for each score, under a digest of the data and of all else that decides it."""
 
-    def __init__(self, path: _files.StrPath | None, X: Any, y: np.ndarray) -> None:
+    def __init__(self, path: _files.StrPath | None, X: Store, y: np.ndarray | None) -> None:
         self.path = None if path is None else _files.check_output(path)
         self.scores: dict[str, Score] = {}
         if self.path is None:
             return
-        self.data = joblib.hash([y, *(joblib.hash(np.asarray(X[i : i + 256])) for i in range(0, len(y), 256))])
+        self.data = joblib.hash([y, *(joblib.hash(np.asarray(X[i : i + 256])) for i in range(0, X.shape[0], 256))])
         for line in self.path.read_bytes().splitlines() if self.path.exists() else []:
             try:
                 entry = json.loads(line)
@@ -30,7 +31,7 @@ class Checkpoint:
                 if not b'{"key": "'.startswith(line[:9]):  # anything but a line that an interruption cut short
                     raise ValueError(f"{self.path} is not a checkpoint of a comparison; name another file.") from None
 
-    def key(self, settings: list[Any]) -> str | None:
+    def key(self, settings: list[object]) -> str | None:
         """Return the key of the score for these settings, or None if scores are not kept."""
         return None if self.path is None else joblib.hash([self.data, *map(_digest, settings)])
 
@@ -43,7 +44,7 @@ class Checkpoint:
         return score
 
 
-def _digest(thing: Any) -> str:
+def _digest(thing: object) -> str:
     """Hash a setting. A function that cannot be imported by name, such as a lambda, goes by its code."""
     try:
         return joblib.hash(thing)

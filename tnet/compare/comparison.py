@@ -5,9 +5,10 @@ from typing import Any
 
 from tnet._checks import number, whole
 from tnet._files import StrPath
-from tnet.compare.runner import Runner, layout_estimator
+from tnet.compare.runner import Runner
 from tnet.compare.shapes import from_shapes
 from tnet.compare.table import Table
+from tnet.estimators.by_task import DEFAULT_TASK
 from tnet.layouts.layout import Layout
 from tnet.network.graph import Network
 
@@ -32,6 +33,7 @@ def compare(
     checkpoint: StrPath | None = None,
     verbose: bool = False,
     n_jobs: int | None = None,
+    task: str = DEFAULT_TASK,
 ) -> Table:
     """Compare layouts, estimators or plain networks for storage and compute, and with data for accuracy.
 
@@ -67,6 +69,9 @@ def compare(
         Shows progress on standard error.
     n_jobs : int, optional
         How many fits run at once, in joblib's processes; -1 takes all cores. Of the results, only times depend on it.
+    task : "classification" or "pca"
+        With "pca" there is no `y`, a layout is fitted as `TensorPCA(layout)`, and the `score` is the share of the test
+        samples' variance that an entry's `inverse_transform` brings back.
 
     Returns
     -------
@@ -91,10 +96,10 @@ def compare(
         return from_shapes(entries, n_samples)
     if n_samples is not None:
         raise ValueError("With data, n_samples has no use; set train_size or per_class to size the training part.")
-    runner = Runner(X, y, checkpoint, groups, cv, scoring)
+    runner = Runner(X, y, checkpoint, groups, cv, scoring, task)
     parts = runner.splits(n_splits, train_size, per_class, random_state)
     layouts = {name: entry for name, entry in entries.items() if isinstance(entry, Layout)}
-    fitted = {name: layout_estimator(layout, scoring, lam, **sizing) for name, layout in layouts.items()}
+    fitted = {name: runner.estimator(layout, lam, **sizing) for name, layout in layouts.items()}
     table = runner.run([({"name": name}, entry, parts) for name, entry in (entries | fitted).items()], verbose, n_jobs)
     table.layouts |= {} if sizing else layouts
     train, test = parts[0]

@@ -13,7 +13,7 @@ from sklearn.preprocessing import StandardScaler
 
 from tnet.estimators.base import NetworkTransformer
 from tnet.layouts.costs import DISTANCE_FLOPS
-from tnet.model.flops import stage_flops
+from tnet.model.costs import stage_flops
 from tnet.model.model import Model
 
 

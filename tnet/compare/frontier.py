@@ -16,15 +16,14 @@ from tnet.compare.costs import sample_flops
 from tnet.compare.table import Table, structure_text
 from tnet.data.threads import narrow_blas
 from tnet.estimators import checks
-from tnet.estimators.classifier import problem_of
-from tnet.estimators.search.cv import TensorDiscriminantCV
-from tnet.estimators.search.request import own_layouts, start_of, warn_of_untried
-from tnet.estimators.search.winner import Winner
+from tnet.estimators.arguments import given_arguments
+from tnet.estimators.by_task import DEFAULT_TASK, search_for
+from tnet.estimators.searching import SearchEstimator, Winner, own_layouts, start_of, warn_of_untried
 from tnet.factor.every_size import best_at_every_size
 from tnet.layouts.sizing import TooSmall
-from tnet.selection.finding import Finding, Start
+from tnet.selection.finding import Finding, SearchStart
 from tnet.selection.jobs import threads_for
-from tnet.selection.problem import Problem
+from tnet.selection.task import Task
 
 _FIRST_EFFORT, _LATER_EFFORT = 0.55, 0.6
 """The largest size gets this share of a search's work, as it picks the options. The others share the second figure."""
@@ -100,13 +99,12 @@ def frontier(
             return _of_array(X, split, effort, random_state, advance)
         if split:
             raise ValueError("split is for one array; the search always tries splitting the modes of labelled samples.")
-        search = TensorDiscriminantCV(
+        search = search_for(DEFAULT_TASK)(
             shape=shape, scoring=scoring, layouts=layouts, random_state=random_state, n_jobs=n_jobs
         )
         with narrow_blas(), threads_for(n_jobs):
-            return _of_samples(
-                search, problem_of(search, checks.fit_samples(search, X), y, None, groups), effort, advance
-            )
+            task = search.task.of(checks.fit_samples(search, X), y, given_arguments(search) | {"groups": groups})
+            return _of_samples(search, task, effort, advance)
 
 
 def _of_array(array: Any, split: bool, effort: float, random_state: Any, advance: Advance) -> Frontier:
@@ -119,9 +117,9 @@ def _of_array(array: Any, split: bool, effort: float, random_state: Any, advance
     )
 
 
-def _of_samples(search: TensorDiscriminantCV, problem: Problem, effort: float, advance: Advance) -> Frontier:
+def _of_samples(search: SearchEstimator, task: Task, effort: float, advance: Advance) -> Frontier:
     """Search at each size on the same folds, from the largest down, and fit the winners that no smaller one matches."""
-    starts, layouts = list(_starts(search, problem)), own_layouts(search, problem)
+    starts, layouts = list(_starts(search, task)), own_layouts(search, task)
     finding = Finding(starts[0].validation(math.inf, check_random_state(search.random_state), advance, search.n_jobs))
     outcomes, n_folds = finding.validation.outcomes, finding.validation.n_folds
     if not n_folds:
@@ -136,24 +134,24 @@ def _of_samples(search: TensorDiscriminantCV, problem: Problem, effort: float, a
     for recipe in sorted(scores, key=lambda each: (starts[0].budget.size(each)[0], -scores[each])):
         if not found or scores[recipe] > found[-1][0]["score"]:
             advance(f"fitting {recipe.layout}")
-            model = Winner.of(recipe, outcomes, search).fitted(problem)
+            model = Winner.of(recipe, outcomes, search).fitted(task, search)
             found = [pair for pair in found if pair[0]["storage"] < model.storage_]
-            found.append((_row(model, problem) | {"score": scores[recipe], "scoring": problem.scoring.name}, model))
+            found.append((_row(model, task) | {"score": scores[recipe], "scoring": task.scoring.name}, model))
     held = f"{len(outcomes.held(n_folds)):,} held-out samples"
     return Frontier(found, f"Scores are on {held}. Each model was also chosen on those, so they are a little hopeful.")
 
 
-def _starts(search: TensorDiscriminantCV, problem: Problem) -> Iterator[Start]:
+def _starts(search: SearchEstimator, task: Task) -> Iterator[SearchStart]:
     """Yield a search's default budget, and then each storage of 1, 2 or 5 times a power of ten that holds a model."""
-    yield (default := start_of(search, problem))
+    yield (default := start_of(search, task))
     steps = (float(f"{digit}e-{power}") for power in itertools.count() for digit in (5, 2, 1))
     with contextlib.suppress(TooSmall):
         for storage in (step for step in steps if step < (default.budget.storage or 0.0)):
-            yield start_of(search, problem, storage=storage)
+            yield start_of(search, task, storage=storage)
 
 
-def _row(model: Any, problem: Problem) -> Row:
-    numbers, n_networks = round(model.storage_ * problem.given.n * problem.given.size), len(model.model_.members)
+def _row(model: Any, task: Task) -> Row:
+    numbers, n_networks = round(model.storage_ * task.given.n * task.given.size), len(model.model_.members)
     structure = structure_text(model.layout_) + f"; after {', '.join(model.prepare_)}" * bool(model.prepare_)
     structure += f"; the first of {n_networks} networks" * (n_networks > 1)
     row = {"name": f"{numbers:,} numbers", "structure": structure, "storage": model.storage_, "bytes": model.n_bytes_}

@@ -1,14 +1,16 @@
-"""Scoring entries on labelled data, and summing their scores up as rows."""
+"""Scoring entries on data, and summing their scores up as rows."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.base import clone
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, clone
 
 from tnet._files import StrPath
 from tnet._progress import progress
+from tnet._types import Folds, SampleData, Scorer, Seed
 from tnet.compare import scoring, splits
 from tnet.compare.checkpoint import Checkpoint, Score
 from tnet.compare.columns import Row
@@ -17,31 +19,39 @@ from tnet.compare.table import Table
 from tnet.data.duplicates import duplicate_numbers
 from tnet.data.intake import as_samples
 from tnet.data.moments import has_gaps
-from tnet.estimators import checks
-from tnet.estimators.discriminant import TensorDiscriminant
+from tnet.estimators.by_task import DEFAULT_TASK, estimator_for
 from tnet.layouts.layout import Layout, modes_of
 from tnet.selection.folds import Fold, Splitting
 from tnet.selection.jobs import Jobs
 from tnet.selection.ranks import check_shape
-from tnet.selection.scoring import Scoring, scorable
+from tnet.selection.scoring import Scoring
 
 
 class Runner:
-    """The labelled samples of a comparison, with the way to split them and to score entries on them."""
+    """The samples of a comparison with their targets, and the way to split them and to score entries on them."""
 
     def __init__(
-        self, X: Any, y: Any, checkpoint: StrPath | None, groups: Any = None, cv: Any = None, score: Any = None
+        self,
+        X: SampleData,
+        y: ArrayLike | None,
+        checkpoint: StrPath | None,
+        groups: ArrayLike | None,
+        cv: Folds,
+        score: Scorer,
+        task: str = DEFAULT_TASK,
     ) -> None:
-        self.samples = as_samples(X).at_hand()
-        classes, self.codes = checks.as_classes(y, self.samples.n)
-        self.y = scorable(classes)[self.codes]
-        self.score, self.scoring = score, Scoring.of(score)
-        self.splitting = Splitting.of(cv, groups, self.samples.data, self.y)
+        self.kind, self.samples = estimator_for(task), as_samples(X).at_hand()
+        data, self.score, self.scoring = (
+            self.kind.task.labelled(self.samples, y),
+            score,
+            self.kind.task.scoring_of(score),
+        )
+        self.codes, self.y, self.splitting = data.codes, data.y, Splitting.of(cv, groups, data)
         has_gaps(self.samples)  # so that an infinite value is named by its place in X, not in a split
         self.duplicates = duplicate_numbers(self.samples)
         self.checkpoint = Checkpoint(checkpoint, self.samples.data, self.y)
 
-    def splits(self, n_splits: int, train_size: Any, per_class: Any, random_state: Any) -> list[Fold]:
+    def splits(self, n_splits: int, train_size: float | None, per_class: int | None, random_state: Seed) -> list[Fold]:
         """Return the training and test rows of each split: the user's own, by group, or stratified."""
         splitting, sizes = self.splitting, (n_splits, train_size, per_class, random_state)
         if splitting.is_default:
@@ -56,16 +66,31 @@ class Runner:
             splits.of_user(splitting, self.codes, random_state), self.codes, self.duplicates, "this cv"
         )
 
-    def estimator(self, entry: Any) -> Any:
-        """Return the estimator that an entry stands for."""
-        return layout_estimator(entry, self.score) if isinstance(entry, Layout) else entry
+    def estimator(self, entry: Layout | BaseEstimator, lam: float | str = "auto", **sizing: float) -> BaseEstimator:
+        """Return the estimator that an entry stands for. Any budget resizes a layout, as it would a named family."""
+        if not isinstance(entry, Layout):
+            return entry
+        if sizing.keys() == {"max_bytes"}:
+            # `max_bytes` alone would let a small layout keep its ranks. This `storage` is too large ever to bind.
+            sizing["storage"] = 2.0 * sizing["max_bytes"]
+        estimator = self.kind(entry, **sizing)
+        if "lam" in estimator.get_params():
+            return estimator.set_params(lam=lam, scoring=scoring_for_a_fit(self.score, lam))
+        if lam != "auto":
+            raise ValueError(f"{self.kind.__name__} has no λ; leave lam out.")
+        return estimator
 
-    def run(self, jobs: Sequence[tuple[Row, Any, Sequence[Fold]]], verbose: bool, n_jobs: int | None = None) -> Table:
+    def run(
+        self,
+        jobs: Sequence[tuple[Row, Layout | BaseEstimator, Sequence[Fold]]],
+        verbose: bool,
+        n_jobs: int | None = None,
+    ) -> Table:
         """Score each job, which is the start of a row, an entry and its splits, and return the table."""
         for row, entry, _ in jobs:
             if isinstance(entry, Layout):
                 _naming(row["name"], partial(check_shape, modes_of(entry), self.samples))
-        rows, layouts = [], {}
+        rows, layouts, column = [], {}, self.kind.task.column
         fits = [_Fit(row["name"], self.estimator(entry), part) for row, entry, parts in jobs for part in parts]
         with progress("Comparing", len(fits), verbose) as advance:
             found = self._scores(fits, n_jobs)
@@ -73,15 +98,18 @@ class Runner:
                 scores = []
                 for _ in parts:
                     scores.append(next(found))
-                    advance(f"{row['name']}, accuracy {scores[-1]['accuracy']:.3f}")
-                rows.append(row | _summary(scores, len(parts[0][0]), self.scoring))
+                    advance(f"{row['name']}, {column} {scores[-1][column]:.3f}")
+                rows.append(row | _summary(scores, len(parts[0][0]), self.scoring, column))
                 if scores[0]["layout"]:
                     layouts[row["name"]] = entry if isinstance(entry, Layout) else Layout.from_text(scores[0]["layout"])
         return Table(rows, layouts)
 
     def _scores(self, fits: list["_Fit"], n_jobs: int | None) -> Iterator[Score]:
         """Yield each fit's score in turn, from the checkpoint if it is there."""
-        groups, data = self.splitting.groups, (self.samples.data, self.y, self.splitting.groups, self.scoring)
+        groups, data = (
+            self.splitting.groups,
+            scoring.Setting(self.kind.task, self.samples.data, self.y, self.splitting.groups, self.scoring),
+        )
         keys = [self.checkpoint.key([fit.part, groups, self.score, clone(fit.estimator, safe=False)]) for fit in fits]
         known, workers = dict(self.checkpoint.scores), Jobs(n_jobs, "processes", data, lambda: data)
         new = [fit for fit, key in zip(fits, keys, strict=True) if key not in known]
@@ -94,30 +122,17 @@ class _Fit(NamedTuple):
     """One entry on one split."""
 
     name: str
-    estimator: Any
+    estimator: BaseEstimator
     part: Fold
 
 
-def _scored(data: tuple[Any, np.ndarray, np.ndarray | None, Scoring], fit: _Fit) -> Score:
-    X, y, groups, score = data
-    return _naming(fit.name, partial(scoring.score, fit.estimator, X, y, fit.part, groups, score))
+def _scored(data: scoring.Setting, fit: _Fit) -> Score:
+    return _naming(fit.name, partial(scoring.score, fit.estimator, fit.part, data))
 
 
-def layout_estimator(
-    layout: Layout, scoring: Any, lam: Any = "auto", storage: Any = None, max_bytes: Any = None, tau: Any = None
-) -> TensorDiscriminant:
-    """Return the estimator for a layout in a comparison. Any budget resizes it, as it would a named family."""
-    if max_bytes is not None and storage is None and tau is None:
-        # `max_bytes` alone would let a small layout keep its ranks. This `storage` is too large ever to bind.
-        storage = 2.0 * max_bytes
-    return TensorDiscriminant(
-        layout, scoring=scoring_for_a_fit(scoring, lam), lam=lam, storage=storage, max_bytes=max_bytes, tau=tau
-    )
-
-
-def scoring_for_a_fit(scoring: Any, lam: Any) -> Any:
+def scoring_for_a_fit(scoring: Scorer, lam: float | str) -> Scorer:
     """Return the score to fit for. With a fixed λ it only judges the fitted model, unless it balances the classes."""
-    return scoring if lam == "auto" or Scoring.of(scoring).balanced else None
+    return scoring if lam == "auto" or scoring == "balanced_accuracy" else None
 
 
 def _naming(name: str, work: Any) -> Any:
@@ -128,7 +143,7 @@ def _naming(name: str, work: Any) -> Any:
         raise ValueError(f"Entry {name!r}: {error}") from error
 
 
-def _summary(scores: list[Score], n_train: int, scoring: Scoring) -> Row:
+def _summary(scores: list[Score], n_train: int, scoring: Scoring, column: str) -> Row:
     """Average the splits' scores into a row. Structures may differ between splits, and the first's is shown."""
     row: Row = {"storage": None, "fit_flops": None, "transform_flops": None}
     if scores[0]["layout"] and scores[0]["on_solver"]:
@@ -147,8 +162,8 @@ def _summary(scores: list[Score], n_train: int, scoring: Scoring) -> Row:
     sizes = [s["bytes"] for s in scores if s.get("bytes") is not None]
     row["bytes"] = max(sizes) if len(sizes) == len(scores) else None
     row |= {"bits": scores[0]["bits"]} if scores[0].get("bits") else {}
-    scored = scoring.name != "accuracy"
-    for key in ("accuracy", *["score"] * scored, "fit_seconds"):
+    scored = scoring.name != column
+    for key in (column, *["score"] * scored, "fit_seconds"):
         values = [s[key] for s in scores if np.isfinite(s[key])]
         row[key] = float(np.mean(values)) if values else None
         row[f"{key}_std"] = float(np.std(values, ddof=1)) if values[1:] else None

@@ -1,11 +1,11 @@
 """Fitting and scoring one entry on one split."""
 
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import config_context, get_config
-from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 from sklearn.utils.metadata_routing import get_routing_for_object
@@ -13,36 +13,48 @@ from sklearn.utils.validation import has_fit_parameter
 
 from tnet.compare.checkpoint import Score
 from tnet.compare.costs import numbers_in, sample_flops
-from tnet.data.blocks import working_dtype
+from tnet.data.blocks import Store, working_dtype
 from tnet.data.intake import is_dask
 from tnet.layouts.costs import DISTANCE_FLOPS
 from tnet.layouts.layout import Layout
-from tnet.model.rules.rule import Rule
 from tnet.selection.folds import Fold
 from tnet.selection.scoring import Scoring
+from tnet.selection.task import Task
 
 
-def score(estimator: Any, X: Any, y: np.ndarray, split: Fold, groups: np.ndarray | None, scoring: Scoring) -> Score:
-    """Fit the estimator on one split and score it. One that only transforms is scored by the nearest sample."""
+class Setting(NamedTuple):
+    """What all the fits of a comparison share."""
+
+    task: type[Task]
+    X: Store
+    y: np.ndarray | None
+    groups: np.ndarray | None
+    scoring: Scoring
+
+
+def score(estimator: BaseEstimator, split: Fold, setting: Setting) -> Score:
+    """Fit the estimator on one split and score it. One that only transforms is followed by the task's predictor."""
+    task, X, y, groups, scoring = setting
     train, test = (_rows_of(X, rows) for rows in split)
-    labels, truth = y[split[0]], y[split[1]]
+    labels, truth = (None if y is None else y[rows] for rows in split)
     # One group cannot be split further, so an entry that is given only one validates as it would with none.
     several = groups is not None and np.ptp(groups[split[0]]) > 0
     extra = dict.fromkeys(_group_arguments(estimator), groups[split[0]]) if groups is not None and several else {}
     model, seconds, train = _fitted(estimator, train, labels, extra)
     test = test.reshape(len(test), *train.shape[1:])
-    numbers, classifier = numbers_in(model, len(train), hasattr(model, "predict")), model
+    numbers, judged = numbers_in(model, len(train), hasattr(model, "predict")), model
     flops = sample_flops(model, hasattr(model, "predict"))
-    if not hasattr(model, "predict"):
-        classifier = _Nearest().fit(np.asarray(model.transform(train)), labels)
-        test = np.asarray(model.transform(test))
-        numbers = None if numbers is None else numbers + classifier.rule_.n_numbers
-        flops = None if flops is None else flops + DISTANCE_FLOPS * classifier.rule_.n_numbers
+    if not hasattr(model, "predict"):  # The training samples' features are then stored.
+        features = np.asarray(model.transform(train))
+        numbers = None if numbers is None else numbers + features.size
+        if (predictor := task.predictor()) is not None:
+            judged, test = predictor.fit(features, labels), np.asarray(model.transform(test))
+            flops = None if flops is None else flops + DISTANCE_FLOPS * features.size
+    scorings = {task.column: task.scoring_of(None)} | ({} if scoring.name == task.column else {"score": scoring})
     chosen = getattr(model, "best_estimator_", model)
     layout, head = getattr(chosen, "layout_", None), getattr(chosen, "head_", None)
     return {
-        "accuracy": float(np.mean(classifier.predict(test) == truth)),
-        "score": None if scoring.name == "accuracy" else scoring.score(classifier, test, truth),
+        **{key: its.score(judged, test, truth) for key, its in scorings.items()},
         "fit_seconds": seconds,
         "storage": getattr(model, "storage_", None if numbers is None else numbers / train.size),
         "bytes": getattr(model, "n_bytes_", None if numbers is None else numbers * working_dtype(train.dtype).itemsize),
@@ -60,10 +72,12 @@ def _rows_of(X: Any, rows: np.ndarray) -> np.ndarray:
     return X[rows].compute(optimize_graph=False) if is_dask(X) else np.asarray(X[rows])
 
 
-def _fitted(estimator: Any, X: np.ndarray, y: np.ndarray, extra: dict[str, Any]) -> tuple[Any, float, np.ndarray]:
+def _fitted(
+    estimator: BaseEstimator, X: np.ndarray, y: np.ndarray | None, extra: dict[str, np.ndarray]
+) -> tuple[BaseEstimator, float, np.ndarray]:
     """Fit a clone, and return it with the seconds that it took and the samples in the form that it accepts."""
 
-    def fit(samples: np.ndarray) -> tuple[Any, float, np.ndarray]:
+    def fit(samples: np.ndarray) -> tuple[BaseEstimator, float, np.ndarray]:
         model, began = clone(estimator, safe=False), time.perf_counter()
         model.fit(samples, y, **extra)
         return model, time.perf_counter() - began, samples
@@ -80,13 +94,13 @@ def _fitted(estimator: Any, X: np.ndarray, y: np.ndarray, extra: dict[str, Any])
     return fit(flat)
 
 
-def _first_to_see_samples(estimator: Any) -> Any:
+def _first_to_see_samples(estimator: BaseEstimator) -> BaseEstimator:
     while isinstance(estimator, Pipeline) or hasattr(estimator, "estimator"):
         estimator = estimator[0] if isinstance(estimator, Pipeline) else estimator.estimator
     return estimator
 
 
-def _group_arguments(estimator: Any) -> list[str]:
+def _group_arguments(estimator: BaseEstimator) -> list[str]:
     """Return the names of the arguments by which the estimator's `fit` takes groups."""
     if get_config()["enable_metadata_routing"]:
         return ["groups"] if get_routing_for_object(estimator).consumes("fit", ["groups"]) else []
@@ -101,18 +115,3 @@ def _group_arguments(estimator: Any) -> list[str]:
             if hasattr(splitter, "split") and get_routing_for_object(splitter).consumes("split", ["groups"])
             else []
         )
-
-
-class _Nearest(ClassifierMixin, BaseEstimator):
-    """A classifier by the nearest training sample, for scoring the features of a transformer."""
-
-    def fit(self, X: np.ndarray, y: np.ndarray) -> "_Nearest":
-        self.classes_, codes = np.unique(y, return_inverse=True)
-        self.rule_ = Rule(X, codes, len(self.classes_))
-        return self
-
-    def predict(self, X: np.ndarray) -> np.ndarray:
-        return self.classes_[self.rule_.classify(X)]
-
-    def predict_proba(self, X: np.ndarray) -> np.ndarray:
-        return self.rule_.nearness(X).probabilities(self.rule_.calibrated)

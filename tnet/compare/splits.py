@@ -1,11 +1,10 @@
 """Splits into training and test rows. No group, and no copy of a sample, is on both sides."""
 
-from typing import Any
-
 import numpy as np
 from sklearn.utils import check_random_state
 
 from tnet._checks import number, whole
+from tnet._types import Seed
 from tnet.data.labelled import places_in_class
 from tnet.selection.folds import Fold, Splitting, by_group, separate_duplicates
 
@@ -13,9 +12,9 @@ from tnet.selection.folds import Fold, Splitting, by_group, separate_duplicates
 def stratified(
     codes: np.ndarray,
     n_splits: int,
-    train_size: Any,
-    per_class: Any,
-    random_state: Any,
+    train_size: float | None,
+    per_class: int | None,
+    random_state: Seed,
     duplicates: np.ndarray | None = None,
 ) -> list[Fold]:
     """Draw random splits in which each class trains on at least one sample. Copies of a sample count as one."""
@@ -39,7 +38,12 @@ def stratified(
 
 
 def grouped(
-    codes: np.ndarray, groups: np.ndarray, n_splits: int, train_size: Any, per_class: Any, random_state: Any
+    codes: np.ndarray,
+    groups: np.ndarray,
+    n_splits: int,
+    train_size: float | None,
+    per_class: int | None,
+    random_state: Seed,
 ) -> list[Fold]:
     """Draw splits in which about the share `train_size` of the groups train, with at most `per_class` a class."""
     share, random = _share(train_size, per_class), check_random_state(random_state)
@@ -55,7 +59,7 @@ def grouped(
     return found
 
 
-def of_user(splitting: Splitting, codes: np.ndarray, random_state: Any) -> list[Fold]:
+def of_user(splitting: Splitting, codes: np.ndarray, random_state: Seed) -> list[Fold]:
     """Return the splits that the user's `cv` gives, by group if it is a number and there are groups."""
     if splitting.given is not None:
         return splitting.given
@@ -67,7 +71,9 @@ def checked(splits: list[Fold], codes: np.ndarray, duplicates: np.ndarray, cause
     """Move copies of a sample to one side of each split, and refuse splits that leave nothing to learn or test."""
     splits = list(separate_duplicates(splits, duplicates))
     learnt = [(np.unique(codes[train]), codes[test]) for train, test in splits]
-    if not splits or not all(len(classes) > 1 and np.isin(tested, classes).any() for classes, tested in learnt):
+    if not splits or not all(
+        len(classes) > min(codes.max(), 1) and np.isin(tested, classes).any() for classes, tested in learnt
+    ):
         raise ValueError(
             f"The samples cannot be split by {cause}: each split must leave two classes to learn from, and a sample of "
             "one of them to test on."
@@ -75,7 +81,7 @@ def checked(splits: list[Fold], codes: np.ndarray, duplicates: np.ndarray, cause
     return splits
 
 
-def _share(train_size: Any, per_class: Any) -> float:
+def _share(train_size: float | None, per_class: int | None) -> float:
     if per_class is not None and whole("per_class", per_class) and train_size is not None:
         raise ValueError("Give only one of train_size and per_class.")
     return number("train_size", 0.5 if train_size is None else train_size, 0, 1, above=True)

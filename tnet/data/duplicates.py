@@ -26,6 +26,11 @@ class Distinct:
     of_row: np.ndarray
     counts: np.ndarray
 
+    @classmethod
+    def all_of(cls, data: Labelled) -> "Distinct":
+        """Take every sample as it is, and in its place."""
+        return cls(data, np.arange(data.samples.n), data.weights)
+
 
 def distinct(given: Labelled, weights: np.ndarray, class_weights: np.ndarray) -> Distinct:
     """Merge exact copies. With copies or weights, samples are ranked by value, so the order of rows has no effect."""
@@ -42,11 +47,8 @@ def distinct(given: Labelled, weights: np.ndarray, class_weights: np.ndarray) ->
     samples = given.samples.take(rows[chosen])
     if ranked:
         samples = given.samples.changed(rows=rows[chosen], weights=merged[order], ranks=order)
-    return Distinct(
-        Labelled(samples, data.codes[chosen], data.n_classes, duplicates[chosen] if has_duplicates else None),
-        of_row,
-        counts[order],
-    )
+    kept = replace(data, duplicates=duplicates if has_duplicates else None).take(chosen)
+    return Distinct(replace(kept, samples=samples), of_row, counts[order])
 
 
 def duplicate_numbers(samples: Samples) -> np.ndarray:

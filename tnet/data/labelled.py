@@ -1,4 +1,4 @@
-"""Samples with their classes."""
+"""Samples with their targets."""
 
 import re
 from dataclasses import dataclass, replace
@@ -21,8 +21,9 @@ _FEWEST_QUANTITIES, _MANY_CLASSES = 5, 20
 
 @dataclass(frozen=True)
 class Labelled:
-    """Samples with their classes, which `codes` number from 0 to `n_classes − 1`.
+    """Samples with their classes, which `codes` number from 0 to `n_classes − 1`, and their targets `y`.
 
+    In a task without classes all samples are of one class, so that whatever goes by class then goes by all of them.
     Where samples of different classes have exactly the same values, `duplicates` gives those samples the same number.
     """
 
@@ -30,6 +31,7 @@ class Labelled:
     codes: np.ndarray
     n_classes: int
     duplicates: np.ndarray | None = None
+    y: np.ndarray | None = None
 
     @property
     def weights(self) -> np.ndarray:
@@ -69,8 +71,8 @@ class Labelled:
 
     def take(self, positions: np.ndarray) -> "Labelled":
         """Return the samples at these ascending positions, without reading them."""
-        duplicates = None if self.duplicates is None else self.duplicates[positions]
-        return Labelled(self.samples.take(positions), self.codes[positions], self.n_classes, duplicates)
+        duplicates, y = (None if each is None else each[positions] for each in (self.duplicates, self.y))
+        return Labelled(self.samples.take(positions), self.codes[positions], self.n_classes, duplicates, y)
 
     def loaded(self, dtype: np.dtype, mean: np.ndarray | None = None) -> "Labelled":
         """Return a flat copy in memory, with `mean` subtracted if it is given."""

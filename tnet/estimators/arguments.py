@@ -8,19 +8,19 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from tnet._checks import whole
 from tnet.data.samples import Samples
 from tnet.layouts import sizing
 from tnet.layouts.layout import Layout
 from tnet.layouts.tensorize import padded
-from tnet.model.option import Arguments, option_kinds
-from tnet.model.preparation.step import Preparation
-from tnet.model.recipe import Context, Recipe
+from tnet.model.features.solving import Solving
+from tnet.model.recipe import Arguments, Context, Preparation, Recipe
 from tnet.selection.budget import Budget
-from tnet.selection.problem import Problem
 from tnet.selection.ranks import LONGEST_WHOLE_ROW, Structure, with_least_ranks
 from tnet.selection.space import seed_options
+from tnet.selection.task import Task
 
 _CORES_SHARE = 0.6
 """A `Layout` keeps its own ranks under `max_bytes` if its cores take at most this share, which leaves the rest room."""
@@ -28,7 +28,7 @@ _PLACEHOLDER = Layout.tt((1,), 1)
 """A recipe holds this layout until its options have told what shape the real one must take."""
 
 
-def given_arguments(estimator: Any) -> dict[str, Any]:
+def given_arguments(estimator: BaseEstimator) -> dict[str, Any]:
     """Return the estimator's arguments that are not at their defaults."""
     defaults = inspect.signature(type(estimator)).parameters
     return {
@@ -38,20 +38,20 @@ def given_arguments(estimator: Any) -> dict[str, Any]:
     }
 
 
-def recipe_for(arguments: Arguments, layout: Layout) -> Recipe:
+def recipe_for(task: type[Task], arguments: Arguments, layout: Layout) -> Recipe:
     """Check the arguments, and return the layout with the options that they ask for."""
     steps = arguments.get("prepare") or {}
-    names = [kind.name for kind in option_kinds() if issubclass(kind, Preparation)]
+    names = [kind.name for kind in task.kinds() if issubclass(kind, Preparation)]
     if not isinstance(steps, Mapping):
         raise ValueError(f"prepare must be 'auto', None, or a dict of steps such as {{'scale': True}}; got {steps!r}.")
     if unknown := [name for name in steps if name not in names]:
         raise ValueError(f"prepare has no step {unknown[0]!r}; the steps are {', '.join(map(repr, names))}.")
-    return Recipe(layout, tuple(filter(None, (kind.from_arguments(arguments) for kind in option_kinds()))))
+    return Recipe(layout, tuple(filter(None, (kind.from_arguments(arguments) for kind in task.kinds()))))
 
 
 @dataclass(frozen=True)
 class Request:
-    """What one `TensorDiscriminant` asks for, checked without reading any sample.
+    """What an estimator of one network asks for, checked without reading any sample.
 
     If `budget_sets_ranks`, the layout's ranks are placeholders. If `adapts`, it takes the preparation that the samples
     call for.
@@ -64,50 +64,56 @@ class Request:
     adapts: bool
 
     @classmethod
-    def of(cls, e: Any, samples: Samples) -> "Request":
+    def of(cls, e: BaseEstimator, samples: Samples) -> "Request":
         """Check the arguments of the estimator `e` against the samples' shape."""
         arguments = given_arguments(e)
-        adapts, recipe = not arguments.keys() & {"prepare", "lam"}, recipe_for(arguments, _PLACEHOLDER)
+        if is_auto := isinstance(e.prepare, str) and e.prepare == "auto":
+            arguments.pop("prepare", None)
+        adapts, recipe = is_auto and "lam" not in arguments, recipe_for(e.task, arguments, _PLACEHOLDER)
         shape = recipe.prepared_shape(samples.shape)
         shape = padded(shape) if adapts and _splits_a_long_row(e, shape) else shape
         structure = Structure.from_arguments(samples.changed(shape=shape), e.layout, e.shape, e.ranks, e.tau, e.storage)
         sets_ranks = e.storage is not None
         if e.max_bytes is not None and e.ranks is None and e.tau is None:
             is_own, max_bytes = isinstance(e.layout, Layout), whole("max_bytes", e.max_bytes)
-            sets_ranks |= not (is_own and (e.n_components or e.layout.n_parameters <= _CORES_SHARE * max_bytes))
+            sets_ranks |= not (
+                is_own and ("n_components" in arguments or e.layout.n_parameters <= _CORES_SHARE * max_bytes)
+            )
         structure = replace(structure, tau=None) if sets_ranks else structure
         return cls(arguments, replace(recipe, layout=structure.layout), structure, sets_ranks, adapts)
 
-    def recipes(self, problem: Problem) -> tuple[list[Recipe], Context]:
+    def recipes(self, task: Task) -> tuple[list[Recipe], Context]:
         """Return a recipe within the budget for each preparation that is worth validating, and their context."""
-        problem.training.has_gaps(with_class_means="lam" in self.arguments)
-        budget = Budget.of(problem, self.arguments, is_elastic="max_bytes" in self.arguments)
+        task.training.has_gaps(with_class_means="lam" in self.arguments)
+        budget = Budget.of(task, self.arguments, is_elastic="max_bytes" in self.arguments)
         least = self.recipe
         if self.budget_sets_ranks or self.structure.tau:
             least = replace(least, layout=with_least_ranks(least.layout))
         budget = budget.with_room_for_steps(least)
-        routine = [kind for kind in option_kinds() if self.adapts and issubclass(kind, Preparation) and kind.is_routine]
+        routine = [kind for kind in task.kinds() if self.adapts and issubclass(kind, Preparation) and kind.is_routine]
         asked = [recipe for _, recipe in seed_options(budget.complete(least), budget.context, routine)]
         budget, ranked = budget.holding(asked[0]), []
 
         def choose_ranks(recipe: Recipe, cost: sizing.Count) -> Layout:
-            prepared, limit = problem.training.prepared(recipe.preparation), budget.limit
+            prepared, limit = task.training.prepared(recipe.preparation), budget.limit
             layout, cores = self.structure.choose_ranks(
                 prepared.overall, cost, limit if self.budget_sets_ranks else None
             )
-            if cores or not layout.numbered.wiring.cyclic:
-                prepared.set_start(layout, cores or prepared.start(layout))
+            if cores or not layout.numbered.wiring.cyclic:  # It is made now, so that all folds share it.
+                prepared.set_start(
+                    layout, cores or prepared.start(layout, (recipe.find(Solving) or Solving).starts_exactly)
+                )
             ranked.append(replace(recipe, layout=layout))
             return layout
 
         if not (recipes := list(filter(None, (budget.fit(recipe, choose_ranks) for recipe in asked)))):
             budget.holding(ranked[0])  # The ranks that `tau` chose are too large, and this says by how much.
-        for text in filter(None, (kind.warning(recipes[0], budget.context) for kind in option_kinds())):
-            warnings.warn(text, stacklevel=4)
+        for text in filter(None, (kind.warning(recipes[0], budget.context) for kind in task.kinds())):
+            warnings.warn(text, stacklevel=5)
         return recipes, budget.context
 
 
-def _splits_a_long_row(e: Any, shape: tuple[int, ...]) -> bool:
+def _splits_a_long_row(e: BaseEstimator, shape: tuple[int, ...]) -> bool:
     """Tell whether samples are long flat rows, which are to be split into modes and ranks of our own choosing."""
     is_ours = e.shape is None and not isinstance(e.layout, Layout) and np.ndim(np.asarray(e.ranks, object)) == 0
     is_one_chain = isinstance(e.layout, str | int) and e.layout in ("tt", "tucker", 1)

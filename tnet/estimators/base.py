@@ -1,27 +1,52 @@
 """What the estimators share. Their fitted attributes are views of their stages, and only the stages are stored."""
 
-from typing import Any
+import warnings
+from dataclasses import replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+from sklearn.utils import Tags, check_random_state
 
+from tnet._checks import listed, number
+from tnet._progress import progress
+from tnet._types import SampleData, Seed
 from tnet.data.axes import Axis
-from tnet.data.samples import Samples
+from tnet.data.threads import narrow_blas
 from tnet.estimators import checks
+from tnet.estimators.arguments import Request, given_arguments
 from tnet.estimators.migration import migrated
+from tnet.model.fitting import Fit
 from tnet.model.model import Model
 from tnet.model.precision import float32_holds
-from tnet.model.preparation.level import Centre
-from tnet.solver.sweep import Solution
+from tnet.model.preparation.filters import filters_of
+from tnet.model.recipe import Recipe, fit_model
+from tnet.network.graph import Network
+from tnet.selection.lam import calibrate, choose_lam
+from tnet.selection.outcomes import Calibration
+from tnet.selection.task import Task
+
+ESTIMATORS: dict[str, type["NetworkTransformer"]] = {}
+"""Every class of estimator that has a task, by the name that it has in a model file."""
 
 
 class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
-    """The base class of the estimators on a layout. A fitted one holds its stages in `model_`."""
+    """The base class of the estimators on a layout. A fitted one holds its stages in `model_`.
 
+    A subclass that sets `task` can be saved.
+    """
+
+    task: ClassVar[type[Task]]
     model_: Model
     storage_: float
 
-    def transform(self, X: Any) -> Any:
+    def __init_subclass__(cls, **kwargs: object) -> None:
+        super().__init_subclass__(**kwargs)
+        if "task" in vars(cls):
+            ESTIMATORS[cls.__name__] = cls
+
+    def transform(self, X: SampleData) -> Any:
         """Compute the features of each sample.
 
         Parameters
@@ -46,56 +71,105 @@ class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         return self.model_.components()
 
     @property
+    def filters_(self) -> Network | None:
+        """Return the network that slides along samples, or None. In a blend it is that of the first which has one."""
+        return next((step.network for step in map(filters_of, self.model_.members) if step), None)
+
+    @property
+    def n_bytes_(self) -> int:
+        """Count the bytes of every constant that the model needs, as it is stored, except any class names."""
+        return self.model_.n_bytes
+
+    @classmethod
+    def _views(cls, model: Model) -> dict[str, object]:
+        """Return the fitted attributes that show the model's stages, by name."""
+        return {"layout_": model.projection.layout, "network_": model.projection.network}
+
+    @property
     def _n_features_out(self) -> int:
         return self.model_.n_features
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "storage_")
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.three_d_array = tags.input_tags.allow_nan = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
-        return stored(super().__getstate__())
+        return stored(type(self), super().__getstate__())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(restored(type(self), state))
 
 
-def attributes_of(model: Model) -> dict[str, Any]:
-    """Return the fitted attributes that show the model's stages, by name."""
-    head, rule = model.head, model.rule
-    found = {"layout_": model.projection.layout, "network_": model.projection.network}
-    if rule is None:
-        return found | {"mean_": next(step.mean for step in model.preparation if isinstance(step, Centre))}
-    of_head = {"head_": head.matrix, "offset_": head.offset, "normalize_": head.normalize}
-    return found | of_head | {"rule_": rule.distance, "projections_": rule.points, "projection_classes_": rule.codes}
+class RecipeEstimator(NetworkTransformer):
+    """The base class of the estimators whose arguments make a recipe for their `task`."""
+
+    verbose: bool
+    random_state: Seed
+
+    def _fit(self, X: SampleData, y: ArrayLike | None, **more: ArrayLike | None) -> Self:
+        """Size the recipe, choose what it leaves to validation, and fit it. `more` may give weights and groups."""
+        with checks.all_or_nothing(self), narrow_blas(), progress("Fitting", None, self.verbose) as advance:
+            samples, random = checks.fit_samples(self, X), check_random_state(self.random_state)
+            others = self._blend()
+            requests = [Request.of(member, samples) for member in (self, *(member for _, member in others))]
+            task = self.task.of(samples, y, given_arguments(self) | more)
+            (recipe, calibration), *rest = (choose_lam(*each.recipes(task), task, random, advance) for each in requests)
+            if others:
+                blend = tuple((share, member) for (share, _), (member, _) in zip(others, rest, strict=True))
+                recipe, calibration = calibrate(replace(recipe, blend=blend), task, random, advance)
+            fit = fit_model(recipe, task.training.prepared, advance=advance)
+            if calibration is None and task.needs_folds(fit, recipe):
+                _, calibration = calibrate(recipe, task, random, advance)
+            self._keep(task, recipe, fit, calibration or {})
+            for name, size in (("storage", self.storage_), ("max_bytes", self.n_bytes_)):
+                if others and size > (bound := getattr(self, name) or size):
+                    raise ValueError(f"The blend needs {name}={size:g}, over {bound:g}; size each network by itself.")
+        return self
+
+    def _blend(self) -> list[tuple[float | None, Self]]:
+        """Check `blend`, and return each further estimator with its share, or with None if it has none."""
+        found, name, given = [], type(self).__name__, getattr(self, "blend", None)
+        for entry in listed("blend", () if given is None else given, f"[{name}('tucker')]"):
+            share, member = entry if isinstance(entry, tuple | list) and len(entry) == 2 else (None, entry)
+            if getattr(member, "task", None) is not self.task or getattr(member, "blend", True):
+                raise ValueError(f"blend must list {name}s that blend none themselves; got {entry!r}.")
+            for shared in ("class_weight", "cv", "scoring"):
+                if repr(getattr(member, shared, None)) not in ("None", repr(getattr(self, shared, None))):
+                    text = (
+                        f"{shared} has no effect in a member of blend; give it to the first network, for all of them."
+                    )
+                    warnings.warn(text, stacklevel=4)
+            found.append((None if share is None else number("A share in blend", share, above=True), member))
+        return found
+
+    def _keep(self, task: Task, recipe: Recipe, fit: Fit, calibration: Calibration) -> None:
+        """Set the fitted attributes."""
+        model, samples = task.finished(fit, calibration), task.given
+        self.__dict__.update(self._views(model), model_=model)
+        self.objective_history_ = np.array(fit.solution.history)
+        self.n_iter_, self.stop_reason_ = fit.solution.n_sweeps, fit.solution.stop_reason
+        self.prepare_, self.n_samples_fit_ = recipe.arguments().get("prepare", {}), samples.n
+        self.needs_float64_ = not float32_holds(model, samples)
+        self.storage_ = model.n_numbers / (samples.n * samples.size)
 
 
-def stored(state: dict[str, Any]) -> dict[str, Any]:
+def stored(kind: type[NetworkTransformer], state: dict[str, Any]) -> dict[str, Any]:
     """Return an estimator's arguments and attributes without those that only show its stages."""
-    views = attributes_of(state["model_"]) if "model_" in state else {}
+    views = kind._views(state["model_"]) if "model_" in state else {}
     return {name: value for name, value in state.items() if name not in views}
 
 
-def restored(kind: type, state: dict[str, Any]) -> dict[str, Any]:
+def restored(kind: type[NetworkTransformer], state: dict[str, Any]) -> dict[str, Any]:
     """Undo `stored`, also for what an earlier release stored."""
     state = migrated(kind, state)
     if "axes_" in state:
         state["axes_"] = tuple(Axis(*each) for each in state["axes_"])
-    return state | attributes_of(state["model_"]) if "model_" in state else state
-
-
-def keep_fit(estimator: Any, model: Model, solution: Solution, samples: Samples) -> None:
-    """Set the fitted attributes that every estimator on the solver has."""
-    vars(estimator).update(attributes_of(model), model_=model)
-    estimator.objective_history_ = np.array(solution.history)
-    estimator.n_iter_, estimator.stop_reason_ = solution.n_sweeps, solution.stop_reason
-    estimator.needs_float64_ = not float32_holds(model, samples)
-    estimator.storage_ = model.n_numbers / (samples.n * samples.size)
+    return state | kind._views(state["model_"]) if "model_" in state else state
 
 
 def _checked(features: np.ndarray) -> np.ndarray:

@@ -2,75 +2,22 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import accumulate, pairwise
 from operator import mul
-from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
-from sklearn.utils import column_or_1d
-from sklearn.utils.multiclass import type_of_target
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from tnet._checks import dims, number
+from tnet._checks import dims
 from tnet._types import SampleData
 from tnet.data.axes import fitted_axes
 from tnet.data.intake import samples_and_axes
-from tnet.data.labelled import FOR_QUANTITIES, is_quantity
 from tnet.data.named import NamedArray
 from tnet.data.samples import Samples
 from tnet.layouts.layout import Layout
-
-
-def as_classes(y: Any, n_samples: int) -> tuple[np.ndarray, np.ndarray]:
-    """Check the labels, and return the sorted distinct ones and each sample's position among them."""
-    if y is None:
-        raise ValueError("This estimator requires y to be passed, but the target y is None; give a label a sample.")
-    y = column_or_1d(np.asarray(y), warn=True)
-    if len(y) != n_samples:
-        raise ValueError(f"X has {n_samples} samples but y has {len(y)} labels; give one label a sample.")
-    if y.dtype.kind == "f" and not np.isfinite(y).all():
-        raise ValueError(f"y contains NaN or infinity, at y[{np.isfinite(y).argmin()}]; every sample needs a label.")
-    text = bytes if isinstance(y[0], bytes) else str
-    if y.dtype == object and not all(isinstance(label, text) for label in y):
-        odd = next(i for i, label in enumerate(y) if not isinstance(label, text))
-        raise ValueError(
-            f"Unknown label type: y[{odd}] is {y[odd]!r} in an array of objects; use all strings or all integers."
-        )
-    if y.dtype.kind in "fc" and (y.dtype.kind == "c" or (y != np.round(y)).any()):
-        raise ValueError(f"Unknown label type: {type_of_target(y)}. y must hold integers or strings. {FOR_QUANTITIES}")
-    classes, codes = np.unique(y, return_inverse=True)
-    if is_quantity(classes, np.bincount(codes)):
-        found = f"y looks like a continuous target: it has {len(classes):,} different numbers in {len(y):,} samples."
-        if y.dtype.kind not in "iuf":
-            raise ValueError(f"{found} {FOR_QUANTITIES}")
-        warnings.warn(f"{found} Each is taken as a class. {FOR_QUANTITIES}", stacklevel=4)
-    if len(classes) < 2:
-        raise ValueError(f"y holds one class, {classes.tolist()[0]!r}; at least two are needed to tell apart.")
-    return classes, codes
-
-
-def as_class_weights(class_weight: Any, classes: np.ndarray, totals: np.ndarray) -> np.ndarray:
-    """Check `class_weight`, and return a weight for each class. `totals` are the classes' summed sample weights."""
-    if isinstance(class_weight, str) and class_weight == "balanced":
-        weights = totals.sum() / np.count_nonzero(totals) / np.where(totals > 0, totals, np.inf)
-    elif class_weight is None or isinstance(class_weight, Mapping):
-        given, labels = dict(class_weight or {}), classes.tolist()
-        # A fold may lack a class that is named, but then none of its own goes unnamed.
-        if (strangers := [label for label in given if label not in labels]) and not set(labels) <= set(given):
-            raise ValueError(f"class_weight names {strangers[0]!r}, which is not in y; its classes are {labels[:8]}.")
-        weights = np.array(
-            [number(f"class_weight[{label!r}], never negative,", given.get(label, 1)) for label in labels]
-        )
-    else:
-        raise ValueError(f"class_weight must be None, 'balanced', or a dict of class to weight; got {class_weight!r}.")
-    if (left := np.count_nonzero(weights * totals)) < 2:
-        raise ValueError(
-            f"The weights are {'zero for all but one class' if left else 'all zero'}; give two classes some weight."
-        )
-    return weights
 
 
 def fit_samples(estimator: BaseEstimator, X: SampleData) -> Samples:

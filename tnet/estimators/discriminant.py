@@ -1,26 +1,31 @@
 """Discriminant analysis on a tensor network."""
 
 import warnings
-from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, Self
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal, Self, cast
 
 import numpy as np
-from sklearn.utils import check_random_state
+from numpy.typing import ArrayLike
 
-from tnet._checks import listed, number
-from tnet._progress import progress
+from tnet._types import ClassWeight, Family, Folds, Prepare, Ranks, SampleData, Scorer, Seed, ShapeLike
 from tnet.data.intake import as_samples, is_dask
-from tnet.data.threads import narrow_blas
-from tnet.estimators import checks
-from tnet.estimators.arguments import Request, given_arguments
-from tnet.estimators.base import NetworkTransformer
-from tnet.estimators.classifier import RuleClassifier, class_weight_of, keep_classifier, problem_of
-from tnet.model.fitting import fit_model
-from tnet.selection.lam import calibrate, choose_lam, needs_folds
+from tnet.estimators.arguments import given_arguments
+from tnet.estimators.base import RecipeEstimator
+from tnet.estimators.classifier import RuleClassifier, rule_views
+from tnet.layouts.layout import Layout
+from tnet.model.fitting import Fit
+from tnet.model.model import Model
+from tnet.model.recipe import Recipe
+from tnet.model.rules.rule import rule_of
+from tnet.selection.outcomes import Calibration
+from tnet.selection.task import Task
+from tnet.tasks.classification.patterns import patterns_of
+from tnet.tasks.classification.task import Classification
 
 
 @dataclass(eq=False, repr=False)
-class TensorDiscriminant(RuleClassifier, NetworkTransformer):
+class TensorDiscriminant(RuleClassifier, RecipeEstimator):
     """A classifier that learns discriminant features on a tensor network of your choice.
 
     The features `Uᵀx` minimise `tr(Uᵀ(S_W − lam S_B)U)`, where `U` is the network as a matrix, and `S_W` and `S_B` are
@@ -131,37 +136,41 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
     ((200, 16), [0, 1, 2], (3, 10))
     """
 
-    layout: Any = None
+    task = Classification
+
+    layout: Layout | Family | None = None
     _: KW_ONLY
-    shape: Any = None
-    ranks: Any = None
+    shape: ShapeLike | None = None
+    ranks: Ranks | None = None
     tau: float | None = None
     storage: float | None = None
-    lam: float | str = "auto"
-    scatter: str = "class"
+    lam: float | Literal["auto"] = "auto"
+    scatter: Literal["class", "local"] = "class"
     whiten: bool | float = False
     n_components: int | None = None
     refine: int = 0
     normalize: bool = False
-    rule: str = "nearest"
+    rule: Literal["nearest", "segment", "mean"] = "nearest"
     keep: float = 1.0
-    init: str = "svd"
-    step: str = "polar"
+    init: Literal["svd", "random"] = "svd"
+    step: Literal["polar", "cayley"] = "polar"
     max_iter: int | None = None
     tol: float = 0.01
-    random_state: Any = 0
+    random_state: Seed = 0
     verbose: bool = False
-    prepare: Any = "auto"
-    class_weight: Any = None
-    cv: Any = None
-    scoring: Any = None
+    prepare: Prepare = "auto"
+    class_weight: ClassWeight = None
+    cv: Folds = None
+    scoring: Scorer = None
     whiten_modes: bool | float = False
-    blend: Any = None
+    blend: Sequence["TensorDiscriminant | tuple[float | None, TensorDiscriminant]"] | None = None
     max_bytes: int | None = None
-    bits: int | None = None
+    bits: Literal[4, 8] | None = None
     prototypes: int | None = None
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+    def fit(
+        self, X: SampleData, y: ArrayLike, sample_weight: ArrayLike | None = None, groups: ArrayLike | None = None
+    ) -> Self:
         """Learn the model from labelled samples. A setting that has no effect gets a warning.
 
         Parameters
@@ -180,28 +189,20 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         -------
         self
         """
-        with checks.all_or_nothing(self), narrow_blas(), progress("Fitting", None, self.verbose) as advance:
-            samples, random = checks.fit_samples(self, X), check_random_state(self.random_state)
-            others = self._others()
-            requests = [Request.of(member, samples) for member in (self, *(member for _, member in others))]
-            problem = problem_of(self, samples, y, sample_weight, groups)
-            self._warn_of_unused_validation([member for _, member in others])
-            (recipe, calibration), *rest = (
-                choose_lam(*each.recipes(problem), problem, random, advance) for each in requests
-            )
-            if others:
-                blend = tuple((share, member) for (share, _), (member, _) in zip(others, rest, strict=True))
-                recipe, calibration = calibrate(replace(recipe, blend=blend), problem, random, advance)
-            fit = fit_model(recipe, problem.training.prepared, advance=advance)
-            if calibration is None and needs_folds(fit, recipe, problem):
-                _, calibration = calibrate(recipe, problem, random, advance)
-            keep_classifier(self, problem, recipe, fit, calibration)
-            for name, size in (("storage", self.storage_), ("max_bytes", self.n_bytes_)):
-                if others and size > (bound := getattr(self, name) or size):
-                    raise ValueError(f"The blend needs {name}={size:g}, over {bound:g}; size each network by itself.")
+        self._fit(X, y, sample_weight=sample_weight, groups=groups)
+        networks = [self, *(each[-1] if isinstance(each, tuple | list) else each for each in self.blend or ())]
+        is_used = Classification.class_weight(given_arguments(self)) is not self.class_weight
+        if self.scoring is not None and not is_used and all("lam" in given_arguments(each) for each in networks):
+            warnings.warn("scoring has no effect, as lam is fixed; leave it out, or give lam='auto'.", stacklevel=2)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None, groups: Any = None) -> np.ndarray:
+    def fit_transform(
+        self,
+        X: SampleData,
+        y: ArrayLike | None = None,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+    ) -> np.ndarray:
         """Fit, and return the training samples' features, without reading them again if the rule stores them all.
 
         Parameters
@@ -214,27 +215,17 @@ class TensorDiscriminant(RuleClassifier, NetworkTransformer):
         ndarray of shape (n, n_features)
         """
         X = as_samples(X).at_hand().data if is_dask(X) else X
-        self.fit(X, y, sample_weight, groups)
-        rule, samples = self.model_.classifier, as_samples(X)
+        self.fit(X, cast(ArrayLike, y), sample_weight, groups)
+        rule, samples = rule_of(self.model_), as_samples(X)
         has_all = rule.holds_samples and len(rule.points) == samples.n
         return rule.points.copy() if has_all else self.model_.features(samples)
 
-    def _others(self) -> list[tuple[float | None, "TensorDiscriminant"]]:
-        """Check `blend`, and return each further estimator with its share, or with None if it has none."""
-        found = []
-        for entry in listed("blend", () if self.blend is None else self.blend, "[TensorDiscriminant(rule='mean')]"):
-            share, member = entry if isinstance(entry, tuple | list) and len(entry) == 2 else (None, entry)
-            if not isinstance(member, TensorDiscriminant) or member.blend:
-                raise ValueError(f"blend must list TensorDiscriminants that blend none themselves; got {entry!r}.")
-            found.append((None if share is None else number("A share in blend", share, above=True), member))
-        return found
+    def _keep(self, task: Task, recipe: Recipe, fit: Fit, calibration: Calibration) -> None:
+        assert isinstance(task, Classification)
+        self.classes_, self.lam_, fits = task.classes, recipe.arguments()["lam"], [fit, *(its for _, its in fit.blend)]
+        self.patterns_ = [patterns_of(member, its) for (_, member), its in zip(recipe.members, fits, strict=True)]
+        super()._keep(task, recipe, fit, calibration)
 
-    def _warn_of_unused_validation(self, others: list["TensorDiscriminant"]) -> None:
-        """Warn of settings for weights, folds and scores that this fit will not use."""
-        chooses_lam = any("lam" not in given_arguments(each) for each in (self, *others))
-        if self.scoring is not None and not chooses_lam and class_weight_of(self) is self.class_weight:
-            warnings.warn("scoring has no effect, as lam is fixed; leave it out, or give lam='auto'.", stacklevel=3)
-        for name in ("class_weight", "cv", "scoring"):
-            if any(repr(getattr(other, name)) not in ("None", repr(getattr(self, name))) for other in others):
-                text = f"{name} has no effect in a member of blend; give it to the first network, for all of them."
-                warnings.warn(text, stacklevel=3)
+    @classmethod
+    def _views(cls, model: Model) -> dict[str, object]:
+        return super()._views(model) | rule_views(model)

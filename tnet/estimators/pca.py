@@ -1,37 +1,29 @@
 """Principal components on a tensor network."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Self
+from typing import Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_array, check_is_fitted
 
-from tnet._progress import progress
-from tnet.data.moments import Moments, NotFinite, has_gaps, mean_of_present, measure
+from tnet._types import Family, Prepare, Ranks, SampleData, Seed, ShapeLike
 from tnet.data.samples import Samples
-from tnet.data.threads import narrow_blas
-from tnet.estimators import checks
-from tnet.estimators.arguments import given_arguments
-from tnet.estimators.base import NetworkTransformer, keep_fit
-from tnet.layouts.contractions import Sizes, size_of
-from tnet.model.features.head import Head
-from tnet.model.features.projection import Projection
-from tnet.model.features.solving import Solving
+from tnet.estimators.base import RecipeEstimator
+from tnet.layouts.layout import Layout
+from tnet.model.fitting import Fit
 from tnet.model.model import Model
-from tnet.model.preparation.fill import FillStep
-from tnet.model.preparation.interpolate import InterpolateStep
+from tnet.model.preparation.fill import Fill
 from tnet.model.preparation.level import Centre
-from tnet.model.preparation.step import Step, through
-from tnet.selection.ranks import Structure
-from tnet.solver.scatter import Scatter
-from tnet.solver.sweep import solve
-
-_SWEEPS = 50
-"""The default `max_iter`. It is high, as here the objective itself is what the user wants."""
+from tnet.model.recipe import Recipe
+from tnet.model.stage import through
+from tnet.selection.outcomes import Calibration
+from tnet.selection.task import Task
+from tnet.tasks.pca import PCA
 
 
 @dataclass(eq=False, repr=False)
-class TensorPCA(NetworkTransformer):
+class TensorPCA(RecipeEstimator):
     """The features that keep the most variance, among those that a layout can express.
 
     Parameters
@@ -40,15 +32,24 @@ class TensorPCA(NetworkTransformer):
         As in `TensorDiscriminant`.
     max_iter, tol
         Sweeps stop at `max_iter`, which is 50 by default, or when no branch's subspace moves by more than `tol`.
+    prepare : dict, "auto" or None
+        Steps that samples go through first, as in `TensorDiscriminant`. "auto" clips wild values, scales the samples if
+        a few values drown the rest, and pads a long row of prime length. Missing values are always filled.
+    max_bytes : int
+        The most that `n_bytes_` may be. The cores are then stored in 8 bits a number, and unless `ranks` or `tau` is
+        given, the ranks take what room there is.
 
     Attributes
     ----------
-    layout_, network_, objective_history_, n_iter_, stop_reason_
+    layout_, network_, objective_history_, n_iter_, stop_reason_, prepare_, filters_
         As in `TensorDiscriminant`. The objective is minus the scatter that the features keep.
     mean_ : ndarray
-        The training mean, in the shape that the training samples had. It also fills the gaps that neighbours cannot.
+        The training mean, in the shape that the training samples had. Without `max_bytes` it also fills the gaps that
+        neighbours cannot.
     storage_ : float
-        The cores, the mean and the training samples' features, over the number of values in the training data.
+        The model's numbers and the training samples' features, over the number of values in the training data.
+    n_bytes_ : int
+        Every constant that `transform` needs, as it is stored.
 
     Examples
     --------
@@ -57,20 +58,24 @@ class TensorPCA(NetworkTransformer):
     ((200, 16), (200, 8, 8))
     """
 
-    layout: Any = None
+    task = PCA
+
+    layout: Layout | Family | None = None
     _: KW_ONLY
-    shape: Any = None
-    ranks: Any = None
+    shape: ShapeLike | None = None
+    ranks: Ranks | None = None
     tau: float | None = None
     storage: float | None = None
-    init: str = "svd"
-    step: str = "polar"
+    init: Literal["svd", "random"] = "svd"
+    step: Literal["polar", "cayley"] = "polar"
     max_iter: int | None = None
     tol: float = 1e-4
-    random_state: Any = 0
+    random_state: Seed = 0
     verbose: bool = False
+    prepare: Prepare = None
+    max_bytes: int | None = None
 
-    def fit(self, X: Any, y: Any = None) -> Self:
+    def fit(self, X: SampleData, y: object = None) -> Self:
         """Learn the cores from unlabelled samples.
 
         Parameters
@@ -83,37 +88,13 @@ class TensorPCA(NetworkTransformer):
         -------
         self
         """
-        with checks.all_or_nothing(self), narrow_blas():
-            samples = checks.fit_samples(self, X)
-            if samples.n == 1:
-                raise ValueError(
-                    "X has 1 sample, which is its own mean, so there is no variance to keep; "
-                    "to approximate a single array, use tnet.decompose."
-                )
-            solving = Solving.from_arguments(given_arguments(self))
-            structure = Structure.from_arguments(samples, self.layout, self.shape, self.ranks, self.tau, self.storage)
-            wiring = structure.layout.numbered.wiring
+        return self._fit(X, None)
 
-            def count(sizes: Sizes) -> int:
-                return wiring.n_parameters(sizes) + samples.size + samples.n * size_of(wiring.features, sizes)
-
-            structure.numbers_allowed(samples, count)
-            bridges = InterpolateStep.where_better(samples, spare=True)
-            moments = _filled_moments(samples, bridges)
-            sweeps = self.max_iter or _SWEEPS
-            with progress("Fitting", sweeps, self.verbose) as advance:
-                layout, cores = structure.start(moments, count, exact=True)
-                cores = solving.random_cores(layout) or cores
-                solution = solve(wiring, cores, Scatter.principal(moments), sweeps, self.tol, self.step, advance)
-            mean = self.mean_ = moments.mean.astype(moments.dtype).reshape(samples.shape)
-            projection = Projection.of(layout, solution.cores, moments.dtype)
-            model = Model(samples.shape, (*bridges, FillStep(mean, spare=True), Centre(mean)), projection, Head())
-            keep_fit(self, model, solution, samples)
-            self.storage_ = count(layout.numbered.sizes()) / (samples.n * samples.size)
-        return self
-
-    def inverse_transform(self, X: Any) -> np.ndarray:
+    def inverse_transform(self, X: ArrayLike) -> np.ndarray:
         """Rebuild the samples that these features stand for.
+
+        Scaling, pooling and padding are undone. Stretched, clipped and filled values stay so. After a step that cannot
+        be undone, such as `spectrum`, it raises `ValueError`.
 
         Parameters
         ----------
@@ -128,16 +109,27 @@ class TensorPCA(NetworkTransformer):
         features = check_array(X, dtype=[np.float64, np.float32])
         if features.shape[1] != self._n_features_out:
             raise ValueError(f"X has {features.shape[1]} columns, but transform gives {self._n_features_out}.")
-        flat = self.model_.projection.reconstructed(features)
-        flat += self.mean_.reshape(-1)
-        return flat.reshape(len(flat), *self.mean_.shape)
+        change, steps = self.model_.transposed(features), self.model_.preparation
+        for count in range(len(steps), _n_repairs(self.model_), -1):
+            before = through(Samples(np.zeros((1, *self.model_.shape))), steps[: count - 1])
+            change = steps[count - 1].undo(change, before.shape)
+        return change.reshape(-1, *self.mean_.shape) + self.mean_.astype(change.dtype)
+
+    def _keep(self, task: Task, recipe: Recipe, fit: Fit, calibration: Calibration) -> None:
+        moments = task.training.prepared(tuple(o for o in recipe.preparation if o.turn() <= Fill.turn())).overall
+        shape = task.given.shape if moments.mean.size == task.given.size else moments.samples.shape
+        self.mean_ = moments.mean.astype(moments.dtype).reshape(shape)
+        super()._keep(task, recipe, fit, calibration)
+        self.storage_ = (self.model_.n_numbers + task.given.n * self._n_features_out) / (task.given.n * task.given.size)
+
+    @classmethod
+    def _views(cls, model: Model) -> dict[str, object]:
+        match model.preparation[_n_repairs(model) :]:
+            case [Centre(mean=mean)] if mean.shape == model.shape:
+                return super()._views(model) | {"mean_": mean}
+        return super()._views(model)
 
 
-def _filled_moments(samples: Samples, bridges: list[Step]) -> Moments:
-    """Take the samples' moments, with any gaps filled by the `bridges` and then by the mean."""
-    try:
-        return measure(samples)
-    except NotFinite:
-        has_gaps(samples)  # It raises if a value is infinite.
-        samples = through(samples, bridges)
-        return measure(through(samples, [FillStep(mean_of_present(samples))]))
+def _n_repairs(model: Model) -> int:
+    """Count the first steps, up to the filling of gaps. Rebuilt samples are samples as those steps leave them."""
+    return 1 + [step.name for step in model.preparation].index("fill")

@@ -1,5 +1,6 @@
-"""The one way from labelled samples to a model. The final fit and every trial on a fold take it."""
+"""A model in the making, which each option of a recipe adds its part to."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -7,14 +8,13 @@ from functools import cached_property, partial
 import numpy as np
 
 from tnet._progress import Advance, silent
-from tnet.data.moments import not_finite
+from tnet.data.moments import mean_dominates, not_finite
 from tnet.layouts.layout import Layout
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
 from tnet.model.model import Model
-from tnet.model.preparation.step import Preparation
-from tnet.model.recipe import Recipe
-from tnet.model.rules.rule import Rule
+from tnet.model.quantization import FRACTION, int8_scale
+from tnet.model.stage import Predictor
 from tnet.model.training import Cache, Prepared
 from tnet.solver.sweep import Solution
 
@@ -37,8 +37,8 @@ class Fit:
         The samples that the last step slides its filters along, if a tuner may move those filters.
     solution : Solution
         The outcome of the solver's sweeps, with cores for the solver's input.
-    cores, matrix, is_centred, normalize, bits
-        The makings of the network's stage and of the head.
+    cores, matrix, is_centred, normalize, keeps_scale, bits
+        The makings of the network's stage and of the head. If it `keeps_scale`, rounding does not rescale the features.
     memory : Memory
         Whatever has been computed from `cores`. Fits with the same cores share it.
     blend : tuple
@@ -57,8 +57,9 @@ class Fit:
     matrix: np.ndarray | None = None
     is_centred: bool = False
     normalize: bool = False
+    keeps_scale: bool = False
     bits: int | None = None
-    rule: Rule | None = None
+    rule: Predictor | None = None
     cache: Cache = field(default_factory=Cache)
     blend: tuple[tuple[float, "Fit"], ...] = ()
 
@@ -71,14 +72,14 @@ class Fit:
         known = {} if features is None or self.prepared.overall.mean_dominates else {("features", None): features}
         return replace(self, cores=cores if self.absorb is None else self.absorb(cores), cache=Cache(known))
 
-    def with_rule(self, rule: Rule) -> "Fit":
+    def with_rule(self, rule: Predictor) -> "Fit":
         """Return the fit with this rule, which is rounded if the model is."""
         return replace(self, rule=rule.rounded(self.bits, self.prepared.float_type) if self.bits else rule)
 
     @property
     def projection(self) -> Projection:
         """Return the network's stage, as it is stored."""
-        make = partial(Projection.of, self.layout, self.cores, self.prepared.overall.dtype, bool(self.bits))
+        make = partial(Projection.of, self.layout, self.cores, self.prepared.data.samples.dtype, bool(self.bits))
         return self.cache.fetch(("projection", self.bits and 8), make)
 
     @property
@@ -97,8 +98,11 @@ class Fit:
     @cached_property
     def head(self) -> Head:
         """Return the head, as it is stored. It centres the features if asked to, or if they lie far from zero."""
-        head = Head.of(self.matrix, self.prepared.overall.dtype, bool(self.bits))
-        if not (self.is_centred or self.prepared.overall.mean_dominates):
+        head = Head.of(self.matrix, self.prepared.data.samples.dtype, bool(self.bits))
+        if self.bits and self.keeps_scale:
+            arrays = self.cores if self.matrix is None else [*self.cores, self.matrix]
+            head = replace(head, gain=math.prod(int8_scale(array) / FRACTION for array in arrays))
+        if not (self.is_centred or mean_dominates(self.prepared.data.samples)):
             return head
         offset = head.apply(np.average(self.network_features, axis=0, weights=self.prepared.data.weights)[None])[0]
         offset = offset.astype(self.prepared.float_type) if self.bits else offset
@@ -107,30 +111,10 @@ class Fit:
     @property
     def features(self) -> np.ndarray:
         """Return what the stored network and head give for the training samples."""
-        return self.head.apply(self.network_features).astype(self.prepared.overall.dtype, copy=False)
+        return self.head.apply(self.network_features).astype(self.prepared.data.samples.dtype, copy=False)
 
     @property
     def model(self) -> Model:
         """Return the finished model."""
         blend = tuple((share, other.model) for share, other in self.blend)
         return Model(self.prepared.raw_shape, self.prepared.steps, self.projection, self.head, self.rule, blend)
-
-
-def fit_model(
-    recipe: Recipe,
-    prepared: Callable[[tuple[Preparation, ...]], Prepared],
-    advance: Advance = silent,
-    trial: tuple[float, Cache] | None = None,
-) -> Fit:
-    """Fit the recipe's options in turn, to the samples that `prepared` returns for its preparation.
-
-    A `trial` gives its share of the samples, and a memory by which recipes that begin alike share those options' fits.
-    """
-    fit = Fit(recipe.layout, prepared(recipe.preparation), trial and trial[0], advance)
-    for count, option in enumerate(recipe.options, 1):
-        if trial is None or count == len(recipe.options):
-            fit = option.fit(fit)
-        elif count > len(recipe.preparation):
-            fit = trial[1].fetch(recipe.options[:count], partial(option.fit, fit))
-    blend = tuple((share or 1.0, fit_model(other, prepared, advance)) for share, other in recipe.blend)
-    return replace(fit, blend=blend) if blend else fit

@@ -12,29 +12,25 @@ from tnet.data.moments import not_finite
 from tnet.data.samples import Samples
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
-from tnet.model.preparation.filters import FilterStep
-from tnet.model.preparation.step import Shape, Step, run, through, without_spares
-from tnet.model.rules.nearness import VOTE, Nearness
-from tnet.model.rules.rule import Rule
-from tnet.model.stage import SCALAR_BYTES, Stage
+from tnet.model.stage import SCALAR_BYTES, Predictor, Stage, Step, run, through, without_spares
 from tnet.model.training import Cache
-from tnet.model.writer import Value, Writer
+from tnet.model.writer import Numbers, Output, Shape, Writer
 
 Block = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """The stages for samples of `shape`: steps of preparation, a network, a head, and a rule if it classifies.
+    """The stages for samples of `shape`: steps of preparation, a network, a head, and a rule if it gives answers.
 
-    In a blend, the distances of other models are added to its own, each times its share. The features stay its own.
+    In a blend, the answers of other models are added to its own, each times its share. The features stay its own.
     """
 
     shape: Shape
     preparation: tuple[Step, ...]
     projection: Projection
     head: Head
-    rule: Rule | None = None
+    rule: Predictor | None = None
     blend: tuple[tuple[float, "Model"], ...] = ()
 
     @classmethod
@@ -55,7 +51,7 @@ class Model:
 
     @property
     def n_bytes(self) -> int:
-        """Count the bytes of every constant that classifying needs, with those of any blend."""
+        """Count the bytes of every constant that the model needs, with those of any blend."""
         others = sum(SCALAR_BYTES + other.n_bytes for _, other in self.blend)
         return sum(stage.n_bytes for stage in self.stages) + others
 
@@ -65,20 +61,9 @@ class Model:
         return self.projection.layout.n_features if self.head.matrix is None else self.head.matrix.shape[1]
 
     @property
-    def classifier(self) -> Rule:
-        """Return the rule of a model that is known to have one."""
-        assert self.rule is not None
-        return self.rule
-
-    @property
     def takes_gaps(self) -> bool:
         """Tell whether the model can fill missing values."""
         return any(step.name == "fill" for step in self.preparation)
-
-    @property
-    def filters(self) -> FilterStep | None:
-        """Return the step that slides filters, if there is one."""
-        return next((step for step in self.preparation if isinstance(step, FilterStep)), None)
 
     @property
     def members(self) -> list["Model"]:
@@ -87,23 +72,13 @@ class Model:
 
     def components(self) -> np.ndarray:
         """Return the linear map from a prepared sample to its features, before any offset or normalisation."""
-        projection, matrix = self.projection, self.head.matrix
-        rows = np.eye(self.n_features, dtype=projection.cores[0].dtype) if matrix is None else matrix.T.copy()
+        return self.transposed(np.eye(self.n_features, dtype=self.projection.cores[0].dtype))
+
+    def transposed(self, features: np.ndarray) -> np.ndarray:
+        """Apply the transpose of that linear map to rows of features, which gives the shape of prepared samples."""
+        rows = features if self.head.matrix is None else features @ self.head.matrix.T
         shape = through(Samples(np.zeros((1, *self.shape))), self.preparation).shape
-        return projection.reconstructed(rows).reshape(-1, *shape)
-
-    def nearness(self, samples: Samples) -> Nearness:
-        """Return how near each class is to each sample, summed over the networks of a blend."""
-        own = self.classifier.nearness(self.features(samples))
-        return (
-            Nearness(sum((share * m.nearness(samples).flat for share, m in self.blend), own.flat))
-            if self.blend
-            else own
-        )
-
-    def classify(self, samples: Samples) -> np.ndarray:
-        """Return the number of each sample's nearest class."""
-        return self.nearness(samples).winners if self.blend else self.classifier.classify(self.features(samples))
+        return self.projection.reconstructed(rows * self.head.gain).reshape(-1, *shape)
 
     def reading(self, samples: Samples, complete: bool = False) -> Reading:
         """Return the way to turn raw samples into features. Samples taken to be `complete` skip a spare fill."""
@@ -134,21 +109,15 @@ class Model:
                 raise not_finite(samples, allow_nan=self.takes_gaps)
         return features
 
-    def write(self, out: Writer, sample: Any) -> tuple[Value, Value | None]:
-        """Add the whole model to an export, and return the classes' distances and the logs of any votes."""
+    def write(self, out: Writer, sample: Any) -> Output:
+        """Add the whole model to an export, and return its answer. Without a rule, the answer is the features."""
         x = sample
         for stage in self.stages:
             x = stage.write(out, x)
-        if not self.blend:
-            return x
-        total: Any = 0.0
-        for share, (distances, votes) in [
-            (1.0, x),
-            *((share, other.write(out, sample)) for share, other in self.blend),
-        ]:
-            flat = distances if votes is None else out.map("sub", distances, out.map("mul", votes, VOTE))
-            total = out.map("add", out.map("mul", flat, share), total)
-        return total, None
+        if self.rule is None:
+            return Numbers(x, "features", "transform")
+        others = [(share, other.write(out, sample)) for share, other in self.blend]
+        return self.rule.write_blend(out, [(1.0, x), *others]) if others else x
 
     @cached_property
     def _readings(self) -> Cache:

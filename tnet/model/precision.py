@@ -4,11 +4,10 @@ import numpy as np
 
 from tnet.data.samples import Samples
 from tnet.model.model import Model
-from tnet.model.preparation.level import Rescale
 
 _PROBED = 16
 """This many samples are rounded."""
-_HARMLESS = 0.003
+HARMLESS_ROUNDING = 0.003
 """Rounding may move values, or features, by this share of their spread."""
 
 
@@ -22,15 +21,7 @@ def float32_holds(model: Model, samples: Samples) -> bool:
         if np.isinf(rounded).any():
             return False
         spread = np.ptp(exact, axis=0)
-        if not (np.abs(rounded - exact) > _HARMLESS * np.where(spread == 0, np.inf, spread)).any():
+        if not (np.abs(rounded - exact) > HARMLESS_ROUNDING * np.where(spread == 0, np.inf, spread)).any():
             return True
         pairs = ([member.features(Samples(x)) for x in (exact, rounded)] for member in model.members)
-        return all(np.abs(new - old).max() <= _HARMLESS * np.ptp(old, axis=0).max() for old, new in pairs)
-
-
-def seems_to_need_float64(model: Model) -> bool:
-    """Guess the opposite of `float32_holds` from the stages alone, for a model from a file that does not say."""
-    offset, spread = model.head.offset, np.ptp(model.classifier.points, axis=0).max()
-    mean_dominates = offset is not None and np.abs(offset).max() * np.finfo(np.float32).eps > _HARMLESS * spread
-    exponents = (abs(step.exponent) for step in model.preparation if isinstance(step, Rescale))
-    return bool(mean_dominates) or max(exponents, default=0) > -np.finfo(np.float32).minexp
+        return all(np.abs(new - old).max() <= HARMLESS_ROUNDING * np.ptp(old, axis=0).max() for old, new in pairs)

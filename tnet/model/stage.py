@@ -1,15 +1,17 @@
 """The base class of a model's stages."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from tnet.model.writer import Writer
+from tnet.data.samples import Samples
+from tnet.model.writer import Output, Shape, Writer
 
 SCALAR_BYTES = 4
 """What a single number, such as the temperature, adds to a model's bytes."""
-
 KINDS: dict[str, type["Stage"]] = {}
 """Every kind of stage, by the name that it has in a model file."""
 
@@ -59,3 +61,59 @@ class Stage:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self).restored, (self.stored,)  # Cached values are left out.
+
+
+@dataclass(frozen=True, eq=False)
+class Step(Stage):
+    """A stage that changes samples before the network sees them."""
+
+    def apply(self, x: np.ndarray) -> np.ndarray:
+        """Return the result for a block of floats of shape `(n, *shape)`, and leave the block as it is."""
+        raise NotImplementedError
+
+    def undo(self, change: np.ndarray, shape: Shape) -> np.ndarray:
+        """Return the changes to samples of `shape` that a block of changes to this step's results stands for."""
+        raise ValueError(f"The step {self.name!r} cannot be undone, so samples cannot be rebuilt; fit without it.")
+
+
+@dataclass(frozen=True, eq=False)
+class Predictor(Stage):
+    """The last stage of a model that gives answers, and not only features. Its `write` returns an `Output`."""
+
+    @property
+    def dtype(self) -> np.dtype:
+        """Return the type that its numbers are stored in."""
+        raise NotImplementedError
+
+    def rounded(self, bits: int, dtype: np.dtype) -> "Predictor":
+        """Return the stage with its many numbers in so many bits, and its few floats in `dtype`."""
+        raise NotImplementedError
+
+    def write_blend(self, out: Writer, members: Sequence[tuple[float, Any]]) -> Output:
+        """Add to an export the sum of several networks' outputs, each times its share. The first is this stage's."""
+        raise NotImplementedError
+
+
+def without_spares(steps: Sequence[Step]) -> tuple[Step, ...]:
+    """Return the steps without those that are marked `spare`, which complete samples do not need."""
+    return tuple(step for step in steps if not getattr(step, "spare", False))
+
+
+def run(steps: Sequence[Step], shape: Shape, x: np.ndarray) -> np.ndarray:
+    """Give each sample of the block this shape, and apply the steps in turn."""
+    x = x.reshape(len(x), *shape)
+    for step in steps:
+        x = step.apply(x)
+    return x
+
+
+def through(samples: Samples, steps: Sequence[Step]) -> Samples:
+    """Return the samples as the steps leave them, without reading them."""
+    apply = partial(run, tuple(steps), samples.shape)
+    with np.errstate(all="ignore"):
+        shape = apply(np.zeros((1, samples.size))).shape[1:]
+    return samples.changed(prepare=partial(_chain, samples.prepare, apply) if samples.prepare else apply, shape=shape)
+
+
+def _chain(first: Callable[..., np.ndarray], second: Callable[..., np.ndarray], x: np.ndarray) -> np.ndarray:
+    return second(first(x))

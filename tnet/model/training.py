@@ -3,20 +3,20 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
 from tnet.data.labelled import Labelled
 from tnet.data.moments import Moments, NotFinite, has_gaps, mean_dominates, measure, needs_float64
 from tnet.layouts.layout import Layout
-from tnet.model.flops import stage_flops
-from tnet.model.option import Size
+from tnet.model.costs import Size, stage_flops
 from tnet.model.preparation.level import Centre, Rescale
-from tnet.model.preparation.step import Preparation, Shape, Step, through, without_spares
+from tnet.model.stage import Step, through, without_spares
+from tnet.model.writer import Shape
 from tnet.solver.scatter import Term
 from tnet.solver.sketch import condensed, sketch
-from tnet.solver.start import subset_start
+from tnet.solver.start import variance_start
 
 Value = TypeVar("Value")
 
@@ -147,16 +147,21 @@ class Prepared:
 
         return self.cache.fetch_latest("sketch", (count, n_rows), make)
 
-    def start(self, layout: Layout) -> list[np.ndarray]:
-        """Return the cores that the solver starts from: those of truncated SVDs, unless others were set."""
+    def start(self, layout: Layout, exact: bool = False) -> list[np.ndarray]:
+        """Return the cores of truncated SVDs, from a subset of the samples unless `exact`, or any that were set."""
         if self.whole is not None:
-            return self.whole.start(layout)
-        numbered = layout.numbered
-        return self.cache.fetch(layout, lambda: subset_start(numbered.wiring, numbered.sizes(), self.overall))
+            return self.whole.start(layout, exact)
+        return self.cache.fetch(layout, lambda: variance_start(layout, self.overall, exact))
 
     def set_start(self, layout: Layout, cores: list[np.ndarray]) -> None:
         """Make these the cores that the solver starts from."""
         self.cache[layout] = cores
+
+
+class MakesSteps(Protocol):
+    """An option of preparation, as the training samples know it."""
+
+    def steps(self, prepared: Prepared) -> list[Step]: ...
 
 
 class Training:
@@ -166,7 +171,7 @@ class Training:
         self.data = data
         self._cache = Cache({repr(()): Prepared.of(data)})
 
-    def prepared(self, preparation: tuple[Preparation, ...]) -> Prepared:
+    def prepared(self, preparation: tuple[MakesSteps, ...]) -> Prepared:
         """Fit the preparation to these samples, and return them as it leaves them."""
 
         def fit_last() -> Prepared:

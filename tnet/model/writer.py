@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -36,6 +36,25 @@ class Points:
     exponent: float = 0.0
     eps: float = 0.0
     level: float = 0.0
+
+
+class Choice(NamedTuple):
+    """An export's answer that is one of several labels: that of the least class distance, or with most `log_votes`."""
+
+    distances: Any
+    log_votes: Any
+    temperature: float
+
+
+class Numbers(NamedTuple):
+    """An export's answer that is a row of numbers. ONNX calls it `name`, and the C function is named by the `verb`."""
+
+    values: Any
+    name: str
+    verb: str
+
+
+Output = Choice | Numbers
 
 
 class Writer(Protocol):

@@ -9,10 +9,8 @@ import numpy as np
 
 from tnet._files import StrPath, as_path
 from tnet.datasets.common import check_file, reading
-from tnet.estimators.base import restored, stored
-from tnet.estimators.discriminant import TensorDiscriminant
-from tnet.estimators.pca import TensorPCA
-from tnet.estimators.search.cv import TensorDiscriminantCV
+from tnet.estimators import by_task  # noqa: F401  (it defines the estimators)
+from tnet.estimators.base import ESTIMATORS, restored, stored
 from tnet.layouts.layout import Layout
 from tnet.model.model import Model
 from tnet.model.stage import KINDS
@@ -20,8 +18,6 @@ from tnet.network.cut import CutNetwork
 from tnet.network.graph import Network
 from tnet.network.node import Node
 from tnet.saving import container
-
-_ESTIMATORS: dict[str, Any] = {cls.__name__: cls for cls in (TensorDiscriminant, TensorDiscriminantCV, TensorPCA)}
 
 
 def save(model: Any, path: StrPath) -> None:
@@ -38,9 +34,9 @@ def save(model: Any, path: StrPath) -> None:
     --------
     >>> tnet.save(tnet.TensorDiscriminant(ranks=3, lam=1).fit(X, y), "digits.tnet")
     """
-    if not isinstance(model, Network | Layout) and type(model) not in _ESTIMATORS.values():
+    if not isinstance(model, Network | Layout) and type(model) not in ESTIMATORS.values():
         raise ValueError(
-            f"save takes a Network, a Layout, or a fitted {', '.join(_ESTIMATORS)}; got {type(model).__name__}."
+            f"save takes a Network, a Layout, or a fitted {', '.join(ESTIMATORS)}; got {type(model).__name__}."
         )
     if not isinstance(model, Network | Layout) and not hasattr(model, "storage_"):
         raise ValueError(f"This {type(model).__name__} is not fitted; call fit before saving it.")
@@ -118,8 +114,8 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
         return {"Layout": each([value.network, value.modes, value.features])}
     if isinstance(value, Model):
         return {"Model": each([value.shape, [[stage.name, stage.stored] for stage in value.stages], value.blend])}
-    if type(value) in _ESTIMATORS.values():
-        fitted = {name: held for name, held in stored(vars(value)).items() if _is_fitted_name(name)}
+    if type(value) in ESTIMATORS.values():
+        fitted = {name: held for name, held in stored(type(value), vars(value)).items() if _is_fitted_name(name)}
         return {type(value).__name__: each([_plain_arguments(value), fitted])}
     raise ValueError(f"A {type(value).__name__} cannot be saved; use plain numbers, strings and tuples as settings.")
 
@@ -155,7 +151,9 @@ def _decode(value: Any, arrays: list[np.ndarray]) -> Any:
             raise ValueError(f"it has a stage {unknown[0]!r}, which this tnet does not know; upgrade tnet.")
         model = Model.of_stages(parts[0], [KINDS[name].restored(fields) for name, fields in parts[1]])
         return replace(model, blend=parts[2])
-    estimator = _ESTIMATORS[kind](**parts[0])
+    if kind not in ESTIMATORS:
+        raise ValueError(f"it holds a {kind}, which this tnet does not know; upgrade tnet, or define that class.")
+    estimator = ESTIMATORS[kind](**parts[0])
     fitted = {name: held for name, held in parts[1].items() if _is_fitted_name(name)}
-    vars(estimator).update(restored(type(estimator), vars(estimator) | fitted))
+    estimator.__dict__.update(restored(type(estimator), vars(estimator) | fitted))
     return estimator

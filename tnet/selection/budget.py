@@ -11,11 +11,11 @@ from tnet._checks import number, whole
 from tnet.layouts import contractions, sizing
 from tnet.layouts.contractions import Sizes, size_of
 from tnet.layouts.layout import Layout
-from tnet.model.option import Arguments, Option, Size, option_kinds
-from tnet.model.recipe import Context, Recipe
+from tnet.model.costs import Size
+from tnet.model.recipe import Arguments, Context, Option, Recipe
 from tnet.model.stage import SCALAR_BYTES
 from tnet.selection import ranks
-from tnet.selection.problem import Problem
+from tnet.selection.task import Task
 
 ChooseRanks = Callable[[Recipe, sizing.Count], Layout]
 """Returns the recipe's layout at the ranks that suit it, given what the model would cost with edges of any sizes."""
@@ -25,7 +25,7 @@ _STEP_SHARE = 0.25
 _FLOPS_A_NUMBER = 6
 """A bound on flops counts as room for this many times fewer numbers: a distance takes three, and the network half."""
 _BLEND_FLOPS = 4
-"""Adding a network's evidence to a blend takes this many flops for each class."""
+"""Adding a network's evidence to a blend takes this many flops for each number of an answer."""
 _NOMINAL_RANK = 2
 """While ranks are chosen, flops are counted in the order of contraction that suits this rank."""
 _WIDEST_FLOAT = 8
@@ -39,7 +39,7 @@ class Budget:
     Costs are in the unit of the smallest bound, and the others are converted so that all run out together.
     """
 
-    problem: Problem
+    task: Task
     context: Context
     storage: float | None
     max_numbers: float
@@ -47,15 +47,15 @@ class Budget:
     max_flops: float
 
     @classmethod
-    def of(cls, problem: Problem, arguments: Arguments, is_elastic: bool) -> "Budget":
+    def of(cls, task: Task, arguments: Arguments, is_elastic: bool) -> "Budget":
         """Turn the arguments `storage`, `max_bytes` and `max_flops` into bounds for these samples."""
         storage = number("storage", arguments["storage"], above=True) if "storage" in arguments else None
         max_bytes = whole("max_bytes", arguments["max_bytes"]) if "max_bytes" in arguments else math.inf
         flops = number("max_flops", arguments["max_flops"], 1) // 1 if "max_flops" in arguments else math.inf
-        n_values = problem.n_distinct * problem.given.size
+        n_values = task.n_distinct * task.given.size
         numbers = math.inf if storage is None else max(1, sizing.numbers_allowed(storage, n_values))
-        context = Context(problem.training, arguments, is_elastic, min(numbers, max_bytes, flops / _FLOPS_A_NUMBER))
-        return cls(problem, context, storage, numbers, max_bytes, flops)
+        context = Context(task.training, arguments, is_elastic, min(numbers, max_bytes, flops / _FLOPS_A_NUMBER))
+        return cls(task, context, storage, numbers, max_bytes, flops)
 
     @property
     def limit(self) -> int:
@@ -84,12 +84,12 @@ class Budget:
             )
         if self.storage is None:
             return self
-        allowed = ranks.numbers_allowed(self.storage, size.numbers, self.problem.given, self.problem.n_distinct)
+        allowed = ranks.numbers_allowed(self.storage, size.numbers, self.task.given, self.task.n_distinct)
         return replace(self, max_numbers=allowed)
 
     def complete(self, recipe: Recipe) -> Recipe:
         """Let each kind of option fill in what the recipe leaves open."""
-        for kind in option_kinds():
+        for kind in self.task.kinds():
             recipe = kind.complete(recipe, self.context)
         return recipe
 
@@ -117,7 +117,7 @@ class Budget:
     def flops(self, recipe: Recipe) -> int:
         """Return the most flops that the recipe's model takes for one sample, or 0 if no bound asks for them."""
         members = [member for _, member in recipe.members] if self.max_flops < math.inf else []
-        blending = _BLEND_FLOPS * len(self.problem.classes) * bool(recipe.blend)
+        blending = _BLEND_FLOPS * self.task.n_answers * bool(recipe.blend)
         sizes = [(m.layout, m.layout.numbered.sizes(), self.context.size(m)) for m in members]
         return sum(_flops_with_network(size, layout, edges, edges) + blending for layout, edges, size in sizes)
 

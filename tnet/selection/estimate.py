@@ -66,16 +66,6 @@ def bootstrap(for_choosing: Scores, reported: Scores, units: np.ndarray, shared_
     return Estimate(mean, min(float(low), mean), max(float(high), mean))
 
 
-def luck_in_common(hits: np.ndarray, codes: np.ndarray) -> float:
-    """Return the `shared_luck` of a model with these held-out hits: 1 if it only guesses, and 0 if it never errs.
-
-    On noise, two samples that happen to be alike each vouch for the other, which doubles the variance of a score.
-    """
-    _, codes, counts = np.unique(codes, return_inverse=True, return_counts=True)
-    error, guessing = 1 - float(np.mean(np.bincount(codes, hits) / counts)), 1 - 1 / max(len(counts), 2)
-    return min(error / guessing, 1.0) ** 2
-
-
 def standard_error(values: np.ndarray, weights: np.ndarray, units: np.ndarray) -> float:
     """Return the standard error of the weighted mean, if values of one unit err together. One unit gives 0."""
     names, units = np.unique(units, return_inverse=True)

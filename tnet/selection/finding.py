@@ -10,9 +10,7 @@ import numpy as np
 
 from tnet._progress import Advance
 from tnet.layouts.layout import Layout
-from tnet.model.option import option_kinds
-from tnet.model.preparation.step import Preparation
-from tnet.model.recipe import Recipe
+from tnet.model.recipe import Preparation, Recipe
 from tnet.model.training import Cache
 from tnet.selection.budget import Budget
 from tnet.selection.search import FULL_WORK, TUNING, Search
@@ -27,38 +25,38 @@ _FEWEST_SAMPLES = 64
 """The subset has at least this many samples, however large they are."""
 _ENOUGH_HELD_OUT = 6000
 """Our own folds stop once they hold out this many samples, which tell scores apart to about half a point."""
-_MOST_DISTANCES = 2**21
-"""They stop sooner if each recipe would keep more distances than this, one for each held-out sample and class."""
+_MOST_ANSWERS = 2**21
+"""They stop sooner if each recipe would keep more numbers than this for its held-out answers."""
 _WORTH_TUNING = 0.04
 """Below this effort, tuning alone would take more than the search that was asked for."""
 _CLEARLY_BEHIND, _FAR_BEHIND = 0.008, 0.2
-"""A model trails clearly, and by far, if its accuracy is this much below the best."""
+"""A model trails clearly, and by far, if its score is this much below the best."""
 
 
-class Start(NamedTuple):
+class SearchStart(NamedTuple):
     """A budget that holds the smallest model, and the combinations of `options` that a search starts from."""
 
     budget: Budget
     options: list[tuple[int, Recipe]]
 
     @classmethod
-    def of(cls, asked: Recipe, budget: Budget) -> "Start":
+    def of(cls, asked: Recipe, budget: Budget) -> "SearchStart":
         """Start from the options that the user `asked` for, or raise `ValueError` if the budget is too small."""
-        learning = [kind for kind in option_kinds() if not issubclass(kind, Preparation)]
+        learning = [kind for kind in budget.task.kinds() if not issubclass(kind, Preparation)]
         budget = budget.with_room_for_steps(seed_options(asked, budget.context, learning)[0][1])
-        options = seed_options(budget.complete(asked), budget.context, option_kinds())
+        options = seed_options(budget.complete(asked), budget.context, budget.task.kinds())
         default = options[0][1]
-        shape = default.prepared_shape(budget.problem.given.shape, padded=False)
+        shape = default.prepared_shape(budget.task.given.shape, padded=False)
         return cls(budget.holding(replace(default, layout=smallest_structure(shape))), options)
 
     def validation(
         self, deadline: float, random: np.random.RandomState, advance: Advance, n_jobs: int | None
     ) -> Validation:
         """Cut a bounded subset of the samples into folds, and return the judge that scores recipes on them."""
-        problem, most = self.budget.problem, max(option.validation_samples for option in self.options[0][1].options)
-        count = int(np.clip(_SUBSET_VALUES // problem.given.size, _FEWEST_SAMPLES, most))
-        enough = min(_ENOUGH_HELD_OUT, _MOST_DISTANCES // len(problem.classes))
-        return Validation(problem, *problem.folds(count, _FOLDS, enough, random), advance, True, deadline, n_jobs)
+        task, most = self.budget.task, max(option.validation_samples for option in self.options[0][1].options)
+        count = int(np.clip(_SUBSET_VALUES // task.given.size, _FEWEST_SAMPLES, most))
+        enough = min(_ENOUGH_HELD_OUT, _MOST_ANSWERS // task.n_answers)
+        return Validation(task, *task.folds(count, _FOLDS, enough, random), advance, True, deadline, n_jobs)
 
 
 @dataclass(frozen=True)
@@ -78,12 +76,12 @@ class Finding:
     validation: Validation
     _cache: Cache = field(default_factory=Cache)
 
-    def best(self, start: Start, effort: float, layouts: Sequence[Layout] = ()) -> Recipe:
+    def best(self, start: SearchStart, effort: float, layouts: Sequence[Layout] = ()) -> Recipe:
         """Return the best recipe within a budget. The user's own `layouts` are always tried, if it can hold them."""
         space = Space(start.budget, self.validation, self._cache, effort)
         return self._run(space, _RepeatableSeeds(partial(space.seeds, start.options)), effort, start, layouts)
 
-    def best_like(self, earlier: Recipe, start: Start, effort: float, layouts: Sequence[Layout] = ()) -> Recipe:
+    def best_like(self, earlier: Recipe, start: SearchStart, effort: float, layouts: Sequence[Layout] = ()) -> Recipe:
         """Search briefly, from the winner of another budget and from seeds that have its preparation.
 
         So little work would never pay for tuning. It is tried at the end, whatever it costs, at the sizes where users
@@ -95,13 +93,13 @@ class Finding:
         seeds = _RepeatableSeeds(lambda: chain(resized, space.seeds(alike), space.seeds(start.options)))
         best = self._run(space, seeds, effort, start, layouts)
         outcomes, n_folds = self.validation.outcomes, self.validation.n_folds
-        top = max(outcomes.accuracy(recipe) for recipe in outcomes.tried if outcomes.n_folds(recipe) == n_folds)
-        if effort < _WORTH_TUNING or not _CLEARLY_BEHIND < top - outcomes.accuracy(best) < _FAR_BEHIND:
+        top = max(outcomes.default_score(recipe) for recipe in outcomes.tried if outcomes.n_folds(recipe) == n_folds)
+        if effort < _WORTH_TUNING or not _CLEARLY_BEHIND < top - outcomes.default_score(best) < _FAR_BEHIND:
             return best
         return Search(self.validation).climb(best, space.expensive_moves(), TUNING)
 
     def _run(
-        self, space: Space, seeds: Iterable[Recipe], effort: float, start: Start, layouts: Sequence[Layout]
+        self, space: Space, seeds: Iterable[Recipe], effort: float, start: SearchStart, layouts: Sequence[Layout]
     ) -> Recipe:
         own = [recipe for layout in layouts for recipe in space.own_seeds(layout, start.options)]
         search = Search(self.validation, effort * FULL_WORK, self.validation.spent)

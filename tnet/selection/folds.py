@@ -1,14 +1,15 @@
 """Which samples are held out together. No group, and no copy of a sample, is on both sides of a fold."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
 
 from tnet._checks import is_int, whole
+from tnet._types import Folds
 from tnet.data.duplicates import Distinct
 from tnet.data.labelled import Labelled
 
@@ -25,19 +26,23 @@ class Splitting:
     given: list[Fold] | None = None
 
     @classmethod
-    def of(cls, cv: Any, groups: Any, X: Any, codes: np.ndarray) -> "Splitting":
+    def of(cls, cv: Folds, groups: ArrayLike | None, data: Labelled) -> "Splitting":
         """Check the arguments `cv` and `groups`."""
-        numbers = None if groups is None else group_numbers(groups, len(codes))
+        numbers = None if groups is None else group_numbers(groups, data.samples.n)
         if cv is None:
             return cls(numbers)
-        if is_int(cv) and whole("cv", cv, 2) and numbers is not None:
-            if cv > numbers.max() + 1:
+        if is_int(cv) and (count := whole("cv", cv, 2)) and numbers is not None:
+            if count > numbers.max() + 1:
                 raise ValueError(f"The {numbers.max() + 1} groups cannot be split into cv={cv} folds; use fewer folds.")
-            return cls(numbers, int(cv))
+            return cls(numbers, count)
         if isinstance(cv, str | bool) or not (is_int(cv) or hasattr(cv, "split") or hasattr(cv, "__iter__")):
             raise ValueError(f"cv must be a number of folds, a splitter, or a list of (train, test) rows; got {cv!r}.")
-        rows = np.arange(len(codes))
-        pairs = check_cv(cv, codes, classifier=True).split(X if isinstance(X, np.ndarray) else rows, codes, groups)
+        rows, X, splitter = (
+            np.arange(data.samples.n),
+            data.samples.data,
+            check_cv(cv, data.y, classifier=data.n_classes > 1),
+        )
+        pairs = splitter.split(X if isinstance(X, np.ndarray) else rows, data.y, groups)
         try:
             return cls(numbers, given=[(np.sort(rows[train]), np.sort(rows[test])) for train, test in pairs])
         except (IndexError, TypeError) as error:
@@ -54,7 +59,7 @@ class Splitting:
         """Cut `subset` of the distinct samples into folds, which count from its start. There are `k` by default."""
         data = distinct.data.take(subset)
         if self.is_default:
-            return _usable(stratified(data, k, random), data.codes)
+            return _usable(stratified(data, k, random), data)
         place = np.full(len(distinct.counts) + 1, -1)
         place[subset] = np.arange(len(subset))
         of_row = place[distinct.of_row]
@@ -66,9 +71,7 @@ class Splitting:
             pairs = by_group(data.codes[positions], groups, self.n_folds or k, random)
             sides = [tuple(np.unique(positions[side]) for side in fold) for fold in pairs]
         ranks = np.argsort(data.samples.order)
-        if found := _usable(
-            separate_duplicates(sides, ranks if data.duplicates is None else data.duplicates), data.codes
-        ):
+        if found := _usable(separate_duplicates(sides, ranks if data.duplicates is None else data.duplicates), data):
             return found
         raise ValueError(
             f"The samples cannot be split by {'these groups' if self.given is None else 'this cv'}: no fold leaves two "
@@ -86,7 +89,7 @@ class Splitting:
         return units
 
 
-def group_numbers(groups: Any, n_samples: int) -> np.ndarray:
+def group_numbers(groups: ArrayLike, n_samples: int) -> np.ndarray:
     """Give the groups numbers from 0, or raise `ValueError` if they cannot be used to split the samples."""
     given = np.asarray(groups)
     if given.shape not in ((n_samples,), (n_samples, 1)):
@@ -118,7 +121,7 @@ def stratified(data: Labelled, k: int, random: np.random.RandomState) -> Iterato
         yield np.flatnonzero(fold != i), np.flatnonzero(fold == i)
 
 
-def separate_duplicates(folds: list[Any], duplicates: np.ndarray) -> Iterator[Fold]:
+def separate_duplicates(folds: Sequence[tuple[np.ndarray, ...]], duplicates: np.ndarray) -> Iterator[Fold]:
     """Yield the folds with copies of a sample on one side: held out in one fold, and kept in the others."""
     straddling = [np.intersect1d(duplicates[kept], duplicates[held]) for kept, held in folds]
     count = np.bincount(np.concatenate([np.zeros(0, np.intp), *straddling]), minlength=duplicates.max() + 1)
@@ -140,8 +143,8 @@ def by_group(codes: np.ndarray, groups: np.ndarray, k: int, random: np.random.Ra
         return list(kind(k, shuffle=True, random_state=random.randint(2**31)).split(codes, codes, groups))
 
 
-def _usable(folds: Iterator[Fold], codes: np.ndarray) -> list[Fold]:
+def _usable(folds: Iterator[Fold], data: Labelled) -> list[Fold]:
     """Drop held-out samples whose class is not among the kept ones, and folds that then cannot be scored."""
-    learnt = ((kept, held, np.unique(codes[kept])) for kept, held in folds)
-    found = ((kept, held[np.isin(codes[held], classes)]) for kept, held, classes in learnt if len(classes) > 1)
+    learnt, fewest = ((kept, held, np.unique(data.codes[kept])) for kept, held in folds), min(data.n_classes, 2)
+    found = ((kept, held[np.isin(data.codes[held], known)]) for kept, held, known in learnt if len(known) >= fewest)
     return [(kept, held) for kept, held in found if len(held)]

@@ -1,4 +1,4 @@
-"""Spreading independent tasks over joblib's workers, which may be threads, processes or a Dask cluster."""
+"""Spreading independent items of work over joblib's workers, which may be threads, processes or a Dask cluster."""
 
 import pickle
 import uuid
@@ -16,7 +16,7 @@ from tnet._checks import is_int
 from tnet.data.threads import as_worker, with_threads
 
 _received: dict[str, Any] = {}
-"""In a worker process, the object that the latest tasks shared, by its token. It keeps their caches between tasks."""
+"""In a worker process, the object that the latest items shared, by its token. It keeps their caches between items."""
 
 
 def checked_jobs(n_jobs: Any) -> int | None:
@@ -27,14 +27,14 @@ def checked_jobs(n_jobs: Any) -> int | None:
 
 
 def threads_for(n_jobs: int | None) -> Any:
-    """Return a context in which the work between tasks has as many threads as the tasks have, if they run here."""
+    """Return a context in which the work between items has as many threads as the items have, if they run here."""
     jobs = Jobs(n_jobs, "threads", None, lambda: None)
     return with_threads(1 if jobs.are_remote else jobs.count)
 
 
 @dataclass
 class Jobs:
-    """Workers that do tasks, each of which is also given one common object.
+    """Workers that do items of work, each of which is also given one common object.
 
     Threads get the object `shared` itself, and other processes get the copy that `portable` returns.
     `prefer` is "threads" or "processes", unless joblib's `parallel_config` names a backend.
@@ -60,17 +60,17 @@ class Jobs:
 
     @property
     def are_remote(self) -> bool:
-        """Tell whether tasks run in other processes."""
+        """Tell whether items run in other processes."""
         return self.count > 1 and not self._backend[1]
 
-    def map(self, work: Callable[[Any, Any], Any], tasks: Sequence[Any]) -> Iterable[Any]:
-        """Return `work(shared, task)` for each task, in order. Each worker keeps to one thread."""
+    def map(self, work: Callable[[Any, Any], Any], items: Sequence[Any]) -> Iterable[Any]:
+        """Return `work(shared, item)` for each item, in order. Each worker keeps to one thread."""
         backend = joblib.parallel.get_active_backend(prefer=self.prefer)[0]
         streams = "generator" if getattr(backend, "supports_return_generator", False) else "list"
         parallel = Parallel(self.count, prefer=self.prefer, return_as=streams)
         if self.are_remote:
-            return parallel(delayed(_remotely)(work, self._token, self._bytes, task) for task in tasks)
-        return parallel(delayed(_on_one_thread)(work, self.shared, task) for task in tasks)
+            return parallel(delayed(_remotely)(work, self._token, self._bytes, item) for item in items)
+        return parallel(delayed(_on_one_thread)(work, self.shared, item) for item in items)
 
     @cached_property
     def _bytes(self) -> np.ndarray:
@@ -78,13 +78,13 @@ class Jobs:
         return np.frombuffer(cloudpickle.dumps(self.portable()), np.uint8)
 
 
-def _on_one_thread(work: Callable[[Any, Any], Any], shared: Any, task: Any) -> Any:
+def _on_one_thread(work: Callable[[Any, Any], Any], shared: Any, item: Any) -> Any:
     with as_worker():
-        return work(shared, task)
+        return work(shared, item)
 
 
-def _remotely(work: Callable[[Any, Any], Any], token: str, content: np.ndarray, task: Any) -> Any:
+def _remotely(work: Callable[[Any, Any], Any], token: str, content: np.ndarray, item: Any) -> Any:
     if (shared := _received.get(token)) is None:
         _received.clear()
         shared = _received[token] = pickle.loads(content.data)
-    return _on_one_thread(work, shared, task)
+    return _on_one_thread(work, shared, item)

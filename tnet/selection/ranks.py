@@ -18,7 +18,7 @@ from tnet.layouts.layout import Layout, modes_of, resized
 from tnet.layouts.modes import Modes
 from tnet.layouts.tensorize import with_modes
 from tnet.solver.scatter import Scatter
-from tnet.solver.start import subset_start, svd_start
+from tnet.solver.start import svd_start, variance_start
 
 DEFAULT_TAU = 0.1
 """The threshold on singular values where the user gives neither ranks nor a budget."""
@@ -93,10 +93,7 @@ class Structure:
     def start(self, moments: Moments, count: sizing.Count, exact: bool = False) -> tuple[Layout, list[np.ndarray]]:
         """Return the layout at its final ranks and its initial cores, which come from a subset unless `exact`."""
         layout, cores = self.choose_ranks(moments, count, self.numbers_allowed(moments.samples, count))
-        wiring, edges = layout.numbered.wiring, layout.numbered.sizes()
-        if cores is None and exact:
-            cores = svd_start(wiring, edges, Scatter.principal(moments)).cores
-        return layout, cores or subset_start(wiring, edges, moments)
+        return layout, cores or variance_start(layout, moments, exact)
 
 
 def variance_spectra(layout: Layout, limits: Sequence[int], moments: Moments, n_samples: int) -> list[np.ndarray]:

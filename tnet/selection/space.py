@@ -10,11 +10,9 @@ import numpy as np
 
 from tnet.layouts import cyclic_sizing, sizing
 from tnet.layouts.layout import Layout
-from tnet.model.option import NETWORK_PLACE, Option, option_kinds
-from tnet.model.preparation.shapes import Pad
-from tnet.model.preparation.step import Shape
-from tnet.model.recipe import Context, Recipe
+from tnet.model.recipe import Context, Option, Recipe
 from tnet.model.training import Cache
+from tnet.model.writer import Shape
 from tnet.selection import ranks
 from tnet.selection.budget import Budget
 from tnet.selection.restructuring import Restructuring, axes_of
@@ -51,7 +49,7 @@ def seed_options(recipe: Recipe, context: Context, kinds: Iterable[type[Option]]
     found = [(1, recipe)]
     for kind in kinds:
         found = [
-            (distance * (position if kind.place <= NETWORK_PLACE else 1), seed)
+            (distance * (1 if kind.follows_network() else position), seed)
             for distance, each in found
             for position, seed in enumerate(kind.seeds(each, context), 1)
         ]
@@ -133,14 +131,14 @@ class Space:
 
         The options behind the network come first, as they share its fit and so cost next to nothing.
         """
-        kinds = [kind for kind in reversed(option_kinds()) if not kind.is_expensive]
-        behind = [partial(self._of_option, kind) for kind in kinds if kind.place > NETWORK_PLACE]
-        others = [partial(self._of_option, kind) for kind in kinds if kind.place <= NETWORK_PLACE]
+        kinds = [kind for kind in reversed(self.budget.task.kinds()) if not kind.is_expensive]
+        behind = [partial(self._of_option, kind) for kind in kinds if kind.follows_network()]
+        others = [partial(self._of_option, kind) for kind in kinds if not kind.follows_network()]
         return [*behind, self._other_ranks, *others, self._other_structures, self._other_preparations]
 
     def expensive_moves(self) -> list[Move]:
         """Return the moves of the options that cost much."""
-        return [partial(self._of_option, kind) for kind in option_kinds() if kind.is_expensive]
+        return [partial(self._of_option, kind) for kind in self.budget.task.kinds() if kind.is_expensive]
 
     def blends(self, recipe: Recipe) -> Iterator[Recipe]:
         """Yield the recipe with one more network, for the best network of each kind that has been tried and has room.
@@ -148,13 +146,10 @@ class Space:
         Networks are of one kind if they have the same preparation, and the same classes of option up to the network and
         for the rule. Those of different kinds err on different samples, and so help each other most. One that is
         clearly worse than the first network must show a gain, as by luck it may hide the harm that it does.
-
-        Where most samples have duplicates in other classes, so will new ones, and a blend would drown their vote.
         """
         outcomes, n_folds = self.validation.outcomes, self.validation.first_look
         kinds = {_kind(member) for _, member in recipe.members}
-        goes_by_votes = self.budget.context.data.goes_by_votes
-        for other in self._ranked() if len(recipe.members) < MOST_BLENDED and not goes_by_votes else ():
+        for other in self._ranked() if len(recipe.members) < MOST_BLENDED and self.budget.task.may_blend else ():
             wider = replace(recipe, blend=(*recipe.blend, (None, other)))
             if _kind(other) not in kinds and self.budget.cost(wider) <= self.budget.limit:
                 kinds.add(_kind(other))
@@ -186,9 +181,8 @@ class Space:
     def _other_preparations(self, recipe: Recipe) -> Iterator[Recipe]:
         """Yield the recipe's way of learning behind other preparations, which only met the default way as seeds."""
         learning = tuple(option for option in recipe.options if option not in recipe.preparation)
-        tried = dict.fromkeys(each.without(Pad).preparation for each in self._ranked())
-        tried.pop(recipe.without(Pad).preparation, None)
-        for preparation in list(tried)[:_OTHER_PREPARATIONS]:
+        unpadded = (tuple(o for o in each.preparation if not o.is_padding) for each in (recipe, *self._ranked()))
+        for preparation in list(dict.fromkeys(unpadded))[1 : 1 + _OTHER_PREPARATIONS]:
             yield from self._on_first_that_fits(Recipe(recipe.layout, preparation + learning), 2 * self._widths[0])
 
     def _on_first_that_fits(self, recipe: Recipe, width: float, skipped: int = 0) -> Iterator[Recipe]:
@@ -216,7 +210,7 @@ class Space:
     @property
     def _widths(self) -> tuple[int, int]:
         """Return the features of the default network, and those of a narrow one."""
-        return int(np.clip(self.budget.problem.n_distinct // _SAMPLES_A_FEATURE, _WIDE, _WIDEST)), _NARROW
+        return int(np.clip(self.budget.task.n_distinct // _SAMPLES_A_FEATURE, _WIDE, _WIDEST)), _NARROW
 
     def _shape(self, recipe: Recipe) -> Shape:
         return recipe.prepared_shape(self.budget.context.data.samples.shape, padded=False)

@@ -1,17 +1,16 @@
 """Fitting recipes to folds, sharing all the work that they have in common."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from tnet.data.blocks import Reading
 from tnet.data.samples import Samples
-from tnet.model.fitting import fit_model
-from tnet.model.preparation.step import Step
-from tnet.model.recipe import Recipe
+from tnet.model.fitting import Fit
+from tnet.model.recipe import Recipe, fit_model
+from tnet.model.stage import Step
 from tnet.model.training import Cache, Prepared
 from tnet.selection.folds import Fold
 
@@ -19,7 +18,7 @@ _MOST_REMEMBERED = 100
 """The fits of this many networks to a fold are kept, for later recipes that begin with the same options."""
 
 
-class Task(NamedTuple):
+class Trial(NamedTuple):
     """Recipes that share a network, to be fitted to a fold behind the `steps` of their preparation."""
 
     recipes: list[Recipe]
@@ -29,12 +28,14 @@ class Task(NamedTuple):
 
 @dataclass
 class Trials:
-    """Some of a problem's samples, and the fits to their folds. It holds all that another process needs for a task.
+    """Some of a task's samples, and the fits to their folds. It holds all that another process needs for a trial.
 
     Attributes
     ----------
+    held_out_answers : callable
+        The task's method of that name.
     whole : Prepared
-        The problem's samples, unprepared. `subset` lists those that the `folds` are cut from.
+        The task's samples, unprepared. `subset` lists those that the `folds` are cut from.
     share : float
         The subset's share of the samples of the final fit.
     in_memory : bool
@@ -43,6 +44,7 @@ class Trials:
         Whether each fold's samples are copied too.
     """
 
+    held_out_answers: Callable[[Fit, Samples], np.ndarray]
     whole: Prepared
     subset: np.ndarray
     folds: list[Fold]
@@ -52,36 +54,33 @@ class Trials:
     samples: Cache = field(default_factory=Cache)
     _fits: dict[Hashable, Cache] = field(default_factory=dict)
 
-    def distances(self, task: Task) -> list[np.ndarray]:
-        """Fit the task's recipes, and return each one's distances for the held-out samples."""
-        key, found = (task.recipes[0].network_key, task.fold), []
-        shared, held = self._fits.pop(key, None) or Cache(), self.split(task)[1]
-        for recipe in task.recipes:
-            fit = fit_model(recipe, lambda _: self.split(task)[0], trial=(self.share, shared))
-            project = partial(fit.projection.features, held, fit.network_features.dtype)
-            features = fit.head.apply(fit.cache.fetch(("held out", bool(fit.bits)), project))
-            rule = fit.model.classifier
-            found.append(rule.index(rule.points.dtype.type).nearness(features, rule.distance).flat.astype(np.float32))
+    def answers(self, trial: Trial) -> list[np.ndarray]:
+        """Fit the trial's recipes, and return each one's answers for the held-out samples."""
+        key, found = (trial.recipes[0].network_key, trial.fold), []
+        shared, held = self._fits.pop(key, None) or Cache(), self.split(trial)[1]
+        for recipe in trial.recipes:
+            fit = fit_model(recipe, lambda _: self.split(trial)[0], trial=(self.share, shared))
+            found.append(self.held_out_answers(fit, held))
         if self.in_memory:
             self._fits[key] = shared
             for old in list(self._fits)[:-_MOST_REMEMBERED]:
                 self._fits.pop(old, None)
         return found
 
-    def split(self, task: Task, prepared: Prepared | None = None) -> tuple[Prepared, Samples]:
-        """Return a fold's kept and held-out samples. `prepared` may give all samples behind the task's steps."""
-        (kept, held), preparation = self.folds[task.fold], task.recipes[0].preparation
-        own_fold = task.fold if any(option.uses_labels for option in preparation) else None
+    def split(self, trial: Trial, prepared: Prepared | None = None) -> tuple[Prepared, Samples]:
+        """Return a fold's kept and held-out samples. `prepared` may give all samples behind the trial's steps."""
+        (kept, held), preparation = self.folds[trial.fold], trial.recipes[0].preparation
+        own_fold = trial.fold if any(option.uses_labels for option in preparation) else None
 
         def prepare_subset() -> Prepared:
-            whole = prepared or self.whole.then(task.steps)
+            whole = prepared or self.whole.then(trial.steps)
             return whole.standardised(self.subset) if self.in_memory else whole.part(self.subset)
 
         def split() -> tuple[Prepared, Samples]:
             subset = self.samples.fetch((preparation, own_fold, "subset"), prepare_subset)
             return subset.part(kept, self.copies_folds), subset.data.take(held).samples
 
-        return self.samples.fetch((preparation, task.fold), split)
+        return self.samples.fetch((preparation, trial.fold), split)
 
     def portable(self) -> "Trials":
         """Return a copy to send to other processes, which holds only the subset, as it is stored, and no fits."""
@@ -90,4 +89,4 @@ class Trials:
         rows = data.samples.loaded(stored)
         rows = rows.changed(data=rows.data.reshape(-1, *data.samples.shape), shape=data.samples.shape)
         whole = Prepared.of(replace(data, samples=rows))
-        return Trials(whole, np.arange(len(self.subset)), self.folds, self.share, self.in_memory, self.copies_folds)
+        return replace(self, whole=whole, subset=np.arange(len(self.subset)), samples=Cache(), _fits={})

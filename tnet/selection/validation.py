@@ -11,16 +11,13 @@ import numpy as np
 
 from tnet._progress import Advance
 from tnet.data.samples import Samples
-from tnet.model.fitting import fit_model
 from tnet.model.model import Model
-from tnet.model.preparation.step import Preparation
-from tnet.model.recipe import Recipe
+from tnet.model.recipe import Preparation, Recipe, fit_model
 from tnet.model.training import Cache, Prepared, Training
 from tnet.selection.folds import Fold
 from tnet.selection.jobs import Jobs
-from tnet.selection.outcomes import Outcomes
-from tnet.selection.problem import Problem
-from tnet.selection.trials import Task, Trials
+from tnet.selection.task import Task
+from tnet.selection.trials import Trial, Trials
 
 _FIRST_LOOK = 150
 """A race first scores its recipes on about this many held-out samples, which is enough to drop the poor ones."""
@@ -34,12 +31,12 @@ _MOST_COPIED = 2**23
 class Validation:
     """The judge of a search. A score always comes from samples whose labels no part of the fit has seen.
 
-    `folds` count from the start of `subset`, which lists some of the problem's distinct samples. If `in_memory`, those
+    `folds` count from the start of `subset`, which lists some of the task's distinct samples. If `in_memory`, those
     are copied and fits are remembered, which suits a long search. Otherwise they are read where they lie, a fold at a
     time, so that little is held.
     """
 
-    problem: Problem
+    task: Task
     subset: np.ndarray
     folds: list[Fold]
     advance: Advance
@@ -48,16 +45,19 @@ class Validation:
     n_jobs: int | None = None
 
     def __post_init__(self) -> None:
-        problem, subset, folds = self.problem, self.subset, self.folds
-        self.outcomes = Outcomes(problem, subset, folds, self._fold_model)
-        self.lead, self.n_folds, self.spent = self.outcomes.lead, len(folds), 0.0
+        task, subset, folds = self.task, self.subset, self.folds
+        self.outcomes = task.outcomes(subset, folds, self._fold_model)
+        self.lead, self.miss_rate = self.outcomes.lead, self.outcomes.miss_rate
+        self.n_folds, self.spent = len(folds), 0.0
         self.first_look = (
             min(math.ceil(_FIRST_SHARE * len(folds)), math.ceil(_FIRST_LOOK / len(folds[0][1]))) if folds else 0
         )
-        given, share = problem.given, len(subset) / problem.n_distinct
+        given, share = task.given, len(subset) / task.n_distinct
         is_small = bool(folds) and len(folds[0][0]) * given.size <= _MOST_COPIED
         copies = is_small and (self.in_memory or given.may_gather)
-        self._trials = Trials(problem.training.prepared(()), subset, folds, share, self.in_memory, copies)
+        self._trials = Trials(
+            task.held_out_answers, task.training.prepared(()), subset, folds, share, self.in_memory, copies
+        )
         self.jobs = Jobs(self.n_jobs if self.in_memory else 1, "threads", self._trials, self._trials.portable)
         self._steps, self._prepared = Cache(), Cache()
         self._paid: dict[Hashable, int] = {}
@@ -80,19 +80,15 @@ class Validation:
             self._run_networks(networks, folds)
         if done := [recipe for recipe in recipes if self.outcomes.n_folds(recipe) >= n_folds]:
             self.outcomes.tried |= dict.fromkeys(done)
-            best = max(done, key=self.outcomes.accuracy)
-            self.advance(f"{len(self.outcomes.tried)} tried, best {self.outcomes.accuracy(best):.3f}: {best.layout}")
+            best = max(done, key=self.outcomes.default_score)
+            self.advance(
+                f"{len(self.outcomes.tried)} tried, best {self.outcomes.default_score(best):.3f}: {best.layout}"
+            )
         return done
-
-    def miss_rate(self, recipe: Recipe) -> float:
-        """Return the held-out error, counting one miss more than there was, as few samples prove little."""
-        if not self.problem.scoring.is_accuracy or not (n_folds := self.outcomes.n_folds(recipe)):
-            return 1.0
-        return 1 - float(self.outcomes.reported([recipe], n_folds).means[0]) + 1 / len(self.outcomes.held(n_folds))
 
     def sample(self, recipe: Recipe) -> Prepared:
         """Return the samples that the first fold keeps, behind the recipe's preparation; or all, with no fold."""
-        return self._split(recipe, 0)[0] if self.folds else self.problem.training.prepared(recipe.preparation)
+        return self._split(recipe, 0)[0] if self.folds else self.task.training.prepared(recipe.preparation)
 
     def _run_networks(self, recipes: list[Recipe], folds: Sequence[int]) -> None:
         sharing: dict[tuple[Hashable, int], list[Recipe]] = defaultdict(list)
@@ -102,27 +98,27 @@ class Validation:
                     sharing[recipe.network_key, fold].append(recipe)
         for (_, fold), its in sharing.items() if not self.jobs.are_remote else ():
             _ = self._split(its[0], fold)[0].moments  # Threads would each compute them.
-        tasks = [Task(its, fold, self._behind(its[0], fold).steps) for (_, fold), its in sharing.items()]
-        for task, found in zip(tasks, self._distances(tasks), strict=True):
-            for recipe, distances in zip(task.recipes, found, strict=False):
-                self.outcomes.add(recipe, task.fold, distances)
+        pending = [Trial(its, fold, self._behind(its[0], fold).steps) for (_, fold), its in sharing.items()]
+        for trial, found in zip(pending, self._answers(pending), strict=True):
+            for recipe, answers in zip(trial.recipes, found, strict=False):
+                self.outcomes.add(recipe, trial.fold, answers)
         if not self.in_memory:
             self._trials.samples.clear()
 
-    def _distances(self, tasks: list[Task]) -> Iterable[list[np.ndarray]]:
-        """Run the tasks on the user's jobs, or else on our own threads. Once time is up, a task gives nothing."""
+    def _answers(self, pending: list[Trial]) -> Iterable[list[np.ndarray]]:
+        """Run the trials on the user's jobs, or else on our own threads. Once time is up, a trial gives nothing."""
         # Other machines have clocks of their own, so they finish what they were given.
         work = partial(_in_time, math.inf if self.jobs.are_remote else self.deadline)
-        if self.jobs.count > 1 and (tasks[1:] or self.jobs.are_remote):
-            return self.jobs.map(work, tasks)
+        if self.jobs.count > 1 and (pending[1:] or self.jobs.are_remote):
+            return self.jobs.map(work, pending)
         # Fits to large samples keep the threads busy one at a time, and side by side would only take more memory.
-        samples = Samples(self.subset) if self.in_memory else self.problem.training.data.samples
+        samples = Samples(self.subset) if self.in_memory else self.task.training.data.samples
         side_by_side = self._trials.copies_folds or not samples.may_gather
-        return (samples.together if side_by_side else map)(partial(work, self._trials), tasks)
+        return (samples.together if side_by_side else map)(partial(work, self._trials), pending)
 
     def _behind(self, recipe: Recipe, fold: int) -> Prepared:
         """Return all samples behind the recipe's preparation, which is fitted to the fold if it reads labels."""
-        training, preparation = self.problem.training, recipe.preparation
+        training, preparation = self.task.training, recipe.preparation
         if not any(option.uses_labels for option in preparation):
             return training.prepared(preparation)
         kept = self._prepared.fetch(fold, lambda: Training(training.data.take(self.subset[self.folds[fold][0]])))
@@ -131,7 +127,7 @@ class Validation:
 
     def _split(self, recipe: Recipe, fold: int) -> tuple[Prepared, Samples]:
         prepared = self._behind(recipe, fold)
-        return self._trials.split(Task([recipe], fold, prepared.steps), prepared)
+        return self._trials.split(Trial([recipe], fold, prepared.steps), prepared)
 
     def _fold_model(self, recipe: Recipe, fold: int) -> Model:
         def kept(preparation: tuple[Preparation, ...]) -> Prepared:
@@ -158,5 +154,5 @@ class Validation:
         return self._steps.fetch(recipe, estimate)
 
 
-def _in_time(deadline: float, trials: Trials, task: Task) -> list[np.ndarray]:
-    return trials.distances(task) if time.monotonic() <= deadline else []
+def _in_time(deadline: float, trials: Trials, trial: Trial) -> list[np.ndarray]:
+    return trials.answers(trial) if time.monotonic() <= deadline else []

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tnet.data.blocks import BLOCK, Reading
+from tnet.data.blocks import BLOCK, Reading, working_dtype
 from tnet.data.moments import Moments, not_finite
 from tnet.data.samples import Samples
 from tnet.layouts.contractions import Contraction, Cores, Sizes, size_of
@@ -70,6 +70,15 @@ class Scatter:
         """Return minus the total scatter, from at most `count` of the samples."""
         samples = moments.samples.spread(count or moments.samples.n)
         return cls((Term(samples, -1.0, moments.mean, moments.mean_dominates),), moments.dtype)
+
+    @classmethod
+    def of_rows(cls, rows: np.ndarray, weights: np.ndarray) -> "Scatter":
+        """Return the sum of each row's outer product with itself, times its weight, which may be negative."""
+        sides = [(sign * weights > 0, sign) for sign in (1.0, -1.0)]
+        terms = (
+            Term(Samples(rows[its]).changed(weights=sign * weights[its]), sign) for its, sign in sides if its.any()
+        )
+        return cls(tuple(terms), working_dtype(rows.dtype))
 
     @classmethod
     def of_pairs(cls, centred: np.ndarray, weights: Any) -> "Scatter":

@@ -9,6 +9,7 @@ import numpy as np
 from tnet.data.moments import Moments
 from tnet.layouts import schedule
 from tnet.layouts.contractions import Sizes, size_of
+from tnet.layouts.layout import Layout
 from tnet.layouts.schedule import Eigen, Joint, Visit
 from tnet.layouts.wiring import Wiring
 from tnet.solver import cyclic, eigen
@@ -122,3 +123,9 @@ def _from_samples(
 def _kept(variances: np.ndarray, tau: float) -> int:
     """Count the squared singular values whose roots are at least `tau` times the largest."""
     return max(1, int(np.count_nonzero(variances >= tau**2 * variances[0]))) if variances[0] > 0 else 1
+
+
+def variance_start(layout: Layout, moments: Moments, exact: bool = False) -> list[np.ndarray]:
+    """Return the layout's cores that keep most variance, by SVDs of all samples if `exact`, and else of a subset."""
+    wiring, sizes = layout.numbered.wiring, layout.numbered.sizes()
+    return svd_start(wiring, sizes, Scatter.principal(moments)).cores if exact else subset_start(wiring, sizes, moments)

@@ -13,7 +13,7 @@ from tnet.data.axes import Axes, Axis, fitted_axes, with_axis_names
 from tnet.layouts.layout import Layout, modes_of
 from tnet.layouts.modes import Modes
 from tnet.model.model import Model
-from tnet.model.preparation.filters import FilterStep
+from tnet.model.preparation.filters import FilterStep, filters_of
 from tnet.model.preparation.lifts import LiftStep
 from tnet.viz.colors import GREY, PALETTE
 
@@ -55,20 +55,19 @@ def draw_patterns(figure: Any, model: Any) -> None:
         member, own = model.model_.members[number], _own_axes(model, model.model_.members[number])
         after = with_axis_names(f", after {' and '.join(each['after'])}" if each["after"] else "", own)
         part.suptitle(printable(title + after), fontsize=11, parse_math=False)
-        titles = (
-            pooled_titles(member.filters) if member.filters else _mode_titles(member.projection.layout, each["shape"])
-        )
-        if member.filters:
+        filters = filters_of(member)
+        titles = pooled_titles(filters) if filters else _mode_titles(member.projection.layout, each["shape"])
+        if filters:
             count -= _FILTERS_HEIGHT
             above, part = part.subfigures(2, height_ratios=(_FILTERS_HEIGHT, count))
-            draw_filters(above, member.filters)
+            draw_filters(above, filters)
         for mode, (length, strength) in enumerate(zip(each["shape"], each["modes"], strict=True)):
             axes = part.add_subplot(round(count), across, mode + 1)
-            keeps_axis = own and len(own) == len(titles) and not member.filters and length == model.sample_shape_[mode]
+            keeps_axis = own and len(own) == len(titles) and not filters and length == model.sample_shape_[mode]
             labels = own[mode].labels if keeps_axis else None
             _panel(axes, length, strength.astype(float), PALETTE[number % len(PALETTE)], labels)
             axes.set_xlabel(
-                printable(with_axis_names(titles[mode], own if member.filters or keeps_axis else None)),
+                printable(with_axis_names(titles[mode], own if filters or keeps_axis else None)),
                 parse_math=False,
             )
             if mode % across == 0:
@@ -99,7 +98,7 @@ def _grid(model: Any) -> tuple[int, list[float]]:
     """Return the number of panels across, and each network's height in rows of panels."""
     across = min(_ACROSS, max(len(each["modes"]) for each in model.patterns_))
     pairs = zip(model.patterns_, model.model_.members, strict=True)
-    return across, [-(-len(each["modes"]) // across) + _FILTERS_HEIGHT * bool(its.filters) for each, its in pairs]
+    return across, [-(-len(each["modes"]) // across) + _FILTERS_HEIGHT * bool(filters_of(its)) for each, its in pairs]
 
 
 def _panel(axes: Any, length: int, strength: np.ndarray, colour: str, labels: Sequence[Any] | None) -> None:

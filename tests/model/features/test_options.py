@@ -5,7 +5,7 @@ from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from tests import dense
 from tnet import TensorDiscriminant
-from tnet.model.features.solving import local_weights
+from tnet.tasks.classification.discriminant import local_weights
 
 
 def test_an_unshrunk_head_is_fishers_lda():

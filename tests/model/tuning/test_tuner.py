@@ -6,9 +6,9 @@ from scipy.spatial.distance import cdist
 from scipy.special import logsumexp
 
 from tests import dense
-from tnet.model.tuning.losses import MixtureLoss, SoftNeighbourLoss
 from tnet.model.tuning.tuner import LinearMap, Tuner
 from tnet.solver.start import random_start
+from tnet.tasks.classification.losses import MixtureLoss, SoftNeighbourLoss
 
 
 def test_the_soft_loss_by_its_definition():

@@ -6,13 +6,13 @@ from typing import Any, Self
 import numpy as np
 
 from tnet.model import quantization
-from tnet.model.stage import Stage
+from tnet.model.stage import SCALAR_BYTES, Stage
 from tnet.model.writer import Value, Writer
 
 
 @dataclass(frozen=True, eq=False)
 class Head(Stage):
-    """Compute `z @ matrix − offset`, and with `normalize` scale that to length 1. Any part may be absent.
+    """Compute `gain × z @ matrix − offset`, and with `normalize` scale that to length 1. Any part may be absent.
 
     With 8 `bits`, the matrix holds multiples of 1/128.
     """
@@ -22,6 +22,7 @@ class Head(Stage):
     offset: np.ndarray | None = None
     normalize: bool = False
     bits: int | None = None
+    gain: float = 1.0
 
     @classmethod
     def of(cls, matrix: np.ndarray | None, dtype: np.dtype, rounded: bool) -> Self:
@@ -29,6 +30,10 @@ class Head(Stage):
         if matrix is None:
             return cls()
         return cls(quantization.as_fractions(matrix), bits=8) if rounded else cls(matrix.astype(dtype))
+
+    @property
+    def n_bytes(self) -> int:
+        return super().n_bytes + SCALAR_BYTES * (self.gain != 1)
 
     @property
     def stored(self) -> dict[str, Any]:
@@ -43,6 +48,7 @@ class Head(Stage):
         """Return the final features, given a row of the network's features for each sample."""
         if self.matrix is not None:
             z = z @ self.matrix.astype(z.dtype, copy=False)
+        z = z if self.gain == 1 else z * self.gain
         if self.offset is not None:
             z = z - self.offset.astype(z.dtype, copy=False)
         if self.normalize:
@@ -54,6 +60,7 @@ class Head(Stage):
         if self.matrix is not None:
             z = out.contract(z, [0], out.table(self.stored["matrix"]), [0, 1], [1])
             z = out.map("mul", z, quantization.FRACTION) if self.bits else z
+        z = z if self.gain == 1 else out.map("mul", z, self.gain)
         if self.offset is not None:
             z = out.map("sub", z, out.table(self.offset))
         if self.normalize:

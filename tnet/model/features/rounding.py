@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from tnet._checks import is_int
-from tnet.model.features.whitening import Whitening
+from tnet.model.costs import Size
 from tnet.model.fitting import Fit
-from tnet.model.option import Arguments, Option, Size
-from tnet.model.recipe import Context, Recipe
+from tnet.model.recipe import Arguments, Context, Option, Recipe
 from tnet.solver.cyclic import times_factors
 
 
@@ -19,7 +18,7 @@ class Rounding(Option):
     factor of floats, for which a rounded network has no room, so the head takes it in here.
     """
 
-    place = 160
+    phase = "rounding"
 
     bits: int = 8
 
@@ -37,16 +36,12 @@ class Rounding(Option):
         return "rounds its numbers to 8 bits" + " and the samples' to 4" * (self.bits == 4)
 
     def fit(self, fit: Fit) -> Fit:
-        assert fit.matrix is not None
-        numbered = fit.layout.numbered
-        matrix = times_factors(numbered.wiring, fit.cores, numbered.sizes(), fit.matrix.T).T
+        numbered, matrix = fit.layout.numbered, fit.matrix
+        if matrix is not None:
+            matrix = times_factors(numbered.wiring, fit.cores, numbered.sizes(), matrix.T).T
         return replace(fit, matrix=matrix, is_centred=True, bits=self.bits)
 
     def size(self, size: Size, context: Context) -> Size:
         steps = size.features if self.bits == 4 else 1
         size = size._replace(bits=self.bits, is_rounded=True, flops=size.flops + size.features)
         return size._replace(has_offset=True, other_bytes=size.other_bytes + steps * size.float_bytes)
-
-    @classmethod
-    def complete(cls, recipe: Recipe, context: Context) -> Recipe:
-        return Whitening.implied(recipe) if recipe.find(cls) else recipe

@@ -12,18 +12,17 @@ from tnet.data.moments import Moments
 from tnet.layouts import contractions
 from tnet.layouts.layout import Layout
 from tnet.layouts.wiring import SAMPLE
-from tnet.model.features.whitening import DEFAULT_SHRINKAGE
 from tnet.model.fitting import Cores, Fit
-from tnet.model.option import Arguments, Option
-from tnet.model.preparation.step import Shape, Step
-from tnet.model.recipe import Context, Recipe
+from tnet.model.recipe import Arguments, Context, Option, Recipe
+from tnet.model.stage import Step
 from tnet.model.training import MOST_LOADED, Prepared
+from tnet.model.writer import Shape
 from tnet.solver.scatter import Scatter
 
 _LONGEST_MODE = 1024
 """A longer mode is left alone, as its covariance would take longer to factor than the fit takes."""
 _SHRINKAGES = (0.3, 0.7, 0.05)
-"""The search starts from the first of these, and may move to weaker or stronger whitening."""
+"""The first of these is the default, from which the search may move to weaker or stronger whitening."""
 _LONG_ROWS = 16
 """A batched product is quick if at least this many values follow the mode. Otherwise the mode is moved last."""
 
@@ -32,13 +31,13 @@ _LONG_ROWS = 16
 class WhitenModes(Option):
     """Show the solver samples whose noise is even along each mode, and fold the change into the cores."""
 
-    place = 110
+    phase = "modes"
 
     shrinkage: float
 
     @classmethod
     def from_arguments(cls, arguments: Arguments) -> Self | None:
-        amount = shrinkage("whiten_modes", arguments.get("whiten_modes", False), DEFAULT_SHRINKAGE)
+        amount = shrinkage("whiten_modes", arguments.get("whiten_modes", False), _SHRINKAGES[0])
         return cls(amount) if amount else None
 
     def arguments(self) -> dict[str, Any]:

@@ -11,10 +11,11 @@ from tnet.data.labelled import Labelled
 from tnet.data.samples import Samples
 from tnet.layouts.layout import Layout
 from tnet.model.preparation import coarse
-from tnet.model.preparation.step import Preparation, Shape, Step
-from tnet.model.recipe import Context, Recipe
+from tnet.model.preparation.interpolate import Interpolate
+from tnet.model.recipe import Context, Preparation, Recipe
+from tnet.model.stage import Step
 from tnet.model.training import Prepared
-from tnet.model.writer import Value, Writer
+from tnet.model.writer import Shape, Value, Writer
 
 _WILD = 6.0
 """A value is wild this many widths outside its usual range. For normal noise that is 17 standard deviations."""
@@ -32,7 +33,7 @@ class Clip(Preparation):
     """Bring values to within one width of their usual range. The setting is True, or the most numbers to store."""
 
     name = "clip"
-    place = 20
+    after = Interpolate
     uses_labels = is_routine = True
 
     def shape_after(self, shape: Shape) -> Shape:

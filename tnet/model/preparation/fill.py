@@ -8,11 +8,12 @@ import numpy as np
 
 from tnet.data.moments import mean_of_present
 from tnet.model.preparation import coarse
+from tnet.model.preparation.clip import Clip
 from tnet.model.preparation.level import Rescale
-from tnet.model.preparation.step import Preparation, Shape, Step
-from tnet.model.recipe import Context, Recipe
+from tnet.model.recipe import Context, Preparation, Recipe
+from tnet.model.stage import Step
 from tnet.model.training import Prepared
-from tnet.model.writer import Value, Writer
+from tnet.model.writer import Shape, Value, Writer
 
 _SPARE_NUMBERS = 128
 """The size of a spare fill. It is not counted as storage, so it must stay small beside any model."""
@@ -27,13 +28,15 @@ class Fill(Preparation):
     """Make every value finite and safe to square. Every recipe has this option.
 
     The setting is True, or the most numbers to store. With a setting of None the training samples have no gaps, and the
-    model gets a spare fill of `n_spare` numbers in case new samples have some.
+    model gets a spare fill of `n_spare` numbers in case new samples have some. Unless it `rescales`, values
+    that are not safe to square are left to raise an error.
     """
 
     name = "fill"
-    place = 30
+    after = Clip
 
     n_spare: int = _SPARE_NUMBERS
+    rescales: bool = True
 
     def shape_after(self, shape: Shape) -> Shape:
         if self.setting is not None:
@@ -46,8 +49,8 @@ class Fill(Preparation):
             mean = mean_of_present(samples)
             grid = coarse.grid_for(mean, coarse.most_cells(self.name, self.setting))
             fill = FillStep(coarse.shrink(mean, grid).astype(samples.dtype))
-            return [fill, *Rescale.if_needed(prepared.then([fill]).data.samples)]
-        rescale = Rescale.if_needed(samples)
+            return [fill, *Rescale.if_needed(prepared.then([fill]).data.samples)] if self.rescales else [fill]
+        rescale = Rescale.if_needed(samples) if self.rescales else []
         moments = prepared.then(rescale).overall
         mean = moments.mean.reshape(samples.shape)
         values = coarse.shrink(mean, coarse.grid_for(mean, self.n_spare))

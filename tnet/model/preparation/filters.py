@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,23 +13,22 @@ from tnet.data.moments import measure
 from tnet.data.samples import Samples
 from tnet.layouts.layout import Layout
 from tnet.model import quantization
+from tnet.model.fitting import Fit
+from tnet.model.model import Model
 from tnet.model.preparation.filter_settings import Design
-from tnet.model.preparation.lifts import Lift
+from tnet.model.preparation.lifts import ChannelPairs, Lift
 from tnet.model.preparation.order import axes_to_try
-from tnet.model.preparation.step import Preparation, Shape, Step
 from tnet.model.preparation.windows import Windows
-from tnet.model.recipe import Context, Recipe
+from tnet.model.recipe import Context, Preparation, Recipe
+from tnet.model.stage import Step
 from tnet.model.training import Prepared
-from tnet.model.writer import Value, Writer
+from tnet.model.writer import Shape, Value, Writer
 from tnet.network.graph import Network
 from tnet.network.orders import QUICK
 from tnet.network.plan import compile_plan
 from tnet.solver.scatter import Scatter
 from tnet.solver.start import svd_start
 from tnet.solver.sweep import solve
-
-if TYPE_CHECKING:
-    from tnet.model.fitting import Fit
 
 _PROBED_VALUES, _MOST_PROBED = 2**20, 256
 """Windows are drawn from about this many values, and from at most this many samples."""
@@ -46,7 +45,7 @@ class Filters(Preparation):
     """
 
     name = "filters"
-    place = 80
+    after = ChannelPairs
 
     def __hash__(self) -> int:
         return hash(repr(sorted(self.setting.items(), key=str) if isinstance(self.setting, Mapping) else self.setting))
@@ -66,7 +65,7 @@ class Filters(Preparation):
         cores = solve(wiring, svd_start(wiring, layout.numbered.sizes(), scatter).cores, scatter).cores
         return [FilterStep(*windows, layout, list(map(quantization.as_fractions, cores)))]
 
-    def fit(self, fit: "Fit") -> "Fit":
+    def fit(self, fit: Fit) -> Fit:
         """Keep the pooled responses in memory if they are few, and note the filters' input for a tuner."""
         prepared, samples = fit.prepared, fit.prepared.data.samples
         if samples.may_gather and isinstance(prepared.steps[-1], FilterStep) and fit.trial_share is None:
@@ -226,3 +225,8 @@ def modes_in_words(axes: Shape) -> str:
 def _less_their_means(array: np.ndarray, first_tap: int, n_behind: int = 1) -> np.ndarray:
     """Subtract the mean over the taps, which are the axes from `first_tap` up to the last `n_behind`."""
     return array - array.mean(axis=tuple(range(first_tap, array.ndim - n_behind)), keepdims=True)
+
+
+def filters_of(model: Model) -> FilterStep | None:
+    """Return the model's step that slides filters, if it has one."""
+    return next((step for step in model.preparation if isinstance(step, FilterStep)), None)

@@ -8,11 +8,10 @@ import numpy as np
 from tnet._checks import dims, is_axis_number
 from tnet.data.blocks import Reading
 from tnet.data.samples import Samples
-from tnet.model.option import Arguments
-from tnet.model.preparation.step import Preparation, Shape, Step
-from tnet.model.recipe import Context, Recipe
+from tnet.model.recipe import Arguments, Context, Preparation, Recipe
+from tnet.model.stage import Step
 from tnet.model.training import Prepared
-from tnet.model.writer import Value, Writer
+from tnet.model.writer import Shape, Value, Writer
 
 _SHORTEST = 5
 """A shorter mode has too few neighbours to show an order."""
@@ -32,7 +31,7 @@ class Interpolate(Preparation):
     """
 
     name = "interpolate"
-    place = 14
+    phase = "repair"
     is_routine = True
 
     @classmethod

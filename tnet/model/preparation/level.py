@@ -7,9 +7,8 @@ import numpy as np
 
 from tnet.data.blocks import Reading
 from tnet.data.samples import Samples
-from tnet.model.preparation.step import Step
-from tnet.model.stage import SCALAR_BYTES
-from tnet.model.writer import Value, Writer
+from tnet.model.stage import SCALAR_BYTES, Step
+from tnet.model.writer import Shape, Value, Writer
 
 _PROBE = 16
 """This many samples are enough to show the size of the values."""
@@ -26,6 +25,9 @@ class Centre(Step):
 
     def apply(self, x: np.ndarray) -> np.ndarray:
         return x - self.mean.astype(x.dtype, copy=False)
+
+    def undo(self, change: np.ndarray, shape: Shape) -> np.ndarray:
+        return change
 
     def write(self, out: Writer, x: Any) -> Value:
         return out.map("sub", x, out.table(self.mean))

@@ -9,10 +9,10 @@ import numpy as np
 from tnet._checks import is_axis_number, is_int
 from tnet.model.preparation import coarse
 from tnet.model.preparation.order import axes_to_try
-from tnet.model.preparation.step import Preparation, Shape, Step
-from tnet.model.recipe import Context, Recipe
+from tnet.model.recipe import Context, Preparation, Recipe
+from tnet.model.stage import Step
 from tnet.model.training import Prepared
-from tnet.model.writer import Value, Writer
+from tnet.model.writer import Shape, Value, Writer
 
 _MOST_AXES = 3
 """Each lift is tried along at most this many modes, which covers a video."""
@@ -138,14 +138,14 @@ class Motion(Lift):
     """Show the network how much values move. The search does not try it, as sliding filters see the same and more."""
 
     name, step, clause = "motion", MotionStep, "how much values move"
-    place = 70
+    phase = "lift"
 
 
 class Spectrum(Lift):
     """Show the network the power at each frequency, for data in which phase does not matter."""
 
     name, step, clause = "spectrum", SpectrumStep, "the power at each frequency"
-    place = 71
+    after = Motion
 
     @classmethod
     def settings(cls, shape: Shape, axes: list[int]) -> list[tuple[int, int]]:
@@ -156,7 +156,7 @@ class ChannelPairs(Lift):
     """Show the network how channels move together."""
 
     name, step, clause = "pairs", PairsStep, "how pairs of channels move together"
-    place = 72
+    after = Spectrum
 
     @classmethod
     def settings(cls, shape: Shape, axes: list[int]) -> list[tuple[int, int]]:

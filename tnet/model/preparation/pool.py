@@ -8,9 +8,9 @@ import numpy as np
 from tnet._checks import dims, sizes
 from tnet.model.preparation import coarse
 from tnet.model.preparation.order import centred_probe, roughness
-from tnet.model.preparation.step import Preparation, Shape, Step
-from tnet.model.recipe import Context, Recipe
-from tnet.model.writer import Value, Writer
+from tnet.model.recipe import Context, Preparation, Recipe
+from tnet.model.stage import Step
+from tnet.model.writer import Shape, Value, Writer
 
 _LARGE = 2**14
 """The search pools samples of more values than this, on which it would otherwise take minutes."""
@@ -28,7 +28,7 @@ class Pool(Preparation):
     """Average neighbouring values. The setting is the smaller shape."""
 
     name = "pool"
-    place = 40
+    phase = "scale"
 
     def shape_after(self, shape: Shape) -> Shape:
         wanted = sizes("prepare['pool']", self.setting)
@@ -61,6 +61,9 @@ class PoolStep(Step):
 
     def apply(self, x: np.ndarray) -> np.ndarray:
         return coarse.shrink(x, (len(x), *self.shape))
+
+    def undo(self, change: np.ndarray, shape: Shape) -> np.ndarray:
+        return coarse.expand(change, (len(change), *shape))
 
     def write(self, out: Writer, x: Any) -> Value:
         return out.shrink(x, self.shape)

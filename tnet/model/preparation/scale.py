@@ -8,10 +8,11 @@ import numpy as np
 from tnet._checks import is_axis_number
 from tnet.data.labelled import Labelled
 from tnet.data.moments import column_sums, measure
-from tnet.model.preparation.step import Preparation, Shape, Step
-from tnet.model.recipe import Context, Recipe
+from tnet.model.preparation.pool import Pool
+from tnet.model.recipe import Context, Preparation, Recipe
+from tnet.model.stage import Step
 from tnet.model.training import Prepared
-from tnet.model.writer import Value, Writer
+from tnet.model.writer import Shape, Value, Writer
 
 _UNEVEN = 5.0
 """Spreads that differ by more than this factor count as uneven."""
@@ -27,7 +28,7 @@ class Scale(Preparation):
     """Divide values by their spread. The setting is True for a factor a value, or axes for a factor a slice."""
 
     name = "scale"
-    place = 50
+    after = Pool
     is_routine = True
 
     def shape_after(self, shape: Shape) -> Shape:
@@ -88,6 +89,9 @@ class ScaleStep(Step):
 
     def apply(self, x: np.ndarray) -> np.ndarray:
         return x * self.factors.astype(x.dtype)
+
+    def undo(self, change: np.ndarray, shape: Shape) -> np.ndarray:
+        return change / np.where(self.factors == 0, np.inf, self.factors).astype(change.dtype)
 
     def write(self, out: Writer, x: Any) -> Value:
         return out.map("mul", x, out.table(self.factors))

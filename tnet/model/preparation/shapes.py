@@ -8,16 +8,16 @@ import numpy as np
 
 from tnet._checks import dims, sizes
 from tnet.layouts.tensorize import padded
-from tnet.model.preparation.step import Preparation, Shape, Step
-from tnet.model.recipe import Context, Recipe
-from tnet.model.writer import Value, Writer
+from tnet.model.recipe import Context, Preparation, Recipe
+from tnet.model.stage import Step
+from tnet.model.writer import Shape, Value, Writer
 
 
 class Reshape(Preparation):
     """Give flat rows the shape that later options speak of. The setting is that shape."""
 
     name = "shape"
-    place = 10
+    phase = "shape"
 
     def shape_after(self, shape: Shape) -> Shape:
         wanted = sizes("prepare['shape']", self.setting)
@@ -44,7 +44,7 @@ class Pad(Preparation):
     """Add zeros at the ends of the modes, so that a prime length can be split. The setting is the new shape."""
 
     name = "pad"
-    place = 90
+    phase = "pad"
     is_padding = True
 
     def shape_after(self, shape: Shape) -> Shape:
@@ -77,6 +77,9 @@ class PadStep(Step):
         result = np.zeros((len(x), *self.shape), x.dtype)
         result[tuple(map(slice, x.shape))] = x
         return result
+
+    def undo(self, change: np.ndarray, shape: Shape) -> np.ndarray:
+        return change[(slice(None), *map(slice, shape))]
 
     def write(self, out: Writer, x: Any) -> Value:
         return out.pad(x, self.shape)

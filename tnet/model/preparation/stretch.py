@@ -9,10 +9,11 @@ import numpy as np
 from tnet._checks import dims, is_axis_number
 from tnet.data.blocks import Reading
 from tnet.data.series import own_lengths, stretched
-from tnet.model.preparation.step import Preparation, Shape, Step
-from tnet.model.recipe import Context, Recipe
+from tnet.model.preparation.shapes import Reshape
+from tnet.model.recipe import Context, Preparation, Recipe
+from tnet.model.stage import Step
 from tnet.model.training import Prepared
-from tnet.model.writer import Value, Writer
+from tnet.model.writer import Shape, Value, Writer
 
 _PROBED = 1000
 """This many samples show whether lengths differ."""
@@ -24,7 +25,7 @@ class Stretch(Preparation):
     """Resample each series from its own length to the full one. The setting is the axis."""
 
     name = "stretch"
-    place = 12
+    after = Reshape
     is_routine = True
 
     def shape_after(self, shape: Shape) -> Shape:

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
@@ -22,13 +21,6 @@ _MOST_BIAS = 1.5
 """A class's log odds fall by at most this many times its rarity. Where distances say nothing, 1 is exactly right."""
 _WIDEST_GAP = 50.0
 """A larger gap in distance counts as this one when biases are fitted, so that no single sample decides them."""
-
-
-class Calibration(NamedTuple):
-    """A rule's `temperature`, and any `biases` that are added to its classes' distances."""
-
-    temperature: float
-    biases: np.ndarray | None = None
 
 
 def class_biases(

@@ -1,5 +1,6 @@
 """The rule: labelled prototypes, a distance and a temperature."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -9,14 +10,15 @@ import numpy as np
 from tnet.data.labelled import Labelled
 from tnet.data.samples import Samples
 from tnet.model import quantization
+from tnet.model.model import Model
 from tnet.model.rules import packing
 from tnet.model.rules.calibration import UNTESTED, Evidence
 from tnet.model.rules.distances import Means, Neighbours
-from tnet.model.rules.nearness import Nearness
+from tnet.model.rules.nearness import VOTE, Nearness
 from tnet.model.rules.pairs import Pairs
 from tnet.model.rules.thinning import n_kept, thin
-from tnet.model.stage import SCALAR_BYTES, Stage
-from tnet.model.writer import Value, Writer
+from tnet.model.stage import SCALAR_BYTES, Predictor
+from tnet.model.writer import Choice, Value, Writer
 
 _LEFT_OUT = 1000
 """Without folds, the temperature comes from leaving out this many points, one at a time."""
@@ -25,7 +27,7 @@ _PROBES, _PROBED, _REACH = 200, 5000, 10
 
 
 @dataclass(frozen=True, eq=False)
-class Rule(Stage):
+class Rule(Predictor):
     """The last stage, by which a class is as likely as `exp(−class distance / temperature)`.
 
     Attributes
@@ -84,6 +86,10 @@ class Rule(Stage):
         return cls(points, codes, data.n_classes, distance, weights, grades, dimension)
 
     @property
+    def dtype(self) -> np.dtype:
+        return self.points.dtype
+
+    @property
     def holds_samples(self) -> bool:
         """Tell whether the points are training samples' features exactly, in the samples' order."""
         return self.distance != "mean" and not self.bits
@@ -124,10 +130,17 @@ class Rule(Stage):
         points, codes, weights = self._merged()
         return Neighbours(points, codes, self.n_classes, weights, self.dimension, dtype)
 
-    def write(self, out: Writer, features: Any) -> tuple[Value, Value | None]:
-        """Add the rule to an export, and return the classes' distances and the logs of any votes."""
+    def write(self, out: Writer, features: Any) -> Choice:
         distances, votes = self._write_distances(out, features)
-        return distances if self.biases is None else out.map("add", distances, out.table(self.biases)), votes
+        biased = distances if self.biases is None else out.map("add", distances, out.table(self.biases))
+        return Choice(biased, votes, self.calibrated)
+
+    def write_blend(self, out: Writer, members: Sequence[tuple[float, Choice]]) -> Choice:
+        total: Any = 0.0
+        for share, (distances, votes, _) in members:
+            flat = distances if votes is None else out.map("sub", distances, out.map("mul", votes, VOTE))
+            total = out.map("add", out.map("mul", flat, share), total)
+        return Choice(total, None, self.calibrated)
 
     def _write_distances(self, out: Writer, features: Any) -> tuple[Value, Value | None]:
         points = packing.write_points(out, self.stored, *self._merged())
@@ -179,12 +192,32 @@ class Rule(Stage):
             return UNTESTED
         by_value = np.lexsort((index.points[:, 0], index.codes))
         some = by_value[:: -(-len(by_value) // _LEFT_OUT)]
-        nearness = index.nearness(index.points[some] + index.centre, self.distance, leave_out=True)
-        known = np.isfinite(nearness.distances[np.arange(len(some)), index.codes[some]])
+        distances = index.nearness(index.points[some] + index.centre, self.distance, leave_out=True).distances
+        known = np.isfinite(distances[np.arange(len(some)), index.codes[some]])
         if not known.any():
             return UNTESTED
-        nearness = Nearness(nearness.distances[known])
-        return Evidence.of(nearness, index.codes[some[known]], index.weights[some[known]]).temperature()
+        return Evidence.of(
+            Nearness(distances[known]), index.codes[some[known]], index.weights[some[known]]
+        ).temperature()
+
+
+def rule_of(model: Model) -> Rule:
+    """Return the rule of a model that is known to classify."""
+    assert isinstance(model.rule, Rule)
+    return model.rule
+
+
+def nearness(model: Model, samples: Samples) -> Nearness:
+    """Return how near each class is to each sample, summed over the networks of a blend."""
+    own = rule_of(model).nearness(model.features(samples))
+    return (
+        Nearness(sum((share * nearness(m, samples).flat for share, m in model.blend), own.flat)) if model.blend else own
+    )
+
+
+def classify(model: Model, samples: Samples) -> np.ndarray:
+    """Return the number of each sample's nearest class."""
+    return nearness(model, samples).winners if model.blend else rule_of(model).classify(model.features(samples))
 
 
 def _dimension(points: np.ndarray) -> float:

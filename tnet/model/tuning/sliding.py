@@ -6,7 +6,7 @@ import numpy as np
 
 from tnet.data.threads import in_order
 from tnet.model.preparation.filters import FilterStep
-from tnet.model.preparation.step import run
+from tnet.model.stage import run
 from tnet.model.training import Prepared
 from tnet.model.tuning.tuner import Arrays, Tuner
 

@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from tnet import _files
 from tnet.layouts.layout import Layout
 from tnet.model.model import Model
-from tnet.model.preparation.filters import FilterStep, modes_in_words
+from tnet.model.preparation.filters import FilterStep, filters_of, modes_in_words
+from tnet.model.rules.rule import rule_of
 from tnet.network.graph import Network
 from tnet.network.plan import Plan
 from tnet.viz.diagrams import nodes
@@ -156,11 +157,9 @@ def _panels(what: Any) -> dict[Any, Skeleton | Plan]:
     if isinstance(model := getattr(what, "model_", None), Model):
         found: dict[Any, Skeleton | Plan] = {}
         for number, member in enumerate(model.members, 1):
-            if member.filters is not None:
-                found[_filters_title(number * bool(model.blend), member.filters)] = Skeleton.of(member.filters.layout)
-            title = (
-                _title(number, member) if model.blend else member.filters and "The network\non their pooled responses"
-            )
+            if filters := filters_of(member):
+                found[_filters_title(number * bool(model.blend), filters)] = Skeleton.of(filters.layout)
+            title = _title(number, member) if model.blend else filters and "The network\non their pooled responses"
             found[title] = _of_model(member)
         return found
     if hasattr(what, "layout_"):
@@ -177,7 +176,7 @@ def _of_model(model: Model) -> Skeleton:
 def _title(number: int, model: Model) -> str:
     """Return the title of one network of a blend, which lists its stages."""
     steps = [step.name for step in model.preparation if not getattr(step, "spare", False)]
-    return f"Network {number}\n" + " → ".join([*steps, "network", f"rule {model.classifier.distance!r}"])
+    return f"Network {number}\n" + " → ".join([*steps, "network", f"rule {rule_of(model).distance!r}"])
 
 
 def _filters_title(number: int, filters: FilterStep) -> str:

@@ -1,5 +1,6 @@
-"""The option that gives the head a matrix, which whitens the features and keeps those that part the classes."""
+"""The options for a classifier's head: whitening the features, tuning them, and normalising them."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -7,10 +8,14 @@ import numpy as np
 
 from tnet._checks import shrinkage, whole
 from tnet.data.labelled import Labelled
+from tnet.model.costs import Size
+from tnet.model.features.rounding import Rounding
 from tnet.model.fitting import Fit
-from tnet.model.option import Arguments, Option, Size
-from tnet.model.recipe import Context, Recipe
+from tnet.model.recipe import Arguments, Context, Option, Recipe
+from tnet.model.tuning.optimisers import lbfgs
+from tnet.model.tuning.tuner import LinearMap, Tuner
 from tnet.solver.eigen import fix_signs
+from tnet.tasks.classification.losses import SoftNeighbourLoss
 
 DEFAULT_SHRINKAGE = 0.3
 """How far a covariance is shrunk toward the identity unless the user says. It is near the best on most data."""
@@ -20,6 +25,16 @@ WIDTH_FACTOR = 4
 """A budget gives the network at most this many times the head's features, or their covariance would be poor."""
 _TIE_BREAK = 1e-3
 """The weight of within-class variance in ordering directions, so that the widest follow the between-class ones."""
+_FLOPS_A_FEATURE = 10
+"""Scaling a vector to length 1 takes at most this many flops for each of its values."""
+_DEFAULT_STEPS = 20
+"""The steps that `refine=True` stands for. More gain little."""
+_SEARCH_STEPS = 12
+"""The steps that the search takes, which give most of the gain in less time."""
+_TYPICAL_GAP = 0.4
+"""Features are scaled to this median squared distance from the nearest sample, so that several neighbours count."""
+_LEAST_GAP = 1e-8
+"""A gap below this share of the samples' squared length is only rounding, as when sparse samples coincide."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +45,7 @@ class Whitening(Option):
     choose their number.
     """
 
-    place = 130
+    phase = "head"
 
     shrinkage: float | None = DEFAULT_SHRINKAGE
     n_components: int | None = None
@@ -72,6 +87,10 @@ class Whitening(Option):
         return replace(self, n_components=None)
 
     @classmethod
+    def complete(cls, recipe: Recipe, context: Context) -> Recipe:
+        return cls.implied(recipe) if recipe.find(Rounding) else recipe
+
+    @classmethod
     def seeds(cls, recipe: Recipe, context: Context) -> list[Recipe]:
         return [cls.implied(recipe)]
 
@@ -81,6 +100,75 @@ class Whitening(Option):
         if head is None:
             return []
         return [recipe.with_option(replace(head, shrinkage=amount)) for amount in _SHRINKAGES]
+
+
+@dataclass(frozen=True)
+class Refine(Option):
+    """Take L-BFGS `steps` on the soft nearest-neighbour loss. The cores then cease to be orthonormal."""
+
+    after = Whitening
+    is_expensive = True
+
+    steps: int
+
+    @classmethod
+    def from_arguments(cls, arguments: Arguments) -> Self | None:
+        steps = arguments.get("refine", 0)
+        return cls(_DEFAULT_STEPS if steps is True else whole("refine", steps, 0)) if "refine" in arguments else None
+
+    def arguments(self) -> dict[str, Any]:
+        return {"refine": self.steps}
+
+    def describe(self, recipe: Recipe) -> str:
+        return "tunes them for near neighbours"
+
+    def fit(self, fit: Fit) -> Fit:
+        data = fit.solver_samples().paired
+        X, linear = data.samples.data, LinearMap(fit.layout.numbered.wiring, fit.solution.cores, fit.matrix)
+        loss = SoftNeighbourLoss(data.codes, data.places_in_class(np.random.RandomState(0)), data.weights)
+        least = _LEAST_GAP * float(np.square(data.samples.spread(64).gathered(), dtype=float).sum(axis=1).mean())
+        loss.scale = math.sqrt(_TYPICAL_GAP / (max(loss.typical_gap(linear.forward(X)[1]), least) or 1.0))
+        tuner = Tuner(linear, loss)
+        tuned, _ = tuner.unpack(lbfgs(tuner, X, self.steps, fit.advance))
+        return replace(fit, matrix=tuned.matrix).with_solver_cores(tuned.cores)
+
+    def untuned(self) -> None:
+        return None
+
+    def work(self, recipe: Recipe, n_samples: int) -> float:
+        return 0.6 * self.steps
+
+    @classmethod
+    def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
+        return [] if recipe.is_tuned else [recipe.with_option(cls(_SEARCH_STEPS))]
+
+
+class Normalize(Option):
+    """Centre the features, and scale each sample's to length 1. It helps where contrast varies."""
+
+    after = Refine
+
+    @classmethod
+    def from_arguments(cls, arguments: Arguments) -> Self | None:
+        if not isinstance(wanted := arguments.get("normalize", False), bool | np.bool_):
+            raise ValueError(f"normalize must be True or False; got {wanted!r}.")
+        return cls() if wanted else None
+
+    def arguments(self) -> dict[str, Any]:
+        return {"normalize": True}
+
+    def describe(self, recipe: Recipe) -> str:
+        return "ignores their length"
+
+    def fit(self, fit: Fit) -> Fit:
+        return replace(fit, is_centred=True, normalize=True)
+
+    def size(self, size: Size, context: Context) -> Size:
+        return size._replace(has_offset=True, flops=size.flops + _FLOPS_A_FEATURE * size.features)
+
+    @classmethod
+    def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
+        return [recipe.without(cls) if recipe.find(cls) else recipe.with_option(cls())]
 
 
 class Scatters:

@@ -9,7 +9,7 @@ from tnet.selection.outcomes import Outcomes
 
 def trials(best: Recipe, outcomes: Outcomes, budget: Budget) -> list[dict[str, Any]]:
     """Return a row for the chosen recipe, and then for the others, with those that lasted longest first."""
-    problem = outcomes.problem
+    task = budget.task
 
     def row(recipe: Recipe) -> dict[str, Any]:
         n_folds, branches = outcomes.n_folds(recipe), len(recipe.layout.features)
@@ -17,21 +17,21 @@ def trials(best: Recipe, outcomes: Outcomes, budget: Budget) -> list[dict[str, A
         name = "blend" if recipe.blend else f"{branches} branch{'es' * (branches > 1)}"
         found: dict[str, Any] = {
             "name": "chosen" if recipe == best else name,
-            "accuracy": outcomes.accuracy(recipe) if n_folds else None,
-            "storage": numbers / (problem.given.n * problem.given.size),
+            task.column: outcomes.default_score(recipe) if n_folds else None,
+            "storage": numbers / (task.given.n * task.given.size),
             "held_out": len(outcomes.held(n_folds)),
             "layout": recipe.layout.to_text(),
             "settings": " + ".join(_settings(member) for _, member in recipe.members),
         }
         if "max_bytes" in budget.context.arguments:
             found |= {"bits": budget.context.size(recipe).bits, "bytes": n_bytes}
-        if problem.scoring.name != "accuracy":
+        if task.scoring.name != task.column:
             score = float(outcomes.reported([recipe], n_folds).means[0]) if n_folds else None
-            found |= {"score": score, "scoring": problem.scoring.name}
+            found |= {"score": score, "scoring": task.scoring.name}
         return found
 
     others = [row(recipe) for recipe in outcomes.tried if recipe != best]
-    return [row(best), *sorted(others, key=lambda r: (-r["held_out"], -r.get("score", r["accuracy"])))]
+    return [row(best), *sorted(others, key=lambda r: (-r["held_out"], -r.get("score", r[task.column])))]
 
 
 def summary(recipe: Recipe, n_tried: int) -> str:

@@ -1,13 +1,14 @@
-"""Counting a model's flops for one sample, by running its export on values that hold only a shape.
+"""What a model costs: its size, and the flops that it takes for one sample.
 
-A flop is an addition, a subtraction, a multiplication, a division or a function such as `exp`. Comparisons are free.
+Flops are counted by running the export on values that hold only a shape. A flop is an addition, a subtraction, a
+multiplication, a division or a function such as `exp`. Comparisons are free.
 """
 
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,55 @@ _STRETCH_FLOPS = 5
 """A value between two steps of a series takes so many flops."""
 _SEGMENT_FLOPS, _SEGMENT_READS = 12, 6
 """For each feature, the distance to a segment takes so many flops, and reads so many stored numbers."""
+
+
+class Size(NamedTuple):
+    """The most that a model will hold. Each option of a recipe adds its part in turn.
+
+    Attributes
+    ----------
+    parameters : int
+        The numbers in the cores and in the head's matrix.
+    features : int
+        How many features the stages so far give.
+    points, bits : int
+        How many points the rule stores, and in a rounded model the bits of each of their values.
+    has_offset : bool
+        Whether the head stores an offset for each feature.
+    other_numbers, other_bytes : int
+        All the rest, such as the preparation and the points' labels.
+    float_bytes : int
+        The width of the few floats in a rounded model.
+    widest_network : float
+        The most features that it is useful for the network to give.
+    flops : int
+        The flops that one sample takes, apart from the network's contraction.
+    is_rounded : bool
+        Whether stored numbers are scaled when they are read, which takes a flop each.
+    """
+
+    parameters: int = 0
+    features: int = 0
+    points: int = 0
+    bits: int = 8
+    has_offset: bool = False
+    other_numbers: int = 0
+    other_bytes: int = 0
+    float_bytes: int = 4
+    widest_network: float = math.inf
+    flops: int = 0
+    is_rounded: bool = False
+
+    @property
+    def numbers(self) -> int:
+        """Count the numbers, as `storage_` does."""
+        return self.parameters + self.features * (self.points + self.has_offset) + self.other_numbers
+
+    @property
+    def bytes(self) -> int:
+        """Count the bytes of a rounded model, as `n_bytes_` does."""
+        points = math.ceil(self.points * self.features * self.bits / 8)
+        return self.parameters + points + self.has_offset * self.features * self.float_bytes + self.other_bytes
 
 
 def stage_flops(shape: Shape, stages: Iterable[Any]) -> int:

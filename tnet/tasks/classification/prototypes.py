@@ -9,21 +9,20 @@ import numpy as np
 
 from tnet._checks import whole
 from tnet.data.labelled import Labelled
-from tnet.model.features.normalize import Normalize
-from tnet.model.features.whitening import Whitening
+from tnet.model.costs import Size
 from tnet.model.fitting import Fit
-from tnet.model.option import Arguments, Size
 from tnet.model.quantization import as_fractions
-from tnet.model.recipe import Context, Recipe
-from tnet.model.rules.class_means import ClassMeans
-from tnet.model.rules.option import RuleOption
+from tnet.model.recipe import Arguments, Context, Recipe
 from tnet.model.rules.rule import Rule
-from tnet.model.rules.stored_samples import USEFUL_FEATURES, StoredSamples
 from tnet.model.training import MOST_LOADED, Cache
-from tnet.model.tuning.losses import MixtureLoss
 from tnet.model.tuning.optimisers import adam
 from tnet.model.tuning.sliding import SlidingTuner
 from tnet.model.tuning.tuner import LinearMap, Tuner
+from tnet.tasks.classification.class_means import ClassMeans
+from tnet.tasks.classification.heads import Normalize, Whitening
+from tnet.tasks.classification.losses import MixtureLoss
+from tnet.tasks.classification.rule_option import RuleOption
+from tnet.tasks.classification.stored_samples import USEFUL_FEATURES, StoredSamples
 
 _BATCH = 256
 """The samples in a step of Adam."""
@@ -46,7 +45,7 @@ _CONFLICTS = ("keep", "normalize", "refine")
 class Prototypes(RuleOption):
     """Learn `count` points a class. A class is as likely as the sum over its points of `exp(−distance²)`."""
 
-    place = 180
+    phase = "rule"
     is_expensive = True
     validation_samples = 50_000  # On few samples, prototypes seem worse and less sure than they are.
 

@@ -1,31 +1,24 @@
 """The estimator that searches for the best model within a budget."""
 
-import time
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Self
+from typing import Literal, Self
 
-import numpy as np
-from sklearn.utils import check_random_state
+from numpy.typing import ArrayLike
 
-from tnet._checks import number, one_of
-from tnet._progress import progress
-from tnet.data.axes import fitted_axes, with_axis_names
-from tnet.data.threads import narrow_blas
-from tnet.estimators import checks
-from tnet.estimators.base import NetworkTransformer
-from tnet.estimators.classifier import RuleClassifier, problem_of
-from tnet.estimators.search.request import own_layouts, start_of, warn_of_untried
-from tnet.estimators.search.trials import summary, trials
-from tnet.estimators.search.winner import Winner
+from tnet._checks import one_of
+from tnet._types import ClassWeight, Folds, SampleData, Scorer, Seed, ShapeLike
+from tnet.estimators.arguments import given_arguments
+from tnet.estimators.classifier import RuleClassifier
+from tnet.estimators.discriminant import TensorDiscriminant
+from tnet.estimators.searching import SearchEstimator
 from tnet.layouts.layout import Layout
-from tnet.model.model import Model
-from tnet.model.rules.option import RULES
-from tnet.selection.finding import Finding
-from tnet.selection.jobs import threads_for
+from tnet.tasks.classification.rule_option import RULES
+from tnet.tasks.classification.task import Classification
 
 
 @dataclass(eq=False, repr=False)
-class TensorDiscriminantCV(RuleClassifier, NetworkTransformer):
+class TensorDiscriminantCV(RuleClassifier, SearchEstimator):
     """A search for the best `TensorDiscriminant` within a budget, by validation in the training data.
 
     Parameters
@@ -93,24 +86,28 @@ class TensorDiscriminantCV(RuleClassifier, NetworkTransformer):
     (True, [0, 1, 2])
     """
 
+    task, finds = Classification, TensorDiscriminant
+
     storage: float | None = None
     _: KW_ONLY
-    shape: Any = None
-    lam: float | str = "auto"
-    rule: str = "auto"
+    shape: ShapeLike | None = None
+    lam: float | Literal["auto"] = "auto"
+    rule: Literal["nearest", "segment", "mean", "auto"] = "auto"
     effort: float = 1.0
     max_seconds: float | None = None
-    random_state: Any = 0
+    random_state: Seed = 0
     verbose: bool = False
-    class_weight: Any = None
-    cv: Any = None
-    scoring: Any = None
+    class_weight: ClassWeight = None
+    cv: Folds = None
+    scoring: Scorer = None
     max_bytes: int | None = None
-    layouts: Any = None
+    layouts: Sequence[Layout | str] | Layout | str | None = None
     max_flops: float | None = None
     n_jobs: int | None = None
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
+    def fit(
+        self, X: SampleData, y: ArrayLike, sample_weight: ArrayLike | None = None, groups: ArrayLike | None = None
+    ) -> Self:
         """Search on a bounded subset of the samples in memory, and then fit the winner to all of them.
 
         Parameters
@@ -122,44 +119,10 @@ class TensorDiscriminantCV(RuleClassifier, NetworkTransformer):
         -------
         self
         """
-        began = time.monotonic()
-        showing = progress("Searching", None, self.verbose)
-        with checks.all_or_nothing(self), narrow_blas(), threads_for(self.n_jobs), showing as advance:
-            one_of("rule", self.rule, (*RULES, "auto"))
-            effort, random = number("effort", self.effort, above=True), check_random_state(self.random_state)
-            seconds = np.inf if self.max_seconds is None else number("max_seconds", self.max_seconds, above=True)
-            problem = problem_of(self, checks.fit_samples(self, X), y, sample_weight, groups)
-            start, layouts = start_of(self, problem), own_layouts(self, problem)
-            finding = Finding(start.validation(began + seconds, random, advance, self.n_jobs))
-            best, outcomes = finding.best(start, effort, layouts), finding.validation.outcomes
-            warn_of_untried(layouts, outcomes)
-
-            self.budget_, self.trials_ = start.budget.storage, trials(best, outcomes, start.budget)
-            self.best_score_ = self.trials_[0].get("score", self.trials_[0]["accuracy"])
-            estimate = outcomes.estimate(best)
-            self.estimated_score_ = estimate and estimate.score
-            self.estimated_interval_ = estimate and (estimate.low, estimate.high)
-            winner = Winner.of(best, outcomes, self)
-            axes = fitted_axes(self) if self.shape is None else None
-            self.summary_ = with_axis_names(summary(winner.recipe, len(self.trials_)), axes)
-            self.best_params_ = winner.arguments
-            del outcomes, finding  # This frees the search's copies of the samples.
-
-            advance(f"fitting {best.layout}")
-            final = self.best_estimator_ = winner.fitted(problem)
-            self.trials_[0] |= {"storage": final.storage_} | ({"bytes": final.n_bytes_} if self.max_bytes else {})
+        one_of("rule", self.rule, (*RULES, "auto"))
+        self.classes_ = self._search(X, y, sample_weight=sample_weight, groups=groups).classes_
         return self
 
-    @property
-    def model_(self) -> Model:  # type: ignore[override]
-        return self.best_estimator_.model_
-
-    @property
-    def layout_(self) -> Layout:
-        """Return the layout of the winner's first network."""
-        return self.model_.projection.layout
-
-    @property
-    def storage_(self) -> float:  # type: ignore[override]
-        """Return the winner's size, as a share of the training data's."""
-        return self.best_estimator_.storage_
+    def _final_arguments(self) -> dict[str, object]:
+        class_weight = Classification.class_weight(given_arguments(self))
+        return {} if class_weight is None else {"class_weight": class_weight}

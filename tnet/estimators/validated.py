@@ -6,9 +6,10 @@ import numpy as np
 from sklearn.base import clone
 
 from tnet.data.intake import as_samples
-from tnet.estimators.classifier import problem_of
+from tnet.estimators.arguments import given_arguments
 from tnet.selection.estimate import Estimate, Scores, bootstrap, widened_for_a_share
-from tnet.selection.scoring import Scoring, scorable
+from tnet.tasks.classification.scoring import ClassScoring, scorable
+from tnet.tasks.classification.task import Classification
 
 _FOLDS = 5
 _ENOUGH_HELD_OUT = 1000
@@ -19,20 +20,21 @@ _FEW = 600
 """With fewer samples than this the choice of λ could raise the score by luck, so each fold chooses its own."""
 
 
-def validated(model: Any, X: Any, y: Any, groups: Any, scoring: Scoring, seed: int) -> tuple[Estimate | None, int]:
+def validated(model: Any, X: Any, y: Any, groups: Any, scoring: ClassScoring, seed: int) -> tuple[Estimate | None, int]:
     """Refit the model's layout and settings on fresh folds, and return the estimate and the held-out count."""
-    problem, random = problem_of(clone(model), as_samples(X), y, None, groups), np.random.RandomState(seed + 1)
+    task = Classification.of(as_samples(X), y, given_arguments(model) | {"groups": groups})
+    random = np.random.RandomState(seed + 1)
     fixed = {"layout": model.layout_, "prepare": model.prepare_, "n_components": model.model_.n_features}
     if model.head_ is None:
         fixed["n_components"] = None
-    if problem.n_distinct >= _FEW:
+    if task.n_distinct >= _FEW:
         fixed["lam"] = model.lam_
     refitted = clone(model).set_params(**fixed, **dict.fromkeys(("shape", "ranks", "tau", "storage")))
-    subset = problem.training.data.subset(max(_MOST_BYTES // X[0].nbytes, 16), random)
-    data, counts = problem.training.data.take(subset), problem.distinct.counts[subset]
-    labels, units = scorable(problem.classes)[data.codes], problem.splitting.units(problem.distinct)[subset]
+    subset = task.training.data.subset(max(_MOST_BYTES // X[0].nbytes, 16), random)
+    data, counts = task.training.data.take(subset), task.distinct.counts[subset]
+    labels, units = scorable(task.classes)[data.codes], task.splitting.units(task.distinct)[subset]
     by_hits, scored, values = scoring.is_accuracy, np.zeros(0, np.intp), []
-    for kept, held in problem.splitting.folds(problem.distinct, subset, _FOLDS, random):
+    for kept, held in task.splitting.folds(task.distinct, subset, _FOLDS, random):
         if len(scored) >= _ENOUGH_HELD_OUT and by_hits and groups is None:
             break
         refitted.fit(data.samples.take(kept).gathered(), labels[kept], counts[kept])

@@ -14,7 +14,6 @@ from tnet.data.blocks import Reading
 from tnet.data.labelled import Labelled
 from tnet.data.moments import measure
 from tnet.data.samples import Samples
-from tnet.model.features.whitening import Scatters
 from tnet.model.fitting import Fit
 from tnet.model.preparation import coarse
 from tnet.model.preparation.filters import Filters
@@ -22,6 +21,7 @@ from tnet.model.preparation.lifts import Lift
 from tnet.model.preparation.pool import Pool
 from tnet.model.recipe import Recipe
 from tnet.model.training import Prepared
+from tnet.tasks.classification.heads import Scatters
 
 LONGEST_PROFILE = 256
 """A longer mode is averaged down to this many places, which is all that a plot can show."""

@@ -6,11 +6,11 @@ from typing import Any, Self
 import numpy as np
 
 from tnet.data.labelled import Labelled
+from tnet.model.costs import Size
 from tnet.model.fitting import Fit
-from tnet.model.option import Arguments, Size
-from tnet.model.recipe import Context, Recipe
-from tnet.model.rules.option import RuleOption
+from tnet.model.recipe import Arguments, Context, Recipe
 from tnet.model.rules.rule import Rule
+from tnet.tasks.classification.rule_option import RuleOption
 
 _LEAST_VARIANCE = 1e-4
 """The noise is taken to be at least this share of the means' spread, so that classes of one sample have some."""
@@ -19,7 +19,7 @@ _LEAST_VARIANCE = 1e-4
 class ClassMeans(RuleOption):
     """Store each class's mean features, and classify by the nearest. Under a whitening head this is shrunk LDA."""
 
-    place = 170
+    phase = "rule"
 
     @classmethod
     def from_arguments(cls, arguments: Arguments) -> Self | None:

@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from tnet.data.labelled import Labelled
+from tnet.model.costs import Size, most_rule_flops
 from tnet.model.features.rounding import Rounding
-from tnet.model.features.whitening import Whitening
-from tnet.model.flops import most_rule_flops
-from tnet.model.option import Option, Size
-from tnet.model.recipe import Context, Recipe
+from tnet.model.recipe import Context, Option, Recipe
 from tnet.model.stage import SCALAR_BYTES
+from tnet.tasks.classification.heads import Whitening
 
 RULES = ("nearest", "segment", "mean")
 """The values of the argument `rule`."""

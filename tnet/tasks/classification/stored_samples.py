@@ -10,13 +10,13 @@ import numpy as np
 
 from tnet._checks import number, one_of
 from tnet.data.labelled import Labelled
+from tnet.model.costs import Size
 from tnet.model.features.rounding import Rounding
 from tnet.model.fitting import Fit
-from tnet.model.option import Arguments, Size
-from tnet.model.recipe import Context, Recipe
-from tnet.model.rules.option import POINTS_SHARE, RULES, RuleOption, default_components
+from tnet.model.recipe import Arguments, Context, Recipe
 from tnet.model.rules.rule import Rule
 from tnet.model.rules.thinning import n_kept
+from tnet.tasks.classification.rule_option import POINTS_SHARE, RULES, RuleOption, default_components
 
 USEFUL_FEATURES = 8
 """With fewer features than this, dropping samples costs less accuracy than dropping more features would."""
@@ -34,7 +34,7 @@ _CLAUSES = {
 class StoredSamples(RuleOption):
     """Store the features of the share `keep` of the training samples, and classify by the `distance` to them."""
 
-    place = 190
+    phase = "rule"
 
     distance: str = "nearest"
     keep: float = 1.0
