@@ -1,30 +1,15 @@
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
 
+import networkx as nx
 import pytest
 
 import tnet
 
-ROOMS = [
-    "network",
-    "data",
-    "datasets",
-    "factor",
-    "layouts",
-    "solver",
-    "model",
-    "selection",
-    "export",
-    "tasks",
-    "estimators",
-    "baselines",
-    "saving",
-    "compare",
-    "viz",
-    "cli",
-]
+ROOMS = re.findall(r"^\| `(\w+)` \|", (Path(__file__).parents[1] / "docs" / "code.md").read_text("utf-8"), re.MULTILINE)
 PACKAGE = Path(tnet.__file__).parent
 
 
@@ -35,20 +20,48 @@ def loaded_by(code):
     )
 
 
-@pytest.mark.parametrize("room", ROOMS)
-def test_imports_point_up_the_list_only(room):
-    above = ROOMS[: ROOMS.index(room) + 1]
-    below = {*ROOMS, *(tnet.__all__ if room != "cli" else ())} - set(above)
-    files = list((PACKAGE / room).rglob("*.py"))
-    assert files
-    for path in files:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                assert not getattr(node, "level", 0), f"{path} has a relative import"
-                names = [f"{getattr(node, 'module', '')}.{alias.name}".strip(".").split(".") for alias in node.names]
-                assert not {name[1] for name in names if name[0] == "tnet" and name[1:]} & below, (
-                    f"{path}:{node.lineno}"
-                )
+def imports():
+    """Return which module imports which, also inside functions and behind TYPE_CHECKING."""
+    paths = {".".join(p.relative_to(PACKAGE.parent).with_suffix("").parts): p for p in PACKAGE.rglob("*.py")}
+    paths, graph = {name.removesuffix(".__init__"): path for name, path in paths.items()}, nx.DiGraph()
+    for name, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            assert not getattr(node, "level", 0), f"{path} has a relative import"
+            for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
+                module = getattr(node, "module", alias.name)
+                if module == "tnet" and alias.name in tnet._HOMES:
+                    module = f"tnet.{tnet._HOMES[alias.name]}"
+                module = f"{module}.{alias.name}" if f"{module}.{alias.name}" in paths else module
+                assert module in paths or not module.startswith("tnet."), f"{path} imports {module}"
+                if module.startswith("tnet.") and name != "tnet":
+                    graph.add_edge(name, module)
+    return graph
+
+
+def test_the_manual_lists_every_room():
+    assert sorted(ROOMS) == sorted(path.parent.name for path in PACKAGE.glob("*/__init__.py"))
+
+
+def test_imports_point_up_the_list_only():
+    def rank(module):
+        room = module.split(".")[1]
+        return len(ROOMS) if room == "__main__" else -1 if room.startswith("_") else ROOMS.index(room)
+
+    assert [(a, b) for a, b in imports().edges if rank(a) < rank(b)] == []
+
+
+def test_there_is_no_circle_of_imports():
+    graph = imports()
+    assert len(graph) > 200 and [each for each in nx.strongly_connected_components(graph) if len(each) > 1] == []
+
+
+def test_only_the_faces_of_a_task_name_it():
+    naming = {a.split(".")[1] for a, b in imports().edges if b.startswith("tnet.tasks.")}
+    assert naming == {"tasks", "estimators", "baselines", "cli"}
+
+
+def test_reading_files_needs_no_estimator():
+    assert "sklearn" not in loaded_by("import tnet; tnet.read_dataset")
 
 
 def test_learning_loads_no_drawing_or_dask_code():

@@ -3,57 +3,34 @@
 import importlib
 import sys
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from tnet import baselines
-    from tnet.compare.comparison import compare
-    from tnet.compare.frontier import frontier
-    from tnet.compare.sweeps import sweep_samples, sweep_storage
-    from tnet.compare.table import Table
-    from tnet.datasets.read_dataset import describe_dataset, read_dataset
-    from tnet.estimators.discriminant import TensorDiscriminant
-    from tnet.estimators.discriminant_cv import TensorDiscriminantCV
-    from tnet.estimators.pca import TensorPCA
-    from tnet.export.to_file import export
-    from tnet.factor.decomposition import decompose
-    from tnet.layouts import costs
-    from tnet.layouts.layout import Layout
-    from tnet.network import ops
-    from tnet.network.graph import Network
-    from tnet.network.node import Node
-    from tnet.saving.models import load, save
-    from tnet.viz.diagrams.diagram import draw
-    from tnet.viz.plots import plot
-    from tnet.viz.reporting.page import report
-
-__all__ = [
-    "Layout",
-    "Network",
-    "Node",
-    "Table",
-    "TensorDiscriminant",
-    "TensorDiscriminantCV",
-    "TensorPCA",
-    "baselines",
-    "compare",
-    "costs",
-    "decompose",
-    "describe_dataset",
-    "draw",
-    "export",
-    "frontier",
-    "load",
-    "ops",
-    "plot",
-    "read_dataset",
-    "report",
-    "save",
-    "sweep_samples",
-    "sweep_storage",
-]
+    from tnet import baselines as baselines
+    from tnet.compare.comparison import compare as compare
+    from tnet.compare.comparison import sweep_samples as sweep_samples
+    from tnet.compare.comparison import sweep_storage as sweep_storage
+    from tnet.compare.frontier import frontier as frontier
+    from tnet.compare.table import Table as Table
+    from tnet.datasets.read_dataset import describe_dataset as describe_dataset
+    from tnet.datasets.read_dataset import read_dataset as read_dataset
+    from tnet.estimators.discriminant import TensorDiscriminant as TensorDiscriminant
+    from tnet.estimators.discriminant_cv import TensorDiscriminantCV as TensorDiscriminantCV
+    from tnet.estimators.pca import TensorPCA as TensorPCA
+    from tnet.export.to_file import export as export
+    from tnet.factor.decomposition import decompose as decompose
+    from tnet.layouts import costs as costs
+    from tnet.layouts.layout import Layout as Layout
+    from tnet.network import ops as ops
+    from tnet.network.graph import Network as Network
+    from tnet.network.node import Node as Node
+    from tnet.saving.models import load as load
+    from tnet.saving.models import save as save
+    from tnet.viz.diagrams.diagram import draw as draw
+    from tnet.viz.plots import plot as plot
+    from tnet.viz.reporting.page import report as report
 
 # Names load on first use, so that `tnet --help` never waits for NumPy.
 _HOMES = {
@@ -75,16 +52,17 @@ _HOMES = {
     "read_dataset": "datasets.read_dataset",
     "report": "viz.reporting.page",
     "save": "saving.models",
-    "sweep_samples": "compare.sweeps",
-    "sweep_storage": "compare.sweeps",
+    "sweep_samples": "compare.comparison",
+    "sweep_storage": "compare.comparison",
 }
 _MODULES = {"baselines": "baselines", "costs": "layouts.costs", "ops": "network.ops"}
+__all__ = sorted([*_HOMES, *_MODULES])
 
 
 class _Package(ModuleType):
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         if name in _MODULES:
-            value = importlib.import_module(f"tnet.{_MODULES[name]}")
+            value: object = importlib.import_module(f"tnet.{_MODULES[name]}")
         elif name in _HOMES:
             value = getattr(importlib.import_module(f"tnet.{_HOMES[name]}"), name)
         else:
@@ -92,7 +70,7 @@ class _Package(ModuleType):
         setattr(self, name, value)
         return value
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         # Importing a subpackage binds its name here, which would hide a function of the same name.
         if not (name in _HOMES and isinstance(value, ModuleType)):
             super().__setattr__(name, value)

@@ -9,14 +9,14 @@ import shutil
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 StrPath = str | os.PathLike[str]
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
-def as_path(path: Any) -> Path:
+def as_path(path: object) -> Path:
     """Return the path with `~` expanded, or raise `ValueError` if it is no path."""
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"Expected a file's path; got {type(path).__name__}.")
@@ -68,10 +68,10 @@ def write(path: StrPath, content: str | bytes) -> None:
         file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
 
 
-def csv_text(rows: Iterable[Iterable[Any]]) -> str:
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
     """Format rows as CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> object:
         if not isinstance(value, str) or _NUMBER.fullmatch(value):
             return value
         return f"'{value}" if value.startswith(("\t", "\r")) or value.lstrip().startswith(tuple("=+-@")) else value
@@ -81,7 +81,7 @@ def csv_text(rows: Iterable[Iterable[Any]]) -> str:
     return out.getvalue()
 
 
-def write_csv(path: StrPath, rows: Iterable[Iterable[Any]]) -> None:
+def write_csv(path: StrPath, rows: Iterable[Iterable[object]]) -> None:
     """Write rows as CSV in UTF-8. Text that is not ASCII gets the byte-order mark that Excel needs."""
     text = csv_text(rows)
     write(path, text if text.isascii() else "\ufeff" + text)

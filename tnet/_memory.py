@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -65,7 +64,7 @@ def require(n_bytes: int, work: str, advice: str) -> None:
         raise ValueError(f"{work} needs about {as_bytes(n_bytes)} of memory, and there is {as_bytes(limit)}; {advice}.")
 
 
-def mapped_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+def mapped_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
     """Return zeros in pages of their own, which go back to the system when they are freed.
 
     Once glibc has freed an array of up to 32 MB, it lets each thread keep twice as much freed memory from then on. What

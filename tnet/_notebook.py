@@ -8,7 +8,7 @@ class Drawn:
 
     def _repr_svg_(self) -> str | None:
         # Through the public face and only when shown, so that no room depends on the drawing code.
-        return tnet.draw(self).svg if self._drawn_nodes() <= 200 else None
+        return tnet.draw(self).svg if self._drawn_nodes() <= 200 else None  # type: ignore[arg-type]
 
     def _drawn_nodes(self) -> int:
         raise NotImplementedError

@@ -15,7 +15,7 @@ from sklearn.preprocessing import FunctionTransformer
 import tnet
 from tests import dense
 from tnet import Layout, TensorDiscriminant
-from tnet.compare import scoring, splits
+from tnet.compare import runner, splits
 
 X, y = dense.blobs((6, 5), each=20, noise=2)
 SMALL = Layout.tucker((6, 5), 2)
@@ -61,8 +61,8 @@ def test_names_are_no_formulas(name, tmp_path):
 
 
 def test_a_stopped_run_resumes(tmp_path, monkeypatch):
-    path, calls, score = tmp_path / "kept.jsonl", [], scoring.score
-    monkeypatch.setattr(scoring, "score", lambda *args: calls.append(1) or score(*args))
+    path, calls, score = tmp_path / "kept.jsonl", [], runner._score
+    monkeypatch.setattr(runner, "_score", lambda *args: calls.append(1) or score(*args))
     first = tnet.compare({"a": SMALL}, X, y, n_splits=3, checkpoint=path)
     path.write_bytes(path.read_bytes()[:-9])
     second = tnet.compare({"a": SMALL}, X, y, n_splits=3, checkpoint=path)
@@ -111,7 +111,7 @@ def test_wrappers_and_lambdas(tmp_path, monkeypatch):
     entries, path = {"bagged": bagged, "plain": piped(1), "squared": piped(2)}, tmp_path / "kept.jsonl"
     first = tnet.compare(entries, X, y, n_splits=2, checkpoint=path).rows
     assert min(first[0]["accuracy"], first[1]["accuracy"]) > 0.55 > first[2]["accuracy"]
-    monkeypatch.setattr(scoring, "score", lambda *_: pytest.fail("it was scored again"))
+    monkeypatch.setattr(runner, "_score", lambda *_: pytest.fail("it was scored again"))
     assert tnet.compare(entries | {"plain": piped(1)}, X, y, n_splits=2, checkpoint=path).rows == first
 
 

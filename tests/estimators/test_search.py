@@ -15,7 +15,7 @@ import tnet
 from tests import dense
 from tnet import TensorDiscriminantCV
 from tnet.model.preparation.filters import filters_of
-from tnet.selection.trials import Trials
+from tnet.selection.validation import Trials
 
 
 @parametrize_with_checks([TensorDiscriminantCV(effort=0.02)])

@@ -8,7 +8,7 @@ from tests import dense
 from tests.factor.test_decompose import ARRAY, FAMILIES
 from tests.network.test_algebra import refilled
 from tnet import Network, decompose
-from tnet.factor.pricing import Pricing, price
+from tnet.factor.annealing import Pricing, price
 from tnet.factor.spectra import Spectra
 from tnet.network.trees import Tree
 

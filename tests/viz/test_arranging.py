@@ -10,7 +10,7 @@ import tnet
 from tests import dense
 from tests.viz.samples import GRID, RING, TANGLE, network, of_graph
 from tnet import Layout, Network, Node
-from tnet.viz.colors import PALETTE
+from tnet.viz.figures import PALETTE
 
 MERA = Layout.mera((2,) * 8, 3, 5)
 

@@ -16,7 +16,7 @@ import tnet
 from tests import dense
 from tests.viz.samples import AWKWARD, RING, TANGLE, texts
 from tnet import Layout, Network, Node
-from tnet.viz.colors import PALETTE
+from tnet.viz.figures import PALETTE
 
 TRAIN = Layout.tt((4, 5), 3)
 NAMED = Layout(

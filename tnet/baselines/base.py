@@ -1,11 +1,14 @@
 """What the baselines share: sizing arguments, and for most the nearest training projection."""
 
-from dataclasses import replace
-from typing import Any, ClassVar, Self
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import Tags
 
+from tnet._types import Family, Ranks, SampleData, ShapeLike
 from tnet.data.labelled import Labelled
 from tnet.data.samples import Samples
 from tnet.data.threads import narrow_blas
@@ -14,6 +17,7 @@ from tnet.estimators.base import NetworkTransformer
 from tnet.estimators.classifier import rule_views
 from tnet.layouts.contractions import Sizes, size_of
 from tnet.layouts.layout import Layout
+from tnet.layouts.sizing import Count
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
 from tnet.model.model import Model
@@ -23,20 +27,17 @@ from tnet.selection.ranks import Structure
 from tnet.tasks.classification.task import as_classes
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class Baseline(ClassifierMixin, BaseEstimator):
     """The base class of the baselines. Its arguments mean what they do in `TensorDiscriminant`."""
 
-    _family: ClassVar[Any]
+    _family: ClassVar[Family]
 
-    def __init__(
-        self, *, shape: Any = None, ranks: Any = None, tau: float | None = None, storage: float | None = None
-    ) -> None:
-        self.shape = shape
-        self.ranks = ranks
-        self.tau = tau
-        self.storage = storage
+    shape: ShapeLike | None = None
+    ranks: Ranks | None = None
+    storage: float | None = None
 
-    def fit(self, X: Any, y: Any) -> Self:
+    def fit(self, X: SampleData, y: ArrayLike) -> Self:
         """Learn from the samples `X` and their labels `y`, and return the estimator."""
         with checks.all_or_nothing(self), narrow_blas():
             samples = checks.fit_samples(self, X)
@@ -50,20 +51,22 @@ class Baseline(ClassifierMixin, BaseEstimator):
         raise NotImplementedError
 
     def _structure(self, samples: Samples) -> Structure:
-        return Structure.from_arguments(
-            samples, self._family, self.shape, self.ranks, self.tau, self.storage, split_rows=True
-        )
+        sizing = self.shape, self.ranks, self.tau, self.storage
+        return Structure.from_arguments(samples, self._family, *sizing, split_rows=True)
 
-    def __sklearn_tags__(self) -> Any:
+    def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.three_d_array, tags.input_tags.allow_nan = True, False
         return tags
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class ProjectionBaseline(Baseline, NetworkTransformer):
     """A baseline that learns cores on a layout, and classifies by the nearest training sample's features."""
 
-    def predict(self, X: Any) -> np.ndarray:
+    tau: float | None = None
+
+    def predict(self, X: SampleData) -> np.ndarray:
         """Return for each sample the label of the training sample whose features are nearest."""
         samples = checks.later_samples(self, X)
         return self.classes_[classify(self.model_, samples)]
@@ -85,6 +88,6 @@ class ProjectionBaseline(Baseline, NetworkTransformer):
     def _views(cls, model: Model) -> dict[str, object]:
         return super()._views(model) | rule_views(model)
 
-    def _learn(self, training: Prepared, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
+    def _learn(self, training: Prepared, structure: Structure, count: Count) -> tuple[Layout, list[np.ndarray]]:
         """Return the layout at its final ranks, and its learnt cores."""
         raise NotImplementedError

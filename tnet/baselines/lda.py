@@ -1,7 +1,6 @@
 """LDA: the discriminant objective on a layout of one node."""
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 from sklearn.utils.extmath import randomized_svd
@@ -14,6 +13,7 @@ from tnet.data.samples import Samples
 from tnet.data.threads import wide_blas
 from tnet.layouts.layout import Layout
 from tnet.layouts.modes import Modes
+from tnet.layouts.sizing import Count
 from tnet.model.recipe import Context, Recipe
 from tnet.model.training import Prepared
 from tnet.selection.folds import Splitting
@@ -21,13 +21,14 @@ from tnet.selection.lam import choose_lam
 from tnet.selection.ranks import Structure, check_shape
 from tnet.solver.start import random_start
 from tnet.tasks.classification.discriminant import Discriminant
-from tnet.tasks.classification.stored_samples import StoredSamples
+from tnet.tasks.classification.rules import StoredSamples
 from tnet.tasks.classification.task import Classification
 
 _VALIDATED_WIDTH = 256
 """λ is validated on this many principal components, which hold nearly all that LDA would use."""
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class LDA(ProjectionBaseline):
     """Linear discriminant analysis on flat samples, by the eigenvectors of `S_W − lam S_B`.
 
@@ -44,17 +45,7 @@ class LDA(ProjectionBaseline):
     (200, 9)
     """
 
-    def __init__(
-        self,
-        *,
-        shape: Any = None,
-        ranks: Any = None,
-        tau: float | None = None,
-        storage: float | None = None,
-        lam: float | str = "auto",
-    ) -> None:
-        super().__init__(shape=shape, ranks=ranks, tau=tau, storage=storage)
-        self.lam = lam
+    lam: float | str = "auto"
 
     def _structure(self, samples: Samples) -> Structure:
         if self.shape is not None:
@@ -62,7 +53,7 @@ class LDA(ProjectionBaseline):
         ranks = len(self.classes_) - 1 if self.ranks is self.tau is self.storage is None else self.ranks
         return Structure.from_arguments(samples, 1, (samples.size,), ranks, self.tau, self.storage)
 
-    def _learn(self, training: Prepared, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
+    def _learn(self, training: Prepared, structure: Structure, count: Count) -> tuple[Layout, list[np.ndarray]]:
         layout, samples = structure.layout, training.data.samples
         if (budget := structure.numbers_allowed(samples, count)) is not None:
             layout = Layout.tt(layout.shape, budget // (samples.size + samples.n))
@@ -84,9 +75,8 @@ class LDA(ProjectionBaseline):
             data = replace(data, samples=Samples(left * values))
         small = Layout.tt((data.samples.size,), layout.n_features)
         start = random_start(small.numbered.wiring, small.numbered.sizes(), random)
-        task = Classification(
-            data.samples, Distinct.all_of(data), Splitting(), Classification.scoring_of(None), self.classes_
-        )
+        scoring = Classification.scoring_of(None)
+        task = Classification(data.samples, Distinct.all_of(data), Splitting(), scoring, self.classes_)
         task.training.prepared(()).set_start(small, start)
         recipe = Recipe(small, (Discriminant(), StoredSamples()))
         return choose_lam([recipe], Context(task.training, {}), task, random, silent)[0].arguments()["lam"]

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.optimize import nnls
 from sklearn.svm import NuSVC
 
 from tnet._checks import is_int, listed, number, whole
+from tnet._types import SampleData
 from tnet.baselines.base import Baseline
 from tnet.data.blocks import Reading
 from tnet.data.labelled import Labelled
@@ -32,6 +34,7 @@ _KERNEL_SAMPLES = 4000
 """A pair of classes is learnt from at most this many samples, since its kernel matrix grows with their square."""
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class STTM(Baseline):
     """A linear SVM for each pair of classes, whose weight is a tensor train that is learnt a core at a time.
 
@@ -54,20 +57,8 @@ class STTM(Baseline):
     [False, False]
     """
 
-    def __init__(
-        self,
-        *,
-        shape: Any = None,
-        ranks: Any = None,
-        storage: float | None = None,
-        outlier_fraction: float = 0.02,
-        max_iter: int = 2,
-    ) -> None:
-        self.shape = shape
-        self.ranks = ranks
-        self.storage = storage
-        self.outlier_fraction = outlier_fraction
-        self.max_iter = max_iter
+    outlier_fraction: float = 0.02
+    max_iter: int = 2
 
     def _structure(self, samples: Samples) -> Structure:
         if self.ranks is not None and self.storage is not None:
@@ -75,10 +66,8 @@ class STTM(Baseline):
         return Structure.from_arguments(samples, 1, self.shape, None, None, self.storage, split_rows=True)
 
     def _fit(self, data: Labelled, structure: Structure) -> int:
-        nu, self.n_iter_ = (
-            number("outlier_fraction", self.outlier_fraction, 0, 1, above=True),
-            whole("max_iter", self.max_iter),
-        )
+        nu = number("outlier_fraction", self.outlier_fraction, 0, 1, above=True)
+        self.n_iter_ = whole("max_iter", self.max_iter)
         pairs = list(itertools.combinations(range(len(self.classes_)), 2))
         shape, wiring = structure.layout.shape, structure.layout.numbered.wiring
         budget = structure.numbers_allowed(data.samples, lambda sizes: len(pairs) * (wiring.n_parameters(sizes) + 1))
@@ -100,7 +89,7 @@ class STTM(Baseline):
         self.intercept_ = np.array([bias for _, bias in fitted]) - shifts
         return len(pairs) * (train.n_parameters + 1)
 
-    def predict(self, X: Any) -> np.ndarray:
+    def predict(self, X: SampleData) -> np.ndarray:
         """Return for each sample the class that wins most of its pairs. The margins break ties."""
         samples = checks.later_samples(self, X)
         reading = Reading.plain(samples.dtype, samples.size)

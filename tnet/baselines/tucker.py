@@ -1,7 +1,8 @@
 """Discriminant methods with one matrix for each mode: 2D-LDA, DATER, CMDA and DGTDA."""
 
 import math
-from typing import Any, ClassVar
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy import linalg
@@ -12,6 +13,7 @@ from tnet.data.samples import Samples
 from tnet.layouts import contractions
 from tnet.layouts.families import balanced_groups
 from tnet.layouts.layout import Layout
+from tnet.layouts.sizing import Count
 from tnet.layouts.tensorize import with_modes
 from tnet.layouts.wiring import SAMPLE
 from tnet.model.training import Prepared
@@ -31,7 +33,7 @@ class _ModeByMode(ProjectionBaseline):
     _family = "tucker"
     _projects_other_modes: ClassVar[bool] = True
 
-    def _learn(self, training: Prepared, structure: Structure, count: Any) -> tuple[Layout, list[np.ndarray]]:
+    def _learn(self, training: Prepared, structure: Structure, count: Count) -> tuple[Layout, list[np.ndarray]]:
         max_iter, tol = self._limits()
         layout, factors = structure.start(training.moments, count)
         self.n_iter_, moved = 0, math.inf
@@ -50,9 +52,8 @@ class _ModeByMode(ProjectionBaseline):
         m = training.moments
         # The terms are the total scatter and S_B.
         terms = Term(m.samples, 1.0, m.mean, m.mean_dominates), Term(Samples(m.between), 1.0)
-        seen = [
-            Scatter((term,), m.dtype).through(view, layout.numbered.sizes(term.samples.n), factors) for term in terms
-        ]
+        edges = layout.numbered.sizes
+        seen = [Scatter((term,), m.dtype).through(view, edges(term.samples.n), factors) for term in terms]
         basis = None
         if width > max(_WIDE, contractions.size_of(view.output, seen[0].sizes) // width + rank):
             # More dimensions than rows: both scatters vanish outside the span of the rows.
@@ -74,20 +75,10 @@ class _ModeByMode(ProjectionBaseline):
         raise NotImplementedError
 
 
+@dataclass(eq=False, repr=False, kw_only=True)
 class _TakingTurns(_ModeByMode):
-    def __init__(
-        self,
-        *,
-        shape: Any = None,
-        ranks: Any = None,
-        tau: float | None = None,
-        storage: float | None = None,
-        max_iter: int = 20,
-        tol: float = 0.1,
-    ) -> None:
-        super().__init__(shape=shape, ranks=ranks, tau=tau, storage=storage)
-        self.max_iter = max_iter
-        self.tol = tol
+    max_iter: int = 20
+    tol: float = 0.1
 
     def _limits(self) -> tuple[int, float]:
         return whole("max_iter", self.max_iter), number("tol", self.tol)

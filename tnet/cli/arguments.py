@@ -1,11 +1,11 @@
 """The command's arguments and help. Nothing here may import the numerical stack."""
 
 import argparse
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from tnet import __version__
 from tnet.cli import flags
-from tnet.cli.flags import add_look, add_reading, add_structure, add_table_files, add_validation
+from tnet.cli.flags import add, add_look, add_reading, add_structure, add_table_files, add_validation
 
 _LAYOUT = (
     "tt, 2wtt, 3wtt, tucker, tree, cp, ring, mera, grid or grid:ROWS, a number of branches, groups of modes such as "
@@ -31,7 +31,7 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"tnet {__version__}")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, module: str, summary: str, *examples: str) -> Any:
+    def command(name: str, module: str, summary: str, *examples: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(
             name,
             help=summary,
@@ -41,11 +41,11 @@ def parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         sub.set_defaults(run=f"{module}:{name}")
-        sub.add_argument("--json", action="store_true", help="print the result as JSON")
+        add(sub, "--json", "print the result as JSON", action="store_true")
         return sub
 
     demo = command("demo", "demo", "compare structures on scikit-learn's bundled digits", "", "--out results")
-    demo.add_argument("--out", metavar="DIR", help="also write a report there, with the diagrams and the frontier")
+    add(demo, "--out DIR", "also write a report there, with the diagrams and the frontier")
 
     fit = command(
         "fit",
@@ -57,26 +57,26 @@ def parser() -> argparse.ArgumentParser:
         "eeg.npz -o eeg.tnet --groups subject --scoring balanced_accuracy",
         "coil100.npz -o coil.tnet --layout 2wtt --shape 8x8x8x8 --ranks 8,9/8,9 --lam 1",
     )
-    fit.add_argument("data", metavar="DATA", help=_DATA)
-    fit.add_argument("-o", "--output", required=True, metavar="MODEL", help="the model file to write")
-    fit.add_argument("--layout", metavar="L", help=_LAYOUT)
+    add(fit, "data DATA", _DATA)
+    add(fit, "-o --output MODEL", "the model file to write", required=True)
+    add(fit, "--layout L", _LAYOUT)
     add_structure(fit, learns=True)
-    fit.add_argument("--effort", type=float, default=1.0, metavar="E", help="scales the search's work (default 1)")
-    fit.add_argument("--flops", type=int, metavar="N", help="in a search, the most flops to classify one sample")
-    fit.add_argument("--scheduler", metavar="ADDRESS", help="fit on the Dask cluster at this address")
+    add(fit, "--effort E", "scales the search's work (default 1)", type=float, default=1.0)
+    add(fit, "--flops N", "in a search, the most flops to classify one sample", type=int)
+    add(fit, "--scheduler ADDRESS", "fit on the Dask cluster at this address")
     add_validation(fit)
     add_reading(fit)
 
     predict = command("predict", "using", "label samples", "photos.tnet new.png", "photos.tnet new/ -o labels.csv")
     transform = command("transform", "using", "write samples' features", "photos.tnet new/ -o features.npy")
     for sub in (predict, transform):
-        sub.add_argument("model", metavar="MODEL", help="a file from tnet fit")
-        sub.add_argument("data", metavar="DATA", help=_DATA)
-        sub.add_argument("--groups", metavar="WHERE", help="a column or variable of groups, which is left out")
+        add(sub, "model MODEL", "a file from tnet fit")
+        add(sub, "data DATA", _DATA)
+        add(sub, "--groups WHERE", "a column or variable of groups, which is left out")
         add_reading(sub)
-    predict.add_argument("-o", "--output", metavar="CSV", help="write the labels there, not to standard output")
-    predict.add_argument("--proba", action="store_true", help="also give each class's probability")
-    transform.add_argument("-o", "--output", required=True, metavar="NPY", help="the .npy file to write")
+    add(predict, "-o --output CSV", "write the labels there, not to standard output")
+    add(predict, "--proba", "also give each class's probability", action="store_true")
+    add(transform, "-o --output NPY", "the .npy file to write", required=True)
 
     compare = command(
         "compare",
@@ -87,12 +87,12 @@ def parser() -> argparse.ArgumentParser:
         "orl.mat --storage 0.01 --report page.html",
         "digits.npz --layout tucker --layout mine.txt --storage 0.15 -o table.tex",
     )
-    compare.add_argument("data", nargs="?", metavar="DATA", help=_DATA)
-    compare.add_argument("--layout", action="append", metavar="L", help=f"{_LAYOUT}; repeat it (default: each family)")
+    add(compare, "data DATA", _DATA, nargs="?")
+    add(compare, "--layout L", f"{_LAYOUT}; repeat it (default: each family)", action="append")
     add_structure(compare, learns=True)
-    compare.add_argument("--samples", type=int, metavar="N", help="the number of training samples, without DATA")
-    compare.add_argument("--splits", type=int, default=3, metavar="N", help="random splits to score on (default 3)")
-    compare.add_argument("--per-class", type=int, metavar="N", help="training samples a class (default: half)")
+    add(compare, "--samples N", "the number of training samples, without DATA", type=int)
+    add(compare, "--splits N", "random splits to score on (default 3)", type=int, default=3)
+    add(compare, "--per-class N", "training samples a class (default: half)", type=int)
     add_table_files(compare)
     add_validation(compare)
     add_reading(compare)
@@ -105,14 +105,12 @@ def parser() -> argparse.ArgumentParser:
         "eeg.npz --groups subject --layout mine.txt --models found/",
         "cube.npy --array -o table.csv",
     )
-    frontier.add_argument("data", metavar="DATA", help=f"{_DATA}; without labels, it is taken as one array")
-    frontier.add_argument("--array", action="store_true", help="take DATA as one array, even if it has labels")
-    frontier.add_argument("--layout", action="append", metavar="L", help=f"also start from this one: {_LAYOUT}")
-    frontier.add_argument(
-        "--shape", type=flags.modes, metavar="S", help="a sample's modes, such as 8x8 or row=8,column=8"
-    )
-    frontier.add_argument("--effort", type=float, default=1.0, metavar="E", help="scales the work (default 1)")
-    frontier.add_argument("--models", metavar="DIR", help="save each row's model or network in this folder")
+    add(frontier, "data DATA", f"{_DATA}; without labels, it is taken as one array")
+    add(frontier, "--array", "take DATA as one array, even if it has labels", action="store_true")
+    add(frontier, "--layout L", f"also start from this one: {_LAYOUT}", action="append")
+    add(frontier, "--shape S", "a sample's modes, such as 8x8 or row=8,column=8", type=flags.modes)
+    add(frontier, "--effort E", "scales the work (default 1)", type=float, default=1.0)
+    add(frontier, "--models DIR", "save each row's model or network in this folder")
     add_table_files(frontier)
     add_validation(frontier)
     add_reading(frontier)
@@ -125,22 +123,20 @@ def parser() -> argparse.ArgumentParser:
         "photo.png --parameters 5000 -o photo.tnet",
         "counts.npz --variable X --structure cp --ranks 12 --nonnegative -o parts.tnet",
     )
-    decompose.add_argument("data", metavar="ARRAY", help="a .npy, .npz, .mat, .h5 or IDX file, a picture, or a table")
-    decompose.add_argument("-o", "--output", required=True, metavar="FILE", help="the network's file, for tnet export")
-    decompose.add_argument("--variable", metavar="NAME", help="which of the file's arrays to take")
+    add(decompose, "data ARRAY", "a .npy, .npz, .mat, .h5 or IDX file, a picture, or a table")
+    add(decompose, "-o --output FILE", "the network's file, for tnet export", required=True)
+    add(decompose, "--variable NAME", "which of the file's arrays to take")
     structures = "auto (the default), tt, tucker, tree, ring, cp, or a saved network"
-    decompose.add_argument("--structure", default="auto", metavar="S", help=structures)
+    add(decompose, "--structure S", structures, default="auto")
     sizing = decompose.add_mutually_exclusive_group()
-    sizing.add_argument("--tol", type=float, metavar="T", help="the relative error to stay within, such as 0.05")
-    sizing.add_argument("--parameters", "--max-parameters", type=int, metavar="N", help="the most numbers to store")
-    sizing.add_argument(
-        "--ranks", type=flags.ranks, metavar="R", help="one rank, or one for each inner edge of a family"
-    )
-    decompose.add_argument("--nonnegative", action="store_true", help="allow no negative number in any node")
+    add(sizing, "--tol T", "the relative error to stay within, such as 0.05", type=float)
+    add(sizing, "--parameters --max-parameters N", "the most numbers to store", type=int)
+    add(sizing, "--ranks R", "one rank, or one for each inner edge of a family", type=flags.ranks)
+    add(decompose, "--nonnegative", "allow no negative number in any node", action="store_true")
     for sub in (frontier, decompose):
         cutting = "whether the search may cut an array's axes into sub-axes (by default it may)"
-        sub.add_argument("--split", action=argparse.BooleanOptionalAction, help=cutting)
-        sub.add_argument("--seed", type=int, default=0, metavar="N", help="seeds the search (default 0)")
+        add(sub, "--split", cutting, action=argparse.BooleanOptionalAction)
+        add(sub, "--seed N", "seeds the search (default 0)", type=int, default=0)
 
     draw = command(
         "draw",
@@ -151,18 +147,16 @@ def parser() -> argparse.ArgumentParser:
         "--layout 'modes: a=8 b=8; p: a -> u=6; q: u b -> x=10' -o picture.png",
         "--layout mera --layout grid --shape 2x4x2x4 --ranks 4 --edge-labels size --color 'D*=gold' -o figure.tex",
     )
-    draw.add_argument("model", nargs="*", metavar="MODEL", help="files from tnet fit or tnet.save")
-    draw.add_argument("--layout", action="append", metavar="L", help=f"{_LAYOUT}; repeat it to draw several")
+    add(draw, "model MODEL", "files from tnet fit or tnet.save", nargs="*")
+    add(draw, "--layout L", f"{_LAYOUT}; repeat it to draw several", action="append")
     add_structure(draw, learns=False)
-    draw.add_argument("--plan", action="store_true", help="draw the network's contraction tree instead")
-    draw.add_argument("-o", "--output", required=True, metavar="FILE", help="a .svg, .png, .pdf, .tex or .dot file")
+    add(draw, "--plan", "draw the network's contraction tree instead", action="store_true")
+    add(draw, "-o --output FILE", "a .svg, .png, .pdf, .tex or .dot file", required=True)
     add_look(draw)
 
     plot = command("plot", "drawing", "plot what a model has learnt, and what its search tried", "m.tnet -o plot.png")
-    plot.add_argument("model", metavar="MODEL", help="a file from tnet fit")
-    plot.add_argument(
-        "-o", "--output", required=True, metavar="FILE", help="a .svg, .png or .pdf file, or a .html page"
-    )
+    add(plot, "model MODEL", "a file from tnet fit")
+    add(plot, "-o --output FILE", "a .svg, .png or .pdf file, or a .html page", required=True)
 
     export = command(
         "export",
@@ -172,14 +166,14 @@ def parser() -> argparse.ArgumentParser:
         "photos.tnet -o photos.c",
         "cube.tnet -o cube.npy",
     )
-    export.add_argument("model", metavar="MODEL", help="a file from tnet fit or tnet decompose")
-    export.add_argument("-o", "--output", required=True, metavar="FILE", help="a .onnx, .c or .npy file")
-    export.add_argument("--double", action="store_true", help="take samples as doubles, where floats cannot hold them")
+    add(export, "model MODEL", "a file from tnet fit or tnet decompose")
+    add(export, "-o --output FILE", "a .onnx, .c or .npy file", required=True)
+    add(export, "--double", "take samples as doubles, where floats cannot hold them", action="store_true")
 
     info = command(
         "info", "describing", "describe a model file, or how data is read", "photos.tnet", "table.csv --json"
     )
-    info.add_argument("model", metavar="MODEL|DATA", help=f"a file from tnet fit or tnet.save; or {_DATA}")
-    info.add_argument("--groups", metavar="WHERE", help="a column, variable or file of groups")
+    add(info, "model MODEL|DATA", f"a file from tnet fit or tnet.save; or {_DATA}")
+    add(info, "--groups WHERE", "a column, variable or file of groups")
     add_reading(info)
     return top

@@ -58,18 +58,15 @@ def _from_data(args: Namespace) -> Table:
         return runner.estimator(layout, args.lam, **sizing).set_params(random_state=args.seed)
 
     with shared.about(args.data):
-        table = comparison.compare(
-            by_name((choice.name, entry(choice)) for choice in choices),
-            data.X,
-            data.y,
-            groups=data.groups,
-            scoring=args.scoring,
-            n_splits=args.splits,
-            per_class=args.per_class,
-            random_state=args.seed,
-            n_jobs=args.jobs,
-            verbose=shared.on_terminal(),
-        )
+        entries = by_name((choice.name, entry(choice)) for choice in choices)
+        settings = {
+            "n_splits": args.splits,
+            "per_class": args.per_class,
+            "random_state": args.seed,
+            "n_jobs": args.jobs,
+        }
+        settings |= {"groups": data.groups, "scoring": args.scoring, "verbose": shared.on_terminal()}
+        table = comparison.compare(entries, data.X, data.y, **settings)
     if choices[1:] and not sizing and any(choice.graph is not None for choice in choices):
         table.note += " A topology keeps its own ranks; --storage, --bytes or --tau would resize all alike."
     return table

@@ -69,12 +69,8 @@ def _found(args: Namespace) -> frontiers.Frontier:
     if data is None or data.y is None:
         array = read_array(path, shared.options_of(args, labels=False) if args.array and path.is_dir() else options)
         shared.say(f"{args.data}: one array of {dims(array.shape)}, with no labels.")
-        arguments = {
-            "layouts": args.layout,
-            "shape": args.shape,
-            "groups": args.groups,
-            "split": args.split is not False,
-        }
+        split = args.split is not False
+        arguments = {"layouts": args.layout, "shape": args.shape, "groups": args.groups, "split": split}
     else:
         shared.tell_of(args, data, labelled=True)
         array, choices = data.samples, map(LayoutChoice.of, args.layout or ())

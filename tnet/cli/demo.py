@@ -34,9 +34,8 @@ def demo(args: Namespace) -> None:
     }
     entries["custom tree"] = tnet.Layout.from_text(_TREE)
     entries["search"] = tnet.TensorDiscriminantCV(_STORAGE, effort=0.03)
-    table = tnet.compare(
-        entries, digits.images, digits.target, storage=_STORAGE, lam=_LAM, n_splits=3, verbose=shared.on_terminal()
-    )
+    verbose = shared.on_terminal()
+    table = tnet.compare(entries, digits.images, digits.target, storage=_STORAGE, lam=_LAM, n_splits=3, verbose=verbose)
     title = f"Handwritten digits of 8×8, within a storage budget of {_STORAGE}"
     shared.show(args, table.rows, f"{title}\n\n{table}")
     if not folder:

@@ -2,6 +2,7 @@
 
 import textwrap
 from argparse import Namespace
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,9 @@ from typing import Any
 from tnet._checks import dims
 from tnet._files import as_path
 from tnet._memory import as_bytes
+from tnet._types import ClassWeight
 from tnet.cli import shared
+from tnet.compare.columns import Row
 from tnet.compare.table import estimate_text, scoring_name
 from tnet.data.axes import fitted_axes
 from tnet.datasets import read_dataset as dataset
@@ -30,7 +33,7 @@ def info(args: Namespace) -> None:
     shared.show(args, result, for_people(result))
 
 
-def facts(saved: Any, path: Path) -> dict[str, Any]:
+def facts(saved: Any, path: Path) -> Row:
     """Collect what is to be said of a saved network, layout or model, as values that JSON can hold."""
     found: dict[str, Any] = {"file": str(path), "bytes": path.stat().st_size, "kind": type(saved).__name__}
     if isinstance(saved, Network):
@@ -45,61 +48,51 @@ def facts(saved: Any, path: Path) -> dict[str, Any]:
     found |= {"features": model.model_.n_features, "storage": model.storage_, "sample_shape": list(saved.sample_shape_)}
     found |= {
         "preparation": getattr(saved, "preparation_", None),
-        "axes": [axis._asdict() for axis in fitted_axes(saved) or ()],
         "sweeps": model.n_iter_,
         "stopped": model.stop_reason_,
     }
+    found["axes"] = [axis._asdict() for axis in fitted_axes(saved) or ()]
     if hasattr(model, "classes_"):
         plain = type(model)().get_params()
-        options = {
-            k: getattr(model, k) for k in ("scatter", "whiten_modes", "whiten", "refine", "normalize", "rule", "keep")
-        }
+        shown = ("scatter", "whiten_modes", "whiten", "refine", "normalize", "rule", "keep")
+        options = {k: getattr(model, k) for k in shown}
         if (rule := rule_of(model.model_)).bits:
             options["bits"] = rule.bits
         if (rule.distance == "mean" and model.rule != "mean") or model.prototypes:
             options["prototypes"] = len(rule.points) // len(set(rule.codes.tolist()))
         found |= {"lam": model.lam_, "options": {key: value for key, value in options.items() if value != plain[key]}}
-        found["options"] |= {
-            key: value
-            for key, value in (("prepare", model.prepare_), ("class_weight", _plain(model.class_weight)))
-            if value
-        }
+        more = {"prepare": model.prepare_, "class_weight": _plain(model.class_weight)}
+        found["options"] |= {key: value for key, value in more.items() if value}
         found |= {"classes": shared.plain_labels(model.classes_)}
         found |= {"samples": model.n_samples_fit_}
         found |= {"networks": len(model.model_.members), "model_bytes": model.n_bytes_, "max_bytes": saved.max_bytes}
     if hasattr(saved, "trials_"):
         found |= {"budget": saved.budget_, "tried": len(saved.trials_), "summary": saved.summary_}
-        found |= estimated(
-            scoring_name(saved),
-            saved.estimated_score_,
-            saved.estimated_interval_,
-            min(saved.trials_[0]["held_out"], model.n_samples_fit_),
-        )
+        held_out = min(saved.trials_[0]["held_out"], model.n_samples_fit_)
+        found |= estimated(scoring_name(saved), saved.estimated_score_, saved.estimated_interval_, held_out)
     return found
 
 
-def _plain(class_weight: Any) -> Any:
-    return (
-        {str(label): weight for label, weight in class_weight.items()}
-        if isinstance(class_weight, dict)
-        else class_weight
-    )
+def _plain(class_weight: ClassWeight) -> ClassWeight:
+    if not isinstance(class_weight, dict):
+        return class_weight
+    return {str(label): weight for label, weight in class_weight.items()}
 
 
-def estimated(scoring: str, score: float | None, interval: Any, held_out: int) -> dict[str, Any]:
+def estimated(scoring: str, score: float | None, interval: Sequence[float] | None, held_out: int) -> Row:
     """Return the facts that report an estimated score."""
     found = {"scoring": scoring, "estimated_score": score, "estimated_interval": interval, "held_out": held_out}
     return found | {"accuracy": score if scoring == "accuracy" else None}
 
 
-def for_people(f: dict[str, Any]) -> str:
+def for_people(f: Row) -> str:
     """Write the facts as aligned lines, followed by a search's summary."""
     lines = [f"{title:<12} {text}" for title, text in (_model_lines(f) | _score_lines(f)).items()]
     summary = [textwrap.fill(line, 100) for line in f.get("summary", "").splitlines()]
     return "\n".join([*lines, "", *summary] if summary else lines)
 
 
-def _model_lines(f: dict[str, Any]) -> dict[str, Any]:
+def _model_lines(f: Row) -> Row:
     lines = {"file": f"{f['file']} ({f['kind']}, {as_bytes(f['bytes'])})"}
     if "nodes" in f:
         lines |= {"shape": dims(f["shape"]), "numbers": f"{f['parameters']:,}"}
@@ -122,17 +115,15 @@ def _model_lines(f: dict[str, Any]) -> dict[str, Any]:
     if f.get("networks", 1) > 1:
         lines["blend"] = f"{f['networks']} networks; the lines above are of the first"
     if "storage" in f:
-        lines["storage"] = f"{f['storage']:.3g} of the training data" + (
-            f" (budget {f['budget']:g})" if f.get("budget") else ""
-        )
+        budget = f" (budget {f['budget']:g})" if f.get("budget") else ""
+        lines["storage"] = f"{f['storage']:.3g} of the training data" + budget
     if "model_bytes" in f:
-        lines["bytes"] = f"{f['model_bytes']:,} to classify with" + (
-            f" (budget {f['max_bytes']:,})" if f["max_bytes"] else ""
-        )
+        budget = f" (budget {f['max_bytes']:,})" if f["max_bytes"] else ""
+        lines["bytes"] = f"{f['model_bytes']:,} to classify with" + budget
     return lines
 
 
-def _score_lines(f: dict[str, Any]) -> dict[str, str]:
+def _score_lines(f: Row) -> dict[str, str]:
     lines = {}
     if "fit_seconds" in f:
         lines["fit"] = f"{f['fit_seconds']:.1f} s"

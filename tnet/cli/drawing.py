@@ -21,16 +21,9 @@ def draw(args: Namespace) -> None:
     things: list[tuple[str, Any]] = [(Path(model).stem, _load(model)) for model in args.model]
     things += [(choice.name, choice.sized(args.shape, args.ranks)) for choice in map(LayoutChoice.of, specs)]
     panels = by_name((name, _plan(thing) if args.plan else thing) for name, thing in things)
-    drawn = diagram.draw(
-        panels if things[1:] else next(iter(panels.values())),
-        path,
-        args.arrange,
-        dict(args.position),
-        dict(args.color),
-        dict(args.node_shape),
-        dict(args.name),
-        None if args.edge_labels == "none" else args.edge_labels,
-    )
+    look = dict(args.position), dict(args.color), dict(args.node_shape), dict(args.name)
+    labels = None if args.edge_labels == "none" else args.edge_labels
+    drawn = diagram.draw(panels if things[1:] else next(iter(panels.values())), path, args.arrange, *look, labels)
     positions = {key if isinstance(key, str) else "/".join(key): place for key, place in drawn.positions.items()}
     shared.show(args, {"file": str(path), "positions": positions}, f"Wrote {path}.")
 

@@ -5,113 +5,80 @@ import re
 from typing import Any
 
 
-def add_structure(sub: Any, learns: bool) -> None:
+def add(to: Any, usage: str, text: str, **settings: Any) -> None:
+    """Add an argument to a parser or a group. `usage` gives its names, and then what the help calls its value."""
+    *names, last = usage.split()
+    names, settings = ([*names, last], settings) if last.startswith("-") else (names, settings | {"metavar": last})
+    to.add_argument(*names, help=text, **settings)
+
+
+def add_structure(sub: argparse.ArgumentParser, learns: bool) -> None:
     """Add the flags that give a layout its shape and size."""
-    sub.add_argument("--shape", type=modes, metavar="S", help="a sample's modes, such as 8x8x8x8 or row=8,column=8")
+    add(sub, "--shape S", "a sample's modes, such as 8x8x8x8 or row=8,column=8", type=modes)
     sizing = sub.add_mutually_exclusive_group()
     ranks_help = "one cap, or each node's rank from leaf to root; for a ring, grid or MERA also BONDS,FEATURES"
-    sizing.add_argument("--ranks", type=ranks, metavar="R", help=ranks_help)
+    add(sizing, "--ranks R", ranks_help, type=ranks)
     if learns:
-        sizing.add_argument(
-            "--tau", type=float, metavar="T", help="keep singular values of at least T times the largest"
-        )
-        sizing.add_argument("--storage", type=float, metavar="S", help="the model's size, as a share of the data's")
-        sub.add_argument(
-            "--bytes", type=byte_count, metavar="B", help="the model's size in bytes, such as 4096 or 16KiB"
-        )
-        sub.add_argument("--lam", type=lam, default="auto", metavar="L", help="the between-class weight (default auto)")
-        sub.add_argument("--seed", type=int, default=0, metavar="N", help="seeds the splits (default 0)")
+        add(sizing, "--tau T", "keep singular values of at least T times the largest", type=float)
+        add(sizing, "--storage S", "the model's size, as a share of the data's", type=float)
+        add(sub, "--bytes B", "the model's size in bytes, such as 4096 or 16KiB", type=byte_count)
+        add(sub, "--lam L", "the between-class weight (default auto)", type=lam, default="auto")
+        add(sub, "--seed N", "seeds the splits (default 0)", type=int, default=0)
 
 
-def add_look(sub: Any) -> None:
+def add_look(sub: argparse.ArgumentParser) -> None:
     """Add the flags that say how a diagram looks."""
     group = sub.add_argument_group(
         "the look (repeat a flag for more nodes; NODE may be a pattern such as 'U*' for colours and shapes)"
     )
-    group.add_argument(
-        "--arrange",
-        default="auto",
-        choices=("auto", "layers", "circle", "grid", "spring"),
-        help="how to place the nodes",
-    )
-    repeated = {"action": "append", "default": []}
-    group.add_argument(
-        "--position",
-        "--positions",
-        type=position,
-        metavar="NODE=X,Y",
-        help="a node's place, with y upward",
-        **repeated,
-    )
-    group.add_argument(
-        "--color", "--colors", type=assignment, metavar="NODE=COLOR", help="a matplotlib colour", **repeated
-    )
-    group.add_argument(
-        "--node-shape",
-        "--shapes",
-        type=assignment,
-        metavar="NODE=SHAPE",
-        help="circle, square, triangle or diamond",
-        **repeated,
-    )
-    group.add_argument(
-        "--name",
-        "--names",
-        type=assignment,
-        metavar="NAME=TEXT",
-        help="the text for a node or an edge; $…$ is mathematics",
-        **repeated,
-    )
-    group.add_argument(
-        "--edge-labels", default="both", choices=("both", "size", "name", "none"), help="what to write beside each edge"
-    )
+    ways = ("auto", "layers", "circle", "grid", "spring")
+    add(group, "--arrange", "how to place the nodes", default="auto", choices=ways)
+    repeated: dict[str, Any] = {"action": "append", "default": []}
+    add(group, "--position --positions NODE=X,Y", "a node's place, with y upward", type=position, **repeated)
+    add(group, "--color --colors NODE=COLOR", "a matplotlib colour", type=assignment, **repeated)
+    add(group, "--node-shape --shapes NODE=SHAPE", "circle, square, triangle or diamond", type=assignment, **repeated)
+    text = "the text for a node or an edge; $…$ is mathematics"
+    add(group, "--name --names NAME=TEXT", text, type=assignment, **repeated)
+    kinds = ("both", "size", "name", "none")
+    add(group, "--edge-labels", "what to write beside each edge", default="both", choices=kinds)
 
 
-def add_table_files(sub: Any) -> None:
+def add_table_files(sub: argparse.ArgumentParser) -> None:
     """Add the flags that name the files to which a command's table is written."""
-    sub.add_argument("--report", metavar="HTML", help="write a page with the table, plots and diagrams")
-    sub.add_argument("-o", "--output", metavar="FILE", help="write the table as .csv, .json, .md or .tex")
+    add(sub, "--report HTML", "write a page with the table, plots and diagrams")
+    add(sub, "-o --output FILE", "write the table as .csv, .json, .md or .tex")
 
 
-def add_validation(sub: Any) -> None:
+def add_validation(sub: argparse.ArgumentParser) -> None:
     """Add the flags for groups, for the score, and for running fits side by side."""
-    sub.add_argument(
-        "--groups",
-        metavar="WHERE",
-        help="a column, variable or file that gives each sample's person, day or the like; a group is held out whole",
-    )
-    sub.add_argument("--jobs", "--n-jobs", type=int, metavar="N", help="how many fits run at once; -1 takes all cores")
-    sub.add_argument("--scoring", metavar="NAME", help="a scikit-learn score, such as balanced_accuracy or roc_auc")
+    text = "a column, variable or file that gives each sample's person, day or the like; a group is held out whole"
+    add(sub, "--groups WHERE", text)
+    add(sub, "--jobs --n-jobs N", "how many fits run at once; -1 takes all cores", type=int)
+    add(sub, "--scoring NAME", "a scikit-learn score, such as balanced_accuracy or roc_auc")
 
 
-def add_reading(sub: Any) -> None:
+def add_reading(sub: argparse.ArgumentParser) -> None:
     """Add the flags that say how to read data."""
     group = sub.add_argument_group("reading data (needed only where an error asks, or to prepare pictures)")
     labels = group.add_mutually_exclusive_group()
-    labels.add_argument(
-        "--labels", metavar="WHERE", help="a variable, a column's name or number, a file, or FILE:COLUMN"
-    )
-    labels.add_argument("--no-labels", dest="labels", action="store_const", const=False, help="read no labels")
-    group.add_argument("--variable", metavar="NAME", help="the array or the sheet that holds the samples")
-    group.add_argument(
-        "--sample-axis", choices=("first", "last"), help="the axis that counts samples; last for a table's columns"
-    )
-    group.add_argument(
-        "--sample-column", action="append", metavar="COLUMN", help="in a long table, what names a row's sample"
-    )
-    group.add_argument("--class-axis", choices=("first", "last"), help="the axis that counts classes, if one does")
-    group.add_argument("--part", choices=("train", "validation", "test", "all"), help="of data that comes in parts")
-    group.add_argument("--include", action="append", metavar="COLUMN", help="take a column as values; repeat it")
-    group.add_argument("--order", choices=("row", "column"), help="how pictures were unrolled into flat rows")
-    group.add_argument("--resize", type=shape, metavar="HxW", help="give pictures this height and width")
-    group.add_argument("--grey", "--gray", action="store_const", const=True, help="turn pictures grey")
-    group.add_argument("--frames", action="store_true", help="the innermost folders are videos, not classes")
-    group.add_argument("--sound", choices=("mel", "wave"), help="a log-mel spectrogram (the default), or the wave")
-    group.add_argument("--rate", type=float, metavar="HZ", help="samples of sound, or frames of video, in a second")
-    group.add_argument("--encoding", metavar="NAME", help="a text file's code page, such as cp1252")
-    group.add_argument("--delimiter", type=lambda text: text.replace("\\t", "\t"), metavar="C", help="what parts cells")
-    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    group.add_argument("--header", action=argparse.BooleanOptionalAction, help="whether the first row is a header")
+    add(labels, "--labels WHERE", "a variable, a column's name or number, a file, or FILE:COLUMN")
+    add(labels, "--no-labels", "read no labels", dest="labels", action="store_const", const=False)
+    add(group, "--variable NAME", "the array or the sheet that holds the samples")
+    add(group, "--sample-axis", "the axis that counts samples; last for a table's columns", choices=("first", "last"))
+    add(group, "--sample-column COLUMN", "in a long table, what names a row's sample", action="append")
+    add(group, "--class-axis", "the axis that counts classes, if one does", choices=("first", "last"))
+    add(group, "--part", "of data that comes in parts", choices=("train", "validation", "test", "all"))
+    add(group, "--include COLUMN", "take a column as values; repeat it", action="append")
+    add(group, "--order", "how pictures were unrolled into flat rows", choices=("row", "column"))
+    add(group, "--resize HxW", "give pictures this height and width", type=shape)
+    add(group, "--grey --gray", "turn pictures grey", action="store_const", const=True)
+    add(group, "--frames", "the innermost folders are videos, not classes", action="store_true")
+    add(group, "--sound", "a log-mel spectrogram (the default), or the wave", choices=("mel", "wave"))
+    add(group, "--rate HZ", "samples of sound, or frames of video, in a second", type=float)
+    add(group, "--encoding NAME", "a text file's code page, such as cp1252")
+    add(group, "--delimiter C", "what parts cells", type=lambda text: text.replace("\\t", "\t"))
+    add(group, "--decimal MARK", "the decimal mark: . or ,", choices=(".", ","))
+    add(group, "--header", "whether the first row is a header", action=argparse.BooleanOptionalAction)
 
 
 def shape(text: str) -> tuple[int, ...]:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from tnet._files import check_output, printable
+from tnet.data.axes import Fitted
 from tnet.data.labelled import FOR_QUANTITIES
 from tnet.datasets import read_dataset as dataset
 from tnet.datasets.common import Dataset, FileError, Options
@@ -28,7 +29,7 @@ def say(note: str) -> None:
     print(printable(note), file=sys.stderr)
 
 
-def show(args: Namespace, result: Any, for_people: str) -> None:
+def show(args: Namespace, result: object, for_people: str) -> None:
     """Print the result: as JSON under `--json`, and otherwise as the text for people."""
     print(json.dumps(result, indent=2) if args.json else printable(for_people))
 
@@ -38,7 +39,7 @@ def plain_labels(labels: Any) -> list[Any]:
     return [label if isinstance(label, int | float) else as_text(label) for label in labels.tolist()]
 
 
-def as_text(label: Any) -> str:
+def as_text(label: object) -> str:
     """Write a label as text, decoding it if it is bytes."""
     return label.decode(errors="backslashreplace") if isinstance(label, bytes) else str(label)
 
@@ -49,7 +50,7 @@ def as_classes(labels: np.ndarray) -> np.ndarray:
 
 
 @contextmanager
-def about(path: Any) -> Iterator[None]:
+def about(path: object) -> Iterator[None]:
     """Make any `ValueError` inside name the file that it is about."""
     try:
         yield
@@ -73,7 +74,7 @@ def options_of(args: Namespace, **more: Any) -> Options:
     return Options(**given | more)
 
 
-def read_data(args: Namespace, like: Any = None, labelled: bool = False) -> Dataset:
+def read_data(args: Namespace, like: Fitted | None = None, labelled: bool = False) -> Dataset:
     """Read the command's data and say what was read."""
     data = dataset.read(args.data, options_of(args, fitting=labelled), like, on_terminal())
     if labelled and data.y is None:

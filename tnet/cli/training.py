@@ -9,7 +9,9 @@ from typing import Any
 import dask.array as da
 import numpy as np
 from distributed import Client, KilledWorker
+from sklearn.base import BaseEstimator
 
+from tnet._types import SampleData
 from tnet.cli import shared
 from tnet.cli.describing import estimated, facts, for_people
 from tnet.cli.layouts import LayoutChoice
@@ -41,17 +43,9 @@ def fit(args: Namespace) -> None:
     data = shared.read_data(args, labelled=True)
     if args.layout is None and args.ranks is None and args.tau is None:
         storage = budget(args, data, len(data.X), MOST_BLENDED)
-        model = TensorDiscriminantCV(
-            storage,
-            shape=args.shape,
-            lam=args.lam,
-            effort=args.effort,
-            random_state=args.seed,
-            scoring=args.scoring,
-            max_bytes=args.bytes,
-            max_flops=args.flops,
-            n_jobs=args.jobs,
-        )
+        settings = {"shape": args.shape, "lam": args.lam, "effort": args.effort, "random_state": args.seed}
+        settings |= {"scoring": args.scoring, "max_bytes": args.bytes, "max_flops": args.flops, "n_jobs": args.jobs}
+        model = TensorDiscriminantCV(storage, **settings)
     elif args.flops is not None:
         raise ValueError("--flops bounds a search; leave out --layout, --ranks and --tau, or else --flops.")
     else:
@@ -71,7 +65,7 @@ def fit(args: Namespace) -> None:
     shared.show(args, result, for_people(result))
 
 
-def _scored(args: Namespace, model: Any, part: str, scoring: Scoring) -> dict[str, Any] | None:
+def _scored(args: Namespace, model: BaseEstimator, part: str, scoring: Scoring) -> dict[str, object] | None:
     """Read another part of the data and score the saved model on it. A fault in that part only gives a note."""
     try:
         options = shared.options_of(args, part=part, groups=None)
@@ -82,9 +76,8 @@ def _scored(args: Namespace, model: Any, part: str, scoring: Scoring) -> dict[st
         accuracy = float(np.mean(shared.as_classes(model.predict(data.samples)) == truth))
         known = np.isin(truth, classes)
         if not known.all():
-            shared.say(
-                f"{np.count_nonzero(~known):,} samples of the {part} part have labels that the model was not fitted to."
-            )
+            strangers = np.count_nonzero(~known)
+            shared.say(f"{strangers:,} samples of the {part} part have labels that the model was not fitted to.")
         labels = model.classes_[[classes.tolist().index(label) for label in truth[known]]]
         score = accuracy if scoring.name == "accuracy" else scoring.score(model, data.samples[known], labels)
     except ValueError as error:
@@ -111,10 +104,10 @@ def estimator(args: Namespace, choice: LayoutChoice | None, data: Dataset, n_tra
     return TensorDiscriminant(lam=args.lam, random_state=args.seed, scoring=scoring, max_bytes=args.bytes, **arguments)
 
 
-def _fit(model: Any, data: Dataset, args: Namespace) -> None:
+def _fit(model: BaseEstimator, data: Dataset, args: Namespace) -> None:
     """Fit the model to the samples here, or on the workers of the cluster that `--scheduler` names."""
 
-    def work(X: Any) -> None:
+    def work(X: SampleData) -> None:
         with shared.about(args.data):
             model.set_params(verbose=shared.on_terminal()).fit(X, data.y, data.weights, data.groups)
             model.set_params(verbose=False)
@@ -129,9 +122,8 @@ def _fit(model: Any, data: Dataset, args: Namespace) -> None:
         ) from None
     on_cluster(data.X, args.scheduler, work)
     for each in (model, getattr(model, "best_estimator_", model)):  # A Dask array carries no names.
-        vars(each).update(
-            {name: known for name, known in (("axes_", data.axes), ("preparation_", data.preparation)) if known}
-        )
+        pairs = (("axes_", data.axes), ("preparation_", data.preparation))
+        vars(each).update({name: known for name, known in pairs if known})
 
 
 def on_cluster(X: np.ndarray, address: str, work: Callable[[Any], Any]) -> None:

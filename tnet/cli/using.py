@@ -5,6 +5,7 @@ from argparse import Namespace
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from tnet import _files
 from tnet.cli import shared
@@ -63,7 +64,7 @@ def transform(args: Namespace) -> None:
     shared.show(args, {"file": str(path), "samples": n, "features": width}, f"Wrote {n:,}×{width} features to {path}.")
 
 
-def _model(path: str, method: str) -> Any:
+def _model(path: str, method: str) -> BaseEstimator:
     model = load(path)
     if not hasattr(model, method):
         raise ValueError(f"{path} holds a {type(model).__name__}, which cannot {method}; make a model with tnet fit.")
@@ -78,11 +79,8 @@ def export(args: Namespace) -> None:
         to_file.export(model, path, double=args.double)
     if isinstance(model, Network):
         return shared.show(args, {"file": str(path)}, f"Wrote {path}.")
-    shared.show(
-        args,
-        {"file": str(path), "model_bytes": model.n_bytes_},
-        f"Wrote {path}, with {model.n_bytes_:,} bytes of constants.",
-    )
+    result = {"file": str(path), "model_bytes": model.n_bytes_}
+    shared.show(args, result, f"Wrote {path}, with {model.n_bytes_:,} bytes of constants.")
     prepared = getattr(model, "preparation_", {})
     if made := [key for key in ("resize", "grey", "sound", "rate") if prepared.get(key)]:
         shared.say(f"The file takes samples as they are after reading ({', '.join(made)}); do the same to yours.")

@@ -1,12 +1,16 @@
-"""Comparing layouts and estimators for storage, compute and accuracy."""
+"""Comparing layouts and estimators for storage, compute and accuracy: once, or as a budget or the data grows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from tnet._checks import number, whole
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, clone
+
+from tnet._checks import listed, number, whole
 from tnet._files import StrPath
+from tnet._types import Folds, SampleData, Scorer, Seed
 from tnet.compare.runner import Runner
-from tnet.compare.shapes import from_shapes
+from tnet.compare.shapes import Entries, from_shapes
 from tnet.compare.table import Table
 from tnet.estimators.by_task import DEFAULT_TASK
 from tnet.layouts.layout import Layout
@@ -14,12 +18,12 @@ from tnet.network.graph import Network
 
 
 def compare(
-    entries: Mapping[str, Any],
-    X: Any = None,
-    y: Any = None,
-    groups: Any = None,
-    cv: Any = None,
-    scoring: Any = None,
+    entries: Entries,
+    X: SampleData | None = None,
+    y: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    cv: Folds = None,
+    scoring: Scorer = None,
     *,
     storage: float | None = None,
     max_bytes: int | None = None,
@@ -29,7 +33,7 @@ def compare(
     n_splits: int = 5,
     train_size: float | None = None,
     per_class: int | None = None,
-    random_state: Any = 0,
+    random_state: Seed = 0,
     checkpoint: StrPath | None = None,
     verbose: bool = False,
     n_jobs: int | None = None,
@@ -114,7 +118,7 @@ def compare(
     return table
 
 
-def _sizing(storage: Any, max_bytes: Any, tau: Any) -> dict[str, Any]:
+def _sizing(storage: float | None, max_bytes: int | None, tau: float | None) -> dict[str, float]:
     """Check the arguments that resize layouts, and return those that were given."""
     if storage is not None and tau is not None:
         raise ValueError("Give only one of storage and tau, as each chooses the ranks.")
@@ -123,7 +127,7 @@ def _sizing(storage: Any, max_bytes: Any, tau: Any) -> dict[str, Any]:
     return sizing | ({} if tau is None else {"tau": number("tau", tau, 0, 1, above=True)})
 
 
-def check_entries(entries: Any, networks: bool = False) -> dict[str, Any]:
+def check_entries(entries: Entries, networks: bool = False) -> dict[str, Layout | Network | BaseEstimator]:
     """Return the entries by name, or raise `ValueError` for one that cannot be compared."""
     if not isinstance(entries, Mapping) or not entries:
         raise ValueError(
@@ -138,3 +142,97 @@ def check_entries(entries: Any, networks: bool = False) -> dict[str, Any]:
         if not isinstance(entry, Layout | Network) and (not learns or isinstance(entry, type)):
             raise ValueError(f"Entry {name!r} is a {type(entry).__name__}; give a Layout, or an estimator instance.")
     return {str(name): entry for name, entry in entries.items()}
+
+
+def sweep_storage(
+    entries: Entries,
+    X: SampleData,
+    y: ArrayLike,
+    budgets: Sequence[float],
+    *,
+    groups: ArrayLike | None = None,
+    scoring: Scorer = None,
+    n_splits: int = 3,
+    train_size: float | None = None,
+    per_class: int | None = None,
+    random_state: Seed = 0,
+    checkpoint: StrPath | None = None,
+    verbose: bool = False,
+) -> Table:
+    """Compare entries at each of several storage budgets.
+
+    Parameters
+    ----------
+    entries, X, y
+        As in `compare`. An estimator with no `storage` argument gets one row.
+    budgets : sequence of float
+        The values of `storage`.
+    groups, scoring, n_splits, train_size, per_class, random_state, checkpoint, verbose
+        As in `compare`.
+
+    Returns
+    -------
+    Table
+        It has a row for each entry and `budget`.
+
+    Examples
+    --------
+    >>> table = tnet.sweep_storage({"ours": tnet.TensorDiscriminant(lam=3)}, X, y, (0.1, 0.3), n_splits=1)
+    >>> [row["budget"] for row in table.rows]
+    [0.1, 0.3]
+    """
+    entries, runner = check_entries(entries), Runner(X, y, checkpoint, groups, None, scoring)
+    budgets = [number("Each budget", b, above=True) for b in listed("budgets", budgets, "(0.005, 0.02)")]
+    parts = runner.splits(n_splits, train_size, per_class, random_state)
+    jobs: list[Any] = []
+    for name, entry in entries.items():
+        estimator = runner.estimator(entry)
+        settings = estimator.get_params() if hasattr(estimator, "get_params") else {}
+        if "storage" not in settings:
+            jobs.append(({"name": name, "budget": None}, estimator, parts))
+            continue
+        unset = {key: None for key in ("ranks", "tau") if key in settings}
+        jobs += [({"name": name, "budget": b}, clone(estimator).set_params(storage=b, **unset), parts) for b in budgets]
+    return runner.run(jobs, verbose)
+
+
+def sweep_samples(
+    entries: Entries,
+    X: SampleData,
+    y: ArrayLike,
+    per_class: Sequence[int],
+    *,
+    groups: ArrayLike | None = None,
+    scoring: Scorer = None,
+    n_splits: int = 3,
+    random_state: Seed = 0,
+    checkpoint: StrPath | None = None,
+    verbose: bool = False,
+) -> Table:
+    """Compare entries at each of several numbers of training samples a class.
+
+    Parameters
+    ----------
+    entries, X, y
+        As in `compare`.
+    per_class : sequence of int
+        The numbers of training samples a class.
+    groups, scoring, n_splits, random_state, checkpoint, verbose
+        As in `compare`.
+
+    Returns
+    -------
+    Table
+        It has a row for each entry and `per_class`.
+
+    Examples
+    --------
+    >>> table = tnet.sweep_samples({"ours": tnet.TensorDiscriminant(ranks=3, lam=3)}, X, y, (2, 8), n_splits=1)
+    >>> [row["per_class"] for row in table.rows]
+    [2, 8]
+    """
+    entries, runner = check_entries(entries), Runner(X, y, checkpoint, groups, None, scoring)
+    counts = listed("per_class", per_class, "(2, 5, 10)")
+    parts = {k: runner.splits(n_splits, None, k, random_state) for k in counts}
+    jobs = [({"name": name, "per_class": int(k)}, entry, parts[k]) for name, entry in entries.items() for k in parts]
+    return runner.run(jobs, verbose)

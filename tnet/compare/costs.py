@@ -2,9 +2,9 @@
 
 import io
 import pickle
-from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.neighbors import KNeighborsClassifier
@@ -17,7 +17,7 @@ from tnet.model.costs import stage_flops
 from tnet.model.model import Model
 
 
-def numbers_in(model: Any, n_samples: int, last: bool = True) -> int | None:
+def numbers_in(model: BaseEstimator, n_samples: int, last: bool = True) -> int | None:
     """Count the numbers that a fitted estimator needs, or return None if they cannot be counted.
 
     The count is exact for our estimators and the usual peers. Any other is charged for every float array that it holds.
@@ -30,9 +30,8 @@ def numbers_in(model: Any, n_samples: int, last: bool = True) -> int | None:
         return None if None in counts else sum(filter(None, counts))
     if hasattr(model, "storage_") and hasattr(model, "n_features_in_"):
         count = round(model.storage_ * n_samples * model.n_features_in_)
-        return (
-            count - n_samples * model.model_.n_features if isinstance(model, NetworkTransformer) and not last else count
-        )
+        has_features = isinstance(model, NetworkTransformer) and not last
+        return count - n_samples * model.model_.n_features if has_features else count
     needed: dict[type, tuple[str, ...]] = {
         PCA: ("components_", "mean_"),
         StandardScaler: ("mean_", "scale_"),
@@ -59,14 +58,14 @@ class _FloatCounter(pickle.Pickler):
         super().__init__(file)
         self.arrays: dict[int, np.ndarray] = {}
 
-    def persistent_id(self, obj: Any) -> int | None:
+    def persistent_id(self, obj: object) -> int | None:
         if isinstance(obj, np.ndarray) and obj.dtype.kind in "fV":
             self.arrays[id(obj)] = obj
             return 0
         return None
 
 
-def sample_flops(model: Any, classifies: bool = True) -> int | None:
+def sample_flops(model: BaseEstimator, classifies: bool = True) -> int | None:
     """Count a fitted estimator's flops for one sample, or return None unless it is ours or one of the usual peers.
 
     Unless it `classifies`, only the way to its features counts.

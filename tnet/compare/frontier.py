@@ -4,13 +4,16 @@ import contextlib
 import itertools
 import math
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
 from sklearn.utils import check_random_state
 
 from tnet._checks import number
 from tnet._progress import Advance, progress
+from tnet._types import Scorer, Seed, ShapeLike
 from tnet.compare.columns import MARKS, Row
 from tnet.compare.costs import sample_flops
 from tnet.compare.table import Table, structure_text
@@ -19,7 +22,8 @@ from tnet.estimators import checks
 from tnet.estimators.arguments import given_arguments
 from tnet.estimators.by_task import DEFAULT_TASK, search_for
 from tnet.estimators.searching import SearchEstimator, Winner, own_layouts, start_of, warn_of_untried
-from tnet.factor.every_size import best_at_every_size
+from tnet.factor.structure_search import best_at_every_size
+from tnet.layouts.layout import Layout
 from tnet.layouts.sizing import TooSmall
 from tnet.selection.finding import Finding, SearchStart
 from tnet.selection.jobs import threads_for
@@ -41,16 +45,16 @@ class Frontier(Table):
 
 
 def frontier(
-    X: Any,
-    y: Any = None,
-    groups: Any = None,
-    scoring: Any = None,
-    layouts: Any = (),
+    X: ArrayLike,
+    y: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    scoring: Scorer = None,
+    layouts: Sequence[Layout | str] = (),
     effort: float = 1.0,
     *,
     split: bool = False,
-    shape: Any = None,
-    random_state: Any = 0,
+    shape: ShapeLike | None = None,
+    random_state: Seed = 0,
     verbose: bool | None = None,
     n_jobs: int | None = None,
 ) -> Frontier:
@@ -99,22 +103,20 @@ def frontier(
             return _of_array(X, split, effort, random_state, advance)
         if split:
             raise ValueError("split is for one array; the search always tries splitting the modes of labelled samples.")
-        search = search_for(DEFAULT_TASK)(
-            shape=shape, scoring=scoring, layouts=layouts, random_state=random_state, n_jobs=n_jobs
-        )
+        kind = search_for(DEFAULT_TASK)
+        search = kind(shape=shape, scoring=scoring, layouts=layouts, random_state=random_state, n_jobs=n_jobs)
         with narrow_blas(), threads_for(n_jobs):
             task = search.task.of(checks.fit_samples(search, X), y, given_arguments(search) | {"groups": groups})
             return _of_samples(search, task, effort, advance)
 
 
-def _of_array(array: Any, split: bool, effort: float, random_state: Any, advance: Advance) -> Frontier:
+def _of_array(array: ArrayLike, split: bool, effort: float, random_state: Seed, advance: Advance) -> Frontier:
     found = []
     for network, error in best_at_every_size(array, split, effort, random_state, advance):
         row = {"name": f"{network.n_parameters:,} numbers", "structure": structure_text(network)}
         found.append((row | {"parameters": network.n_parameters, "error": error}, network))
-    return Frontier(
-        found, "The error is the Frobenius norm of the difference over that of the array, on known entries."
-    )
+    note = "The error is the Frobenius norm of the difference over that of the array, on known entries."
+    return Frontier(found, note)
 
 
 def _of_samples(search: SearchEstimator, task: Task, effort: float, advance: Advance) -> Frontier:
@@ -150,7 +152,7 @@ def _starts(search: SearchEstimator, task: Task) -> Iterator[SearchStart]:
             yield start_of(search, task, storage=storage)
 
 
-def _row(model: Any, task: Task) -> Row:
+def _row(model: BaseEstimator, task: Task) -> Row:
     numbers, n_networks = round(model.storage_ * task.given.n * task.given.size), len(model.model_.members)
     structure = structure_text(model.layout_) + f"; after {', '.join(model.prepare_)}" * bool(model.prepare_)
     structure += f"; the first of {n_networks} networks" * (n_networks > 1)

@@ -1,9 +1,9 @@
 """Comparing networks and layouts from their shapes alone."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from tnet._checks import whole
 from tnet.compare.columns import Row
@@ -22,8 +22,11 @@ _ITEM = 4
 _SIZED_BY_DATA = {"tau", "storage", "max_bytes", "bits", "whiten", "n_components", "keep", "prototypes", "blend"}
 """With any of these arguments, an estimator stores something else than its layout and its samples' features."""
 
+Entries = Mapping[str, Layout | Network | BaseEstimator]
+"""The things that are compared, by name."""
 
-def from_shapes(entries: dict[str, Any], n_samples: int | None) -> Table:
+
+def from_shapes(entries: Entries, n_samples: int | None) -> Table:
     """Return a table of sizes and flops that needs no data. With `n_samples` it includes the cost of a fit."""
     graphs = {name: entry if isinstance(entry, Network) else _layout_of(name, entry) for name, entry in entries.items()}
     notes, rows = ["From shapes alone."], list[Row]()
@@ -63,7 +66,7 @@ def _of_one_sample(layout: Layout) -> Row:
     return {"parameters": layout.n_parameters, "features": layout.n_features, **found, "structure": str(layout)}
 
 
-def _layout_of(name: str, entry: Any) -> Layout:
+def _layout_of(name: str, entry: Layout | BaseEstimator) -> Layout:
     """Return the layout that alone decides an entry's costs, or raise `ValueError` if they depend on data."""
     if isinstance(entry, Layout):
         return entry

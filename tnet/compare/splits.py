@@ -18,9 +18,8 @@ def stratified(
     duplicates: np.ndarray | None = None,
 ) -> list[Fold]:
     """Draw random splits in which each class trains on at least one sample. Copies of a sample count as one."""
-    _, first, duplicate = np.unique(
-        np.arange(len(codes)) if duplicates is None else duplicates, return_index=True, return_inverse=True
-    )
+    numbers = np.arange(len(codes)) if duplicates is None else duplicates
+    _, first, duplicate = np.unique(numbers, return_index=True, return_inverse=True)
     leaders = np.sort(first)
     counts = np.bincount(codes[leaders])
     if per_class is None:
@@ -31,9 +30,8 @@ def stratified(
     if (quota >= counts).all():
         raise ValueError(f"No sample is left to test on: the largest class has {counts.max()}; train on fewer.")
     random, leader = check_random_state(random_state), np.searchsorted(leaders, first[duplicate])
-    masks = (
-        places_in_class(codes[leaders], random) < quota[codes[leaders]] for _ in range(whole("n_splits", n_splits))
-    )
+    count = whole("n_splits", n_splits)
+    masks = (places_in_class(codes[leaders], random) < quota[codes[leaders]] for _ in range(count))
     return [(np.flatnonzero(mask[leader]), np.flatnonzero(~mask[leader])) for mask in masks]
 
 

@@ -1,7 +1,7 @@
 """A table of results, for people and for programs."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from tnet import _files
@@ -143,19 +143,19 @@ def _written(text: str, path: _files.StrPath | None) -> str:
     return text
 
 
-def structure_text(graph: Any) -> str:
+def structure_text(graph: object) -> str:
     """Describe a layout or a plain network in a few words."""
     return f"{len(graph)} nodes; output {dims(graph.shape)}" if isinstance(graph, Network) else str(graph)
 
 
-def estimate_text(scoring: str, score: float, interval: Any, where: str = "") -> str:
+def estimate_text(scoring: str, score: float, interval: Sequence[float], where: str = "") -> str:
     """Write an estimated score with its interval, as a percentage if it is an accuracy."""
     low, high = interval
     form = ".1%" if scoring in ("accuracy", "balanced_accuracy") else ".3f"
     return f"{score:{form}}{where} (90% interval {low:{form}} to {high:{form}})"
 
 
-def scoring_name(estimator: Any) -> str:
+def scoring_name(estimator: object) -> str:
     """Return the name of the score that a fitted estimator went by."""
     scoring = getattr(estimator, "scoring", None)
     rows = getattr(estimator, "trials_", None) or [{}]

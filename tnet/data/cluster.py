@@ -98,9 +98,8 @@ class DaskSamples(Samples):
         blocks, pieces = self.chunks.blocks, []
         for i, (rows, first) in self.parts().items():
             shape = (self.data.chunks[0][i] if rows is None else len(rows), *reading.shape)
-            pieces.append(
-                da.from_delayed(dask.delayed(_Job.__call__)(job, blocks[i], rows, first), shape, reading.result)
-            )
+            piece = dask.delayed(_Job.__call__)(job, blocks[i], rows, first)
+            pieces.append(da.from_delayed(piece, shape, reading.result))
         return da.concatenate(pieces)
 
     def together(self, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
@@ -204,9 +203,8 @@ def _computed(passes: list[tuple[DaskSamples, _Job]]) -> list[np.ndarray]:
     for chunk in sorted(parts, key=lambda chunk: -lengths[chunk]):  # the longest first, so that workers end together
         source = graph[chunk]
         alone = isinstance(source, Task) and not source.dependencies  # then the one task reads the chunk too
-        tasks.append(
-            Task((f"{name}-chunk", len(tasks)), _Task(parts[chunk]), held, source if alone else TaskRef(chunk))
-        )
+        key = (f"{name}-chunk", len(tasks))
+        tasks.append(Task(key, _Task(parts[chunk]), held, source if alone else TaskRef(chunk)))
     large = any(
         job.add and math.prod(job.shape) > LARGE_TOTAL for job in jobs.jobs
     )  # then only their sum leaves the workers

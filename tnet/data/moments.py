@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -193,7 +192,11 @@ def mean_of_present(samples: Samples) -> np.ndarray:
 
 
 def _add_terms(
-    terms: tuple[Any, ...], weights: np.ndarray | None, x: np.ndarray, first: int, total: np.ndarray
+    terms: tuple[Callable[[np.ndarray], np.ndarray], ...],
+    weights: np.ndarray | None,
+    x: np.ndarray,
+    first: int,
+    total: np.ndarray,
 ) -> None:
     for row, term in zip(total, terms, strict=True):
         row += term(x).sum(axis=0) if weights is None else weights[first : first + len(x)] @ term(x)

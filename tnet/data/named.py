@@ -5,7 +5,7 @@ None of those libraries is imported. Their objects are known by their attributes
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -65,7 +65,9 @@ def unwrapped(X: Any, fitted: Axes | None = None) -> tuple[Any, Axes | None]:
     return _of_list(list(X)) if is_list and len(X) else (X, None)
 
 
-def stacked(samples: Sequence[np.ndarray], titles: Sequence[Any], axis: int | None = None) -> tuple[np.ndarray, Axes]:
+def stacked(
+    samples: Sequence[np.ndarray], titles: Sequence[object], axis: int | None = None
+) -> tuple[np.ndarray, Axes]:
     """Stack samples that may differ in length along one axis, or along this `axis`. NaN pads the shorter ones."""
     first, axis = samples[0].shape, _series_axis({sample.shape for sample in samples}) if axis is None else axis
     for sample, title in zip(samples, titles, strict=True):
@@ -90,7 +92,7 @@ def stacked(samples: Sequence[np.ndarray], titles: Sequence[Any], axis: int | No
 
 
 def stacked_by_name(
-    samples: Sequence[tuple[np.ndarray, Axes | None]], titles: Sequence[Any], axis: int | None = None
+    samples: Sequence[tuple[np.ndarray, Axes | None]], titles: Sequence[object], axis: int | None = None
 ) -> tuple[np.ndarray, Axes]:
     """Stack samples as `stacked` does, after putting the axes and labels of each in the order of the first."""
     axes, arrays = samples[0][1], []
@@ -123,8 +125,8 @@ def _table_values(table: Any) -> Any:
     return table.to_numpy(na_value=np.nan)
 
 
-def _axes_of_xarray(X: Any, names: Sequence[Any]) -> Axes:
-    def axis(name: Any) -> Axis:
+def _axes_of_xarray(X: Any, names: Sequence[Hashable]) -> Axes:
+    def axis(name: Hashable) -> Axis:
         is_default = re.fullmatch(r"dim_\d+", str(name))
         return Axis.of(None if is_default else str(name), X.coords[name].values if name in X.coords else None)
 
@@ -160,9 +162,8 @@ def _of_list(items: list[Any]) -> tuple[Any, Axes | None]:
         tables = [(np.asarray(values, float), (Axis(), *(axes or ()))) for values, axes in map(unwrapped, items)]
         return stacked_by_name(tables, titles, 0)
     if all(hasattr(item, "dims") and hasattr(item, "coords") for item in items):
-        varying = {
-            name for item in items for name, size in item.sizes.items() if size != items[0].sizes.get(name, size)
-        }
+        first = items[0].sizes
+        varying = {name for item in items for name, size in item.sizes.items() if size != first.get(name, size)}
         bare = [item.drop_vars(varying, errors="ignore") for item in items]
         return stacked_by_name([(np.asarray(item), _axes_of_xarray(item, item.dims)) for item in bare], titles)
     if len({np.shape(item) for item in items}) == 1:

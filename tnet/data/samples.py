@@ -51,7 +51,7 @@ class Samples:
         self.ranks: np.ndarray | None = None
         self.prepare: Callable[[np.ndarray], np.ndarray] | None = None
         self.less: Callable[[np.ndarray, int], None] | None = None
-        self.known: dict[str, Any] = {}
+        self.known: dict[object, Any] = {}
 
     @property
     def n(self) -> int:
@@ -73,7 +73,7 @@ class Samples:
         """Return the samples' positions, sorted by rank."""
         return np.arange(self.n) if self.ranks is None else np.argsort(self.ranks)
 
-    def changed(self, **fields: Any) -> Self:
+    def changed(self, **fields: object) -> Self:
         """Return a copy with these attributes changed, and with nothing known of it."""
         other = copy.copy(self)
         vars(other).update(fields, known={})
@@ -140,9 +140,8 @@ class Samples:
                 for piece in self._pieces(reading):
                     piece.add_to(total, reading, add)
             return total
-        parts = in_order(
-            lambda piece: piece.add_to(np.zeros(shape, reading.summed), reading, add), list(self._pieces(reading))
-        )
+        pieces = list(self._pieces(reading))
+        parts = in_order(lambda piece: piece.add_to(np.zeros(shape, reading.summed), reading, add), pieces)
         total = next(parts)
         for part in parts:
             total += part

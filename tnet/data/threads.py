@@ -9,7 +9,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -87,12 +87,12 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
-def narrow_blas() -> Any:
+def narrow_blas() -> AbstractContextManager[int]:
     """Hold BLAS to one thread. Its idle threads spin, and would take the cores from ours."""
     return _blas().held(1, 0)
 
 
-def wide_blas(wanted: bool = True) -> Any:
+def wide_blas(wanted: bool = True) -> AbstractContextManager[int]:
     """Give BLAS its threads back, for one large product or factorisation."""
     return _blas().held(0, int(wanted and not hasattr(_here, "in_pool")))
 

@@ -53,11 +53,8 @@ def field_of(variable: Variable) -> Field | None:
     else:
         values = hot
     last = variable.name.replace("/", ".").rpartition(".")[2]
-    return Field(
-        names.without_part(last) or last,
-        variable.name,
-        np.char.decode(values, "utf-8") if values.dtype.kind == "S" else values,
-    )
+    text = np.char.decode(values, "utf-8") if values.dtype.kind == "S" else values
+    return Field(names.without_part(last) or last, variable.name, text)
 
 
 def with_listed_labels(axes: Axes, shape: tuple[int, ...], variables: Sequence[Variable]) -> Axes | None:
@@ -264,10 +261,8 @@ class _Chooser:
             self.said.labels = f"its {options.class_axis} axis"
         titles = [f.values for f in fields if f.is_text and f.all_differ and len(f.values) == len(stacks)]
         classes = titles[0] if len(titles) == 1 else np.arange(len(stacks)) + self.matlab
-        X, y = (
-            np.concatenate([np.moveaxis(stack, axis, 0) for stack in stacks]),
-            classes.repeat([s.shape[axis] for s in stacks]),
-        )
+        X = np.concatenate([np.moveaxis(stack, axis, 0) for stack in stacks])
+        y = classes.repeat([s.shape[axis] for s in stacks])
         if options.no_labels:
             self.said.labels = None
         return Dataset(X, None if options.no_labels else y, description=self.said)
@@ -308,13 +303,8 @@ def _may_label(field: Field, options: Options) -> bool:
         return False
     if names.has_labels_word(field.name):
         return not (field.name == "classes" and field.all_differ)
-    marks = (field.name == field.title and names.part_of(field.name)) or field.name in (
-        "is",
-        "mask",
-        "idx",
-        "index",
-        "ind",
-    )
+    mask_words = ("is", "mask", "idx", "index", "ind")
+    marks = (field.name == field.title and names.part_of(field.name)) or field.name in mask_words
     known = field.is_text and bool(options.classes) and set(field.distinct) <= set(options.classes or ())
     return not marks and field.parts() is None and (known or (field.may_be_classes and not field.is_names))
 

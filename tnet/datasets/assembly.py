@@ -20,6 +20,7 @@ from tnet.datasets.arrays import from_variables
 from tnet.datasets.columns import from_table
 from tnet.datasets.common import Dataset, FileError, Options, reading
 from tnet.datasets.description import Description
+from tnet.datasets.folders import family_of, sample_files, tables_naming
 from tnet.datasets.joining import SecondFile
 from tnet.datasets.order import settle_order
 from tnet.datasets.parts import keep_part, wanted_part
@@ -29,7 +30,6 @@ from tnet.datasets.readers.pictures import Sample
 from tnet.datasets.readers.stacking import read_pictures
 from tnet.datasets.readers.tables import Table
 from tnet.datasets.recordings import lowest_rate, read_recordings
-from tnet.datasets.sample_files import family_of, sample_files, tables_naming
 
 _OF_ONE_ARRAY = ("npy", "idx")
 """Files of these formats cannot hold their own labels."""
@@ -209,9 +209,6 @@ def _check(data: Dataset, options: Options) -> None:
             f"there are {len(X)} samples but {options.groups} has {len(data.groups)} groups; give one a sample."
         )
     if options.expected and not options.fits(X.shape[1:]):
-        fix = (
-            "resize them with --resize"
-            if "grey" in (data.preparation or {})
-            else "use samples like those it was fitted to"
-        )
+        is_picture = "grey" in (data.preparation or {})
+        fix = "resize them with --resize" if is_picture else "use samples like those it was fitted to"
         raise ValueError(f"its samples are {dims(X.shape[1:])}, but the model takes {dims(options.expected)}; {fix}.")

@@ -100,9 +100,8 @@ def _by_row(table: Table, options: Options, placing: Collection[int]) -> Dataset
         data.axes = (Axis.of(None, titles),)
         data.preparation = {"columns": titles} if len(set(titles)) == len(titles) else None
     if label is None and not placing and _holds_a_scale(column_of(table, table.columns[0])):
-        said.warnings.append(
-            f"{table.title(table.columns[0])} looks like an axis; if each column is a sample, give --sample-axis last."
-        )
+        title = table.title(table.columns[0])
+        said.warnings.append(f"{title} looks like an axis; if each column is a sample, give --sample-axis last.")
     return data
 
 

@@ -213,6 +213,6 @@ def check_claim(shape: Sequence[int], itemsize: int, file_size: int | None = Non
     return size
 
 
-def natural_key(name: str) -> tuple[list[Any], str]:
+def natural_key(name: str) -> tuple[list[int | str], str]:
     """Return a key that sorts the numbers in names by value, so that obj2 comes before obj10."""
     return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name.casefold()))], name

@@ -1,7 +1,7 @@
 """Making sense of a folder: samples within wrappers, parts and classes, or a data file for each part."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from tnet.datasets import names
 from tnet.datasets.common import FileError, Options, natural_key
 from tnet.datasets.description import Description
 from tnet.datasets.fields import Field
+from tnet.datasets.joining import SecondFile
 from tnet.datasets.parts import wanted_part
 from tnet.datasets.readers import formats
 from tnet.datasets.readers.listing import Listing
@@ -18,6 +19,11 @@ from tnet.datasets.readers.pictures import Sample, read_frames
 
 _NUMBERED = re.compile(r"(.*?[^\s_.(-])[\s_.-]*\(?[0-9]+\)?")
 _PREFERRED = ("idx", "ts", "arff")
+_MOST_TABLES, _LARGEST_TABLE = 12, 2**27
+"""At most this many of a folder's tables, of at most this many bytes, are searched for labels."""
+_FEWEST_LOOSE = 4
+"""Fewer tables or arrays than this in one folder are likelier data sets than samples."""
+_NOTES = re.compile(r"read.?me|licen[cs]e|notes|changelog|citation", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -32,15 +38,11 @@ def data_file(listing: Listing, options: Options, said: Description) -> Path:
     """Return the one data file that a folder has for the wanted part."""
     files = {path: kind for path in listing.others if (kind := formats.format_by_name(path)) not in (None, "archive")}
     files = {path: kind for path, kind in files.items() if kind not in formats.MEDIA}
-    arrays = {
-        path: kind for path, kind in files.items() if kind not in ("text", "xlsx", "parquet") and not _is_labels(path)
-    }
+    tables = ("text", "xlsx", "parquet")
+    arrays = {path: kind for path, kind in files.items() if kind not in tables and not _is_labels(path)}
     texts = {path: kind for path, kind in files.items() if not re.match("readme|licen[cs]e|notes", path.name.lower())}
-    found = (
-        arrays
-        or {path: kind for path, kind in texts.items() if not _is_labels(path) and path.suffix != ".txt"}
-        or texts
-    )
+    unlabelled = {path: kind for path, kind in texts.items() if not _is_labels(path) and path.suffix != ".txt"}
+    found = arrays or unlabelled or texts
     if not found:
         raise FileError(f"{listing.root} holds no pictures or data files; name a folder that does, or a data file.")
     best = next((kind for kind in _PREFERRED if kind in found.values()), None)
@@ -117,9 +119,8 @@ def samples_in(
     bare_videos = stills and all(len(each.place) == 2 for each in found)
     for each in sorted(found, key=lambda each: (natural_key(each.place[0]), len(each.place))):
         path = each.path.parent if bare_videos or len(each.place) == 3 else each.path
-        videos.setdefault(each.place[: 1 if bare_videos else 2], Sample(path, [], each.place[0])).files.append(
-            each.path
-        )
+        key = each.place[: 1 if bare_videos else 2]
+        videos.setdefault(key, Sample(path, [], each.place[0])).files.append(each.path)
     if bare_videos:
         return _labelled_by_name(list(videos.values()), options, said), False
     said.labels = "the folders' names"
@@ -138,19 +139,16 @@ def _labelled_by_folder(found: list[_File], said: Description) -> tuple[list[Sam
 
 
 def _is_labels(path: Path) -> bool:
-    return names.has_labels_word(path.name) and not any(
-        map(names.is_samples, names.words(path.name.split(".")[0])[-1:])
-    )
+    last_word = names.words(path.name.split(".")[0])[-1:]
+    return names.has_labels_word(path.name) and not any(map(names.is_samples, last_word))
 
 
 def _of_one_part(found: list[_File], options: Options, said: Description) -> list[_File]:
     """Keep the pictures of the wanted part. Parts are folders at one level, and a lone one called train is a class."""
     for level in range(max(len(each.place) for each in found) - 1):
         by_name = {each.place[level]: names.part_of(each.place[level]) for each in found if len(each.place) > level + 1}
-        present, strays = (
-            {part for part in by_name.values() if part},
-            [name for name, part in by_name.items() if not part],
-        )
+        present = {part for part in by_name.values() if part}
+        strays = [name for name, part in by_name.items() if not part]
         nested = any(len(each.place) > level + 2 for each in found)
         if len(present) < 2 or (strays and not ("train" in present and nested and len(strays) <= 2)):
             continue
@@ -158,9 +156,8 @@ def _of_one_part(found: list[_File], options: Options, said: Description) -> lis
         for name in strays:
             said.leave_out(f"the folder {name}", "is no part")
         if loose := [each for each in found if len(each.place) <= level + 1]:
-            said.leave_out(
-                f"{loose[0].path.name}" + f" and {len(loose) - 1:,} more" * bool(loose[1:]), "lies in no part"
-            )
+            more = f" and {len(loose) - 1:,} more" * bool(loose[1:])
+            said.leave_out(f"{loose[0].path.name}" + more, "lies in no part")
         kept = [each for each in found if len(each.place) > level + 1 and by_name[each.place[level]] == part]
         if len(rivals := sorted({each.place[level] for each in kept})) > 1:
             raise ValueError(f"{' and '.join(rivals[:4])} could be the {part} part; name one of those folders.")
@@ -209,3 +206,68 @@ def _classes_in(paths: list[Path]) -> list[str | None]:
         return list(firsts)
     labels = [found[1] if (found := _NUMBERED.fullmatch(stem)) and not stem.isdigit() else None for stem in stems]
     return [None] * len(stems) if len(set(labels)) == 1 else labels  # one prefix for all is a camera's, not a class
+
+
+def family_of(kind: str | None) -> str | None:
+    """Return the family of a format, whose files can be samples side by side: "table", "array", "sound" and so on."""
+    return "table" if kind in formats.TABLES else "array" if kind in formats.ARRAYS else kind
+
+
+def sample_files(listing: Listing, options: Options) -> tuple[str, list[Path]] | None:
+    """Return the family and the files that are each a sample, or None if the folder holds a data file instead.
+
+    The commonest family wins. Pictures, video and sound count three times, as other files often describe them.
+    """
+    by_family: dict[str | None, list[Path]] = defaultdict(list, {"picture": list(listing.pictures)})
+    for path in listing.others:
+        if (kind := formats.format_by_name(path)) in ("idx", "ts") or (kind == "arff" and path.parent == listing.root):
+            return None
+        by_family[None if _NOTES.match(path.name) else family_of(kind)].append(path)
+    if len(by_family["picture"]) == 1 and any(not names.has_labels_word(path.name) for path in by_family["array"]):
+        del by_family["picture"]  # It is a chart beside the data.
+    for family in ("array", "table"):
+        by_family[family] = _recordings(by_family[family], listing.root, options)
+    family = max([*formats.MEDIA, "array", "table"], key=lambda f: len(by_family[f]) * (3 if f in formats.MEDIA else 1))
+    return (family, by_family[family]) if by_family[family] else None
+
+
+def tables_naming(paths: list[Path], wanted: list[str], options: Options) -> list[SecondFile]:
+    """Return the tables among these files that name most of the wanted samples."""
+    tables = [path for path in paths if formats.format_by_name(path) in formats.TABLES]
+    tables = sorted((path for path in tables if path.stat().st_size < _LARGEST_TABLE), key=_is_unlikely_labels)
+    found = []
+    for path in tables[:_MOST_TABLES]:
+        try:
+            table = SecondFile.read(path, options, "label")
+        except ValueError:
+            if names.has_labels_word(path.stem):
+                raise
+            continue
+        if 2 * table.named(wanted) > len(wanted):
+            found.append(table)
+    return found
+
+
+def _is_unlikely_labels(path: Path) -> bool:
+    return not (names.hints_at_labels(path.stem) or re.match("meta|index|annot|manifest", path.stem.lower()))
+
+
+def _recordings(paths: list[Path], root: Path, options: Options) -> list[Path]:
+    """Return those of a folder's tables or arrays that are each a sample, without the ones that describe the others."""
+    depth = Counter(len(path.parts) for path in paths).most_common(1)[0][0] if paths else 0
+    pattern = {path: re.sub(r"\d+", "0", path.name) for path in paths if len(path.parts) >= depth}
+    counts = Counter(pattern.values())
+    lone = [path for path, its in pattern.items() if counts[its] == 1]
+    second = {Path(str(given).partition(":")[0]).name for given in (options.labels, options.groups)}
+    aside = {path for path in lone if path.name in second or (names.has_labels_word(path.name) and len(lone) < 4)}
+    if len({path.parent for path in pattern}) == 1:
+        stems = [path.name for path in pattern]
+        aside |= {table.path for table in tables_naming(sorted(set(lone) - aside), stems, options)}
+    kept = [path for path in pattern if path not in aside]
+    # Files that differ only in their part, or are the samples and the labels of each part, are data sets.
+    roles = {names.without_part(path.relative_to(root).as_posix()) for path in kept}
+    in_classes = len({names.without_part(path.parent.relative_to(root).as_posix()) for path in kept}) > 1
+    has_labels = bool(aside) or options.labels is not None
+    is_numbered = len(kept) >= _FEWEST_LOOSE and (len(lone) < len(kept) / 2 or has_labels)
+    is_expected = bool(kept) and options.files == family_of(formats.format_by_name(kept[0]))
+    return kept if is_expected or (len(roles) > 2 and is_numbered) or (in_classes and len(roles) > 1) else []

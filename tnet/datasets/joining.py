@@ -60,9 +60,8 @@ class SecondFile:
     def has_labels(self, wanted: list[str]) -> bool:
         """Tell whether any column besides the names could be classes, unlike in a bare list of files."""
         fields = self._columns(len(wanted), wanted, Options())[0]
-        return (
-            any(f.may_be_classes and not (f.is_names or f.is_groups or f.is_dates) for f in fields) and len(fields) > 1
-        )
+        has_classes = any(f.may_be_classes and not (f.is_names or f.is_groups or f.is_dates) for f in fields)
+        return has_classes and len(fields) > 1
 
     def join(self, data: Dataset, what: str, options: Options, source: Path) -> None:
         """Give each sample of `data` its label or its group from this file, as `what` says."""
@@ -148,15 +147,13 @@ def _first_row(rows: list[Row], n: int, wanted: list[str] | None, header: bool |
 
     def is_header(i: int) -> bool:
         below = [cells for _, cells in rows[i + 1 :]]
-        return any(
-            names.is_title(cell) and all(cells[j] != cell for cells in below) for j, cell in enumerate(rows[i][1])
-        )
+        titles = enumerate(rows[i][1])
+        return any(names.is_title(cell) and all(cells[j] != cell for cells in below) for j, cell in titles)
 
     if max(filled) == 1 and len(rows) == n:
         return 0
-    headers = [
-        i for i in range(top, min(len(rows) - 1, _HIGHEST_HEADER)) if (i == top or len(rows) - i > n) and is_header(i)
-    ]
+    highest = min(len(rows) - 1, _HIGHEST_HEADER)
+    headers = [i for i in range(top, highest) if (i == top or len(rows) - i > n) and is_header(i)]
     if headers and header is not False:
         return headers[-1] + 1
     if wanted and max(filled) > 1:  # a first row that names no sample is the header
@@ -190,9 +187,8 @@ def _key(fields: list[Field], data: Dataset, what: str) -> tuple[Field | None, n
         if len(field.values) == n and (counter := _counter(field)) is not None and not data.names:
             return field, np.argsort(counter.values)
         if len(field.values) == n and not _counter(field):
-            data.description.warnings.append(
-                f"The samples have no names to match {field.title} with, so {what}s go by order."
-            )
+            text = f"The samples have no names to match {field.title} with, so {what}s go by order."
+            data.description.warnings.append(text)
     return None, np.arange(n)
 
 
@@ -201,11 +197,8 @@ def _counter(field: Field) -> Field | None:
     if field.is_text and not all(cell.isascii() and cell.isdigit() for cell in field.distinct):
         return None
     counter = replace(field, values=field.values.astype(float))
-    return (
-        counter
-        if counter.all_differ and counter.values.min() <= 1 and np.ptp(counter.values) == len(field.values) - 1
-        else None
-    )
+    counts_rows = counter.all_differ and counter.values.min() <= 1 and np.ptp(counter.values) == len(field.values) - 1
+    return counter if counts_rows else None
 
 
 def _check_repeats(key: Field, fields: list[Field]) -> None:

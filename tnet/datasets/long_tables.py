@@ -61,9 +61,8 @@ class Folding:
         rows.X = np.full(shape, np.nan)
         rows.X[samples, :, *places] = X
         rows.X, rows.axes = (rows.X, (Axis.of(None, titles), *axes)) if shape[1] > 1 else (rows.X[:, 0], tuple(axes))
-        rows.y, rows.groups, rows.parts, rows.weights = (
-            None if each is None else each[first] for each in (rows.y, rows.groups, rows.parts, rows.weights)
-        )
+        by_row = (rows.y, rows.groups, rows.parts, rows.weights)
+        rows.y, rows.groups, rows.parts, rows.weights = (None if each is None else each[first] for each in by_row)
         rows.y = None if rows.y is None else as_classes(table.name(self.label or 0), rows.y, options)
         keys = [key for key in self.keys if key != self.label]
         rows.names = list(map("/".join, zip(*(as_names(table.column(key)[first]) for key in self.keys), strict=True)))

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from tnet._checks import dims, listed, number, one_of, sizes
 from tnet._files import StrPath, as_path
-from tnet.data.axes import fitted_axes
+from tnet.data.axes import Fitted, fitted_axes
 from tnet.datasets import names
 from tnet.datasets.assembly import assemble
 from tnet.datasets.common import Dataset, FileError, Options, reading
@@ -20,7 +21,7 @@ from tnet.datasets.readers import archives, formats, pictures, sound
 
 def read_dataset(
     path: StrPath,
-    labels: Any = None,
+    labels: StrPath | int | None = None,
     *,
     variable: str | None = None,
     sample_axis: str | None = None,
@@ -31,13 +32,13 @@ def read_dataset(
     delimiter: str | None = None,
     decimal: str | None = None,
     header: bool | None = None,
-    like: Any = None,
+    like: Fitted | None = None,
     part: str | None = None,
     class_axis: str | None = None,
     shape: tuple[int, ...] | None = None,
     order: str | None = None,
-    include: Any = (),
-    sample_column: Any = (),
+    include: Sequence[str | int] = (),
+    sample_column: Sequence[str | int] | str | int = (),
     sound: str | None = None,
     rate: float | None = None,
 ) -> tuple[np.ndarray, np.ndarray | None]:
@@ -94,7 +95,7 @@ def read_dataset(
     ((200, 8, 8), (200,))
     """
     options = Options(labels, variable, sample_axis, resize, grey or None, frames, encoding, delimiter, decimal, header)
-    more = {"part": part, "class_axis": class_axis, "shape": shape, "order": order, "include": include}
+    more: dict[str, Any] = {"part": part, "class_axis": class_axis, "shape": shape, "order": order, "include": include}
     more |= {"sample_column": sample_column, "sound": sound, "rate": rate}
     found = read(path, replace(options, **more, counting=False), like)
     if found.weights is not None:
@@ -108,7 +109,9 @@ def read_dataset(
     return unflatten(found.X, tuple(shape), (found.preparation or {}).get("order", "row")), found.y
 
 
-def describe_dataset(path: StrPath, labels: Any = None, *, like: Any = None, **options: Any) -> Description:
+def describe_dataset(
+    path: StrPath, labels: StrPath | int | None = None, *, like: Fitted | None = None, **options: Any
+) -> Description:
     """Say what `read_dataset` makes of a data set: where samples and labels come from, and what is left out.
 
     Parameters
@@ -132,7 +135,7 @@ def describe_dataset(path: StrPath, labels: Any = None, *, like: Any = None, **o
     return read(path, Options(labels, **options), like).description
 
 
-def read(source: StrPath, options: Options, like: Any = None, verbose: bool = False) -> Dataset:
+def read(source: StrPath, options: Options, like: Fitted | None = None, verbose: bool = False) -> Dataset:
     """Read a data set with its description, unpacking it first if it is an archive."""
     path, options = as_path(source), _checked(options, like)
     if os.path.isdir(path) or formats.format_of(path) != "archive":
@@ -159,18 +162,14 @@ def _renamed(said: Description, old: str, new: str) -> Description:
     """Return the description with one path replaced by another in all its text."""
 
     def renamed(value: Any) -> Any:
-        return (
-            list(map(renamed, value))
-            if isinstance(value, list)
-            else value.replace(old, new)
-            if isinstance(value, str)
-            else value
-        )
+        if isinstance(value, list):
+            return list(map(renamed, value))
+        return value.replace(old, new) if isinstance(value, str) else value
 
     return Description(**{field.name: renamed(getattr(said, field.name)) for field in fields(said)})
 
 
-def _checked(options: Options, like: Any) -> Options:
+def _checked(options: Options, like: Fitted | None) -> Options:
     """Check the options, and add what the fitted model `like` expects of its samples."""
     if like is not None:
         if not hasattr(like, "sample_shape_"):
@@ -197,15 +196,14 @@ def _checked(options: Options, like: Any) -> Options:
             one_of(name, getattr(options, name), allowed)
     if options.delimiter is not None and (not isinstance(options.delimiter, str) or len(options.delimiter) != 1):
         raise ValueError(f"delimiter must be one character; got {options.delimiter!r}.")
-    shape = None if options.shape is None else sizes("shape", options.shape)
+    asked = None if options.shape is None else sizes("shape", options.shape)
     keys = options.sample_column or ()
     keys = (keys,) if isinstance(keys, str | int) else listed("sample_column", keys, "['subject', 'trial']")
-    return replace(
-        options, shape=shape, rate=rate, sample_column=keys, include=listed("include", options.include or (), "['day']")
-    )
+    include = listed("include", options.include or (), "['day']")
+    return replace(options, shape=asked, rate=rate, sample_column=keys, include=include)
 
 
-def _known_columns(like: Any) -> list[str] | None:
+def _known_columns(like: Fitted) -> list[str] | None:
     """Return the headings that a table for this model must have: the labels of its one axis that has no name."""
     unnamed = [axis.labels for axis in fitted_axes(like) or () if axis.labels and not axis.name]
     return list(map(str, unnamed[0])) if len(unnamed) == 1 else None

@@ -46,9 +46,8 @@ def read_recordings(samples: list[Sample], family: str, options: Options, said: 
         said.warnings.append(f"{gaps:,} values are missing, and are read as NaN.")
     if len(lengths := {values.size for values, _ in found}) > 1:
         longest = next(length for length, axis in zip(X.shape[1:], axes, strict=True) if axis.is_series)
-        said.notes.append(
-            f"Series have {min(lengths) * longest // X[0].size} to {longest} steps; NaN pads the shorter."
-        )
+        shortest = min(lengths) * longest // X[0].size
+        said.notes.append(f"Series have {shortest} to {longest} steps; NaN pads the shorter.")
     return Dataset(X, preparation={"files": family, **preparation}, axes=axes)
 
 

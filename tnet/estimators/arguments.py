@@ -76,9 +76,8 @@ class Request:
         sets_ranks = e.storage is not None
         if e.max_bytes is not None and e.ranks is None and e.tau is None:
             is_own, max_bytes = isinstance(e.layout, Layout), whole("max_bytes", e.max_bytes)
-            sets_ranks |= not (
-                is_own and ("n_components" in arguments or e.layout.n_parameters <= _CORES_SHARE * max_bytes)
-            )
+            leaves_room = is_own and ("n_components" in arguments or e.layout.n_parameters <= _CORES_SHARE * max_bytes)
+            sets_ranks |= not leaves_room
         structure = replace(structure, tau=None) if sets_ranks else structure
         return cls(arguments, replace(recipe, layout=structure.layout), structure, sets_ranks, adapts)
 
@@ -96,13 +95,11 @@ class Request:
 
         def choose_ranks(recipe: Recipe, cost: sizing.Count) -> Layout:
             prepared, limit = task.training.prepared(recipe.preparation), budget.limit
-            layout, cores = self.structure.choose_ranks(
-                prepared.overall, cost, limit if self.budget_sets_ranks else None
-            )
+            bound = limit if self.budget_sets_ranks else None
+            layout, cores = self.structure.choose_ranks(prepared.overall, cost, bound)
             if cores or not layout.numbered.wiring.cyclic:  # It is made now, so that all folds share it.
-                prepared.set_start(
-                    layout, cores or prepared.start(layout, (recipe.find(Solving) or Solving).starts_exactly)
-                )
+                is_exact = (recipe.find(Solving) or Solving).starts_exactly
+                prepared.set_start(layout, cores or prepared.start(layout, is_exact))
             ranked.append(replace(recipe, layout=layout))
             return layout
 

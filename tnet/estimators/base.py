@@ -18,8 +18,7 @@ from tnet.estimators import checks
 from tnet.estimators.arguments import Request, given_arguments
 from tnet.estimators.migration import migrated
 from tnet.model.fitting import Fit
-from tnet.model.model import Model
-from tnet.model.precision import float32_holds
+from tnet.model.model import Model, float32_holds
 from tnet.model.preparation.filters import filters_of
 from tnet.model.recipe import Recipe, fit_model
 from tnet.network.graph import Network
@@ -98,7 +97,7 @@ class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return stored(type(self), super().__getstate__())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -158,7 +157,7 @@ class RecipeEstimator(NetworkTransformer):
         self.storage_ = model.n_numbers / (samples.n * samples.size)
 
 
-def stored(kind: type[NetworkTransformer], state: dict[str, Any]) -> dict[str, Any]:
+def stored(kind: type[NetworkTransformer], state: dict[str, Any]) -> dict[str, object]:
     """Return an estimator's arguments and attributes without those that only show its stages."""
     views = kind._views(state["model_"]) if "model_" in state else {}
     return {name: value for name, value in state.items() if name not in views}

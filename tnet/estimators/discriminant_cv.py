@@ -13,7 +13,7 @@ from tnet.estimators.classifier import RuleClassifier
 from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.estimators.searching import SearchEstimator
 from tnet.layouts.layout import Layout
-from tnet.tasks.classification.rule_option import RULES
+from tnet.tasks.classification.rules import RULES
 from tnet.tasks.classification.task import Classification
 
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
-from tnet.model.model import Model
-from tnet.model.precision import HARMLESS_ROUNDING
+from tnet.model.model import HARMLESS_ROUNDING, Model
 from tnet.model.preparation.fill import FillStep
 from tnet.model.preparation.level import Centre, Rescale
 from tnet.model.rules.rule import Rule

@@ -5,7 +5,7 @@ import time
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,6 @@ from tnet.data.threads import narrow_blas
 from tnet.estimators import checks
 from tnet.estimators.arguments import given_arguments, recipe_for
 from tnet.estimators.base import NetworkTransformer, RecipeEstimator
-from tnet.estimators.summary import summary, trials
 from tnet.layouts.by_name import family_layout
 from tnet.layouts.layout import Layout, modes_of, with_mode_names
 from tnet.layouts.modes import Modes
@@ -58,9 +57,8 @@ def start_of(search: "SearchEstimator", task: Task, **more: float) -> SearchStar
     arguments = given_arguments(search) | more | {"prepare": {"shape": shape != task.given.shape and shape}}
     if not arguments.keys() & {"storage", "max_bytes"}:
         arguments["storage"] = default_storage(task.n_distinct, shape, task.n_answers)
-    return SearchStart.of(
-        recipe_for(search.task, arguments, smallest_structure(shape)), Budget.of(task, arguments, is_elastic=True)
-    )
+    asked = recipe_for(search.task, arguments, smallest_structure(shape))
+    return SearchStart.of(asked, Budget.of(task, arguments, is_elastic=True))
 
 
 def own_layouts(search: "SearchEstimator", task: Task) -> list[Layout]:
@@ -185,3 +183,47 @@ def default_storage(n_samples: int, shape: tuple[int, ...], n_answers: int, n_ne
     numbers = kept * (n_samples + 1 + width) + (size * width if size <= width else _TYPICAL_RANK * sides)
     one = float(f"{1.05 * numbers / (n_samples * size):.2g}")  # The margin covers the rounding to two digits.
     return float(f"{max(one, min(n_networks * one, _BLEND_SHARE)):.2g}")
+
+
+def trials(best: Recipe, outcomes: Outcomes, budget: Budget) -> list[dict[str, Any]]:
+    """Return a row for the chosen recipe, and then for the others, with those that lasted longest first."""
+    task = budget.task
+
+    def row(recipe: Recipe) -> dict[str, Any]:
+        n_folds, branches = outcomes.n_folds(recipe), len(recipe.layout.features)
+        numbers, n_bytes = budget.size(recipe)
+        name = "blend" if recipe.blend else f"{branches} branch{'es' * (branches > 1)}"
+        found: dict[str, Any] = {
+            "name": "chosen" if recipe == best else name,
+            task.column: outcomes.default_score(recipe) if n_folds else None,
+            "storage": numbers / (task.given.n * task.given.size),
+            "held_out": len(outcomes.held(n_folds)),
+            "layout": recipe.layout.to_text(),
+            "settings": " + ".join(_settings(member) for _, member in recipe.members),
+        }
+        if "max_bytes" in budget.context.arguments:
+            found |= {"bits": budget.context.size(recipe).bits, "bytes": n_bytes}
+        if task.scoring.name != task.column:
+            score = float(outcomes.reported([recipe], n_folds).means[0]) if n_folds else None
+            found |= {"score": score, "scoring": task.scoring.name}
+        return found
+
+    others = [row(recipe) for recipe in outcomes.tried if recipe != best]
+    return [row(best), *sorted(others, key=lambda r: (-r["held_out"], -r.get("score", r[task.column])))]
+
+
+def summary(recipe: Recipe, n_tried: int) -> str:
+    """Say in a sentence for each network what the recipe does, from the clauses of its options."""
+    networks = []
+    for _, member in recipe.members:
+        *clauses, last = filter(None, (option.describe(member) for option in member.options))
+        networks.append(f"{', '.join(clauses)}, and {last}.")
+    opening = f"Of {n_tried} model{'s' * (n_tried > 1)} tried, the best is"
+    if len(networks) == 1:
+        return f"{opening} one network. It {networks[0]}"
+    lines = (f"Network {i} {text}" for i, text in enumerate(networks, 1))
+    return "\n".join([f"{opening} a blend of {len(networks)} networks.", *lines])
+
+
+def _settings(recipe: Recipe) -> str:
+    return f"{recipe.layout}; " + ", ".join(f"{name}={value!r}" for name, value in recipe.arguments().items())

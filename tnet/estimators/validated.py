@@ -1,9 +1,8 @@
 """An estimate of a fitted `TensorDiscriminant`'s score, from its training data alone."""
 
-from typing import Any
-
 import numpy as np
-from sklearn.base import clone
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, clone
 
 from tnet.data.intake import as_samples
 from tnet.estimators.arguments import given_arguments
@@ -20,7 +19,9 @@ _FEW = 600
 """With fewer samples than this the choice of λ could raise the score by luck, so each fold chooses its own."""
 
 
-def validated(model: Any, X: Any, y: Any, groups: Any, scoring: ClassScoring, seed: int) -> tuple[Estimate | None, int]:
+def validated(
+    model: BaseEstimator, X: np.ndarray, y: ArrayLike | None, groups: ArrayLike | None, scoring: ClassScoring, seed: int
+) -> tuple[Estimate | None, int]:
     """Refit the model's layout and settings on fresh folds, and return the estimate and the held-out count."""
     task = Classification.of(as_samples(X), y, given_arguments(model) | {"groups": groups})
     random = np.random.RandomState(seed + 1)

@@ -9,8 +9,7 @@ import numpy as np
 
 from tnet._checks import dims
 from tnet.export.c_helpers import TABLE_TYPES, with_helpers
-from tnet.export.c_values import Array
-from tnet.export.c_writer import CWriter
+from tnet.export.c_writer import Array, CWriter
 from tnet.model.model import Model
 from tnet.model.writer import Choice
 
@@ -96,10 +95,11 @@ _NUMBERS = Template("""
 void model_$verb(const $given *sample, float *$name)
 {
 $buffers
-    real factor = 0;
+    real factor;
 
 $body
 
+    factor = 0; /* It becomes NaN if any number is not finite. */
     for (long c = 0; c < $count; c++) factor += 0 * $value;
     for (long c = 0; c < $count; c++) $name[c] = (float)($value + factor);
 }

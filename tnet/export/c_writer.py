@@ -2,20 +2,21 @@
 
 import itertools
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from tnet.export import c_rules
 from tnet.export.c_helpers import TABLE_TYPES
-from tnet.export.c_values import Array, Index, atom, cells_of, plus, ravel, unravel
 from tnet.model.preparation.windows import Windows
 from tnet.model.rules.distances import END_SHARE, SEGMENT_ENDS
 from tnet.model.writer import Operation, Points, Shape
 
+Index = Sequence[str]
 _FORMS = {
     "add": "({0} + {1})",
     "sub": "({0} - {1})",
@@ -31,6 +32,64 @@ _FORMS = {
 }
 _LANES = 4
 """A loop over a multiple of this many numbers is vectorised even at -O2, so the rest of a row gets its own loop."""
+
+
+@dataclass(frozen=True)
+class Array:
+    """An array in the generated C. `at` writes an element by its indices, and `flat`, if given, by its flat place.
+
+    Where the array lies in row-major order in a C array of the samples' own type, `memory` is that array's name.
+    """
+
+    shape: Shape
+    at: Callable[[Index], str]
+    flat: Callable[[str], str] | None = None
+    memory: str | None = None
+
+    @classmethod
+    def by_place(cls, shape: Shape, flat: Callable[[str], str]) -> "Array":
+        """Return the array whose elements `flat` writes by their place in row-major order."""
+        return cls(shape, lambda index: flat(ravel(index, shape)), flat)
+
+    def place(self, i: str) -> str:
+        """Write the element at the place `i` in row-major order."""
+        return self.flat(i) if self.flat else self.at(unravel(i, self.shape))
+
+
+def ravel(index: Index, shape: Shape) -> str:
+    """Write the expression for the row-major place of these indices."""
+    strides = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
+    pairs = zip(index, strides, strict=True)
+    terms = [i if stride == 1 else f"{atom(i)} * {stride}" for i, stride in pairs if i != "0"]
+    return " + ".join(terms) or "0"
+
+
+def unravel(i: str, shape: Shape) -> list[str]:
+    """Write the expression for each index, given that for the row-major place."""
+    found = []
+    for axis, length in enumerate(shape):
+        stride = math.prod(shape[axis + 1 :])
+        text = atom(i) + f" / {stride}" * (stride > 1) + f" % {length}" * (math.prod(shape[:axis]) > 1)
+        found.append("0" if length == 1 else text)
+    return found
+
+
+def atom(expression: str) -> str:
+    """Put an expression in parentheses, unless it is a single name or number."""
+    return expression if re.fullmatch(r"\w+", expression) else f"({expression})"
+
+
+def plus(a: str, b: str) -> str:
+    """Write the sum of two expressions, leaving out a zero."""
+    return " + ".join(term for term in (a, b) if term != "0") or "0"
+
+
+def cells_of(index: Index, shape: Shape, grid: Shape) -> list[str]:
+    """Write the indices of the grid's cell in which the element at `index` lies."""
+    axes = zip(index, shape, grid, strict=True)
+    return [
+        i if cells == length else "0" if cells == 1 else f"{atom(i)} * {cells} / {length}" for i, length, cells in axes
+    ]
 
 
 class CWriter:
@@ -122,9 +181,9 @@ class CWriter:
     def waves(self, length: int) -> tuple[Array, Array]:
         def wave(name: str) -> Array:
             turn = self.number(2 * math.pi / length)
+            shape = (length, length // 2 + 1)
             return Array(
-                (length, length // 2 + 1),
-                lambda index: f"{name}{self.f}({turn} * (real)({atom(index[0])} * {atom(index[1])} % {length}))",
+                shape, lambda index: f"{name}{self.f}({turn} * (real)({atom(index[0])} * {atom(index[1])} % {length}))"
             )
 
         return wave("cos"), wave("sin")
@@ -132,12 +191,12 @@ class CWriter:
     def map(self, operation: Operation, *operands: Any) -> Array:
         shape = operands[0].shape
 
-        def at(each: Any, index: Index) -> str:
+        def at(each: Array | float, index: Index) -> str:
             if not isinstance(each, Array):
                 return atom(self.number(each)) if each < 0 else self.number(each)
             return each.at(["0" if length == 1 else i for i, length in zip(index, each.shape, strict=True)])
 
-        def place(each: Any, i: str) -> str:
+        def place(each: Array | float, i: str) -> str:
             return each.place(i) if isinstance(each, Array) and each.shape == shape else at(each, unravel(i, shape))
 
         form = _FORMS[operation]
@@ -147,17 +206,15 @@ class CWriter:
             lambda i: form.format(*(place(each, i) for each in operands), f=self.f),
         )
 
-    def contract(self, a: Any, a_axes: Sequence[int], b: Any, b_axes: Sequence[int], axes: Sequence[int]) -> Array:
+    def contract(self, a: Array, a_axes: Sequence[int], b: Array, b_axes: Sequence[int], axes: Sequence[int]) -> Array:
         """Load each row of one operand once, and add it to the result in the multiples that the other gives."""
         size = dict(zip([*a_axes, *b_axes], [*a.shape, *b.shape], strict=True))
 
         def extent(labels: Sequence[int]) -> int:
             return math.prod(size[label] for label in labels)
 
-        own = [
-            [label for label in one if label in axes and label not in other]
-            for one, other in ((a_axes, b_axes), (b_axes, a_axes))
-        ]
+        sides = ((a_axes, b_axes), (b_axes, a_axes))
+        own = [[label for label in one if label in axes and label not in other] for one, other in sides]
         if extent(own[0]) < extent(own[1]):
             a, a_axes, b, b_axes, own = b, b_axes, a, a_axes, own[::-1]
         along, across = own
@@ -168,9 +225,8 @@ class CWriter:
         row, total = self.buffer(width), self.zeros(extent(batch + across) * width)
 
         def start(index: dict[int, str]) -> str:
-            return ravel(
-                [*(index[label] for label in batch + across), "0"], (*(size[n] for n in batch + across), width)
-            )
+            lengths = (*(size[n] for n in batch + across), width)
+            return ravel([*(index[label] for label in batch + across), "0"], lengths)
 
         def within(index: dict[int, str]) -> str:
             return ravel([index[label] for label in along], tuple(size[label] for label in along))
@@ -195,24 +251,24 @@ class CWriter:
 
         return Array(tuple(size[label] for label in axes), at)
 
-    def reshape(self, x: Any, shape: Shape) -> Array:
+    def reshape(self, x: Array, shape: Shape) -> Array:
         return x if x.shape == shape else replace(Array.by_place(shape, x.place), memory=x.memory)
 
-    def transpose(self, x: Any, axes: Sequence[int]) -> Array:
+    def transpose(self, x: Array, axes: Sequence[int]) -> Array:
         return Array(tuple(x.shape[axis] for axis in axes), lambda index: x.at([index[i] for i in np.argsort(axes)]))
 
-    def part(self, x: Any, axis: int, start: int, stop: int) -> Array:
+    def part(self, x: Array, axis: int, start: int, stop: int) -> Array:
         shape = (*x.shape[:axis], stop - start, *x.shape[axis + 1 :])
         return Array(shape, lambda index: x.at([*index[:axis], plus(index[axis], str(start)), *index[axis + 1 :]]))
 
-    def pad(self, x: Any, shape: Shape) -> Array:
+    def pad(self, x: Array, shape: Shape) -> Array:
         def at(index: Index) -> str:
             inside = [f"{i} < {old}" for i, old, new in zip(index, x.shape, shape, strict=True) if old < new]
             return f"({' && '.join(inside)} ? {x.at(index)} : 0)" if inside else str(x.at(index))
 
         return Array(shape, at)
 
-    def shrink(self, x: Any, grid: Shape) -> Array:
+    def shrink(self, x: Array, grid: Shape) -> Array:
         total = self.zeros(math.prod(grid))
         with self.loops(x.shape) as index:
             self.line(f"{total}[{ravel(cells_of(index, x.shape, grid), grid)}] += {x.at(index)};")
@@ -225,12 +281,12 @@ class CWriter:
             self.line(f"{total}[{ravel(index, grid)}] /= (real)({' * '.join(counts) or 1});")
         return Array.by_place(grid, lambda i: f"{total}[{i}]")
 
-    def expand(self, x: Any, shape: Shape) -> Array:
+    def expand(self, x: Array, shape: Shape) -> Array:
         if math.prod(x.shape) == math.prod(shape):
             return self.reshape(x, shape)
         return Array(shape, lambda index: x.at(cells_of(index, shape, x.shape)))
 
-    def stretch(self, x: Any, axis: int) -> Array:
+    def stretch(self, x: Array, axis: int) -> Array:
         last, result, span = f"{self.buffer(1, 'long')}[0]", self.buffer(math.prod(x.shape), "given"), x.shape[axis] - 1
         self.line(f"{last} = 0;")
         with self.loops(x.shape) as index:
@@ -242,7 +298,7 @@ class CWriter:
             self.line(f"{target} = (given)(factor > 0 ? (1 - factor) * {earlier} + factor * {later} : {earlier});")
         return replace(Array.by_place(x.shape, lambda i: f"(real){result}[{i}]"), memory=result)
 
-    def interpolate(self, x: Any, axes: Shape, reaches: Shape) -> Array:
+    def interpolate(self, x: Array, axes: Shape, reaches: Shape) -> Array:
         """Return an expression that looks into the sample's own memory, and so needs no other."""
 
         def at(index: Index) -> str:
@@ -254,7 +310,7 @@ class CWriter:
 
         return Array(x.shape, at)
 
-    def slide(self, x: Any, filters: Any, windows: Windows) -> Array:
+    def slide(self, x: Array, filters: Array, windows: Windows) -> Array:
         """Add the responses at each position straight into their stretches, so that no others are held."""
         lengths, count, shape = x.shape[1:], filters.shape[-1], windows.pooled_shape(filters.shape[-1])
         sample, weights = self.stored(x), self.stored(filters)
@@ -275,13 +331,11 @@ class CWriter:
                     ]
                     self.line(f"factor = {sample}[{ravel([channel, *read], x.shape)}];")
                     with self.loops([count]) as (i,):
-                        self.line(
-                            f"{responses}[{i}] += factor * {weights}[{ravel([*taps, channel, i], filters.shape)}];"
-                        )
+                        tap_place = ravel([*taps, channel, i], filters.shape)
+                        self.line(f"{responses}[{i}] += factor * {weights}[{tap_place}];")
                 for corner in itertools.product(*(range(min(2, each)) for each in windows.stretches)):
-                    firsts = [
-                        f"inside((long)(float){places}[{a}], {max(n - 1, 1)})" for a, n in enumerate(windows.stretches)
-                    ]
+                    stretches_by_axis = enumerate(windows.stretches)
+                    firsts = [f"inside((long)(float){places}[{a}], {max(n - 1, 1)})" for a, n in stretches_by_axis]
                     parts = (f"({places}[{axis}] - (real){first})" for axis, first in enumerate(firsts))
                     shares = (part if later else f"(1 - {part})" for part, later in zip(parts, corner, strict=True))
                     self.line(f"factor = {' * '.join([share, *shares])};")
@@ -291,15 +345,14 @@ class CWriter:
                         self.line(f"{total}[{start} + {count} + {i}] -= factor * smaller({responses}[{i}], 0);")
         return Array.by_place(shape, lambda i: f"{total}[{i}]")
 
-    def mixture(self, features: Any, points: Points, unit: float) -> Array:
+    def mixture(self, features: Array, points: Points, unit: float) -> Array:
         distances = self.buffer(points.n_classes)
         self.line(c_rules.MIXTURE.substitute(self._rule(features, points), unit=self.number(unit), distances=distances))
         return Array.by_place((points.n_classes,), lambda i: f"{distances}[{i}]")
 
-    def neighbours(self, features: Any, points: Points, segments: bool) -> tuple[Array, Array]:
-        names: dict[str, Any] = self._rule(features, points) | {
-            name: self.buffer(points.n_classes) for name in ("distances", "votes")
-        }
+    def neighbours(self, features: Array, points: Points, segments: bool) -> tuple[Array, Array]:
+        shared = self._rule(features, points)
+        names: dict[str, Any] = shared | {name: self.buffer(points.n_classes) for name in ("distances", "votes")}
         names |= {"eps": self.number(points.eps), "level": self.number(points.level), "weight": "1", "stretch": "1"}
         names |= {"exponent": self.number(points.exponent)}
         if points.weights is not None:
@@ -314,9 +367,8 @@ class CWriter:
             names |= {"keep_ends": c_rules.KEEP_ENDS.substitute(names), "segments": c_rules.SEGMENTS.substitute(names)}
         self.line(c_rules.NEIGHBOURS.substitute(names))
         shape = (points.n_classes,)
-        return Array.by_place(shape, lambda i: f"{names['distances']}[{i}]"), Array.by_place(
-            shape, lambda i: f"{names['votes']}[{i}]"
-        )
+        distances = Array.by_place(shape, lambda i: f"{names['distances']}[{i}]")
+        return distances, Array.by_place(shape, lambda i: f"{names['votes']}[{i}]")
 
     def _rule(self, features: Array, points: Points) -> dict[str, Any]:
         """Store and check the features, and return the names that both rules' templates use."""

@@ -63,9 +63,8 @@ def _named(index: Tensor, classes: np.ndarray) -> Tensor:
         narrow = next(t for t in (np.int8, np.int16, np.int32, np.int64) if (classes.astype(t) == classes).all())
         return index.graph.table(classes.astype(narrow)).cast(np.int64).take(index)
     if classes.dtype.kind not in "bfu":
-        classes = np.array(
-            [_text(label).encode(errors="backslashreplace").decode() for label in classes.tolist()], object
-        )
+        texts = [_text(label).encode(errors="backslashreplace").decode() for label in classes.tolist()]
+        classes = np.array(texts, object)
     return index.graph.table(classes).take(index)
 
 

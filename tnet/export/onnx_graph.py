@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 from onnx import helper, numpy_helper
 
 OPSET = 12
@@ -18,7 +19,9 @@ class Graph:
         self.tables: list[Any] = []
         self._known: dict[Any, Tensor] = {}
 
-    def node(self, kind: str, *inputs: "Tensor", dtype: Any = None, outputs: int = 1, **attributes: Any) -> Any:
+    def node(
+        self, kind: str, *inputs: "Tensor", dtype: DTypeLike | None = None, outputs: int = 1, **attributes: Any
+    ) -> Any:
         """Add a node, and return its result or a list of its results. The type is the first input's, or `dtype`."""
         names = [f"{kind}_{len(self.nodes)}_{i}" for i in range(outputs)]
         self.nodes.append(helper.make_node(kind, [each.name for each in inputs], names, **attributes))
@@ -30,7 +33,7 @@ class Graph:
         self.tables.append(numpy_helper.from_array(np.ascontiguousarray(array), f"table_{len(self.tables)}"))
         return Tensor(self, self.tables[-1].name, array.dtype)
 
-    def scalar(self, value: float, dtype: Any) -> "Tensor":
+    def scalar(self, value: float, dtype: DTypeLike) -> "Tensor":
         """Return the constant for a single number of this type."""
         dtype = np.dtype(dtype)
         if (value, dtype) not in self._known:
@@ -58,11 +61,11 @@ class Tensor:
     name: str
     dtype: np.dtype
 
-    def op(self, kind: str, *others: Any, **attributes: Any) -> "Tensor":
+    def op(self, kind: str, *others: "Tensor | float", **attributes: Any) -> "Tensor":
         """Apply an operator to this tensor and others. Numbers among `others` take this tensor's type."""
         return self.graph.node(kind, self, *map(self._like, others), **attributes)
 
-    def cast(self, dtype: Any) -> "Tensor":
+    def cast(self, dtype: DTypeLike) -> "Tensor":
         kind = helper.np_dtype_to_tensor_dtype(np.dtype(dtype))
         return self if self.dtype == dtype else self.op("Cast", dtype=dtype, to=kind)
 
@@ -80,10 +83,10 @@ class Tensor:
     def take(self, index: "Tensor", axis: int = 0) -> "Tensor":
         return self.op("Gather", index, axis=axis)
 
-    def equals(self, other: Any) -> "Tensor":
+    def equals(self, other: "Tensor | float") -> "Tensor":
         return self.op("Equal", other, dtype=bool)
 
-    def unless(self, condition: "Tensor", other: Any) -> "Tensor":
+    def unless(self, condition: "Tensor", other: "Tensor | float") -> "Tensor":
         """Return this tensor, with `other` wherever the condition holds."""
         return self.graph.node("Where", condition, self._like(other), self, dtype=self.dtype)
 
@@ -91,22 +94,22 @@ class Tensor:
         """Tell where this tensor is NaN."""
         return self.cast(np.float32).op("IsNaN", dtype=bool)
 
-    def __add__(self, other: Any) -> "Tensor":
+    def __add__(self, other: "Tensor | float") -> "Tensor":
         return self.op("Add", other)
 
-    def __sub__(self, other: Any) -> "Tensor":
+    def __sub__(self, other: "Tensor | float") -> "Tensor":
         return self.op("Sub", other)
 
-    def __mul__(self, other: Any) -> "Tensor":
+    def __mul__(self, other: "Tensor | float") -> "Tensor":
         return self.op("Mul", other)
 
-    def __truediv__(self, other: Any) -> "Tensor":
+    def __truediv__(self, other: "Tensor | float") -> "Tensor":
         return self.op("Div", other)
 
-    def __lt__(self, other: Any) -> "Tensor":
+    def __lt__(self, other: "Tensor | float") -> "Tensor":
         return self.op("Less", other, dtype=bool)
 
-    def __gt__(self, other: Any) -> "Tensor":
+    def __gt__(self, other: "Tensor | float") -> "Tensor":
         return self.op("Greater", other, dtype=bool)
 
     def __and__(self, other: "Tensor") -> "Tensor":
@@ -115,5 +118,5 @@ class Tensor:
     def __invert__(self) -> "Tensor":
         return self.op("Not")
 
-    def _like(self, other: Any) -> "Tensor":
+    def _like(self, other: "Tensor | float") -> "Tensor":
         return other if isinstance(other, Tensor) else self.graph.scalar(other, self.dtype)

@@ -48,9 +48,8 @@ class Distances:
         nearer = distances.reduce("Min") < by_point.reduce("Min") * (slack / nearest - 1) * -1
         voted, most = (votes > 0) & several & ~nearer, votes.reduce("Max")
         share = (votes / most).unless(~voted, 1)
-        return distances.unless(voted, nearest * self._stretch(most)).op("Log"), share.unless(share > 0.99999, 1).op(
-            "Log"
-        )
+        log_votes = share.unless(share > 0.99999, 1).op("Log")
+        return distances.unless(voted, nearest * self._stretch(most)).op("Log"), log_votes
 
     def _stretch(self, weights: Tensor) -> Tensor:
         return (weights.op("Log") * self.points.exponent).op("Exp").op("Min", 1e12)

@@ -48,9 +48,8 @@ class OnnxWriter:
     def nibbles(self, packed: np.ndarray, shape: Shape) -> Array:
         whole = self.graph.table(packed).cast(np.int32).widen(1)
         high = whole / 16
-        flat = Array(
-            ((whole - high * 16).op("Concat", high, axis=1) - 8).cast(self.real).reshape(-1), (2 * packed.size,)
-        )
+        levels = (whole - high * 16).op("Concat", high, axis=1) - 8
+        flat = Array(levels.cast(self.real).reshape(-1), (2 * packed.size,))
         return self.reshape(self.part(flat, 0, 0, math.prod(shape)), shape)
 
     def lookup(self, array: np.ndarray, index: np.ndarray) -> Array:
@@ -67,16 +66,15 @@ class OnnxWriter:
         if operation == "fill":
             found = x.unless(x.is_gap(), *others)
         elif operation == "clip":
-            found = (
-                x.unless(x < others[0], others[0]).unless(x > others[1], others[1]).unless(~(x.op("Abs") < np.inf), x)
-            )
+            clipped = x.unless(x < others[0], others[0]).unless(x > others[1], others[1])
+            found = clipped.unless(~(x.op("Abs") < np.inf), x)
         elif operation == "signed_root":
             found = x.op("Sign") * x.op("Abs").op("Sqrt")
         else:
             found = x.op(_KINDS[operation], *others)
         return replace(operands[0], tensor=found)
 
-    def contract(self, a: Any, a_axes: Sequence[int], b: Any, b_axes: Sequence[int], axes: Sequence[int]) -> Array:
+    def contract(self, a: Array, a_axes: Sequence[int], b: Array, b_axes: Sequence[int], axes: Sequence[int]) -> Array:
         """Add an Einsum node. Axes of length 1 are left out, so that the letters suffice."""
         size = dict(zip([*a_axes, *b_axes], [*a.shape, *b.shape], strict=True))
         letters = dict(zip((label for label in size if size[label] > 1), ascii_lowercase[1:], strict=False))
@@ -93,27 +91,27 @@ class OnnxWriter:
         found = Array(first.op("Einsum", second, equation=equation), squeezed(axes), batched)
         return self.reshape(found, tuple(size[label] for label in axes))
 
-    def reshape(self, x: Any, shape: Shape) -> Array:
+    def reshape(self, x: Array, shape: Shape) -> Array:
         if x.shape == shape:
             return x
         whole = (0, *shape) if x.batched else shape
         return Array(x.tensor.reshape(*whole) if whole else x.tensor.op("Squeeze"), shape, x.batched)
 
-    def transpose(self, x: Any, axes: Sequence[int]) -> Array:
+    def transpose(self, x: Array, axes: Sequence[int]) -> Array:
         order = [0, *(axis + 1 for axis in axes)] if x.batched else list(axes)
         return Array(x.tensor.op("Transpose", perm=order), tuple(x.shape[axis] for axis in axes), x.batched)
 
-    def part(self, x: Any, axis: int, start: int, stop: int) -> Array:
+    def part(self, x: Array, axis: int, start: int, stop: int) -> Array:
         if stop - start == x.shape[axis]:
             return x
         found = x.tensor.op("Slice", *(self.graph.ints(each) for each in (start, stop, axis + x.batched)))
         return Array(found, (*x.shape[:axis], stop - start, *x.shape[axis + 1 :]), x.batched)
 
-    def pad(self, x: Any, shape: Shape) -> Array:
+    def pad(self, x: Array, shape: Shape) -> Array:
         after = [0, *(new - old for new, old in zip(shape, x.shape, strict=True))]
         return Array(x.tensor.op("Pad", self.graph.ints(*[0] * len(after), *after)), shape, True)
 
-    def shrink(self, x: Any, grid: Shape) -> Array:
+    def shrink(self, x: Array, grid: Shape) -> Array:
         axes = list(range(len(grid)))
         for axis, (length, cells) in enumerate(zip(x.shape, grid, strict=True)):
             if cells < length:
@@ -122,7 +120,7 @@ class OnnxWriter:
                 x = self.contract(x, axes, means, [axis, -1], [*axes[:axis], -1, *axes[axis + 1 :]])
         return x
 
-    def expand(self, x: Any, shape: Shape) -> Array:
+    def expand(self, x: Array, shape: Shape) -> Array:
         if math.prod(x.shape) == math.prod(shape):
             return self.reshape(x, shape)
         tensor = x.tensor
@@ -130,10 +128,10 @@ class OnnxWriter:
             tensor = tensor.take(self._cells(length, cells), axis) if cells < length else tensor
         return Array(tensor, shape)
 
-    def stretch(self, x: Any, axis: int) -> Array:
+    def stretch(self, x: Array, axis: int) -> Array:
         return self._along(x, axis, stretched)
 
-    def interpolate(self, x: Any, axes: Shape, reaches: Shape) -> Array:
+    def interpolate(self, x: Array, axes: Shape, reaches: Shape) -> Array:
         filled = x
         for axis, reach in zip(axes, reaches, strict=True):
             filled = self.map("fill", filled, self._along(x, axis, partial(interpolated, reach=reach)))
@@ -147,7 +145,7 @@ class OnnxWriter:
         done = self.reshape(replace(lines, tensor=work(lines.tensor, length)), moved.shape)
         return self.transpose(done, np.argsort(order).tolist())
 
-    def slide(self, x: Any, filters: Any, windows: Windows) -> Array:
+    def slide(self, x: Array, filters: Array, windows: Windows) -> Array:
         """Add a Conv node for each dilation. They run in float32, which is all that runtimes offer."""
         n_axes, count, pooled = len(windows.axes), filters.shape[-1], []
         if self.real != np.float32:
@@ -159,9 +157,8 @@ class OnnxWriter:
             padded = x.tensor.cast(np.float32).op("Pad", ends, mode="edge")
             responses = padded.op("Conv", kernel, dilations=[dilation] * n_axes).cast(self.real)
             sizes = responses.op("Abs")
-            parts = Array(
-                (sizes + responses).op("Concat", sizes - responses, axis=1) / 2, (2 * count, *x.shape[1:]), True
-            )
+            by_sign = (sizes + responses).op("Concat", sizes - responses, axis=1) / 2
+            parts = Array(by_sign, (2 * count, *x.shape[1:]), True)
             for length, stretches in zip(x.shape[1:], windows.stretches, strict=True):
                 axes, weights = list(range(n_axes + 1)), self._stretch_weights(length, stretches)
                 parts = self.contract(parts, axes, weights, [-1, 1], [0, *axes[2:], -1])
@@ -173,10 +170,10 @@ class OnnxWriter:
         gaps = (self.graph.range(count).cast(self.real).widen(1) - places.op("Min", count - 1)).op("Abs")
         return Array((gaps.op("Neg") + 1).op("Max", 0) * (count / length), (count, length))
 
-    def mixture(self, features: Any, points: Points, unit: float) -> Array:
+    def mixture(self, features: Array, points: Points, unit: float) -> Array:
         return self._by_class(self._distances(features, points).mixture(unit), points)
 
-    def neighbours(self, features: Any, points: Points, segments: bool) -> tuple[Array, Array]:
+    def neighbours(self, features: Array, points: Points, segments: bool) -> tuple[Array, Array]:
         distances, votes = self._distances(features, points).neighbours(segments)
         return self._by_class(distances, points), self._by_class(votes, points)
 
@@ -212,10 +209,8 @@ def interpolated(lines: Tensor, length: int, reach: int) -> Tensor:
     before = (is_present * (places + 1)).op("MaxPool", pads=[length - 1, 0], **window) - 1
     after = (is_present * (places * -1 + length)).op("MaxPool", pads=[0, length - 1], **window) * -1 + length
     before, after = before.unless(before < 0, after), after.unless(after > length - 1, before)
-    earlier, later = (
-        lines.op("GatherElements", each.op("Max", 0).op("Min", length - 1).cast(np.int64), axis=2)
-        for each in (before, after)
-    )
+    places_inside = (each.op("Max", 0).op("Min", length - 1).cast(np.int64) for each in (before, after))
+    earlier, later = (lines.op("GatherElements", each, axis=2) for each in places_inside)
     share = (places - before).cast(lines.dtype) / (after - before).op("Max", 1).cast(lines.dtype)
     is_far = (places - before).op("Abs").op("Min", (after - places).op("Abs")) > reach
     return (earlier + share * (later - earlier)).unless(is_far, np.nan)

@@ -1,9 +1,9 @@
 """The function `tnet.export`, which writes a model or a network as a file that needs no tnet."""
 
 import warnings
-from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from tnet import _files
 from tnet._checks import flag
@@ -15,7 +15,7 @@ from tnet.network.graph import Network
 FORMATS = (".onnx", ".c", ".npy")
 
 
-def export(model: Any, path: _files.StrPath, *, double: bool = False) -> None:
+def export(model: BaseEstimator | Network, path: _files.StrPath, *, double: bool = False) -> None:
     """Write a fitted model as ONNX or as C99, or a network as its array.
 
     An earlier file stays whole until the new one is.
@@ -56,10 +56,8 @@ def export(model: Any, path: _files.StrPath, *, double: bool = False) -> None:
             "Export it with double=True (--double in the command), or subtract the samples' level and fit again.",
             stacklevel=2,
         )
-    types = (
-        np.dtype(float if double or _is_stored_in_float64(stages) else np.float32),
-        np.dtype("f8" if double else "f4"),
-    )
+    real = np.dtype(float if double or _is_stored_in_float64(stages) else np.float32)
+    types = (real, np.dtype("f8" if double else "f4"))
     if target.suffix.lower() == ".c":
         return _files.write(target, c_file(stages, labels, *types))
     try:

@@ -2,6 +2,7 @@
 
 import sys
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from tnet._checks import dims, flag, is_int, number, whole
 from tnet._progress import Advance, progress
+from tnet._types import Seed
 from tnet.factor import fixed_sizes, sizing
 from tnet.factor.completion import Completion
 from tnet.factor.families import family_graph
@@ -24,11 +26,11 @@ from tnet.network.node import Node
 def decompose(
     array: ArrayLike,
     structure: str | Network = "tt",
-    ranks: Any = None,
+    ranks: int | Sequence[int] | None = None,
     *,
     tol: float | None = None,
     max_iter: int | None = None,
-    random_state: Any = 0,
+    random_state: Seed = 0,
     max_parameters: int | None = None,
     split: bool = False,
     nonnegative: bool = False,
@@ -102,9 +104,8 @@ def _fitted(target: Target, graph: Network, goal: Goal | None, is_sized: bool, a
         return (fixed_sizes.fit(target, graph) if goal is None else sizing.fit_to_goal(target, graph, goal)).network
     completion = Completion(target, advance)
     most = (goal and goal.max_parameters) or np.inf
-    trial = (
-        completion.at_its_sizes(graph) if is_sized else completion.at_the_best_size(starts, least.n_parameters, most)
-    )
+    fewest = least.n_parameters
+    trial = completion.at_its_sizes(graph) if is_sized else completion.at_the_best_size(starts, fewest, most)
     network = completion.finished(trial).network
     if goal is None or goal.tol is None:
         return network
@@ -126,7 +127,7 @@ def _found(target: Target, goal: Goal | None, split: bool, advance: Advance) -> 
     return finder.best(goal).network
 
 
-def _goal(given: Given, ranks: Any, tol: Any, max_parameters: Any) -> Goal | None:
+def _goal(given: Given, ranks: object, tol: float | None, max_parameters: int | None) -> Goal | None:
     """Check the arguments that set the size, and return the goal, or None if there is none."""
     sizes = {"ranks": ranks, "tol": tol, "max_parameters": max_parameters}
     if len(named := [name for name, value in sizes.items() if value is not None]) > 1:
@@ -178,9 +179,8 @@ def _restored(node: Node, fitted: Node, sized: bool) -> Node:
     plain, array = fitted.labels, np.asarray(fitted.array)
     if plain == node.labels:
         return Node(node.name, plain, np.array(array, order="C"))
-    size = dict(zip(node.labels, node.shape if sized else [1] * len(node.shape), strict=True)) | dict(
-        zip(plain, array.shape, strict=True)
-    )
+    of_array = dict(zip(plain, array.shape, strict=True))
+    size = dict(zip(node.labels, node.shape if sized else [1] * len(node.shape), strict=True)) | of_array
     index: dict[str, Any] = dict(zip(plain, np.indices(array.shape, sparse=True), strict=True))
     whole_array = np.zeros([size[e] for e in node.labels], array.dtype)
     whole_array[tuple(index.get(label, 0) for label in node.labels)] = array

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tnet.factor import starts, trees
+from tnet.factor import alternating, trees
 from tnet.factor.alternating import Alternating
 from tnet.factor.target import Fitted, Target
 from tnet.network.cut import with_nodes
@@ -26,9 +26,8 @@ EXACT = 1e-10
 def with_sizes(graph: Network, sizes: Mapping[str, int]) -> Network:
     """Return the graph as a network of shapes, with these edges at new sizes."""
     size = dict(graph.sizes) | dict(sizes)
-    return Network(
-        [Node(n.name, n.labels, shape=[size[label] for label in n.labels]) for n in graph.nodes], graph.output
-    )
+    nodes = [Node(n.name, n.labels, shape=[size[label] for label in n.labels]) for n in graph.nodes]
+    return Network(nodes, graph.output)
 
 
 def inner_edges(graph: Network) -> list[str]:
@@ -68,7 +67,7 @@ def fit(target: Target, graph: Network, enough: float = 0.0) -> Fitted:
     solver = Alternating(target, graph)
     found: list[Fitted] = []
     for attempt in range(int(np.clip(_SMALL_JOB // (solver.flops * sweeps(solver)), 1, _MOST_STARTS))):
-        start = starts.random_start(target, graph, informed=not attempt)
+        start = alternating.random_start(target, graph, informed=not attempt)
         if target.known is not None:  # The guess in the gaps brings the start to the right scale.
             start = Alternating(replace(target, known=None), graph).fit(start, 2, 0.0).network
         found.append(solver.fit(start, sweeps(solver), PATIENCE, enough))

@@ -1,11 +1,13 @@
 """A user's array: checked and scaled for the fits, whose networks then get its scale and its type back."""
 
 import warnings
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tnet._checks import dims, flag, whole
+from tnet._types import Seed
 from tnet.factor import fixed_sizes, trees
 from tnet.factor.target import Target
 from tnet.network import ranges
@@ -24,7 +26,9 @@ class Given(NamedTuple):
     dtype: np.dtype
 
     @classmethod
-    def of(cls, array: Any, nonnegative: Any = False, max_iter: Any = None, random_state: Any = 0) -> "Given":
+    def of(
+        cls, array: ArrayLike, nonnegative: bool = False, max_iter: int | None = None, random_state: Seed = 0
+    ) -> "Given":
         """Check an array and the terms of its fit, or raise `ValueError`."""
         given = np.asarray(array)
         if given.dtype.kind not in "biufc" or not given.ndim or not given.size:
@@ -36,7 +40,7 @@ class Given(NamedTuple):
         dtype = np.result_type(given.dtype, np.float32 if given.dtype.kind in "fc" else np.float64)
         values, known = np.ascontiguousarray(given, complex if dtype.kind == "c" else float), None
         if np.ma.is_masked(array) or not np.isfinite(values).all():
-            known = _known_entries(values, np.ma.getmaskarray(array))
+            known = _known_entries(values, np.ma.getmaskarray(np.asanyarray(array)))
             values = np.where(known, values, 0)
         if nonnegative and values.max() <= 0 > values.min():
             raise ValueError("The array has no positive entry, so non-negative factors can fit nothing; negate it.")
@@ -81,6 +85,5 @@ def _balanced(network: Network) -> Network:
     if not norms.all():
         return network
     factors = np.exp(np.log(norms).mean()) / norms
-    return Network(
-        [Node(n.name, n.labels, n.array * f) for n, f in zip(network.nodes, factors, strict=True)], network.output
-    )
+    scaled = [Node(n.name, n.labels, n.array * f) for n, f in zip(network.nodes, factors, strict=True)]
+    return Network(scaled, network.output)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
 
-from tnet.factor import fixed_sizes, starts, trees
+from tnet.factor import alternating, fixed_sizes, trees
 from tnet.factor.alternating import Alternating
 from tnet.factor.target import Fitted, Goal, Target
 from tnet.network.gauge import Gauge
@@ -89,9 +89,8 @@ def _trimmed(target: Target, network: Network, goal: Goal, is_rough: bool = Fals
     size, shares = dict(network.sizes), {label: spectrum.shares.tolist() for label, spectrum in gauge.spectra.items()}
 
     def numbers(sizes: dict[str, int], ends: Sequence[int] = ()) -> int:
-        return sum(
-            math.prod(sizes.get(e, size[e]) for e in network.nodes[i].labels) for i in ends or range(len(network))
-        )
+        counted = ends or range(len(network))
+        return sum(math.prod(sizes.get(e, size[e]) for e in network.nodes[i].labels) for i in counted)
 
     def price(sizes: dict[str, int], label: str) -> float:
         return float(shares[label][sizes[label] - 1]) * sizes[label] / numbers(sizes, gauge.spectra[label].ends)
@@ -125,9 +124,8 @@ def _trimmed(target: Target, network: Network, goal: Goal, is_rough: bool = Fals
 def _grown(graph: Network, growth: int) -> Network:
     """Return the graph once its inner edges have grown from 1, by one in turn, so many times."""
     inner = fixed_sizes.inner_edges(graph)
-    return fixed_sizes.with_sizes(
-        graph, {e: 1 + (growth + len(inner) - 1 - i) // len(inner) for i, e in enumerate(inner)}
-    )
+    grown = {e: 1 + (growth + len(inner) - 1 - i) // len(inner) for i, e in enumerate(inner)}
+    return fixed_sizes.with_sizes(graph, grown)
 
 
 def _most_worth_trying(graph: Network) -> int:
@@ -142,7 +140,7 @@ def _grown_within(target: Target, graph: Network, tol: float) -> Fitted:
     def attempt(growth: int) -> Fitted | None:
         solver, tries = Alternating(target, _grown(graph, growth)), []
         if failed:
-            start = starts.widen(target, failed[max(g for g in failed if g < growth)].network, solver.graph)
+            start = alternating.widen(target, failed[max(g for g in failed if g < growth)].network, solver.graph)
             tries.append(solver.fit(start, fixed_sizes.sweeps(solver), fixed_sizes.PATIENCE, tol))
         if not tries or (tries[0].error > tol and fixed_sizes.is_small_job(solver)):
             tries.append(fixed_sizes.fit(target, solver.graph, tol))

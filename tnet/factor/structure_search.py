@@ -1,4 +1,4 @@
-"""The search for an array's structure: anneal over priced trees, and fit the best few."""
+"""The search for an array's structure, at one size or at every size: anneal over priced trees, and fit the best few."""
 
 import contextlib
 import math
@@ -9,14 +9,18 @@ from random import Random
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from tnet._checks import flag
 from tnet._progress import Advance, silent
-from tnet.factor import annealing, fixed_sizes, starts, trees
+from tnet._types import Seed
+from tnet.factor import alternating, annealing, fixed_sizes, trees
 from tnet.factor.alternating import Alternating
+from tnet.factor.annealing import Pricing, price
 from tnet.factor.completion import Completion
 from tnet.factor.cutting import Shape, lengths_of, padded_length, prime_factors, smallest_tree
 from tnet.factor.families import TREE_FAMILIES, family_graph, tree_graph
-from tnet.factor.pricing import Pricing, price
+from tnet.factor.given import Given
 from tnet.factor.sizing import Unreachable, fit_to_goal, trimmed_further
 from tnet.factor.spectra import Spectra
 from tnet.factor.target import Fitted, Goal, Target
@@ -49,6 +53,10 @@ _SHRINKS = (0.92, 0.97)
 """While the tolerance holds, the sum keeps the first share of its terms and is fitted again, and then the second."""
 _SWEEPS = 100
 """A sum takes at most this many sweeps at each size."""
+_LARGEST_SHARE, _MOST_NUMBERS = 0.25, 200_000
+"""The largest network holds this share of the array's known entries, but no more numbers than the second figure."""
+_SIZES_A_DOUBLING = 1.0
+"""At an effort of 1, so many sizes are tried for each doubling of the numbers."""
 
 
 class _Candidate(NamedTuple):
@@ -239,7 +247,7 @@ def with_summed_node(target: Target, fitted: Fitted, goal: Goal) -> Fitted:
 def _fewest_terms(target: Target, graph: Network, tol: float) -> Network:
     """Fit a sum of outer products, and then drop its weakest terms for as long as the rest can make up for them."""
     sweeps, [label] = target.max_iter or _SWEEPS, fixed_sizes.inner_edges(graph)
-    best = Alternating(target, graph).fit(starts.random_start(target, graph, True), sweeps, 0.0, tol)
+    best = Alternating(target, graph).fit(alternating.random_start(target, graph, True), sweeps, 0.0, tol)
     for shrink in _SHRINKS:
         while best.error <= tol and (count := int(shrink * best.network.sizes[label])):
             fewer = Network(Gauge(best.network.nodes, graph.output).cut({label: count}), graph.output)
@@ -247,3 +255,29 @@ def _fewest_terms(target: Target, graph: Network, tol: float) -> Network:
                 break
             best = found
     return best.network
+
+
+def best_at_every_size(
+    array: ArrayLike, split: bool, effort: float, random_state: Seed, advance: Advance
+) -> list[Fitted]:
+    """Return networks in the array's own scale, the smallest first, of which each has less error than all before it.
+
+    The largest is found first. The others reuse its singular values, and each starts from the tree of the last.
+    """
+    given, split = Given.of(array, random_state=random_state), flag("split", split)
+    target = given.target
+    if not target.square:
+        return [Fitted(given.restored(fixed_sizes.zeros_like(Finder(target, split, advance).smallest())), 0.0)]
+    if target.known is not None:
+        target = target.filled_by(completed(target, False, advance))
+    finder, found = Finder(target, split, advance), list[Fitted]()
+    least = finder.least_numbers()
+    most = max(min(_LARGEST_SHARE * target.n_known, _MOST_NUMBERS), 2 * least)
+    for size in np.geomspace(most, least, 1 + math.ceil(effort * _SIZES_A_DOUBLING * math.log2(most / least))):
+        if not found or round(size) < found[-1].network.n_parameters:
+            found.append(finder.best(Goal(max_parameters=round(size)), is_brief=True))
+    kept: list[Fitted] = []
+    for fitted in sorted(found, key=lambda each: (each.network.n_parameters, each.error)):
+        if not kept or kept[-1].error > max(fitted.error, fixed_sizes.EXACT):
+            kept.append(Fitted(given.restored(fitted.network), fitted.error))
+    return kept

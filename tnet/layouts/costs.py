@@ -111,10 +111,8 @@ def _visit_bytes(visit: Visit, wiring: Wiring, sizes: Sizes, itemsize: int) -> i
             width, rank = size_of(step.branch.modes, sizes), size_of(step.branch.features, sizes)
             made = contractions.branch_basis(wiring, step.branch).plan(sizes).peak_size
             history = 25 * sum(size_of(wiring.axes(core), sizes) for core in step.branch.cores)
-            held.append(
-                itemsize * _pass_size(step.view, sizes)
-                + 8 * (8 * width * rank + 2 * made + history + 3 * step.gram * width**2)
-            )
+            floats = 8 * width * rank + 2 * made + history + 3 * step.gram * width**2
+            held.append(itemsize * _pass_size(step.view, sizes) + 8 * floats)
             continue
         width, rank = wiring.capacity(step.core, sizes), sizes[wiring.out(step.core)]
         projected, passing = size_of(step.view.output, sizes), _pass_size(step.view, sizes)

@@ -19,7 +19,7 @@ ONE_BRANCH = {"tree": 2, "cp": 2, "ring": 2, "grid": 4, "mera": 4}
 """The families of one branch, each with the fewest modes at which it differs from a single node or a chain."""
 
 
-def branch_count(family: Any, n_modes: int) -> int:
+def branch_count(family: object, n_modes: int) -> int:
     """Return the number of branches that the name of a family of chains, or a count, stands for."""
     if is_int(family):
         return whole("The number of branches", family)
@@ -81,14 +81,14 @@ def tree(modes: Modes, ranks: Any) -> Graph:
     return forest(modes, [halves(0, len(modes.sizes))], ranks)
 
 
-def cp(modes: Modes, rank: Any) -> Graph:
+def cp(modes: Modes, rank: int) -> Graph:
     """Build a node for each mode, with all of them on the one feature edge `f0`."""
     rank = whole("rank", rank)
     nodes = [Node(f"U{mode}", (f"i{mode}", "f0"), shape=(size, rank)) for mode, size in enumerate(modes.sizes)]
     return modes.graph(nodes, ["f0"])
 
 
-def ring(modes: Modes, ranks: Any, features: Any) -> Graph:
+def ring(modes: Modes, ranks: Any, features: int) -> Graph:
     """Build a cycle in which bond `r2` comes before node `U2`, and node `F` holds the features and closes it."""
     held = [(f"U{mode}", f"i{mode}", size) for mode, size in enumerate(modes.sizes)]
     held.append(("F", "f0", whole("features", features)))
@@ -101,7 +101,7 @@ def ring(modes: Modes, ranks: Any, features: Any) -> Graph:
     return modes.graph(nodes, ["f0"])
 
 
-def grid(modes: Modes, rows: Any, ranks: Any, features: Any) -> Graph:
+def grid(modes: Modes, rows: int | None, ranks: Any, features: int) -> Graph:
     """Build a lattice with a node for each mode. Bond `h2` leads right from node `U2`, and bond `v2` leads down."""
     count, features = len(modes.sizes), whole("features", features)
     rows = count // split_mode(count)[0] if rows is None else rows
@@ -123,7 +123,7 @@ def grid(modes: Modes, rows: Any, ranks: Any, features: Any) -> Graph:
     return modes.graph([_node(f"U{mode}", own) for mode, own in enumerate(edges)], ["f0"])
 
 
-def mera(modes: Modes, ranks: Any, features: Any) -> Graph:
+def mera(modes: Modes, ranks: Any, features: int) -> Graph:
     """Build a binary MERA with open ends, from disentanglers `D0`, `D1`, …, isometries `W0`, `W1`, … and a top `T`."""
     count = len(modes.sizes)
     if count < 4 or count & (count - 1):
@@ -149,6 +149,7 @@ def one_branch(name: str, modes: Modes, ranks: Any, rows: int | None = None) -> 
     """
     if name == "tree":
         return tree(modes, ranks)
+    bonds: Any
     if is_int(ranks):
         bonds, features = ranks, min(whole("ranks", ranks), math.prod(modes.sizes))
     elif name == "cp":

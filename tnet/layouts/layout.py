@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 
 from tnet._checks import dims, is_int, whole
 from tnet._notebook import Drawn
+from tnet._types import ShapeLike
 from tnet.layouts import costs, families, notation
 from tnet.layouts.modes import Modes, Shape
 from tnet.layouts.nesting import forest, nesting_of
@@ -416,7 +417,7 @@ class Layout(Drawn):
         counts = whole("n_classes", n_classes, 0), whole("sweeps", sweeps), np.dtype(dtype).itemsize
         return costs.cost(self.numbered.wiring, self.numbered.sizes(whole("n_samples", n_samples)), *counts)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.network, self.modes, self.features)
 
     def __str__(self) -> str:
@@ -452,7 +453,7 @@ def modes_of(layout: Layout) -> Modes:
     return Modes.labelled(layout.shape, layout.modes)
 
 
-def with_mode_names(layout: Layout, shape: Any) -> Layout:
+def with_mode_names(layout: Layout, shape: ShapeLike | None) -> Layout:
     """Name a family's modes after those of a dict, if they are those or their parts. Parts of `row` are `row.0`, …."""
     if not isinstance(shape, Mapping) or modes_of(layout).names or not (runs := Modes.of(shape).runs(layout.shape)):
         return layout

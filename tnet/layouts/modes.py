@@ -40,7 +40,7 @@ class Modes(NamedTuple):
         """Return what a user calls a mode: its name, or else its number."""
         return mode if self.names is None else self.names[mode]
 
-    def number(self, mode: Any) -> int:
+    def number(self, mode: object) -> int:
         """Return the number of a mode that is given by name or by number, or raise `ValueError`."""
         if is_int(mode) and 0 <= mode < len(self.sizes):
             return int(mode)

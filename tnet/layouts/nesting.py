@@ -87,7 +87,7 @@ def _children_first(tree: Any, modes: Modes) -> Branch:
     return done
 
 
-def _is_node(member: Any) -> bool:
+def _is_node(member: object) -> bool:
     return isinstance(member, tuple | list | range)
 
 

@@ -51,14 +51,12 @@ def parse(text: str) -> Parsed:
             raise ValueError(f"Edge {label!r} has no size; write it once as {_quoted(label)}=8.")
     if outs and "modes" not in lists:
         raise ValueError("The topology needs a line that lists a sample's axes in order, such as 'modes: a=8 b=8'.")
-    network = Network(
-        [Node(name, labels, shape=[sizes[e] for e in labels]) for name, labels in nodes], lists.get("output")
-    )
+    shaped = [Node(name, labels, shape=[sizes[e] for e in labels]) for name, labels in nodes]
+    network = Network(shaped, lists.get("output"))
     if "modes" in lists and not outs and "features" not in lists:
         raise ValueError("The topology needs '->' before each feature axis, or a line such as 'features: x'.")
-    return Parsed(
-        network, lists.get("modes"), lists.get("features", [out for out in dict.fromkeys(outs) if out not in ins])
-    )
+    open_edges = [out for out in dict.fromkeys(outs) if out not in ins]
+    return Parsed(network, lists.get("modes"), lists.get("features", open_edges))
 
 
 def unparse(network: Network, modes: Sequence[str], features: Sequence[str], outs: dict[str, str]) -> str:

@@ -94,15 +94,9 @@ def number_graph(network: Network, modes: Sequence[str], features: Sequence[str]
         carriers = {name for label in its_features for name in owners[label]}
         owner = names.index(carriers.pop()) if len(carriers) == 1 else None
         kinds = (tuple(number[label] for label in kind) for kind in (its_modes, bonds, its_features))
+        factor = next(factors) if owner is None else None
         found.append(
-            CyclicBranch(
-                tuple(map(names.index, members)),
-                next(kinds),
-                next(kinds),
-                next(kinds),
-                owner,
-                next(factors) if owner is None else None,
-            )
+            CyclicBranch(tuple(map(names.index, members)), next(kinds), next(kinds), next(kinds), owner, factor)
         )
     wiring = Wiring(
         len(modes),

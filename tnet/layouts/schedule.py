@@ -101,11 +101,8 @@ class Joint:
         once, product = (
             (elements * width, 4 * width**2 * rank) if self.gram else (0, (4 * rank + 2 * per_number) * elements)
         )
-        return (
-            passes * self.view.flops(sizes, per_number) * bool(self.view.cores)
-            + once
-            + CYCLIC_EVALUATIONS * (each + product)
-        )
+        projecting = passes * self.view.flops(sizes, per_number) * bool(self.view.cores)
+        return projecting + once + CYCLIC_EVALUATIONS * (each + product)
 
 
 @dataclass(frozen=True)
@@ -135,9 +132,8 @@ class Visit:
             total += NODE_EVALUATIONS * step.gradient.flops(sizes, per_number)
             if step.view and step.forward:
                 total += NODE_EVALUATIONS * step.forward.flops(sizes, per_number)
-                total += step.view.flops(sizes, per_number) * (
-                    1 if is_kept(step.view, wiring, sizes) else NODE_EVALUATIONS
-                )
+                passes = 1 if is_kept(step.view, wiring, sizes) else NODE_EVALUATIONS
+                total += step.view.flops(sizes, per_number) * passes
         return total
 
 
@@ -150,9 +146,8 @@ class SweepPart:
 
     def flops(self, wiring: Wiring, sizes: Sizes, per_number: int = 0) -> int:
         """Estimate the flops of the shared projection and of all the visits."""
-        return (self.shared.flops(sizes, per_number) if self.shared else 0) + sum(
-            v.flops(wiring, sizes, per_number) for v in self.visits
-        )
+        shared = self.shared.flops(sizes, per_number) if self.shared else 0
+        return shared + sum(v.flops(wiring, sizes, per_number) for v in self.visits)
 
 
 def is_kept(view: Contraction, wiring: Wiring, sizes: Sizes) -> bool:
@@ -189,9 +184,8 @@ def start_count(wiring: Wiring, sizes: Sizes) -> int:
 
 def samples_for(rows: int, wiring: Wiring, sizes: Sizes, core: int) -> int:
     """Return how many samples give a core's Gram matrix this many rows for each column."""
-    return (
-        rows * wiring.capacity(core, sizes) * size_of(wiring.modes_under(core), sizes) // size_of(wiring.modes, sizes)
-    )
+    own = size_of(wiring.modes_under(core), sizes)
+    return rows * wiring.capacity(core, sizes) * own // size_of(wiring.modes, sizes)
 
 
 @lru_cache(maxsize=1024)
@@ -235,13 +229,7 @@ def sweep_parts(wiring: Wiring, sizes: Sizes, room: float = math.inf) -> tuple[S
 
 
 def visit_of(
-    wiring: Wiring,
-    sizes: Sizes,
-    source: Labels,
-    root: int,
-    others: list[int],
-    cores: list[int],
-    eigen: list[int],
+    wiring: Wiring, sizes: Sizes, source: Labels, root: int, others: list[int], cores: list[int], eigen: list[int]
 ) -> Visit:
     """Schedule the steps on the `cores` of one branch, for samples with the axes `source`.
 
@@ -252,9 +240,8 @@ def visit_of(
     if branch := wiring.cyclic_branch_of(root):
         view = contractions.projection(wiring, source, others, modes)
         ways = (False, True) if size_of(modes, sizes) <= LARGEST_SCATTER else (False,)
-        return Visit(
-            root, None, (min((Joint(branch, view, gram) for gram in ways), key=lambda step: step.flops(wiring, sizes)),)
-        )
+        cheapest = min((Joint(branch, view, gram) for gram in ways), key=lambda step: step.flops(wiring, sizes))
+        return Visit(root, None, (cheapest,))
 
     def on_samples(core: int) -> Eigen | Descent:
         below = wiring.subtrees[core][:-1]

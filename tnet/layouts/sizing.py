@@ -1,17 +1,14 @@
 """Ranks for a storage budget."""
 
+import bisect
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from tnet.layouts.contractions import Sizes
 from tnet.layouts.wiring import Wiring
-
-_MOST_FEATURES = 512
-"""A budget gives a branch at most this many features, and a bond at most the next, so that fits stay quick."""
-_WIDEST_BOND = 64
 
 Count = Callable[[Sizes], int]
 """Gives the size of a model whose edges have these sizes, in the unit of its budget."""
@@ -70,13 +67,16 @@ def grow_ranks(wiring: Wiring, shape: Sequence[int], spectra: Sequence[np.ndarra
     return sizes[wiring.n_modes + 1 :]
 
 
-def widest_ranks(wiring: Wiring, shape: Sequence[int], count: Count, budget: int) -> Sizes:
-    """Return for each core a rank that `grow_ranks` could not pass within the budget."""
-    ones = (1, *shape, *(1 for _ in wiring.inputs))
-    least = count(ones)
-    ranks = []
-    for core in range(len(wiring.inputs)):
-        out = wiring.out(core)
-        price = max(1, count((*ones[:out], 2, *ones[out + 1 :])) - least)
-        ranks.append(min(1 + max(budget - least, 0) // price, _MOST_FEATURES if core in wiring.roots else _WIDEST_BOND))
+def widest_ranks(wiring: Wiring, shape: Sequence[int], count: Count, budget: int, most: Sequence[int]) -> Sizes:
+    """Return the ranks `most`, with each root's lowered to what `grow_ranks` could not pass within the budget.
+
+    Bonds stay wide, as a bond that is cut short would distort the singular values of the nodes above it.
+    """
+    ones, ranks = (1, *shape, *(1 for _ in most)), list(most)
+
+    def cost(out: int, rank: int) -> int:
+        return count((*ones[:out], rank, *ones[out + 1 :]))
+
+    for root in wiring.roots:
+        ranks[root] = 1 + bisect.bisect(range(2, most[root] + 1), budget, key=partial(cost, wiring.out(root)))
     return wiring.capped(shape, ranks)

@@ -83,9 +83,8 @@ def last_parts(wiring: Wiring, sizes: Sizes) -> tuple[SweepPart, ...]:
         for root in (root for root in roots if root not in fixed):
             others = [i for r in roots if r != root for i in wiring.subtrees[r] if i not in fixed]
             cores = [i for i in wiring.subtrees[root] if not is_square(wiring, sizes, i)]
-            alone = Visit(
-                root, None, (Eigen(root, contractions.projection(wiring, shared.output, [], wiring.inputs[root])),)
-            )
+            view = contractions.projection(wiring, shared.output, [], wiring.inputs[root])
+            alone = Visit(root, None, (Eigen(root, view),))
             visits.append(visit_of(wiring, sizes, shared.output, root, others, cores, [root]) if roots[1:] else alone)
         if size_of(shared.output, sizes) <= max(_KEPT, size_of(source, sizes) // 400):
             options.append(cheap(SweepPart(shared, tuple(visits))))

@@ -78,11 +78,8 @@ class Wiring:
 
     def axes(self, core: int) -> Labels:
         """Return the edge on each of a core's axes."""
-        return (
-            (*self.inputs[core], self.out(core))
-            if core < len(self.inputs)
-            else self.cyclic_axes[core - len(self.inputs)]
-        )
+        n_tree_cores = len(self.inputs)
+        return (*self.inputs[core], self.out(core)) if core < n_tree_cores else self.cyclic_axes[core - n_tree_cores]
 
     def forward_axes(self, core: int) -> Labels:
         """Return a core's labels on the way from a sample to its features. Before a factor, edge `e` is `~e`."""

@@ -128,57 +128,58 @@ class _Counter:
         each = sum(operand.each for operand in operands if isinstance(operand, _Value))
         return _Value(operands[0].shape, each + (operation not in _COMPARISONS))
 
-    def contract(self, a: Any, a_axes: Sequence[int], b: Any, b_axes: Sequence[int], axes: Sequence[int]) -> _Value:
+    def contract(
+        self, a: "_Value", a_axes: Sequence[int], b: "_Value", b_axes: Sequence[int], axes: Sequence[int]
+    ) -> _Value:
         size = dict(zip([*a_axes, *b_axes], [*a.shape, *b.shape], strict=True))
         self.flops += 2 * math.prod(size.values()) + a.total + b.total
         return _Value(tuple(size[label] for label in axes))
 
-    def reshape(self, x: Any, shape: Shape) -> _Value:
+    def reshape(self, x: "_Value", shape: Shape) -> _Value:
         return _Value(shape, x.each)
 
-    def transpose(self, x: Any, axes: Sequence[int]) -> _Value:
+    def transpose(self, x: "_Value", axes: Sequence[int]) -> _Value:
         return _Value(tuple(x.shape[axis] for axis in axes), x.each)
 
-    def part(self, x: Any, axis: int, start: int, stop: int) -> _Value:
+    def part(self, x: "_Value", axis: int, start: int, stop: int) -> _Value:
         return _Value((*x.shape[:axis], stop - start, *x.shape[axis + 1 :]), x.each)
 
-    def pad(self, x: Any, shape: Shape) -> _Value:
+    def pad(self, x: "_Value", shape: Shape) -> _Value:
         return _Value(shape, x.total / math.prod(shape))
 
-    def shrink(self, x: Any, grid: Shape) -> _Value:
+    def shrink(self, x: "_Value", grid: Shape) -> _Value:
         self.flops += x.total + math.prod(x.shape) + math.prod(grid)
         return _Value(grid)
 
-    def expand(self, x: Any, shape: Shape) -> _Value:
+    def expand(self, x: "_Value", shape: Shape) -> _Value:
         return _Value(shape, x.each)
 
-    def stretch(self, x: Any, axis: int) -> _Value:
+    def stretch(self, x: "_Value", axis: int) -> _Value:
         self.flops += x.total + _STRETCH_FLOPS * math.prod(x.shape)
         return _Value(x.shape)
 
-    def interpolate(self, x: Any, axes: Shape, reaches: Shape) -> _Value:
+    def interpolate(self, x: "_Value", axes: Shape, reaches: Shape) -> _Value:
         return x  # A sample without gaps takes only comparisons.
 
-    def slide(self, x: Any, filters: Any, windows: Windows) -> _Value:
+    def slide(self, x: "_Value", filters: "_Value", windows: Windows) -> _Value:
         # Both parts of a response go to two stretches of each axis, by weights that take a few flops of their own.
         count, corners = filters.shape[-1], math.prod(min(2, each) for each in windows.stretches)
         each = 2 * math.prod(filters.shape) + corners * (4 * count + 3 * len(windows.axes))
         self.flops += x.total + filters.total + len(windows.dilations) * math.prod(x.shape[1:]) * each
         return _Value(windows.pooled_shape(count))
 
-    def mixture(self, features: Any, points: Points, unit: float) -> _Value:
+    def mixture(self, features: "_Value", points: Points, unit: float) -> _Value:
         # Beside its distance, a point takes a division, a difference, an exponential and a sum.
         self.flops += self._distances(features, points) + 4 * points.values.shape[0] + 2 * points.n_classes
         return _Value((points.n_classes,))
 
-    def neighbours(self, features: Any, points: Points, segments: bool) -> tuple[_Value, _Value]:
+    def neighbours(self, features: "_Value", points: Points, segments: bool) -> tuple[_Value, _Value]:
         count, width = points.values.shape
         weighing = 1 + (0 if points.weights is None else 1 + points.weights.each)
         self.flops += self._distances(features, points) + weighing * count + 2 * width + points.n_classes
         if segments:
-            self.flops += (
-                _n_segments(count, points.n_classes) * width * (_SEGMENT_FLOPS + _SEGMENT_READS * points.values.each)
-            )
+            each = _SEGMENT_FLOPS + _SEGMENT_READS * points.values.each
+            self.flops += _n_segments(count, points.n_classes) * width * each
         return _Value((points.n_classes,)), _Value((points.n_classes,))
 
     def _distances(self, features: _Value, points: Points) -> float:

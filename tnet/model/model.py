@@ -14,9 +14,13 @@ from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
 from tnet.model.stage import SCALAR_BYTES, Predictor, Stage, Step, run, through, without_spares
 from tnet.model.training import Cache
-from tnet.model.writer import Numbers, Output, Shape, Writer
+from tnet.model.writer import Numbers, Output, Shape, Value, Writer
 
 Block = Callable[[np.ndarray], np.ndarray]
+_PROBED = 16
+"""This many samples are rounded."""
+HARMLESS_ROUNDING = 0.003
+"""Rounding may move values, or features, by this share of their spread."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,9 +113,9 @@ class Model:
                 raise not_finite(samples, allow_nan=self.takes_gaps)
         return features
 
-    def write(self, out: Writer, sample: Any) -> Output:
+    def write(self, out: Writer[Value], sample: Value) -> Output:
         """Add the whole model to an export, and return its answer. Without a rule, the answer is the features."""
-        x = sample
+        x: Any = sample
         for stage in self.stages:
             x = stage.write(out, x)
         if self.rule is None:
@@ -124,9 +128,25 @@ class Model:
         """Keep the readings for a few samples, by their type, as making one takes longer than a sample does."""
         return Cache()
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_readings"}
 
 
 def _features(prepare: Block | None, network: Any, head: Head, x: np.ndarray) -> np.ndarray:
     return head.apply(network(x if prepare is None else prepare(x).reshape(len(x), -1)))
+
+
+def float32_holds(model: Model, samples: Samples) -> bool:
+    """Tell whether rounding some training samples to float32 leaves their features as good as unchanged."""
+    if np.can_cast(samples.data.dtype, np.float32):
+        return True
+    with np.errstate(all="ignore"):
+        exact = samples.spread(_PROBED).gathered().astype(float)
+        rounded = exact.astype(np.float32).astype(float)
+        if np.isinf(rounded).any():
+            return False
+        spread = np.ptp(exact, axis=0)
+        if not (np.abs(rounded - exact) > HARMLESS_ROUNDING * np.where(spread == 0, np.inf, spread)).any():
+            return True
+        pairs = ([member.features(Samples(x)) for x in (exact, rounded)] for member in model.members)
+        return all(np.abs(new - old).max() <= HARMLESS_ROUNDING * np.ptp(old, axis=0).max() for old, new in pairs)

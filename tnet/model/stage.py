@@ -8,10 +8,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from tnet.data.samples import Samples
-from tnet.model.writer import Output, Shape, Writer
+from tnet.model.writer import Output, Shape, Value, Writer
 
 SCALAR_BYTES = 4
 """What a single number, such as the temperature, adds to a model's bytes."""
+Fields = dict[str, Any]
+"""A stage's fields by name."""
+
 KINDS: dict[str, type["Stage"]] = {}
 """Every kind of stage, by the name that it has in a model file."""
 
@@ -30,7 +33,7 @@ class Stage:
             KINDS[cls.name] = cls
 
     @property
-    def contents(self) -> dict[str, Any]:
+    def contents(self) -> Fields:
         """Return the fields by name."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
@@ -40,12 +43,12 @@ class Stage:
         return sum(held.size for held in self.contents.values() if isinstance(held, np.ndarray))
 
     @property
-    def stored(self) -> dict[str, Any]:
+    def stored(self) -> Fields:
         """Return the fields as files and pickles hold them, with arrays at their stored width."""
         return self.contents
 
     @classmethod
-    def restored(cls, stored: dict[str, Any]) -> Self:
+    def restored(cls, stored: Fields) -> Self:
         """Rebuild a stage from what its `stored` returned."""
         return cls(**stored)
 
@@ -55,11 +58,11 @@ class Stage:
         held = (each for value in self.stored.values() for each in (value if isinstance(value, list) else [value]))
         return sum(each.nbytes for each in held if isinstance(each, np.ndarray))
 
-    def write(self, out: Writer, x: Any) -> Any:
+    def write(self, out: Writer[Value], x: Value) -> Value | Output:
         """Add to an export what this stage does to the sample `x`, and return the result."""
         raise ValueError(f"The stage {self.name!r} cannot be exported, as its class has no method 'write'.")
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self).restored, (self.stored,)  # Cached values are left out.
 
 
@@ -89,7 +92,7 @@ class Predictor(Stage):
         """Return the stage with its many numbers in so many bits, and its few floats in `dtype`."""
         raise NotImplementedError
 
-    def write_blend(self, out: Writer, members: Sequence[tuple[float, Any]]) -> Output:
+    def write_blend(self, out: Writer[Value], members: Sequence[tuple[float, Any]]) -> Output:
         """Add to an export the sum of several networks' outputs, each times its share. The first is this stage's."""
         raise NotImplementedError
 

@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from tnet._memory import require
 from tnet.data.labelled import Labelled
 from tnet.data.moments import Moments, NotFinite, has_gaps, mean_dominates, measure, needs_float64
 from tnet.layouts.layout import Layout
@@ -84,6 +85,12 @@ class Prepared:
         data = self.data.loaded(samples.dtype)
         starts = Cache({key: value for key, value in self.cache.items() if isinstance(key, Layout)})
         return replace(self, data=replace(data, samples=data.samples.changed(shape=samples.shape)), cache=starts)
+
+    def array(self) -> np.ndarray:
+        """Return a copy of all the samples in memory, as floats of shape `(n, *shape)`."""
+        samples = self.data.samples
+        require(samples.n * samples.size * samples.dtype.itemsize, f"Holding {samples.n:,} samples", "use fewer")
+        return self.data.loaded(samples.dtype).samples.data.reshape(samples.n, *samples.shape)
 
     def standardised(self, positions: np.ndarray) -> "Prepared":
         """Return a float32 copy of some samples, centred and scaled to a range that float32 squares safely."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -13,12 +13,16 @@ Operation = Literal["add", "sub", "mul", "div", "max", "abs", "sqrt", "signed_ro
 """`clip(x, low, high)` lets NaN and infinity through. `fill(x, value)` replaces NaN."""
 
 
-class Value(Protocol):
+class Shaped(Protocol):
     """An array in the exported program: a constant, or what has become of one sample."""
 
     @property
     def shape(self) -> Shape:
         """Return the shape that the array has for one sample."""
+
+
+Value = TypeVar("Value", bound=Shaped)
+"""The type in which a writer holds its arrays."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,7 @@ class Numbers(NamedTuple):
 Output = Choice | Numbers
 
 
-class Writer(Protocol):
+class Writer(Protocol[Value]):
     """The operations that an export format provides, and that stages write themselves in."""
 
     def table(self, array: np.ndarray) -> Value:
@@ -72,41 +76,41 @@ class Writer(Protocol):
     def waves(self, length: int) -> tuple[Value, Value]:
         """Add the cosines and sines of a real Fourier transform, as steps × frequencies, without storing them."""
 
-    def map(self, operation: Operation, *operands: Any) -> Value:
+    def map(self, operation: Operation, *operands: Value | float) -> Value:
         """Apply an operation to each element. Operands are numbers, or values that broadcast to the first one."""
 
-    def contract(self, a: Any, a_axes: Sequence[int], b: Any, b_axes: Sequence[int], axes: Sequence[int]) -> Value:
+    def contract(self, a: Value, a_axes: Sequence[int], b: Value, b_axes: Sequence[int], axes: Sequence[int]) -> Value:
         """Multiply two values and sum, as `numpy.einsum` does with lists of labels."""
 
-    def reshape(self, x: Any, shape: Shape) -> Value:
+    def reshape(self, x: Value, shape: Shape) -> Value:
         """Give a value another shape, in row-major order."""
 
-    def transpose(self, x: Any, axes: Sequence[int]) -> Value:
+    def transpose(self, x: Value, axes: Sequence[int]) -> Value:
         """Put a value's axes in this order."""
 
-    def part(self, x: Any, axis: int, start: int, stop: int) -> Value:
+    def part(self, x: Value, axis: int, start: int, stop: int) -> Value:
         """Take the range from `start` to `stop` along an axis."""
 
-    def pad(self, x: Any, shape: Shape) -> Value:
+    def pad(self, x: Value, shape: Shape) -> Value:
         """Add zeros at the ends of the axes, up to this shape."""
 
-    def shrink(self, x: Any, grid: Shape) -> Value:
+    def shrink(self, x: Value, grid: Shape) -> Value:
         """Average over the cells of a grid, as `coarse.shrink` does."""
 
-    def expand(self, x: Any, shape: Shape) -> Value:
+    def expand(self, x: Value, shape: Shape) -> Value:
         """Repeat each cell over the values that it covers, as `coarse.expand` does."""
 
-    def stretch(self, x: Any, axis: int) -> Value:
+    def stretch(self, x: Value, axis: int) -> Value:
         """Do what `StretchStep.apply` does."""
 
-    def interpolate(self, x: Any, axes: Shape, reaches: Shape) -> Value:
+    def interpolate(self, x: Value, axes: Shape, reaches: Shape) -> Value:
         """Do what `InterpolateStep.apply` does."""
 
-    def slide(self, x: Any, filters: Any, windows: Windows) -> Value:
+    def slide(self, x: Value, filters: Value, windows: Windows) -> Value:
         """Do what `Windows.pooled` does, to a sample that is laid out as channels and then the axes to slide along."""
 
-    def mixture(self, features: Any, points: Points, unit: float) -> Value:
+    def mixture(self, features: Value, points: Points, unit: float) -> Value:
         """Return each class's distance as `Means` defines it, without the offsets."""
 
-    def neighbours(self, features: Any, points: Points, segments: bool) -> tuple[Value, Value]:
+    def neighbours(self, features: Value, points: Points, segments: bool) -> tuple[Value, Value]:
         """Return each class's distance as `Neighbours` defines it, and the logs of the votes."""

@@ -52,15 +52,8 @@ class Tree:
 
     def sweep(self, temperature: float, draw: Callable[[], float]) -> None:
         """Offer each step `(a·b)·c` the change to `(a·c)·b`, by Metropolis's rule on the log of their flops."""
-        n, legs, left, right, cost, log_size, log2 = (
-            self.n,
-            self.legs,
-            self.left,
-            self.right,
-            self.cost,
-            self.log_size,
-            math.log2,
-        )
+        n, legs, left, right = self.n, self.legs, self.left, self.right
+        cost, log_size, log2 = self.cost, self.log_size, math.log2
         for outer in range(n, len(legs)):
             lot = draw()
             inner, c = left[outer], right[outer]

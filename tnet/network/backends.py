@@ -29,9 +29,8 @@ def run(structure: Structure, joins: Sequence[Join], chunks: Sequence[int], arra
         slots = list(parts)
         for join in joins:
             operands = [slots[i] for i in join.operands]
-            slots.append(
-                _step(join.terms, join.result, tuple(tuple(a.shape) for a in operands))(*operands, backend=backend)
-            )
+            shapes = tuple(tuple(a.shape) for a in operands)
+            slots.append(_step(join.terms, join.result, shapes)(*operands, backend=backend))
             for i in join.operands:
                 slots[i] = None
         return slots[-1]
@@ -40,15 +39,10 @@ def run(structure: Structure, joins: Sequence[Join], chunks: Sequence[int], arra
         if not cut:
             return whole(parts)
         label, chunk = cut[0], chunks[cut[0]]
+        parts_and_labels = list(zip(parts, structure.inputs, strict=True))
+        ranges = (slice(at, at + chunk) for at in range(0, structure.sizes[label], chunk))
         pieces = (
-            sliced(
-                [
-                    _slice(a, labels, label, slice(at, at + chunk))
-                    for a, labels in zip(parts, structure.inputs, strict=True)
-                ],
-                cut[1:],
-            )
-            for at in range(0, structure.sizes[label], chunk)
+            sliced([_slice(a, labels, label, each) for a, labels in parts_and_labels], cut[1:]) for each in ranges
         )
         if label in structure.output:
             return get_func("concatenate", backend)(list(pieces), structure.output.index(label))

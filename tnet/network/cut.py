@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, chain
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,7 @@ from tnet._checks import dims, number, sizes
 from tnet.network.edits import labels_of, unused_name
 from tnet.network.graph import Network
 from tnet.network.node import Node
+from tnet.network.orders import Optimize
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -43,7 +43,7 @@ class CutNetwork(Network):
         """Return the array's shape with its padding."""
         return tuple(math.prod(parts) for _, parts, _ in self._axes())
 
-    def contract(self, memory_limit: int | None = None, *, optimize: Any = None) -> np.ndarray:
+    def contract(self, memory_limit: int | None = None, *, optimize: Optimize = None) -> np.ndarray:
         padded = super().contract(memory_limit, optimize=optimize).reshape(self.padded_shape)
         return padded[tuple(map(slice, self.array_shape))].reshape(self.shape)
 
@@ -51,7 +51,7 @@ class CutNetwork(Network):
         padded = Network(self.nodes, self.output).norm()
         return super().compress(number("tol", tol, 0, 1) * min(1.0, self.norm() / (padded or 1.0)), max_rank)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.nodes, self.output, self.array_shape, self.counts)
 
     def _with(self, nodes: Iterable[Node], output: Sequence[str]) -> Network:

@@ -47,10 +47,8 @@ def replace_node(nodes: Sequence[Node], output: Sequence[str], node: Node) -> Pa
         raise ValueError(f"replace takes a tnet.Node; got {type(node).__name__}.")
     [old] = nodes_named(nodes, [node.name])
     after = [node if each is old else each for each in nodes]
-    lone_before, lone = (
-        {label for label, count in Counter(e for n in each for e in n.labels).items() if count == 1}
-        for each in (nodes, after)
-    )
+    counts = (Counter(e for n in each for e in n.labels) for each in (nodes, after))
+    lone_before, lone = ({label for label, count in each.items() if count == 1} for each in counts)
     if loose := sorted(lone - lone_before - set(output)):
         raise ValueError(
             f"Edge {loose[0]!r} would be on one node and not in the output, and so be summed alone; keep the labels "

@@ -35,10 +35,8 @@ class Gauge:
     """
 
     def __init__(self, nodes: Sequence[Node], output: Sequence[str]) -> None:
-        self.nodes, self.arrays = (
-            list(nodes),
-            [ranges.split_exponent(np.asarray(n.array), always=True)[0] for n in nodes],
-        )
+        self.nodes = list(nodes)
+        self.arrays = [ranges.split_exponent(np.asarray(n.array), always=True)[0] for n in nodes]
         owners = defaultdict(list)
         for i, each in enumerate(nodes):
             for label in each.labels:

@@ -17,6 +17,7 @@ from tnet._notebook import Drawn
 from tnet.network import convert, edits, ranges, sums
 from tnet.network.compression import Scaled, compress
 from tnet.network.node import Node, check_labels
+from tnet.network.orders import Optimize
 from tnet.network.plan import Plan, compile_plan
 from tnet.network.pruning import without_leaves
 from tnet.network.ranges import Promotion
@@ -127,7 +128,7 @@ class Network(Drawn):
     def __truediv__(self, divisor: complex) -> "Network":
         return self * (1 / np.asarray(divisor).item()) if isinstance(divisor, Complex) else NotImplemented
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.nodes, self.output)
 
     def __repr__(self) -> str:
@@ -210,7 +211,7 @@ class Network(Drawn):
         """
         return convert.to_networkx(self.nodes, self.output)
 
-    def plan(self, memory_limit: int | None = None, *, optimize: Any = None) -> Plan:
+    def plan(self, memory_limit: int | None = None, *, optimize: Optimize = None) -> Plan:
         """Find a cheap order of contraction. The same network always gets the same one.
 
         Parameters
@@ -240,7 +241,7 @@ class Network(Drawn):
             plans[memory_limit] = plan.named([node.name for node in self.nodes], list(self.sizes))
         return plans[memory_limit]
 
-    def contract(self, memory_limit: int | None = None, *, optimize: Any = None) -> np.ndarray:
+    def contract(self, memory_limit: int | None = None, *, optimize: Optimize = None) -> np.ndarray:
         """Contract the network to one new array. Integers never wrap around.
 
         Parameters
@@ -439,14 +440,12 @@ class Network(Drawn):
         # Labels become pairs that tell the two sides apart, but for the outputs, which are known by their place.
         inputs, sizes = [], dict[tuple[int, str], int]()
         for side, network in enumerate((self, other)):
-            key = {label: (side, label) for label in network.sizes} | {
-                label: (2, str(i)) for i, label in enumerate(network.output)
-            }
+            of_outputs = {label: (2, str(i)) for i, label in enumerate(network.output)}
+            key = {label: (side, label) for label in network.sizes} | of_outputs
             inputs += [[key[label] for label in node.labels] for node in network.nodes]
             sizes |= {key[label]: size for label, size in network.sizes.items()}
-        promotion = Promotion(
-            [*(a.conj() if a.dtype.kind == "c" else a for a in self._promotion.arrays), *other._promotion.arrays], ()
-        )
+        conjugates = (a.conj() if a.dtype.kind == "c" else a for a in self._promotion.arrays)
+        promotion = Promotion([*conjugates, *other._promotion.arrays], ())
         plan = compile_plan(inputs, (), sizes)
         plan.check_memory(promotion.dtype)
         value, exponent = plan.scaled(promotion.floats)
@@ -468,7 +467,7 @@ class Network(Drawn):
         return Promotion([node.array for node in self.nodes if node.array is not None], summed)
 
 
-def _network(method: str, other: Any) -> Network:
+def _network(method: str, other: object) -> Network:
     if not isinstance(other, Network):
         raise ValueError(
             f"{method} takes a tnet.Network; got {type(other).__name__}. Wrap an array in a Node and a Network."

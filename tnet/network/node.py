@@ -1,8 +1,7 @@
 """One tensor of a network."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 from tnet._checks import dims, listed, sizes
 
 
-def check_labels(name: str, labels: Any) -> tuple[str, ...]:
+def check_labels(name: str, labels: Iterable[str]) -> tuple[str, ...]:
     """Return the labels as a tuple of strings, or raise a `ValueError` that calls them `name`."""
     labels = listed(name, labels, '("i", "j") or ("i",)')
     for label in labels:
@@ -45,12 +44,7 @@ class Node:
     shape: tuple[int, ...]
 
     def __init__(
-        self,
-        name: str,
-        labels: Sequence[str],
-        array: ArrayLike | None = None,
-        *,
-        shape: Sequence[int] | None = None,
+        self, name: str, labels: Sequence[str], array: ArrayLike | None = None, *, shape: Sequence[int] | None = None
     ) -> None:
         if not isinstance(name, str):
             raise ValueError(f"A node's name must be a string; got {name!r}.")
@@ -85,7 +79,7 @@ class Node:
     def __hash__(self) -> int:
         return hash((self.name, self.labels, self.shape))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _restore, (self.name, self.labels, self.array, self.shape)
 
     def __repr__(self) -> str:

@@ -10,17 +10,7 @@ from tnet._checks import is_axis_number, is_int, listed, sizes
 from tnet.network.graph import Network
 from tnet.network.node import Node
 
-__all__ = [
-    "fold",
-    "left_fold",
-    "left_unfold",
-    "merge",
-    "right_fold",
-    "right_unfold",
-    "trace",
-    "unfold",
-    "vectorize",
-]
+__all__ = ["fold", "left_fold", "left_unfold", "merge", "right_fold", "right_unfold", "trace", "unfold", "vectorize"]
 
 
 def vectorize(tensor: ArrayLike) -> np.ndarray:

@@ -3,13 +3,17 @@
 import itertools
 import random
 from collections import Counter
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 from opt_einsum import get_symbol, paths
 
 from tnet.network.annealing import anneal
 from tnet.network.structure import Order, Structure, joins_of, order_of
 from tnet.network.sweeps import sweep_orders
+
+Optimize: TypeAlias = str | Sequence[Any] | paths.PathOptimizer | None
+"""How an order is chosen: by the name of a method, by a given path, or by an optimiser of opt_einsum's."""
 
 QUICK = ("quick",)
 """As `optimize`, for the many small networks that a sweep contracts: few orders are tried, and writes are charged."""

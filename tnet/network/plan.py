@@ -13,12 +13,14 @@ import numpy as np
 from tnet._checks import dims
 from tnet._memory import require
 from tnet._notebook import Drawn
-from tnet.network import backends, orders, ranges, slicing
+from tnet.network import backends, ranges
 from tnet.network.convert import to_einsum
-from tnet.network.orders import QUICK, candidate_orders
+from tnet.network.orders import QUICK, WRITE_COST, candidate_orders
 from tnet.network.program import Program
 from tnet.network.ranges import Promotion
 from tnet.network.structure import Join, Structure, joins_of, path_of
+
+Sizes = Sequence[int]
 
 
 @dataclass(frozen=True)
@@ -41,13 +43,13 @@ class Plan(Drawn):
     def __init__(self, structure: Structure, joins: Sequence[Join], memory_limit: int | None) -> None:
         self._structure = structure
         self.joins = tuple(joins)
-        self._chunks = slicing.choose_chunks(joins, structure.sizes, memory_limit)
+        self._chunks = choose_chunks(joins, structure.sizes, memory_limit)
         self._programs: dict[tuple[int, ...], Program] = {}
         self.names: Sequence[str] = ()
         self._labels: Sequence[str] = ()
         self._shape = tuple(structure.sizes[label] for label in structure.output)
-        self.flops = sum(slicing.step_flops(joins, structure.sizes, self._chunks))
-        self.peak_size = max(math.prod(self._shape), *slicing.result_sizes(joins, self._chunks))
+        self.flops = sum(step_flops(joins, structure.sizes, self._chunks))
+        self.peak_size = max(math.prod(self._shape), *result_sizes(joins, self._chunks))
 
     def named(self, names: Sequence[str], labels: Sequence[str]) -> "Plan":
         """Return a copy of this plan that shows one network's node names and labels."""
@@ -58,7 +60,7 @@ class Plan(Drawn):
     @cached_property
     def steps(self) -> tuple[PlanStep, ...]:
         """Return the einsum steps, in the order in which they run."""
-        flops = slicing.step_flops(self.joins, self._structure.sizes, self._chunks)
+        flops = step_flops(self.joins, self._structure.sizes, self._chunks)
         steps = []
         for join, cost in zip(self.joins, flops, strict=True):
             *terms, result = (tuple(self._labels[i] for i in labels) for labels in [*join.terms, join.result])
@@ -176,15 +178,41 @@ def _cheapest_plan(structure: Structure, memory_limit: int | None, optimize: Any
         raise ValueError(
             f"memory_limit={memory_limit} cannot hold the result itself; the least that would do is {least}."
         )
-    plans = (
-        Plan(structure, joins_of(structure, order), memory_limit)
-        for order in candidate_orders(structure, optimize, memory_limit)
-    )
+    candidates = candidate_orders(structure, optimize, memory_limit)
+    plans = (Plan(structure, joins_of(structure, order), memory_limit) for order in candidates)
     if optimize is QUICK:
-        return min(
-            plans, key=lambda p: p.flops + orders.WRITE_COST * sum(slicing.result_sizes(p.joins, structure.sizes))
-        )
+        return min(plans, key=lambda p: p.flops + WRITE_COST * sum(result_sizes(p.joins, structure.sizes)))
     return min(plans, key=lambda plan: (plan.flops, plan.peak_size))
 
 
 _cached_plan = lru_cache(maxsize=8192)(_cheapest_plan)
+
+
+def result_sizes(joins: Sequence[Join], chunks: Sizes) -> list[int]:
+    """Count the elements of each step's result, with edges of these sizes."""
+    return [math.prod(chunks[label] for label in join.result) for join in joins]
+
+
+def step_flops(joins: Sequence[Join], sizes: Sizes, chunks: Sizes) -> list[int]:
+    """Count each step's flops over all slices. A step runs again for each chunk of a cut edge that it lacks."""
+    cuts = {label: -(-sizes[label] // chunk) for label, chunk in enumerate(chunks) if chunk < sizes[label]}
+    return [
+        join.flops(sizes) * math.prod(n for label, n in cuts.items() if not any(label in t for t in join.terms))
+        for join in joins
+    ]
+
+
+def choose_chunks(joins: Sequence[Join], sizes: Sizes, limit: int | None) -> tuple[int, ...]:
+    """Choose a chunk size for each edge, such that no step's result has more than `limit` elements."""
+    chunks = list(sizes)
+    while limit is not None and max(results := result_sizes(joins, chunks)) > limit:
+        largest = joins[results.index(max(results))]
+        trials = []
+        for label in largest.result:
+            if chunks[label] > 1:
+                trial = chunks.copy()
+                trial[label] = -(-chunks[label] // 2)
+                excess = sum(max(size - limit, 0) for size in result_sizes(joins, trial))
+                trials.append((sum(step_flops(joins, sizes, trial)), excess, trial))
+        chunks = min(trials)[2]
+    return tuple(chunks)

@@ -38,9 +38,8 @@ def without_leaves(nodes: Sequence[Node], output: Sequence[str]) -> tuple[list[N
             continue
         (parent,), labels = others, terms.pop(leaf)
         alone = tuple(axis for axis, label in enumerate(labels) if label not in bonds and label not in is_open)
-        array = np.moveaxis(
-            arrays.pop(leaf).sum(alone, keepdims=True), list(map(labels.index, bonds)), range(-len(bonds), 0)
-        )
+        summed = arrays.pop(leaf).sum(alone, keepdims=True)
+        array = np.moveaxis(summed, list(map(labels.index, bonds)), range(-len(bonds), 0))
         shape = array.shape[-len(bonds) :]
         factor = np.asarray(np.linalg.qr(array.reshape(-1, math.prod(shape)), mode="r")).reshape(-1, *shape)
         merged = np.tensordot(factor, arrays[parent], (range(1, factor.ndim), list(map(terms[parent].index, bonds))))

@@ -78,9 +78,8 @@ def _along_fiedler(graph: Graph, part: list[int], weighted: bool) -> list[int]:
         from scipy import sparse
         from scipy.sparse.linalg import factorized
 
-        solve = factorized(
-            sparse.csc_array(sparse.diags_array(diagonal) - sparse.coo_array((weights, (rows, columns))))
-        )
+        laplacian = sparse.diags_array(diagonal) - sparse.coo_array((weights, (rows, columns)))
+        solve = factorized(sparse.csc_array(laplacian))
     vector = np.arange(n, dtype=float)
     for _ in range(30):
         vector = solve(vector - vector.mean())

@@ -21,7 +21,7 @@ _LARGEST_HEADER = 2**28
 _KINDS = "biufcSUmM"
 
 
-def write(path: StrPath, content: Any, arrays: list[np.ndarray]) -> None:
+def write(path: StrPath, content: object, arrays: list[np.ndarray]) -> None:
     """Write a model file of JSON content and arrays, with a checksum."""
     arrays = [array.astype(array.dtype.newbyteorder("<"), order="C", copy=False) for array in arrays]
     listed = [{"dtype": array.dtype.str, "shape": array.shape} for array in arrays]

@@ -6,6 +6,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from sklearn.base import BaseEstimator
 
 from tnet._files import StrPath, as_path
 from tnet.datasets.common import check_file, reading
@@ -20,7 +21,7 @@ from tnet.network.node import Node
 from tnet.saving import container
 
 
-def save(model: Any, path: StrPath) -> None:
+def save(model: Network | Layout | BaseEstimator, path: StrPath) -> None:
     """Write a network, a layout or a fitted estimator to one file, which every later release opens.
 
     The file holds plain data and no pickle. An earlier file stays whole until the new one is.
@@ -71,7 +72,7 @@ def _is_fitted_name(name: str) -> bool:
     return name.endswith("_") and not name.startswith("_")
 
 
-def _plain_arguments(estimator: Any) -> dict[str, Any]:
+def _plain_arguments(estimator: BaseEstimator) -> dict[str, object]:
     """Return an estimator's arguments, with None for those that are not plain data, such as splitters and scorers."""
     arguments = estimator.get_params(deep=False)
     plain = {"cv": Integral, "scoring": str}

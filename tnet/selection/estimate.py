@@ -54,10 +54,8 @@ def bootstrap(for_choosing: Scores, reported: Scores, units: np.ndarray, shared_
     drawn = np.random.default_rng(0).multinomial(len(names), np.full(len(names), 1 / len(names)), _DRAWS)
     drawn = drawn[(drawn == 0).any(axis=1)].astype(float)
     sums, weights = reported.by_unit(units)
-    inside, outside = (
-        drawn @ for_choosing.by_unit(units)[0].T,
-        (drawn == 0) @ sums.T / ((drawn == 0) @ weights)[:, None],
-    )
+    inside = drawn @ for_choosing.by_unit(units)[0].T
+    outside = (drawn == 0) @ sums.T / ((drawn == 0) @ weights)[:, None]
     picked = inside.argmax(axis=1)
     scores = outside[np.arange(len(outside)), picked]
     scores -= shared_luck * max(float(np.mean(reported.means[picked] - scores)), 0.0)

@@ -37,11 +37,9 @@ class Splitting:
             return cls(numbers, count)
         if isinstance(cv, str | bool) or not (is_int(cv) or hasattr(cv, "split") or hasattr(cv, "__iter__")):
             raise ValueError(f"cv must be a number of folds, a splitter, or a list of (train, test) rows; got {cv!r}.")
-        rows, X, splitter = (
-            np.arange(data.samples.n),
-            data.samples.data,
-            check_cv(cv, data.y, classifier=data.n_classes > 1),
-        )
+        rows = np.arange(data.samples.n)
+        X = data.samples.data
+        splitter = check_cv(cv, data.y, classifier=data.n_classes > 1)
         pairs = splitter.split(X if isinstance(X, np.ndarray) else rows, data.y, groups)
         try:
             return cls(numbers, given=[(np.sort(rows[train]), np.sort(rows[test])) for train, test in pairs])

@@ -3,6 +3,7 @@
 import pickle
 import uuid
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -19,14 +20,14 @@ _received: dict[str, Any] = {}
 """In a worker process, the object that the latest items shared, by its token. It keeps their caches between items."""
 
 
-def checked_jobs(n_jobs: Any) -> int | None:
+def checked_jobs(n_jobs: int | None) -> int | None:
     """Return `n_jobs` as it is, or raise `ValueError` unless it is None or a whole number other than 0."""
     if n_jobs is not None and (not is_int(n_jobs) or not n_jobs):
         raise ValueError(f"n_jobs must be None, a number of jobs, or -1 for all cores; got {n_jobs!r}.")
     return n_jobs
 
 
-def threads_for(n_jobs: int | None) -> Any:
+def threads_for(n_jobs: int | None) -> AbstractContextManager[None]:
     """Return a context in which the work between items has as many threads as the items have, if they run here."""
     jobs = Jobs(n_jobs, "threads", None, lambda: None)
     return with_threads(1 if jobs.are_remote else jobs.count)

@@ -50,9 +50,8 @@ def calibrate(recipe: Recipe, task: Task, random: RandomState, advance: Advance)
     """Fit the recipe to folds, and return it with the shares of any blend set, and its calibration."""
     affordable = _CALIBRATION_VALUES // task.given.size
     count = int(np.clip(affordable, _FEWEST_FOR_CALIBRATION, max(_MOST_SAMPLES, _wanted_samples(recipe))))
-    validation = Validation(
-        task, *task.folds(count, _FOLDS, min(_ENOUGH_HELD_OUT, affordable // _FOLDS), random), advance
-    )
+    enough = min(_ENOUGH_HELD_OUT, affordable // _FOLDS)
+    validation = Validation(task, *task.folds(count, _FOLDS, enough, random), advance)
     validation.run([recipe], validation.n_folds)
     return validation.outcomes.with_shares(recipe), validation.outcomes.calibration(recipe)
 

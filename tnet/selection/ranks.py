@@ -3,17 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from tnet._checks import dims, number
 from tnet._memory import require
+from tnet._types import Family, Ranks, ShapeLike
 from tnet.data.moments import Moments
 from tnet.data.samples import Samples
 from tnet.layouts import cyclic_sizing, sizing
 from tnet.layouts.by_name import family_layout
-from tnet.layouts.contractions import Sizes
 from tnet.layouts.layout import Layout, modes_of, resized
 from tnet.layouts.modes import Modes
 from tnet.layouts.tensorize import with_modes
@@ -28,6 +27,8 @@ _NOMINAL_RANK = 16
 """The rank that guides the choice of plans until the real ranks are known."""
 _SPECTRUM_SAMPLES = 1000
 """This many samples show the singular values well enough to share out a budget."""
+MOST_FEATURES, _WIDEST_BOND = 512, 64
+"""A budget gives a branch at most so many features, and a bond at most such a rank, so that fits stay quick."""
 _MOST_CYCLIC_FEATURES = 64
 """A branch with loops gets at most this many features, as its fit slows down with their square."""
 
@@ -42,7 +43,14 @@ class Structure:
 
     @classmethod
     def from_arguments(
-        cls, samples: Samples, layout: Any, shape: Any, ranks: Any, tau: Any, storage: Any, split_rows: bool = False
+        cls,
+        samples: Samples,
+        layout: Layout | Family | None,
+        shape: ShapeLike | None,
+        ranks: Ranks | None,
+        tau: float | None,
+        storage: float | None,
+        split_rows: bool = False,
     ) -> "Structure":
         """Check an estimator's arguments of these names. With `split_rows`, any family splits long flat rows."""
         given = [name for name, value in (("ranks", ranks), ("tau", tau), ("storage", storage)) if value is not None]
@@ -80,13 +88,9 @@ class Structure:
             nominal = (*layout.numbered.sizes()[: wiring.out(len(wiring.inputs))], *[1] * len(wiring.cyclic))
             scatter = Scatter.principal(moments, _SPECTRUM_SAMPLES if wiring.cyclic else None)
             start = svd_start(cyclic_sizing.as_forest(wiring), nominal, scatter, self.tau)
-            layout, cores = _with_forest_ranks(layout, bounded(layout, start.ranks)), start.cores
+            layout, cores = _with_forest_ranks(layout, _bounded(layout, start.ranks)), start.cores
         elif budget is not None:
-            limits = sizing.widest_ranks(
-                cyclic_sizing.as_forest(wiring), layout.shape, _by_forest(layout, count), budget
-            )
-            spectra = variance_spectra(layout, bounded(layout, limits), moments, _SPECTRUM_SAMPLES)
-            layout = grow_within(layout, spectra, count, budget)
+            layout = within_budget(layout, moments, count, budget, _SPECTRUM_SAMPLES)
         _check_memory(layout, moments.samples)
         return layout, None if wiring.cyclic else cores
 
@@ -103,12 +107,20 @@ def variance_spectra(layout: Layout, limits: Sequence[int], moments: Moments, n_
     return svd_start(forest, edges, Scatter.principal(moments, n_samples), every=True).spectra
 
 
-def grow_within(layout: Layout, spectra: Sequence[np.ndarray], count: sizing.Count, budget: int) -> Layout:
-    """Return the layout at the ranks that keep most variance while `count` stays within the budget."""
-    forest = cyclic_sizing.as_forest(layout.numbered.wiring)
-    return _with_forest_ranks(
-        layout, sizing.grow_ranks(forest, layout.shape, spectra, _by_forest(layout, count), budget)
-    )
+def within_budget(layout: Layout, moments: Moments, count: sizing.Count, budget: int, n_samples: int) -> Layout:
+    """Return the layout at the ranks that keep most variance while `count` stays within the budget.
+
+    The singular values behind them come from `n_samples` of the samples. They are kept with those, for other recipes
+    and budgets.
+    """
+    wiring, known = layout.numbered.wiring, moments.samples.known
+    forest = cyclic_sizing.as_forest(wiring)
+    counted = (lambda sizes: count(cyclic_sizing.from_forest(wiring, sizes))) if wiring.cyclic else count
+    most = _bounded(layout, [MOST_FEATURES if core in forest.roots else _WIDEST_BOND for core in range(forest.n_cores)])
+    limits = sizing.widest_ranks(forest, layout.shape, counted, budget, most)
+    if (layout, limits) not in known:
+        known[layout, limits] = variance_spectra(layout, limits, moments, n_samples)
+    return _with_forest_ranks(layout, sizing.grow_ranks(forest, layout.shape, known[layout, limits], counted, budget))
 
 
 def with_least_ranks(layout: Layout) -> Layout:
@@ -147,16 +159,7 @@ def _with_forest_ranks(layout: Layout, ranks: Sequence[int]) -> Layout:
     return resized(layout, cyclic_sizing.from_forest(wiring, (1, *layout.shape, *ranks))[wiring.n_modes + 1 :])
 
 
-def _by_forest(layout: Layout, count: sizing.Count) -> sizing.Count:
-    """Adapt `count` to take the sizes of the forest in which each branch with loops is one node."""
-
-    def counted(forest_sizes: Sizes) -> int:
-        return count(cyclic_sizing.from_forest(layout.numbered.wiring, forest_sizes))
-
-    return counted if layout.numbered.wiring.cyclic else count
-
-
-def bounded(layout: Layout, ranks: Sequence[int]) -> list[int]:
+def _bounded(layout: Layout, ranks: Sequence[int]) -> list[int]:
     """Lower the features of each branch with loops to what fits quickly. The ranks are those of `as_forest`."""
     n_tree_cores = len(layout.numbered.wiring.inputs)
     return [*ranks[:n_tree_cores], *(min(rank, _MOST_CYCLIC_FEATURES) for rank in ranks[n_tree_cores:])]

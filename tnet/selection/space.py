@@ -8,16 +8,15 @@ from itertools import islice
 
 import numpy as np
 
-from tnet.layouts import cyclic_sizing, sizing
+from tnet.layouts import sizing
 from tnet.layouts.layout import Layout
 from tnet.model.recipe import Context, Option, Recipe
 from tnet.model.training import Cache
 from tnet.model.writer import Shape
 from tnet.selection import ranks
 from tnet.selection.budget import Budget
-from tnet.selection.restructuring import Restructuring, axes_of
 from tnet.selection.search import Move
-from tnet.selection.structures import other_ranks, smallest_structure, structures
+from tnet.selection.structures import Restructuring, axes_of, other_ranks, smallest_structure, structures
 from tnet.selection.validation import Validation
 
 _SAMPLES_A_FEATURE = 25
@@ -26,8 +25,6 @@ _WIDE, _WIDEST = 120, 400
 """The fewest and the most features that the default network aims for."""
 _NARROW = 20
 """The features of a second, narrow seed, which suits weak signals."""
-_MOST_FEATURES, _WIDEST_BOND = 512, 24
-"""Wider networks than this have not been seen to gain, and their eigenproblems would take most of a search's time."""
 MOST_BLENDED = 8
 """The most networks in a blend. Each adds to the time that a prediction takes, and further ones gain little."""
 _CLEARLY_BEHIND = 2.5
@@ -61,7 +58,7 @@ class Space:
     """The options' seeds and moves, and the layout's, each fitted to the budget.
 
     Ranks go by the samples' variance, and never by their labels, so that one choice of ranks can serve all folds.
-    The singular values behind them are kept in `cache`, which spaces of other budgets may share.
+    Sized recipes are kept in `cache`, which spaces of other budgets may share.
     """
 
     budget: Budget
@@ -166,16 +163,15 @@ class Space:
                 yield fitted
 
     def _other_ranks(self, recipe: Recipe) -> Iterator[Recipe]:
-        layouts = (layout for layout in other_ranks(recipe.layout) if layout.n_features <= _MOST_FEATURES)
+        layouts = (layout for layout in other_ranks(recipe.layout) if layout.n_features <= ranks.MOST_FEATURES)
         return filter(None, (self._fitted(replace(recipe, layout=layout)) for layout in layouts))
 
     def _other_structures(self, recipe: Recipe) -> Iterator[Recipe]:
         natural = recipe.prepared_shape(self.budget.context.data.samples.shape)
         data, lengths = self.validation.sample(recipe).data, axes_of(recipe.layout, natural)
         edits = self.cache.fetch((recipe.preparation, lengths), partial(Restructuring, data, lengths))
-        layouts = self.cache.fetch(
-            (recipe.preparation, recipe.layout, "edits"), lambda: [*edits.layouts(recipe.layout, self.effort)]
-        )
+        key = (recipe.preparation, recipe.layout, "edits")
+        layouts = self.cache.fetch(key, lambda: [*edits.layouts(recipe.layout, self.effort)])
         yield from self._on_structures(recipe, layouts, 1.15 * recipe.layout.n_features)
 
     def _other_preparations(self, recipe: Recipe) -> Iterator[Recipe]:
@@ -199,13 +195,9 @@ class Space:
         return self.cache.fetch((self.budget.limit, recipe, width), fit)
 
     def _grow(self, recipe: Recipe, cost: sizing.Count) -> Layout:
-        """Choose the ranks of a layout of rank 1. Its singular values are kept for other recipes."""
-        layout, forest = recipe.layout, cyclic_sizing.as_forest(recipe.layout.numbered.wiring)
-        limits = [_MOST_FEATURES // 2 if core in forest.roots else _WIDEST_BOND for core in range(forest.n_cores)]
+        """Choose the ranks of a layout of rank 1, by the samples that the first fold keeps."""
         moments = self.validation.sample(recipe).overall
-        measure = partial(ranks.variance_spectra, layout, ranks.bounded(layout, limits), moments, _SPECTRUM_SAMPLES)
-        spectra = self.cache.fetch((layout, recipe.preparation), measure)
-        return ranks.grow_within(layout, spectra, cost, self.budget.limit)
+        return ranks.within_budget(recipe.layout, moments, cost, self.budget.limit, _SPECTRUM_SAMPLES)
 
     @property
     def _widths(self) -> tuple[int, int]:

@@ -1,30 +1,109 @@
-"""The judge of a search, which has recipes fitted to folds and counts the work that this takes."""
+"""The judge of a search, which fits recipes to folds, shares the work that they have in common, and counts it."""
 
 import math
 import time
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from tnet._progress import Advance
+from tnet.data.blocks import Reading
 from tnet.data.samples import Samples
+from tnet.model.fitting import Fit
 from tnet.model.model import Model
 from tnet.model.recipe import Preparation, Recipe, fit_model
+from tnet.model.stage import Step
 from tnet.model.training import Cache, Prepared, Training
 from tnet.selection.folds import Fold
 from tnet.selection.jobs import Jobs
 from tnet.selection.task import Task
-from tnet.selection.trials import Trial, Trials
 
+_MOST_REMEMBERED = 100
+"""The fits of this many networks to a fold are kept, for later recipes that begin with the same options."""
 _FIRST_LOOK = 150
 """A race first scores its recipes on about this many held-out samples, which is enough to drop the poor ones."""
 _FIRST_SHARE = 0.4
 """A race's first round uses at most this share of the folds, so that even on few samples poor recipes drop early."""
 _MOST_COPIED = 2**23
 """A fold of at most this many values is copied into memory, where it is read faster."""
+
+
+class Trial(NamedTuple):
+    """Recipes that share a network, to be fitted to a fold behind the `steps` of their preparation."""
+
+    recipes: list[Recipe]
+    fold: int
+    steps: tuple[Step, ...]
+
+
+@dataclass
+class Trials:
+    """Some of a task's samples, and the fits to their folds. It holds all that another process needs for a trial.
+
+    Attributes
+    ----------
+    held_out_answers : callable
+        The task's method of that name.
+    whole : Prepared
+        The task's samples, unprepared. `subset` lists those that the `folds` are cut from.
+    share : float
+        The subset's share of the samples of the final fit.
+    in_memory : bool
+        Whether the subset is copied and fits are remembered, which suits a long search.
+    copies_folds : bool
+        Whether each fold's samples are copied too.
+    """
+
+    held_out_answers: Callable[[Fit, Samples], np.ndarray]
+    whole: Prepared
+    subset: np.ndarray
+    folds: list[Fold]
+    share: float
+    in_memory: bool
+    copies_folds: bool
+    samples: Cache = field(default_factory=Cache)
+    _fits: dict[Hashable, Cache] = field(default_factory=dict)
+
+    def answers(self, trial: Trial) -> list[np.ndarray]:
+        """Fit the trial's recipes, and return each one's answers for the held-out samples."""
+        key, found = (trial.recipes[0].network_key, trial.fold), []
+        shared, held = self._fits.pop(key, None) or Cache(), self.split(trial)[1]
+        for recipe in trial.recipes:
+            fit = fit_model(recipe, lambda _: self.split(trial)[0], trial=(self.share, shared))
+            found.append(self.held_out_answers(fit, held))
+        if self.in_memory:
+            self._fits[key] = shared
+            for old in list(self._fits)[:-_MOST_REMEMBERED]:
+                self._fits.pop(old, None)
+        return found
+
+    def split(self, trial: Trial, prepared: Prepared | None = None) -> tuple[Prepared, Samples]:
+        """Return a fold's kept and held-out samples. `prepared` may give all samples behind the trial's steps."""
+        (kept, held), preparation = self.folds[trial.fold], trial.recipes[0].preparation
+        own_fold = trial.fold if any(option.uses_labels for option in preparation) else None
+
+        def prepare_subset() -> Prepared:
+            whole = prepared or self.whole.then(trial.steps)
+            return whole.standardised(self.subset) if self.in_memory else whole.part(self.subset)
+
+        def split() -> tuple[Prepared, Samples]:
+            subset = self.samples.fetch((preparation, own_fold, "subset"), prepare_subset)
+            return subset.part(kept, self.copies_folds), subset.data.take(held).samples
+
+        return self.samples.fetch((preparation, trial.fold), split)
+
+    def portable(self) -> "Trials":
+        """Return a copy to send to other processes, which holds only the subset, as it is stored, and no fits."""
+        data = self.whole.data.take(self.subset)
+        stored = Reading.plain(data.samples.data.dtype, data.samples.size)
+        rows = data.samples.loaded(stored)
+        rows = rows.changed(data=rows.data.reshape(-1, *data.samples.shape), shape=data.samples.shape)
+        whole = Prepared.of(replace(data, samples=rows))
+        return replace(self, whole=whole, subset=np.arange(len(self.subset)), samples=Cache(), _fits={})
 
 
 @dataclass
@@ -49,15 +128,13 @@ class Validation:
         self.outcomes = task.outcomes(subset, folds, self._fold_model)
         self.lead, self.miss_rate = self.outcomes.lead, self.outcomes.miss_rate
         self.n_folds, self.spent = len(folds), 0.0
-        self.first_look = (
-            min(math.ceil(_FIRST_SHARE * len(folds)), math.ceil(_FIRST_LOOK / len(folds[0][1]))) if folds else 0
-        )
+        most = math.ceil(_FIRST_SHARE * len(folds))
+        self.first_look = min(most, math.ceil(_FIRST_LOOK / len(folds[0][1]))) if folds else 0
         given, share = task.given, len(subset) / task.n_distinct
         is_small = bool(folds) and len(folds[0][0]) * given.size <= _MOST_COPIED
         copies = is_small and (self.in_memory or given.may_gather)
-        self._trials = Trials(
-            task.held_out_answers, task.training.prepared(()), subset, folds, share, self.in_memory, copies
-        )
+        whole = task.training.prepared(())
+        self._trials = Trials(task.held_out_answers, whole, subset, folds, share, self.in_memory, copies)
         self.jobs = Jobs(self.n_jobs if self.in_memory else 1, "threads", self._trials, self._trials.portable)
         self._steps, self._prepared = Cache(), Cache()
         self._paid: dict[Hashable, int] = {}
@@ -81,9 +158,8 @@ class Validation:
         if done := [recipe for recipe in recipes if self.outcomes.n_folds(recipe) >= n_folds]:
             self.outcomes.tried |= dict.fromkeys(done)
             best = max(done, key=self.outcomes.default_score)
-            self.advance(
-                f"{len(self.outcomes.tried)} tried, best {self.outcomes.default_score(best):.3f}: {best.layout}"
-            )
+            score = self.outcomes.default_score(best)
+            self.advance(f"{len(self.outcomes.tried)} tried, best {score:.3f}: {best.layout}")
         return done
 
     def sample(self, recipe: Recipe) -> Prepared:

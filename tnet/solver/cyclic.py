@@ -102,16 +102,13 @@ def with_factors(wiring: Wiring, cores: Cores, sizes: Sizes) -> list[np.ndarray]
 
 def times_factors(wiring: Wiring, cores: Cores, sizes: Sizes, rows: np.ndarray) -> np.ndarray:
     """Multiply rows of features by each cyclic branch's factor, along that branch's feature axes."""
-    found, factors = (
-        rows.reshape(len(rows), *(sizes[edge] for edge in wiring.features)),
-        with_factors(wiring, cores, sizes),
-    )
+    found = rows.reshape(len(rows), *(sizes[edge] for edge in wiring.features))
+    factors = with_factors(wiring, cores, sizes)
     for branch in wiring.cyclic:
         if branch.factor is not None:
             places, count = [1 + wiring.features.index(edge) for edge in branch.features], len(branch.features)
-            found = np.moveaxis(
-                np.tensordot(found, factors[branch.factor], (places, range(count))), range(-count, 0), places
-            )
+            product = np.tensordot(found, factors[branch.factor], (places, range(count)))
+            found = np.moveaxis(product, range(-count, 0), places)
     return found.reshape(rows.shape)
 
 
@@ -131,10 +128,8 @@ def step(
     ends, dtype = np.cumsum([cores[i].size for i in free]), np.float32 if task.rough else float
 
     def unpack(vector: np.ndarray) -> list[np.ndarray]:
-        moved = {
-            i: (part * unit).reshape(cores[i].shape)
-            for i, part, unit in zip(free, np.split(vector, ends[:-1]), units, strict=True)
-        }
+        pieces = zip(free, np.split(vector, ends[:-1]), units, strict=True)
+        moved = {i: (part * unit).reshape(cores[i].shape) for i, part, unit in pieces}
         return [moved.get(i, core) for i, core in enumerate(cores)]
 
     def loss(vector: np.ndarray) -> tuple[float, np.ndarray]:
@@ -150,9 +145,8 @@ def step(
         by_barrier = (values / values.mean() - 1) / len(values)
         gradient = image @ (2 * root @ root.T).astype(dtype)
         gradient -= V @ (2 * root @ (A - np.diag(_BARRIER * by_barrier)) @ root.T).astype(dtype)
-        gradients = (
-            by_core.ravel() * unit for by_core, unit in zip(basis.gradients(trial, gradient), units, strict=True)
-        )
+        by_cores = basis.gradients(trial, gradient)
+        gradients = (by_core.ravel() * unit for by_core, unit in zip(by_cores, units, strict=True))
         return float(np.trace(A)) + _BARRIER * barrier, np.concatenate(list(gradients), dtype=float)
 
     start = np.concatenate([cores[i].ravel() / unit for i, unit in zip(free, units, strict=True)])

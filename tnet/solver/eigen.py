@@ -80,13 +80,8 @@ def _iterate(projected: Projected, start: np.ndarray) -> Pairs:
         tol = 100 * float(np.finfo(projected.scatter.dtype).eps) ** 0.9
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # stopping early is fine: the next sweep goes on from here
-            found = lobpcg(
-                lambda v: projected.times(v) / scale,
-                start.copy(),
-                largest=False,
-                tol=tol,
-                maxiter=4 * NODE_EVALUATIONS,
-            )[1]
+            most = 4 * NODE_EVALUATIONS
+            found = lobpcg(lambda v: projected.times(v) / scale, start.copy(), largest=False, tol=tol, maxiter=most)[1]
         basis = np.linalg.qr(found)[0]
         better, rotation = np.linalg.eigh(basis.T @ projected.times(basis))
         if better.sum() <= before:

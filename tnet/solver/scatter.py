@@ -1,11 +1,13 @@
 """A scatter: a signed sum of outer products, held as the samples that make it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+from scipy import sparse
 
 from tnet.data.blocks import BLOCK, Reading, working_dtype
 from tnet.data.moments import Moments, not_finite
@@ -14,6 +16,8 @@ from tnet.layouts.contractions import Contraction, Cores, Sizes, size_of
 from tnet.layouts.schedule import Visit
 from tnet.layouts.wiring import Wiring
 from tnet.network.program import Stream
+
+Weight: TypeAlias = float | sparse.csr_array
 
 
 @dataclass(frozen=True)
@@ -24,7 +28,7 @@ class Term:
     """
 
     samples: Samples
-    weight: Any
+    weight: Weight
     centre: np.ndarray | None = None
     centres_first: bool = False
 
@@ -44,7 +48,7 @@ class Term:
         return Reading(dtype, shape, step, span, before, stream, after, factors=factors)
 
 
-def weigh(weight: Any, rows: np.ndarray) -> np.ndarray:
+def weigh(weight: Weight, rows: np.ndarray) -> np.ndarray:
     """Multiply rows by a term's weight, which is a number or a sparse matrix over pairs of rows."""
     return rows * weight if np.isscalar(weight) else (weight @ rows.reshape(len(rows), -1)).reshape(rows.shape)
 
@@ -75,13 +79,12 @@ class Scatter:
     def of_rows(cls, rows: np.ndarray, weights: np.ndarray) -> "Scatter":
         """Return the sum of each row's outer product with itself, times its weight, which may be negative."""
         sides = [(sign * weights > 0, sign) for sign in (1.0, -1.0)]
-        terms = (
-            Term(Samples(rows[its]).changed(weights=sign * weights[its]), sign) for its, sign in sides if its.any()
-        )
+        parts = ((Samples(rows[its]).changed(weights=sign * weights[its]), sign) for its, sign in sides if its.any())
+        terms = (Term(samples, sign) for samples, sign in parts)
         return cls(tuple(terms), working_dtype(rows.dtype))
 
     @classmethod
-    def of_pairs(cls, centred: np.ndarray, weights: Any) -> "Scatter":
+    def of_pairs(cls, centred: np.ndarray, weights: sparse.csr_array) -> "Scatter":
         """Return `centredᵀ weights centred`, for samples in memory and weights on their pairs."""
         return cls((Term(Samples(centred), weights.astype(centred.dtype)),), centred.dtype)
 
@@ -136,7 +139,7 @@ class Projected:
         shape = back(row, ahead(row)).shape
         return back.close(self._summed(partial(_add_gradient, ahead, back), shape, min(math.prod(shape), 2**22)))
 
-    def _summed(self, add: Any, shape: tuple[int, ...], span: int) -> np.ndarray:
+    def _summed(self, add: Callable[..., None], shape: tuple[int, ...], span: int) -> np.ndarray:
         totals = (t.samples.total(reading, partial(add, t.weight), shape) for t, reading in self.readings(span))
         total = next(totals)
         with np.errstate(all="ignore"):
@@ -147,7 +150,7 @@ class Projected:
         return total
 
 
-def _add_gram(width: int, weight: Any, rows: np.ndarray, first: int, total: np.ndarray) -> None:
+def _add_gram(width: int, weight: Weight, rows: np.ndarray, first: int, total: np.ndarray) -> None:
     flat = rows.reshape(-1, width)
     if np.isscalar(weight):
         gram = (flat.T @ flat).astype(float, copy=False)  # NumPy sees the symmetry, and does half the work
@@ -157,10 +160,10 @@ def _add_gram(width: int, weight: Any, rows: np.ndarray, first: int, total: np.n
         total += flat.T @ weigh(weight, rows).reshape(-1, width)
 
 
-def _add_product(vectors: np.ndarray, weight: Any, rows: np.ndarray, first: int, total: np.ndarray) -> None:
+def _add_product(vectors: np.ndarray, weight: Weight, rows: np.ndarray, first: int, total: np.ndarray) -> None:
     flat = rows.reshape(-1, len(vectors))
     total += flat.T @ weigh(weight, (flat @ vectors).reshape(len(rows), -1)).reshape(len(flat), -1)
 
 
-def _add_gradient(ahead: Stream, back: Stream, weight: Any, rows: np.ndarray, first: int, total: np.ndarray) -> None:
+def _add_gradient(ahead: Stream, back: Stream, weight: Weight, rows: np.ndarray, first: int, total: np.ndarray) -> None:
     total += back(rows, weigh(weight, ahead(rows)))

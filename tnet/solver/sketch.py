@@ -127,9 +127,8 @@ def _leaning_toward(rows: np.ndarray, wiring: Wiring, cores: Cores, sizes: Sizes
 
 def _objective(wiring: Wiring, cores: Cores, scatter: Scatter, sizes: Sizes) -> float:
     """Return `tr(Uᵀ S U)` for these cores."""
-    return float(
-        scatter.through(contractions.features(wiring), sizes, with_factors(wiring, cores, sizes)).gram(1)[0, 0]
-    )
+    operands = with_factors(wiring, cores, sizes)
+    return float(scatter.through(contractions.features(wiring), sizes, operands).gram(1)[0, 0])
 
 
 def _features(sweep: Sweep, shared: Contraction, term: Term, kept: Scatter) -> np.ndarray | None:

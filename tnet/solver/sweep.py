@@ -39,9 +39,8 @@ class Solution:
 
 def sizes_of(wiring: Wiring, cores: Cores, n_samples: int) -> Sizes:
     """Read the size of each of the wiring's edges from the cores' shapes."""
-    size = {
-        e: n for i, core in enumerate(cores[: wiring.n_cores]) for e, n in zip(wiring.axes(i), core.shape, strict=True)
-    }
+    stored = enumerate(cores[: wiring.n_cores])
+    size = {e: n for i, core in stored for e, n in zip(wiring.axes(i), core.shape, strict=True)}
     return (n_samples, *(size[edge] for edge in sorted(size)))
 
 
@@ -131,9 +130,8 @@ class Sweep:
         if task.view:
             seen = source.through(task.view, self.sizes, cores)
             if schedule.is_kept(task.view, self.wiring, self.sizes):
-                seen = seen.kept().through(
-                    contractions.projection(self.wiring, task.view.output, []), self.sizes, cores
-                )
+                as_is = contractions.projection(self.wiring, task.view.output, [])
+                seen = seen.kept().through(as_is, self.sizes, cores)
 
         def form(core: np.ndarray) -> np.ndarray:
             cores[task.core] = core.reshape(cores[task.core].shape)

@@ -1,1 +1,1 @@
-"""What a model may be fitted for. Each task has one file or folder, and no package above this one names it."""
+"""What a model may be fitted for. Each task has one file or folder, which only its own estimators name."""

@@ -75,9 +75,8 @@ class Centring(Option):
             fill = replace(fill, setting=fill.setting and True, n_spare=context.data.samples.size)
         recipe, wiring = recipe.with_option(fill), recipe.layout.numbered.wiring
         prepared = context.training.prepared(recipe.preparation)
-        n_mean = (
-            0 if is_rounded else prepared.data.samples.size - _mean_in_fill(prepared) * prepared.steps[-1].n_numbers
-        )
+        in_fill = _mean_in_fill(prepared) * prepared.steps[-1].n_numbers
+        n_mean = 0 if is_rounded else prepared.data.samples.size - in_fill
         return recipe.with_option(cls(n_mean, is_rounded, is_rounded and wiring != wiring.without_factors()))
 
 
@@ -103,9 +102,8 @@ class PCA(Task):
     def held_out_answers(fit: Fit, held: Samples) -> np.ndarray:
         model, moments = replace(fit.model, shape=held.shape, preparation=()), fit.prepared.overall
         centred = held.gather(Reading.plain(moments.dtype, held.size, moments.mean.astype(moments.dtype)))
-        lost = centred - model.transposed(fit.head.apply(fit.projection.features(held, moments.dtype))).reshape(
-            centred.shape
-        )
+        features = fit.head.apply(fit.projection.features(held, moments.dtype))
+        lost = centred - model.transposed(features).reshape(centred.shape)
         return 1 - np.square(lost).sum(axis=1) / (np.square(centred).sum(axis=1).mean() or 1.0)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from sklearn.base import BaseEstimator
 
 from tnet._files import printable
 from tnet.data.axes import Axes, Axis, fitted_axes, with_axis_names
@@ -15,7 +16,7 @@ from tnet.layouts.modes import Modes
 from tnet.model.model import Model
 from tnet.model.preparation.filters import FilterStep, filters_of
 from tnet.model.preparation.lifts import LiftStep
-from tnet.viz.colors import GREY, PALETTE
+from tnet.viz.figures import GREY, PALETTE
 
 _MOST_BARS = 24
 """A longer mode is drawn as a curve, and a shorter one as bars."""
@@ -26,27 +27,24 @@ MOST_SHOWN = 12
 """Only so many filters are shown. The first ones carry the most variance."""
 
 
-def patterns_figure(model: Any) -> Figure:
+def patterns_figure(model: BaseEstimator) -> Figure:
     """Return a figure of a fitted model's patterns, or raise `ValueError` if it has none."""
     if not getattr(model, "patterns_", None):
-        fix = (
-            "it is from an older file, so fit it again"
-            if hasattr(model, "projections_")
-            else "give a fitted TensorDiscriminant"
-        )
+        is_old = hasattr(model, "projections_")
+        fix = "it is from an older file, so fit it again" if is_old else "give a fitted TensorDiscriminant"
         raise ValueError(f"This {type(model).__name__} has no patterns to plot; {fix}.")
     figure = Figure(figsize=patterns_size(model), layout="constrained")
     draw_patterns(figure, model)
     return figure
 
 
-def patterns_size(model: Any) -> tuple[float, float]:
+def patterns_size(model: BaseEstimator) -> tuple[float, float]:
     """Return the width and height that the patterns need, in inches."""
     across, rows = _grid(model)
     return max(3.1 * across, 5.2), 2.3 * sum(rows) + 0.3
 
 
-def draw_patterns(figure: Any, model: Any) -> None:
+def draw_patterns(figure: Any, model: BaseEstimator) -> None:
     """Draw the patterns of each of the model's networks into a figure or a subfigure."""
     across, rows = _grid(model)
     parts = figure.subfigures(len(rows), squeeze=False, height_ratios=rows)[:, 0]
@@ -66,15 +64,13 @@ def draw_patterns(figure: Any, model: Any) -> None:
             keeps_axis = own and len(own) == len(titles) and not filters and length == model.sample_shape_[mode]
             labels = own[mode].labels if keeps_axis else None
             _panel(axes, length, strength.astype(float), PALETTE[number % len(PALETTE)], labels)
-            axes.set_xlabel(
-                printable(with_axis_names(titles[mode], own if filters or keeps_axis else None)),
-                parse_math=False,
-            )
+            label = printable(with_axis_names(titles[mode], own if filters or keeps_axis else None))
+            axes.set_xlabel(label, parse_math=False)
             if mode % across == 0:
                 axes.set_ylabel("strength of the pattern")
 
 
-def _own_axes(model: Any, member: Model) -> Axes:
+def _own_axes(model: BaseEstimator, member: Model) -> Axes:
     """Return the samples' axes as far as one network's steps leave their meaning. A lifted axis has none."""
     axes = list(fitted_axes(model) or ())
     for step in member.preparation:
@@ -94,14 +90,14 @@ def _mode_titles(layout: Layout, shape: Any) -> list[str]:
     return [printable(" × ".join(parts)) or f"mode {mode}" for mode, parts in enumerate(wholes)]
 
 
-def _grid(model: Any) -> tuple[int, list[float]]:
+def _grid(model: BaseEstimator) -> tuple[int, list[float]]:
     """Return the number of panels across, and each network's height in rows of panels."""
     across = min(_ACROSS, max(len(each["modes"]) for each in model.patterns_))
     pairs = zip(model.patterns_, model.model_.members, strict=True)
     return across, [-(-len(each["modes"]) // across) + _FILTERS_HEIGHT * bool(filters_of(its)) for each, its in pairs]
 
 
-def _panel(axes: Any, length: int, strength: np.ndarray, colour: str, labels: Sequence[Any] | None) -> None:
+def _panel(axes: Any, length: int, strength: np.ndarray, colour: str, labels: Sequence[object] | None) -> None:
     """Draw the strength along one mode, whose places may have `labels`."""
 
     def text(place: float) -> str:

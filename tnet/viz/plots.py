@@ -5,14 +5,14 @@ from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from sklearn.base import BaseEstimator
 
 from tnet import _files
 from tnet.compare.columns import Row, measure_of, short_count
 from tnet.compare.table import Table, estimate_text, scoring_name
-from tnet.viz.colors import GREY, PALETTE
 from tnet.viz.diagrams.diagram import draw
+from tnet.viz.figures import GREY, PALETTE, render
 from tnet.viz.patterns import draw_patterns, patterns_figure, patterns_size
-from tnet.viz.saving import render
 
 FORMATS = (".svg", ".png", ".pdf")
 _MARKERS, _SIGNS, _HOLLOW_SIGNS = "osD^v<>", "●■◆▲▼◀▶", "○□◇△▽◁▷"
@@ -34,7 +34,9 @@ _WIDTH, _CURVE_HEIGHT, _PANEL_HEIGHT = 9.0, 3.4, 2.1
 """The inches of the figure's width, and of the heights of the curve and of one diagram."""
 
 
-def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None, y: str | None = None) -> Figure:
+def plot(
+    table: Table | BaseEstimator, path: _files.StrPath | None = None, *, x: str | None = None, y: str | None = None
+) -> Figure:
     """Plot one column of a table against another, or the patterns of a fitted model.
 
     Parameters
@@ -88,9 +90,8 @@ def plot(table: Any, path: _files.StrPath | None = None, *, x: str | None = None
     axes = top.subplots()
     drawn = draw_rows(axes, table.rows, x, y)
     handles = [drawn[name] for name in series]
-    legend = top.legend(
-        handles, ["name"] * len(labels), loc="outside lower center", ncols=columns, frameon=False, fontsize=9
-    )
+    placeholders = ["name"] * len(labels)
+    legend = top.legend(handles, placeholders, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)  # set late: a legend drops labels that start with an underscore
     if rest:
@@ -109,7 +110,7 @@ def _written(figure: Figure, path: _files.StrPath | None) -> Figure:
     return figure
 
 
-def as_table(source: Any) -> Table:
+def as_table(source: object) -> Table:
     """Return a table as it is, or a fitted search's trials as a table, or raise `ValueError`."""
     if hasattr(source, "trials_"):
         return Table(source.trials_, note=_expectation(source))
@@ -118,7 +119,7 @@ def as_table(source: Any) -> Table:
     return source
 
 
-def _expectation(search: Any) -> str:
+def _expectation(search: BaseEstimator) -> str:
     if search.estimated_score_ is None:
         return ""
     name = scoring_name(search)
@@ -179,10 +180,8 @@ def _draw(axes: Any, rows: list[Row], x: str, y: str, number: int) -> Any:
         spreads = [(100 if y == "accuracy" else 1) * (row.get(f"{y}_std") or 0) for row in rows]
         axes.errorbar(xs, ys, spreads, fmt="none", color=colour, linewidth=0.8)
     again = _is_hollow(number)
-    style: dict[str, Any] = {
-        "linestyle": ("--" if again else "-") if is_sweep else "none",
-        "markerfacecolor": "white" if again else colour,
-    }
+    line = ("--" if again else "-") if is_sweep else "none"
+    style: dict[str, Any] = {"linestyle": line, "markerfacecolor": "white" if again else colour}
     style |= {"marker": _MARKERS[number % len(_MARKERS)], "zorder": 2 + 1 / (1 + number)}  # first rows on top
     return axes.plot(xs, ys, color=colour, markersize=5 if rows[1:] else 7, linewidth=1.3, **style)[0]
 

@@ -169,9 +169,8 @@ def _of_series(attributes: list[_Attribute], rows: list[Row]) -> Variables:
             )
         samples.append((number, channels))
     labelled = relational != [len(attributes) - 1]
-    found = as_variables(
-        samples, [check_decoded(cells[-1], number) for number, cells in rows] if labelled else [], None, True
-    )
+    labels = [check_decoded(cells[-1], number) for number, cells in rows] if labelled else []
+    found = as_variables(samples, labels, None, True)
     others = [each.name for i, each in enumerate(attributes[:-1]) if i not in relational]
     found.warnings += [f"the attribute {name} is no series, and is left out." for name in others]
     return found

@@ -13,13 +13,12 @@ from tnet.datasets.common import FileError, Options, Variable, Variables, check_
 from tnet.datasets.readers import (
     archives,
     arff,
-    idx,
     matlab,
     media,
     netcdf,
-    numpy_files,
     parquet,
     pictures,
+    raw_arrays,
     rows,
     sheets,
     sound,
@@ -69,7 +68,7 @@ def format_of(path: Path) -> str:
     with reading(path, "a compressed file"), archives.opened(path) as file:
         start = file.read(520)
     kind = next((kind for magic, kind in _MAGIC.items() if start.startswith(magic)), format_by_name(path))
-    if kind not in ("mat", "video", "sound", "nifti") and idx.is_idx(start):
+    if kind not in ("mat", "video", "sound", "nifti") and raw_arrays.is_idx(start):
         return "idx"
     if kind in (None, "archive") and start.startswith(b"PK\3\4") and _holds_only_arrays(path):
         return "npz"
@@ -117,11 +116,11 @@ def variables(path: Path, kind: str) -> Iterator[Variables]:
         if packed := kind != "idx" and archives.opener(path) is not None:
             path = stack.enter_context(archives.inflated(path))
         if kind in ("npy", "idx"):
-            array = numpy_files.read_npy(path) if kind == "npy" else idx.read_idx(path)
+            array = raw_arrays.read_npy(path) if kind == "npy" else raw_arrays.read_idx(path)
             variable = Variable.of("", in_memory(array) if packed else array)
             yield Variables([replace(variable, axis="first") if kind == "idx" else variable])
         elif kind == "npz":
-            yield stack.enter_context(numpy_files.opened_npz(path))
+            yield stack.enter_context(raw_arrays.opened_npz(path))
         elif kind == "mat":
             yield matlab.read_mat(path)
         elif kind == "netcdf":

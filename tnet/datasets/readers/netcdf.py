@@ -84,5 +84,5 @@ def opened_classic(path: Path) -> Iterator[Variables]:
     yield Variables([variable(name) for name in held if held[name][0].ndim])
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     return value.decode(errors="replace") if isinstance(value, bytes) else str(value)

@@ -121,11 +121,8 @@ class Grid:
         if not counted:
             raise ValueError("no row of numbers is there; each row must be one sample's values, and its label.")
         usual = max(Counter(counted).items(), key=lambda pair: pair[::-1])[0]
-        typical = next(
-            cells
-            for f, (_, cells) in zip(filled[::-1], rows[::-1], strict=True)
-            if len(f) == usual and any(map(is_number, cells))
-        )
+        upward = zip(filled[::-1], rows[::-1], strict=True)
+        typical = next(cells for f, (_, cells) in upward if len(f) == usual and any(map(is_number, cells)))
         numeric = [i for i, cell in enumerate(typical) if is_number(cell)]
 
         def has_gaps(cells: list[str]) -> bool:
@@ -164,9 +161,8 @@ class Grid:
             named = [i for i, name in enumerate(header) if name]
             width, columns = max(width, 1 + max(named, default=0)), columns | set(named)
             header += [""] * (width - len(header))
-        return cls(
-            source, delimiter, header, [_padded(row, width) for row in rows[start:]], width, sorted(columns), above
-        )
+        body = [_padded(row, width) for row in rows[start:]]
+        return cls(source, delimiter, header, body, width, sorted(columns), above)
 
     def rows(self) -> Iterator[Row]:
         """Yield every data row, padded to the table's width."""

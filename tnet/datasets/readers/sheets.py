@@ -62,5 +62,5 @@ def _check_cells(count: int) -> None:
         raise ValueError(f"its sheet spans over {MOST_CELLS:,} cells, the limit; clear far cells, or save it as CSV.")
 
 
-def _as_cell(value: Any) -> str:
+def _as_cell(value: object) -> str:
     return "" if value is None else " ".join(str(value).splitlines())

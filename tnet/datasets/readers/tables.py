@@ -114,11 +114,8 @@ class Table:
         place = {column: i for i, column in enumerate(self.numeric)}
         if columns == self.numeric:
             return self.matrix
-        X = (
-            self.matrix.take([place.get(column, 0) for column in columns], axis=1)
-            if place
-            else np.empty((len(self.matrix), len(columns)))
-        )
+        places = [place.get(column, 0) for column in columns]
+        X = self.matrix.take(places, axis=1) if place else np.empty((len(self.matrix), len(columns)))
         for i, column in enumerate(columns):
             for row, cell in enumerate(self.texts.get(column, ())):
                 if (value := _number(cell, self.mark)) is None:
@@ -165,15 +162,8 @@ def by_rows(
     written: Any = np.array([[row[i].strip() for i in texts] for _, row in rows()], object).T if texts else []
     kept = [i not in spoilt for i in numeric]
     numeric = list(itertools.compress(numeric, kept))
-    return Table(
-        header,
-        columns,
-        rows,
-        mark,
-        numeric,
-        matrix[:, kept] if spoilt else matrix,
-        dict(zip(texts, written, strict=True)),
-    )
+    as_written = dict(zip(texts, written, strict=True))
+    return Table(header, columns, rows, mark, numeric, matrix[:, kept] if spoilt else matrix, as_written)
 
 
 def _is_quantity(cell: str) -> bool:
@@ -254,6 +244,5 @@ def _by_arrow(grid: Grid, numeric: list[int], texts: list[int], mark: str | None
 def _decoded(column: Any) -> tuple[list[str], np.ndarray]:
     """Return an Arrow column's distinct cells, and each row's place among them."""
     coded = column.combine_chunks().dictionary_encode()
-    return [
-        cell.decode(errors="surrogateescape").strip() for cell in coded.dictionary.to_pylist()
-    ], coded.indices.to_numpy()
+    cells = [cell.decode(errors="surrogateescape").strip() for cell in coded.dictionary.to_pylist()]
+    return cells, coded.indices.to_numpy()

@@ -42,9 +42,8 @@ def read_ts(text: str) -> Variables:
         stamps.append([[stamp for stamp, _ in each] for each in pairs])
         samples.append((number, [series(_STAMPED.sub(r"\2", channel).split(","), number) for channel in channels]))
     warning = _place_by_stamps(samples, stamps) if any(map(any, stamps)) else None
-    count = next(
-        (int(each[0]) for tag in ("dimensions", "dimension") if (each := tags.get(tag)) and each[0].isdecimal()), None
-    )
+    spellings = ("dimensions", "dimension")
+    count = next((int(each[0]) for tag in spellings if (each := tags.get(tag)) and each[0].isdecimal()), None)
     found = as_variables(samples, labels, count, _is_on(tags, "equallength") and not any(map(any, stamps)))
     found.warnings += [warning] if warning else []
     return found
@@ -57,14 +56,8 @@ def series(cells: list[str], line: int) -> np.ndarray:
     except ValueError:
         values = np.array([math.inf])
     if np.isinf(values).any() or any("_" in cell for cell in cells):
-        odd = next(
-            (
-                c
-                for c in cells
-                if not re.fullmatch(r"\s*(\?|nan|[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?)\s*", c, re.IGNORECASE)
-            ),
-            cells[0],
-        )
+        pattern = r"\s*(\?|nan|[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d\d?)?)\s*"
+        odd = next((c for c in cells if not re.fullmatch(pattern, c, re.IGNORECASE)), cells[0])
         raise ValueError(f"line {line} has {odd.strip()[:40]!r} where a finite number or ? should be; correct it.")
     return values
 

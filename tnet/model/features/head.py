@@ -1,12 +1,12 @@
 """The stage after the network: a small matrix, an offset and a normalisation."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from tnet.model import quantization
-from tnet.model.stage import SCALAR_BYTES, Stage
+from tnet.model.stage import SCALAR_BYTES, Fields, Stage
 from tnet.model.writer import Value, Writer
 
 
@@ -36,11 +36,11 @@ class Head(Stage):
         return super().n_bytes + SCALAR_BYTES * (self.gain != 1)
 
     @property
-    def stored(self) -> dict[str, Any]:
+    def stored(self) -> Fields:
         return self.contents | ({"matrix": quantization.to_levels(np.asarray(self.matrix))} if self.bits else {})
 
     @classmethod
-    def restored(cls, stored: dict[str, Any]) -> Self:
+    def restored(cls, stored: Fields) -> Self:
         head = cls(**stored)
         return replace(head, matrix=quantization.from_levels(stored["matrix"])) if head.bits else head
 
@@ -56,7 +56,7 @@ class Head(Stage):
             z = z / np.where(lengths > 0, lengths, 1)
         return z
 
-    def write(self, out: Writer, z: Any) -> Value:
+    def write(self, out: Writer[Value], z: Value) -> Value:
         if self.matrix is not None:
             z = out.contract(z, [0], out.table(self.stored["matrix"]), [0, 1], [1])
             z = out.map("mul", z, quantization.FRACTION) if self.bits else z

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from tnet.layouts import contractions
 from tnet.layouts.layout import Layout
 from tnet.layouts.wiring import SAMPLE, Wiring
 from tnet.model import quantization
-from tnet.model.stage import Stage
+from tnet.model.stage import Fields, Stage
 from tnet.model.writer import Value, Writer
 from tnet.network.graph import Network
 from tnet.solver.cyclic import with_factors
@@ -64,11 +64,11 @@ class Projection(Stage):
         return super().n_bytes + sum(factor.size for factor in factors) * self.cores[0].itemsize
 
     @property
-    def stored(self) -> dict[str, Any]:
+    def stored(self) -> Fields:
         return self.contents | ({"cores": list(map(quantization.to_levels, self.cores))} if self.bits else {})
 
     @classmethod
-    def restored(cls, stored: dict[str, Any]) -> Self:
+    def restored(cls, stored: Fields) -> Self:
         stage = cls(**stored)
         return replace(stage, cores=list(map(quantization.from_levels, stage.cores))) if stage.bits else stage
 
@@ -84,7 +84,7 @@ class Projection(Stage):
         """Return the flat sample `Uz` for each row `z` of features."""
         return reconstruct(self.wiring, self._operands, features)
 
-    def write(self, out: Writer, x: Any) -> Value:
+    def write(self, out: Writer[Value], x: Value) -> Value:
         """Add the contractions of the plan that is cheapest for one sample."""
         forward = contractions.features(self.wiring)
         held = [out.reshape(x, self.layout.shape), *(self._table(out, core) for core, _ in forward.cores)]
@@ -94,7 +94,7 @@ class Projection(Stage):
             held.append(out.contract(first, a, second, b, axes))
         return out.reshape(held[-1], (self.layout.n_features,))
 
-    def _table(self, out: Writer, core: int) -> Value:
+    def _table(self, out: Writer[Value], core: int) -> Value:
         if self.bits:
             return out.map("mul", out.table(quantization.to_levels(self.cores[core])), quantization.FRACTION)
         return out.table(self._operands[core].astype(self.cores[0].dtype))

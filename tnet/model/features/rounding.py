@@ -1,7 +1,7 @@
 """The option that stores a model in 8 bits a number, or its points in 4."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 from tnet._checks import is_int
 from tnet.model.costs import Size
@@ -29,7 +29,7 @@ class Rounding(Option):
             raise ValueError(f"bits must be 8, 4 or None; got {bits!r}.")
         return cls(int(bits)) if arguments.keys() & {"bits", "max_bytes"} else None
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, object]:
         return {"bits": self.bits}
 
     def describe(self, recipe: Recipe) -> str:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class WhitenModes(Option):
         amount = shrinkage("whiten_modes", arguments.get("whiten_modes", False), _SHRINKAGES[0])
         return cls(amount) if amount else None
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, object]:
         return {"whiten_modes": self.shrinkage}
 
     @classmethod

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -84,7 +83,7 @@ class ClipStep(Step):
         np.copyto(clipped, x, where=np.isinf(x))
         return clipped
 
-    def write(self, out: Writer, x: Any) -> Value:
+    def write(self, out: Writer[Value], x: Value) -> Value:
         return out.map("clip", x, *(out.expand(out.table(bound), x.shape) for bound in (self.low, self.high)))
 
 

@@ -2,7 +2,6 @@
 
 import math
 import sys
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from tnet._checks import whole
 Shape = tuple[int, ...]
 
 
-def most_cells(name: str, setting: Any) -> int:
+def most_cells(name: str, setting: object) -> int:
     """Check a step's setting, which is True or the most numbers to store, and return that bound."""
     return sys.maxsize if setting is True else whole(f"prepare[{name!r}], unless True,", setting)
 

@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -101,5 +100,5 @@ class FillStep(Step):
             )
         return np.where(gaps, coarse.expand(self.values, x.shape[1:]).astype(x.dtype), x)
 
-    def write(self, out: Writer, x: Any) -> Value:
+    def write(self, out: Writer[Value], x: Value) -> Value:
         return out.map("fill", x, out.expand(out.table(self.values), x.shape))

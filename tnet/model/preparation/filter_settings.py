@@ -33,7 +33,7 @@ class Design(NamedTuple):
     layout: Layout
 
     @classmethod
-    def of(cls, setting: Any, shape: Shape) -> "Design":
+    def of(cls, setting: object, shape: Shape) -> "Design":
         """Fill in the defaults for samples of this shape, or raise `ValueError` if the setting does not suit them."""
         given = {} if setting is True else setting
         if not isinstance(given, Mapping) or not given.keys() <= set(_KEYS):

@@ -20,7 +20,7 @@ from tnet.model.preparation.lifts import ChannelPairs, Lift
 from tnet.model.preparation.order import axes_to_try
 from tnet.model.preparation.windows import Windows
 from tnet.model.recipe import Context, Preparation, Recipe
-from tnet.model.stage import Step
+from tnet.model.stage import Fields, Step
 from tnet.model.training import Prepared
 from tnet.model.writer import Shape, Value, Writer
 from tnet.network.graph import Network
@@ -175,26 +175,25 @@ class FilterStep(Step):
         return self.layout.n_parameters
 
     @property
-    def stored(self) -> dict[str, Any]:
+    def stored(self) -> Fields:
         return self.contents | {"cores": list(map(quantization.to_levels, self.cores))}
 
     @classmethod
-    def restored(cls, stored: dict[str, Any]) -> Self:
+    def restored(cls, stored: Fields) -> Self:
         return replace(cls(**stored), cores=list(map(quantization.from_levels, stored["cores"])))
 
     def apply(self, x: np.ndarray) -> np.ndarray:
         pooled = self.windows.pooled(x, self.filters)
         return np.sqrt(pooled, out=pooled).reshape(len(x), *Design(self.windows, self.layout).shape)
 
-    def write(self, out: Writer, x: Any) -> Value:
+    def write(self, out: Writer[Value], x: Value) -> Value:
         lengths = self.windows.lengths(x.shape)
-        x = out.reshape(
-            out.transpose(x, self.windows.order(len(x.shape))), (math.prod(x.shape) // math.prod(lengths), *lengths)
-        )
+        moved = out.transpose(x, self.windows.order(len(x.shape)))
+        x = out.reshape(moved, (math.prod(x.shape) // math.prod(lengths), *lengths))
         pooled = out.slide(x, self._written_filters(out), self.windows)
         return out.reshape(out.map("sqrt", pooled), Design(self.windows, self.layout).shape)
 
-    def _written_filters(self, out: Writer) -> Value:
+    def _written_filters(self, out: Writer[Value]) -> Value:
         """Add the contraction of the cores, and the subtraction of the filters' means."""
         network = self.network
         number = {label: i for i, label in enumerate(network.sizes)}

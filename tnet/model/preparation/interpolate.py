@@ -107,7 +107,7 @@ class InterpolateStep(Step):
         result[faulty] = filled
         return result
 
-    def write(self, out: Writer, x: Any) -> Value:
+    def write(self, out: Writer[Value], x: Value) -> Value:
         return out.interpolate(x, self.axes, self.reaches)
 
 

@@ -1,7 +1,6 @@
 """Steps that shift or rescale all values alike. Fits add them where they are needed, and users do not ask for them."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -29,7 +28,7 @@ class Centre(Step):
     def undo(self, change: np.ndarray, shape: Shape) -> np.ndarray:
         return change
 
-    def write(self, out: Writer, x: Any) -> Value:
+    def write(self, out: Writer[Value], x: Value) -> Value:
         return out.map("sub", x, out.table(self.mean))
 
 
@@ -65,7 +64,7 @@ class Rescale(Step):
     def apply(self, x: np.ndarray) -> np.ndarray:
         return np.ldexp(x, -self.exponent)
 
-    def write(self, out: Writer, x: Any) -> Value:
+    def write(self, out: Writer[Value], x: Value) -> Value:
         return out.map("mul", x, 2.0**-self.exponent)
 
 

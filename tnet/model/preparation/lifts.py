@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -35,7 +35,7 @@ class LiftStep(Step):
         length = moved.shape[-1] // self.stretches
         return moved[..., : length * self.stretches].reshape(*moved.shape[:-1], self.stretches, length)
 
-    def write_cut(self, out: Writer, x: Any) -> Value:
+    def write_cut(self, out: Writer[Value], x: Value) -> Value:
         """Add to an export the sample as four axes: those before, the stretches, their steps, and those after."""
         length, before, after = x.shape[self.axis] // self.stretches, x.shape[: self.axis], x.shape[self.axis + 1 :]
         whole = out.part(x, self.axis, 0, length * self.stretches)
@@ -52,7 +52,7 @@ class MotionStep(LiftStep):
         moves = np.abs(np.diff(x, axis=self.axis + 1))
         return coarse.shrink(moves, _with_length(moves.shape, self.axis + 1, self.stretches))
 
-    def write(self, out: Writer, x: Any) -> Value:
+    def write(self, out: Writer[Value], x: Value) -> Value:
         later, earlier = (out.part(x, self.axis, start, start + x.shape[self.axis] - 1) for start in (1, 0))
         moves = out.map("abs", out.map("sub", later, earlier))
         return out.shrink(moves, _with_length(x.shape, self.axis, self.stretches))
@@ -69,7 +69,7 @@ class SpectrumStep(LiftStep):
         magnitudes = magnitudes.reshape(*magnitudes.shape[:-2], -1)
         return np.moveaxis(magnitudes, -1, self.axis + 1).astype(x.dtype, copy=False)
 
-    def write(self, out: Writer, x: Any) -> Value:
+    def write(self, out: Writer[Value], x: Value) -> Value:
         cut = self.write_cut(out, x)
         parts = [out.contract(cut, [0, 1, 2, 3], wave, [2, 4], [0, 1, 4, 3]) for wave in out.waves(cut.shape[2])]
         power = out.map("div", out.map("add", *(out.map("mul", part, part) for part in parts)), cut.shape[2])
@@ -89,7 +89,7 @@ class PairsStep(LiftStep):
         products = np.moveaxis(cut @ cut.transpose(0, 1, 3, 2), 1, -1) / cut.shape[3]
         return np.sign(products) * np.sqrt(np.abs(products))
 
-    def write(self, out: Writer, x: Any) -> Value:
+    def write(self, out: Writer[Value], x: Value) -> Value:
         cut = out.transpose(self.write_cut(out, x), (0, 3, 1, 2))
         cut = out.reshape(cut, (cut.shape[0] * cut.shape[1], *cut.shape[2:]))
         cut = out.map("sub", cut, out.shrink(cut, (*cut.shape[:2], 1)))

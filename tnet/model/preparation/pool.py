@@ -1,7 +1,6 @@
 """Averaging large samples over neighbours along their smooth modes, which speeds up every later stage."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -65,7 +64,7 @@ class PoolStep(Step):
     def undo(self, change: np.ndarray, shape: Shape) -> np.ndarray:
         return coarse.expand(change, (len(change), *shape))
 
-    def write(self, out: Writer, x: Any) -> Value:
+    def write(self, out: Writer[Value], x: Value) -> Value:
         return out.shrink(x, self.shape)
 
 

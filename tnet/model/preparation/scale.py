@@ -93,7 +93,7 @@ class ScaleStep(Step):
     def undo(self, change: np.ndarray, shape: Shape) -> np.ndarray:
         return change / np.where(self.factors == 0, np.inf, self.factors).astype(change.dtype)
 
-    def write(self, out: Writer, x: Any) -> Value:
+    def write(self, out: Writer[Value], x: Value) -> Value:
         return out.map("mul", x, out.table(self.factors))
 
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -36,7 +35,7 @@ class ReshapeStep(Step):
     def apply(self, x: np.ndarray) -> np.ndarray:
         return x.reshape(len(x), *self.shape)
 
-    def write(self, out: Writer, x: Any) -> Value:
+    def write(self, out: Writer[Value], x: Value) -> Value:
         return out.reshape(x, self.shape)
 
 
@@ -81,5 +80,5 @@ class PadStep(Step):
     def undo(self, change: np.ndarray, shape: Shape) -> np.ndarray:
         return change[(slice(None), *map(slice, shape))]
 
-    def write(self, out: Writer, x: Any) -> Value:
+    def write(self, out: Writer[Value], x: Value) -> Value:
         return out.pad(x, self.shape)

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -50,9 +49,8 @@ class Stretch(Preparation):
         samples = context.data_before(cls, recipe).samples
         if "lengths" not in samples.known:
             reading = replace(Reading.plain(samples.dtype, samples.size), shape=(len(samples.shape),))
-            samples.known["lengths"] = samples.spread(_PROBED).gather(
-                replace(reading, project=partial(_lengths_on_each_axis, samples.shape))
-            )
+            measure = partial(_lengths_on_each_axis, samples.shape)
+            samples.known["lengths"] = samples.spread(_PROBED).gather(replace(reading, project=measure))
         counts = [len(np.unique(lengths)) for lengths in samples.known["lengths"].T]
         option = cls(int(np.argmax(counts)))
         return [recipe, recipe.with_option(option)] if max(counts) >= _FEWEST_LENGTHS else [recipe]
@@ -68,7 +66,7 @@ class StretchStep(Step):
     def apply(self, x: np.ndarray) -> np.ndarray:
         return stretched(x, self.axis, x.shape[self.axis + 1])
 
-    def write(self, out: Writer, x: Any) -> Value:
+    def write(self, out: Writer[Value], x: Value) -> Value:
         return out.stretch(x, self.axis)
 
 

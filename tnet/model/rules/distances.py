@@ -1,12 +1,11 @@
 """How near each class is to a query, by its nearest point or segment, in blocks of bounded size."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from tnet.data.threads import in_order
-from tnet.model.rules.nearness import Nearness
+from tnet.model.rules.probabilities import Nearness
 
 _TILE = 2**19
 """Distances are computed in tiles of about this many, which stay in the cache."""
@@ -207,7 +206,9 @@ class Means:
     The class distance of a query is `−log Σ exp(−(|query − point|² + offset) / unit)` over the class's points.
     """
 
-    def __init__(self, points: np.ndarray, codes: np.ndarray, n_classes: int, offsets: Any, unit: float) -> None:
+    def __init__(
+        self, points: np.ndarray, codes: np.ndarray, n_classes: int, offsets: np.ndarray | None, unit: float
+    ) -> None:
         self.n_classes, self.present, self.centre = n_classes, np.unique(codes), points.mean(axis=0, dtype=float)
         # Less a constant for each query, a point's term of the distance is a linear function of the query.
         points = points - self.centre

@@ -11,19 +11,18 @@ from tnet.data.labelled import Labelled
 from tnet.data.samples import Samples
 from tnet.model import quantization
 from tnet.model.model import Model
-from tnet.model.rules import packing
-from tnet.model.rules.calibration import UNTESTED, Evidence
 from tnet.model.rules.distances import Means, Neighbours
-from tnet.model.rules.nearness import VOTE, Nearness
-from tnet.model.rules.pairs import Pairs
-from tnet.model.rules.thinning import n_kept, thin
-from tnet.model.stage import SCALAR_BYTES, Predictor
-from tnet.model.writer import Choice, Value, Writer
+from tnet.model.rules.pairs import Pairs, n_kept, thin
+from tnet.model.rules.probabilities import UNTESTED, VOTE, Evidence, Nearness
+from tnet.model.stage import SCALAR_BYTES, Fields, Predictor
+from tnet.model.writer import Choice, Points, Value, Writer
 
 _LEFT_OUT = 1000
 """Without folds, the temperature comes from leaving out this many points, one at a time."""
 _PROBES, _PROBED, _REACH = 200, 5000, 10
 """The dimension is estimated at so many points, among so many, from so many neighbours each."""
+_LOG_WEIGHTS = "falls"
+"""The name that model files give to the points' log weights."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,15 +102,15 @@ class Rule(Predictor):
         if self.weights is None:
             return rule
         log_weights = np.log(self.weights.max() / self.weights[self.grades][order]) / quantization.LOG_WEIGHT_STEP
-        return replace(rule, **packing.weights_and_grades(np.minimum(np.rint(log_weights), 255).astype(np.uint8)))
+        return replace(rule, **weights_and_grades(np.minimum(np.rint(log_weights), 255).astype(np.uint8)))
 
     @property
-    def stored(self) -> dict[str, Any]:
-        return packing.pack(self.contents) if self.bits else self.contents
+    def stored(self) -> Fields:
+        return pack(self.contents) if self.bits else self.contents
 
     @classmethod
-    def restored(cls, stored: dict[str, Any]) -> Self:
-        return cls(**packing.unpack(stored) if stored["bits"] else stored)
+    def restored(cls, stored: Fields) -> Self:
+        return cls(**unpack(stored) if stored["bits"] else stored)
 
     @property
     def n_bytes(self) -> int:
@@ -130,20 +129,20 @@ class Rule(Predictor):
         points, codes, weights = self._merged()
         return Neighbours(points, codes, self.n_classes, weights, self.dimension, dtype)
 
-    def write(self, out: Writer, features: Any) -> Choice:
+    def write(self, out: Writer[Value], features: Value) -> Choice:
         distances, votes = self._write_distances(out, features)
         biased = distances if self.biases is None else out.map("add", distances, out.table(self.biases))
         return Choice(biased, votes, self.calibrated)
 
-    def write_blend(self, out: Writer, members: Sequence[tuple[float, Choice]]) -> Choice:
+    def write_blend(self, out: Writer[Value], members: Sequence[tuple[float, Choice]]) -> Choice:
         total: Any = 0.0
         for share, (distances, votes, _) in members:
             flat = distances if votes is None else out.map("sub", distances, out.map("mul", votes, VOTE))
             total = out.map("add", out.map("mul", flat, share), total)
         return Choice(total, None, self.calibrated)
 
-    def _write_distances(self, out: Writer, features: Any) -> tuple[Value, Value | None]:
-        points = packing.write_points(out, self.stored, *self._merged())
+    def _write_distances(self, out: Writer[Value], features: Value) -> tuple[Value, Value | None]:
+        points = write_points(out, self.stored, *self._merged())
         if self.distance != "mean":
             return out.neighbours(features, points, self.distance == "segment")
         distances = out.mixture(features, points, self.unit)
@@ -196,9 +195,8 @@ class Rule(Predictor):
         known = np.isfinite(distances[np.arange(len(some)), index.codes[some]])
         if not known.any():
             return UNTESTED
-        return Evidence.of(
-            Nearness(distances[known]), index.codes[some[known]], index.weights[some[known]]
-        ).temperature()
+        scored = some[known]
+        return Evidence.of(Nearness(distances[known]), index.codes[scored], index.weights[scored]).temperature()
 
 
 def rule_of(model: Model) -> Rule:
@@ -210,9 +208,8 @@ def rule_of(model: Model) -> Rule:
 def nearness(model: Model, samples: Samples) -> Nearness:
     """Return how near each class is to each sample, summed over the networks of a blend."""
     own = rule_of(model).nearness(model.features(samples))
-    return (
-        Nearness(sum((share * nearness(m, samples).flat for share, m in model.blend), own.flat)) if model.blend else own
-    )
+    others = (share * nearness(m, samples).flat for share, m in model.blend)
+    return Nearness(sum(others, own.flat)) if model.blend else own
 
 
 def classify(model: Model, samples: Samples) -> np.ndarray:
@@ -229,3 +226,63 @@ def _dimension(points: np.ndarray) -> float:
     logs = np.log(np.sort(distances, axis=1)[:, :reach]) / 2
     growth = float(np.mean(logs[:, -1:] - logs[:, :-1]))
     return float(f"{np.clip(1 / max(growth, 1e-9), 1, points.shape[1]):.2g}")
+
+
+def pack(fields: Fields) -> Fields:
+    """Return a rounded rule's fields with points as whole levels, classes as counts and weights as log steps."""
+    rest = dict(fields)
+    points, codes, weights, grades = (rest.pop(name) for name in ("points", "codes", "weights", "grades"))
+    levels, log_weights = quantization.point_levels(points, rest["steps"], rest["bits"]), None
+    if weights is not None:
+        log_weights = np.rint(np.log(weights[grades]) / -quantization.LOG_WEIGHT_STEP).astype(np.uint8)
+    levels = levels if rest["bits"] == 8 else quantization.to_nibbles(levels)
+    return rest | {"levels": levels, "counts": _counts(codes, rest["n_classes"]), _LOG_WEIGHTS: log_weights}
+
+
+def unpack(stored: Fields) -> Fields:
+    """Undo `pack`."""
+    rest = dict(stored)
+    levels, counts, log_weights = (rest.pop(name) for name in ("levels", "counts", _LOG_WEIGHTS))
+    codes = np.arange(rest["n_classes"], dtype=np.min_scalar_type(rest["n_classes"])).repeat(counts.astype(np.intp))
+    if rest["bits"] == 4:
+        levels = quantization.from_nibbles(levels, (len(codes), len(rest["steps"])))
+    weights = {} if log_weights is None else weights_and_grades(log_weights)
+    return rest | weights | {"points": levels * rest["steps"], "codes": codes}
+
+
+def weights_and_grades(log_weights: np.ndarray) -> Fields:
+    """Convert each point's log steps to the rule's distinct `weights`, and each point's place among them."""
+    distinct, grades = np.unique(log_weights, return_inverse=True)
+    return {"weights": np.exp(distinct * -quantization.LOG_WEIGHT_STEP), "grades": grades.astype(np.uint8)}
+
+
+def write_points(
+    out: Writer[Value], stored: Fields, points: np.ndarray, codes: np.ndarray, weights: np.ndarray | None
+) -> Points:
+    """Add a rule's tables to an export. `points`, `codes` and `weights` are as its distance sees them."""
+    order, bits, relative = np.argsort(codes, kind="stable"), stored["bits"], None
+    if bits:
+        levels = out.table(stored["levels"]) if bits == 8 else out.nibbles(stored["levels"], points.shape)
+        values = out.map("mul", levels, out.table(stored["steps"][None]))
+        if stored[_LOG_WEIGHTS] is not None:
+            relative = out.map("exp", out.map("mul", out.table(stored[_LOG_WEIGHTS]), -quantization.LOG_WEIGHT_STEP))
+    else:
+        values = out.table(points[order])
+        if weights is not None and np.ptp(weights):
+            distinct, grades = np.unique(weights[order] / weights.max(), return_inverse=True)
+            relative = out.lookup(distinct.astype(np.float32), grades.astype(np.min_scalar_type(len(distinct))))
+    return Points(
+        values,
+        _counts(codes, stored["n_classes"]),
+        stored["n_classes"],
+        relative,
+        exponent=-2 / (stored["dimension"] or np.inf),
+        eps=float(np.finfo(points.dtype).eps),
+        level=float(np.median(np.square(points, dtype=float).sum(axis=1))),
+    )
+
+
+def _counts(codes: np.ndarray, n_classes: int) -> np.ndarray:
+    """Count the points of each class, or return one number if all have as many."""
+    counts = np.bincount(codes, minlength=n_classes)
+    return (counts if np.ptp(counts) else counts[:1]).astype(np.min_scalar_type(counts.max()))

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -50,7 +50,7 @@ class Discriminant(Solving):
         scatter = one_of("scatter", arguments.get("scatter", cls.scatter), ("class", "local"))
         return replace(super().from_arguments(arguments), lam=lam, scatter=scatter)
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, object]:
         return {"lam": self.lam, "max_iter": None if self.sketched else self.max_iter}
 
     @classmethod
@@ -118,11 +118,11 @@ class Discriminant(Solving):
         return sketching.sketch_count(layout.numbered.wiring, layout.numbered.sizes(n_samples))
 
 
-def local_weights(features: np.ndarray, codes: np.ndarray, weights: np.ndarray, lam: float) -> Any:
+def local_weights(features: np.ndarray, codes: np.ndarray, weights: np.ndarray, lam: float) -> sparse.csr_array:
     """Return `L` such that `XᵀLX` is the scatter to near samples of the same class, less `lam` times that to others."""
     pairs = Pairs(features, np.float32)
 
-    def near(rows: slice) -> Any:
+    def near(rows: slice) -> sparse.csr_array:
         distances, own = pairs.squared_distances(rows), codes[rows, None] == codes
         found = []
         for mask, k, share in ((own, _OWN, 1 / _OWN), (~own, _OTHER, -lam / _OTHER)):

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -12,8 +12,7 @@ from tnet.model.costs import Size
 from tnet.model.features.rounding import Rounding
 from tnet.model.fitting import Fit
 from tnet.model.recipe import Arguments, Context, Option, Recipe
-from tnet.model.tuning.optimisers import lbfgs
-from tnet.model.tuning.tuner import LinearMap, Tuner
+from tnet.model.tuning.tuner import LinearMap, Tuner, lbfgs
 from tnet.solver.eigen import fix_signs
 from tnet.tasks.classification.losses import SoftNeighbourLoss
 
@@ -62,7 +61,7 @@ class Whitening(Option):
         head = recipe.find(cls) or cls()
         return recipe.with_option(replace(head, shrinkage=head.shrinkage or DEFAULT_SHRINKAGE))
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, object]:
         return {"whiten": self.shrinkage or False, "n_components": self.n_components}
 
     def describe(self, recipe: Recipe) -> str:
@@ -116,7 +115,7 @@ class Refine(Option):
         steps = arguments.get("refine", 0)
         return cls(_DEFAULT_STEPS if steps is True else whole("refine", steps, 0)) if "refine" in arguments else None
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, object]:
         return {"refine": self.steps}
 
     def describe(self, recipe: Recipe) -> str:
@@ -154,7 +153,7 @@ class Normalize(Option):
             raise ValueError(f"normalize must be True or False; got {wanted!r}.")
         return cls() if wanted else None
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, object]:
         return {"normalize": True}
 
     def describe(self, recipe: Recipe) -> str:

@@ -7,8 +7,7 @@ from functools import cache, partial
 import numpy as np
 
 from tnet.model.recipe import Recipe
-from tnet.model.rules.calibration import UNTESTED, Evidence, class_biases, for_more_samples
-from tnet.model.rules.nearness import Nearness
+from tnet.model.rules.probabilities import UNTESTED, Evidence, Nearness, class_biases, for_more_samples
 from tnet.selection.estimate import Estimate, widened_for_a_share
 from tnet.selection.outcomes import Calibration, Outcomes
 from tnet.tasks.classification.scoring import ClassScoring, FoldClassifier, scorable
@@ -93,9 +92,8 @@ class ClassOutcomes(Outcomes):
 
     def _evidence(self, recipe: Recipe, n_folds: int) -> Evidence:
         held = self.held(n_folds)
-        return Evidence.of(
-            Nearness(self._distances_of(recipe, n_folds)), self.data.codes[held], self.data.weights[held]
-        )
+        nearness = Nearness(self._distances_of(recipe, n_folds))
+        return Evidence.of(nearness, self.data.codes[held], self.data.weights[held])
 
     def _temperatures(self, recipe: Recipe, n_folds: int) -> np.ndarray:
         """Return for each held-out sample the temperature that the other folds choose. One fold is cut in two."""

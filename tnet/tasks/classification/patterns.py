@@ -6,7 +6,6 @@ where the signal itself lies (Haufe and others, 2014).
 
 import math
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -33,7 +32,7 @@ _ELEMENTS, _FEWEST, _MOST_SAMPLES = 2**19, 128, 4000
 """About this many values are read, from at least this many samples, or from the most where the signal is weak."""
 
 
-def patterns_of(recipe: Recipe, fit: Fit) -> dict[str, Any]:
+def patterns_of(recipe: Recipe, fit: Fit) -> dict[str, object]:
     """Return one network's entry of `patterns_`: the `shape` to draw, a profile of its `modes`, and the lifts `after`.
 
     The modes are those that samples have after preparation. For flat rows they are the layout's, if it has few.

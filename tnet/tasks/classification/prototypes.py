@@ -3,26 +3,26 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.random import RandomState
 
 from tnet._checks import whole
 from tnet.data.labelled import Labelled
+from tnet.data.threads import in_order
 from tnet.model.costs import Size
 from tnet.model.fitting import Fit
+from tnet.model.preparation.filters import FilterStep
 from tnet.model.quantization import as_fractions
 from tnet.model.recipe import Arguments, Context, Recipe
 from tnet.model.rules.rule import Rule
-from tnet.model.training import MOST_LOADED, Cache
-from tnet.model.tuning.optimisers import adam
-from tnet.model.tuning.sliding import SlidingTuner
-from tnet.model.tuning.tuner import LinearMap, Tuner
-from tnet.tasks.classification.class_means import ClassMeans
+from tnet.model.stage import run
+from tnet.model.training import MOST_LOADED, Cache, Prepared
+from tnet.model.tuning.tuner import Arrays, LinearMap, Tuner, adam
 from tnet.tasks.classification.heads import Normalize, Whitening
 from tnet.tasks.classification.losses import MixtureLoss
-from tnet.tasks.classification.rule_option import RuleOption
-from tnet.tasks.classification.stored_samples import USEFUL_FEATURES, StoredSamples
+from tnet.tasks.classification.rules import USEFUL_FEATURES, ClassMeans, RuleOption, StoredSamples
 
 _BATCH = 256
 """The samples in a step of Adam."""
@@ -39,6 +39,10 @@ _MOST_POINTS, _SAMPLES_A_POINT, _MOST_FEATURES = 100, 10, 64
 _TOO_FEW_KEPT = 0.15
 """If `max_bytes` holds less than this share of the training samples, prototypes are learnt in their place."""
 _CONFLICTS = ("keep", "normalize", "refine")
+_BLOCK = 64
+"""A thread slides the filters along this many samples of a batch at a time."""
+_SOFTENING = 0.02
+"""The square root's derivative is infinite at zero, so it is taken this share of the mean response further out."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +68,7 @@ class Prototypes(RuleOption):
             raise ValueError("bits=4 is for stored samples; prototypes lose by it, so give them bits=8.")
         return cls(count)
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, object]:
         return {"rule": "mean", "prototypes": self.count}
 
     @classmethod
@@ -98,9 +102,8 @@ class Prototypes(RuleOption):
             inputs = fit.before_filters.data.take(subset)
             raw = inputs.loaded(np.dtype(np.float32)).samples.data.reshape(-1, *inputs.samples.shape)
             sliding = SlidingTuner(tuner, arrays, raw, standardised)
-            step, arrays = sliding.filters_of(
-                adam(sliding, batches, steps // _FEWER_WITH_FILTERS, bool(fit.bits), fit.advance)
-            )
+            tuned = adam(sliding, batches, steps // _FEWER_WITH_FILTERS, bool(fit.bits), fit.advance)
+            step, arrays = sliding.filters_of(tuned)
             X, step = sliding.responses(step, raw)[1], replace(step, cores=list(map(as_fractions, step.cores)))
             fit = replace(fit, prepared=fit.before_filters.then([step]).in_memory_if_small())
         linear, [points] = tuner.unpack(arrays)
@@ -157,7 +160,7 @@ class Prototypes(RuleOption):
             return False
         return context.capacity / USEFUL_FEATURES < _TOO_FEW_KEPT * context.data.samples.n
 
-    def _initial_points(self, features: np.ndarray, data: Labelled, random: Any) -> tuple[np.ndarray, float]:
+    def _initial_points(self, features: np.ndarray, data: Labelled, random: RandomState) -> tuple[np.ndarray, float]:
         """Return the k-means centres of each class, and a sample's typical distance from its nearest centre."""
         order, points, gaps = data.samples.order, [], []
         for code in np.unique(data.codes):
@@ -180,7 +183,7 @@ def _n_steps(n_samples: int, is_trial: bool) -> int:
     return int(np.clip(_EPOCHS * n_samples // _BATCH, _FEWEST_STEPS, _TRIAL_STEPS if is_trial else _MOST_STEPS))
 
 
-def _noisy_batches(data: Labelled, jitter: float, random: Any) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _noisy_batches(data: Labelled, jitter: float, random: RandomState) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Yield batches of samples, drawn by weight and with noise added, and their rows."""
     X, order = data.samples.data, data.samples.order
     level = jitter * float(np.median(X[order[:: 1 + len(X) // 1000]].std(axis=0)))
@@ -192,3 +195,40 @@ def _noisy_batches(data: Labelled, jitter: float, random: Any) -> Iterator[tuple
         batch, start = X[rows], random.randint(2**16)
         batch += noise[start : start + batch.size].reshape(batch.shape)
         yield batch, rows
+
+
+class SlidingTuner(Tuner):
+    """A tuner whose arrays end with the cores of the filters.
+
+    The batches that it is given hold responses to the first filters, standardised and perhaps with noise. It adds the
+    change that moving the filters has made to them.
+    """
+
+    def __init__(self, tuner: Tuner, start: Arrays, inputs: np.ndarray, standardised: Prepared) -> None:
+        super().__init__(tuner.linear, tuner.loss)
+        *_, step, centre, rescale = standardised.steps
+        assert isinstance(step, FilterStep)
+        self.step, self.inputs, self.first = step, inputs, standardised.data.samples.data
+        self._standardising, self.start, self._n_own = (centre, rescale), [*start, *step.cores], len(start)
+
+    def filters_of(self, arrays: Arrays) -> tuple[FilterStep, Arrays]:
+        """Return the step with the cores that this list ends with, and the rest of the list."""
+        return replace(self.step, cores=arrays[self._n_own :]), arrays[: self._n_own]
+
+    def responses(self, step: FilterStep, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return what the step gives for these samples as flat rows: as it is, and standardised."""
+        roots = np.concatenate(list(in_order(lambda rows: step.apply(inputs[rows]), _blocks(len(inputs)))))
+        return roots.reshape(len(roots), -1), run(self._standardising, roots.shape[1:], roots).reshape(len(roots), -1)
+
+    def __call__(self, arrays: Arrays, X: np.ndarray, rows: np.ndarray) -> tuple[float, Arrays]:
+        (step, arrays), inputs = self.filters_of(arrays), self.inputs[rows]
+        roots, now = self.responses(step, inputs)
+        value, gradients, gradient = self.with_feature_gradient(arrays, X + (now - self.first[rows]), rows)
+        gradient = self._standardising[1].apply(self.unpack(arrays)[0].sample_gradient(gradient))
+        gradient /= 2 * (roots + _SOFTENING * (roots.mean() or 1.0))
+        by_block = in_order(lambda some: step.core_gradients(inputs[some], gradient[some]), _blocks(len(rows)))
+        return value, [*gradients, *(np.sum(each, axis=0) for each in zip(*by_block, strict=True))]
+
+
+def _blocks(count: int) -> list[slice]:
+    return [slice(first, first + _BLOCK) for first in range(0, count, _BLOCK)]

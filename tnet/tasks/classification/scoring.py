@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 
 from tnet.data.samples import Samples
 from tnet.model.model import Model
-from tnet.model.rules.nearness import Nearness
+from tnet.model.rules.probabilities import Nearness
 from tnet.model.rules.rule import Rule, nearness
 from tnet.selection.scoring import Scoring
 

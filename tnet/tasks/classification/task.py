@@ -28,13 +28,12 @@ from tnet.model.rules.rule import rule_of
 from tnet.selection.folds import Fold, Splitting
 from tnet.selection.outcomes import Calibration, FoldModel
 from tnet.selection.task import Task
-from tnet.tasks.classification.class_means import ClassMeans
 from tnet.tasks.classification.discriminant import Discriminant
 from tnet.tasks.classification.heads import Normalize, Refine, Whitening
 from tnet.tasks.classification.outcomes import ClassOutcomes
 from tnet.tasks.classification.prototypes import Prototypes
+from tnet.tasks.classification.rules import ClassMeans, StoredSamples
 from tnet.tasks.classification.scoring import ClassScoring, NearestSample, accuracy, scorable
-from tnet.tasks.classification.stored_samples import StoredSamples
 
 _CHANCE_SHARE = 0.2
 """Calibration needs no folds if chance explains less than this share of the scatter between the classes."""
@@ -178,9 +177,8 @@ def _as_class_weights(class_weight: ClassWeight, classes: np.ndarray, totals: np
         # A fold may lack a class that is named, but then none of its own goes unnamed.
         if (strangers := [label for label in given if label not in labels]) and not set(labels) <= set(given):
             raise ValueError(f"class_weight names {strangers[0]!r}, which is not in y; its classes are {labels[:8]}.")
-        weights = np.array(
-            [number(f"class_weight[{label!r}], never negative,", given.get(label, 1)) for label in labels]
-        )
+        checked = [number(f"class_weight[{label!r}], never negative,", given.get(label, 1)) for label in labels]
+        weights = np.array(checked)
     else:
         raise ValueError(f"class_weight must be None, 'balanced', or a dict of class to weight; got {class_weight!r}.")
     if (left := np.count_nonzero(weights * totals)) < 2:

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tnet.viz.colors import GREY, INK
 from tnet.viz.diagrams import nodes
 from tnet.viz.diagrams.arranging.arrangement import Arrangement, nearest_distances
 from tnet.viz.diagrams.lettering import Text
 from tnet.viz.diagrams.scene import Box, Label, Scene, Shape, Wire, line
 from tnet.viz.diagrams.skeleton import HEAD, Leg, Link, Skeleton
 from tnet.viz.diagrams.style import Style
+from tnet.viz.figures import GREY, INK
 
 OVERLAP = 1000
 """The cost of covering a shape or a label. Covering a point of a wire costs 1."""
@@ -144,9 +144,8 @@ class _Drawing:
         self.scene = Scene([replace(shape, at=complex(at)) for shape, at in zip(shapes, scale * places, strict=True)])
         self.room, self.cost = Room([shape.box for shape in self.scene.shapes]), 0
         self._centres = scale * places
-        self._radii = np.array(
-            [np.abs(shape.corners).max() if shape.form != "circle" else shape.size.real / 2 for shape in shapes]
-        )
+        radii = [np.abs(shape.corners).max() if shape.form != "circle" else shape.size.real / 2 for shape in shapes]
+        self._radii = np.array(radii)
         self._taken: dict[int, list[complex]] = defaultdict(list)
         self._to_label: dict[int, Text | None] = {}
         self._n_legs = Counter(leg.vertex for leg in skeleton.legs)
@@ -191,12 +190,8 @@ class _Drawing:
         if number in self.arrangement.drops:
             end = shape.at + self.scale * self.arrangement.drops[number]
             bend = complex(end.real, max(end.imag, shape.at.imag - 0.8 * self.scale))
-            path: tuple[complex, ...] = (
-                shape.at,
-                (shape.at + 2 * bend) / 3 + 0.4j * self.scale,
-                bend + 0.35j * self.scale,
-                bend,
-            )
+            handle = (shape.at + 2 * bend) / 3 + 0.4j * self.scale
+            path: tuple[complex, ...] = (shape.at, handle, bend + 0.35j * self.scale, bend)
             path += line(bend, end)[1:] if abs(bend - end) > 0.1 else ()
             return self._end_open(Wire(leg.vertex, None, path, "mode"), -1j, text)
         way = self.arrangement.ways.get(number) or self._free_way(leg, text)

@@ -9,6 +9,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 
 from tnet import _files
+from tnet.data.axes import Fitted
 from tnet.layouts.layout import Layout
 from tnet.model.model import Model
 from tnet.model.preparation.filters import FilterStep, filters_of, modes_in_words
@@ -26,9 +27,12 @@ from tnet.viz.diagrams.plan_tree import plan_scene
 from tnet.viz.diagrams.scene import Scene, side_by_side
 from tnet.viz.diagrams.skeleton import Skeleton
 from tnet.viz.diagrams.style import Style
-from tnet.viz.saving import render
+from tnet.viz.figures import render
 
 FORMATS = (".svg", ".png", ".pdf", ".tex", ".dot")
+
+Drawable = Network | Layout | Plan | Fitted
+"""What has a diagram. A fitted model is drawn as its layout and its head."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -69,7 +73,7 @@ class Diagram:
 
 
 def draw(
-    what: Any,
+    what: Drawable | Mapping[str, Drawable],
     path: _files.StrPath | None = None,
     arrange: str = "auto",
     positions: Mapping[Any, Any] | None = None,
@@ -146,7 +150,7 @@ def _diagram(panels: dict[Any, Skeleton | Plan], style: Style) -> Diagram:
     return Diagram(side_by_side([(Text.plain(str(t), TITLE_SIZE), scene) for t, scene in scenes.items()]), positions)
 
 
-def _panels(what: Any) -> dict[Any, Skeleton | Plan]:
+def _panels(what: object) -> dict[Any, Skeleton | Plan]:
     """Return what to draw, by title. A dict has a panel for each entry, and a blend one for each network."""
     if isinstance(what, Mapping) and what:
         panels = ((outer, inner, panel) for outer, each in what.items() for inner, panel in _panels(each).items())
@@ -181,6 +185,5 @@ def _title(number: int, model: Model) -> str:
 
 def _filters_title(number: int, filters: FilterStep) -> str:
     """Return the title of a model's sliding filters. `number` is that of their network in a blend, and otherwise 0."""
-    return (
-        f"Filters of network {number}" if number else "The filters"
-    ) + f"\nslide along {modes_in_words(filters.axes)}"
+    whose = f"Filters of network {number}" if number else "The filters"
+    return whose + f"\nslide along {modes_in_words(filters.axes)}"

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
-from tnet.viz.colors import GREY, INK, PALETTE, tint
 from tnet.viz.diagrams.arranging.arrangement import Arrangement
 from tnet.viz.diagrams.lettering import Text
 from tnet.viz.diagrams.scene import Shape
 from tnet.viz.diagrams.skeleton import Skeleton
 from tnet.viz.diagrams.style import Style
+from tnet.viz.figures import GREY, INK, PALETTE, tint
 
 _SMALLEST, _LARGEST = 24.0, 42.0
 """The bounds on a node's diameter, in points. A name that the largest cannot hold stands beside its node."""

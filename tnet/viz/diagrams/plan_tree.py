@@ -5,9 +5,9 @@ from dataclasses import replace
 from tnet._checks import dims
 from tnet.compare.columns import short_count
 from tnet.network.plan import Plan
-from tnet.viz.colors import GREY, PALETTE, tint
 from tnet.viz.diagrams.lettering import LABEL_SIZE, NAME_SIZE, Text
 from tnet.viz.diagrams.scene import Scene, Shape, Wire, line
+from tnet.viz.figures import GREY, PALETTE, tint
 
 _COSTLY = 0.2
 """A step that takes at least this share of the flops is marked."""

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from tnet.viz.colors import INK
 from tnet.viz.diagrams.lettering import Text
+from tnet.viz.figures import INK
 
 CORNERS = {
     "square": 0.47 * np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]),
@@ -128,9 +128,8 @@ class Scene:
         self.notes += map(moved, other.notes)
         for wire in other.wires:
             head, path = None if wire.head is None else wire.head + first, tuple(at + shift for at in wire.path)
-            self.wires.append(
-                Wire(wire.tail + first, head, path, wire.kind, wire.color, wire.label and moved(wire.label))
-            )
+            label = wire.label and moved(wire.label)
+            self.wires.append(Wire(wire.tail + first, head, path, wire.kind, wire.color, label))
 
 
 def around(points: np.ndarray) -> Box:

@@ -56,7 +56,7 @@ class Style:
             unmatched = [key for key in keys if not any(fnmatchcase(node, str(key)) for node in nodes)]
             _check_known(argument, unmatched, nodes, "node")
 
-    def places(self, title: Any, skeleton: Skeleton) -> dict[int, complex]:
+    def places(self, title: object, skeleton: Skeleton) -> dict[int, complex]:
         """Return the places that were given for the vertices of one panel, or raise `ValueError` if two are equal."""
         found: dict[complex, int] = {}
         for number, (name, role, _) in enumerate(skeleton.vertices):
@@ -111,7 +111,7 @@ def _color(what: str, value: Any) -> str:
         raise ValueError(f"{what} must be a matplotlib colour, such as 'orange' or '#0072B2'; got {value!r}.") from None
 
 
-def _name(what: str, value: Any) -> str:
+def _name(what: str, value: object) -> str:
     if not isinstance(value, str):
         raise ValueError(f"{what} must be text; got {value!r}.")
     Text.with_math(value, NAME_SIZE)
@@ -124,7 +124,7 @@ def _matched(values: Mapping[str, str], node: str) -> str | None:
     return values[node] if node in values else next(matches, None)
 
 
-def _check_known(argument: str, keys: Collection[Any], known: Sequence[str], kind: str) -> None:
+def _check_known(argument: str, keys: Collection[object], known: Sequence[str], kind: str) -> None:
     known = list(dict.fromkeys(known))
     if unknown := [key for key in keys if key not in known]:
         listed = ", ".join(map(repr, known[:_MOST_LISTED])) + ", …" * (len(known) > _MOST_LISTED)

@@ -1,21 +1,22 @@
 """The function `tnet.report`."""
 
 from importlib.resources import files
-from typing import Any
+
+from sklearn.base import BaseEstimator
 
 from tnet import _files
 from tnet.compare.columns import Shown
 from tnet.compare.table import Table
 from tnet.viz import plots
+from tnet.viz.figures import render
 from tnet.viz.reporting import pictures
 from tnet.viz.reporting.advice import advice
 from tnet.viz.reporting.pictures import text
-from tnet.viz.saving import render
 
 FORMATS = (".html", ".htm")
 
 
-def report(table: Any, path: _files.StrPath, *, title: str = "Tensor network comparison") -> None:
+def report(table: BaseEstimator | Table, path: _files.StrPath, *, title: str = "Tensor network comparison") -> None:
     """Write one HTML page that says which structure to use, and needs no other file.
 
     The page plots the score against storage and against compute. Its table sorts, and choosing a row or a point shows
@@ -37,7 +38,7 @@ def report(table: Any, path: _files.StrPath, *, title: str = "Tensor network com
     _files.check_output(path, FORMATS)
     model = getattr(table, "best_estimator_", table)
     sections = [f"<h1>{text(title)}</h1>"]
-    if not hasattr(model, "projections_"):
+    if isinstance(table, Table) or not hasattr(model, "projections_"):
         sections += _comparison(plots.as_table(table))
     elif model is table:
         sections += _model(model, "")
@@ -68,7 +69,7 @@ def _write(path: _files.StrPath, title: str, sections: list[str]) -> None:
     )
 
 
-def _model(model: Any, summary: str) -> list[str]:
+def _model(model: BaseEstimator, summary: str) -> list[str]:
     """Return the sections that show a fitted model."""
     sections = ["<h2>The model</h2>", *(f"<p>{text(line)}</p>" for line in summary.splitlines())]
     if getattr(model, "patterns_", None):
@@ -116,9 +117,8 @@ def _table(table: Table, signs: dict[str, str]) -> str:
     for number, (row, cells) in enumerate(zip(table.rows, body, strict=True)):
         cells[0] = f'{signs[row.get("name", "")]}<a href="#structure-{number}">{cells[0]}</a>'
         values = ("" if (value := column.value(row)) is None else text(value) for column in shown.columns)
-        tagged = (
-            f'<td class="{k}" data-value="{v}">{cell}</td>' for k, v, cell in zip(kinds, values, cells, strict=True)
-        )
+        columns = zip(kinds, values, cells, strict=True)
+        tagged = (f'<td class="{k}" data-value="{v}">{cell}</td>' for k, v, cell in columns)
         lines.append(f'<tr data-row="{number}">{"".join(tagged)}</tr>')
     titles = "".join(f'<th class="{kind}" scope="col">{title}</th>' for kind, title in zip(kinds, head, strict=True))
     whole = f"<table><thead><tr>{titles}</tr></thead><tbody>{''.join(lines)}</tbody></table>"

@@ -12,10 +12,9 @@ from tnet.compare.columns import Row, measure_of, unbeaten
 from tnet.compare.table import Table, structure_text
 from tnet.layouts.layout import Layout
 from tnet.viz import plots
-from tnet.viz.colors import GREY
 from tnet.viz.diagrams.diagram import draw
+from tnet.viz.figures import GREY, render
 from tnet.viz.reporting.advice import figures
-from tnet.viz.saving import render
 
 _PLOT_SIZE = (3.9, 3.0)
 _MOST_DIAGRAMS = 40

@@ -2,9 +2,9 @@
 
 import graphviz
 
-from tnet.viz.colors import INK, ink_on
 from tnet.viz.diagrams.lettering import LABEL_SIZE, Text
 from tnet.viz.diagrams.scene import OUTLINE_WIDTH, WIRE_WIDTHS, Scene
+from tnet.viz.figures import INK, ink_on
 
 
 def to_dot(scene: Scene) -> str:

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib import patches, text
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.path import Path
 
-from tnet.viz.colors import INK, ink_on
 from tnet.viz.diagrams.lettering import FONT, LINE_HEIGHT, is_in_font
 from tnet.viz.diagrams.scene import OUTLINE_WIDTH, WIRE_WIDTHS, Label, Scene, Shape
+from tnet.viz.figures import INK, ink_on
 
 
 def to_figure(scene: Scene) -> Figure:
@@ -48,7 +49,7 @@ class _Patch(patches.PathPatch):
         super().__init__(path, linewidth=width, linestyle="-", joinstyle="round", clip_on=False, **look)
         self._scene_width = width
 
-    def draw(self, renderer: Any) -> None:
+    def draw(self, renderer: RendererBase) -> None:
         self.set_linewidth(self._scene_width * _scale(self.axes))
         super().draw(renderer)
 
@@ -67,7 +68,7 @@ class _Text(text.Text):
             self.set_bbox({"facecolor": "white", "edgecolor": "none", "boxstyle": "square,pad=0.1"})
         self._scene_size = shown.size
 
-    def draw(self, renderer: Any) -> None:
+    def draw(self, renderer: RendererBase) -> None:
         self.set_fontsize(max(1.0, round(self._scene_size * _scale(self.axes), 2)))
         super().draw(renderer)
 

@@ -3,9 +3,9 @@
 import re
 
 from tnet import _latex
-from tnet.viz.colors import INK, ink_on
 from tnet.viz.diagrams.lettering import LABEL_SIZE, LINE_HEIGHT, NAME_SIZE, TITLE_SIZE, Text
 from tnet.viz.diagrams.scene import OUTLINE_WIDTH, WIRE_WIDTHS, Label, Scene, Shape, Wire
+from tnet.viz.figures import INK, ink_on
 
 _FONTS = {NAME_SIZE: "node text", LABEL_SIZE: "edge text", TITLE_SIZE: "title text"}
 

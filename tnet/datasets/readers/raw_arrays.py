@@ -1,6 +1,7 @@
-""".npy and .npz files. Arrays of objects are pickles, and are refused."""
+"""Files that hold raw arrays behind a short header: those of NumPy, and the IDX files of MNIST."""
 
 import math
+import struct
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +12,11 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy
 
-from tnet.datasets.common import Variable, Variables, check_claim, kind_of
+from tnet.datasets.common import Variable, Variables, check_claim, kind_of, reading
+from tnet.datasets.readers.archives import opened
+
+_TYPES = {0x08: "u1", 0x09: "i1", 0x0B: ">i2", 0x0C: ">i4", 0x0D: ">f4", 0x0E: ">f8"}
+_READ = 2**22
 
 
 def read_npy(path: Path) -> np.ndarray:
@@ -47,9 +52,8 @@ def opened_npz(path: Path) -> Iterator[Variables]:
             with archive.open(member) as file:  # opening a member checks its entry in the directory
                 if member.filename.endswith(".npy"):
                     shape, dtype = _header(file)
-                    variables.append(
-                        Variable(member.filename[:-4], shape, kind_of(dtype), partial(load, member, shape, dtype))
-                    )
+                    load_it = partial(load, member, shape, dtype)
+                    variables.append(Variable(member.filename[:-4], shape, kind_of(dtype), load_it))
         yield Variables(variables)
 
 
@@ -63,3 +67,25 @@ def _pickled() -> ValueError:
     return ValueError(
         "it holds pickled Python objects, which are never loaded; save numbers, and labels as y.astype(str)."
     )
+
+
+def is_idx(start: bytes) -> bool:
+    """Tell whether these first bytes of a file are those of the IDX format."""
+    return len(start) >= 4 and start[:2] == b"\0\0" and start[2] in _TYPES and 1 <= start[3] <= 16
+
+
+def read_idx(path: Path) -> np.ndarray:
+    """Read the array of an IDX file, in this machine's byte order."""
+    with reading(path, "an IDX file"), opened(path) as file:
+        magic = file.read(4)
+        if not is_idx(magic):
+            raise ValueError("this is not an IDX file: its first four bytes are wrong.")
+        shape, dtype = struct.unpack(f">{magic[3]}I", file.read(4 * magic[3])), np.dtype(_TYPES[magic[2]])
+        size = check_claim(shape, dtype.itemsize, path.stat().st_size)
+        content = bytearray()  # it grows with what is really there, not with what is claimed
+        while len(content) <= size and (more := file.read(_READ)):
+            content += more
+        if len(content) != size:
+            found = "more" if len(content) > size else f"{len(content):,}"
+            raise ValueError(f"it claims {size:,} bytes of data but has {found}; it is cut short or damaged.")
+        return np.frombuffer(content, dtype).reshape(shape).astype(dtype.newbyteorder("="), copy=False)
