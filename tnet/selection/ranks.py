@@ -25,10 +25,12 @@ LONGEST_WHOLE_ROW = 256
 """A longer flat row is split in two modes by default, since one core for all of it would be large."""
 _NOMINAL_RANK = 16
 """The rank that guides the choice of plans until the real ranks are known."""
-_SPECTRUM_SAMPLES = 1000
-"""This many samples show the singular values well enough to share out a budget."""
-MOST_FEATURES, _WIDEST_BOND = 512, 64
-"""A budget gives a branch at most so many features, and a bond at most such a rank, so that fits stay quick."""
+_SPECTRUM_SAMPLES, _WIDEST_BOND = 1000, 64
+"""This many samples show the singular values well enough to share out a budget, on bonds of up to this rank."""
+_ROUGH_SAMPLES, _ROUGH_BOND = 256, 24
+"""The same for the search's first guesses. Wider bonds gain it nothing, and would make it a tenth slower."""
+MOST_FEATURES = 512
+"""A budget gives a branch at most this many features, so that fits stay quick."""
 _MOST_CYCLIC_FEATURES = 64
 """A branch with loops gets at most this many features, as its fit slows down with their square."""
 
@@ -90,7 +92,7 @@ class Structure:
             start = svd_start(cyclic_sizing.as_forest(wiring), nominal, scatter, self.tau)
             layout, cores = _with_forest_ranks(layout, _bounded(layout, start.ranks)), start.cores
         elif budget is not None:
-            layout = within_budget(layout, moments, count, budget, _SPECTRUM_SAMPLES)
+            layout = within_budget(layout, moments, count, budget)
         _check_memory(layout, moments.samples)
         return layout, None if wiring.cyclic else cores
 
@@ -107,16 +109,17 @@ def variance_spectra(layout: Layout, limits: Sequence[int], moments: Moments, n_
     return svd_start(forest, edges, Scatter.principal(moments, n_samples), every=True).spectra
 
 
-def within_budget(layout: Layout, moments: Moments, count: sizing.Count, budget: int, n_samples: int) -> Layout:
+def within_budget(layout: Layout, moments: Moments, count: sizing.Count, budget: int, rough: bool = False) -> Layout:
     """Return the layout at the ranks that keep most variance while `count` stays within the budget.
 
-    The singular values behind them come from `n_samples` of the samples. They are kept with those, for other recipes
+    A `rough` choice takes less time. The singular values behind it are kept with the samples, for other recipes
     and budgets.
     """
+    n_samples, widest_bond = (_ROUGH_SAMPLES, _ROUGH_BOND) if rough else (_SPECTRUM_SAMPLES, _WIDEST_BOND)
     wiring, known = layout.numbered.wiring, moments.samples.known
     forest = cyclic_sizing.as_forest(wiring)
     counted = (lambda sizes: count(cyclic_sizing.from_forest(wiring, sizes))) if wiring.cyclic else count
-    most = _bounded(layout, [MOST_FEATURES if core in forest.roots else _WIDEST_BOND for core in range(forest.n_cores)])
+    most = _bounded(layout, [MOST_FEATURES if core in forest.roots else widest_bond for core in range(forest.n_cores)])
     limits = sizing.widest_ranks(forest, layout.shape, counted, budget, most)
     if (layout, limits) not in known:
         known[layout, limits] = variance_spectra(layout, limits, moments, n_samples)

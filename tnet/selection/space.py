@@ -33,8 +33,6 @@ _OTHER_PREPARATIONS = 4
 """The best recipe's options are tried behind this many other preparations, which have done best so far."""
 _RESTRUCTURED = 2
 """The default on an edited tree comes after the seeds of this distance, which change one thing each."""
-_SPECTRUM_SAMPLES = 256
-"""This many samples show the singular values well enough for a first guess at the ranks."""
 
 
 def seed_options(recipe: Recipe, context: Context, kinds: Iterable[type[Option]]) -> list[tuple[int, Recipe]]:
@@ -197,7 +195,7 @@ class Space:
     def _grow(self, recipe: Recipe, cost: sizing.Count) -> Layout:
         """Choose the ranks of a layout of rank 1, by the samples that the first fold keeps."""
         moments = self.validation.sample(recipe).overall
-        return ranks.within_budget(recipe.layout, moments, cost, self.budget.limit, _SPECTRUM_SAMPLES)
+        return ranks.within_budget(recipe.layout, moments, cost, self.budget.limit, rough=True)
 
     @property
     def _widths(self) -> tuple[int, int]:
