@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from sklearn.model_selection import LeaveOneGroupOut, StratifiedKFold
+from sklearn.model_selection import KFold, LeaveOneGroupOut, StratifiedKFold
 
 NAMES = ("p300", "ssvep", "indian_pines", "sugar", "microbiome", "natops", "msr", "fsdd", "weizmann")
 
@@ -18,20 +18,22 @@ class FieldSet:
     splits: list[tuple[np.ndarray, np.ndarray]]
 
 
-def path_of(name: str) -> Path:
-    return Path(os.environ.get("TNET_DATA", "data"), "fields", f"{name}.npz")
+def path_of(name: str, folder: str = "fields") -> Path:
+    return Path(os.environ.get("TNET_DATA", "data"), folder, f"{name}.npz")
 
 
-def load(name: str) -> FieldSet:
+def load(name: str, folder: str = "fields") -> FieldSet:
     """The publisher's test part if there is one; or else each group in turn; or else five folds."""
-    with np.load(path_of(name)) as file:
+    with np.load(path_of(name, folder)) as file:
         held = dict(file)
     if "cube" in held:
         return _patches(held["cube"], held["truth"])
-    X, y, groups = held["X"].astype(np.float32), np.unique(held["y"], return_inverse=True)[1], held.get("groups")
+    X, groups, has_classes = held["X"].astype(np.float32), held.get("groups"), folder == "fields"
+    y = np.unique(held["y"], return_inverse=True)[1] if has_classes else held["y"].astype(float)
     if "test" in held:
         return FieldSet(X, y, groups, [(np.flatnonzero(~held["test"]), np.flatnonzero(held["test"]))])
-    splitter = StratifiedKFold(5, shuffle=True, random_state=0) if groups is None else LeaveOneGroupOut()
+    folds = (StratifiedKFold if has_classes else KFold)(5, shuffle=True, random_state=0)
+    splitter = folds if groups is None else LeaveOneGroupOut()
     return FieldSet(X, y, groups, list(splitter.split(X, y, groups)))
 
 

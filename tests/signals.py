@@ -31,3 +31,11 @@ def islands(n, seed):
     rng, labels = np.random.default_rng(seed), np.arange(n) % 3
     centres = np.random.default_rng(9).normal(size=(3, 6, 1)) * np.random.default_rng(8).normal(size=(3, 1, 6))
     return rng.choice([-1, 1], (n, 1, 1)) * centres[labels] + 0.7 * rng.normal(size=(n, 6, 6)), labels
+
+
+def rank_one_targets(n, shape):
+    """White noise, with two targets that are each a rank-one function of the sample plus 10% noise."""
+    random = np.random.default_rng(0)
+    X = random.normal(size=(n, *shape))
+    y = np.column_stack([np.einsum("nijk,i,j,k->n", X, *(random.normal(size=size) for size in shape)) for _ in "ab"])
+    return X, y + 0.1 * y.std(axis=0) * random.normal(size=y.shape)

@@ -57,7 +57,7 @@ def test_there_is_no_circle_of_imports():
 
 def test_only_the_faces_of_a_task_name_it():
     naming = {a.split(".")[1] for a, b in imports().edges if b.startswith("tnet.tasks.")}
-    assert naming == {"tasks", "estimators", "baselines", "cli"}
+    assert naming == {"tasks", "estimators", "baselines"}
 
 
 def test_reading_files_needs_no_estimator():

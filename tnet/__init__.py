@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from tnet.estimators.discriminant import TensorDiscriminant as TensorDiscriminant
     from tnet.estimators.discriminant_cv import TensorDiscriminantCV as TensorDiscriminantCV
     from tnet.estimators.pca import TensorPCA as TensorPCA
+    from tnet.estimators.pca import TensorProjection as TensorProjection
+    from tnet.estimators.regressor import TensorRegressor as TensorRegressor
+    from tnet.estimators.regressor import TensorRegressorCV as TensorRegressorCV
     from tnet.export.to_file import export as export
     from tnet.factor.decomposition import decompose as decompose
     from tnet.layouts import costs as costs
@@ -41,6 +44,9 @@ _HOMES = {
     "TensorDiscriminant": "estimators.discriminant",
     "TensorDiscriminantCV": "estimators.discriminant_cv",
     "TensorPCA": "estimators.pca",
+    "TensorProjection": "estimators.pca",
+    "TensorRegressor": "estimators.regressor",
+    "TensorRegressorCV": "estimators.regressor",
     "compare": "compare.comparison",
     "decompose": "factor.decomposition",
     "describe_dataset": "datasets.read_dataset",

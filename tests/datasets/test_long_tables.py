@@ -138,7 +138,7 @@ def test_names_leave_an_array_that_is_changed(tmp_path):
 def test_a_continuous_target_is_refused(name, tmp_path):
     for target in (np.linspace(40.1, 52.7, 84), np.arange(84) ** 2):
         WRITERS[name](BY_STEP[["x", "y"]].add_prefix("a").assign(target=target), tmp_path / name)
-        with pytest.raises(ValueError, match=r"continuous.*TensorPCA"):
+        with pytest.raises(ValueError, match=r"continuous.*TensorRegressor"):
             tnet.read_dataset(tmp_path / name)
         assert tnet.read_dataset(tmp_path / name, labels=False)[0].shape == (84, 2)
 

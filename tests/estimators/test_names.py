@@ -115,7 +115,7 @@ def test_a_list_of_tables_goes_by_their_columns():
 def test_a_quantity_is_no_class():
     values = np.linspace(40.1, 52.7, len(X))
     for target in (values, values.astype(str)):
-        with pytest.raises(ValueError, match="TensorPCA's features to a regressor"):
+        with pytest.raises(ValueError, match="use TensorRegressor"):
             TensorDiscriminant().fit(X, target)
     with pytest.warns(UserWarning, match="continuous target"):
         TensorDiscriminant(ranks=2, lam=1).fit(X, np.round(values * 100))

@@ -23,7 +23,7 @@ def parser() -> argparse.ArgumentParser:
     """Build the parser of all commands. Each sets `run` to the module and function that carry it out."""
     top = _Parser(
         prog="tnet",
-        description="Classify pictures, video and other multi-way data with tensor networks.",
+        description="Learn from pictures, video and other multi-way data with tensor networks.",
         epilog="examples:\n  tnet demo\n  tnet fit photos/ -o photos.tnet\n  tnet predict photos.tnet new.png",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
@@ -50,10 +50,11 @@ def parser() -> argparse.ArgumentParser:
     fit = command(
         "fit",
         "training",
-        "learn a classifier; with no layout, search for the best one",
+        "learn a classifier or a regressor; with no layout, search for the best one",
         "photos/ -o photos.tnet --resize 64x64 --grey",
         "orl.mat -o faces.tnet --storage 0.01",
         "digits.npz -o small.tnet --bytes 4096",
+        "spectra.csv -o colour.tnet --task regression --labels colour",
         "eeg.npz -o eeg.tnet --groups subject --scoring balanced_accuracy",
         "coil100.npz -o coil.tnet --layout 2wtt --shape 8x8x8x8 --ranks 8,9/8,9 --lam 1",
     )
@@ -62,12 +63,18 @@ def parser() -> argparse.ArgumentParser:
     add(fit, "--layout L", _LAYOUT)
     add_structure(fit, learns=True)
     add(fit, "--effort E", "scales the search's work (default 1)", type=float, default=1.0)
-    add(fit, "--flops N", "in a search, the most flops to classify one sample", type=int)
+    add(fit, "--flops N", "in a search, the most flops for one sample", type=int)
     add(fit, "--scheduler ADDRESS", "fit on the Dask cluster at this address")
     add_validation(fit)
     add_reading(fit)
 
-    predict = command("predict", "using", "label samples", "photos.tnet new.png", "photos.tnet new/ -o labels.csv")
+    predict = command(
+        "predict",
+        "using",
+        "give samples their labels or values",
+        "photos.tnet new.png",
+        "photos.tnet new/ -o labels.csv",
+    )
     transform = command("transform", "using", "write samples' features", "photos.tnet new/ -o features.npy")
     for sub in (predict, transform):
         add(sub, "model MODEL", "a file from tnet fit")
@@ -175,5 +182,6 @@ def parser() -> argparse.ArgumentParser:
     )
     add(info, "model MODEL|DATA", f"a file from tnet fit or tnet.save; or {_DATA}")
     add(info, "--groups WHERE", "a column, variable or file of groups")
+    flags.add_task(info)
     add_reading(info)
     return top

@@ -3,6 +3,8 @@
 from argparse import Namespace
 from collections.abc import Callable
 
+from sklearn.base import BaseEstimator
+
 import tnet
 from tnet.cli import shared
 from tnet.cli.layouts import FAMILIES, LayoutChoice, by_name
@@ -10,7 +12,6 @@ from tnet.cli.training import estimator
 from tnet.compare import comparison
 from tnet.compare.runner import Runner
 from tnet.compare.table import Table
-from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.layouts.families import branch_count
 
 _DEFAULT_RANK = 4
@@ -43,7 +44,7 @@ def _from_data(args: Namespace) -> Table:
         raise ValueError("--samples is for comparing without DATA; with it, use --per-class.")
     data = shared.read_data(args, labelled=True)
     with shared.about(args.data):
-        runner = Runner(data.X, data.y, None, data.groups, None, args.scoring)
+        runner = Runner(data.X, data.y, None, data.groups, None, args.scoring, args.task)
         n_train = len(runner.splits(1, None, args.per_class, args.seed)[0][0])
     specs = args.layout or [f for f in FAMILIES if not args.shape or branch_count(f, 1) <= len(args.shape)]
 
@@ -51,7 +52,7 @@ def _from_data(args: Namespace) -> Table:
     given = {"storage": args.storage, "max_bytes": args.bytes, "tau": args.tau}  # A default budget is not among them.
     sizing = {name: value for name, value in given.items() if value is not None}
 
-    def entry(choice: LayoutChoice) -> TensorDiscriminant:
+    def entry(choice: LayoutChoice) -> BaseEstimator:
         if choice.graph is None and (choice.build is None or args.ranks is not None or not sizing):
             return estimator(args, choice, data, n_train)
         layout = choice.learnable(choice.sized(args.shape or data.X.shape[1:], 1))
@@ -65,7 +66,7 @@ def _from_data(args: Namespace) -> Table:
             "random_state": args.seed,
             "n_jobs": args.jobs,
         }
-        settings |= {"groups": data.groups, "scoring": args.scoring, "verbose": shared.on_terminal()}
+        settings |= {"groups": data.groups, "scoring": args.scoring, "verbose": shared.on_terminal(), "task": args.task}
         table = comparison.compare(entries, data.X, data.y, **settings)
     if choices[1:] and not sizing and any(choice.graph is not None for choice in choices):
         table.note += " A topology keeps its own ranks; --storage, --bytes or --tau would resize all alike."

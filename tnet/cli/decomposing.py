@@ -66,6 +66,7 @@ def _found(args: Namespace) -> frontiers.Frontier:
     is_bare = path.is_file() and formats.format_of(path) == "npy" and args.labels is None and args.class_axis is None
     data = None if args.array or is_bare else dataset.read(path, options, None, shared.on_terminal())
     common = {"scoring": args.scoring, "effort": args.effort, "random_state": args.seed, "n_jobs": args.jobs}
+    common["task"] = args.task
     if data is None or data.y is None:
         array = read_array(path, shared.options_of(args, labels=False) if args.array and path.is_dir() else options)
         shared.say(f"{args.data}: one array of {dims(array.shape)}, with no labels.")

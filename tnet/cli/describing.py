@@ -1,5 +1,6 @@
 """The command `tnet info`, and the description that `tnet fit` prints."""
 
+import math
 import textwrap
 from argparse import Namespace
 from collections.abc import Sequence
@@ -64,6 +65,11 @@ def facts(saved: Any, path: Path) -> Row:
         more = {"prepare": model.prepare_, "class_weight": _plain(model.class_weight)}
         found["options"] |= {key: value for key, value in more.items() if value}
         found |= {"classes": shared.plain_labels(model.classes_)}
+    if hasattr(model, "target_shape_"):
+        options = {"rule": model.rule_, "prepare": model.prepare_, "bits": model.model_.projection.bits}
+        found |= {"lam": model.lam_, "options": {key: value for key, value in options.items() if value}}
+        found["targets"] = math.prod(model.target_shape_)
+    if hasattr(model, "predict"):
         found |= {"samples": model.n_samples_fit_}
         found |= {"networks": len(model.model_.members), "model_bytes": model.n_bytes_, "max_bytes": saved.max_bytes}
     if hasattr(saved, "trials_"):
@@ -107,6 +113,8 @@ def _model_lines(f: Row) -> Row:
     if "classes" in f:
         some = ", ".join(map(str, f["classes"][:5])) + ", …" * (len(f["classes"]) > 5)
         lines["learnt from"] = f"{f['samples']:,} samples of {len(f['classes'])} classes ({some})"
+    if "targets" in f:
+        lines["learnt from"] = f"{f['samples']:,} samples with {f['targets']} target{'s' * (f['targets'] > 1)}"
     if "structure" in f:
         lines["structure"] = f["structure"] + (f", the best of {f['tried']} tried" if "tried" in f else "")
         lines["features"] = f"{f['features']:,}"
@@ -119,7 +127,7 @@ def _model_lines(f: Row) -> Row:
         lines["storage"] = f"{f['storage']:.3g} of the training data" + budget
     if "model_bytes" in f:
         budget = f" (budget {f['max_bytes']:,})" if f["max_bytes"] else ""
-        lines["bytes"] = f"{f['model_bytes']:,} to classify with" + budget
+        lines["bytes"] = f"{f['model_bytes']:,} to predict with" + budget
     return lines
 
 
@@ -132,9 +140,10 @@ def _score_lines(f: Row) -> dict[str, str]:
         text = estimate_text(f["scoring"], f["estimated_score"], f["estimated_interval"], where)
         lines |= {"accuracy": text} if f["scoring"] == "accuracy" else {"score": f"{f['scoring']} {text}"}
     elif "fit_seconds" in f:
-        lines["accuracy"] = "unknown: too few samples to hold any out"
+        lines["score" if "targets" in f else "accuracy"] = "unknown: too few samples to hold any out"
     for part in ("validation", "test"):
         if scored := f.get(part):
-            lines[part] = f"accuracy {scored['accuracy']:.1%} on the {scored['samples']:,} samples of that part"
-            lines[part] += f"; {f['scoring']} {scored['score']:.3f}" if f["scoring"] != "accuracy" else ""
+            scores = [f"accuracy {scored['accuracy']:.1%}"] if "accuracy" in scored else []
+            first, *more = scores + ([f"{f['scoring']} {scored['score']:.3f}"] if f["scoring"] != "accuracy" else [])
+            lines[part] = "; ".join([f"{first} on the {scored['samples']:,} samples of that part", *more])
     return lines

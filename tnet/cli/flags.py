@@ -22,7 +22,7 @@ def add_structure(sub: argparse.ArgumentParser, learns: bool) -> None:
         add(sizing, "--tau T", "keep singular values of at least T times the largest", type=float)
         add(sizing, "--storage S", "the model's size, as a share of the data's", type=float)
         add(sub, "--bytes B", "the model's size in bytes, such as 4096 or 16KiB", type=byte_count)
-        add(sub, "--lam L", "the between-class weight (default auto)", type=lam, default="auto")
+        add(sub, "--lam L", "how much the labels count (default auto)", type=lam, default="auto")
         add(sub, "--seed N", "seeds the splits (default 0)", type=int, default=0)
 
 
@@ -50,11 +50,18 @@ def add_table_files(sub: argparse.ArgumentParser) -> None:
 
 
 def add_validation(sub: argparse.ArgumentParser) -> None:
-    """Add the flags for groups, for the score, and for running fits side by side."""
+    """Add the flags for the task, for groups, for the score, and for running fits side by side."""
+    add_task(sub)
     text = "a column, variable or file that gives each sample's person, day or the like; a group is held out whole"
     add(sub, "--groups WHERE", text)
     add(sub, "--jobs --n-jobs N", "how many fits run at once; -1 takes all cores", type=int)
     add(sub, "--scoring NAME", "a scikit-learn score, such as balanced_accuracy or roc_auc")
+
+
+def add_task(sub: argparse.ArgumentParser) -> None:
+    """Add the flag that says what the labels are."""
+    tasks = ("classification", "regression")
+    add(sub, "--task", "whether the labels are classes (the default) or numbers", default=tasks[0], choices=tasks)
 
 
 def add_reading(sub: argparse.ArgumentParser) -> None:

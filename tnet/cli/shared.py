@@ -77,6 +77,10 @@ def options_of(args: Namespace, **more: Any) -> Options:
 def read_data(args: Namespace, like: Fitted | None = None, labelled: bool = False) -> Dataset:
     """Read the command's data and say what was read."""
     data = dataset.read(args.data, options_of(args, fitting=labelled), like, on_terminal())
+    if labelled and data.y is None and options_of(args).wants_numbers:
+        raise FileError(
+            f"{args.data} has no targets that are called y or target; name them with --labels NAME or FILE."
+        )
     if labelled and data.y is None:
         raise FileError(
             f"{args.data} has no labels; put each class's files in a folder, or give --labels, or --class-axis for an "

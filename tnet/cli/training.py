@@ -19,14 +19,12 @@ from tnet.cli.shared import say
 from tnet.compare.runner import scoring_for_a_fit
 from tnet.datasets import read_dataset as dataset
 from tnet.datasets.common import Dataset
-from tnet.estimators.discriminant import TensorDiscriminant
-from tnet.estimators.discriminant_cv import TensorDiscriminantCV
+from tnet.estimators.by_task import DEFAULT_TASK, estimator_for, search_for
 from tnet.estimators.searching import default_storage
 from tnet.estimators.validated import validated
 from tnet.saving.models import save
 from tnet.selection.scoring import Scoring
 from tnet.selection.space import MOST_BLENDED
-from tnet.tasks.classification.task import Classification
 
 _CHUNK_BYTES = 2**26
 """The most bytes that are sent to a worker at once."""
@@ -39,13 +37,13 @@ _TRIES = 4
 def fit(args: Namespace) -> None:
     """Read the data, fit or search for a model, save it, and report how good it is."""
     path = shared.output(args.output, inputs=(args.data, args.labels, args.groups, args.layout))
-    scoring = Classification.scoring_of(args.scoring)
+    scoring = estimator_for(args.task).task.scoring_of(args.scoring)
     data = shared.read_data(args, labelled=True)
     if args.layout is None and args.ranks is None and args.tau is None:
         storage = budget(args, data, len(data.X), MOST_BLENDED)
         settings = {"shape": args.shape, "lam": args.lam, "effort": args.effort, "random_state": args.seed}
         settings |= {"scoring": args.scoring, "max_bytes": args.bytes, "max_flops": args.flops, "n_jobs": args.jobs}
-        model = TensorDiscriminantCV(storage, **settings)
+        model: Any = search_for(args.task)(storage, **settings)
     elif args.flops is not None:
         raise ValueError("--flops bounds a search; leave out --layout, --ranks and --tau, or else --flops.")
     else:
@@ -55,9 +53,9 @@ def fit(args: Namespace) -> None:
     seconds = time.perf_counter() - began
     save(model, path)
     result = facts(model, path) | {"fit_seconds": round(seconds, 3)}
-    if isinstance(model, TensorDiscriminant):
+    if not hasattr(model, "trials_"):
         with shared.about(args.data):
-            estimate, held_out = validated(model, data.X, data.y, data.groups, scoring, args.seed)
+            estimate, held_out = validated(model, data.X, data.y, data.groups, args.scoring, args.seed)
         result |= estimated(scoring.name, estimate and estimate.score, estimate and estimate[1:], held_out)
     result["groups"] = None if data.groups is None else len(np.unique(data.groups))
     if data.description.part == "train":
@@ -72,6 +70,8 @@ def _scored(args: Namespace, model: BaseEstimator, part: str, scoring: Scoring) 
         data = dataset.read(args.data, options, model, shared.on_terminal())
         if data.y is None:
             raise ValueError("it has no labels.")
+        if not hasattr(model, "classes_"):
+            return {"samples": len(data.y), "score": scoring.score(model, data.samples, data.y)}
         truth, classes = shared.as_classes(data.y), shared.as_classes(model.classes_)
         accuracy = float(np.mean(shared.as_classes(model.predict(data.samples)) == truth))
         known = np.isin(truth, classes)
@@ -89,19 +89,22 @@ def _scored(args: Namespace, model: BaseEstimator, part: str, scoring: Scoring) 
 def budget(args: Namespace, data: Dataset, n_train: int, n_networks: int = 1) -> float | None:
     """Return the storage budget that was given, or else choose a default and tell the user of it."""
     if args.storage is None and args.bytes is None:
-        args.storage = default_storage(n_train, data.X.shape[1:], len(np.unique(np.asarray(data.y))), n_networks)
+        n_answers = 1 if args.task != DEFAULT_TASK else len(np.unique(np.asarray(data.y)))
+        args.storage = default_storage(n_train, data.X.shape[1:], n_answers, n_networks)
         shared.say(f"No size was given, so the storage budget is {args.storage:g} of the data; --storage sets another.")
     return None if args.storage is None else float(args.storage)
 
 
-def estimator(args: Namespace, choice: LayoutChoice | None, data: Dataset, n_train: int) -> TensorDiscriminant:
+def estimator(args: Namespace, choice: LayoutChoice | None, data: Dataset, n_train: int) -> BaseEstimator:
     """Build the estimator for one `--layout`, with a default budget if nothing else gives it a size."""
     sizing = {"ranks": args.ranks, "tau": args.tau, "storage": args.storage, "shape": args.shape}
     if args.ranks is None and args.tau is None and (choice is None or choice.graph is None):
         sizing["storage"] = budget(args, data, n_train)
     arguments = sizing if choice is None else choice.arguments(data.X.shape[1:], sizing)
     scoring = scoring_for_a_fit(args.scoring, args.lam)
-    return TensorDiscriminant(lam=args.lam, random_state=args.seed, scoring=scoring, max_bytes=args.bytes, **arguments)
+    return estimator_for(args.task)(
+        lam=args.lam, random_state=args.seed, scoring=scoring, max_bytes=args.bytes, **arguments
+    )
 
 
 def _fit(model: BaseEstimator, data: Dataset, args: Namespace) -> None:

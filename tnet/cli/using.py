@@ -6,12 +6,17 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
+from sklearn.metrics import r2_score
 
 from tnet import _files
 from tnet.cli import shared
+from tnet.datasets.common import Dataset
 from tnet.export import to_file
 from tnet.network.graph import Network
 from tnet.saving.models import load
+
+_Answers = tuple[dict[str, Any], list[str], list[list[Any]], list[dict[str, Any]]]
+"""What is said of all samples, the titles and the cells of a table, and each sample's entry in JSON."""
 
 
 def predict(args: Namespace) -> None:
@@ -20,26 +25,14 @@ def predict(args: Namespace) -> None:
     model = _model(args.model, "predict")
     data = shared.read_data(args, model)
     with shared.about(args.data):
-        labels = shared.plain_labels(answers := model.predict(data.samples))
-        chances = model.predict_proba(data.samples).tolist() if args.proba else None
-    names: Any = data.names or range(len(labels))
-    result: dict[str, Any] = {"samples": len(labels), "accuracy": None}
-    summary = f"Labelled {len(labels):,} sample{'s' * (len(labels) != 1)}" + (f" in {path}" if path else "")
-    if data.y is not None:
-        truth, known = shared.as_classes(data.y), set(shared.as_classes(model.classes_))
-        strangers = sum(label not in known for label in truth)
-        if strangers < len(truth):
-            result["accuracy"] = float(np.mean(truth == shared.as_classes(answers)))
-            summary += f"; accuracy {result['accuracy']:.1%}"
-        if strangers:
-            shared.say(f"{strangers:,} samples of {args.data} have labels that the model was not fitted to.")
-    rows: list[tuple[Any, ...]] = [("name", "label"), *zip(names, labels, strict=True)]
-    predictions = [{"name": name, "label": label} for name, label in rows[1:]]
-    if chances is not None:
-        result["classes"] = shared.plain_labels(model.classes_)
-        titles = [f"p({label})" for label in result["classes"]]
-        rows = [(*row, *more) for row, more in zip(rows, [titles, *chances], strict=True)]
-        predictions = [each | {"probabilities": more} for each, more in zip(predictions, chances, strict=True)]
+        result, titles, cells, predictions = (_labels if hasattr(model, "classes_") else _values)(args, model, data)
+    names, count = data.names or range(len(cells)), f"{len(cells):,} sample{'s' * (len(cells) != 1)}"
+    summary = f"{'Labelled' if 'accuracy' in result else 'Predicted'} {count}" + (f" in {path}" if path else "")
+    summary += "" if result.get("accuracy") is None else f"; accuracy {result['accuracy']:.1%}"
+    summary += "" if result.get("score") is None else f"; R² {result['score']:.3f}"
+    rows = [("name", *titles), *((name, *row) for name, row in zip(names, cells, strict=True))]
+    result = {"samples": len(cells)} | result
+    predictions = [{"name": name} | each for name, each in zip(names, predictions, strict=True)]
     if path:
         _files.write_csv(path, rows)
     if path or args.json:
@@ -49,6 +42,38 @@ def predict(args: Namespace) -> None:
         text = _files.csv_text(rows).replace("\r\n", "\n")
         sys.stdout.write(_files.printable(text) if sys.stdout.isatty() else text)
         shared.say(f"{summary}.")
+
+
+def _labels(args: Namespace, model: BaseEstimator, data: Dataset) -> _Answers:
+    """Return a classifier's answers, with their accuracy if the samples have labels."""
+    labels = shared.plain_labels(answers := model.predict(data.samples))
+    result: dict[str, object] = {"accuracy": None}
+    if data.y is not None:
+        truth, known = shared.as_classes(data.y), set(shared.as_classes(model.classes_))
+        strangers = sum(label not in known for label in truth)
+        if strangers < len(truth):
+            result["accuracy"] = float(np.mean(truth == shared.as_classes(answers)))
+        if strangers:
+            shared.say(f"{strangers:,} samples of {args.data} have labels that the model was not fitted to.")
+    if not args.proba:
+        return result, ["label"], [[label] for label in labels], [{"label": label} for label in labels]
+    classes, pairs = (
+        shared.plain_labels(model.classes_),
+        list(zip(labels, model.predict_proba(data.samples).tolist(), strict=True)),
+    )
+    titles, cells = ["label", *(f"p({label})" for label in classes)], [[label, *more] for label, more in pairs]
+    return result | {"classes": classes}, titles, cells, [{"label": a, "probabilities": b} for a, b in pairs]
+
+
+def _values(args: Namespace, model: BaseEstimator, data: Dataset) -> _Answers:
+    """Return a regressor's answers, with their R² if the samples have targets."""
+    if args.proba:
+        raise ValueError(f"{args.model} predicts numbers, which have no probabilities; leave --proba out.")
+    values = model.predict(data.samples)
+    score = None if data.y is None or len(values) < 2 else float(r2_score(data.y, values))
+    cells = values.reshape(len(values), -1).tolist()
+    titles = [f"value {i + 1}" for i in range(len(cells[0]))] if cells[0][1:] else ["value"]
+    return {"score": score}, titles, cells, [{"value": value} for value in values.tolist()]
 
 
 def transform(args: Namespace) -> None:

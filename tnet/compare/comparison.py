@@ -73,9 +73,11 @@ def compare(
         Shows progress on standard error.
     n_jobs : int, optional
         How many fits run at once, in joblib's processes; -1 takes all cores. Of the results, only times depend on it.
-    task : "classification" or "pca"
-        With "pca" there is no `y`, a layout is fitted as `TensorPCA(layout)`, and the `score` is the share of the test
-        samples' variance that an entry's `inverse_transform` brings back.
+    task : "classification", "regression" or "pca"
+        With "regression", `y` holds numbers, a layout is fitted as `TensorRegressor(layout)`, and rows have a `score`
+        in place of the accuracy, which is R² by default. With "pca" there is no `y`, a layout is fitted as
+        `TensorPCA(layout)`, and the `score` is the share of the variance that an entry's `inverse_transform` brings
+        back.
 
     Returns
     -------
@@ -158,6 +160,7 @@ def sweep_storage(
     random_state: Seed = 0,
     checkpoint: StrPath | None = None,
     verbose: bool = False,
+    task: str = DEFAULT_TASK,
 ) -> Table:
     """Compare entries at each of several storage budgets.
 
@@ -167,7 +170,7 @@ def sweep_storage(
         As in `compare`. An estimator with no `storage` argument gets one row.
     budgets : sequence of float
         The values of `storage`.
-    groups, scoring, n_splits, train_size, per_class, random_state, checkpoint, verbose
+    groups, scoring, n_splits, train_size, per_class, random_state, checkpoint, verbose, task
         As in `compare`.
 
     Returns
@@ -181,7 +184,7 @@ def sweep_storage(
     >>> [row["budget"] for row in table.rows]
     [0.1, 0.3]
     """
-    entries, runner = check_entries(entries), Runner(X, y, checkpoint, groups, None, scoring)
+    entries, runner = check_entries(entries), Runner(X, y, checkpoint, groups, None, scoring, task)
     budgets = [number("Each budget", b, above=True) for b in listed("budgets", budgets, "(0.005, 0.02)")]
     parts = runner.splits(n_splits, train_size, per_class, random_state)
     jobs: list[Any] = []
@@ -208,6 +211,7 @@ def sweep_samples(
     random_state: Seed = 0,
     checkpoint: StrPath | None = None,
     verbose: bool = False,
+    task: str = DEFAULT_TASK,
 ) -> Table:
     """Compare entries at each of several numbers of training samples a class.
 
@@ -217,7 +221,7 @@ def sweep_samples(
         As in `compare`.
     per_class : sequence of int
         The numbers of training samples a class.
-    groups, scoring, n_splits, random_state, checkpoint, verbose
+    groups, scoring, n_splits, random_state, checkpoint, verbose, task
         As in `compare`.
 
     Returns
@@ -231,7 +235,7 @@ def sweep_samples(
     >>> [row["per_class"] for row in table.rows]
     [2, 8]
     """
-    entries, runner = check_entries(entries), Runner(X, y, checkpoint, groups, None, scoring)
+    entries, runner = check_entries(entries), Runner(X, y, checkpoint, groups, None, scoring, task)
     counts = listed("per_class", per_class, "(2, 5, 10)")
     parts = {k: runner.splits(n_splits, None, k, random_state) for k in counts}
     jobs = [({"name": name, "per_class": int(k)}, entry, parts[k]) for name, entry in entries.items() for k in parts]

@@ -4,7 +4,7 @@ import io
 import pickle
 
 import numpy as np
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, is_regressor
 from sklearn.decomposition import PCA
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.neighbors import KNeighborsClassifier
@@ -30,7 +30,7 @@ def numbers_in(model: BaseEstimator, n_samples: int, last: bool = True) -> int |
         return None if None in counts else sum(filter(None, counts))
     if hasattr(model, "storage_") and hasattr(model, "n_features_in_"):
         count = round(model.storage_ * n_samples * model.n_features_in_)
-        has_features = isinstance(model, NetworkTransformer) and not last
+        has_features = isinstance(model, NetworkTransformer) and not (last or is_regressor(model))
         return count - n_samples * model.model_.n_features if has_features else count
     needed: dict[type, tuple[str, ...]] = {
         PCA: ("components_", "mean_"),

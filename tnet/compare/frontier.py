@@ -57,6 +57,7 @@ def frontier(
     random_state: Seed = 0,
     verbose: bool | None = None,
     n_jobs: int | None = None,
+    task: str = DEFAULT_TASK,
 ) -> Frontier:
     """Find the best structure at every size, for labelled samples or for one array.
 
@@ -75,6 +76,8 @@ def frontier(
     random_state : int or None
     verbose : bool, optional
         Whether to show progress. By default it is shown on a terminal.
+    task : "classification" or "regression"
+        With "regression", `y` holds numbers, and the models are `TensorRegressor`s.
 
     Returns
     -------
@@ -97,17 +100,18 @@ def frontier(
                 "scoring": scoring,
                 "layouts": layouts or None,
                 "shape": shape,
+                "task": None if task == DEFAULT_TASK else task,
             }.items():
                 if value is not None:
                     raise ValueError(f"{name} is for labelled samples; give y too, or leave {name} out.")
             return _of_array(X, split, effort, random_state, advance)
         if split:
             raise ValueError("split is for one array; the search always tries splitting the modes of labelled samples.")
-        kind = search_for(DEFAULT_TASK)
+        kind = search_for(task)
         search = kind(shape=shape, scoring=scoring, layouts=layouts, random_state=random_state, n_jobs=n_jobs)
         with narrow_blas(), threads_for(n_jobs):
-            task = search.task.of(checks.fit_samples(search, X), y, given_arguments(search) | {"groups": groups})
-            return _of_samples(search, task, effort, advance)
+            checked = search.task.of(checks.fit_samples(search, X), y, given_arguments(search) | {"groups": groups})
+            return _of_samples(search, checked, effort, advance)
 
 
 def _of_array(array: ArrayLike, split: bool, effort: float, random_state: Seed, advance: Advance) -> Frontier:
@@ -125,7 +129,9 @@ def _of_samples(search: SearchEstimator, task: Task, effort: float, advance: Adv
     finding = Finding(starts[0].validation(math.inf, check_random_state(search.random_state), advance, search.n_jobs))
     outcomes, n_folds = finding.validation.outcomes, finding.validation.n_folds
     if not n_folds:
-        raise ValueError("No sample can be held out, so sizes cannot be scored; give at least two samples of a class.")
+        raise ValueError(
+            "No sample can be held out, so sizes cannot be scored; give more samples, and two or more of any class."
+        )
     winners = [finding.best(starts[0], effort * _FIRST_EFFORT, layouts)]
     for start in starts[1:]:
         winners.append(finding.best_like(winners[-1], start, effort * _LATER_EFFORT / (len(starts) - 1), layouts))

@@ -30,6 +30,7 @@ from tnet.data.moments import has_gaps
 from tnet.estimators.by_task import DEFAULT_TASK, estimator_for
 from tnet.layouts.costs import DISTANCE_FLOPS
 from tnet.layouts.layout import Layout, modes_of
+from tnet.model.model import Model
 from tnet.selection.folds import Fold, Splitting
 from tnet.selection.jobs import Jobs
 from tnet.selection.ranks import check_shape
@@ -59,13 +60,15 @@ def _score(estimator: BaseEstimator, split: Fold, setting: Setting) -> Score:
     test = test.reshape(len(test), *train.shape[1:])
     numbers, judged = numbers_in(model, len(train), hasattr(model, "predict")), model
     flops = sample_flops(model, hasattr(model, "predict"))
-    if not hasattr(model, "predict"):  # The training samples' features are then stored.
+    if not hasattr(model, "predict"):
         features = np.asarray(model.transform(train))
-        numbers = None if numbers is None else numbers + features.size
+        stored, more_flops = features.size, 0
         if (predictor := task.predictor()) is not None:
             judged, test = predictor.fit(features, labels), np.asarray(model.transform(test))
-            flops = None if flops is None else flops + DISTANCE_FLOPS * features.size
-    scorings = {task.column: task.scoring_of(None)} | ({} if scoring.name == task.column else {"score": scoring})
+            stored = np.size(getattr(judged, "coef_", features))
+            more_flops = sample_flops(judged) or DISTANCE_FLOPS * stored
+        numbers, flops = None if numbers is None else numbers + stored, None if flops is None else flops + more_flops
+    scorings = {task.column: task.scoring_of(None)} | ({"score": scoring} if task.adds_score(scoring) else {})
     chosen = getattr(model, "best_estimator_", model)
     layout, head = getattr(chosen, "layout_", None), getattr(chosen, "head_", None)
     return {
@@ -76,10 +79,15 @@ def _score(estimator: BaseEstimator, split: Fold, setting: Setting) -> Score:
         "sample_flops": flops,
         "networks": len(getattr(chosen, "blend", None) or ()) + 1,
         "layout": layout.to_text() if isinstance(layout, Layout) else None,
-        "bits": getattr(getattr(getattr(chosen, "model_", None), "rule", None), "bits", None),
+        "bits": _bits_of(getattr(chosen, "model_", None)),
         "head": None if head is None else list(head.shape),
         "on_solver": hasattr(chosen, "objective_history_") and not getattr(chosen, "blend", None),
     }
+
+
+def _bits_of(model: Model | None) -> int | None:
+    """Return the fewest bits that the numbers of one of our models take, or None unless it is rounded."""
+    return getattr(model.rule, "bits", model.projection.bits) if isinstance(model, Model) else None
 
 
 def _rows_of(X: Any, rows: np.ndarray) -> np.ndarray:
@@ -147,6 +155,8 @@ class Runner:
         self.score = score
         self.scoring = self.kind.task.scoring_of(score)
         self.codes, self.y, self.splitting = data.codes, data.y, Splitting.of(cv, groups, data)
+        if self.y is not None and self.y.shape[1:] == (1,):  # Other libraries take a single target as a vector.
+            self.y = self.y[:, 0]
         has_gaps(self.samples)  # so that an infinite value is named by its place in X, not in a split
         self.duplicates = duplicate_numbers(self.samples)
         self.checkpoint = Checkpoint(checkpoint, self.samples.data, self.y)
@@ -197,7 +207,7 @@ class Runner:
                 for _ in parts:
                     scores.append(next(found))
                     advance(f"{row['name']}, {column} {scores[-1][column]:.3f}")
-                rows.append(row | _summary(scores, len(parts[0][0]), self.scoring, column))
+                rows.append(row | _summary(scores, len(parts[0][0]), self.scoring, self.kind.task))
                 if scores[0]["layout"]:
                     layouts[row["name"]] = entry if isinstance(entry, Layout) else Layout.from_text(scores[0]["layout"])
         return Table(rows, layouts)
@@ -239,7 +249,7 @@ def _naming(name: str, work: Any) -> Any:
         raise ValueError(f"Entry {name!r}: {error}") from error
 
 
-def _summary(scores: list[Score], n_train: int, scoring: Scoring, column: str) -> Row:
+def _summary(scores: list[Score], n_train: int, scoring: Scoring, task: type[Task]) -> Row:
     """Average the splits' scores into a row. Structures may differ between splits, and the first's is shown."""
     row: Row = {"storage": None, "fit_flops": None, "transform_flops": None}
     if scores[0]["layout"] and scores[0]["on_solver"]:
@@ -258,8 +268,7 @@ def _summary(scores: list[Score], n_train: int, scoring: Scoring, column: str) -
     sizes = [s["bytes"] for s in scores if s.get("bytes") is not None]
     row["bytes"] = max(sizes) if len(sizes) == len(scores) else None
     row |= {"bits": scores[0]["bits"]} if scores[0].get("bits") else {}
-    scored = scoring.name != column
-    for key in (column, *["score"] * scored, "fit_seconds"):
+    for key in (task.column, *["score"] * task.adds_score(scoring), "fit_seconds"):
         values = [s[key] for s in scores if np.isfinite(s[key])]
         row[key] = float(np.mean(values)) if values else None
         row[f"{key}_std"] = float(np.std(values, ddof=1)) if values[1:] else None

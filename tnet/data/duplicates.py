@@ -16,7 +16,7 @@ _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 @dataclass(frozen=True)
 class Distinct:
-    """Each pair of values and class once, in `data`, with the summed weight of its rows.
+    """Each pair of values and target once, in `data`, with the summed weight of its rows.
 
     `of_row` is each given row's position in `data`, or −1 for a row of no weight. `counts` are the summed sample
     weights, before the classes' weights multiply them.
@@ -37,7 +37,8 @@ def distinct(given: Labelled, weights: np.ndarray, class_weights: np.ndarray) ->
     rows = np.flatnonzero(weights * class_weights[given.codes] > 0)
     data, of_row = given.take(rows), np.full(len(weights), -1)
     duplicates = duplicate_numbers(data.samples)
-    _, first, ranks = np.unique(duplicates * given.n_classes + data.codes, return_index=True, return_inverse=True)
+    targets = data.codes if data.n_classes > 1 or data.y is None else np.unique(data.y, axis=0, return_inverse=True)[1].ravel()
+    _, first, ranks = np.unique(duplicates * (targets.max() + 1) + targets, return_index=True, return_inverse=True)
     counts = np.bincount(ranks, weights[rows])
     merged, has_duplicates = counts * class_weights[data.codes[first]], duplicates.max() + 1 < len(first)
     ranked = has_duplicates or not np.allclose(merged, 1, rtol=1e-12, atol=0)

@@ -2,10 +2,10 @@
 
 import re
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from tnet._cached import cached_property
 from tnet.data.blocks import Reading
 from tnet.data.moments import measure
 from tnet.data.samples import Samples
@@ -14,7 +14,7 @@ _FEWEST_IN_A_CLASS = 4
 """A subset keeps this many samples of every class, so that a fold can hold one out and still see the class vary."""
 _RARE = 1.5
 """A class is rare if another has over this many times its weight."""
-FOR_QUANTITIES = "tnet learns classes; for a continuous target, give TensorPCA's features to a regressor such as Ridge."
+FOR_QUANTITIES = "For a continuous target, use TensorRegressor, task='regression', or --task regression."
 _FEWEST_QUANTITIES, _MANY_CLASSES = 5, 20
 """Fewer different labels than the first are always classes, and more than the second are many."""
 
@@ -37,6 +37,17 @@ class Labelled:
     def weights(self) -> np.ndarray:
         """Return each sample's weight, which is 1 unless weights were given."""
         return np.ones(len(self.codes)) if self.samples.weights is None else self.samples.weights
+
+    @property
+    def targets(self) -> np.ndarray:
+        """Return `y`, in a task that is known to have it."""
+        assert self.y is not None
+        return self.y
+
+    def mean_and_spread(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the weighted mean and standard deviation of each column, given a row for each sample."""
+        mean = np.average(values, axis=0, weights=self.weights)
+        return mean, np.sqrt(np.average(np.square(values - mean), axis=0, weights=self.weights))
 
     @cached_property
     def largest_class(self) -> int:

@@ -13,7 +13,7 @@ from tnet.data.axes import Axes, Axis, fitted_axes
 from tnet.datasets import names
 from tnet.datasets.common import Dataset, Options, Variable, Variables
 from tnet.datasets.description import Description
-from tnet.datasets.fields import Field, as_classes, as_labels, as_names, one_hot, pick_labels
+from tnet.datasets.fields import Field, as_classes, as_names, one_hot, pick_labels
 from tnet.datasets.parts import wanted_part
 
 _AXES = {"first": 0, "last": -1}
@@ -38,12 +38,14 @@ def from_variables(held: Variables, options: Options, counts: Collection[int] = 
     return data
 
 
-def field_of(variable: Variable) -> Field | None:
-    """Load a vector or a one-hot matrix as a field. Return None for any other variable."""
+def field_of(variable: Variable, is_target: bool = False) -> Field | None:
+    """Load a vector, a one-hot matrix, or a matrix of targets as a field. Return None for any other variable."""
     if variable.kind not in ("number", "text") or not variable.shape:
         return None
     if variable.is_vector:
         values = np.array(variable.load()).reshape(-1)
+    elif is_target and len(variable.shape) == 2:
+        values = np.array(variable.load())
     elif (
         len(variable.shape) > 2
         or math.prod(variable.shape) > _LARGEST_ONE_HOT
@@ -127,7 +129,7 @@ class _Chooser:
         raise ValueError(f"there is no variable {name!r}{self.held}.")
 
     def _given(self, name: str, what: str) -> Field:
-        if (field := field_of(variable := self._named(name))) is None:
+        if (field := field_of(variable := self._named(name), what == "labels" and self.options.wants_numbers)) is None:
             raise ValueError(f"the {what} have shape {variable.shape}; there must be one for each sample.")
         return field
 
@@ -147,7 +149,11 @@ class _Chooser:
             if variable is largest and (not labelling or len(arrays) == 1):
                 continue
             try:
-                field = field_of(variable) if math.prod(variable.shape) > 1 or labelling else None
+                field = (
+                    field_of(variable, labelling and options.wants_numbers)
+                    if math.prod(variable.shape) > 1 or labelling
+                    else None
+                )
             except ValueError:
                 if (labelling or variable.kind == "text") and not self._has_labels(others, variable):
                     raise
@@ -204,7 +210,7 @@ class _Chooser:
                 "Choose with --variable NAME, or variable= in Python."
             )
         if len(rivals := list(dict.fromkeys(f.labels for f in found if f.labels))) > 1:
-            best = pick_labels(rivals)
+            best = pick_labels(rivals, wants_numbers=options.wants_numbers)
             found = [f for f in found if f.labels is best] or found
         X, y, _ = found[0]
         if len(found) > 1 and self.matlab and (y is not None or len(X.shape) > 2 or counts) and not options.class_axis:
@@ -232,7 +238,7 @@ class _Chooser:
             said.samples += ", on its last axis"
         X = X[None] if axis == "none" else np.moveaxis(X, _AXES[axis], 0)
         said.labels = None if labels is None else f"the variable {labels.title}"
-        y = None if labels is None else as_classes(labels.name, as_labels(labels.values), options)
+        y = None if labels is None else as_classes(labels.name, labels.values, options)
         own = variable.axes() if variable.axes else (Axis(),) * len(variable.shape)
         axes = with_listed_labels({"none": own, "first": own[1:], "last": own[:-1]}[axis], X.shape, self.variables)
         return Dataset(X if isinstance(X, np.memmap) else np.ascontiguousarray(X), y, description=said, axes=axes)
@@ -299,6 +305,8 @@ def _counts_samples(reading: _Reading, options: Options) -> bool:
 
 def _may_label(field: Field, options: Options) -> bool:
     """Tell whether a field could hold the labels, by its name and its values."""
+    if options.wants_numbers:
+        return names.has_labels_word(field.name)
     if names.lists_names(field.title) and field.all_differ:
         return False
     if names.has_labels_word(field.name):

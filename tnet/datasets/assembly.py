@@ -20,6 +20,7 @@ from tnet.datasets.arrays import from_variables
 from tnet.datasets.columns import from_table
 from tnet.datasets.common import Dataset, FileError, Options, reading
 from tnet.datasets.description import Description
+from tnet.datasets.fields import as_numbers
 from tnet.datasets.folders import family_of, sample_files, tables_naming
 from tnet.datasets.joining import SecondFile
 from tnet.datasets.order import settle_order
@@ -75,6 +76,7 @@ def assemble(path: Path, options: Options, verbose: bool) -> Dataset:
         _match_to_model(data, options)
         settle_order(data, options)
         _check(data, options)
+        data.y = as_numbers(data.y, options) if options.wants_numbers and data.y is not None else data.y
         keep_part(data, options)
     return data
 

@@ -83,6 +83,7 @@ def _by_row(table: Table, options: Options, placing: Collection[int]) -> Dataset
         _report_gaps(table, data.X, values, said)
     if label is not None and not options.no_labels and not _is_blank(column_of(table, label)):
         data.y, said.labels = _filled(table, label, "label"), table.title(label)
+        data.y = table.column(label) if options.wants_numbers and label not in table.texts else data.y
         data.y = data.y if placing else as_classes(table.name(label), data.y, options)
         if options.labels is None and column_of(table, label).is_groups:
             said.warnings.append(f"{table.title(label)} is taken as the labels, as no other column could be.")
@@ -172,6 +173,9 @@ def _labels(
     candidates = {i: f for i, f in fields.items() if i in aside} | named
     candidates = {i: f for i, f in candidates.items() if not _is_coordinate(f, table)}
     candidates = {i: f for i, f in candidates.items() if f.is_text or f.is_groups or i in named}
+    if options.wants_numbers:
+        chosen = pick_labels([field for field in named.values() if not _is_coordinate(field, table)], (), True)
+        return next((i for i, field in named.items() if field is chosen), table.declared)
     for i, field in fields.items():  # labels that all differ are labels still, if they are the model's
         if field.is_text and options.classes and set(field.distinct) <= set(options.classes) and not named:
             return i

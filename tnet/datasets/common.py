@@ -64,11 +64,17 @@ class Options:
     sample_column: Sequence[str | int] = ()
     files: str | None = None
     like: Any = None
+    task: str | None = None
 
     @property
     def no_labels(self) -> bool:
         """Tell whether the user asked for no labels to be read."""
         return self.labels is False
+
+    @property
+    def wants_numbers(self) -> bool:
+        """Tell whether the labels are numbers to predict. Any column could be such, so only a name can pick them."""
+        return self.task == "regression"
 
     def fits(self, shape: Sequence[int]) -> bool:
         """Tell whether samples of this shape suit the model: they have its shape, or one of the two shapes is flat."""

@@ -41,7 +41,8 @@ class Description:
 
     def brief(self) -> str:
         """Sum up what was read in one line, with a second for any warnings and notes."""
-        labels = f"labels from {self.labels}, in {len(self.classes):,} classes" if self.labels else "no labels"
+        labels = f"labels from {self.labels}" if self.labels else "no labels"
+        labels += f", in {len(self.classes):,} classes" * bool(self.classes)
         first = f"{self.path}: {self._count} from {self.samples}; {labels}"
         first += f"; groups from {self.groups}." if self.groups else "."
         left = [*self._parts_left, *(each for each in self.left_out if not self._is_warned(each))]

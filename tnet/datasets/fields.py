@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from tnet._cached import cached_property
 from tnet.data.labelled import FOR_QUANTITIES, is_quantity
 from tnet.datasets import names
 from tnet.datasets.common import Options
@@ -135,11 +135,12 @@ def column_of(table: Table, column: int) -> Field:
     return Field(table.name(column), table.title(column), table.column(column), table.distinct(column))
 
 
-def pick_labels(fields: Sequence[Field], numbered: Sequence[Field] = ()) -> Field | None:
+def pick_labels(fields: Sequence[Field], numbered: Sequence[Field] = (), wants_numbers: bool = False) -> Field | None:
     """Return the one field that is likeliest the labels, or None, and raise `ValueError` on a tie.
 
     `numbered` are columns of whole numbers that would otherwise be values, and so give way to any plain text.
     """
+    named = [field for field in fields if names.has_labels_word(field.name)]
     sure = [field for field in fields if names.is_labels(field.name)]
     sure = [field for field in sure if field.is_text] or sure
     fields = [field for field in fields if field.may_be_classes and not field.is_dates and field.parts() is None]
@@ -150,7 +151,7 @@ def pick_labels(fields: Sequence[Field], numbered: Sequence[Field] = ()) -> Fiel
     if hinted and not any(field.is_text or names.has_labels_word(field.name) for field in hinted):
         hinted += plain
     others = [field for field in fields if field.is_text or not field.is_groups] if plain else [*fields, *numbered]
-    found = sure or hinted or others
+    found = sure or (named if wants_numbers else hinted or others)
     if len(found) > 1:
         raise ValueError(f"{' or '.join(field.title for field in found[:6])} could be the labels. {CHOOSE_LABELS}")
     return found[0] if found else None
@@ -196,11 +197,28 @@ def as_labels(values: np.ndarray) -> np.ndarray:
     return np.array(values, dtype=values.dtype.newbyteorder("="))
 
 
-def as_classes(name: str, labels: np.ndarray, options: Options) -> np.ndarray:
-    """Return the labels of the field of this name, or refuse them if they measure something and are no classes.
+def as_numbers(values: np.ndarray, options: Options) -> np.ndarray:
+    """Convert the labels to the finite floats that a regressor predicts, or name one that is no such number."""
+    if values.dtype.kind in "UO":
+        found = np.array([numbers.to_number(str(cell).strip(), options.decimal or ".") for cell in values], float)
+    else:
+        found = values.astype(float)
+    if len(bad := np.argwhere(~np.isfinite(found))):
+        raise ValueError(
+            f"target {bad[0, 0]} is {str(values[tuple(bad[0])])!r}, and regression needs a finite number for each "
+            "sample. Correct it, give --decimal for a decimal comma, or leave --task out to learn classes."
+        )
+    return found
+
+
+def as_classes(name: str, values: np.ndarray, options: Options) -> np.ndarray:
+    """Return the labels of the field of this name, or refuse them if they measure something and classes are wanted.
 
     A model that only transforms needs no classes. Whole numbers under a name such as `class` are taken at their word.
     """
+    if options.wants_numbers:
+        return values
+    labels = as_labels(values)
     is_named = labels.dtype.kind in "iu" and bool(re.search("class|label|gnd|id$", name, re.IGNORECASE))
     if options.expected or is_named or not numbers.is_number(str(labels[0])):
         return labels

@@ -11,7 +11,7 @@ import numpy as np
 from tnet.datasets import names
 from tnet.datasets.arrays import field_of
 from tnet.datasets.common import Dataset, Options, reading
-from tnet.datasets.fields import Field, as_classes, as_labels, as_names, one_hot, pick_groups, pick_labels
+from tnet.datasets.fields import Field, as_classes, as_names, one_hot, pick_groups, pick_labels
 from tnet.datasets.readers import formats, numbers
 from tnet.datasets.readers.encodings import check_decoded
 from tnet.datasets.readers.rows import Row
@@ -38,8 +38,9 @@ class SecondFile:
                 return cls(path, formats.rows_of_list(path, kind, replace(options, variable=None)), [], wanted)
             if kind in (*formats.MEDIA, "archive"):
                 raise ValueError(f"it cannot be a file of {what}s; use a table, a list, or a file of arrays.")
+            is_target = what == "label" and options.wants_numbers
             with formats.variables(path, kind) as held:
-                fields = [field for variable in held.variables if (field := field_of(variable))]
+                fields = [field for variable in held.variables if (field := field_of(variable, is_target))]
             if not fields:
                 shapes = " and ".join(str(variable.shape) for variable in held.variables[:3])
                 raise ValueError(f"the {what}s have shape {shapes or 'none'}; there must be one for each sample.")
@@ -76,7 +77,7 @@ class SecondFile:
                 if what == "label":
                     raise ValueError(f"{source} has {n} samples but {self.path} has {count} labels; give one a sample.")
                 raise ValueError(f"it has {count} groups for {n} samples; give one each, headed 'group' or bare.")
-            field = self._chosen(others, what, data.names)
+            field = self._chosen(others, what, data.names, options)
             values = field.values[rows]
             if lines:
                 _check_cells(values, [lines[row] for row in rows], what)
@@ -85,7 +86,7 @@ class SecondFile:
             if what == "group":
                 data.groups, said.groups = np.array(values.tolist()), where
                 return
-            data.y, said.labels = as_classes(field.name, as_labels(values), options), where
+            data.y, said.labels = as_classes(field.name, values, options), where
         if (spare := length - len(set(rows.tolist()))) and not said.part:
             said.warnings.append(f"{spare:,} rows of {self.path} name no sample, and are left out.")
         for other in others:
@@ -94,13 +95,13 @@ class SecondFile:
             elif other is not field and other.is_groups and options.groups is None:
                 said.suggest_groups(f"{self.path}:{other.name}")
 
-    def _chosen(self, fields: list[Field], what: str, sample_names: list[str] | None) -> Field:
+    def _chosen(self, fields: list[Field], what: str, sample_names: list[str] | None, options: Options) -> Field:
         if self.wanted is not None:
             titles = " and ".join(field.title for field in fields[:8])
             fields = [field for field in fields if self.wanted in (field.name, field.title, *field.title.split()[1:2])]
             if not fields:
                 raise ValueError(f"it has no {self.wanted!r}, only {titles}.")
-        field = _labels(fields) if what == "label" else pick_groups(fields)
+        field = _labels(fields, options) if what == "label" else pick_groups(fields)
         if field.is_text and sample_names and (match(as_names(field.values), sample_names) >= 0).all():
             raise ValueError(f"it only names the samples; give it a column of {what}s too.")
         return field
@@ -209,7 +210,7 @@ def _check_repeats(key: Field, fields: list[Field]) -> None:
             raise ValueError(f"{name!r} has two rows that disagree; keep one.")
 
 
-def _labels(fields: list[Field]) -> Field:
+def _labels(fields: list[Field], options: Options) -> Field:
     if len(fields) == 1:
         return fields[0]
     flags = [field for field in fields if field.is_text and set(field.distinct) <= {"0", "1", "0.0", "1.0"}]
@@ -218,12 +219,12 @@ def _labels(fields: list[Field]) -> Field:
         titles = np.array([field.name or str(i) for i, field in enumerate(flags)], object)
         return Field("", "the one-hot columns", titles[hot])
     try:
-        chosen = pick_labels(fields)
+        chosen = pick_labels(fields, wants_numbers=options.wants_numbers)
     except ValueError as error:
         raise ValueError(str(error).partition(". Choose")[0] + ". Choose with --labels FILE:NAME.") from None
     if chosen is None:
         raise ValueError(
-            "none of its columns or variables holds classes; name the one that does with --labels FILE:NAME."
+            "none of its columns or variables is known to hold the labels; name that one with --labels FILE:NAME."
         )
     return chosen
 

@@ -41,6 +41,7 @@ def read_dataset(
     sample_column: Sequence[str | int] | str | int = (),
     sound: str | None = None,
     rate: float | None = None,
+    task: str | None = None,
 ) -> tuple[np.ndarray, np.ndarray | None]:
     """Read samples and their labels from a file or a folder, by the rules in docs/reference/readers.md.
 
@@ -78,6 +79,9 @@ def read_dataset(
         Whether sound becomes a log-mel spectrogram, which is the default, or stays a wave.
     rate : float, optional
         The samples of sound, or the frames of video, in a second. By default it is the lowest among the files.
+    task : {"classification", "regression"}, optional
+        With "regression" the labels are read as numbers. They must be called `y`, `target` or the like, or be named by
+        `labels`. With `like`, it is that model's task.
 
     Returns
     -------
@@ -96,7 +100,7 @@ def read_dataset(
     """
     options = Options(labels, variable, sample_axis, resize, grey or None, frames, encoding, delimiter, decimal, header)
     more: dict[str, Any] = {"part": part, "class_axis": class_axis, "shape": shape, "order": order, "include": include}
-    more |= {"sample_column": sample_column, "sound": sound, "rate": rate}
+    more |= {"sample_column": sample_column, "sound": sound, "rate": rate, "task": task}
     found = read(path, replace(options, **more, counting=False), like)
     if found.weights is not None:
         found.description.warnings.append("Its rows have weights, which tnet fit uses and read_dataset leaves out.")
@@ -152,7 +156,7 @@ def read(source: StrPath, options: Options, like: Fitted | None = None, verbose:
     said.path, said.shape, said.dtype = str(path), data.X.shape, str(data.X.dtype)
     if data.y is None:
         said.labels = None
-    elif options.counting:
+    elif options.counting and not options.wants_numbers:
         classes, counts = np.unique(data.y, return_counts=True)
         said.classes = dict(zip(map(str, classes), counts.tolist(), strict=True))
     return data
@@ -182,6 +186,7 @@ def _checked(options: Options, like: Fitted | None) -> Options:
         made["fitted_order"] = made.pop("order", None)
         given = {key: value for key in made if (value := getattr(options, key))}
         classes = list(map(str, getattr(like, "classes_", ())))
+        made["task"] = "regression" if hasattr(like, "target_shape_") else None
         made["columns"] = _known_columns(like)
         options = replace(options, expected=shape, classes=classes, like=like, **(made | given))
     if options.resize is not None:
@@ -191,7 +196,7 @@ def _checked(options: Options, like: Fitted | None) -> Options:
     ends, parts = ("first", "last"), (*names.PARTS, "all")
     rate = None if options.rate is None else number("rate", options.rate, 0, 1e6, above=True)
     choices = {"sample_axis": ends, "class_axis": ends, "decimal": ".,", "part": parts, "order": ("row", "column")}
-    for name, allowed in (choices | {"sound": sound.FORMS}).items():
+    for name, allowed in (choices | {"sound": sound.FORMS, "task": ("classification", "regression")}).items():
         if getattr(options, name) is not None:
             one_of(name, getattr(options, name), allowed)
     if options.delimiter is not None and (not isinstance(options.delimiter, str) or len(options.delimiter) != 1):

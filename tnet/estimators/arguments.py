@@ -64,9 +64,9 @@ class Request:
     adapts: bool
 
     @classmethod
-    def of(cls, e: BaseEstimator, samples: Samples) -> "Request":
-        """Check the arguments of the estimator `e` against the samples' shape."""
-        arguments = given_arguments(e)
+    def of(cls, e: BaseEstimator, samples: Samples, y: object) -> "Request":
+        """Check the arguments of the estimator `e` against the samples' shape. Options may also read `y` as it came."""
+        arguments = given_arguments(e) | {"y": y}
         if is_auto := isinstance(e.prepare, str) and e.prepare == "auto":
             arguments.pop("prepare", None)
         adapts, recipe = is_auto and "lam" not in arguments, recipe_for(e.task, arguments, _PLACEHOLDER)

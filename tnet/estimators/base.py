@@ -110,12 +110,12 @@ class RecipeEstimator(NetworkTransformer):
     verbose: bool
     random_state: Seed
 
-    def _fit(self, X: SampleData, y: ArrayLike | None, **more: ArrayLike | None) -> Self:
+    def _fit(self, X: SampleData, y: Any, **more: ArrayLike | None) -> Self:
         """Size the recipe, choose what it leaves to validation, and fit it. `more` may give weights and groups."""
         with checks.all_or_nothing(self), narrow_blas(), progress("Fitting", None, self.verbose) as advance:
             samples, random = checks.fit_samples(self, X), check_random_state(self.random_state)
             others = self._blend()
-            requests = [Request.of(member, samples) for member in (self, *(member for _, member in others))]
+            requests = [Request.of(member, samples, y) for member in (self, *(member for _, member in others))]
             task = self.task.of(samples, y, given_arguments(self) | more)
             (recipe, calibration), *rest = (choose_lam(*each.recipes(task), task, random, advance) for each in requests)
             if others:

@@ -5,11 +5,16 @@ from tnet.estimators.base import RecipeEstimator
 from tnet.estimators.discriminant import TensorDiscriminant
 from tnet.estimators.discriminant_cv import TensorDiscriminantCV
 from tnet.estimators.pca import TensorPCA
+from tnet.estimators.regressor import TensorRegressor, TensorRegressorCV
 from tnet.estimators.searching import SearchEstimator
 
 DEFAULT_TASK = "classification"
-_ESTIMATORS: dict[str, type[RecipeEstimator]] = {DEFAULT_TASK: TensorDiscriminant, "pca": TensorPCA}
-_SEARCHES: dict[str, type[SearchEstimator]] = {DEFAULT_TASK: TensorDiscriminantCV}
+_ESTIMATORS: dict[str, type[RecipeEstimator]] = {
+    DEFAULT_TASK: TensorDiscriminant,
+    "regression": TensorRegressor,
+    "pca": TensorPCA,
+}
+_SEARCHES: dict[str, type[SearchEstimator]] = {DEFAULT_TASK: TensorDiscriminantCV, "regression": TensorRegressorCV}
 
 
 def estimator_for(task: str) -> type[RecipeEstimator]:

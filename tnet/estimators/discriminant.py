@@ -14,13 +14,14 @@ from tnet.estimators.arguments import given_arguments
 from tnet.estimators.base import RecipeEstimator
 from tnet.estimators.classifier import RuleClassifier, rule_views
 from tnet.layouts.layout import Layout
+from tnet.model.features.patterns import all_patterns
 from tnet.model.fitting import Fit
 from tnet.model.model import Model
 from tnet.model.recipe import Recipe
 from tnet.model.rules.rule import rule_of
 from tnet.selection.outcomes import Calibration
 from tnet.selection.task import Task
-from tnet.tasks.classification.patterns import patterns_of
+from tnet.tasks.classification.heads import discriminants
 from tnet.tasks.classification.task import Classification
 
 
@@ -222,8 +223,8 @@ class TensorDiscriminant(RuleClassifier, RecipeEstimator):
 
     def _keep(self, task: Task, recipe: Recipe, fit: Fit, calibration: Calibration) -> None:
         assert isinstance(task, Classification)
-        self.classes_, self.lam_, fits = task.classes, recipe.arguments()["lam"], [fit, *(its for _, its in fit.blend)]
-        self.patterns_ = [patterns_of(member, its) for (_, member), its in zip(recipe.members, fits, strict=True)]
+        self.classes_, self.lam_ = task.classes, recipe.arguments()["lam"]
+        self.patterns_ = all_patterns(recipe, fit, discriminants)
         super()._keep(task, recipe, fit, calibration)
 
     @classmethod

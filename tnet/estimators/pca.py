@@ -1,4 +1,4 @@
-"""Principal components on a tensor network."""
+"""Features on a tensor network that need no rule: principal components, and those of the user's own scatter."""
 
 from dataclasses import KW_ONLY, dataclass
 from typing import Literal, Self
@@ -20,6 +20,7 @@ from tnet.model.stage import through
 from tnet.selection.outcomes import Calibration
 from tnet.selection.task import Task
 from tnet.tasks.pca import PCA
+from tnet.tasks.projection import OwnObjective, ScatterFunction
 
 
 @dataclass(eq=False, repr=False)
@@ -133,3 +134,53 @@ class TensorPCA(RecipeEstimator):
 def _n_repairs(model: Model) -> int:
     """Count the first steps, up to the filling of gaps. Rebuilt samples are samples as those steps leave them."""
     return 1 + [step.name for step in model.preparation].index("fill")
+
+
+@dataclass(eq=False, repr=False)
+class TensorProjection(TensorPCA):
+    """The features that minimise a scatter of your own, among those that a layout can express.
+
+    It minimises the sum of `weight × |Uᵀ row|²` over orthonormal networks `U`. So rows of positive weight are kept
+    small, and rows of negative weight are kept large. The features are `Uᵀ(x − mean_)`.
+
+    Parameters
+    ----------
+    scatter : callable
+        `scatter(X, y)` returns `(rows, weights)`. `X` holds the prepared samples as `(n, *shape)`, and `y` is whatever
+        `fit` was given. Rows have a sample's shape or are flat. A model file never holds the function.
+    layout, shape, ranks, tau, storage, init, step, max_iter, tol, random_state, verbose, prepare, max_bytes
+        As in `TensorPCA`. Ranks that you leave open go by the samples' variance.
+
+    Attributes
+    ----------
+    layout_, network_, objective_history_, n_iter_, stop_reason_, mean_, storage_, n_bytes_
+        As in `TensorPCA`.
+
+    Examples
+    --------
+    >>> def contrast(X, y):
+    ...     return X - X.mean(axis=0), np.where(y == 3, -1.0, 0.2)
+    >>> tnet.TensorProjection("tucker", ranks=2, scatter=contrast).fit(X, y).transform(X).shape
+    (200, 4)
+    """
+
+    task = OwnObjective
+
+    _: KW_ONLY
+    scatter: ScatterFunction | None = None
+
+    def fit(self, X: SampleData, y: object = None) -> Self:
+        """Learn the cores from the rows and weights that `scatter` makes of the samples.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, *shape)
+            The samples, or anything that reshapes to them. NaN is a missing value. They are all read into memory.
+        y : object, optional
+            Anything that `scatter` needs. It is handed on as it is.
+
+        Returns
+        -------
+        self
+        """
+        return self._fit(X, y)

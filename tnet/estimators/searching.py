@@ -42,6 +42,8 @@ _TYPICAL_RANK = 16
 """The default has room for a core of this rank on each mode."""
 _BLEND_SHARE = 0.25
 """Room for a blend is added only up to this share of the data's size."""
+_SMALL_BLEND = 2**17
+"""Few samples need a blend most, so they get room for one of this many numbers: half a megabyte in float32."""
 
 
 def natural_shape(search: "SearchEstimator", task: Task) -> tuple[int, ...]:
@@ -175,14 +177,14 @@ def _arguments(recipe: Recipe) -> dict[str, object]:
 
 
 def default_storage(n_samples: int, shape: tuple[int, ...], n_answers: int, n_networks: int = MOST_BLENDED) -> float:
-    """Return room for a network and its samples' features, and for a blend of such within a quarter of the data."""
+    """Return room for a network and its samples' features, and for a blend of such as far as that is small."""
     size = math.prod(shape)
     kept = min(max(n_answers - 1, _FEWEST_FEATURES), _MOST_FEATURES, size)
     width = min(_WIDTH_FACTOR * kept, size)
     sides = sum(shape) if len(shape) > 1 else 2 * size**0.5
     numbers = kept * (n_samples + 1 + width) + (size * width if size <= width else _TYPICAL_RANK * sides)
     one = float(f"{1.05 * numbers / (n_samples * size):.2g}")  # The margin covers the rounding to two digits.
-    return float(f"{max(one, min(n_networks * one, _BLEND_SHARE)):.2g}")
+    return float(f"{max(one, min(n_networks * one, max(_BLEND_SHARE, _SMALL_BLEND / (n_samples * size)))):.2g}")
 
 
 def trials(best: Recipe, outcomes: Outcomes, budget: Budget) -> list[dict[str, Any]]:
@@ -203,7 +205,7 @@ def trials(best: Recipe, outcomes: Outcomes, budget: Budget) -> list[dict[str, A
         }
         if "max_bytes" in budget.context.arguments:
             found |= {"bits": budget.context.size(recipe).bits, "bytes": n_bytes}
-        if task.scoring.name != task.column:
+        if task.adds_score(task.scoring):
             score = float(outcomes.reported([recipe], n_folds).means[0]) if n_folds else None
             found |= {"score": score, "scoring": task.scoring.name}
         return found

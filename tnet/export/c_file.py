@@ -117,7 +117,7 @@ def c_file(model: Model, labels: np.ndarray, real: np.dtype, given: np.dtype) ->
         template, usage, parts = _CHOICE, _CHOICE_USAGE, _choice_parts(out, answer)
     else:
         template, usage = _NUMBERS, _NUMBERS_USAGE
-        parts = {"value": answer.values.at(["c"]), "name": answer.name, "verb": answer.verb}
+        parts = {"value": answer.values.at(["c"]), "name": answer.name.removesuffix("s") + "s", "verb": answer.verb}
     body, on_stack = "\n".join(out.lines), sum(size for _, size in out.buffers) <= _LARGEST_STACK
     memory = sum(size + _ALIGNMENT for _, size in out.buffers) + _SCALAR_BYTES * body.count("for (") + _FRAME_BYTES
     buffers = "\n".join(f"    {'static ' * (not on_stack)}{declaration}" for declaration, _ in out.buffers)

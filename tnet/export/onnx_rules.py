@@ -1,10 +1,10 @@
 """The rules in ONNX, as `Means` and `Neighbours` define them. Distances come from inner products, so in float64."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from tnet._cached import cached_property
 from tnet.export.onnx_graph import Tensor
 from tnet.model.rules.distances import END_SHARE, SEGMENT_ENDS
 from tnet.model.writer import Points

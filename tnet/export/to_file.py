@@ -22,13 +22,14 @@ def export(model: BaseEstimator | Network, path: _files.StrPath, *, double: bool
 
     Parameters
     ----------
-    model : TensorDiscriminant, TensorDiscriminantCV, TensorPCA or Network
+    model : fitted estimator, or Network
     path : path
         With the extension `.c`, the file defines `int model_predict(const float *sample)`, which gives an index into
         `classes_`. With `.onnx`, which needs the extra `onnx`, the graph takes `X` as float32 of `(n, *shape)`, and
-        gives `label` and `probabilities`. A `TensorPCA` gives the output `features` in ONNX, and in C it defines
-        `void model_transform(const float *sample, float *features)`. A network goes to `.npy`, in the shape of the
-        array that it was fitted to.
+        gives `label` and `probabilities`. A regressor gives the output `value`, and defines `void model_predict(const
+        float *sample, float *values)`. A `TensorPCA` gives the output `features` in ONNX, and in C it defines `void
+        model_transform(const float *sample, float *features)`. A network goes to `.npy`, in the shape of the array that
+        it was fitted to.
     double : bool
         Whether the file takes samples as doubles. Without it, a model whose samples float32 cannot hold gets a warning.
 

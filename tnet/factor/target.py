@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from tnet._cached import cached_property
 from tnet.network.graph import Network
 from tnet.network.orders import QUICK
 from tnet.network.plan import compile_plan

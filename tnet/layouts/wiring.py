@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
+from tnet._cached import cached_property
 from tnet.network.structure import Labels
 
 SAMPLE = 0

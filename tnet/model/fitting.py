@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
+from tnet._cached import cached_property
 from tnet._progress import Advance, silent
 from tnet.data.moments import mean_dominates, not_finite
+from tnet.data.samples import Samples
 from tnet.layouts.layout import Layout
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
@@ -72,10 +74,6 @@ class Fit:
         known = {} if features is None or self.prepared.overall.mean_dominates else {("features", None): features}
         return replace(self, cores=cores if self.absorb is None else self.absorb(cores), cache=Cache(known))
 
-    def with_rule(self, rule: Predictor) -> "Fit":
-        """Return the fit with this rule, which is rounded if the model is."""
-        return replace(self, rule=rule.rounded(self.bits, self.prepared.float_type) if self.bits else rule)
-
     @property
     def projection(self) -> Projection:
         """Return the network's stage, as it is stored."""
@@ -112,6 +110,11 @@ class Fit:
     def features(self) -> np.ndarray:
         """Return what the stored network and head give for the training samples."""
         return self.head.apply(self.network_features).astype(self.prepared.data.samples.dtype, copy=False)
+
+    def features_of(self, held: Samples) -> np.ndarray:
+        """Return what the stored network and head give for a trial's held-out samples, which are prepared already."""
+        project = partial(self.projection.features, held, self.network_features.dtype)
+        return self.head.apply(self.cache.fetch(("held out", bool(self.bits)), project))
 
     @property
     def model(self) -> Model:

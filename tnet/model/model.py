@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from tnet._cached import cached_property
 from tnet.data.blocks import Reading
 from tnet.data.moments import not_finite
 from tnet.data.samples import Samples

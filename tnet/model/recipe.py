@@ -8,11 +8,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from typing import Any, ClassVar, Literal, Self, TypeVar, get_args
 
 import numpy as np
 
+from tnet._cached import cached_property
 from tnet._checks import one_of
 from tnet._progress import Advance, silent
 from tnet.data.labelled import Labelled
@@ -224,12 +225,14 @@ class Recipe:
     """A layout and its options, in the order in which they are fitted.
 
     `blend` lists further recipes whose evidence is added to this one's, each with its share. A share of None stands
-    for the one that makes both count by how sure they may be, and must be worked out before the final fit.
+    for the one that makes both count by how sure they may be, and must be worked out before the final fit. If
+    the blend `is_stacked`, such shares also follow the networks' held-out errors.
     """
 
     layout: Layout
     options: tuple[Option, ...] = ()
     blend: tuple[tuple[float | None, Recipe], ...] = ()
+    is_stacked: bool = False
 
     def __hash__(self) -> int:
         return self._hash
@@ -276,7 +279,7 @@ class Recipe:
     @property
     def members(self) -> list[tuple[float | None, Recipe]]:
         """Return each network's share and its own recipe, this one first."""
-        return [(1.0, replace(self, blend=()) if self.blend else self), *self.blend]
+        return [(1.0, Recipe(self.layout, self.options) if self.blend else self), *self.blend]
 
     def prepared_shape(self, shape: Shape, padded: bool = True) -> Shape:
         """Return the shape that the preparation gives to a sample. Unless `padded`, padding is left out."""

@@ -84,12 +84,13 @@ class Predictor(Stage):
     """The last stage of a model that gives answers, and not only features. Its `write` returns an `Output`."""
 
     @property
-    def dtype(self) -> np.dtype:
-        """Return the type that its numbers are stored in."""
+    def kind(self) -> str:
+        """Return the value of the argument `rule` that asks for a stage like this."""
         raise NotImplementedError
 
-    def rounded(self, bits: int, dtype: np.dtype) -> "Predictor":
-        """Return the stage with its many numbers in so many bits, and its few floats in `dtype`."""
+    @property
+    def dtype(self) -> np.dtype:
+        """Return the type that its numbers are stored in."""
         raise NotImplementedError
 
     def write_blend(self, out: Writer[Value], members: Sequence[tuple[float, Any]]) -> Output:

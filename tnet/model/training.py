@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from tnet._cached import cached_property
 from tnet._memory import require
 from tnet.data.labelled import Labelled
 from tnet.data.moments import Moments, NotFinite, has_gaps, mean_dominates, measure, needs_float64

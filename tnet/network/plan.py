@@ -5,11 +5,12 @@ import itertools
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from tnet._cached import cached_property
 from tnet._checks import dims
 from tnet._memory import require
 from tnet._notebook import Drawn

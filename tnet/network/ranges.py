@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import numpy as np
+
+from tnet._cached import cached_property
 
 Execute = Callable[..., np.ndarray]
 """A function `execute(arrays, rescaled=False)` that contracts arrays of one type."""

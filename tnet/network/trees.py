@@ -8,8 +8,10 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
+
+from tnet._cached import cached_property
 
 Group = frozenset[int]
 """The numbers of the modes below a node."""

@@ -28,7 +28,7 @@ def save(model: Network | Layout | BaseEstimator, path: StrPath) -> None:
 
     Parameters
     ----------
-    model : Network, Layout, TensorDiscriminant, TensorDiscriminantCV or TensorPCA
+    model : Network, Layout, or a fitted estimator of tnet's other than a baseline
     path : path
 
     Examples
@@ -73,9 +73,9 @@ def _is_fitted_name(name: str) -> bool:
 
 
 def _plain_arguments(estimator: BaseEstimator) -> dict[str, object]:
-    """Return an estimator's arguments, with None for those that are not plain data, such as splitters and scorers."""
+    """Return an estimator's arguments, with None for those that are not plain data, such as splitters and functions."""
     arguments = estimator.get_params(deep=False)
-    plain = {"cv": Integral, "scoring": str}
+    plain = {"cv": Integral, "scoring": str, "scatter": str}
     return {name: value if isinstance(value, plain.get(name, object)) else None for name, value in arguments.items()}
 
 

@@ -102,5 +102,6 @@ class Finding:
         self, space: Space, seeds: Iterable[Recipe], effort: float, start: SearchStart, layouts: Sequence[Layout]
     ) -> Recipe:
         own = [recipe for layout in layouts for recipe in space.own_seeds(layout, start.options)]
+        own += space.plain_seeds(start.options)
         search = Search(self.validation, effort * FULL_WORK, self.validation.spent)
         return search.run(seeds, space.cheap_moves(), space.expensive_moves(), space.blends, own)

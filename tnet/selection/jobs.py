@@ -5,7 +5,6 @@ import uuid
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import cloudpickle
@@ -13,6 +12,7 @@ import joblib
 import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
+from tnet._cached import cached_property
 from tnet._checks import is_int
 from tnet.data.threads import as_worker, with_threads
 

@@ -14,6 +14,7 @@ from tnet.model.training import Cache
 from tnet.selection.estimate import Estimate, Scores, bootstrap, standard_error
 from tnet.selection.folds import Fold, Splitting
 from tnet.selection.scoring import Scoring
+from tnet.selection.stacking import stacked_weights
 
 FoldModel = Callable[[Recipe, int], Model]
 """Fits a recipe to a fold again, for a scorer that needs more than the held-out answers."""
@@ -86,14 +87,24 @@ class Outcomes:
         """Return the mean gain on the same samples, and its standard error.
 
         Samples of one group err together, so the error goes by group. A few groups may agree by chance, so it is never
-        taken to be less than that by sample.
+        taken to be less than that by sample. A stacked blend must show harm beyond the `doubt` of the score itself, as
+        more networks make a model steadier in ways that a few samples cannot show.
         """
         (new, old), weights = self.for_choosing([challenger, incumbent], n_folds)
-        gain, held = float(np.average(new - old, weights=weights)), self.held(n_folds)
+        gain, error = float(np.average(new - old, weights=weights)), self._error(new - old, weights, n_folds)
+        return gain, max(error, self.doubt(incumbent, n_folds)) if challenger.is_stacked else error
+
+    def doubt(self, recipe: Recipe, n_folds: int) -> float:
+        """Return the standard error of the recipe's own score."""
+        [values], weights = self.for_choosing([recipe], n_folds)
+        return self._error(values, weights, n_folds)
+
+    def _error(self, values: np.ndarray, weights: np.ndarray, n_folds: int) -> float:
+        held = self.held(n_folds)
         if self.scoring.by_sample:
-            return gain, max(standard_error(new - old, weights, units) for units in (held, self.units[held]))
+            return max(standard_error(values, weights, units) for units in (held, self.units[held]))
         is_too_early = len(weights) == 1 and n_folds < len(self.folds)
-        return gain, math.inf if is_too_early else standard_error(new - old, weights, np.arange(len(weights)))
+        return math.inf if is_too_early else standard_error(values, weights, np.arange(len(weights)))
 
     def estimate(self, winner: Recipe) -> Estimate | None:
         """Return the score to expect of a choice among all recipes that were scored on as many folds as the winner."""
@@ -105,7 +116,61 @@ class Outcomes:
         units = units if self.scoring.by_sample else np.arange(len(reported.weights))
         return bootstrap(for_choosing, reported, units, self.shared_luck(winner, n_folds))
 
+    def with_shares(self, recipe: Recipe) -> Recipe:
+        """Return the recipe with each open share of its blend set, for its fit to all samples."""
+        if not recipe.blend:
+            return recipe
+        weights, lead = self._weights(recipe, self.n_folds(recipe))[-1], recipe.members[0][1]
+        blend = tuple(
+            (share or float(f"{weight * self.equal_share(each, lead):.3g}"), each)
+            for (share, each), weight in zip(recipe.blend, weights[1:], strict=True)
+        )
+        return Recipe(recipe.layout, recipe.options, blend)
+
+    def parts(self, n_folds: int) -> np.ndarray:
+        """Return for each held-out sample the number of its fold. A single fold is cut in two."""
+        lengths = [len(held) for _, held in self.folds[:n_folds]]
+        return np.repeat(np.arange(n_folds), lengths) if n_folds > 1 else np.arange(sum(lengths)) % 2
+
+    def held_out_weights(self, recipe: Recipe, n_folds: int) -> np.ndarray:
+        """Return a row for each network of a blend, with the weight that the other folds give it at each sample."""
+        return self._weights(recipe, n_folds)[self.parts(n_folds)].T
+
+    def _weights(self, recipe: Recipe, n_folds: int) -> np.ndarray:
+        """Return the networks' weights relative to the first's: a row without each part, and a last one from all."""
+        networks, n_parts = [member for _, member in recipe.members], max(n_folds, 2)
+        if not (recipe.is_stacked and n_folds):
+            return np.ones((n_parts + 1, len(networks)))
+
+        def stack() -> np.ndarray:
+            parts, units = self.parts(n_folds), self.units[self.held(n_folds)]
+            products = np.array([[self._products(a, b, n_folds) for b in networks] for a in networks])
+            counts = [len(np.unique(units[parts != part])) for part in range(n_parts + 1)]
+            found = np.array([stacked_weights(products @ (np.arange(n_parts) != i), n) for i, n in enumerate(counts)])
+            return found / found[:, :1]
+
+        return self.known.fetch((recipe, n_folds, "weights"), stack)
+
+    def _products(self, one: Recipe, other: Recipe, n_folds: int) -> np.ndarray:
+        """Return the inner product of two networks' errors on each part of the held-out samples."""
+
+        def multiply() -> np.ndarray:
+            a, b = (self.known.fetch((each, n_folds, "errors"), partial(self.errors, each, n_folds)) for each in pair)
+            weights = self.data.weights[self.held(n_folds)]
+            return np.bincount(self.parts(n_folds), weights * np.einsum("ij,ij->i", a, b), max(n_folds, 2))
+
+        pair = one, other
+        return self.known.fetch((frozenset(pair), n_folds, "products"), multiply)
+
     # What a task's subclass may override.
+
+    def errors(self, recipe: Recipe, n_folds: int) -> np.ndarray:
+        """Return a network's row of errors for each held-out sample. Only a task that blends needs them."""
+        raise NotImplementedError
+
+    def equal_share(self, other: Recipe, lead: Recipe) -> float:
+        """Return the share at which another network counts as much as the first one of a blend."""
+        return 1.0
 
     def default_scores(self, recipe: Recipe, n_folds: int) -> np.ndarray:
         """Return the task's default score for each held-out sample."""
@@ -130,10 +195,6 @@ class Outcomes:
     def calibration(self, recipe: Recipe) -> Calibration:
         """Return what the held-out samples decide of the recipe's fit to all samples."""
         return {}
-
-    def with_shares(self, recipe: Recipe) -> Recipe:
-        """Return the recipe with each open share of its blend set."""
-        return recipe
 
     def _table(self, score: Callable[[Recipe, int], np.ndarray], recipes: Sequence[Recipe], n_folds: int) -> np.ndarray:
         """Return a row of what `score` gives for each recipe, and remember it."""

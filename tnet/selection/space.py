@@ -25,7 +25,7 @@ _WIDE, _WIDEST = 120, 400
 """The fewest and the most features that the default network aims for."""
 _NARROW = 20
 """The features of a second, narrow seed, which suits weak signals."""
-MOST_BLENDED = 8
+MOST_BLENDED = 16
 """The most networks in a blend. Each adds to the time that a prediction takes, and further ones gain little."""
 _CLEARLY_BEHIND = 2.5
 """A recipe that trails by this many standard errors on a race's first look is clearly the worse one."""
@@ -116,6 +116,13 @@ class Space:
             found += filter(None, [self.budget.fit(recipe) or self.refitted(recipe, self._widths[0])])
         return found
 
+    def plain_seeds(self, options: Sequence[tuple[int, Recipe]]) -> list[Recipe]:
+        """Return the task's plain model behind the default preparation and behind each routine one, if it fits."""
+        default, task = options[0][1].preparation, self.budget.task
+        routine = (recipe for _, recipe in options if all(o.is_routine or o in default for o in recipe.preparation))
+        plain = dict.fromkeys(filter(None, (task.plain_recipe(recipe, self.budget.context) for recipe in routine)))
+        return list(filter(None, map(self.budget.fit, plain)))
+
     def refitted(self, recipe: Recipe, width: float) -> Recipe | None:
         """Return a recipe's options and graph at the sizes that suit this budget, or None if it cannot hold them."""
         reopened = (option.reopened() for option in recipe.untuned().options)
@@ -145,10 +152,11 @@ class Space:
         outcomes, n_folds = self.validation.outcomes, self.validation.first_look
         kinds = {_kind(member) for _, member in recipe.members}
         for other in self._ranked() if len(recipe.members) < MOST_BLENDED and self.budget.task.may_blend else ():
-            wider = replace(recipe, blend=(*recipe.blend, (None, other)))
+            wider = replace(recipe, blend=(*recipe.blend, (None, other)), is_stacked=True)
             if _kind(other) not in kinds and self.budget.cost(wider) <= self.budget.limit:
                 kinds.add(_kind(other))
                 gain, error = outcomes.lead(other, recipe.members[0][1], n_folds)
+                error = max(error, outcomes.doubt(recipe.members[0][1], n_folds))
                 if gain >= -_CLEARLY_BEHIND * error or outcomes.lead(wider, recipe, n_folds)[0] > 0:
                     yield wider
 

@@ -6,11 +6,12 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from random import Random
 
 import numpy as np
 
+from tnet._cached import cached_property
 from tnet.data.labelled import Labelled
 from tnet.factor import annealing
 from tnet.factor.annealing import Pricing, price

@@ -1,7 +1,6 @@
 """The protocol by which a task describes itself to the budget, the search, the estimators and the comparisons."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
@@ -9,13 +8,14 @@ from numpy.random import RandomState
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
+from tnet._cached import cached_property
 from tnet._types import Scorer
 from tnet.data.duplicates import Distinct
 from tnet.data.labelled import Labelled
 from tnet.data.samples import Samples
 from tnet.model.fitting import Fit
 from tnet.model.model import Model
-from tnet.model.recipe import Arguments, Option, Recipe, option_kinds
+from tnet.model.recipe import Arguments, Context, Option, Recipe, option_kinds
 from tnet.model.training import Training
 from tnet.selection.folds import Fold, Splitting
 from tnet.selection.outcomes import Calibration, FoldModel, Outcomes
@@ -83,12 +83,21 @@ class Task:
         """Tell whether a search may add up the answers of several networks."""
         return False
 
+    def plain_recipe(self, recipe: Recipe, context: Context) -> Recipe | None:
+        """Return a plain model behind this recipe's preparation, which a search must try whatever it costs."""
+        return None
+
     # How it is scored.
 
     @classmethod
     def scoring_of(cls, scoring: Scorer) -> Scoring:
         """Check the argument `scoring`, and return the score that it names, or the default one for None."""
         raise NotImplementedError
+
+    @classmethod
+    def adds_score(cls, scoring: Scoring) -> bool:
+        """Tell whether tables give this score under `score`, as they do unless it has the task's own column."""
+        return cls.column == "score" or scoring.name != cls.column
 
     @staticmethod
     def held_out_answers(fit: Fit, held: Samples) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The task of describing samples without labels, by the features that keep most of their variance."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -83,7 +83,7 @@ class Centring(Option):
 class PCA(Task):
     """Describe samples without labels. The score is the share of their variance that the features keep."""
 
-    options = Variance, Centring, Rounding
+    options: ClassVar[tuple[type[Option], ...]] = Variance, Centring, Rounding
 
     @classmethod
     def labelled(cls, samples: Samples, y: ArrayLike | None) -> Labelled:
@@ -102,7 +102,7 @@ class PCA(Task):
     def held_out_answers(fit: Fit, held: Samples) -> np.ndarray:
         model, moments = replace(fit.model, shape=held.shape, preparation=()), fit.prepared.overall
         centred = held.gather(Reading.plain(moments.dtype, held.size, moments.mean.astype(moments.dtype)))
-        features = fit.head.apply(fit.projection.features(held, moments.dtype))
+        features = fit.features_of(held)
         lost = centred - model.transposed(features).reshape(centred.shape)
         return 1 - np.square(lost).sum(axis=1) / (np.square(centred).sum(axis=1).mean() or 1.0)
 

@@ -31,7 +31,11 @@ def patterns_figure(model: BaseEstimator) -> Figure:
     """Return a figure of a fitted model's patterns, or raise `ValueError` if it has none."""
     if not getattr(model, "patterns_", None):
         is_old = hasattr(model, "projections_")
-        fix = "it is from an older file, so fit it again" if is_old else "give a fitted TensorDiscriminant"
+        fix = (
+            "it is from an older file, so fit it again"
+            if is_old
+            else "give a fitted TensorDiscriminant or TensorRegressor"
+        )
         raise ValueError(f"This {type(model).__name__} has no patterns to plot; {fix}.")
     figure = Figure(figsize=patterns_size(model), layout="constrained")
     draw_patterns(figure, model)
@@ -49,7 +53,8 @@ def draw_patterns(figure: Any, model: BaseEstimator) -> None:
     across, rows = _grid(model)
     parts = figure.subfigures(len(rows), squeeze=False, height_ratios=rows)[:, 0]
     for number, (part, each, count) in enumerate(zip(parts, model.patterns_, rows, strict=True)):
-        title = "Where the classes differ" if len(rows) == 1 else f"Network {number + 1}"
+        whole = "Where the classes differ" if hasattr(model, "classes_") else "Where the targets show"
+        title = whole if len(rows) == 1 else f"Network {number + 1}"
         member, own = model.model_.members[number], _own_axes(model, model.model_.members[number])
         after = with_axis_names(f", after {' and '.join(each['after'])}" if each["after"] else "", own)
         part.suptitle(printable(title + after), fontsize=11, parse_math=False)

@@ -56,7 +56,6 @@ def test_a_flat_arff_is_read_as_scipy_reads_it(read):
         (TS[:-9], "line 11 does not end in a colon and one of the classes"),
         (TS.replace(f"{X[0, 0, 0]},", "", 1), "line 6 has a channel of 5 steps where the first has 4"),
         (TS.replace(f"{X[0, 0, 0]},", "x,", 1), "line 6 has 'x'"),
-        (TS.replace("classLabel true", "targetLabel true"), "quantities"),
         (TS.partition("@data")[0], "no samples"),
         (ARFF[:-9], "quote that is never closed"),
         (FLAT[:-2] + "7", "'7', which the move does not list"),

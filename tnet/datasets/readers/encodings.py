@@ -4,9 +4,9 @@ import codecs
 import mmap
 import re
 from collections.abc import Iterator
-from functools import cached_property
 from pathlib import Path
 
+from tnet._cached import cached_property
 from tnet.datasets.common import check_claim, check_file, reading
 from tnet.datasets.readers.archives import opened, opener
 

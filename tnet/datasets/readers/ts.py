@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from tnet.data.axes import Axis
-from tnet.data.labelled import FOR_QUANTITIES
 from tnet.datasets.common import Variable, Variables, check_claim
 from tnet.datasets.readers.encodings import check_decoded, lines_of
 from tnet.datasets.readers.times import as_times, places_in_time
@@ -26,9 +25,7 @@ def read_ts(text: str) -> Variables:
         if tag.lower() == "data":
             break
         tags[tag.lower()] = values
-    if _is_on(tags, "targetlabel"):
-        raise ValueError(f"its targets are continuous quantities (@targetLabel). {FOR_QUANTITIES}")
-    labelled, declared = _is_on(tags, "classlabel"), tags.get("classlabel", [])[1:]
+    labelled, declared = _is_on(tags, "classlabel") or _is_on(tags, "targetlabel"), tags.get("classlabel", [])[1:]
     samples, labels, stamps = [], [], []
     for number, line in lines:
         channels = re.split(r":(?![^()]*\))", line) if "(" in line else line.split(":")

@@ -1,11 +1,11 @@
 """The network's stage: a layout and its cores."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from tnet._cached import cached_property
 from tnet.data.blocks import Reading
 from tnet.data.samples import Samples
 from tnet.layouts import contractions

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
 
+from tnet._cached import cached_property
 from tnet.data.blocks import Reading
 from tnet.data.moments import measure
 from tnet.data.samples import Samples

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from tnet._cached import cached_property
 from tnet.data.labelled import Labelled
 from tnet.data.samples import Samples
 from tnet.model import quantization
@@ -83,6 +83,10 @@ class Rule(Predictor):
             return cls(points, codes, data.n_classes, distance, dimension=dimension)
         grades = grades.astype(np.min_scalar_type(len(weights)))
         return cls(points, codes, data.n_classes, distance, weights, grades, dimension)
+
+    @property
+    def kind(self) -> str:
+        return self.distance
 
     @property
     def dtype(self) -> np.dtype:

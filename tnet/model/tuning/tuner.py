@@ -121,8 +121,8 @@ def _blocks(X: np.ndarray) -> list[slice]:
     return [slice(start, start + step) for start in range(0, len(X), step)]
 
 
-def lbfgs(tuner: Tuner, X: np.ndarray, steps: int, advance: Advance) -> Arrays:
-    """Take L-BFGS steps on all the samples `X`, with a pull toward the start, and return the arrays."""
+def lbfgs(tuner: Tuner, X: np.ndarray, steps: int, advance: Advance, pull: float = _PULL) -> Arrays:
+    """Take L-BFGS steps on all the samples `X`, with a `pull` toward the start, and return the arrays."""
     start = np.concatenate([array.ravel() for array in tuner.start], dtype=float)
     ends = np.cumsum([array.size for array in tuner.start])[:-1]
 
@@ -137,7 +137,7 @@ def lbfgs(tuner: Tuner, X: np.ndarray, steps: int, advance: Advance) -> Arrays:
                 value, gradients = tuner(unflatten(vector), X, np.arange(len(X)))
         except OverflowError:
             return _WALL * (1 + away @ away), 2 * _WALL * away
-        return value + _PULL * away @ away, np.concatenate([each.ravel() for each in gradients]) + 2 * _PULL * away
+        return value + pull * away @ away, np.concatenate([each.ravel() for each in gradients]) + 2 * pull * away
 
     options = {"maxiter": steps, "maxfun": 2 * steps}
     found = minimize(penalised, start, jac=True, method="L-BFGS-B", options=options)

@@ -1,10 +1,10 @@
 """A classifier's held-out class distances, and the scores and the calibration that follow from them."""
 
 import math
-from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
+from scipy.special import softmax
 
 from tnet.model.recipe import Recipe
 from tnet.model.rules.probabilities import UNTESTED, Evidence, Nearness, class_biases, for_more_samples
@@ -39,11 +39,16 @@ class ClassOutcomes(Outcomes):
         n_folds = self.n_folds(recipe)
         return {"temperature": self.temperature(recipe), "biases": self._biases(recipe, n_folds) if n_folds else None}
 
-    def with_shares(self, recipe: Recipe) -> Recipe:
-        """Return the recipe with each open share of its blend set, so that all networks' log odds count alike."""
-        lead = cache(partial(self.temperature, recipe.members[0][1]))
-        blend = tuple((share or float(f"{lead() / self.temperature(each):.3g}"), each) for share, each in recipe.blend)
-        return replace(recipe, blend=blend) if blend else recipe
+    def equal_share(self, other: Recipe, lead: Recipe) -> float:
+        """Return the share at which both networks' log odds count alike."""
+        return self.temperature(lead) / self.temperature(other)
+
+    def errors(self, recipe: Recipe, n_folds: int) -> np.ndarray:
+        """Return each class's probability, less 1 for the sample's own class."""
+        distances = self._distances_of(recipe, n_folds)
+        found = softmax(-distances / self._temperatures(recipe, n_folds)[:, None], axis=1).astype(np.float32)
+        found[np.arange(len(found)), self.data.codes[self.held(n_folds)]] -= 1
+        return found
 
     def estimate(self, winner: Recipe) -> Estimate | None:
         if (found := super().estimate(winner)) is None or not self.scoring.is_accuracy:
@@ -85,8 +90,10 @@ class ClassOutcomes(Outcomes):
         """Return a row for each held-out sample. A blend needs no fit of its own, as it adds up its networks'."""
         lead = recipe.members[0][1]
         total = np.vstack(self.answers[lead][:n_folds])
-        for share, other in recipe.blend:
-            factor = share or (self._temperatures(lead, n_folds) / self._temperatures(other, n_folds))[:, None]
+        for (share, other), weights in zip(recipe.blend, self.held_out_weights(recipe, n_folds)[1:], strict=True):
+            factor = (
+                share or (weights * self._temperatures(lead, n_folds) / self._temperatures(other, n_folds))[:, None]
+            )
             total += factor * self._unbiased(other, n_folds)
         return total
 
@@ -99,11 +106,8 @@ class ClassOutcomes(Outcomes):
         """Return for each held-out sample the temperature that the other folds choose. One fold is cut in two."""
 
         def choose() -> np.ndarray:
-            held = self.held(n_folds)
-            parts = [part for _, part in self.folds[:n_folds]] if n_folds > 1 else [held[::2], held[1::2]]
-            evidence = self._evidence(recipe, n_folds).nearest(_RIVALS_FOR_CHOOSING)
-            found = evidence.temperatures_without(np.array([np.isin(held, part) for part in parts]))
-            return np.repeat(found, [len(part) for part in parts]) if n_folds > 1 else np.resize(found, len(held))
+            parts, evidence = self.parts(n_folds), self._evidence(recipe, n_folds).nearest(_RIVALS_FOR_CHOOSING)
+            return evidence.temperatures_without(parts == np.arange(max(n_folds, 2))[:, None])[parts]
 
         return self.known.fetch((recipe, n_folds, "temperatures"), choose)
 

@@ -22,7 +22,7 @@ from tnet.model.training import MOST_LOADED, Cache, Prepared
 from tnet.model.tuning.tuner import Arrays, LinearMap, Tuner, adam
 from tnet.tasks.classification.heads import Normalize, Whitening
 from tnet.tasks.classification.losses import MixtureLoss
-from tnet.tasks.classification.rules import USEFUL_FEATURES, ClassMeans, RuleOption, StoredSamples
+from tnet.tasks.classification.rules import USEFUL_FEATURES, ClassMeans, RuleOption, StoredSamples, with_rule
 
 _BATCH = 256
 """The samples in a step of Adam."""
@@ -114,7 +114,7 @@ class Prototypes(RuleOption):
         gain = math.sqrt(stored.var(axis=0).sum() / (learnt.var(axis=0).sum() or 1.0)) or 1.0
         points = ((points - learnt.mean(axis=0)) * gain + stored.mean(axis=0)).astype(fit.prepared.overall.dtype)
         codes = codes.astype(np.min_scalar_type(data.n_classes))
-        return fit.with_rule(Rule(points, codes, data.n_classes, "mean", unit=gain**2))
+        return with_rule(fit, Rule(points, codes, data.n_classes, "mean", unit=gain**2))
 
     def untuned(self) -> ClassMeans:
         return ClassMeans()

@@ -47,6 +47,11 @@ def default_components(n_classes: int) -> int:
     return max(n_classes - 1, 32)
 
 
+def with_rule(fit: Fit, rule: Rule) -> Fit:
+    """Return the fit with this rule, which is rounded if the model is."""
+    return replace(fit, rule=rule.rounded(fit.bits, fit.prepared.float_type) if fit.bits else rule)
+
+
 class RuleOption(Option):
     """An option that fits the rule. It stores `n_points` points, each with a value for every feature."""
 
@@ -132,7 +137,7 @@ class ClassMeans(RuleOption):
         variance = max(variance, _LEAST_VARIANCE * float(np.trace(spread)) / len(present)) or 1.0
         offsets = None if data.has_equal_classes else 2 * variance * np.log(masses.max() / masses[present])
         points = means[present].astype(features.dtype)
-        return fit.with_rule(Rule(points, present, data.n_classes, "mean", offsets=offsets, unit=8 * variance))
+        return with_rule(fit, Rule(points, present, data.n_classes, "mean", offsets=offsets, unit=8 * variance))
 
     def n_points(self, data: Labelled) -> int:
         return data.n_classes
@@ -182,7 +187,7 @@ class StoredSamples(RuleOption):
     def fit(self, fit: Fit) -> Fit:
         # A trial on a subset stores about as many points as the final model will, and not the same share.
         keep = min(1.0, self.keep / (fit.trial_share or 1.0))
-        return fit.with_rule(Rule.of_samples(fit.features, fit.prepared.data, self.distance, keep))
+        return with_rule(fit, Rule.of_samples(fit.features, fit.prepared.data, self.distance, keep))
 
     def leaks_into_training_score(self) -> bool:
         return self.keep < 1

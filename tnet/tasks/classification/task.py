@@ -4,7 +4,6 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Self
 
 import numpy as np
@@ -88,8 +87,7 @@ class Classification(Task):
 
     @staticmethod
     def held_out_answers(fit: Fit, held: Samples) -> np.ndarray:
-        project, rule = partial(fit.projection.features, held, fit.network_features.dtype), rule_of(fit.model)
-        features = fit.head.apply(fit.cache.fetch(("held out", bool(fit.bits)), project))
+        rule, features = rule_of(fit.model), fit.features_of(held)
         return rule.index(rule.dtype.type).nearness(features, rule.distance).flat.astype(np.float32)
 
     def outcomes(self, subset: np.ndarray, folds: list[Fold], fold_model: FoldModel) -> ClassOutcomes:

@@ -2,18 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 
 from tnet import _files
+from tnet._cached import cached_property
 from tnet.data.axes import Fitted
 from tnet.layouts.layout import Layout
 from tnet.model.model import Model
 from tnet.model.preparation.filters import FilterStep, filters_of, modes_in_words
-from tnet.model.rules.rule import rule_of
 from tnet.network.graph import Network
 from tnet.network.plan import Plan
 from tnet.viz.diagrams import nodes
@@ -180,7 +179,7 @@ def _of_model(model: Model) -> Skeleton:
 def _title(number: int, model: Model) -> str:
     """Return the title of one network of a blend, which lists its stages."""
     steps = [step.name for step in model.preparation if not getattr(step, "spare", False)]
-    return f"Network {number}\n" + " → ".join([*steps, "network", f"rule {rule_of(model).distance!r}"])
+    return f"Network {number}\n" + " → ".join([*steps, "network", f"rule {model.rule and model.rule.kind!r}"])
 
 
 def _filters_title(number: int, filters: FilterStep) -> str:

@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Literal, NamedTuple
 
 import networkx as nx
 
+from tnet._cached import cached_property
 from tnet.layouts.layout import Layout
 from tnet.network.graph import Network
 

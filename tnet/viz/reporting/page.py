@@ -38,7 +38,7 @@ def report(table: BaseEstimator | Table, path: _files.StrPath, *, title: str = "
     _files.check_output(path, FORMATS)
     model = getattr(table, "best_estimator_", table)
     sections = [f"<h1>{text(title)}</h1>"]
-    if isinstance(table, Table) or not hasattr(model, "projections_"):
+    if isinstance(table, Table) or not hasattr(model, "rule_"):
         sections += _comparison(plots.as_table(table))
     elif model is table:
         sections += _model(model, "")

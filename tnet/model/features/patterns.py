@@ -1,18 +1,17 @@
 """What a model has learnt to see, mode by mode.
 
-A filter also weighs values that carry no class, in order to cancel their noise. The pattern, covariance × filter, shows
-where the signal itself lies (Haufe and others, 2014).
+A filter also weighs values that carry no signal, in order to cancel their noise. The pattern, covariance × filter,
+shows where the signal itself lies (Haufe and others, 2014).
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from tnet.data.blocks import Reading
 from tnet.data.labelled import Labelled
-from tnet.data.moments import measure
-from tnet.data.samples import Samples
 from tnet.model.fitting import Fit
 from tnet.model.preparation import coarse
 from tnet.model.preparation.filters import Filters
@@ -20,19 +19,25 @@ from tnet.model.preparation.lifts import Lift
 from tnet.model.preparation.pool import Pool
 from tnet.model.recipe import Recipe
 from tnet.model.training import Prepared
-from tnet.tasks.classification.heads import Scatters
 
 LONGEST_PROFILE = 256
 """A longer mode is averaged down to this many places, which is all that a plot can show."""
-_SCORES = 4
+N_DIRECTIONS = 4
 """The patterns are those of this many directions of the features."""
-_WIDEST, _SHRINKAGE = 256, 0.01
-"""They are sought among this many of the features, which are whitened with so little shrinkage."""
 _ELEMENTS, _FEWEST, _MOST_SAMPLES = 2**19, 128, 4000
 """About this many values are read, from at least this many samples, or from the most where the signal is weak."""
 
+Directions = Callable[[np.ndarray, Labelled], tuple[np.ndarray, np.ndarray]]
+"""Gives standardised scores on the telling directions of the features, and each direction's share of signal."""
 
-def patterns_of(recipe: Recipe, fit: Fit) -> dict[str, object]:
+
+def all_patterns(recipe: Recipe, fit: Fit, directions: Directions) -> list[dict[str, object]]:
+    """Return the attribute `patterns_`, which has an entry for each network of a blend."""
+    fits = [fit, *(other for _, other in fit.blend)]
+    return [patterns_of(member, its, directions) for (_, member), its in zip(recipe.members, fits, strict=True)]
+
+
+def patterns_of(recipe: Recipe, fit: Fit, directions: Directions) -> dict[str, object]:
     """Return one network's entry of `patterns_`: the `shape` to draw, a profile of its `modes`, and the lifts `after`.
 
     The modes are those that samples have after preparation. For flat rows they are the layout's, if it has few.
@@ -41,7 +46,7 @@ def patterns_of(recipe: Recipe, fit: Fit) -> dict[str, object]:
     shape = recipe.prepared_shape(raw, padded=False)
     if len(shape) == 1 and shape == recipe.prepared_shape(raw) and 1 < len(layout.shape) <= 3:
         shape = layout.shape
-    modes = _profiles(fit.prepared, fit.features, shape)
+    modes = _profiles(fit.prepared, fit.features, shape, directions)
     lifts = [f"{each.name} along mode {each.setting[0]}" for each in recipe.preparation if isinstance(each, Lift)]
     lifts += ["sliding filters"] * bool(recipe.find(Filters))
     if recipe.find(Pool) and not lifts:  # A pooled sample is drawn over the values that it stands for.
@@ -49,14 +54,16 @@ def patterns_of(recipe: Recipe, fit: Fit) -> dict[str, object]:
     return {"shape": shape, "modes": modes, "after": lifts}
 
 
-def _profiles(prepared: Prepared, features: np.ndarray, shape: tuple[int, ...]) -> list[np.ndarray]:
+def _profiles(
+    prepared: Prepared, features: np.ndarray, shape: tuple[int, ...], directions: Directions
+) -> list[np.ndarray]:
     """Return for each mode of `shape` the strength of the patterns along it, from 0 to 1.
 
-    The patterns are those of the few directions of the features in which the classes differ most.
+    The patterns are those of the few `directions` of the features that tell most of the targets.
     """
     some, moments = prepared.data.samples.spread_positions(_MOST_SAMPLES), prepared.overall
     data = prepared.data.take(some)
-    scores, carried = _discriminants(features[some], data)
+    scores, carried = directions(features[some], data)
     most = max(_ELEMENTS // data.samples.size, _FEWEST if carried[0] > 0.5 else _MOST_SAMPLES)
     positions = data.samples.spread_positions(most)
     samples, shares = data.samples.take(positions), data.weights[positions] / data.weights[positions].sum()
@@ -82,22 +89,6 @@ def _along(power: np.ndarray, axis: int) -> np.ndarray:
     """Sum the power over the other axes, and scale it to lie between 0 and 1."""
     summed = np.maximum(power.sum(axis=tuple(set(range(power.ndim)) - {axis}), keepdims=True), 0)
     return summed / (summed.max() or 1.0)
-
-
-def _discriminants(features: np.ndarray, data: Labelled) -> tuple[np.ndarray, np.ndarray]:
-    """Find the directions that part the classes most.
-
-    Return the samples' scores on them, which have mean 0 and variance 1, and the share of each direction's variance
-    that lies between the classes.
-    """
-    if features.shape[1] > _WIDEST:
-        between = measure(Samples(features), data.codes).between
-        features = features[:, np.argsort(-np.square(between, dtype=float).sum(axis=0))[:_WIDEST]]
-    features = features.astype(float)
-    scores = features @ Scatters(features, data).whitening_matrix(_SHRINKAGE, min(_SCORES, data.n_classes - 1))
-    scores -= np.average(scores, axis=0, weights=data.weights)
-    scores /= np.sqrt(np.average(scores**2, axis=0, weights=data.weights)) + np.finfo(float).tiny
-    return scores, 1 - np.average(data.about_class_means(scores)[2] ** 2, axis=0, weights=data.weights)
 
 
 def _add_covariances(rows: np.ndarray, x: np.ndarray, first: int, total: np.ndarray) -> None:
