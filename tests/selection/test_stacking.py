@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.optimize import minimize
+from sklearn.linear_model import RidgeClassifierCV
 from sklearn.model_selection import KFold, cross_val_predict
 
 import tnet
@@ -38,3 +39,16 @@ def test_a_search_weighs_its_blend_by_groups_and_scores_it_about_as_a_refit_does
     assert spreads[1] < 0.02 and 5 * spreads[1] < spreads[0]
     said = cross_val_predict(search.best_estimator_, X, y, cv=KFold(3))
     assert search.best_score_ == pytest.approx(1 - np.mean((said - y) ** 2) / y.var(), abs=0.03)
+
+
+def test_a_search_on_few_samples_tries_the_plain_ridge_classifier():
+    """The class shows in every value a little, under loud noise that no small network can take out."""
+    random, y = np.random.default_rng(0), np.arange(460) % 2
+    X = random.normal(size=(460, 144)) + 5 * random.normal(size=(460, 4)) @ random.normal(size=(4, 144))
+    X = (X + 0.5 * np.outer(y, random.normal(size=144))).reshape(-1, 12, 12)
+    peer = RidgeClassifierCV(np.geomspace(1, 1e5, 11)).fit(X[:60].reshape(60, -1), y[:60])
+    right = peer.score(X[60:].reshape(400, -1), y[60:])
+    plain = tnet.TensorDiscriminant(tnet.Layout.tt((144,), 1), scatter="ridge", lam=1e6, rule="mean")
+    assert plain.fit(X[:60], y[:60]).score(X[60:], y[60:]) == pytest.approx(right, abs=0.02)
+    search = tnet.TensorDiscriminantCV(effort=0.1).fit(X[:60], y[:60])
+    assert "scatter='ridge'" in search.trials_[0]["settings"] and search.score(X[60:], y[60:]) > right - 0.04

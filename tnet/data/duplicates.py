@@ -37,7 +37,11 @@ def distinct(given: Labelled, weights: np.ndarray, class_weights: np.ndarray) ->
     rows = np.flatnonzero(weights * class_weights[given.codes] > 0)
     data, of_row = given.take(rows), np.full(len(weights), -1)
     duplicates = duplicate_numbers(data.samples)
-    targets = data.codes if data.n_classes > 1 or data.y is None else np.unique(data.y, axis=0, return_inverse=True)[1].ravel()
+    targets = (
+        data.codes
+        if data.n_classes > 1 or data.y is None
+        else np.unique(data.y, axis=0, return_inverse=True)[1].ravel()
+    )
     _, first, ranks = np.unique(duplicates * (targets.max() + 1) + targets, return_index=True, return_inverse=True)
     counts = np.bincount(ranks, weights[rows])
     merged, has_duplicates = counts * class_weights[data.codes[first]], duplicates.max() + 1 < len(first)

@@ -56,8 +56,9 @@ class TensorDiscriminant(RuleClassifier, RecipeEstimator):
         Learns this many points a class, with the cores and the head, and stores no sample. It implies `whiten`.
     lam : float or "auto"
         The weight of the between-class scatter. "auto" validates 0.1 to 1000 inside the training data.
-    scatter : "class" or "local"
-        "local" uses differences to each sample's near neighbours, found again at each sweep.
+    scatter : "class", "local" or "ridge"
+        "local" uses differences to each sample's near neighbours, found again at each sweep. "ridge" keeps the directions
+        of a ridge regression on the classes, by the weight `lam`, and then those that vary most.
     whiten : bool or float in (0, 1]
         Adds a head that whitens the within-class covariance, shrunk this far toward the identity (True is 0.3).
     n_components : int
@@ -146,7 +147,7 @@ class TensorDiscriminant(RuleClassifier, RecipeEstimator):
     tau: float | None = None
     storage: float | None = None
     lam: float | Literal["auto"] = "auto"
-    scatter: Literal["class", "local"] = "class"
+    scatter: Literal["class", "local", "ridge"] = "class"
     whiten: bool | float = False
     n_components: int | None = None
     refine: int = 0

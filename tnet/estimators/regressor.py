@@ -17,13 +17,13 @@ from tnet.estimators.base import RecipeEstimator
 from tnet.estimators.searching import SearchEstimator
 from tnet.layouts.layout import Layout
 from tnet.model.features.patterns import all_patterns
+from tnet.model.features.ridge import fitted_directions
 from tnet.model.fitting import Fit
 from tnet.model.model import Model
 from tnet.model.recipe import Recipe
 from tnet.model.rules.readout import predicted, readout_of
 from tnet.selection.outcomes import Calibration
 from tnet.selection.task import Task
-from tnet.tasks.regression.ridge import fitted_directions
 from tnet.tasks.regression.rules import RULES
 from tnet.tasks.regression.task import Regression
 

@@ -6,7 +6,7 @@ An option describes itself to the fit, the budget, the search and the estimators
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any, ClassVar, Literal, Self, TypeVar, get_args
@@ -123,6 +123,11 @@ class Option:
     def untuned(self) -> Option | None:
         """Return what stands in for this option, if anything, in a model that is not tuned by gradient descent."""
         return self
+
+    @property
+    def variety(self) -> Hashable:
+        """Return what options share if they differ only in degree. A blend takes one network of each variety."""
+        return type(self)
 
     def leaks_into_training_score(self) -> bool:
         """Tell whether a training sample may look easier than a new one, even when the rule leaves it out."""

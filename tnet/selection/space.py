@@ -215,4 +215,4 @@ class Space:
 
 
 def _kind(recipe: Recipe) -> tuple[object, ...]:
-    return *recipe.preparation, *map(type, recipe.network_key.options), type(recipe.options[-1])
+    return *recipe.preparation, *(option.variety for option in (*recipe.network_key.options, recipe.options[-1]))

@@ -19,8 +19,8 @@ from tnet import Layout, TensorRegressor, TensorRegressorCV
 from tnet.compare.costs import sample_flops
 from tnet.data.labelled import Labelled
 from tnet.data.samples import Samples
+from tnet.model.features import ridge
 from tnet.model.tuning.tuner import LinearMap
-from tnet.tasks.regression import ridge
 from tnet.tasks.regression.rules import _RidgeTuner
 
 DATA, TARGETS = rank_one_targets(700, (6, 5, 4))

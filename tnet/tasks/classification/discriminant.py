@@ -1,6 +1,7 @@
 """A classifier's objective: little scatter within the classes, and much between them."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -13,6 +14,7 @@ from tnet.data.threads import in_order
 from tnet.layouts import sketching
 from tnet.layouts.layout import Layout
 from tnet.layouts.schedule import DEFAULT_SWEEPS, default_sweeps, is_large
+from tnet.model.features.ridge import predictive_scatter
 from tnet.model.features.solving import Solving
 from tnet.model.fitting import Cores
 from tnet.model.recipe import Arguments, Context, Recipe
@@ -36,7 +38,8 @@ _OWN, _OTHER = 2, 4
 class Discriminant(Solving):
     """Learn the cores that minimise `tr(Uᵀ(S_W − lam S_B)U)`, where the scatters go by classes or by near neighbours.
 
-    A fit that is `sketched` sweeps on a sketch of the samples, where they are many enough for that to pay.
+    The scatter "ridge" keeps the directions of a ridge regression on the classes instead. A fit that is `sketched`
+    sweeps on a sketch of the samples, where they are many enough for that to pay.
     """
 
     tol: float = 0.01
@@ -47,11 +50,16 @@ class Discriminant(Solving):
     @classmethod
     def from_arguments(cls, arguments: Arguments) -> Self:
         lam = number("lam, unless 'auto',", arguments.get("lam", cls.lam))
-        scatter = one_of("scatter", arguments.get("scatter", cls.scatter), ("class", "local"))
+        scatter = one_of("scatter", arguments.get("scatter", cls.scatter), ("class", "local", "ridge"))
         return replace(super().from_arguments(arguments), lam=lam, scatter=scatter)
 
     def arguments(self) -> dict[str, object]:
-        return {"lam": self.lam, "max_iter": None if self.sketched else self.max_iter}
+        own = {"scatter": self.scatter} if self.scatter != "class" else {}
+        return {"lam": self.lam, "max_iter": None if self.sketched else self.max_iter, **own}
+
+    @property
+    def variety(self) -> Hashable:
+        return self.scatter
 
     @classmethod
     def warning(cls, recipe: Recipe, context: Context) -> str | None:
@@ -62,6 +70,8 @@ class Discriminant(Solving):
         return super().warning(recipe, context)
 
     def objective(self, prepared: Prepared) -> Scatter:
+        if self.scatter == "ridge":
+            return predictive_scatter(prepared, self.lam)
         return Scatter.discriminant(prepared.moments, self.lam)
 
     def start(self, layout: Layout, prepared: Prepared) -> Cores:
@@ -74,7 +84,7 @@ class Discriminant(Solving):
         if count := self._sketch_count(layout, prepared.data.samples.n):
             n_rows = sketching.condensed_rows(wiring, layout.numbered.sizes()) if wiring.cyclic else None
             return solve_quickly(wiring, cores, prepared.moments, prepared.sketch(count, n_rows), self.lam, self.step)
-        if self.scatter == "class":
+        if self.scatter != "local":
             return solve(wiring, cores, self.objective(prepared), sweeps, self.tol, self.step, advance)
         data, history = prepared.paired, list[float]()
         for _ in range(sweeps):  # The near neighbours are found again for each sweep.
@@ -88,7 +98,7 @@ class Discriminant(Solving):
         return replace(solution, history=history)
 
     def leaks_into_training_score(self) -> bool:
-        return self.scatter == "local"
+        return self.scatter != "class"
 
     @classmethod
     def complete(cls, recipe: Recipe, context: Context) -> Recipe:
@@ -113,7 +123,7 @@ class Discriminant(Solving):
 
     def _sketch_count(self, layout: Layout, n_samples: int) -> int | None:
         """Return how many samples the sweeps' sketch takes, or None if the sweeps read them all."""
-        if not self.sketched or self.scatter == "local":
+        if not self.sketched or self.scatter != "class":
             return None
         return sketching.sketch_count(layout.numbered.wiring, layout.numbered.sizes(n_samples))
 

@@ -18,11 +18,14 @@ from tnet.data.intake import as_weights
 from tnet.data.labelled import FOR_QUANTITIES, Labelled, is_quantity
 from tnet.data.moments import measure
 from tnet.data.samples import Samples
+from tnet.layouts.layout import Layout
+from tnet.layouts.schedule import DEFAULT_SWEEPS
+from tnet.model.features.ridge import ONLY_TARGETS
 from tnet.model.features.rounding import Rounding
 from tnet.model.features.whitened_modes import WhitenModes
 from tnet.model.fitting import Fit
 from tnet.model.model import Model
-from tnet.model.recipe import Arguments, Recipe
+from tnet.model.recipe import Arguments, Context, Recipe
 from tnet.model.rules.rule import rule_of
 from tnet.selection.folds import Fold, Splitting
 from tnet.selection.outcomes import Calibration, FoldModel
@@ -34,6 +37,8 @@ from tnet.tasks.classification.prototypes import Prototypes
 from tnet.tasks.classification.rules import ClassMeans, StoredSamples
 from tnet.tasks.classification.scoring import ClassScoring, NearestSample, accuracy, scorable
 
+_FEW_SAMPLES = 1000
+"""A search tries the plain ridge classifier on up to so many samples. With more it takes long, and seldom wins."""
 _CHANCE_SHARE = 0.2
 """Calibration needs no folds if chance explains less than this share of the scatter between the classes."""
 _LEARNT_A_NUMBER = 8
@@ -80,6 +85,18 @@ class Classification(Task):
     def may_blend(self) -> bool:
         """Refuse where most samples have duplicates in other classes, as a blend would drown their vote."""
         return not self.distinct.data.goes_by_votes
+
+    def plain_recipe(self, recipe: Recipe, context: Context) -> Recipe | None:
+        """Return a ridge classifier on all values: one node that holds its coefficients, and then the class means."""
+        if context.arguments.keys() & {"lam", "rule"} or self.n_distinct > _FEW_SAMPLES:
+            return None
+        size = math.prod(recipe.prepared_shape(self.given.shape, padded=False))
+        learning = (
+            Discriminant(DEFAULT_SWEEPS, lam=ONLY_TARGETS, scatter="ridge"),
+            *filter(None, [recipe.find(Rounding)]),
+        )
+        plain = Recipe(Layout.tt((size,), min(self.n_answers - 1, size)), (*recipe.preparation, *learning))
+        return ClassMeans().put_in(Whitening.implied(plain))
 
     @classmethod
     def scoring_of(cls, scoring: Scorer) -> ClassScoring:

@@ -1,32 +1,23 @@
 """A regressor's objective: keep the directions that predict the targets, and then those that vary most."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Self
 
-import numpy as np
-
 from tnet._checks import number
-from tnet.data.samples import Samples
 from tnet.layouts.schedule import DEFAULT_SWEEPS, default_sweeps
+from tnet.model.features.ridge import predictive_scatter
 from tnet.model.features.solving import Solving
 from tnet.model.recipe import Arguments, Context, Recipe
 from tnet.model.training import Prepared
-from tnet.solver.scatter import Scatter, Term
-from tnet.tasks.regression.ridge import ridge_on_all_values
+from tnet.solver.scatter import Scatter
 
 _LAMS = (0.01, 1.0, 1000.0)
 """The values of λ that are validated. At the first the targets have next to no say, and at the last they come first."""
-ONLY_TARGETS = 1e6
-"""At this λ, a network that can hold the ridge regression's coefficients holds them to the last digit that matters."""
 
 
 @dataclass(frozen=True)
 class Predictive(Solving):
-    """Learn the cores that keep most of `S_T + lam S_Y`, where each scatter is scaled to a trace of 1.
-
-    `S_T` is the samples' total scatter. `S_Y` has a row for each target: the coefficients of its ridge regression.
-    """
+    """Learn the cores that keep the directions of a ridge regression, by the weight `lam`, and the most variance."""
 
     tol: float = 0.01
     lam: float = 1.0
@@ -41,12 +32,7 @@ class Predictive(Solving):
         return {"lam": self.lam, "max_iter": self.max_iter}
 
     def objective(self, prepared: Prepared) -> Scatter:
-        moments, rows = prepared.overall, ridge_on_all_values(prepared)[0]
-        lengths = np.linalg.norm(rows, axis=1, keepdims=True)
-        rows = (rows / np.where(lengths > 0, lengths, 1) / math.sqrt(len(rows))).astype(moments.dtype)
-        [total] = Scatter.principal(moments).terms
-        total = replace(total, weight=-1 / (moments.mass * moments.variance or 1.0))
-        return Scatter((total, Term(Samples(rows), -self.lam)), moments.dtype)
+        return predictive_scatter(prepared, self.lam)
 
     @classmethod
     def complete(cls, recipe: Recipe, context: Context) -> Recipe:

@@ -11,6 +11,7 @@ from tnet._checks import number, one_of, whole
 from tnet.data.labelled import Labelled
 from tnet.model import quantization
 from tnet.model.costs import Size
+from tnet.model.features.ridge import Ridge, ridge_on_all_values
 from tnet.model.fitting import Fit
 from tnet.model.preparation.level import Rescale
 from tnet.model.recipe import Arguments, Context, Option, Recipe
@@ -18,7 +19,6 @@ from tnet.model.rules.readout import Readout
 from tnet.model.stage import SCALAR_BYTES
 from tnet.model.training import MOST_LOADED, Cache
 from tnet.model.tuning.tuner import Arrays, LinearMap, Tuner, lbfgs
-from tnet.tasks.regression.ridge import Ridge, ridge_on_all_values
 
 RULES = ("linear", "kernel")
 """The values of the argument `rule`."""

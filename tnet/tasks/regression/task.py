@@ -17,6 +17,7 @@ from tnet.data.labelled import Labelled
 from tnet.data.samples import Samples
 from tnet.layouts.layout import Layout
 from tnet.layouts.schedule import DEFAULT_SWEEPS
+from tnet.model.features.ridge import ONLY_TARGETS
 from tnet.model.features.rounding import Rounding
 from tnet.model.fitting import Fit
 from tnet.model.recipe import Arguments, Context, Recipe
@@ -24,7 +25,7 @@ from tnet.model.rules.readout import readout_of
 from tnet.selection.folds import Fold, Splitting
 from tnet.selection.outcomes import FoldModel
 from tnet.selection.task import Task
-from tnet.tasks.regression.objective import ONLY_TARGETS, Predictive
+from tnet.tasks.regression.objective import Predictive
 from tnet.tasks.regression.outcomes import ValueOutcomes, ValueScoring
 from tnet.tasks.regression.rules import Kernel, Linear
 
