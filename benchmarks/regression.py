@@ -34,7 +34,7 @@ def peers() -> list[Any]:
 
 def measure(data: field_sets.FieldSet) -> list[float]:
     """Return the search's R², estimate, coverage and seconds, and then each peer's R², over all test samples."""
-    said, covered, estimates, seconds, flat = [], [], [], [], data.X.reshape(len(data.X), -1)
+    said, covered, estimates, seconds, flat = [], [], [], [], data.X.reshape(len(data.X), -1).astype(float)
     for train, test in data.splits:
         began, groups = time.perf_counter(), None if data.groups is None else data.groups[train]
         search = tnet.TensorRegressorCV().fit(data.X[train], data.y[train], groups=groups)

@@ -34,7 +34,7 @@ def test_a_search_weighs_its_blend_by_groups_and_scores_it_about_as_a_refit_does
     y = X[:, 0, 0] + 0.3 * np.abs(X[:, 0, 0] + X[:, 1, 1]) + random.normal(size=300)
     spreads = []
     for groups in (None, np.arange(300) // 100):
-        search = tnet.TensorRegressorCV(effort=0.3, cv=KFold(3)).fit(X, y, groups=groups)
+        search = tnet.TensorRegressorCV(effort=0.3, cv=3).fit(X, y, groups=groups)
         spreads.append(np.ptp([1, *(share for share, _ in search.best_params_["blend"])]))
     assert spreads[1] < 0.02 and 5 * spreads[1] < spreads[0]
     said = cross_val_predict(search.best_estimator_, X, y, cv=KFold(3))

@@ -16,6 +16,8 @@ from tnet.selection.folds import Fold, Splitting
 from tnet.selection.scoring import Scoring
 from tnet.selection.stacking import stacked_weights
 
+_FEW_SAMPLES = 60
+"""Above so many samples the doubt about a score counts for less and less, as held-out samples then show real harm."""
 FoldModel = Callable[[Recipe, int], Model]
 """Fits a recipe to a fold again, for a scorer that needs more than the held-out answers."""
 Calibration = dict[str, Any]
@@ -87,7 +89,7 @@ class Outcomes:
         """Return the mean gain on the same samples, and its standard error.
 
         Samples of one group err together, so the error goes by group. A few groups may agree by chance, so it is never
-        taken to be less than that by sample. A stacked blend must show harm beyond the `doubt` of the score itself, as
+        taken to be less than that by sample. A stacked blend must show harm beyond the `doubt`, as
         more networks make a model steadier in ways that a few samples cannot show.
         """
         (new, old), weights = self.for_choosing([challenger, incumbent], n_folds)
@@ -95,9 +97,9 @@ class Outcomes:
         return gain, max(error, self.doubt(incumbent, n_folds)) if challenger.is_stacked else error
 
     def doubt(self, recipe: Recipe, n_folds: int) -> float:
-        """Return the standard error of the recipe's own score."""
+        """Return the loss that a blend may show for being steadier: with few samples, the score's standard error."""
         [values], weights = self.for_choosing([recipe], n_folds)
-        return self._error(values, weights, n_folds)
+        return self._error(values, weights, n_folds) * min(1.0, _FEW_SAMPLES / len(self.counts))
 
     def _error(self, values: np.ndarray, weights: np.ndarray, n_folds: int) -> float:
         held = self.held(n_folds)
