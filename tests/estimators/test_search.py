@@ -83,7 +83,8 @@ def test_effort_scales_the_work_down_to_one_candidate(monkeypatch):
     for effort in (0.001, 0.04, 0.08, 0.16):
         fits.append(set())
         TensorDiscriminantCV(effort=effort).fit(X, y)
-    assert len(fits[0]) == 5, "one recipe on each fold"
+    networks = [recipe for recipe, _ in fits[0] if recipe.arguments().get("scatter") != "ridge"]
+    assert len(networks) == 5 and len(set(networks)) == 1, "beside the plain ridge model, one recipe on each fold"
     assert all(len(fewer) < len(more) for fewer, more in itertools.pairwise(fits))
 
 

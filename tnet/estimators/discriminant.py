@@ -57,8 +57,8 @@ class TensorDiscriminant(RuleClassifier, RecipeEstimator):
     lam : float or "auto"
         The weight of the between-class scatter. "auto" validates 0.1 to 1000 inside the training data.
     scatter : "class", "local" or "ridge"
-        "local" uses differences to each sample's near neighbours, found again at each sweep. "ridge" keeps the directions
-        of a ridge regression on the classes, by the weight `lam`, and then those that vary most.
+        "local" uses differences to each sample's near neighbours, found again at each sweep. "ridge" keeps the
+        directions of a ridge regression on the classes, by the weight `lam`, and then those that vary most.
     whiten : bool or float in (0, 1]
         Adds a head that whitens the within-class covariance, shrunk this far toward the identity (True is 0.3).
     n_components : int

@@ -25,7 +25,7 @@ class TensorDiscriminantCV(RuleClassifier, SearchEstimator):
     ----------
     storage : float
         The most that `storage_` may be. By default, room for 32 to 64 features a sample and their network; and
-        for a blend of eight such, within a quarter of the data.
+        for a blend of 16 such, within a quarter of the data.
     max_bytes : int
         The most that `n_bytes_` may be. Numbers are then stored in 8 bits or fewer, and `storage` has no default.
     shape : tuple of int, or dict
@@ -35,8 +35,8 @@ class TensorDiscriminantCV(RuleClassifier, SearchEstimator):
     rule : "nearest", "segment", "mean" or "auto"
         Give either to keep it out of the search.
     effort : float
-        Scales the search's work, down to a single candidate. Work is counted and not timed, so the result does not
-        depend on the machine's speed.
+        Scales the search's work, down to the default candidate and plain ridge. Work is counted and not timed, so the
+        result does not depend on the machine's speed.
     max_seconds : float
         The search stops at the best model so far after this long; the final fit comes on top.
     random_state : int, RandomState or None

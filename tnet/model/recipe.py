@@ -127,7 +127,7 @@ class Option:
     @property
     def variety(self) -> Hashable:
         """Return what options share if they differ only in degree. A blend takes one network of each variety."""
-        return type(self)
+        return type(self).__name__
 
     def leaks_into_training_score(self) -> bool:
         """Tell whether a training sample may look easier than a new one, even when the rule leaves it out."""

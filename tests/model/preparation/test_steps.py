@@ -222,11 +222,11 @@ def test_bad_steps(prepare, message):
 
 
 def test_the_search_averages_short_modes_that_only_repeat_a_measurement():
-    """Each pixel of a patch shows the same spectrum, under noise that is too strong for forty samples."""
+    """Each pixel of a patch shows the same spectrum. In the second set, the pixels' own noise drowns that."""
     rng, labels = np.random.default_rng(0), np.arange(40) % 4
-    spectra = rng.normal(size=(4, 20))[labels] + rng.normal(size=(40, 20))
-    patches = spectra[:, None, None] + 4 * rng.normal(size=(40, 5, 5, 20))
+    spectra = rng.normal(size=(4, 20))[labels] + 2 * rng.normal(size=(40, 20))
+    patches = spectra[:, None, None] + rng.normal(size=(40, 5, 5, 20))
     search = TensorDiscriminantCV(effort=0.3).fit(patches, labels)
     assert any("'pool': (1, 1, 20)" in trial["settings"] for trial in search.trials_)
-    search.fit(spectra[:, None, None] + 3 * rng.normal(size=(40, 5, 5, 20)), labels)
+    search.fit(spectra[:, None, None] + 5 * rng.normal(size=(40, 5, 5, 20)), labels)
     assert not any("pool" in trial["settings"] for trial in search.trials_)
