@@ -75,3 +75,11 @@ def sizes(name: str, value: object) -> tuple[int, ...]:
 def dims(shape: Sequence[int]) -> str:
     """Write a shape as people do, such as 8×8."""
     return "×".join(map(str, shape)) or "scalar"
+
+
+def unmasked(name: str, value: Any) -> np.ndarray:
+    """Return the value as an array, or raise `ValueError` if it has masked entries, which an array would bring back."""
+    rows = value if isinstance(value, list | tuple) else [value]
+    if any(isinstance(row, np.ma.MaskedArray) and np.ma.is_masked(row) for row in rows):
+        raise ValueError(f"{name} has masked values, which would count as numbers; fill them, as with .filled(0).")
+    return np.asarray(value)

@@ -119,3 +119,27 @@ def test_a_quantity_is_no_class():
             TensorDiscriminant().fit(X, target)
     with pytest.warns(UserWarning, match="continuous target"):
         TensorDiscriminant(ranks=2, lam=1).fit(X, np.round(values * 100))
+
+
+def test_a_layouts_modes_are_matched_to_named_axes():
+    from sklearn.datasets import load_digits
+
+    pictures, digits = load_digits().images[:300], load_digits().target[:300]
+    named, shape = xr.DataArray(pictures, dims=("sample", "row", "col")), {"row": 8, "col": 8}
+    layout = tnet.Layout.tucker(shape, (8, 1))
+    models = [
+        tnet.TensorDiscriminant(layout, lam=1.0),
+        tnet.TensorDiscriminant("tucker", shape=shape, ranks=(8, 1), lam=1.0),
+        tnet.TensorPCA(tnet.Layout.tucker({"row.0": 2, "row.1": 4, "col": 8}, (2, 4, 1))),
+        tnet.baselines.CMDA(shape=shape, ranks=(8, 1)),
+    ]
+    turned = named.transpose("sample", "col", "row")
+    for model in models:
+        lengths = [np.linalg.norm(model.fit(each, digits).transform(each.values), axis=1) for each in (named, turned)]
+        np.testing.assert_allclose(*lengths, rtol=0.05)
+    scores = [
+        tnet.compare({"a": layout}, each, digits, lam=1.0, n_splits=1).rows[0]["accuracy"] for each in (named, turned)
+    ]
+    assert scores[0] == pytest.approx(scores[1], abs=0.02)
+    search = tnet.TensorDiscriminantCV(layouts=[layout], shape=shape, effort=0.01).fit(turned, digits)
+    assert all(trial["layout"].startswith("modes: col=8 row=8") for trial in search.trials_ if "row" in trial["layout"])

@@ -127,3 +127,14 @@ def test_progress_is_shown_only_on_a_terminal(capsys, monkeypatch):
 def test_bad_input(arguments, message):
     with pytest.raises(ValueError, match=message):
         decompose(**{"array": ARRAY} | arguments)
+
+
+@pytest.mark.parametrize(
+    ("subscripts", "shapes"),
+    [("ar,br,cr->abc", [(24, 3), (20, 3), (12, 3)]), ("ia,jb,kc,ld,ar,br,cr,dr->ijkl", [(20, 4)] * 4 + [(4, 6)] * 4)],
+)
+def test_a_budget_finds_what_a_tolerance_does(subscripts, shapes):
+    array = np.einsum(subscripts, *map(np.random.default_rng(0).standard_normal, shapes), optimize=True)
+    numbers = decompose(array, "auto", tol=0.02).n_parameters
+    assert numbers <= 1.05 * sum(map(np.prod, shapes))
+    assert error(array, decompose(array, "auto", max_parameters=numbers)) <= 0.025

@@ -36,8 +36,6 @@ def test_labels_may_differ_and_types_are_kept():
 
 def test_what_cannot_be_added():
     a = chain(3, 2)
-    with pytest.raises(ValueError, match="same graph"):
-        a + chain(3, 2, closed=True).merge(["N0", "N1"])
     with pytest.raises(ValueError, match="equal shapes"):
         a + chain(4, 2)
     with pytest.raises(ValueError, match="no array"):
@@ -66,7 +64,7 @@ def test_parallel_edges_are_compressed_as_one(rank, sizes):
     small = net.compress(tol=1e-8)
     assert (small.sizes["a"], small.sizes["b"]) == sizes and error(net, small) < 1e-8
     values = np.linalg.svd(net.contract(), compute_uv=False)
-    assert error(net, net.compress(max_rank=2)) == pytest.approx(np.linalg.norm(values[4:]) / np.linalg.norm(values))
+    assert error(net, net.compress(max_rank=2)) == pytest.approx(np.linalg.norm(values[2:]) / np.linalg.norm(values))
 
 
 def test_padding_counts_nowhere(tmp_path):
@@ -78,4 +76,16 @@ def test_padding_counts_nowhere(tmp_path):
         assert each.shape == each.array_shape == (11, 5)
         np.testing.assert_allclose(each.contract(), right, atol=1e-12)
         assert each.norm() ** 2 == pytest.approx(np.sum(right**2)) == each.inner(Network.from_einsum("ij", right))
-    np.testing.assert_allclose(net.join(Network.from_einsum("c", np.ones(5))).contract(), right.sum(axis=1))
+        assert each.n_parameters <= 4 * plain.n_parameters
+    again = Network.from_networkx(net.to_networkx())
+    assert again.nodes == net.nodes and again.n_parameters == net.n_parameters == plain.n_parameters
+    for found, wanted in [
+        (np.einsum(net.to_einsum(), *(node.array for node in net)), right),
+        (net.join(Network([Node("ones", net.output[:1], np.ones(11))])), right.sum(axis=0)),
+        (again[-3:] * again[:3], right[-3:] * right[:3]),
+        (again * again + Network.from_einsum("ij", right), right**2 + right),
+        (net.mean(0), right.mean(axis=0)),
+        (net.merge([node.name for node in net.nodes[-2:]]).compress(), right),
+        (tnet.decompose(net, "tucker", tol=1e-10), right),
+    ]:
+        np.testing.assert_allclose(np.asarray(found), wanted, atol=1e-9)

@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 
 from tnet._types import Family, Ranks, SampleData, ShapeLike
+from tnet.data.axes import fitted_axes
 from tnet.data.labelled import Labelled
 from tnet.data.samples import Samples
 from tnet.data.threads import narrow_blas
@@ -16,7 +17,7 @@ from tnet.estimators import checks
 from tnet.estimators.base import NetworkTransformer
 from tnet.estimators.classifier import rule_views
 from tnet.layouts.contractions import Sizes, size_of
-from tnet.layouts.layout import Layout
+from tnet.layouts.layout import Layout, in_order_of
 from tnet.layouts.sizing import Count
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
@@ -42,7 +43,8 @@ class Baseline(ClassifierMixin, BaseEstimator):
         with checks.all_or_nothing(self), narrow_blas():
             samples = checks.fit_samples(self, X)
             self.classes_, data = as_classes(y, samples)
-            numbers = self._fit(data, self._structure(samples))
+            structure = self._structure(samples)
+            numbers = self._fit(data, replace(structure, layout=in_order_of(structure.layout, fitted_axes(self))))
             self.storage_ = numbers / (samples.n * samples.size)
         return self
 

@@ -19,6 +19,7 @@ from tnet.data.axes import fitted_axes
 from tnet.datasets import read_dataset as dataset
 from tnet.layouts.layout import Layout
 from tnet.model.rules.rule import rule_of
+from tnet.network.cut import array_shape
 from tnet.network.graph import Network
 from tnet.saving import container
 from tnet.saving.models import load
@@ -39,7 +40,7 @@ def facts(saved: Any, path: Path) -> Row:
     found: dict[str, Any] = {"file": str(path), "bytes": path.stat().st_size, "kind": type(saved).__name__}
     if isinstance(saved, Network):
         found |= {"kind": "Network", "parameters": saved.n_parameters}
-        found["shape"] = list(getattr(saved, "array_shape", saved.shape))
+        found["shape"] = list(array_shape(saved))
         return found | {"nodes": len(saved), "output": list(saved.output), "flops": saved.plan().flops}
     model = getattr(saved, "best_estimator_", saved)
     layout = model if isinstance(model, Layout) else model.layout_
@@ -127,7 +128,7 @@ def _model_lines(f: Row) -> Row:
         lines["storage"] = f"{f['storage']:.3g} of the training data" + budget
     if "model_bytes" in f:
         budget = f" (budget {f['max_bytes']:,})" if f["max_bytes"] else ""
-        lines["bytes"] = f"{f['model_bytes']:,} to predict with" + budget
+        lines["bytes"] = f"{f['model_bytes']:,} to {'classify' if f.get('classes') else 'predict'} with" + budget
     return lines
 
 

@@ -10,7 +10,7 @@ from tnet._checks import listed, number, whole
 from tnet._files import StrPath
 from tnet._types import Folds, SampleData, Scorer, Seed
 from tnet.compare.runner import Runner
-from tnet.compare.shapes import Entries, from_shapes
+from tnet.compare.shapes import Entries, from_shapes, with_errors
 from tnet.compare.table import Table
 from tnet.estimators.by_task import DEFAULT_TASK
 from tnet.layouts.layout import Layout
@@ -19,7 +19,7 @@ from tnet.network.graph import Network
 
 def compare(
     entries: Entries,
-    X: SampleData | None = None,
+    X: SampleData | Network | None = None,
     y: ArrayLike | None = None,
     groups: ArrayLike | None = None,
     cv: Folds = None,
@@ -47,7 +47,8 @@ def compare(
         Layouts, estimators or plain networks, by name. A layout is fitted as `TensorDiscriminant(layout)`.
     X, y : array_like, optional
         Samples and their labels. Every entry is fitted and scored on the same splits, and exact copies of a sample
-        stay on one side. With no data, the table comes from shapes alone.
+        stay on one side. With no data, the table comes from shapes alone. If all entries are plain networks, `X` is
+        the array or the network that they stand for, and each row gets its relative `error`.
     groups : array_like, optional
         A group for each sample. Whole groups then train or test, and entries that take groups are given them.
     cv : int, splitter or list of (train, test), optional
@@ -90,16 +91,17 @@ def compare(
     >>> [row["features"] for row in tnet.compare(entries, X, y, n_splits=1).rows]
     [4, 16]
     """
-    entries = check_entries(entries, networks=X is None)
+    are_fits = y is None and isinstance(entries, Mapping) and all(isinstance(e, Network) for e in entries.values())
+    entries = check_entries(entries, networks=X is None or are_fits)
     sizing = _sizing(storage, max_bytes, tau)
     if (sizing or lam != "auto") and not any(isinstance(entry, Layout) for entry in entries.values()):
         raise ValueError(f"{[*sizing, 'lam'][0]} is for Layouts, and no entry is one; give it to each estimator.")
-    if X is None:
+    if X is None or are_fits:
         if sizing or lam != "auto":
             raise ValueError(f"{[*sizing, 'lam'][0]} needs data to work on; give X and y, or leave it out.")
         if any(given is not None for given in (y, groups, cv, scoring)):
             raise ValueError("Give X as well, to fit and score; or no data at all, to compare from shapes alone.")
-        return from_shapes(entries, n_samples)
+        return from_shapes(entries, n_samples) if X is None else with_errors(entries, X)
     if n_samples is not None:
         raise ValueError("With data, n_samples has no use; set train_size or per_class to size the training part.")
     runner = Runner(X, y, checkpoint, groups, cv, scoring, task)
@@ -139,7 +141,8 @@ def check_entries(entries: Entries, networks: bool = False) -> dict[str, Layout 
         learns = hasattr(entry, "fit") and (hasattr(entry, "predict") or hasattr(entry, "transform"))
         if isinstance(entry, Network) and not networks:
             raise ValueError(
-                f"Entry {name!r} is a plain network, which cannot be learnt; make it a Layout, or give no data."
+                f"Entry {name!r} is a plain network, which cannot be learnt; make it a Layout, or compare only "
+                "networks, and give no y."
             )
         if not isinstance(entry, Layout | Network) and (not learns or isinstance(entry, type)):
             raise ValueError(f"Entry {name!r} is a {type(entry).__name__}; give a Layout, or an estimator instance.")

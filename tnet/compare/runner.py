@@ -23,10 +23,12 @@ from tnet.compare.columns import Row
 from tnet.compare.costs import numbers_in, sample_flops
 from tnet.compare.shapes import costs
 from tnet.compare.table import Table
+from tnet.data.axes import Axes, Axis
 from tnet.data.blocks import Store, working_dtype
 from tnet.data.duplicates import duplicate_numbers
-from tnet.data.intake import as_samples, is_dask
+from tnet.data.intake import is_dask, samples_and_axes
 from tnet.data.moments import has_gaps
+from tnet.data.named import NamedArray
 from tnet.estimators.by_task import DEFAULT_TASK, estimator_for
 from tnet.layouts.costs import DISTANCE_FLOPS
 from tnet.layouts.layout import Layout, modes_of
@@ -46,12 +48,15 @@ class Setting(NamedTuple):
     y: np.ndarray | None
     groups: np.ndarray | None
     scoring: Scoring
+    axes: Axes | None
 
 
 def _score(estimator: BaseEstimator, split: Fold, setting: Setting) -> Score:
     """Fit the estimator on one split and score it. One that only transforms is followed by the task's predictor."""
-    task, X, y, groups, scoring = setting
+    task, X, y, groups, scoring, axes = setting
     train, test = (_rows_of(X, rows) for rows in split)
+    if type(estimator).__module__.startswith("tnet."):  # Its layout may have to be matched to the axes by name.
+        train = NamedArray.of(train, axes and tuple(Axis(axis.name) for axis in axes), None)
     labels, truth = (None if y is None else y[rows] for rows in split)
     # One group cannot be split further, so an entry that is given only one validates as it would with none.
     several = groups is not None and np.ptp(groups[split[0]]) > 0
@@ -150,7 +155,8 @@ class Runner:
         score: Scorer,
         task: str = DEFAULT_TASK,
     ) -> None:
-        self.kind, self.samples = estimator_for(task), as_samples(X).at_hand()
+        samples, self.axes = samples_and_axes(X)
+        self.kind, self.samples = estimator_for(task), samples.at_hand()
         data = self.kind.task.labelled(self.samples, y)
         self.score = score
         self.scoring = self.kind.task.scoring_of(score)
@@ -215,7 +221,7 @@ class Runner:
     def _scores(self, fits: list["_Fit"], n_jobs: int | None) -> Iterator[Score]:
         """Yield each fit's score in turn, from the checkpoint if it is there."""
         groups = self.splitting.groups
-        data = Setting(self.kind.task, self.samples.data, self.y, self.splitting.groups, self.scoring)
+        data = Setting(self.kind.task, self.samples.data, self.y, self.splitting.groups, self.scoring, self.axes)
         keys = [self.checkpoint.key([fit.part, groups, self.score, clone(fit.estimator, safe=False)]) for fit in fits]
         known, workers = dict(self.checkpoint.scores), Jobs(n_jobs, "processes", data, lambda: data)
         new = [fit for fit, key in zip(fits, keys, strict=True) if key not in known]

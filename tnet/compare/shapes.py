@@ -1,6 +1,7 @@
-"""Comparing networks and layouts from their shapes alone."""
+"""Comparing networks and layouts from their shapes alone, and networks by their errors on an array."""
 
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 from sklearn.base import BaseEstimator
@@ -10,6 +11,7 @@ from tnet.compare.columns import Row
 from tnet.compare.table import Table, structure_text
 from tnet.estimators.arguments import given_arguments
 from tnet.estimators.base import NetworkTransformer
+from tnet.factor.decomposition import relative_error
 from tnet.layouts import contractions
 from tnet.layouts.by_name import family_layout
 from tnet.layouts.costs import projection_flops
@@ -44,6 +46,18 @@ def from_shapes(entries: Entries, n_samples: int | None) -> Table:
         rule = "." if n_samples is None else " and find the nearest training sample."
         notes.append(f"The flops/sample project one sample{rule}")
     return Table(rows, graphs, " ".join(notes))
+
+
+def with_errors(entries: Entries, array: object) -> Table:
+    """Return the table of some plain networks, with each one's relative error on an array or on another network."""
+    table = from_shapes(entries, None)
+    for row in table.rows:
+        try:
+            row["error"] = relative_error(cast(Network, entries[row["name"]]), array)
+        except ValueError as error:
+            raise ValueError(f"Entry {row['name']!r}: {error}") from None
+    table.note = "The error is relative, in the Frobenius norm, on the entries that are known."
+    return table
 
 
 def costs(layout: Layout, n_samples: int) -> Row:

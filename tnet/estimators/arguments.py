@@ -11,9 +11,10 @@ import numpy as np
 from sklearn.base import BaseEstimator
 
 from tnet._checks import whole
+from tnet.data.axes import Axes
 from tnet.data.samples import Samples
 from tnet.layouts import sizing
-from tnet.layouts.layout import Layout
+from tnet.layouts.layout import Layout, in_order_of
 from tnet.layouts.tensorize import padded
 from tnet.model.features.solving import Solving
 from tnet.model.recipe import Arguments, Context, Preparation, Recipe
@@ -64,8 +65,8 @@ class Request:
     adapts: bool
 
     @classmethod
-    def of(cls, e: BaseEstimator, samples: Samples, y: object) -> "Request":
-        """Check the arguments of the estimator `e` against the samples' shape. Options may also read `y` as it came."""
+    def of(cls, e: BaseEstimator, samples: Samples, axes: Axes | None, y: object) -> "Request":
+        """Check the arguments of the estimator `e` against the samples' axes. Options may also read `y` as it came."""
         arguments = given_arguments(e) | {"y": y}
         if is_auto := isinstance(e.prepare, str) and e.prepare == "auto":
             arguments.pop("prepare", None)
@@ -73,7 +74,7 @@ class Request:
         shape = recipe.prepared_shape(samples.shape)
         shape = padded(shape) if adapts and _splits_a_long_row(e, shape) else shape
         structure = Structure.from_arguments(samples.changed(shape=shape), e.layout, e.shape, e.ranks, e.tau, e.storage)
-        sets_ranks = e.storage is not None
+        structure, sets_ranks = replace(structure, layout=in_order_of(structure.layout, axes)), e.storage is not None
         if e.max_bytes is not None and e.ranks is None and e.tau is None:
             is_own, max_bytes = isinstance(e.layout, Layout), whole("max_bytes", e.max_bytes)
             leaves_room = is_own and ("n_components" in arguments or e.layout.n_parameters <= _CORES_SHARE * max_bytes)

@@ -12,7 +12,7 @@ from sklearn.utils import Tags, check_random_state
 from tnet._checks import listed, number
 from tnet._progress import progress
 from tnet._types import SampleData, Seed
-from tnet.data.axes import Axis
+from tnet.data.axes import Axis, fitted_axes
 from tnet.data.threads import narrow_blas
 from tnet.estimators import checks
 from tnet.estimators.arguments import Request, given_arguments
@@ -115,7 +115,10 @@ class RecipeEstimator(NetworkTransformer):
         with checks.all_or_nothing(self), narrow_blas(), progress("Fitting", None, self.verbose) as advance:
             samples, random = checks.fit_samples(self, X), check_random_state(self.random_state)
             others = self._blend()
-            requests = [Request.of(member, samples, y) for member in (self, *(member for _, member in others))]
+            requests = [
+                Request.of(member, samples, fitted_axes(self), y)
+                for member in (self, *(member for _, member in others))
+            ]
             task = self.task.of(samples, y, given_arguments(self) | more)
             (recipe, calibration), *rest = (choose_lam(*each.recipes(task), task, random, advance) for each in requests)
             if others:

@@ -20,7 +20,7 @@ from tnet.estimators import checks
 from tnet.estimators.arguments import given_arguments, recipe_for
 from tnet.estimators.base import NetworkTransformer, RecipeEstimator
 from tnet.layouts.by_name import family_layout
-from tnet.layouts.layout import Layout, modes_of, with_mode_names
+from tnet.layouts.layout import Layout, in_order_of, modes_of, with_mode_names
 from tnet.layouts.modes import Modes
 from tnet.model.model import Model
 from tnet.model.recipe import Recipe, fit_model
@@ -46,9 +46,18 @@ _SMALL_BLEND = 2**17
 """Few samples need a blend most, so they get room for one of this many numbers: half a megabyte in float32."""
 
 
+def _given_shape(search: "SearchEstimator") -> ShapeLike | None:
+    """Return the search's argument `shape`. A dict is put in the order of the samples' axes that have its names."""
+    if search.shape is None:
+        return None
+    modes = Modes.of(search.shape)
+    order = modes.order_for([axis.name for axis in fitted_axes(search) or ()])
+    return modes.sizes if modes.names is None else {modes.names[i]: modes.sizes[i] for i in order}
+
+
 def natural_shape(search: "SearchEstimator", task: Task) -> tuple[int, ...]:
     """Return the shape of a sample, as the search's argument `shape` gives it or else as the samples have it."""
-    modes = Modes.of(task.given.shape if search.shape is None else search.shape)
+    modes = Modes.of(_given_shape(search) or task.given.shape)
     check_shape(modes, task.given)
     return modes.sizes
 
@@ -71,7 +80,8 @@ def own_layouts(search: "SearchEstimator", task: Task) -> list[Layout]:
         if not isinstance(entry, Layout | str):
             raise ValueError(f"layouts takes tnet.Layout objects and names of families; got a {type(entry).__name__}.")
         shape = natural_shape(search, task)
-        found.append(entry if isinstance(entry, Layout) else family_layout(entry, None, _FAMILY_RANK, shape))
+        layout = entry if isinstance(entry, Layout) else family_layout(entry, None, _FAMILY_RANK, shape)
+        found.append(in_order_of(layout, fitted_axes(search)))
         check_shape(modes_of(found[-1]), task.given)
     return found
 
@@ -153,7 +163,7 @@ class Winner(NamedTuple):
     @classmethod
     def of(cls, best: Recipe, outcomes: Outcomes, search: SearchEstimator) -> "Winner":
         """Take from the folds all that the final fit needs."""
-        recipe = _named(outcomes.with_shares(best), mode_sizes(search) if search.shape is None else search.shape)
+        recipe = _named(outcomes.with_shares(best), _given_shape(search) or mode_sizes(search))
         arguments = _arguments(recipe)
         if recipe.blend:
             arguments["blend"] = [(share, search.finds(**_arguments(member))) for share, member in recipe.blend]

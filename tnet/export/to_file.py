@@ -9,7 +9,7 @@ from tnet import _files
 from tnet._checks import flag
 from tnet.export.c_file import c_file
 from tnet.model.model import Model
-from tnet.network.cut import CutNetwork
+from tnet.network.cut import array_shape
 from tnet.network.graph import Network
 
 FORMATS = (".onnx", ".c", ".npy")
@@ -44,7 +44,7 @@ def export(model: BaseEstimator | Network, path: _files.StrPath, *, double: bool
             "and a network for .npy."
         )
     if isinstance(model, Network):
-        array = model.contract().reshape(model.array_shape if isinstance(model, CutNetwork) else model.shape)
+        array = np.asarray(model).reshape(array_shape(model))
         with _files.replacing(target) as file:
             return np.save(file, array)
     if not isinstance(stages, Model):

@@ -1,30 +1,36 @@
-"""The function `tnet.decompose`, which fits a network to one array."""
+"""The function `tnet.decompose`, which fits a network to an array, a function or another network."""
 
-import sys
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+import math
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
-from tnet._checks import dims, flag, is_int, number, whole
-from tnet._progress import Advance, progress
+from tnet._checks import dims, flag, is_int, listed, number, sizes, whole
 from tnet._types import Seed
-from tnet.factor import fixed_sizes, sizing
-from tnet.factor.completion import Completion
+from tnet.factor import fixed_sizes, from_array, from_function, from_network
 from tnet.factor.families import family_graph
 from tnet.factor.given import Given
-from tnet.factor.structure_search import Finder, completed
-from tnet.factor.target import Goal, Target
-from tnet.network.cut import CutNetwork, with_nodes
+from tnet.factor.naming import Named
+from tnet.factor.sampled import Sampled
+from tnet.factor.target import Dense, Goal
+from tnet.network import ranges
+from tnet.network.compression import in_double_precision
+from tnet.network.cut import array_shape, over_parts, with_nodes
+from tnet.network.edits import labels_of, nodes_named
 from tnet.network.graph import Network
-from tnet.network.node import Node
+from tnet.network.node import Node, values_of
+
+Source: TypeAlias = (
+    ArrayLike | Network | Callable[[np.ndarray], ArrayLike] | sparse.sparray | tuple[ArrayLike, ArrayLike]
+)
 
 
 def decompose(
-    array: ArrayLike,
+    array: Source,
     structure: str | Network = "tt",
     ranks: int | Sequence[int] | None = None,
     *,
@@ -34,17 +40,25 @@ def decompose(
     max_parameters: int | None = None,
     split: bool = False,
     nonnegative: bool = False,
+    shape: Sequence[int] | None = None,
+    max_evaluations: int | None = None,
+    fixed: Iterable[str] = (),
 ) -> Network:
     """Fit a network whose contraction is near the array, in the least-squares sense.
 
     Parameters
     ----------
-    array : array_like
+    array : array_like, sparse array, (indices, values), Network or function
         Real or complex numbers, with at least one axis. An entry that is NaN or masked is missing, and the network's
-        contraction fills it in. Held-out entries then choose the regularisation, and the size if none is given.
+        contraction fills it in. Held-out entries then choose the regularisation, and the size if none is given. An
+        xarray gives the outputs its names and coordinates.
+
+        In a SciPy sparse array the entries that are not stored are zeros. With `(indices, values)`, of shapes `(m,
+        ndim)` and `(m,)`, those that are not given are missing. A function takes such indices, and gives their values.
+        None of these is ever formed whole, nor is a network. A network or a function is fitted by a tree.
     structure : {"tt", "tucker", "tree", "ring", "cp", "auto"} or Network
-        "auto" searches for the structure, and shows its progress on a terminal. A network's outputs must be the array's
-        axes. Its arrays, if any, are not used.
+        "auto" searches for the structure, and shows its progress on a terminal. A network's outputs are the array's
+        axes: by name where both have the same names, and otherwise in order. Only the arrays of `fixed` nodes are used.
     ranks : int or sequence of int, optional
         The sizes of the inner edges, in the order in which the nodes show them, or one size for all. In a named tree
         they are lowered to what can be used. A network has its own.
@@ -61,6 +75,13 @@ def decompose(
         Whether "auto" may cut axes into sub-axes. The array is then `.contract().reshape(array.shape)`.
     nonnegative : bool
         Whether every node must be free of negative numbers.
+    shape : sequence of int, optional
+        The array's shape, for a function or for `(indices, values)`.
+    max_evaluations : int, optional
+        The most entries that a function is asked for, two million by default. There is a warning if that stops the fit.
+    fixed : sequence of str
+        The names of those nodes of a network `structure` that keep their arrays. Axes on no such node may have any
+        size.
 
     Returns
     -------
@@ -74,114 +95,148 @@ def decompose(
     (9, True)
     >>> tnet.decompose(np.sin(np.arange(4096) / 9), "auto", tol=1e-6, split=True).n_parameters < 100
     True
+    >>> wave = tnet.decompose(lambda indices: np.sin(indices.sum(axis=1)), "tt", shape=(10,) * 40, tol=1e-8)
+    >>> wave.sizes["r20"], bool(np.isclose(wave[(1,) * 40], np.sin(40)))
+    (2, True)
     """
-    given = Given.of(array, nonnegative, max_iter, random_state)
-    goal, target = _goal(given, ranks, tol, max_parameters), given.target
-    graph = _graph(structure, target, ranks, goal, split)
-    with progress("Decomposing", None, graph is None and sys.stderr.isatty()) as advance:
-        if graph is None:
-            return given.restored(_found(target, goal, split, advance))
-        plain, inner = _plain(graph), target
-        if isinstance(graph, CutNetwork):
-            inner = target.padded(graph.padded_shape).reshaped(plain.shape)
-            goal = goal and goal._replace(tol=goal.tol and goal.tol * np.sqrt(target.square / (inner.square or 1.0)))
-        is_sized = goal is None and (ranks is not None or isinstance(structure, Network))
-        fitted = given.restored(_fitted(inner, plain, goal, is_sized, advance))
-    return with_nodes(graph, [_restored(node, fitted[node.name], is_sized) for node in graph])
+    kept = _fixed_nodes(fixed, structure, ranks, tol, max_parameters)
+    named = Named.of(array, structure, labels_of(kept))
+    array, shape = named.array, _checked_shape(named.array, structure, shape, max_evaluations)
+    if isinstance(array, Network) or callable(array):
+        options = {"split": split, "nonnegative": nonnegative, "max_iter": max_iter, "fixed": kept}
+        if unused := [name for name, value in options.items() if value]:
+            raise ValueError(f"{unused[0]} is for arrays, and has no use with a network or a function; leave it out.")
+        is_network = isinstance(array, Network)
+        dtype = ranges.Promotion(list(map(values_of, array)), ()).dtype if is_network else np.dtype(float)
+        shape, goal = array.shape if is_network else shape or (), _goal(dtype, ranks, tol, max_parameters)
+        graph = _graph(structure, shape, ranks, goal is not None)
+        if is_network:
+            found = from_network.fitted(array, graph, goal)
+        else:
+            limit = (
+                from_function.MOST_EVALUATIONS if max_evaluations is None else whole("max_evaluations", max_evaluations)
+            )
+            function = Sampled(array, shape, limit, np.random.default_rng(random_state))
+            found, dtype = from_function.fitted(function, graph, goal), function.dtype
+        return named.put_on(_tidied(found, dtype), isinstance(structure, Network))
+    given = Given.of(array, nonnegative, max_iter, random_state, shape).holding(kept)
+    given.warn_of_empty_slices()
+    goal = _goal(given.dtype, ranks, tol, max_parameters)
+    graph = _graph(structure, given.target.shape, ranks, goal is not None or given.target.has_gaps, kept)
+    if flag("split", split) and graph is not None:
+        raise ValueError("split=True needs the structure 'auto'; for any other, reshape the array yourself.")
+    is_sized = goal is None and (ranks is not None or isinstance(structure, Network))
+    found = from_array.fitted(
+        given, graph, goal, is_sized, split, isinstance(structure, str) and structure.lower() == "cp"
+    )
+    return named.put_on(found, isinstance(structure, Network))
 
 
-def _fitted(target: Target, graph: Network, goal: Goal | None, is_sized: bool, advance: Advance) -> Network:
-    """Fit a given graph: to the goal, at its own sizes, or else at the sizes that held-out entries choose."""
-
-    def starts(guess: Target, numbers: int) -> list[Network]:
-        return [sizing.fit_to_goal(guess, graph, Goal(max_parameters=numbers)).network]
-
-    least = fixed_sizes.smallest(graph)
-    sizing.require_room(goal, least.n_parameters)
-    if not target.square:
-        return fixed_sizes.zeros_like(graph if is_sized else least)
-    if target.known is None:
-        return (fixed_sizes.fit(target, graph) if goal is None else sizing.fit_to_goal(target, graph, goal)).network
-    completion = Completion(target, advance)
-    most = (goal and goal.max_parameters) or np.inf
-    fewest = least.n_parameters
-    trial = completion.at_its_sizes(graph) if is_sized else completion.at_the_best_size(starts, fewest, most)
-    network = completion.finished(trial).network
-    if goal is None or goal.tol is None:
-        return network
-    return sizing.fit_to_goal(target.filled_by(network), graph, goal).network
-
-
-def _found(target: Target, goal: Goal | None, split: bool, advance: Advance) -> Network:
-    """Search for a structure: for the goal, and where there are gaps also by the error on held-out entries."""
-    finder = Finder(target, split, advance)
-    sizing.require_room(goal, finder.least_numbers())
-    if not target.square:
-        return fixed_sizes.zeros_like(finder.smallest())
-    if target.known is not None:
-        network = completed(target, split, advance, (goal and goal.max_parameters) or np.inf)
-        if goal is None or goal.tol is None:
-            return network
-        finder = replace(finder, target=target.filled_by(network))
-    assert goal is not None
-    return finder.best(goal).network
+def relative_error(network: Network, array: Any) -> float:
+    """Return the norm of a network's error over that of an array or another network, on the entries that are known."""
+    array = Named.of(array, network).array
+    if isinstance(array, Network):
+        with suppress(ValueError):  # On one tree, a difference is cheap and keeps all its digits.
+            array = from_network.fitted(array, network, Goal(1e-13)) if array.shape == network.shape else array
+        return (array - network).norm() / (array.norm() or math.nan)
+    target, exponent, _ = Given.of(array)
+    if target.shape not in (array_shape(network), network.shape):
+        raise ValueError(
+            f"The network is {dims(array_shape(network))}, but the array is {dims(target.shape)}; make them equal."
+        )
+    scaled = (
+        Network(in_double_precision(network.nodes), network.output)
+        * 2.0 ** -(exponent // 2)
+        * 2.0 ** (exponent // 2 - exponent)
+    )
+    target = target.reshaped(network.shape) if isinstance(target, Dense) else target
+    return target.fitted(scaled).error if target.square else math.nan
 
 
-def _goal(given: Given, ranks: object, tol: float | None, max_parameters: int | None) -> Goal | None:
+def _fixed_nodes(fixed: Iterable[str], structure: object, *size_arguments: object) -> list[Node]:
+    """Check the argument `fixed`, and return the nodes that it names."""
+    if not (
+        names := (fixed,) if isinstance(fixed, str) else listed("fixed", () if fixed is None else fixed, '["U1", "U2"]')
+    ):
+        return []
+    if not isinstance(structure, Network):
+        raise ValueError("fixed names nodes of a fitted network; give that network as the structure.")
+    if any(given is not None for given in size_arguments):
+        raise ValueError("With fixed nodes the network has its own sizes; leave out ranks, tol and max_parameters.")
+    if len(nodes := nodes_named(parts := over_parts(structure).nodes, names)) == len(parts):
+        raise ValueError("All nodes are fixed, so there is nothing to fit; leave at least one out of fixed.")
+    return in_double_precision(nodes)
+
+
+def _checked_shape(array: Any, structure: object, shape: object, max_evaluations: int | None) -> tuple[int, ...] | None:
+    """Return the shape of a function or of listed entries, or None for an array that has its own."""
+    if max_evaluations is not None and not callable(array):
+        raise ValueError("max_evaluations is for a function, and has no use with an array; leave it out.")
+    is_pair = (
+        isinstance(array, tuple) and len(array) == 2 and (shape is not None or np.ndim(array[0]) > np.ndim(array[1]))
+    )
+    if not (callable(array) or is_pair):
+        if shape is not None and sizes("shape", shape) != (own := getattr(array, "shape", None) or np.shape(array)):
+            raise ValueError(
+                f"shape={shape} is for a function or listed entries, and this array is {dims(own)}; leave it out."
+            )
+        return None
+    if not (
+        shape := structure.shape
+        if shape is None and isinstance(structure, Network)
+        else sizes("shape", () if shape is None else shape)
+    ):
+        raise ValueError("A function, or (indices, values), needs the array's shape, such as shape=(16, 16, 16).")
+    return shape
+
+
+def _goal(dtype: np.dtype, ranks: object, tol: float | None, max_parameters: int | None) -> Goal | None:
     """Check the arguments that set the size, and return the goal, or None if there is none."""
-    sizes = {"ranks": ranks, "tol": tol, "max_parameters": max_parameters}
-    if len(named := [name for name, value in sizes.items() if value is not None]) > 1:
+    given = {"ranks": ranks, "tol": tol, "max_parameters": max_parameters}
+    if len(named := [name for name, value in given.items() if value is not None]) > 1:
         raise ValueError(f"Give only one of ranks, tol and max_parameters; got {' and '.join(named)}.")
     if tol is None:
         return None if max_parameters is None else Goal(max_parameters=whole("max_parameters", max_parameters))
-    tol, rounding = number("tol", tol, 0, 1, above=True), float(np.finfo(given.dtype).eps)
+    tol, rounding = number("tol", tol, 0, 1, above=True), float(np.finfo(dtype).eps)
     if tol < 8 * rounding:
-        raise ValueError(f"tol={tol:g} is below the rounding of {given.dtype}; raise it, or give the array as float64.")
+        raise ValueError(f"tol={tol:g} is below the rounding of {dtype}; raise it, or give the array as float64.")
     return Goal(tol - 4 * rounding)
 
 
-def _graph(structure: Any, target: Target, ranks: Any, goal: Goal | None, split: Any) -> Network | None:
-    """Check the structure, and return its graph as a network of shapes, or None if it is to be searched for."""
-    shape, is_auto = target.values.shape, isinstance(structure, str) and structure.lower() == "auto"
-    if flag("split", split) and not is_auto:
-        raise ValueError("split=True needs the structure 'auto'; for any other, reshape the array yourself.")
-    if is_auto and ranks is not None:
-        raise ValueError("'auto' chooses its own ranks; give tol, such as 0.05, or max_parameters in their place.")
+def _graph(
+    structure: Any, shape: tuple[int, ...], ranks: Any, has_size: bool, fixed: Sequence[Node] = ()
+) -> Network | None:
+    """Check the structure, and return its graph, or None if it is to be searched for. Only fixed nodes hold arrays."""
+    if not shape:
+        raise ValueError("This network has no output, so it is one number; contract it instead.")
     if isinstance(structure, str):
+        if (is_auto := structure.lower() == "auto") and ranks is not None:
+            raise ValueError("'auto' chooses its own ranks; give tol, such as 0.05, or max_parameters in their place.")
         graph = None if is_auto else family_graph(structure, shape, 1 if ranks is None else ranks)
-        if ranks is None and goal is None and target.known is None:
+        if ranks is None and not has_size:
             ways = ("" if is_auto else "ranks, such as 10, or ") + "tol, such as 0.05, or max_parameters"
             raise ValueError(f"decompose needs a size for {structure!r}: give {ways}.")
         return graph
     if not isinstance(structure, Network):
         raise ValueError(f"The structure must be a family's name or a tnet.Network; got {type(structure).__name__}.")
-    if shape != (wanted := structure.array_shape if isinstance(structure, CutNetwork) else structure.shape):
-        raise ValueError(
-            f"The network's outputs {structure.output} are {dims(wanted)}, but the array is {dims(shape)}; "
-            "make them equal."
-        )
     if ranks is not None and not is_int(ranks):
         raise ValueError("A Network has its own sizes; leave ranks out, or give one number for all its inner edges.")
-    sizes = {} if ranks is None else dict.fromkeys(fixed_sizes.inner_edges(structure), whole("ranks", ranks))
-    return with_nodes(structure, fixed_sizes.with_sizes(structure, sizes).nodes)
+    parts, kept = over_parts(structure), {node.name: structure[node.name] for node in fixed}
+    new = {} if ranks is None else dict.fromkeys(fixed_sizes.inner_edges(parts), whole("ranks", ranks))
+    if fixed and parts.shape == array_shape(structure) and len(shape) == len(parts.shape):
+        new = {label: size for label, size in zip(parts.output, shape, strict=True) if label not in labels_of(fixed)}
+    graph = with_nodes(structure, [kept.get(node.name, node) for node in fixed_sizes.with_sizes(parts, new)])
+    if shape not in (array_shape(graph), graph.shape):
+        raise ValueError(
+            f"The network's outputs {graph.output} are {dims(array_shape(graph))}, but the array is {dims(shape)}; "
+            "make them equal."
+        )
+    return graph if shape == array_shape(graph) else Network(graph, graph.output)
 
 
-def _plain(graph: Network) -> Network:
-    """Return the graph without traces, diagonals and lone sums, which add nothing that a node could not do alone."""
-    uses = Counter(label for node in graph.nodes for label in set(node.labels))
-    terms = ([e for e in dict.fromkeys(node.labels) if uses[e] > 1 or e in graph.output] for node in graph.nodes)
-    pairs = zip(graph.nodes, terms, strict=True)
-    return Network([Node(node.name, term, shape=[graph.sizes[e] for e in term]) for node, term in pairs], graph.output)
-
-
-def _restored(node: Node, fitted: Node, sized: bool) -> Node:
-    """Undo `_plain` for one node. The values go on its diagonals, and at the start of an axis that is summed alone."""
-    plain, array = fitted.labels, np.asarray(fitted.array)
-    if plain == node.labels:
-        return Node(node.name, plain, np.array(array, order="C"))
-    of_array = dict(zip(plain, array.shape, strict=True))
-    size = dict(zip(node.labels, node.shape if sized else [1] * len(node.shape), strict=True)) | of_array
-    index: dict[str, Any] = dict(zip(plain, np.indices(array.shape, sparse=True), strict=True))
-    whole_array = np.zeros([size[e] for e in node.labels], array.dtype)
-    whole_array[tuple(index.get(label, 0) for label in node.labels)] = array
-    return Node(node.name, node.labels, whole_array)
+def _tidied(tree: Network, dtype: np.dtype) -> Network:
+    """Return a tree in this type, and orthonormal around its root if one node can hold its norm."""
+    tree = Network([Node(node.name, node.labels, values_of(node).astype(dtype)) for node in tree], tree.output)
+    with suppress(ValueError):
+        return tree.canonical(from_network.tree_steps(tree, "A network")[-1][0].name)
+    return tree

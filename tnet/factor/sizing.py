@@ -2,13 +2,13 @@
 
 import bisect
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 
 from tnet.factor import alternating, fixed_sizes, trees
 from tnet.factor.alternating import Alternating
 from tnet.factor.target import Fitted, Goal, Target
+from tnet.network.canonical import Link, leaves_first
 from tnet.network.gauge import Gauge
 from tnet.network.graph import Network
 
@@ -31,9 +31,9 @@ def fit_to_goal(target: Target, graph: Network, goal: Goal, is_rough: bool = Fal
     steps = fixed_sizes.svd_steps(target, graph)
     if goal.tol is None:
         if steps is None:
-            return fixed_sizes.fit(target, largest_within(graph, goal.max_parameters or 0))
+            return fixed_sizes.fit(target, largest_within(graph, min(goal.max_parameters or 0, target.most_numbers)))
         generous = _generous_start(target, graph, steps, goal.max_parameters or 0)
-        return fixed_sizes.polished(target, _trimmed(target, generous, goal))
+        return fixed_sizes.polished(target, trimmed(generous, goal, target.fitted))
     if steps is None:
         return _grown_within(target, graph, goal.tol)
     first_error = goal.tol * (_ROUGH if is_rough else _GENEROUS)
@@ -41,17 +41,17 @@ def fit_to_goal(target: Target, graph: Network, goal: Goal, is_rough: bool = Fal
     if found.error > goal.tol:  # Only parts that no bond joins can cause this.
         return _grown_within(target, graph, goal.tol)
     if is_rough:
-        return target.fitted(_trimmed(target, found.network, goal, is_rough))
+        return target.fitted(trimmed(found.network, goal, target.fitted, is_rough))
     return trimmed_further(target, found, goal)
 
 
 def trimmed_further(target: Target, found: Fitted, goal: Goal) -> Fitted:
     """Trim a tree that meets its goal and polish it, in turn, until trimming saves nothing."""
     for _ in range(_ROUNDS):
-        trimmed = _trimmed(target, found.network, goal)
-        if trimmed.n_parameters == found.network.n_parameters:
+        smaller = trimmed(found.network, goal, target.fitted)
+        if smaller.n_parameters == found.network.n_parameters:
             break
-        found = fixed_sizes.polished(target, trimmed)
+        found = fixed_sizes.polished(target, smaller)
     return found
 
 
@@ -64,17 +64,16 @@ def require_room(goal: Goal | None, least: int) -> None:
         )
 
 
-def largest_within(graph: Network, max_parameters: int) -> Network:
-    """Grow the inner edges by one in turn while the graph fits, but not far beyond the size of its array."""
-    limit = min(max_parameters, _most_worth_trying(graph))
+def largest_within(graph: Network, limit: int) -> Network:
+    """Grow the inner edges by one in turn while the graph holds at most `limit` numbers."""
     most = bisect.bisect(range(limit), limit, key=lambda growth: _grown(graph, growth).n_parameters)
     return _grown(graph, max(most - 1, 0))
 
 
-def _generous_start(target: Target, graph: Network, steps: list[trees.Link], max_parameters: int) -> Network:
+def _generous_start(target: Target, graph: Network, steps: list[Link], max_parameters: int) -> Network:
     """Fit a tree by SVDs at less and less error, until it has twice the numbers that it may keep or is exact."""
     found = trees.svd_start(target.values, fixed_sizes.smallest(graph), steps)
-    error = replace(target, known=None).fitted(found).error
+    error = target.guessed(1).fitted(found).error
     while found.n_parameters <= 2 * max_parameters and error > fixed_sizes.EXACT:
         numbers, error = found.n_parameters, error * _ROUGH
         found = trees.svd_start(target.values, graph, steps, error**2 * target.square)
@@ -82,7 +81,7 @@ def _generous_start(target: Target, graph: Network, steps: list[trees.Link], max
     return found
 
 
-def _trimmed(target: Target, network: Network, goal: Goal, is_rough: bool = False) -> Network:
+def trimmed(network: Network, goal: Goal, measure: Callable[[Network], Fitted], is_rough: bool = False) -> Network:
     """Drop directions of bonds, in the order of least error for the numbers saved, as far as the goal asks."""
     gauge = Gauge(network.nodes, network.output)
     kept = {label: len(spectrum.shares) for label, spectrum in gauge.spectra.items()}
@@ -99,7 +98,7 @@ def _trimmed(target: Target, network: Network, goal: Goal, is_rough: bool = Fals
         return Network(gauge.cut(sizes), network.output)
 
     def goes_too_far(sizes: dict[str, int]) -> bool:
-        return target.fitted(cut(sizes)).error > (goal.tol or 0.0)
+        return measure(cut(sizes)).error > (goal.tol or 0.0)
 
     free = set(kept)
     while True:
@@ -128,10 +127,6 @@ def _grown(graph: Network, growth: int) -> Network:
     return fixed_sizes.with_sizes(graph, grown)
 
 
-def _most_worth_trying(graph: Network) -> int:
-    return 4 * math.prod(graph.shape) + 100
-
-
 def _grown_within(target: Target, graph: Network, tol: float) -> Fitted:
     """Grow the inner edges by one in turn until `tol` holds. The least growth is found by doubling and halving."""
     failed: dict[int, Fitted] = {}
@@ -152,7 +147,7 @@ def _grown_within(target: Target, graph: Network, tol: float) -> Fitted:
     low, high = -1, 0
     while attempt(high) is None:
         numbers = _grown(graph, high).n_parameters
-        if not fixed_sizes.inner_edges(graph) or numbers > _most_worth_trying(graph):
+        if not fixed_sizes.inner_edges(graph) or numbers > target.most_numbers:
             fix = "allow negative numbers" if target.nonnegative else "use a tree such as 'tt', which reaches any"
             raise Unreachable(
                 f"This graph does not reach tol={tol:g}: with {numbers:,} numbers its error is "
@@ -162,4 +157,6 @@ def _grown_within(target: Target, graph: Network, tol: float) -> Fitted:
         low, high = high, next(doubled, 2 * high + 1)
     best = attempt(bisect.bisect_left(range(high + 1), True, low + 1, high, key=lambda g: attempt(g) is not None))
     assert best is not None
-    return best
+    if target.nonnegative or target.has_gaps or not leaves_first(graph.nodes, graph.output):
+        return best
+    return target.fitted(trimmed(best.network, Goal(tol), target.fitted))

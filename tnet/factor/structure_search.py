@@ -1,5 +1,6 @@
 """The search for an array's structure, at one size or at every size: anneal over priced trees, and fit the best few."""
 
+import bisect
 import contextlib
 import math
 from collections.abc import Iterator, Sequence
@@ -14,16 +15,17 @@ from numpy.typing import ArrayLike
 from tnet._checks import flag
 from tnet._progress import Advance, silent
 from tnet._types import Seed
-from tnet.factor import alternating, annealing, fixed_sizes, trees
+from tnet.factor import alternating, annealing, fixed_sizes
 from tnet.factor.alternating import Alternating
 from tnet.factor.annealing import Pricing, price
 from tnet.factor.completion import Completion
 from tnet.factor.cutting import Shape, lengths_of, padded_length, prime_factors, smallest_tree
 from tnet.factor.families import TREE_FAMILIES, family_graph, tree_graph
 from tnet.factor.given import Given
-from tnet.factor.sizing import Unreachable, fit_to_goal, trimmed_further
+from tnet.factor.sizing import Unreachable, fit_to_goal, largest_within, trimmed_further
 from tnet.factor.spectra import Spectra
-from tnet.factor.target import Fitted, Goal, Target
+from tnet.factor.target import Dense, Fitted, Goal, Target
+from tnet.network.canonical import leaves_first, orthonormal
 from tnet.network.cut import CutNetwork
 from tnet.network.edits import unused_name
 from tnet.network.gauge import Gauge
@@ -49,6 +51,8 @@ _LEAST_SHARE = 0.25
 """A node with a smaller share of the numbers has too little to give."""
 _FINER, _LARGER = 0.18, 1.0
 """To leave the sum room, the tree is refitted with less error or more numbers, by these times the node's share."""
+_MUCH_FINER = 0.3
+"""Under a budget, the tree is also refitted to this share of its error."""
 _SHRINKS = (0.92, 0.97)
 """While the tolerance holds, the sum keeps the first share of its terms and is fitted again, and then the second."""
 _SWEEPS = 100
@@ -73,14 +77,14 @@ class Finder:
     Those goals must therefore ask for no less error, and for no more numbers.
     """
 
-    target: Target
+    target: Dense
     split: bool
     advance: Advance
     _spectra: dict[Shape, Spectra] = field(default_factory=dict)
     _winners: list[Tree] = field(default_factory=list)
 
     def best(self, goal: Goal, is_brief: bool = False) -> Fitted:
-        """Return the network that serves the goal best. It is at least as good as each named family of trees.
+        """Return the network that serves the goal best. It is at least as good as each family of trees, and as CP.
 
         A brief search, which is one of many, tries only Tucker and takes half of the walks.
         """
@@ -100,12 +104,16 @@ class Finder:
                 self._winners += filter(None, [min(found, key=rank).tree])
         self._spectra = {} if goal.tol else self._spectra  # One tolerance has no later goals, and the fits need room.
         winner, promising = min(found, key=rank), min(found, key=partial(_promise, goal))
+        tucker = found[0] if goal.tol is None and not is_brief and found[0] is not promising else None
         del found
         summed = self._finished(promising, goal, with_sum=True)
         is_enough = winner is promising or (
             goal.tol and summed.network.n_parameters < _LEAST_AFTER_TRIMMING * winner.fitted.network.n_parameters
         )
-        return summed if is_enough else min(summed, self._finished(winner, goal, with_sum=False), key=goal.rank)
+        best = summed if is_enough else min(summed, self._finished(winner, goal, with_sum=False), key=goal.rank)
+        if tucker:  # A budget's prices undervalue a core that it cannot hold whole.
+            best = min(best, self._finished(tucker, goal, with_sum=True), key=goal.rank)
+        return self._or_cp(best, goal)
 
     def smallest(self) -> Network:
         """Return the graph of the smallest network that the search can reach."""
@@ -127,6 +135,18 @@ class Finder:
         if failure and not found and goal.tol is not None:
             raise failure
         return found or [self._fit(smallest_tree(self._shapes()), goal)]
+
+    def _or_cp(self, best: Fitted, goal: Goal) -> Fitted:
+        """Return a CP if it serves the goal better. A first fit, which gives up early, tells whether it may."""
+        cp, most = family_graph("cp", self.target.shape, 1), goal.max_parameters or best.network.n_parameters - 1
+        enough = goal.tol or best.error
+        if len(cp) < 3 or most < cp.n_parameters or enough < fixed_sizes.EXACT or self.target.nonnegative:
+            return best
+        if (first := fixed_sizes.fit(self.target, largest_within(cp, most), enough)).error > enough:
+            return best
+        with contextlib.suppress(Unreachable):
+            return min(best, first, fit_to_goal(self.target, cp, goal), key=goal.rank)
+        return first
 
     def _shapes(self) -> list[Shape]:
         """Return the array's shape, and if axes may be cut, that shape with its awkward axes padded."""
@@ -169,7 +189,7 @@ class Finder:
             return network
         return CutNetwork(network, network.output, self.target.values.shape, list(map(len, tree.axes)))
 
-    def _target_for(self, tree: Tree, goal: Goal) -> tuple[Target, Goal, float]:
+    def _target_for(self, tree: Tree, goal: Goal) -> tuple[Dense, Goal, float]:
         """Return the target in the tree's modes, the goal there, and the factor that turns its errors into ours."""
         tree = self._unpadded(tree)
         target = self.target.padded(lengths_of(tree)).reshaped(tree.shape)
@@ -182,11 +202,12 @@ class Finder:
         return Tree.of([parts if parts[1:] else [length] for parts, length in pairs], tree.groups)
 
 
-def completed(target: Target, split: bool, advance: Advance, most: float = math.inf) -> Network:
+def completed(target: Dense, split: bool, advance: Advance, most: float = math.inf) -> Network:
     """Return the network of at most so many numbers that predicts held-out entries best: a tree, or else CP."""
     cp = family_graph("cp", target.values.shape, 1)
 
     def starts(guess: Target, numbers: int) -> Iterator[Network]:
+        assert isinstance(guess, Dense)
         goal = Goal(max_parameters=numbers)
         yield Finder(guess, split, silent).best(goal, is_brief=True).network
         if numbers >= cp.n_parameters:
@@ -219,32 +240,53 @@ def largest_node(network: Network) -> tuple[str, float]:
     return name, sizes[name] / network.n_parameters
 
 
-def with_summed_node(target: Target, fitted: Fitted, goal: Goal) -> Fitted:
+def with_summed_node(target: Dense, fitted: Fitted, goal: Goal) -> Fitted:
     """Try a CP decomposition in place of the tree's largest node, and return the better fit.
+
+    The tree is first fitted more finely, to leave the sum room. A budget also tries a much finer one, as a tolerance
+    would find it: a node that is too large for the budget may be a short sum.
+    """
+    if target.has_gaps:
+        return fitted
+    (tol, most), share = goal, largest_node(fitted.network)[1]
+    finer = [Goal(tol and tol * (1 - _FINER * share), most and int(most * (1 + _LARGER * share)))] * (
+        share >= _LEAST_SHARE
+    )
+    finer += [Goal(_MUCH_FINER * fitted.error)] * (tol is None)
+    trees = (fit_to_goal(target, fitted.network, each, is_rough=True).network for each in finer)
+    room = most or fitted.network.n_parameters - 1
+    return min([fitted, *filter(None, (_summed(target, tree, room, tol) for tree in trees))], key=goal.rank)
+
+
+def _summed(target: Dense, tree: Network, most: int, tol: float | None) -> Fitted | None:
+    """Return the tree with a sum in place of its largest node, in at most so many numbers, or None if they are too few.
 
     The other nodes are first made isometries toward that node. Its error and theirs then add in squares, so the sum is
     fitted to the small node and not to the array. That does not hold where there are gaps.
     """
-    name, share = largest_node(fitted.network)
-    if share < _LEAST_SHARE or target.known is not None:
-        return fitted
-    tol, most = goal
-    finer = Goal(tol and tol * (1 - _FINER * share), most and int(most * (1 + _LARGER * share)))
-    tree, error = fixed_sizes.polished(target, fit_to_goal(target, fitted.network, finer, is_rough=True).network)
-    tree = trees.orthonormal(tree, trees.leaves_first(tree, root=name) or [])
-    core, others = tree[name], [node for node in tree if node.name != name]
-    small = replace(target, values=np.ascontiguousarray(core.array))
-    room = (goal.max_parameters or fitted.network.n_parameters - 1) - sum(math.prod(node.shape) for node in others)
-    if (count := room // sum(core.shape)) < 1:
-        return fitted
-    label = unused_name("r", tree.sizes)
-    graph = [Node(f"{name}.{axis}", (e, label), shape=(tree.sizes[e], count)) for axis, e in enumerate(core.labels)]
-    spare = 0.0 if goal.tol is None else (goal.tol**2 - error**2) * target.square
-    terms = _fewest_terms(small, Network(graph, core.labels), math.sqrt(max(spare, 0.0) / small.square))
-    return min(fitted, target.fitted(Network([*others, *terms], tree.output)), key=goal.rank)
+    name, label = largest_node(tree)[0], unused_name("r", tree.sizes)
+    edges, sizes = tree[name].labels, tree.sizes
+
+    def terms(count: int) -> list[Node]:
+        return [Node(f"{name}.{axis}", (e, label), shape=(sizes[e], count)) for axis, e in enumerate(edges)]
+
+    def with_terms(others: Sequence[Node], factors: Sequence[Node]) -> Network:
+        return fixed_sizes.without_idle_nodes(Network([*(n for n in others if n.name != name), *factors], tree.output))
+
+    bare = fixed_sizes.with_sizes(tree, {}).nodes
+    if not (
+        count := bisect.bisect(range(1, most), most, key=lambda count: with_terms(bare, terms(count)).n_parameters)
+    ):
+        return None
+    polished, error = fixed_sizes.polished(target, tree)
+    nodes = {n.name: n for n in orthonormal(polished.nodes, leaves_first(polished.nodes, tree.output, name) or [])}
+    small = replace(target, values=np.ascontiguousarray(nodes[name].array))
+    spare = 0.0 if tol is None else (tol**2 - error**2) * target.square
+    found = _fewest_terms(small, Network(terms(count), edges), math.sqrt(max(spare, 0.0) / small.square))
+    return target.fitted(with_terms(list(nodes.values()), found.nodes))
 
 
-def _fewest_terms(target: Target, graph: Network, tol: float) -> Network:
+def _fewest_terms(target: Dense, graph: Network, tol: float) -> Network:
     """Fit a sum of outer products, and then drop its weakest terms for as long as the rest can make up for them."""
     sweeps, [label] = target.max_iter or _SWEEPS, fixed_sizes.inner_edges(graph)
     best = Alternating(target, graph).fit(alternating.random_start(target, graph, True), sweeps, 0.0, tol)
@@ -266,6 +308,9 @@ def best_at_every_size(
     """
     given, split = Given.of(array, random_state=random_state), flag("split", split)
     target = given.target
+    if not isinstance(target, Dense):
+        raise ValueError("A frontier needs a whole array; for a sparse one, call decompose at each size.")
+    given.warn_of_empty_slices()
     if not target.square:
         return [Fitted(given.restored(fixed_sizes.zeros_like(Finder(target, split, advance).smallest())), 0.0)]
     if target.known is not None:

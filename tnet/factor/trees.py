@@ -3,40 +3,17 @@
 import math
 from collections.abc import Sequence
 
-import networkx as nx
 import numpy as np
 from scipy import linalg
 
+from tnet.network.canonical import Link
 from tnet.network.graph import Network
 from tnet.network.node import Node
-
-Link = tuple[Node, str | None]
-"""A node, and its bond toward the root."""
 
 _LARGE_GRAM = 500
 """Below this order, all eigenvectors from NumPy come sooner than a few from SciPy, whose threads must wake."""
 _RESOLVED = 1e-10
 """Below this share of the whole, a Gram matrix's eigenvalues are too blurred to cut by."""
-
-
-def leaves_first(network: Network, root: str | None = None) -> list[Link] | None:
-    """List each node with its bond toward the root, from the leaves up. Return None unless the graph is a forest."""
-    owners: dict[str, list[str]] = {label: [] for label in network.sizes}
-    for node in network.nodes:
-        for label in node.labels:
-            owners[label].append(node.name)
-    graph = network.to_networkx()
-    if any(len(names) != 1 + (label not in network.output) for label, names in owners.items()) or not nx.is_forest(
-        graph
-    ):
-        return None
-    steps = []
-    for part in nx.connected_components(graph):
-        members = [node for node in network.nodes if node.name in part]
-        top = min(reversed(members), key=lambda n: (n.name != root, len(set(n.labels) & set(network.output)))).name
-        up = {child: next(iter(graph[parent][child])) for parent, child in nx.dfs_edges(graph, top)}
-        steps += [(network[name], up.get(name)) for name in nx.dfs_postorder_nodes(graph, top)]
-    return steps
 
 
 def svd_start(array: np.ndarray, network: Network, steps: Sequence[Link], allowed: float | None = None) -> Network:
@@ -62,22 +39,6 @@ def svd_start(array: np.ndarray, network: Network, steps: Sequence[Link], allowe
             array, arrays[node.name] = array[0], basis.reshape(shape)
         else:
             labels, arrays[node.name] = [up, *labels], np.moveaxis(basis.reshape(*shape, -1), -1, node.labels.index(up))
-    return Network([Node(node.name, node.labels, arrays[node.name]) for node in network.nodes], network.output)
-
-
-def orthonormal(network: Network, steps: Sequence[Link]) -> Network:
-    """Return a network of the same value in which every node but the roots is an isometry toward its root."""
-    arrays = {node.name: np.asarray(node.array) for node in network.nodes}
-    for node, up in steps:
-        if up is None:
-            continue
-        moved = np.moveaxis(arrays[node.name], node.labels.index(up), -1)
-        q, r = np.linalg.qr(moved.reshape(-1, moved.shape[-1]))
-        if q.shape[1] == moved.shape[-1]:
-            arrays[node.name] = np.moveaxis(q.reshape(moved.shape), -1, node.labels.index(up))
-            parent = next(other for other in network.nodes if up in other.labels and other.name != node.name)
-            axis = parent.labels.index(up)
-            arrays[parent.name] = np.moveaxis(np.tensordot(r, arrays[parent.name], (1, axis)), 0, axis)
     return Network([Node(node.name, node.labels, arrays[node.name]) for node in network.nodes], network.output)
 
 

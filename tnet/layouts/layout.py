@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike
 from tnet._checks import dims, is_int, whole
 from tnet._notebook import Drawn
 from tnet._types import ShapeLike
+from tnet.data.axes import Axes
 from tnet.layouts import costs, families, notation
 from tnet.layouts.modes import Modes, Shape
 from tnet.layouts.nesting import forest, nesting_of
@@ -459,3 +460,11 @@ def with_mode_names(layout: Layout, shape: ShapeLike | None) -> Layout:
         return layout
     names = (f"{name}.{i}" if run[1:] else name for name, run in zip(shape, runs, strict=True) for i in range(len(run)))
     return Layout(*Modes(layout.shape, tuple(names)).graph(layout.network.nodes, layout.features))
+
+
+def in_order_of(layout: Layout, axes: Axes | None) -> Layout:
+    """Return the same graph, with its modes in the order of a sample's axes that have their names."""
+    order = modes_of(layout).order_for([axis.name for axis in axes or ()])
+    return (
+        layout if order == sorted(order) else Layout(layout.network, [layout.modes[i] for i in order], layout.features)
+    )

@@ -1,5 +1,6 @@
 """A sample's modes: their sizes, and the names that a user may give them."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -49,6 +50,23 @@ class Modes(NamedTuple):
         known = f"modes 0 to {len(self.sizes) - 1}" + (f", named {list(self.names)}" if self.names else "")
         hint = " To name them, give shape as a dict." if isinstance(mode, str) and not self.names else ""
         raise ValueError(f"There is no mode {mode!r}: the shape has {known}.{hint}")
+
+    def order_for(self, axis_names: Sequence[str | None]) -> list[int]:
+        """Return the modes' numbers in the order of a sample's axes: by name where they agree, and otherwise by place.
+
+        The parts `row.0` and `row.1` go together, as the axis `row`.
+        """
+        stems = [re.sub(r"\.\d+$", "", name).casefold() for name in self.names or ()]
+        given, own = [name and name.casefold() for name in axis_names], list(dict.fromkeys(stems))
+        if len(own) != len(given) or not stems:
+            return list(range(len(self.sizes)))
+        others = iter(stem for stem in own if stem not in given)
+        order = [name if name in own and name not in given[:i] else next(others) for i, name in enumerate(given)]
+        return (
+            sorted(range(len(stems)), key=lambda mode: order.index(stems[mode]))
+            if order != own
+            else [*range(len(stems))]
+        )
 
     def graph(self, nodes: Sequence[Node], features: Sequence[str]) -> Graph:
         """Put the modes' names on nodes that use the default labels. Another edge of such a name gets a prime."""

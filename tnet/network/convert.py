@@ -4,10 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from opt_einsum import get_symbol
 
-from tnet._checks import sizes
+from tnet._checks import sizes, unmasked
+from tnet.network.digits import Digit
 from tnet.network.node import Node
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def from_einsum(subscripts: str, operands: Sequence[Any], shapes: bool) -> Parts
     terms = left.split(",")
     if len(terms) != len(operands):
         raise ValueError(f"{subscripts!r} has {len(terms)} terms for {len(operands)} operands; give one each.")
-    operands = [sizes("a shape", x) if shapes else np.asarray(x) for x in operands]
+    operands = [sizes("a shape", x) if shapes else unmasked("An operand", x) for x in operands]
     n_axes = [len(x) if shapes else x.ndim for x in operands]
     hidden = [max(n - len(term) + 3, 0) if "..." in term else 0 for term, n in zip(terms, n_axes, strict=True)]
     spread = [f"...{i}" for i in range(max(hidden))]
@@ -68,6 +68,7 @@ def to_networkx(nodes: Sequence[Node], output: Sequence[str]) -> "nx.MultiGraph"
     ends = defaultdict(list)
     for node in nodes:
         graph.add_node(node.name, labels=node.labels, shape=node.shape, array=node.array)
+        graph.nodes[node.name].update({"stride": node.stride} if isinstance(node, Digit) else {})
         for label, size in zip(node.labels, node.shape, strict=True):
             ends[label, size].append(node.name)
     for (label, size), (first, *others) in ends.items():
@@ -97,7 +98,11 @@ def from_networkx(graph: "nx.Graph") -> Parts:
             labels, shape = held["labels"], held.get("shape")
         else:
             labels, shape = [label for label, _ in axes[vertex]], [size for _, size in axes[vertex]]
-        nodes.append(Node(str(vertex), labels, held.get("array"), shape=shape))
+        node = Node(str(vertex), labels, held.get("array"), shape=shape)
+        is_digit = (
+            "stride" in held and len(labels) == 2 and node == Digit(node.name, labels, node.shape, held["stride"])
+        )
+        nodes.append(Digit(node.name, labels, node.shape, held["stride"]) if is_digit else node)
     _check_agreement(graph, nodes)
     return nodes, graph.graph.get("output")
 

@@ -1,8 +1,9 @@
-"""Edits of a network. Each returns the nodes and the output labels of a new one."""
+"""The labels of a network, and its edits. Each edit returns the nodes and the output labels of a new one."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
+from tnet.network.digits import Digit
 from tnet.network.node import Node, check_labels
 
 Parts = tuple[list[Node], Sequence[str]]
@@ -11,12 +12,41 @@ Parts = tuple[list[Node], Sequence[str]]
 def relabel(node: Node, new: Mapping[str, str], name: str | None = None) -> Node:
     """Return the node with its labels changed by the mapping `new`, and with another name if one is given."""
     labels = [new.get(label, label) for label in node.labels]
+    if isinstance(node, Digit):
+        return Digit(name or node.name, labels, node.shape, node.stride)
     return Node(node.name if name is None else name, labels, node.array, shape=node.shape)
 
 
 def labels_of(nodes: Sequence[Node]) -> list[str]:
     """List the nodes' labels once each, in the order of their first appearance."""
     return list(dict.fromkeys(label for node in nodes for label in node.labels))
+
+
+def sizes_of(nodes: Iterable[Node]) -> dict[str, int]:
+    """Return the size of each of the nodes' edges."""
+    return {label: size for node in nodes for label, size in zip(node.labels, node.shape, strict=True)}
+
+
+def ends_of(terms: Iterable[Iterable[str]]) -> dict[str, list[int]]:
+    """Return for each label the numbers of the terms that have it, as often as they do."""
+    ends: dict[str, list[int]] = {}
+    for number, labels in enumerate(terms):
+        for label in labels:
+            ends.setdefault(label, []).append(number)
+    return ends
+
+
+def connected_parts(terms: Sequence[Sequence[str]], ignored: Collection[str] = ()) -> list[list[int]]:
+    """Return the numbers of the terms in each part that shared labels hold together, other than the ignored ones."""
+    ends, seen, parts = ends_of(terms), set[int](), []
+    for start in (number for number in range(len(terms)) if number not in seen):
+        parts.append(part := [start])
+        seen.add(start)
+        for number in part:
+            met = (other for label in terms[number] if label not in ignored for other in ends.pop(label, ()))
+            part += (new := [other for other in dict.fromkeys(met) if other not in seen])
+            seen.update(new)
+    return parts
 
 
 def unused_name(name: str, taken: Collection[str]) -> str:

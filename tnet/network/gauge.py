@@ -1,17 +1,17 @@
 """Measuring how much each direction of a bond carries: exactly in a tree, and by belief propagation with loops."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from tnet.network import ranges
+from tnet.network.edits import connected_parts, ends_of
 from tnet.network.node import Node
 
 _ROUNDS = 6
 """Messages pass this many times around a graph with loops, by when they have nearly settled."""
-_ROUNDING = 1e-14
+ROUNDING = 1e-14
 """A singular value below this share of the largest is only rounding in float64."""
 
 
@@ -37,15 +37,13 @@ class Gauge:
     def __init__(self, nodes: Sequence[Node], output: Sequence[str]) -> None:
         self.nodes = list(nodes)
         self.arrays = [ranges.split_exponent(np.asarray(n.array), always=True)[0] for n in nodes]
-        owners = defaultdict(list)
-        for i, each in enumerate(nodes):
-            for label in each.labels:
-                owners[label].append(i)
+        owners = ends_of(node.labels for node in nodes)
         inner = {label: ends for label, ends in owners.items() if label not in output}
         inner = {label: ends for label, ends in inner.items() if len(set(ends)) == len(ends) > 1}
         self.bonds = {label: ends for label, ends in inner.items() if len(ends) == 2}
         self.messages: dict[tuple[int, str], np.ndarray] = {}
-        order, n_parts = self._outward()
+        parts = connected_parts([[label for label in node.labels if label in self.bonds] for node in nodes])
+        order, n_parts = [node for part in parts for node in part], len(parts)
         plain = all(label in self.bonds or (label in output and len(ends) == 1) for label, ends in owners.items())
         self.exact = plain and len(self.bonds) == len(nodes) - n_parts
         place = {node: i for i, node in enumerate(order)}
@@ -73,19 +71,6 @@ class Gauge:
     def _beside(self, node: int) -> list[tuple[str, int]]:
         return [(label, sum(self.bonds[label]) - node) for label in self.nodes[node].labels if label in self.bonds]
 
-    def _outward(self) -> tuple[list[int], int]:
-        """Return the nodes in breadth-first order, and the number of connected parts."""
-        found: dict[int, None] = {}
-        n_parts = 0
-        for start in range(len(self.nodes)):
-            waiting = [] if start in found else [start]
-            n_parts += len(waiting)
-            for node in waiting:
-                if node not in found:
-                    found[node] = None
-                    waiting += [other for _, other in self._beside(node)]
-        return list(found), n_parts
-
     def _absorbed(self, node: int, but: str) -> np.ndarray:
         """Multiply a node by what lies behind its other bonds, and return a matrix whose columns are the edge `but`."""
         array, labels = self.arrays[node], self.nodes[node].labels
@@ -104,7 +89,7 @@ class Gauge:
         left, values, right = np.linalg.svd(first @ second.T, full_matrices=False)
         if not values[0] > 0:
             return Spectrum(ends, np.ones(1), [np.zeros((first.shape[1], 1))] * 2)
-        count = np.count_nonzero(values > _ROUNDING * values[0])
+        count = np.count_nonzero(values > ROUNDING * values[0])
         root, values = values[:count] ** -0.5, values[:count] / values[0]
         into = [second.T @ right[:count].conj().T * root, first.T @ left[:, :count].conj() * root]
         return Spectrum(ends, values**2 / (values @ values), into)

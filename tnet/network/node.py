@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tnet._checks import dims, listed, sizes
+from tnet._checks import dims, listed, sizes, unmasked
 
 
 def check_labels(name: str, labels: Iterable[str]) -> tuple[str, ...]:
@@ -50,7 +50,7 @@ class Node:
             raise ValueError(f"A node's name must be a string; got {name!r}.")
         labels = check_labels(f"The labels of node {name!r}", labels)
         if array is not None:
-            array = np.asarray(array).view()
+            array = unmasked(f"The array of node {name!r}", array).view()
             array.flags.writeable = False
             if array.dtype.kind not in "biufc":
                 raise ValueError(f"Node {name!r} must hold numbers; its array has dtype {array.dtype}.")
@@ -89,3 +89,10 @@ class Node:
 
 def _restore(name: str, labels: Sequence[str], array: np.ndarray | None, shape: Sequence[int]) -> Node:
     return Node(name, labels, array, shape=shape)
+
+
+def values_of(node: Node) -> np.ndarray:
+    """Return the node's array, or raise `ValueError` if it has only a shape."""
+    if node.array is None:
+        raise ValueError(f"Node {node.name!r} has a shape but no array; give it one to contract.")
+    return node.array

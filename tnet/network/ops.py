@@ -73,7 +73,7 @@ def fold(matrix: ArrayLike, shape: Sequence[int], n: int | None = None) -> np.nd
     >>> tnet.ops.fold(np.zeros((6, 4)), (2, 3, 4)).shape
     (2, 3, 4)
     """
-    shape, matrix = sizes("shape", shape), np.asarray(matrix)
+    shape, matrix = sizes("shape", shape), np.asanyarray(matrix)
     cuts = range(len(shape) + 1) if n is None else [n]
     fitting: list[tuple[int, ...]] = [_matrix_shape(shape, cut) for cut in cuts]
     if matrix.shape not in fitting and (n is not None or matrix.shape != (math.prod(shape),)):

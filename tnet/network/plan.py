@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from tnet._cached import cached_property
-from tnet._checks import dims
+from tnet._checks import dims, unmasked
 from tnet._memory import require
 from tnet._notebook import Drawn
 from tnet.network import backends, ranges
@@ -90,7 +90,7 @@ class Plan(Drawn):
                 raise ValueError(f"The array for node {name!r} is {dims(shape)}, but the plan is for {dims(wanted)}.")
         if (backend := backends.backend_of(arrays)) != "numpy":
             return backends.run(self._structure, self.joins, self._chunks, arrays, backend)
-        given = [np.asarray(array) for array in arrays]
+        given = [unmasked("An array for this plan", array) for array in arrays]
         if odd := [array.dtype for array in given if array.dtype.kind not in "biufc"]:
             raise ValueError(f"A plan contracts numbers; got an array of {odd[0]}.")
         return self.run(Promotion(given, [size for label, size in enumerate(sizes) if label not in output]))

@@ -11,12 +11,14 @@ from tnet.network.edits import unused_name
 from tnet.network.node import Node
 
 
-def without_leaves(nodes: Sequence[Node], output: Sequence[str]) -> tuple[list[Node], list[str], int]:
+def without_leaves(
+    nodes: Sequence[Node], output: Sequence[str], kept: str | None = None
+) -> tuple[list[Node], list[str], int]:
     """Return the nodes and the output of a smaller network in double precision, whose norm times `2**exponent` is ours.
 
     A leaf is a node that has only open edges of its own and bonds to one neighbour. It is an isometry times a
     triangular factor, and the isometry does not change the norm. Terms that cancel therefore do so before anything is
-    squared. A tree ends as one node, and any loops are left.
+    squared. A tree ends as one node, and any loops are left. An output that is `kept` stays as it is.
     """
     arrays, terms, exponent = dict[int, np.ndarray](), dict[int, list[str]](), 0
     owners, is_open = defaultdict[str, list[int]](list), dict.fromkeys(output)
@@ -28,7 +30,7 @@ def without_leaves(nodes: Sequence[Node], output: Sequence[str]) -> tuple[list[N
             owners[label].append(i)
     waiting = list(terms)
     while waiting:
-        if (leaf := waiting.pop()) not in terms:
+        if (leaf := waiting.pop()) not in terms or kept in terms[leaf]:
             continue
         bonds = [label for label in terms[leaf] if len(owners[label]) > 1]
         others = {node for label in bonds for node in owners[label]} - {leaf}

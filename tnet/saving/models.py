@@ -16,6 +16,7 @@ from tnet.layouts.layout import Layout
 from tnet.model.model import Model
 from tnet.model.stage import KINDS
 from tnet.network.cut import CutNetwork
+from tnet.network.digits import Digit
 from tnet.network.graph import Network
 from tnet.network.node import Node
 from tnet.saving import container
@@ -108,9 +109,12 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
             arrays.append(value)
         return {"array": next(i for i in reversed(range(len(arrays))) if arrays[i] is value)}
     if isinstance(value, CutNetwork):
-        return {"CutNetwork": each([Network(value.nodes, value.output), value.array_shape, value.counts])}
+        return {
+            "CutNetwork": each([Network(value.nodes, value.output, value.coordinates), value.array_shape, value.counts])
+        }
     if isinstance(value, Network):
-        return {"Network": each([[[n.name, n.labels, n.array, n.shape] for n in value.nodes], value.output])}
+        nodes = [[n.name, n.labels, n.stride if isinstance(n, Digit) else n.array, n.shape] for n in value.nodes]
+        return {"Network": each([nodes, value.output, *filter(None, [dict(value.coordinates)])])}
     if isinstance(value, Layout):
         return {"Layout": each([value.network, value.modes, value.features])}
     if isinstance(value, Model):
@@ -119,6 +123,11 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
         fitted = {name: held for name, held in stored(type(value), vars(value)).items() if _is_fitted_name(name)}
         return {type(value).__name__: each([_plain_arguments(value), fitted])}
     raise ValueError(f"A {type(value).__name__} cannot be saved; use plain numbers, strings and tuples as settings.")
+
+
+def _node(name: str, labels: tuple[str, ...], held: np.ndarray | int | None, shape: tuple[int, ...]) -> Node:
+    """Rebuild a node from its array, or a digit from its stride."""
+    return Digit(name, labels, shape, held) if isinstance(held, int) else Node(name, labels, held, shape=shape)
 
 
 def _decode(value: Any, arrays: list[np.ndarray]) -> Any:
@@ -142,9 +151,9 @@ def _decode(value: Any, arrays: list[np.ndarray]) -> Any:
     if kind == "objects":
         return np.array(parts, object)
     if kind == "Network":
-        return Network([Node(name, labels, array, shape=shape) for name, labels, array, shape in parts[0]], parts[1])
+        return Network([_node(*fields) for fields in parts[0]], *parts[1:])
     if kind == "CutNetwork":
-        return CutNetwork(parts[0].nodes, parts[0].output, *parts[1:])
+        return CutNetwork(parts[0].nodes, parts[0].output, parts[1], parts[2], parts[0].coordinates)
     if kind == "Layout":
         return Layout(*parts)
     if kind == "Model":

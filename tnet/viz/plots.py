@@ -10,7 +10,9 @@ from sklearn.base import BaseEstimator
 from tnet import _files
 from tnet.compare.columns import Row, measure_of, short_count
 from tnet.compare.table import Table, estimate_text, scoring_name
+from tnet.network.graph import Network
 from tnet.viz.diagrams.diagram import draw
+from tnet.viz.factors import factors_figure
 from tnet.viz.figures import GREY, PALETTE, render
 from tnet.viz.patterns import draw_patterns, patterns_figure, patterns_size
 
@@ -35,16 +37,21 @@ _WIDTH, _CURVE_HEIGHT, _PANEL_HEIGHT = 9.0, 3.4, 2.1
 
 
 def plot(
-    table: Table | BaseEstimator, path: _files.StrPath | None = None, *, x: str | None = None, y: str | None = None
+    table: Table | BaseEstimator | Network,
+    path: _files.StrPath | None = None,
+    *,
+    x: str | None = None,
+    y: str | None = None,
 ) -> Figure:
-    """Plot one column of a table against another, or the patterns of a fitted model.
+    """Plot one column of a table against another, the patterns of a fitted model, or the factors of a network.
 
     Parameters
     ----------
-    table : Table, TensorDiscriminantCV or TensorDiscriminant
+    table : Table, fitted estimator, or Network
         Rows of one name are joined by a line. A fitted `TensorDiscriminant` is plotted as its patterns, mode by mode.
         A frontier is plotted as one curve, with the diagram of each of its structures below.
         A fitted search is plotted as what it tried, with its winner's patterns below unless `x` or `y` is given.
+        Of a network, each node that has one open edge is plotted as curves along it, under any coordinates.
     path : path, optional
         A file to write, which ends in .svg, .png or .pdf.
     x, y : str, optional
@@ -64,6 +71,8 @@ def plot(
     """
     if path is not None:
         _files.check_output(path, FORMATS)
+    if isinstance(table, Network):
+        return _written(factors_figure(table), path)
     if hasattr(table, "fit") and not hasattr(table, "trials_"):
         return _written(patterns_figure(table), path)
     winner = None if x or y else getattr(table, "best_estimator_", None)
