@@ -1,7 +1,7 @@
 """Put a model on a microcontroller.
 
-A classifier of digits is fitted to three budgets in bytes. The last is written as one C file, which allocates nothing
-and keeps its tables in flash.
+A classifier of digits is fitted to three budgets in bytes. The last is written as C in integers, which allocates
+nothing and keeps its tables in flash.
 """
 
 from pathlib import Path
@@ -14,7 +14,7 @@ from sklearn.model_selection import train_test_split
 import tnet
 
 digits = load_digits()
-X, X_new, y, y_new = train_test_split(digits.images.astype(np.float32), digits.target, random_state=0)
+X, X_new, y, y_new = train_test_split(digits.images.astype(np.uint8), digits.target, random_state=0)
 
 sizes, scores = [], []
 for budget in (256, 512, 1024):
@@ -23,8 +23,8 @@ for budget in (256, 512, 1024):
     scores.append(100 * model.score(X_new, y_new))
     print(f"{sizes[-1]:>5} bytes: {scores[-1]:.1f}%")
 
-tnet.export(model, "digits.c")
-print(Path("digits.c").read_text("utf-8").partition(" * Classes")[0])
+tnet.export(model, "digits.c", integers=True, samples=X, name="digits")
+print(Path("digits.h").read_text("utf-8").partition(" * Classes")[0])
 
 figure = Figure(figsize=(5, 3), layout="constrained")
 axes = figure.subplots()

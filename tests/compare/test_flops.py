@@ -14,11 +14,13 @@ from tnet.compare.costs import sample_flops
 
 COUNTING = """
 #include <math.h>
+#include <stdint.h>
 #include <stdio.h>
 static long flops;
 struct real {
     float value;
-    real(double value = 0) : value(value) {}
+    real() = default;
+    real(double value) : value(value) {}
     explicit operator float() const { return value; }
 };
 #define ARITHMETIC(op) real operator op(real a, real b) { flops++; return a.value op b.value; } \\

@@ -27,6 +27,12 @@ X, y, NEW = DATA[:200].astype(np.float32), LABELS[:200], DATA[200:].astype(np.fl
 NEW[::7, 2, 3] = NEW[::14, 1, :, 2:4] = NEW[::21, ..., 5:] = NEW[::28, :, :, 0] = np.nan
 
 
+def check_familiarity(found, model, samples):
+    is_finite = ~np.isinf(samples).reshape(len(samples), -1).any(axis=1)
+    np.testing.assert_allclose(found[is_finite], model.familiarity(samples[is_finite]), atol=0.01)
+    assert np.isnan(found[~is_finite]).all()
+
+
 def by_onnx(model, samples, folder):
     tnet.export(model, path := folder / "model.onnx", double=samples.dtype == float)
     graph = onnx.load(path)
@@ -35,6 +41,8 @@ def by_onnx(model, samples, folder):
     tables = [onnx.numpy_helper.to_array(table) for table in graph.graph.initializer]
     session = onnxruntime.InferenceSession(path, providers=["CPUExecutionProvider"])
     labels, chances = session.run(["label", "probabilities"], {"X": samples})
+    if model.model_.familiarity:
+        check_familiarity(session.run(["familiarity"], {"X": samples})[0], model, samples)
     return labels, chances, sum(table.nbytes for table in tables if table.dtype != object)
 
 
@@ -49,6 +57,9 @@ def by_c(model, samples, folder):
     pointers = [[ctypes.c_void_p(row.ctypes.data) for row in pair] for pair in zip(samples, chances, strict=True)]
     codes = [code.model_predict(sample) for sample, _ in pointers]
     assert codes == [code.model_probabilities(*pair) for pair in pointers]
+    if model.model_.familiarity:
+        code.model_familiarity.restype = ctypes.c_float
+        check_familiarity(np.array([code.model_familiarity(sample) for sample, _ in pointers]), model, samples)
     widths = {"char": 1, "short": 2, "long": 4, "float": 4, "double": 8}
     tables = re.findall(r"(\w+) table\d+\[(\d+)\]  ?=", path.read_text("utf-8"))
     return model.classes_[codes], chances, sum(widths[kind] * int(length) for kind, length in tables)

@@ -17,6 +17,8 @@ COMPUTED = ("transform", "inverse_transform", "predict_proba", "decision_functio
 CHANGED = {
     "['mine', 0.240625, 0.945, 2]": "['mine', 0.19875, 0.95, 2]",  # The user's own layout now keeps to --storage 0.2.
     "'held_out', 'name', 'settings'": "'held_out', 'layout', 'name', 'settings'",
+    "'name', 'sample_flops', 'score'": "'name', 'ram_bytes', 'sample_flops', 'score'",
+    "0.152031 1980 ": "0.152031 2053 ",  # A rounded model's bytes count the numbers of its familiarity.
 }
 
 

@@ -31,7 +31,9 @@ X, y = dense.blobs((6, 5, 4), each=40, noise=2)
 def test_bytes_are_those_of_the_file_and_within_the_budget(model, tmp_path):
     fitted = getattr(model.fit(X, y), "best_estimator_", model)
     tnet.save(model, tmp_path / "model")
-    uncounted = fitted.classes_.nbytes + fitted.objective_history_.nbytes
+    uncounted = fitted.classes_.nbytes + fitted.objective_history_.nbytes + fitted.class_counts_.nbytes
+    if familiarity := fitted.model_.familiarity:  # Only a rounded model counts it, with a table that is in no file.
+        uncounted += familiarity.n_bytes * (not fitted.model_.projection.bits) - 11
     uncounted += sum(mode.nbytes for each in fitted.patterns_ for mode in each["modes"])
     in_arrays = sum(array.nbytes for array in container.read(tmp_path / "model")[1]) - uncounted
     assert in_arrays < model.n_bytes_ <= min(in_arrays + 12 * len(fitted.patterns_), model.max_bytes or np.inf)

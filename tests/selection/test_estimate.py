@@ -9,6 +9,7 @@ from tnet import Layout, TensorDiscriminant, TensorDiscriminantCV
 from tnet.data.samples import Samples
 from tnet.model.recipe import Recipe
 from tnet.selection.estimate import Scores, bootstrap, standard_error
+from tnet.selection.outcomes import HeldOut
 from tnet.tasks.classification.task import Classification
 
 
@@ -33,7 +34,7 @@ def test_samples_that_vouch_for_each_other_are_expected_to_be_coins():
     task, recipe = Classification.of(Samples(np.arange(60.0)[:, None]), labels, {}), Recipe(Layout.tt((1,), 1))
     for hits, expected in {10: 1, 30: 1, 45: 0.25, 60: 0}.items():
         outcomes = task.outcomes(np.arange(60), [(np.arange(0), np.arange(60))], None)
-        outcomes.add(recipe, 0, np.eye(2)[labels ^ (np.arange(60) < hits)])
+        outcomes.add(recipe, 0, HeldOut(np.eye(2)[labels ^ (np.arange(60) < hits)]))
         assert outcomes.shared_luck(recipe, 1) == pytest.approx(expected, abs=1e-9)
 
 
@@ -70,8 +71,8 @@ def test_the_race_doubts_a_lead_that_one_group_makes():
         challenger, incumbent = (Recipe(Layout.tucker((3,), rank)) for rank in (1, 2))
         for fold, (_, held) in enumerate(folds):
             right = 1.0 - np.eye(2)[y[held]]
-            outcomes.add(challenger, fold, right)
-            outcomes.add(incumbent, fold, right if fold else 1 - right)
+            outcomes.add(challenger, fold, HeldOut(right))
+            outcomes.add(incumbent, fold, HeldOut(right if fold else 1 - right))
         gain, errors[name] = outcomes.lead(challenger, incumbent, 5)
     assert gain > 3 * errors["by sample"] and gain < 1.5 * errors["by group"]
 

@@ -9,11 +9,11 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import Tags
 
 from tnet._types import Family, Ranks, SampleData, ShapeLike
+from tnet.data import checks
 from tnet.data.axes import fitted_axes
 from tnet.data.labelled import Labelled
 from tnet.data.samples import Samples
 from tnet.data.threads import narrow_blas
-from tnet.estimators import checks
 from tnet.estimators.base import NetworkTransformer
 from tnet.estimators.classifier import rule_views
 from tnet.layouts.contractions import Sizes, size_of

@@ -14,12 +14,12 @@ from sklearn.svm import NuSVC
 from tnet._checks import is_int, listed, number, whole
 from tnet._types import SampleData
 from tnet.baselines.base import Baseline
+from tnet.data import checks
 from tnet.data.blocks import Reading
 from tnet.data.labelled import Labelled
 from tnet.data.moments import measure, not_finite
 from tnet.data.samples import Samples
 from tnet.data.threads import wide_blas
-from tnet.estimators import checks
 from tnet.layouts.contractions import Contraction
 from tnet.layouts.layout import Layout
 from tnet.layouts.wiring import SAMPLE

@@ -10,11 +10,11 @@ from sklearn.utils import Tags
 from tnet._checks import whole
 from tnet._types import SampleData
 from tnet.baselines.base import Baseline, ProjectionBaseline
+from tnet.data import checks
 from tnet.data.labelled import Labelled
 from tnet.data.moments import measure, not_finite
 from tnet.data.samples import Samples
 from tnet.data.threads import in_order
-from tnet.estimators import checks
 from tnet.layouts import contractions, sizing
 from tnet.layouts.layout import Layout, resized
 from tnet.layouts.sizing import Count

@@ -53,7 +53,7 @@ def parser() -> argparse.ArgumentParser:
         "learn a classifier or a regressor; with no layout, search for the best one",
         "photos/ -o photos.tnet --resize 64x64 --grey",
         "orl.mat -o faces.tnet --storage 0.01",
-        "digits.npz -o small.tnet --bytes 4096",
+        "digits.npz -o small.tnet --bytes 4096 --ram 2048 --integers",
         "spectra.csv -o colour.tnet --task regression --labels colour",
         "eeg.npz -o eeg.tnet --groups subject --scoring balanced_accuracy",
         "coil100.npz -o coil.tnet --layout 2wtt --shape 8x8x8x8 --ranks 8,9/8,9 --lam 1",
@@ -64,6 +64,8 @@ def parser() -> argparse.ArgumentParser:
     add_structure(fit, learns=True)
     add(fit, "--effort E", "scales the search's work (default 1)", type=float, default=1.0)
     add(fit, "--flops N", "in a search, the most flops for one sample", type=int)
+    add(fit, "--ram B", "in a search, the most working memory of the exported C, such as 2KiB", type=flags.byte_count)
+    add(fit, "--integers", "search among models that can be exported in integers", action="store_true")
     add(fit, "--scheduler ADDRESS", "fit on the Dask cluster at this address")
     add_validation(fit)
     add_reading(fit)
@@ -83,6 +85,7 @@ def parser() -> argparse.ArgumentParser:
         add_reading(sub)
     add(predict, "-o --output CSV", "write the labels there, not to standard output")
     add(predict, "--proba", "also give each class's probability", action="store_true")
+    add(predict, "--familiarity", "add a column that is near 0 for samples unlike the known ones", action="store_true")
     add(transform, "-o --output NPY", "the .npy file to write", required=True)
 
     compare = command(
@@ -171,12 +174,18 @@ def parser() -> argparse.ArgumentParser:
         "write a model as ONNX or as C, or a network as its array",
         "photos.tnet -o photos.onnx",
         "photos.tnet -o photos.c",
+        "small.tnet -o digits.c --integers --samples digits.npz --name digits",
         "cube.tnet -o cube.npy",
     )
     add(export, "model MODEL", "a file from tnet fit or tnet decompose")
     add(export, "-o --output FILE", "a .onnx, .c or .npy file", required=True)
     add(export, "--double", "take samples as doubles, where floats cannot hold them", action="store_true")
 
+    add(export, "--integers", "write C that computes in integers alone", action="store_true")
+    add(export, "--samples DATA", "with --integers, typical samples, which give the ranges", dest="data")
+    add(export, "--name NAME", "replaces 'model' in the C's public names", default="model")
+    add(export, "--groups WHERE", "a column or variable of groups, which is left out")
+    add_reading(export)
     info = command(
         "info", "describing", "describe a model file, or how data is read", "photos.tnet", "table.csv --json"
     )

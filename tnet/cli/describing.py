@@ -73,6 +73,8 @@ def facts(saved: Any, path: Path) -> Row:
     if hasattr(model, "predict"):
         found |= {"samples": model.n_samples_fit_}
         found |= {"networks": len(model.model_.members), "model_bytes": model.n_bytes_, "max_bytes": saved.max_bytes}
+    found |= {"ram_bytes": saved.ram_bytes_, "max_ram": getattr(saved, "max_ram", None)}
+    found["integers"] = getattr(model, "integers_", False)
     if hasattr(saved, "trials_"):
         found |= {"budget": saved.budget_, "tried": len(saved.trials_), "summary": saved.summary_}
         held_out = min(saved.trials_[0]["held_out"], model.n_samples_fit_)
@@ -129,6 +131,9 @@ def _model_lines(f: Row) -> Row:
     if "model_bytes" in f:
         budget = f" (budget {f['max_bytes']:,})" if f["max_bytes"] else ""
         lines["bytes"] = f"{f['model_bytes']:,} to {'classify' if f.get('classes') else 'predict'} with" + budget
+    if "ram_bytes" in f:
+        budget = f" (budget {f['max_ram']:,})" if f["max_ram"] else ""
+        lines["RAM"] = f"{f['ram_bytes']:,} bytes in the exported C{', in integers' * f['integers']}" + budget
     return lines
 
 

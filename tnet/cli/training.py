@@ -43,9 +43,9 @@ def fit(args: Namespace) -> None:
         storage = budget(args, data, len(data.X), MOST_BLENDED)
         settings = {"shape": args.shape, "lam": args.lam, "effort": args.effort, "random_state": args.seed}
         settings |= {"scoring": args.scoring, "max_bytes": args.bytes, "max_flops": args.flops, "n_jobs": args.jobs}
-        model: Any = search_for(args.task)(storage, **settings)
-    elif args.flops is not None:
-        raise ValueError("--flops bounds a search; leave out --layout, --ranks and --tau, or else --flops.")
+        model: Any = search_for(args.task)(storage, max_ram=args.ram, integers=args.integers, **settings)
+    elif given := [f"--{name}" for name in ("flops", "ram", "integers") if getattr(args, name) not in (None, False)]:
+        raise ValueError(f"{given[0]} bounds a search; leave out --layout, --ranks and --tau, or else {given[0]}.")
     else:
         model = estimator(args, args.layout and LayoutChoice.of(args.layout), data, len(data.X))
     began = time.perf_counter()

@@ -1,5 +1,6 @@
 """The commands that use a saved model: `tnet predict`, `tnet transform` and `tnet export`."""
 
+import re
 import sys
 from argparse import Namespace
 from typing import Any
@@ -26,6 +27,10 @@ def predict(args: Namespace) -> None:
     data = shared.read_data(args, model)
     with shared.about(args.data):
         result, titles, cells, predictions = (_labels if hasattr(model, "classes_") else _values)(args, model, data)
+        if args.familiarity:
+            shares = model.familiarity(data.samples).round(4).tolist()
+            titles, cells = [*titles, "familiarity"], [[*row, share] for row, share in zip(cells, shares, strict=True)]
+            predictions = [each | {"familiarity": share} for each, share in zip(predictions, shares, strict=True)]
     names, count = data.names or range(len(cells)), f"{len(cells):,} sample{'s' * (len(cells) != 1)}"
     summary = f"{'Labelled' if 'accuracy' in result else 'Predicted'} {count}" + (f" in {path}" if path else "")
     summary += "" if result.get("accuracy") is None else f"; accuracy {result['accuracy']:.1%}"
@@ -98,14 +103,21 @@ def _model(path: str, method: str) -> BaseEstimator:
 
 def export(args: Namespace) -> None:
     """Write a model as ONNX or C, or a network as its array, and say if samples need resizing first."""
-    path = shared.output(args.output, to_file.FORMATS, (args.model,))
-    model = load(args.model)
+    path = shared.output(args.output, to_file.FORMATS, (args.model, args.data))
+    if args.integers != (args.data is not None):
+        raise ValueError("give --integers and --samples DATA together, as typical samples show the integers' ranges.")
+    model = _model(args.model, "transform") if args.integers else load(args.model)
+    samples = shared.read_data(args, model).samples if args.integers else None
     with shared.about(args.model):
-        to_file.export(model, path, double=args.double)
+        to_file.export(model, path, double=args.double, integers=args.integers, samples=samples, name=args.name)
     if isinstance(model, Network):
         return shared.show(args, {"file": str(path)}, f"Wrote {path}.")
     result = {"file": str(path), "model_bytes": model.n_bytes_}
-    shared.show(args, result, f"Wrote {path}, with {model.n_bytes_:,} bytes of constants.")
+    if path.suffix.lower() == ".c":  # The file's own comment says what it needs, and how well it agrees.
+        facts = re.findall(r"^ \* ((?:Constants|Working|Scale|Agreement).*)", path.read_text("utf-8"), re.MULTILINE)
+        shared.show(args, result, "\n".join([f"Wrote {path}, with {path.with_suffix('.h').name} beside it.", *facts]))
+    else:
+        shared.show(args, result, f"Wrote {path}, with {model.n_bytes_:,} bytes of constants.")
     prepared = getattr(model, "preparation_", {})
     if made := [key for key in ("resize", "grey", "sound", "rate") if prepared.get(key)]:
         shared.say(f"The file takes samples as they are after reading ({', '.join(made)}); do the same to yours.")

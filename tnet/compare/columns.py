@@ -78,6 +78,7 @@ COLUMNS = (
     Column("error", "error", "{:#.3g}".format),
     Column("storage", "storage", "{:#.3g}".format),
     Column("bytes", "bytes", "{:,}".format),
+    Column("ram_bytes", "RAM", "{:,}".format),
     Column("parameters", "parameters", short_count),
     Column("features", "features", short_count),
     Column("sample_flops", "flops/sample", short_count),

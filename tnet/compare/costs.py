@@ -2,6 +2,7 @@
 
 import io
 import pickle
+from dataclasses import replace
 
 import numpy as np
 from sklearn.base import BaseEstimator, is_regressor
@@ -13,7 +14,6 @@ from sklearn.preprocessing import StandardScaler
 
 from tnet.estimators.base import NetworkTransformer
 from tnet.layouts.costs import DISTANCE_FLOPS
-from tnet.model.costs import stage_flops
 from tnet.model.model import Model
 
 
@@ -76,8 +76,7 @@ def sample_flops(model: BaseEstimator, classifies: bool = True) -> int | None:
         counts = [sample_flops(step, classifies and step is steps[-1]) for step in steps]
         return None if None in counts else sum(filter(None, counts))
     if isinstance(stages := getattr(model, "model_", None), Model):
-        to_features = [*stages.preparation, stages.projection, stages.head]
-        return stage_flops(stages.shape, [stages] if classifies and stages.rule is not None else to_features)
+        return (stages if classifies else replace(stages, rule=None, blend=(), familiarity=None)).record().flops
     if isinstance(model, KNeighborsClassifier):
         return int(DISTANCE_FLOPS * model.n_samples_fit_ * model.n_features_in_)
     if isinstance(model, PCA):

@@ -17,8 +17,8 @@ from tnet._types import Scorer, Seed, ShapeLike
 from tnet.compare.columns import MARKS, Row
 from tnet.compare.costs import sample_flops
 from tnet.compare.table import Table, structure_text
+from tnet.data import checks
 from tnet.data.threads import narrow_blas
-from tnet.estimators import checks
 from tnet.estimators.arguments import given_arguments
 from tnet.estimators.by_task import DEFAULT_TASK, search_for
 from tnet.estimators.searching import SearchEstimator, Winner, own_layouts, start_of, warn_of_untried
@@ -83,8 +83,8 @@ def frontier(
     -------
     Table
         Its `rows` are the smallest first, and each is better than all before it. They have `name` and `structure`.
-        For samples they have `storage`, `bytes`, `sample_flops` and the held-out `score`. For an array they have
-        `parameters` and the relative `error`. `models[name]` is a fitted `TensorDiscriminant`, or a `Network`.
+        For samples they have `storage`, `bytes`, `ram_bytes`, `sample_flops` and the held-out `score`. For an array
+        they have `parameters` and the relative `error`. `models[name]` is a fitted estimator, or a `Network`.
 
     Examples
     --------
@@ -163,4 +163,4 @@ def _row(model: BaseEstimator, task: Task) -> Row:
     structure = structure_text(model.layout_) + f"; after {', '.join(model.prepare_)}" * bool(model.prepare_)
     structure += f"; the first of {n_networks} networks" * (n_networks > 1)
     row = {"name": f"{numbers:,} numbers", "structure": structure, "storage": model.storage_, "bytes": model.n_bytes_}
-    return row | {"sample_flops": sample_flops(model), "layout": model.layout_.to_text()}
+    return row | {"ram_bytes": model.ram_bytes_, "sample_flops": sample_flops(model), "layout": model.layout_.to_text()}

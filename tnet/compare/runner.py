@@ -81,6 +81,7 @@ def _score(estimator: BaseEstimator, split: Fold, setting: Setting) -> Score:
         "fit_seconds": seconds,
         "storage": getattr(model, "storage_", None if numbers is None else numbers / train.size),
         "bytes": getattr(model, "n_bytes_", None if numbers is None else numbers * working_dtype(train.dtype).itemsize),
+        "ram_bytes": getattr(model, "ram_bytes_", None),
         "sample_flops": flops,
         "networks": len(getattr(chosen, "blend", None) or ()) + 1,
         "layout": layout.to_text() if isinstance(layout, Layout) else None,
@@ -271,8 +272,8 @@ def _summary(scores: list[Score], n_train: int, scoring: Scoring, task: type[Tas
     row["sample_flops"] = None if None in flops else round(sum(filter(None, flops)) / len(flops))
     row |= {"layout": scores[0]["layout"]} if scores[0]["layout"] else {}
     row |= {"networks": scores[0]["networks"]} if scores[0].get("networks", 1) > 1 else {}
-    sizes = [s["bytes"] for s in scores if s.get("bytes") is not None]
-    row["bytes"] = max(sizes) if len(sizes) == len(scores) else None
+    for key in ("bytes", "ram_bytes"):
+        row[key] = None if any(s.get(key) is None for s in scores) else max(s[key] for s in scores)
     row |= {"bits": scores[0]["bits"]} if scores[0].get("bits") else {}
     for key in (task.column, *["score"] * task.adds_score(scoring), "fit_seconds"):
         values = [s[key] for s in scores if np.isfinite(s[key])]

@@ -105,7 +105,8 @@ class Request:
             return layout
 
         if not (recipes := list(filter(None, (budget.fit(recipe, choose_ranks) for recipe in asked)))):
-            budget.holding(ranked[0])  # The ranks that `tau` chose are too large, and this says by how much.
+            # The ranks that `tau` chose are too large. This says by how much, unless the spare bytes would do.
+            recipes = list(filter(None, [budget.holding(ranked[0]).fit(asked[0], choose_ranks)]))
         for text in filter(None, (kind.warning(recipes[0], budget.context) for kind in task.kinds())):
             warnings.warn(text, stacklevel=5)
         return recipes, budget.context

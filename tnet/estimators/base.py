@@ -12,11 +12,12 @@ from sklearn.utils import Tags, check_random_state
 from tnet._checks import listed, number
 from tnet._progress import progress
 from tnet._types import SampleData, Seed
+from tnet.data import checks
 from tnet.data.axes import Axis, fitted_axes
 from tnet.data.threads import narrow_blas
-from tnet.estimators import checks
 from tnet.estimators.arguments import Request, given_arguments
 from tnet.estimators.migration import migrated
+from tnet.export.c_file import ram_bytes
 from tnet.model.fitting import Fit
 from tnet.model.model import Model, float32_holds
 from tnet.model.preparation.filters import filters_of
@@ -79,6 +80,14 @@ class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         """Count the bytes of every constant that the model needs, as it is stored, except any class names."""
         return self.model_.n_bytes
 
+    @property
+    def ram_bytes_(self) -> int:
+        """Return the most working memory that the exported C takes, the sample itself aside.
+
+        It is that of the C in integers if the search was given `integers=True`, and otherwise in floating point.
+        """
+        return ram_bytes(self.model_, getattr(getattr(self, "best_estimator_", self), "integers_", False))
+
     @classmethod
     def _views(cls, model: Model) -> dict[str, object]:
         """Return the fitted attributes that show the model's stages, by name."""
@@ -104,6 +113,31 @@ class NetworkTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, Base
         super().__setstate__(restored(type(self), state))
 
 
+class Answering:
+    """The methods that classifiers and regressors have in common."""
+
+    model_: Model
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
+
+    def familiarity(self, X: SampleData) -> np.ndarray:
+        """Tell how much each sample is like those that the model has learnt from.
+
+        Refusing what is under 0.05 refuses about one known sample in twenty, and with it most samples of unknown
+        classes and nearly all noise. A high probability does not say this, as it only compares the known classes.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, *shape)
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The share of held-out training samples that look stranger than each sample, from 0 to 1.
+        """
+        samples = checks.later_samples(self, X)
+        return self.model_.familiarities(samples)
+
+
 class RecipeEstimator(NetworkTransformer):
     """The base class of the estimators whose arguments make a recipe for their `task`."""
 
@@ -127,7 +161,8 @@ class RecipeEstimator(NetworkTransformer):
             fit = fit_model(recipe, task.training.prepared, advance=advance)
             if calibration is None and task.needs_folds(fit, recipe):
                 _, calibration = calibrate(recipe, task, random, advance)
-            self._keep(task, recipe, fit, calibration or {})
+            self._keep(task, recipe, fit, calibration)
+            self._drop_familiarity_over(getattr(self, "max_bytes", None))
             for name, size in (("storage", self.storage_), ("max_bytes", self.n_bytes_)):
                 if others and size > (bound := getattr(self, name) or size):
                     raise ValueError(f"The blend needs {name}={size:g}, over {bound:g}; size each network by itself.")
@@ -149,7 +184,12 @@ class RecipeEstimator(NetworkTransformer):
             found.append((None if share is None else number("A share in blend", share, above=True), member))
         return found
 
-    def _keep(self, task: Task, recipe: Recipe, fit: Fit, calibration: Calibration) -> None:
+    def _drop_familiarity_over(self, max_bytes: int | None) -> None:
+        """Do without the familiarity where even the smallest model has left it no room."""
+        if max_bytes and self.n_bytes_ > max_bytes:
+            self.model_ = replace(self.model_, familiarity=None)
+
+    def _keep(self, task: Task, recipe: Recipe, fit: Fit, calibration: Calibration | None) -> None:
         """Set the fitted attributes."""
         model, samples = task.finished(fit, calibration), task.given
         self.__dict__.update(self._views(model), model_=model)

@@ -119,6 +119,8 @@ class TensorDiscriminant(RuleClassifier, RecipeEstimator):
         Every number that `predict` needs, labels aside, over the number of elements in the training data.
     n_bytes_ : int
         Every constant that `predict` needs, as it is stored; the class names aside.
+    ram_bytes_ : int
+        The most working memory that the exported C takes, the sample itself aside.
     objective_history_ : ndarray
         The objective at the start, and after each sweep.
     components_ : ndarray
@@ -222,9 +224,10 @@ class TensorDiscriminant(RuleClassifier, RecipeEstimator):
         has_all = rule.holds_samples and len(rule.points) == samples.n
         return rule.points.copy() if has_all else self.model_.features(samples)
 
-    def _keep(self, task: Task, recipe: Recipe, fit: Fit, calibration: Calibration) -> None:
+    def _keep(self, task: Task, recipe: Recipe, fit: Fit, calibration: Calibration | None) -> None:
         assert isinstance(task, Classification)
         self.classes_, self.lam_ = task.classes, recipe.arguments()["lam"]
+        self.class_counts_ = np.bincount(task.distinct.data.codes, task.distinct.counts, len(task.classes))
         self.patterns_ = all_patterns(recipe, fit, discriminants)
         super()._keep(task, recipe, fit, calibration)
 

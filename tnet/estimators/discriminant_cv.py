@@ -56,6 +56,10 @@ class TensorDiscriminantCV(RuleClassifier, SearchEstimator):
     n_jobs : int
         How many candidates are fitted at once, through joblib; -1 takes all cores. They run on threads, unless
         `joblib.parallel_config` names another backend, such as Dask. It never changes the result.
+    max_ram : int
+        The most that `ram_bytes_` may be.
+    integers : bool
+        Keeps to models that can be exported in integers, and counts their working memory so.
 
     Attributes
     ----------
@@ -74,6 +78,8 @@ class TensorDiscriminantCV(RuleClassifier, SearchEstimator):
         What it chose, in plain words.
     n_bytes_ : int
         Every constant that `predict` needs, as it is stored; the class names aside.
+    ram_bytes_ : int
+        The most working memory that the exported C takes, the sample itself aside.
     budget_ : float or None
         The bound on `storage_`.
     trials_ : list of dict
@@ -104,6 +110,8 @@ class TensorDiscriminantCV(RuleClassifier, SearchEstimator):
     layouts: Sequence[Layout | str] | Layout | str | None = None
     max_flops: float | None = None
     n_jobs: int | None = None
+    max_ram: int | None = None
+    integers: bool = False
 
     def fit(
         self, X: SampleData, y: ArrayLike, sample_weight: ArrayLike | None = None, groups: ArrayLike | None = None

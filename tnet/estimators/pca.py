@@ -11,6 +11,7 @@ from tnet._types import Family, Prepare, Ranks, SampleData, Seed, ShapeLike
 from tnet.data.samples import Samples
 from tnet.estimators.base import RecipeEstimator
 from tnet.layouts.layout import Layout
+from tnet.model.familiarity import n_repairs
 from tnet.model.fitting import Fit
 from tnet.model.model import Model
 from tnet.model.preparation.fill import Fill
@@ -111,12 +112,12 @@ class TensorPCA(RecipeEstimator):
         if features.shape[1] != self._n_features_out:
             raise ValueError(f"X has {features.shape[1]} columns, but transform gives {self._n_features_out}.")
         change, steps = self.model_.transposed(features), self.model_.preparation
-        for count in range(len(steps), _n_repairs(self.model_), -1):
+        for count in range(len(steps), n_repairs(steps), -1):
             before = through(Samples(np.zeros((1, *self.model_.shape))), steps[: count - 1])
             change = steps[count - 1].undo(change, before.shape)
         return change.reshape(-1, *self.mean_.shape) + self.mean_.astype(change.dtype)
 
-    def _keep(self, task: Task, recipe: Recipe, fit: Fit, calibration: Calibration) -> None:
+    def _keep(self, task: Task, recipe: Recipe, fit: Fit, calibration: Calibration | None) -> None:
         moments = task.training.prepared(tuple(o for o in recipe.preparation if o.turn() <= Fill.turn())).overall
         shape = task.given.shape if moments.mean.size == task.given.size else moments.samples.shape
         self.mean_ = moments.mean.astype(moments.dtype).reshape(shape)
@@ -125,15 +126,10 @@ class TensorPCA(RecipeEstimator):
 
     @classmethod
     def _views(cls, model: Model) -> dict[str, object]:
-        match model.preparation[_n_repairs(model) :]:
+        match model.preparation[n_repairs(model.preparation) :]:
             case [Centre(mean=mean)] if mean.shape == model.shape:
                 return super()._views(model) | {"mean_": mean}
         return super()._views(model)
-
-
-def _n_repairs(model: Model) -> int:
-    """Count the first steps, up to the filling of gaps. Rebuilt samples are samples as those steps leave them."""
-    return 1 + [step.name for step in model.preparation].index("fill")
 
 
 @dataclass(eq=False, repr=False)

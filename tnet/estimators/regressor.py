@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +12,8 @@ from sklearn.base import MultiOutputMixin, RegressorMixin
 
 from tnet._checks import number, one_of
 from tnet._types import Family, Folds, Prepare, Ranks, SampleData, Scorer, Seed, ShapeLike
-from tnet.estimators import checks
-from tnet.estimators.base import RecipeEstimator
+from tnet.data import checks
+from tnet.estimators.base import Answering, RecipeEstimator
 from tnet.estimators.searching import SearchEstimator
 from tnet.layouts.layout import Layout
 from tnet.model.features.patterns import all_patterns
@@ -28,12 +28,10 @@ from tnet.tasks.regression.rules import RULES
 from tnet.tasks.regression.task import Regression
 
 
-class ReadoutRegressor(MultiOutputMixin, RegressorMixin):
+class ReadoutRegressor(Answering, MultiOutputMixin, RegressorMixin):
     """The methods that answer by the readout of a fitted `model_`."""
 
-    model_: Model
     target_shape_: tuple[int, ...]
-    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
 
     def predict(self, X: SampleData) -> np.ndarray:
         """Return the value of each target for each sample.
@@ -116,7 +114,7 @@ class TensorRegressor(ReadoutRegressor, RecipeEstimator):
     ----------
     layout_, network_, filters_, lam_, rule_, prepare_, n_samples_fit_, sample_shape_, axes_, storage_, n_bytes_
         As in `TensorDiscriminant`.
-    objective_history_, components_, n_iter_, stop_reason_, head_, offset_
+    objective_history_, components_, n_iter_, stop_reason_, head_, offset_, ram_bytes_
         As in `TensorDiscriminant`.
     target_shape_ : tuple
         The shape of one sample's targets, which is empty if `y` was a vector.
@@ -174,7 +172,7 @@ class TensorRegressor(ReadoutRegressor, RecipeEstimator):
         """
         return self._fit(X, y, sample_weight=sample_weight, groups=groups)
 
-    def _keep(self, task: Task, recipe: Recipe, fit: Fit, calibration: Calibration) -> None:
+    def _keep(self, task: Task, recipe: Recipe, fit: Fit, calibration: Calibration | None) -> None:
         assert isinstance(task, Regression)
         self.target_shape_, self.lam_ = () if task.is_flat else (task.n_answers,), recipe.arguments()["lam"]
         self.patterns_ = all_patterns(recipe, fit, fitted_directions)
@@ -199,6 +197,8 @@ class TensorRegressorCV(ReadoutRegressor, SearchEstimator):
     ----------
     storage, max_bytes, shape, lam, effort, max_seconds, random_state, verbose, cv, layouts, max_flops, n_jobs
         As in `TensorDiscriminantCV`.
+    max_ram, integers
+        As in `TensorDiscriminantCV`.
     rule : "linear", "kernel" or "auto"
         Give one to keep it out of the search.
     scoring : str, callable or None
@@ -208,7 +208,7 @@ class TensorRegressorCV(ReadoutRegressor, SearchEstimator):
     ----------
     best_estimator_ : TensorRegressor
         Fitted to all the training data.
-    best_params_, estimated_score_, estimated_interval_, best_score_, summary_, n_bytes_, budget_, trials_
+    best_params_, estimated_score_, estimated_interval_, best_score_, summary_, n_bytes_, ram_bytes_, budget_, trials_
         As in `TensorDiscriminantCV`.
 
     Examples
@@ -235,6 +235,8 @@ class TensorRegressorCV(ReadoutRegressor, SearchEstimator):
     layouts: Sequence[Layout | str] | Layout | str | None = ()
     max_flops: float | None = None
     n_jobs: int | None = None
+    max_ram: int | None = None
+    integers: bool = False
 
     def fit(
         self, X: SampleData, y: ArrayLike, sample_weight: ArrayLike | None = None, groups: ArrayLike | None = None

@@ -14,9 +14,9 @@ from sklearn.utils import check_random_state
 from tnet._checks import listed, number
 from tnet._progress import progress
 from tnet._types import SampleData, ShapeLike
+from tnet.data import checks
 from tnet.data.axes import fitted_axes, mode_sizes, with_axis_names
 from tnet.data.threads import narrow_blas
-from tnet.estimators import checks
 from tnet.estimators.arguments import given_arguments, recipe_for
 from tnet.estimators.base import NetworkTransformer, RecipeEstimator
 from tnet.layouts.by_name import family_layout
@@ -174,6 +174,8 @@ class Winner(NamedTuple):
         final = search.finds(**self.arguments)
         final.__dict__.update({name: value for name, value in vars(search).items() if name in _OF_THE_SAMPLES})
         final._keep(task, self.recipe, fit_model(self.recipe, task.training.prepared), self.calibration)
+        final._drop_familiarity_over(search.max_bytes)
+        final.__dict__.update({"integers_": True} if search.integers else {})
         return final
 
 

@@ -4,11 +4,11 @@ from string import Template
 
 MIXTURE = Template("""\
 for (long c = 0, p = 0; c < $classes; c++) {
-    real least = TNET_FAR, sum = 0;
+    real least = (real)1e30, sum = 0;
     for (long left = $count; left > 0; left--, p++) {
         real d = 0;
         for (long j = 0; j < $features; j++) d += square($z[j] - $point);
-        d = smaller(d / $unit, TNET_FAR);
+        d = smaller(d / $unit, (real)1e30);
         if (d < least) {
             sum = sum * fading(least - d) + 1;
             least = d;
@@ -72,12 +72,10 @@ KEEP_ENDS = Template("""
                     $end[k] = $end[k - 1];
                     $end_class[k] = $end_class[k - 1];
                     $end_distance[k] = $end_distance[k - 1];
-                    $end_stretch[k] = $end_stretch[k - 1];
                 }
                 $end[k] = p;
                 $end_class[k] = c;
                 $end_distance[k] = d;
-                $end_stretch[k] = stretch;
             }""")
 
 SEGMENTS = Template("""
@@ -96,7 +94,7 @@ SEGMENTS = Template("""
             }
             t = length > 0 ? smaller(larger(reach / length, 0), 1) : 0;
             for (long j = 0; j < $features; j++) d += square($z[j] - $point - t * ($anchor_point - $point));
-            $by_segment[c] = smaller($by_segment[c], larger(d, least) * larger($end_stretch[k], $end_stretch[a]));
+            $by_segment[c] = smaller($by_segment[c], larger(d, least) * larger($stretch, $anchor_stretch));
         }
     }
     for (long c = 0; c < $classes; c++) {

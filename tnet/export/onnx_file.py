@@ -9,6 +9,7 @@ from tnet import __version__
 from tnet.export.onnx_graph import OPSET, Tensor
 from tnet.export.onnx_writer import Array, OnnxWriter
 from tnet.model.model import Model
+from tnet.model.record import Replay
 from tnet.model.writer import Choice, Shape
 
 _IR_VERSION = 7
@@ -21,12 +22,20 @@ def onnx_file(model: Model, labels: np.ndarray, real: np.dtype, given: np.dtype)
         raise ValueError(f"ONNX holds at most 2 GB, and this model has {model.n_bytes:,} bytes; fit with max_bytes.")
     out = OnnxWriter(real)
     graph, sample = out.graph, Tensor(out.graph, "X", given).cast(out.real)
-    answer = model.write(out, Array(sample, model.shape, True))
+    record = model.record()
+    replay, answer = Replay(out, record.sample, Array(sample, model.shape, True)), record.answer
+    values, widths = replay(answer[0]).tensor, [answer[0].shape]
+    # A sample that the model cannot take has NaN for all its numbers.
+    first, *others = ((each - each).reduce("Sum") for each in out.features or [values])
+    spoilt = sum(others, first)
     if isinstance(answer, Choice):
-        outputs, widths = _of_choice(out, answer, labels), [(), answer.distances.shape]
-    else:  # A sample that the model cannot take has NaN for all its numbers.
-        values, widths = answer.values.tensor, [answer.values.shape]
-        outputs = {answer.name: (values + (values - values).reduce("Sum")).cast(given)}
+        votes = getattr(replay(answer.log_votes), "tensor", 0.0)
+        outputs, widths = _of_choice(values, votes, answer.temperature, spoilt, labels), [(), *widths]
+    else:
+        outputs = {answer.name: (values + spoilt).cast(given)}
+    if record.familiarity:
+        outputs["familiarity"] = (replay(record.familiarity).tensor + spoilt).op("Squeeze", axes=[1]).cast(np.float32)
+        widths.append(())
     graph.nodes += [helper.make_node("Identity", [tensor.name], [name]) for name, tensor in outputs.items()]
 
     def port(name: str, dtype: np.dtype, shape: Shape) -> ValueInfoProto:
@@ -44,13 +53,12 @@ def onnx_file(model: Model, labels: np.ndarray, real: np.dtype, given: np.dtype)
     return bytes(whole.SerializeToString())
 
 
-def _of_choice(out: OnnxWriter, choice: Choice, labels: np.ndarray) -> dict[str, Tensor]:
+def _of_choice(
+    distances: Tensor, votes: Tensor | float, temperature: float, spoilt: Tensor, labels: np.ndarray
+) -> dict[str, Tensor]:
     """Return the outputs `label` and `probabilities`."""
-    distances, votes = choice.distances.tensor, getattr(choice.log_votes, "tensor", 0.0)
     label = _named((distances - votes).cast(float).op("ArgMin", dtype=np.int64, axis=1, keepdims=0), labels)
-    logits = (distances.reduce("Min") - distances) / choice.temperature + votes
-    for features in out.features:  # A sample that cannot be classified has NaN for its probabilities.
-        logits = logits + (features - features).reduce("Sum")
+    logits = (distances.reduce("Min") - distances) / temperature + votes + spoilt
     odds = (logits - logits.reduce("Max")).op("Exp")
     return {"label": label, "probabilities": (odds / odds.reduce("Sum")).cast(np.float32)}
 

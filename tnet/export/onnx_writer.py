@@ -23,6 +23,7 @@ _KINDS = {
     "abs": "Abs",
     "sqrt": "Sqrt",
     "exp": "Exp",
+    "log": "Log",
 }
 
 
@@ -72,7 +73,13 @@ class OnnxWriter:
             found = x.op("Sign") * x.op("Abs").op("Sqrt")
         else:
             found = x.op(_KINDS[operation], *others)
-        return replace(operands[0], tensor=found)
+        return Array(found, operands[0].shape, any(getattr(each, "batched", False) for each in operands))
+
+    def least(self, x: Array) -> Array:
+        return Array(x.tensor.reduce("Min"), (1,), True)
+
+    def whole(self, x: Array) -> Array:
+        return x
 
     def contract(self, a: Array, a_axes: Sequence[int], b: Array, b_axes: Sequence[int], axes: Sequence[int]) -> Array:
         """Add an Einsum node. Axes of length 1 are left out, so that the letters suffice."""
@@ -90,6 +97,8 @@ class OnnxWriter:
         equation = f"{term(a_axes, a.batched)},{term(b_axes, b.batched)}->{term(axes, batched)}"
         found = Array(first.op("Einsum", second, equation=equation), squeezed(axes), batched)
         return self.reshape(found, tuple(size[label] for label in axes))
+
+    constant_product = contract
 
     def reshape(self, x: Array, shape: Shape) -> Array:
         if x.shape == shape:
@@ -131,7 +140,7 @@ class OnnxWriter:
     def stretch(self, x: Array, axis: int) -> Array:
         return self._along(x, axis, stretched)
 
-    def interpolate(self, x: Array, axes: Shape, reaches: Shape) -> Array:
+    def interpolate(self, x: Array, axes: Shape, reaches: Shape, is_spare: bool) -> Array:
         filled = x
         for axis, reach in zip(axes, reaches, strict=True):
             filled = self.map("fill", filled, self._along(x, axis, partial(interpolated, reach=reach)))
@@ -151,6 +160,7 @@ class OnnxWriter:
         if self.real != np.float32:
             # Filters ignore each channel's level, which float32 might not hold beside the rest.
             x = self.map("sub", x, self.shrink(x, (x.shape[0], *(1,) * n_axes)))
+        filters = self.map("sub", filters, self.shrink(filters, (*(1,) * n_axes, *filters.shape[n_axes:])))
         kernel = self.transpose(filters, (n_axes + 1, n_axes, *range(n_axes))).tensor.cast(np.float32)
         for dilation in windows.dilations:
             ends = self.graph.ints(*(0, 0, *windows.reach(dilation)) * 2)

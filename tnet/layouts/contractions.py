@@ -4,6 +4,7 @@ Edges are a wiring's numbers. `~edge` is the same edge on the transposed side of
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -15,10 +16,13 @@ from tnet.network.kernels import STREAMED
 from tnet.network.orders import QUICK
 from tnet.network.plan import Plan, compile_plan
 from tnet.network.program import Program, Stream
-from tnet.network.structure import Join, Labels
+from tnet.network.structure import Join, Labels, Order, Structure, joins_of
 
 Sizes = tuple[int, ...]
 Cores = Sequence[np.ndarray]
+
+_OTHER_MEMORY = 256
+"""An exported model holds about this many numbers beside its network's, so saving far fewer is worth no flops."""
 
 
 def size_of(labels: Labels, sizes: Sizes) -> int:
@@ -49,6 +53,37 @@ class Contraction:
         plan, edges = _plan(self, planned_for)
         touched = ({edges[label] for term in join.terms for label in term} for join in plan.joins)
         return sum(2 * size_of(tuple(labels), sizes) for labels in touched)
+
+    def lean_steps(self, sizes: Sizes, n_slices: int) -> Sequence[Join]:
+        """Return steps for one sample that weigh working memory as well as flops.
+
+        The planner's order meets one that takes in a core at a time, each leaving as little as it can. The sample may
+        come in slices along its last modes. Making those takes far more flops than any order, so then memory decides.
+        """
+        one, _, planned = self._for_one_sample(sizes)
+        number = {edge: i for i, edge in enumerate(_plan(self, sizes)[1])}
+        inputs = tuple(tuple(map(number.__getitem__, each)) for each in (*self.given, *(its for _, its in self.cores)))
+        output, ends = tuple(map(number.__getitem__, self.output)), (inputs[0][i:] for i in range(1, len(inputs[0])))
+        sliced = next((set(end) for end in ends if n_slices > 1 and math.prod(one[i] for i in end) == n_slices), None)
+
+        def held(labels: Iterable[int]) -> float:
+            return math.prod(one[i] for i in labels) / (n_slices if sliced and sliced <= set(labels) else 1)
+
+        def cost(joins: Sequence[Join]) -> float:
+            made = [0.0] * len(inputs) + [held(join.result) for join in joins]
+            peak = max(held(join.result) + sum(made[i] for i in join.operands) for join in joins)
+            return (peak + _OTHER_MEMORY) * (1 if sliced else sum(join.flops(one) for join in joins))
+
+        left, now, order = list(range(1, len(inputs))), set(inputs[0]), Order()
+        while left:
+            uses = Counter(label for labels in (output, *(inputs[i] for i in left)) for label in set(labels))
+            after = {
+                i: {e for e in now | {*inputs[i]} if uses[e] > (e in inputs[i])} for i in left if now & {*inputs[i]}
+            }
+            best = min(after, key=lambda i: held(after[i]), default=left[0])
+            order.append((len(inputs) + len(order) - 1 if order else 0, best))
+            left, now = [i for i in left if i != best], after.get(best, now | {*inputs[best]})
+        return min(planned, joins_of(Structure(inputs, output, tuple(one)), order), key=cost)
 
     def split_flops(self, sizes: Sizes) -> tuple[int, int]:
         """Return the flops that are spent once, and those that are spent on each sample."""

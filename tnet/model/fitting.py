@@ -111,6 +111,11 @@ class Fit:
         """Return what the stored network and head give for the training samples."""
         return self.head.apply(self.network_features).astype(self.prepared.data.samples.dtype, copy=False)
 
+    def comparable(self, remoteness: np.ndarray, sign: int = -1) -> np.ndarray:
+        """Take the features' own scale off the first measure of remoteness, so that fits compare, or put it back."""
+        level = math.log(float(self.features.var(axis=0, dtype=float).sum()) or 1.0)
+        return remoteness + sign * level * (np.arange(remoteness.shape[1]) == 0)
+
     def features_of(self, held: Samples) -> np.ndarray:
         """Return what the stored network and head give for a trial's held-out samples, which are prepared already."""
         project = partial(self.projection.features, held, self.network_features.dtype)

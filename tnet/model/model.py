@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,11 +11,13 @@ from tnet._cached import cached_property
 from tnet.data.blocks import Reading
 from tnet.data.moments import not_finite
 from tnet.data.samples import Samples
+from tnet.model.familiarity import Familiarity, n_repairs, textures
 from tnet.model.features.head import Head
 from tnet.model.features.projection import Projection
+from tnet.model.record import Recorded, Recorder, flops_of
 from tnet.model.stage import SCALAR_BYTES, Predictor, Stage, Step, run, through, without_spares
 from tnet.model.training import Cache
-from tnet.model.writer import Numbers, Output, Shape, Value, Writer
+from tnet.model.writer import Choice, Numbers, Output, Shape
 
 Block = Callable[[np.ndarray], np.ndarray]
 _PROBED = 16
@@ -37,6 +39,7 @@ class Model:
     head: Head
     rule: Predictor | None = None
     blend: tuple[tuple[float, "Model"], ...] = ()
+    familiarity: Familiarity | None = None
 
     @classmethod
     def of_stages(cls, shape: Shape, stages: list[Stage]) -> "Model":
@@ -56,9 +59,10 @@ class Model:
 
     @property
     def n_bytes(self) -> int:
-        """Count the bytes of every constant that the model needs, with those of any blend."""
+        """Count the bytes of every constant that the answers need. A rounded model also counts its familiarity's."""
         others = sum(SCALAR_BYTES + other.n_bytes for _, other in self.blend)
-        return sum(stage.n_bytes for stage in self.stages) + others
+        on_a_device = self.familiarity.n_bytes if self.familiarity and self.projection.bits else 0
+        return sum(stage.n_bytes for stage in self.stages) + others + on_a_device
 
     @property
     def n_features(self) -> int:
@@ -114,15 +118,34 @@ class Model:
                 raise not_finite(samples, allow_nan=self.takes_gaps)
         return features
 
-    def write(self, out: Writer[Value], sample: Value) -> Output:
-        """Add the whole model to an export, and return its answer. Without a rule, the answer is the features."""
-        x: Any = sample
-        for stage in self.stages:
-            x = stage.write(out, x)
-        if self.rule is None:
-            return Numbers(x, "features", "transform")
-        others = [(share, other.write(out, sample)) for share, other in self.blend]
-        return self.rule.write_blend(out, [(1.0, x), *others]) if others else x
+    def familiarities(self, samples: Samples) -> np.ndarray:
+        """Return for each sample the share of held-out samples that look stranger."""
+        if self.familiarity is None:
+            raise ValueError(
+                "This model cannot tell how familiar a sample is, and must be fitted again. It is from an older file, "
+                "or too few samples could be held out, or max_bytes left no room for the few bytes that this takes."
+            )
+        remoteness = [each.rule.remoteness(each.features(samples)) for each in self.members if each.rule]
+        found = textures(samples.changed(shape=self.shape), self.preparation)
+        return self.familiarity.shares(found, np.array(remoteness)[..., : self.familiarity.usual.shape[-1]])
+
+    def record(self) -> "Record":
+        """Take down all that the model does to one sample. Without a rule, the answer is the features."""
+        sample, results = (out := Recorder()).sample(self.shape), []
+        for member in self.members:
+            results.append([x := sample])
+            for stage in member.stages:
+                x = stage.write(out, x)  # type: ignore[assignment]
+                results[-1].append(x)
+        answers: list[Any] = [each[-1] for each in results]
+        answer = Numbers(answers[0], "features", "transform") if self.rule is None else answers[0]
+        if self.rule and self.blend:
+            answer = self.rule.write_blend(out, list(zip([1.0, *(s for s, _ in self.blend)], answers, strict=True)))
+        repaired = results[0][n_repairs(self.preparation)]
+        familiarity = (
+            self.familiarity.record(out, repaired, [a.remoteness for a in answers]) if self.familiarity else None
+        )
+        return Record(sample, results, answer, familiarity)
 
     @cached_property
     def _readings(self) -> Cache:
@@ -131,6 +154,20 @@ class Model:
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_readings"}
+
+
+class Record(NamedTuple):
+    """A model's recorded operations. `results` has for each network the sample, and then what each stage gives."""
+
+    sample: Recorded
+    results: list[list[Any]]
+    answer: Output
+    familiarity: Recorded | None
+
+    @property
+    def flops(self) -> int:
+        """Count the flops that the answer takes."""
+        return flops_of(self.answer.costs if isinstance(self.answer, Choice) else self.answer.values)
 
 
 def _features(prepare: Block | None, network: Any, head: Head, x: np.ndarray) -> np.ndarray:

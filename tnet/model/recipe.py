@@ -209,6 +209,11 @@ class Preparation(Option):
             return None
         return cls(tuple(setting) if isinstance(setting, list | np.ndarray) else setting)
 
+    @property
+    def suits_integers(self) -> bool:
+        """Tell whether its steps can be exported in integers."""
+        return True
+
     def shape_after(self, shape: Shape) -> Shape:
         """Return the shape that a sample leaves with, and raise `ValueError` if the setting does not suit it."""
         return shape
@@ -338,6 +343,14 @@ class Context:
     def room_for_bytes(self) -> float:
         """Return the most numbers that one step may store, if each takes one byte and not the eight of a float."""
         return self.step_room * (8 if "max_bytes" in self.arguments and "storage" not in self.arguments else 1)
+
+    def allows(self, recipe: Recipe) -> bool:
+        """Tell whether the recipe may be tried, which under `integers` it may only if each step can be written so."""
+        return "integers" not in self.arguments or all(option.suits_integers for option in recipe.preparation)
+
+    def code_bytes(self, size: Size) -> int:
+        """Return what a model is charged for taking more code than a plain one, as in integers both share the flash."""
+        return size.code_bytes if self.arguments.keys() >= {"integers", "max_bytes"} else 0
 
     def may_size(self, argument: str) -> bool:
         """Tell whether the budget may choose the value of this argument."""

@@ -93,6 +93,22 @@ class Predictor(Stage):
         """Return the type that its numbers are stored in."""
         raise NotImplementedError
 
+    def remoteness(self, features: np.ndarray) -> np.ndarray:
+        """Return for each row of features a row of measures of how far it is from what this stage knows.
+
+        The first is the log of a squared distance, and any second one has no unit.
+        """
+        raise NotImplementedError
+
+    @property
+    def n_measures(self) -> int:
+        """Count the measures of `remoteness` that the familiarity can go by."""
+        return 1
+
+    def gain_over(self, n_samples: float) -> float:
+        """Return by how much a new sample is less remote from this stage than from one fitted to so many samples."""
+        return 0.0
+
     def write_blend(self, out: Writer[Value], members: Sequence[tuple[float, Any]]) -> Output:
         """Add to an export the sum of several networks' outputs, each times its share. The first is this stage's."""
         raise NotImplementedError

@@ -1,4 +1,7 @@
-"""What a stage writes itself to when a model is exported. Each format implements these few operations."""
+"""What a stage writes itself to.
+
+A `Recorder` takes these few operations down, and each format replays them.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +12,7 @@ import numpy as np
 from tnet.model.preparation.windows import Windows
 
 Shape = tuple[int, ...]
-Operation = Literal["add", "sub", "mul", "div", "max", "abs", "sqrt", "signed_root", "exp", "clip", "fill"]
+Operation = Literal["add", "sub", "mul", "div", "max", "abs", "sqrt", "signed_root", "exp", "log", "clip", "fill"]
 """`clip(x, low, high)` lets NaN and infinity through. `fill(x, value)` replaces NaN."""
 
 
@@ -43,11 +46,16 @@ class Points:
 
 
 class Choice(NamedTuple):
-    """An export's answer that is one of several labels: that of the least class distance, or with most `log_votes`."""
+    """An export's answer that is one of several labels: that of the least `costs`, which are distances less votes.
+
+    `remoteness` is what the rule's method of that name gives.
+    """
 
     distances: Any
     log_votes: Any
+    costs: Any
     temperature: float
+    remoteness: Any = None
 
 
 class Numbers(NamedTuple):
@@ -56,6 +64,7 @@ class Numbers(NamedTuple):
     values: Any
     name: str
     verb: str
+    remoteness: Any = None
 
 
 Output = Choice | Numbers
@@ -100,14 +109,20 @@ class Writer(Protocol[Value]):
     def expand(self, x: Value, shape: Shape) -> Value:
         """Repeat each cell over the values that it covers, as `coarse.expand` does."""
 
+    def least(self, x: Value) -> Value:
+        """Take the least element of a vector, as a vector of one."""
+
     def stretch(self, x: Value, axis: int) -> Value:
         """Do what `StretchStep.apply` does."""
 
-    def interpolate(self, x: Value, axes: Shape, reaches: Shape) -> Value:
-        """Do what `InterpolateStep.apply` does."""
+    def interpolate(self, x: Value, axes: Shape, reaches: Shape, is_spare: bool) -> Value:
+        """Do what `InterpolateStep.apply` does. A format whose samples have no gaps leaves a spare step out."""
 
     def slide(self, x: Value, filters: Value, windows: Windows) -> Value:
-        """Do what `Windows.pooled` does, to a sample that is laid out as channels and then the axes to slide along."""
+        """Do what `Windows.pooled` does, with each filter less its mean on each channel.
+
+        The sample is laid out as channels, and then the axes to slide along.
+        """
 
     def mixture(self, features: Value, points: Points, unit: float) -> Value:
         """Return each class's distance as `Means` defines it, without the offsets."""

@@ -13,6 +13,7 @@ from tnet.datasets.common import check_file, reading
 from tnet.estimators import by_task  # noqa: F401  (it defines the estimators)
 from tnet.estimators.base import ESTIMATORS, restored, stored
 from tnet.layouts.layout import Layout
+from tnet.model.familiarity import Familiarity
 from tnet.model.model import Model
 from tnet.model.stage import KINDS
 from tnet.network.cut import CutNetwork
@@ -118,7 +119,8 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
     if isinstance(value, Layout):
         return {"Layout": each([value.network, value.modes, value.features])}
     if isinstance(value, Model):
-        return {"Model": each([value.shape, [[stage.name, stage.stored] for stage in value.stages], value.blend])}
+        parts = [value.shape, [[stage.name, stage.stored] for stage in value.stages], value.blend]
+        return {"Model": each(parts + ([value.familiarity.stored] if value.familiarity else []))}
     if type(value) in ESTIMATORS.values():
         fitted = {name: held for name, held in stored(type(value), vars(value)).items() if _is_fitted_name(name)}
         return {type(value).__name__: each([_plain_arguments(value), fitted])}
@@ -160,7 +162,7 @@ def _decode(value: Any, arrays: list[np.ndarray]) -> Any:
         if unknown := [name for name, _ in parts[1] if name not in KINDS]:
             raise ValueError(f"it has a stage {unknown[0]!r}, which this tnet does not know; upgrade tnet.")
         model = Model.of_stages(parts[0], [KINDS[name].restored(fields) for name, fields in parts[1]])
-        return replace(model, blend=parts[2])
+        return replace(model, blend=parts[2], familiarity=Familiarity.restored(parts[3]) if parts[3:] else None)
     if kind not in ESTIMATORS:
         raise ValueError(f"it holds a {kind}, which this tnet does not know; upgrade tnet, or define that class.")
     estimator = ESTIMATORS[kind](**parts[0])

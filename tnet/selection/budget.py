@@ -1,20 +1,21 @@
-"""The one place that fits a recipe to a budget, in numbers, bytes and flops."""
+"""The one place that fits a recipe to a budget, in numbers, bytes, flops and working memory."""
 
 import bisect
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cache, partial
 
-from tnet._checks import number, whole
+from tnet._checks import flag, number, whole
 from tnet.layouts import contractions, sizing
 from tnet.layouts.contractions import Sizes, size_of
 from tnet.layouts.layout import Layout
-from tnet.model.costs import Size
+from tnet.model import familiarity
+from tnet.model.costs import Size, stage_flops
 from tnet.model.recipe import Arguments, Context, Option, Recipe
 from tnet.model.stage import SCALAR_BYTES
-from tnet.selection import ranks
+from tnet.selection import devices, ranks
 from tnet.selection.task import Task
 
 ChooseRanks = Callable[[Recipe, sizing.Count], Layout]
@@ -28,6 +29,12 @@ _BLEND_FLOPS = 4
 """Adding a network's evidence to a blend takes this many flops for each number of an answer."""
 _NOMINAL_RANK = 2
 """While ranks are chosen, flops are counted in the order of contraction that suits this rank."""
+_NARROWER = 0.75
+"""A network that takes too much working memory is tried again with this share of its features."""
+
+_CODE_BYTES = 2048
+"""In integers each further network of a blend is charged so many bytes, which is about what its code takes in flash."""
+
 _WIDEST_FLOAT = 8
 """The most bytes that a number of a step of preparation takes."""
 
@@ -37,6 +44,8 @@ class Budget:
     """Bounds on a model's size, which are infinite where none was given.
 
     Costs are in the unit of the smallest bound, and the others are converted so that all run out together.
+    `spare_bytes` of `max_bytes` are set aside for the familiarity. Working memory does not add up as costs do, so
+    `holds` checks it by itself.
     """
 
     task: Task
@@ -45,17 +54,21 @@ class Budget:
     max_numbers: float
     max_bytes: float
     max_flops: float
+    max_ram: float = math.inf
+    spare_bytes: int = 0
 
     @classmethod
     def of(cls, task: Task, arguments: Arguments, is_elastic: bool) -> "Budget":
-        """Turn the arguments `storage`, `max_bytes` and `max_flops` into bounds for these samples."""
+        """Turn the arguments `storage`, `max_bytes`, `max_flops` and `max_ram` into bounds for these samples."""
         storage = number("storage", arguments["storage"], above=True) if "storage" in arguments else None
         max_bytes = whole("max_bytes", arguments["max_bytes"]) if "max_bytes" in arguments else math.inf
         flops = number("max_flops", arguments["max_flops"], 1) // 1 if "max_flops" in arguments else math.inf
         n_values = task.n_distinct * task.given.size
         numbers = math.inf if storage is None else max(1, sizing.numbers_allowed(storage, n_values))
         context = Context(task.training, arguments, is_elastic, min(numbers, max_bytes, flops / _FLOPS_A_NUMBER))
-        return cls(task, context, storage, numbers, max_bytes, flops)
+        ram = whole("max_ram", arguments["max_ram"]) if "max_ram" in arguments else math.inf
+        flag("integers", arguments.get("integers", False))
+        return cls(task, context, storage, numbers, max_bytes, flops, ram, familiarity.MOST_BYTES * task.has_rule)
 
     @property
     def limit(self) -> int:
@@ -77,15 +90,27 @@ class Budget:
                 f"max_flops={self.max_flops:.0f} is too small: the least that would do for these samples and settings "
                 f"is max_flops={flops}."
             )
-        if size.bytes > self.max_bytes:
+        if (n_bytes := size.bytes + self.context.code_bytes(size)) > self.max_bytes:
             raise sizing.TooSmall(
                 f"max_bytes={self.max_bytes} is too small: the least that would do for these samples and settings is "
-                f"max_bytes={size.bytes}."
+                f"max_bytes={n_bytes}."
             )
+        budget = replace(self, spare_bytes=0) if n_bytes + self.spare_bytes > self.max_bytes else self
         if self.storage is None:
-            return self
+            return budget
         allowed = ranks.numbers_allowed(self.storage, size.numbers, self.task.given, self.task.n_distinct)
-        return replace(self, max_numbers=allowed)
+        return replace(budget, max_numbers=allowed)
+
+    def require_ram(self, smallest: Iterable[Recipe]) -> None:
+        """Raise `ValueError` unless one of these recipes, at its smallest sizes, keeps to `max_ram`."""
+        recipes = (self._smallest(self.complete(recipe)) for recipe in smallest if self.max_ram < math.inf)
+        if (
+            ram := min((self._ram(each) for each in recipes if self.cost(each) <= self.limit), default=0)
+        ) > self.max_ram:
+            raise sizing.TooSmall(
+                f"max_ram={self.max_ram} is too small: the least that would do for these samples and settings is "
+                f"max_ram={ram}."
+            )
 
     def complete(self, recipe: Recipe) -> Recipe:
         """Let each kind of option fill in what the recipe leaves open."""
@@ -97,8 +122,30 @@ class Budget:
         """Return the recipe at the size that the budget holds, or None if it cannot be made small enough.
 
         The options first say what they want. The ranks then take the room that is left, up to `width` features. Last,
-        each option in turn takes the largest of its sizes that fits.
+        each option in turn takes the largest of its sizes that fits. If the working memory is then too large, a
+        narrower network is tried.
         """
+        found = self._sized(recipe, choose_ranks, width)
+        while found and not self._fits_the_device(found):
+            if not choose_ranks or found.layout.n_features == 1:
+                return None
+            least = self._smallest(replace(found, layout=ranks.with_least_ranks(found.layout)))
+            width = max(1, int(_NARROWER * found.layout.n_features))
+            found = self._sized(recipe, choose_ranks, width) if self._fits_the_device(least) else None
+        return found
+
+    def holds(self, recipe: Recipe) -> bool:
+        """Tell whether a recipe that has its sizes keeps to all the bounds."""
+        return self.cost(recipe) <= self.limit and self._fits_the_device(recipe)
+
+    def _fits_the_device(self, recipe: Recipe) -> bool:
+        return self._ram(recipe) <= min(self.max_ram, sys.maxsize)
+
+    def _ram(self, recipe: Recipe) -> float:
+        is_asked = self.context.arguments.keys() & {"max_ram", "integers"}
+        return devices.most_ram(recipe, self.context) if is_asked else 0
+
+    def _sized(self, recipe: Recipe, choose_ranks: ChooseRanks | None, width: float | None) -> Recipe | None:
         wanted = self.complete(recipe)
         if choose_ranks is not None:
             wanted = replace(wanted, layout=choose_ranks(wanted, self._cost_by_ranks(wanted, width)))
@@ -112,18 +159,25 @@ class Budget:
     def size(self, recipe: Recipe) -> tuple[int, int]:
         """Return the most numbers that the recipe's model holds with its blend, and its most bytes if it is rounded."""
         sizes = [self.context.size(member) for _, member in recipe.members]
-        return sum(size.numbers for size in sizes), sum(size.bytes for size in sizes) + SCALAR_BYTES * len(recipe.blend)
+        blending = (SCALAR_BYTES + familiarity.BYTES_A_NETWORK) * len(recipe.blend)
+        return sum(size.numbers for size in sizes), sum(size.bytes for size in sizes) + blending + self.spare_bytes
 
     def flops(self, recipe: Recipe) -> int:
         """Return the most flops that the recipe's model takes for one sample, or 0 if no bound asks for them."""
-        members = [member for _, member in recipe.members] if self.max_flops < math.inf else []
-        blending = _BLEND_FLOPS * self.task.n_answers * bool(recipe.blend)
-        sizes = [(m.layout, m.layout.numbered.sizes(), self.context.size(m)) for m in members]
-        return sum(_flops_with_network(size, layout, edges, edges) + blending for layout, edges, size in sizes)
+        total = _BLEND_FLOPS * self.task.n_answers * len(recipe.members) * bool(recipe.blend)
+        for _, member in recipe.members if self.max_flops < math.inf else ():
+            model, prepared = devices.blank_model(member, self.context), self.task.training.prepared(member.preparation)
+            total += stage_flops(model.shape, [*model.preparation, model.projection])
+            total += self.context.size(member).flops - prepared.size.flops
+        return total * (self.max_flops < math.inf)
 
     def cost(self, recipe: Recipe) -> int:
         """Return what the recipe's model costs, to compare with `limit`."""
-        return self._cost_of(*self.size(recipe), self.flops(recipe))
+        numbers, n_bytes = self.size(recipe)
+        if "integers" in self.context.arguments:
+            n_bytes += sum(self.context.code_bytes(self.context.size(member)) for _, member in recipe.members)
+            n_bytes += _CODE_BYTES * len(recipe.blend)
+        return self._cost_of(numbers, n_bytes, self.flops(recipe))
 
     def _cost_of(self, numbers: int, n_bytes: int, flops: int) -> int:
         pairs = (numbers, self.max_numbers), (n_bytes, self.max_bytes), (flops, self.max_flops)
@@ -143,7 +197,9 @@ class Budget:
                 return sys.maxsize
             rest, cores = beside_cores(n_features), wiring.n_parameters(sizes)
             flops = _flops_with_network(rest, recipe.layout, sizes, nominal) if self.max_flops < math.inf else 0
-            return self._cost_of(rest.numbers + cores, rest.bytes + cores, flops)
+            return self._cost_of(
+                rest.numbers + cores, rest.bytes + cores + self.spare_bytes + self.context.code_bytes(rest), flops
+            )
 
         return cost
 

@@ -15,7 +15,7 @@ from tnet.model.training import Cache
 from tnet.selection.budget import Budget
 from tnet.selection.search import FULL_WORK, TUNING, Search
 from tnet.selection.space import Space, seed_options
-from tnet.selection.structures import smallest_structure
+from tnet.selection.structures import smallest_structure, structures
 from tnet.selection.validation import Validation
 
 _FOLDS = 5
@@ -47,7 +47,9 @@ class SearchStart(NamedTuple):
         options = seed_options(budget.complete(asked), budget.context, budget.task.kinds())
         default = options[0][1]
         shape = default.prepared_shape(budget.task.given.shape, padded=False)
-        return cls(budget.holding(replace(default, layout=smallest_structure(shape))), options)
+        budget = budget.holding(replace(default, layout=smallest_structure(shape)))
+        budget.require_ram(replace(default, layout=each) for each in (*structures(shape), smallest_structure(shape)))
+        return cls(budget, options)
 
     def validation(
         self, deadline: float, random: np.random.RandomState, advance: Advance, n_jobs: int | None

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,8 +20,26 @@ _FEW_SAMPLES = 60
 """Above so many samples the doubt about a score counts for less and less, as held-out samples then show real harm."""
 FoldModel = Callable[[Recipe, int], Model]
 """Fits a recipe to a fold again, for a scorer that needs more than the held-out answers."""
-Calibration = dict[str, Any]
-"""The fields of a model's rule that held-out samples decide, by name."""
+
+
+class HeldOut(NamedTuple):
+    """A trial's `answers`, with a row for each held-out sample, and any `remoteness` as fits compare it."""
+
+    answers: np.ndarray
+    remoteness: np.ndarray = np.zeros((0, 0))
+
+
+class Calibration(NamedTuple):
+    """What held-out samples decide: `fields` of the rule, by name.
+
+    `remoteness` has for each network a row for each of the distinct samples at the positions `held`.
+    It comes from fits to about `n_kept` samples.
+    """
+
+    fields: dict[str, Any]
+    held: np.ndarray
+    remoteness: list[np.ndarray]
+    n_kept: float = math.inf
 
 
 class Outcomes:
@@ -45,12 +63,13 @@ class Outcomes:
         self.units = splitting.units(distinct)[subset]
         self.tried: dict[Recipe, None] = {}
         self.answers: dict[Recipe, list[np.ndarray]] = {}
-        self.known = Cache()
+        self.subset, self.remoteness, self.known = subset, dict[tuple[Recipe, int], np.ndarray](), Cache()
 
-    def add(self, recipe: Recipe, fold: int, answers: np.ndarray) -> None:
+    def add(self, recipe: Recipe, fold: int, found: HeldOut) -> None:
         """Record a network's answers on a fold, unless a lack of time has left out an earlier fold."""
         if len(known := self.answers.setdefault(recipe, [])) == fold:
-            known.append(answers)
+            known.append(found.answers)
+            self.remoteness[recipe, fold] = found.remoteness
 
     def n_folds(self, recipe: Recipe) -> int:
         """Count the folds on which all the recipe's networks have been scored."""
@@ -129,6 +148,13 @@ class Outcomes:
         )
         return Recipe(recipe.layout, recipe.options, blend)
 
+    def calibration(self, recipe: Recipe) -> Calibration:
+        """Return all that the held-out samples decide of the recipe's fit to all samples."""
+        folds = range(self.n_folds(recipe))
+        rows = [np.vstack([self.remoteness[member, fold] for fold in folds]) for _, member in recipe.members if folds]
+        n_kept = len(self.folds[0][0]) if folds else math.inf
+        return Calibration(self.rule_fields(recipe), self.subset[self.held(len(folds))], rows, n_kept)
+
     def parts(self, n_folds: int) -> np.ndarray:
         """Return for each held-out sample the number of its fold. A single fold is cut in two."""
         lengths = [len(held) for _, held in self.folds[:n_folds]]
@@ -194,8 +220,8 @@ class Outcomes:
         """Return about the share of new samples that a scored recipe gets wrong, or 1 if that is not what counts."""
         return 1.0
 
-    def calibration(self, recipe: Recipe) -> Calibration:
-        """Return what the held-out samples decide of the recipe's fit to all samples."""
+    def rule_fields(self, recipe: Recipe) -> dict[str, Any]:
+        """Return the fields of the rule that held-out samples decide, for the recipe's fit to all samples."""
         return {}
 
     def _table(self, score: Callable[[Recipe, int], np.ndarray], recipes: Sequence[Recipe], n_folds: int) -> np.ndarray:

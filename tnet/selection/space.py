@@ -46,7 +46,7 @@ def seed_options(recipe: Recipe, context: Context, kinds: Iterable[type[Option]]
         found = [
             (distance * (1 if kind.follows_network() else position), seed)
             for distance, each in found
-            for position, seed in enumerate(kind.seeds(each, context), 1)
+            for position, seed in enumerate(filter(context.allows, kind.seeds(each, context)), 1)
         ]
     return found
 
@@ -153,7 +153,7 @@ class Space:
         kinds = {_kind(member) for _, member in recipe.members}
         for other in self._ranked() if len(recipe.members) < MOST_BLENDED and self.budget.task.may_blend else ():
             wider = replace(recipe, blend=(*recipe.blend, (None, other)), is_stacked=True)
-            if _kind(other) not in kinds and self.budget.cost(wider) <= self.budget.limit:
+            if _kind(other) not in kinds and self.budget.holds(wider):
                 kinds.add(_kind(other))
                 gain, error = outcomes.lead(other, recipe.members[0][1], n_folds)
                 error = max(error, outcomes.doubt(recipe.members[0][1], n_folds))

@@ -13,12 +13,13 @@ from tnet._types import Scorer
 from tnet.data.duplicates import Distinct
 from tnet.data.labelled import Labelled
 from tnet.data.samples import Samples
+from tnet.model.familiarity import FEWEST_SAMPLES, Familiarity, textures
 from tnet.model.fitting import Fit
 from tnet.model.model import Model
 from tnet.model.recipe import Arguments, Context, Option, Recipe, option_kinds
 from tnet.model.training import Training
 from tnet.selection.folds import Fold, Splitting
-from tnet.selection.outcomes import Calibration, FoldModel, Outcomes
+from tnet.selection.outcomes import Calibration, FoldModel, HeldOut, Outcomes
 from tnet.selection.scoring import Scoring
 
 
@@ -35,12 +36,15 @@ class Task:
         steps of preparation too.
     column : str
         The key under which tables give its default score.
+    has_rule : bool
+        Whether its models end in a rule, and so give answers and a familiarity, and not only features.
     given : Samples
         The user's rows. `distinct` holds those that are trained on.
     """
 
     options: ClassVar[tuple[type[Option], ...]]
     column: ClassVar[str] = "score"
+    has_rule: ClassVar[bool] = False
 
     given: Samples
     distinct: Distinct
@@ -100,7 +104,7 @@ class Task:
         return cls.column == "score" or scoring.name != cls.column
 
     @staticmethod
-    def held_out_answers(fit: Fit, held: Samples) -> np.ndarray:
+    def held_out_answers(fit: Fit, held: Samples) -> HeldOut:
         """Return what `outcomes` needs to know of a trial's answers for prepared samples, with a row for each."""
         raise NotImplementedError
 
@@ -119,9 +123,24 @@ class Task:
         """Tell whether only further fits to folds can calibrate this fit."""
         return False
 
-    def finished(self, fit: Fit, calibration: Calibration) -> Model:
-        """Return the fit's model, with the fields of its rule that held-out samples have set."""
-        return replace(fit, rule=fit.rule and replace(fit.rule, **calibration)).model
+    def finished(self, fit: Fit, calibration: Calibration | None) -> Model:
+        """Return the fit's model, with what held-out samples have decided of its rule and of its familiarity."""
+        if fit.rule is None or calibration is None:
+            return fit.model
+        model, (_, held, remoteness, n_kept) = (
+            replace(fit, rule=replace(fit.rule, **calibration.fields)).model,
+            calibration,
+        )
+        if len(held) < FEWEST_SAMPLES:
+            return model
+        held, first = np.unique(held, return_index=True)
+        measures = []
+        for each, rows in zip((fit, *(other for _, other in fit.blend)), remoteness, strict=True):
+            assert each.rule
+            measures.append(each.comparable(rows[first, : each.rule.n_measures], sign=1))
+            measures[-1][:, 0] -= each.rule.gain_over(n_kept)
+        found = textures(self.distinct.data.samples.take(held), model.preparation, is_complete=True)
+        return replace(model, familiarity=Familiarity.of(found, np.array(measures)))
 
     @property
     def n_distinct(self) -> int:

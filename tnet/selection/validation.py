@@ -20,6 +20,7 @@ from tnet.model.stage import Step
 from tnet.model.training import Cache, Prepared, Training
 from tnet.selection.folds import Fold
 from tnet.selection.jobs import Jobs
+from tnet.selection.outcomes import HeldOut
 from tnet.selection.task import Task
 
 _MOST_REMEMBERED = 100
@@ -58,7 +59,7 @@ class Trials:
         Whether each fold's samples are copied too.
     """
 
-    held_out_answers: Callable[[Fit, Samples], np.ndarray]
+    held_out_answers: Callable[[Fit, Samples], HeldOut]
     whole: Prepared
     subset: np.ndarray
     folds: list[Fold]
@@ -68,7 +69,7 @@ class Trials:
     samples: Cache = field(default_factory=Cache)
     _fits: dict[Hashable, Cache] = field(default_factory=dict)
 
-    def answers(self, trial: Trial) -> list[np.ndarray]:
+    def answers(self, trial: Trial) -> list[HeldOut]:
         """Fit the trial's recipes, and return each one's answers for the held-out samples."""
         key, found = (trial.recipes[0].network_key, trial.fold), []
         shared, held = self._fits.pop(key, None) or Cache(), self.split(trial)[1]
@@ -181,7 +182,7 @@ class Validation:
         if not self.in_memory:
             self._trials.samples.clear()
 
-    def _answers(self, pending: list[Trial]) -> Iterable[list[np.ndarray]]:
+    def _answers(self, pending: list[Trial]) -> Iterable[list[HeldOut]]:
         """Run the trials on the user's jobs, or else on our own threads. Once time is up, a trial gives nothing."""
         # Other machines have clocks of their own, so they finish what they were given.
         work = partial(_in_time, math.inf if self.jobs.are_remote else self.deadline)
@@ -230,5 +231,5 @@ class Validation:
         return self._steps.fetch(recipe, estimate)
 
 
-def _in_time(deadline: float, trials: Trials, trial: Trial) -> list[np.ndarray]:
+def _in_time(deadline: float, trials: Trials, trial: Trial) -> list[HeldOut]:
     return trials.answers(trial) if time.monotonic() <= deadline else []

@@ -19,6 +19,7 @@ from tnet.model.preparation.fill import Fill, FillStep
 from tnet.model.preparation.level import Centre
 from tnet.model.recipe import Arguments, Context, Option, Recipe
 from tnet.model.training import Cache, Prepared
+from tnet.selection.outcomes import HeldOut
 from tnet.selection.scoring import Scoring
 from tnet.selection.task import Task
 from tnet.solver.scatter import Scatter
@@ -99,12 +100,12 @@ class PCA(Task):
         return Scoring("variance kept", _variance_kept) if scoring is None else Scoring.of(scoring)
 
     @staticmethod
-    def held_out_answers(fit: Fit, held: Samples) -> np.ndarray:
+    def held_out_answers(fit: Fit, held: Samples) -> HeldOut:
         model, moments = replace(fit.model, shape=held.shape, preparation=()), fit.prepared.overall
         centred = held.gather(Reading.plain(moments.dtype, held.size, moments.mean.astype(moments.dtype)))
         features = fit.features_of(held)
         lost = centred - model.transposed(features).reshape(centred.shape)
-        return 1 - np.square(lost).sum(axis=1) / (np.square(centred).sum(axis=1).mean() or 1.0)
+        return HeldOut(1 - np.square(lost).sum(axis=1) / (np.square(centred).sum(axis=1).mean() or 1.0))
 
 
 def _mean_in_fill(prepared: Prepared) -> bool:

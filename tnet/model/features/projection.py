@@ -85,10 +85,10 @@ class Projection(Stage):
         return reconstruct(self.wiring, self._operands, features)
 
     def write(self, out: Writer[Value], x: Value) -> Value:
-        """Add the contractions of the plan that is cheapest for one sample."""
+        """Add the contractions in an order that suits one sample and little memory."""
         forward = contractions.features(self.wiring)
         held = [out.reshape(x, self.layout.shape), *(self._table(out, core) for core, _ in forward.cores)]
-        for join in forward.plan(self.layout.numbered.sizes()).joins:
+        for join in forward.lean_steps(self.layout.numbered.sizes(), getattr(x, "n_slices", 1)):
             a, b, axes = ([label for label in labels if label != SAMPLE] for labels in (*join.terms, join.result))
             first, second = (held[i] for i in join.operands)
             held.append(out.contract(first, a, second, b, axes))

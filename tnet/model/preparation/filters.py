@@ -195,19 +195,17 @@ class FilterStep(Step):
         return out.reshape(out.map("sqrt", pooled), Design(self.windows, self.layout).shape)
 
     def _written_filters(self, out: Writer[Value]) -> Value:
-        """Add the contraction of the cores, and the subtraction of the filters' means."""
+        """Add the contraction of the cores."""
         network = self.network
         number = {label: i for i, label in enumerate(network.sizes)}
         tables = (out.table(quantization.to_levels(np.asarray(node.array))) for node in network)
-        held = [(out.map("mul", t, quantization.FRACTION), n.labels) for t, n in zip(tables, network, strict=True)]
+        held = [(table, node.labels) for table, node in zip(tables, network, strict=True)]
         for step in network.plan(optimize=QUICK).steps if held[1:] else ():
             (a, ours), (b, theirs) = (held[i] for i in step.operands)
             terms = [[number[label] for label in labels] for labels in (ours, theirs, step.labels)]
             held.append((out.contract(a, terms[0], b, *terms[1:]), step.labels))
-        dense, labels = held[-1]
-        n_taps, n_rest = math.prod(self.taps), self.filters.size // math.prod(self.taps)
-        dense = out.reshape(out.transpose(dense, list(map(labels.index, network.output))), (n_taps, n_rest))
-        return out.reshape(out.map("sub", dense, out.shrink(dense, (1, n_rest))), self.filters.shape)
+        dense, labels = out.map("mul", held[-1][0], quantization.FRACTION ** len(network)), held[-1][1]
+        return out.reshape(out.transpose(dense, list(map(labels.index, network.output))), self.filters.shape)
 
 
 @lru_cache(maxsize=256)

@@ -54,6 +54,10 @@ class Interpolate(Preparation):
             return [InterpolateStep(axes, tuple(samples.shape[axis] for axis in axes))]
         return [] if self.setting is False else InterpolateStep.where_better(samples, spare=self.setting is None)
 
+    @property
+    def suits_integers(self) -> bool:
+        return self.setting is None or self.setting is False
+
     def describe(self, recipe: Recipe) -> str | None:
         return "bridges gaps between neighbouring values" if self.setting else None
 
@@ -63,7 +67,8 @@ class Interpolate(Preparation):
         if recipe.find(cls):
             return recipe
         has_use = context.training.has_gaps() and cls().steps(context.prepared_before(cls, recipe))
-        return recipe.with_option(cls(True if has_use else None))
+        wanted = recipe.with_option(cls(True if has_use else None))
+        return wanted if context.allows(wanted) else recipe.with_option(cls(False))
 
     @classmethod
     def seeds(cls, recipe: Recipe, context: Context) -> list[Recipe]:
@@ -108,7 +113,7 @@ class InterpolateStep(Step):
         return result
 
     def write(self, out: Writer[Value], x: Value) -> Value:
-        return out.interpolate(x, self.axes, self.reaches)
+        return out.interpolate(x, self.axes, self.reaches, self.spare)
 
 
 def _interpolated(lines: np.ndarray, reach: int) -> np.ndarray:

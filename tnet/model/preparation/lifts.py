@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from tnet._checks import is_axis_number, is_int
+from tnet.model.costs import Size
 from tnet.model.preparation import coarse
 from tnet.model.preparation.order import axes_to_try
 from tnet.model.recipe import Context, Preparation, Recipe
@@ -18,6 +19,9 @@ _MOST_AXES = 3
 """Each lift is tried along at most this many modes, which covers a video."""
 _LONGEST_WINDOW = 128
 """A longer mode is cut into stretches for its spectrum, which would otherwise be finer than few samples can use."""
+_WAVE_BYTES = 800
+"""In integers a spectrum needs tables of its waves, and a routine to divide, which take about so much flash."""
+
 _MOST_CHANNELS = 64
 """With more channels than this, their pairs would far outnumber the sample's values."""
 
@@ -146,6 +150,9 @@ class Spectrum(Lift):
 
     name, step, clause = "spectrum", SpectrumStep, "the power at each frequency"
     after = Motion
+
+    def size(self, size: Size, context: Context) -> Size:
+        return size._replace(code_bytes=size.code_bytes + _WAVE_BYTES)
 
     @classmethod
     def settings(cls, shape: Shape, axes: list[int]) -> list[tuple[int, int]]:

@@ -25,7 +25,7 @@ class Stretch(Preparation):
 
     name = "stretch"
     after = Reshape
-    is_routine = True
+    is_routine, suits_integers = True, False
 
     def shape_after(self, shape: Shape) -> Shape:
         if not (is_axis_number(self.setting, len(shape)) and shape[self.setting] > 1):

@@ -1,7 +1,7 @@
 """Windows that slide along some modes of a sample, and the pooling of what filters give on them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -14,6 +14,9 @@ _CACHED = 2**17
 """The windows of a few samples are laid out at a time, in about this many values, so that they stay in the cache."""
 _FEWEST_SAMPLES = 4
 """The windows of at least this many samples are laid out together, as BLAS is slow on fewer."""
+
+_GROUP_ROOM = 512
+"""In the exported C, a group of filters and their pooled responses take about this many floats."""
 
 
 class Windows(NamedTuple):
@@ -40,14 +43,24 @@ class Windows(NamedTuple):
         """Return the shape that `pooled` gives a sample: stretches, dilations, and both signs of each filter."""
         return *self.stretches, len(self.dilations), 2 * n_filters
 
-    def pooled(self, x: np.ndarray, filters: np.ndarray) -> np.ndarray:
+    def group_size(self, filters: Shape, room: int = _GROUP_ROOM) -> int:
+        """Choose how many filters of this shape the exported C slides at once, to hold about `room` numbers."""
+        *window, count = filters
+        most = max(room // (math.prod(window) + 2 * math.prod(self.stretches) + 1), 1)
+        return max(size for size in range(1, most + 1) if count % size == 0)
+
+    def pooled(
+        self, x: np.ndarray, filters: np.ndarray, weights: list[np.ndarray] | None = None, change: Callable = np.asarray
+    ) -> np.ndarray:
         """Return for a block of samples the mean positive and negative part of each response, in each stretch.
 
-        `filters` has the shape `(*taps, channels, count)`.
+        `filters` has the shape `(*taps, channels, count)`. To pool as integers do, give other `weights` of the
+        positions on each axis, and a `change` for the responses.
         """
-        count, weights = filters.shape[-1], self._weights(x)
+        count, weights = filters.shape[-1], weights or self._weights(x)
         result = np.empty((len(x), *self.pooled_shape(count)), x.dtype)
-        for place, _, responses in self._responses(x, filters):
+        for place, _, found in self._responses(x, filters):
+            responses = change(found)
             parts, before = np.empty((2, *responses.shape), x.dtype), 2 * count
             np.maximum(responses, 0, out=parts[0])
             np.subtract(parts[0], responses, out=parts[1])

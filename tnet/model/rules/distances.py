@@ -215,8 +215,11 @@ class Means:
         self.coefficients = -2 * points.T / unit
         self.bias = (np.einsum("ij,ij->i", points, points) + (0.0 if offsets is None else offsets)) / unit
 
-    def nearness(self, queries: np.ndarray, rule: str) -> Nearness:
-        """Return each class's distance for each query. A class with no point is infinitely far."""
+    def nearness(self, queries: np.ndarray, rule: str, leave_out: bool = False) -> Nearness:
+        """Return each class's distance for each query. A class with no point is infinitely far.
+
+        No query lies on a mean, so `leave_out` changes nothing.
+        """
         distances = np.full((len(queries), self.n_classes), np.inf)
         for rows in row_blocks(len(queries), len(self.bias)):
             distances[rows, self.present] = self._distances(queries[rows])

@@ -13,6 +13,8 @@ from tnet.model.rules.distances import row_blocks
 from tnet.model.stage import SCALAR_BYTES, Fields, Predictor
 from tnet.model.writer import Numbers, Value, Writer
 
+_TINY = float(np.finfo(np.float32).tiny)
+
 
 @dataclass(frozen=True, eq=False)
 class Readout(Predictor):
@@ -36,6 +38,12 @@ class Readout(Predictor):
     width: float = 1.0
     step: float | None = None
     errors: np.ndarray | None = None
+
+    @classmethod
+    def blank(cls, n_points: int, n_features: int, n_targets: int, dtype: np.dtype) -> "Readout":
+        """Return a readout of these sizes that means nothing. With no points it is linear."""
+        points = np.ones((n_points, n_features), dtype) if n_points else None
+        return cls(np.ones((n_points or n_features, n_targets), dtype), np.ones(n_targets), points)
 
     @property
     def kind(self) -> str:
@@ -77,15 +85,21 @@ class Readout(Predictor):
         blocks = row_blocks(len(features), len(self.coefficients))
         return np.concatenate([self.terms(features[rows]) @ self.coefficients for rows in blocks]) + self.intercept
 
+    def remoteness(self, features: np.ndarray) -> np.ndarray:
+        """Go by the distance from the training samples' mean, which the head has subtracted."""
+        return np.asarray(np.log(np.square(features, dtype=float).sum(axis=1, keepdims=True) + _TINY))
+
     def write(self, out: Writer[Value], z: Value) -> Numbers:
+        square = out.reshape(out.contract(z, [0], z, [0], []), (1,))
         if self.points is not None:
             z = out.map("div", z, self.width)
             points = out.map("mul", out.table(self.stored["points"]), (self.step or 1.0) / self.width)
             twice = out.map("mul", out.contract(z, [0], points, [1, 0], [1]), 2.0)
             exponents = out.map("sub", twice, out.contract(points, [1, 0], points, [1, 0], [1]))
-            z = out.map("exp", out.map("sub", exponents, out.reshape(out.contract(z, [0], z, [0], []), (1,))))
+            z = out.map("exp", out.map("sub", exponents, out.map("div", square, self.width**2)))
         values = out.contract(z, [0], out.table(self.coefficients), [0, 1], [1])
-        return Numbers(out.map("add", values, out.table(self.intercept)), "value", "predict")
+        remoteness = (out.map("log", out.map("add", square, _TINY)),)
+        return Numbers(out.map("add", values, out.table(self.intercept)), "value", "predict", remoteness)
 
     def write_blend(self, out: Writer[Value], members: Sequence[tuple[float, Numbers]]) -> Numbers:
         total: Any = 0.0
@@ -98,6 +112,12 @@ def readout_of(model: Model) -> Readout:
     """Return the last stage of a model that is known to be a regressor."""
     assert isinstance(model.rule, Readout)
     return model.rule
+
+
+def in_units(model: Model, units: np.ndarray) -> Model:
+    """Return the regressor whose values are this one's, each divided by its target's unit."""
+    rule = replace(rule := readout_of(model), coefficients=rule.coefficients / units, intercept=rule.intercept / units)
+    return replace(model, rule=rule, blend=tuple((share, in_units(other, units)) for share, other in model.blend))
 
 
 def predicted(model: Model, samples: Samples) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The rule: labelled prototypes, a distance and a temperature."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -11,7 +12,7 @@ from tnet.data.labelled import Labelled
 from tnet.data.samples import Samples
 from tnet.model import quantization
 from tnet.model.model import Model
-from tnet.model.rules.distances import Means, Neighbours
+from tnet.model.rules.distances import SEGMENT_ENDS, Means, Neighbours
 from tnet.model.rules.pairs import Pairs, n_kept, thin
 from tnet.model.rules.probabilities import UNTESTED, VOTE, Evidence, Nearness
 from tnet.model.stage import SCALAR_BYTES, Fields, Predictor
@@ -21,6 +22,9 @@ _LEFT_OUT = 1000
 """Without folds, the temperature comes from leaving out this many points, one at a time."""
 _PROBES, _PROBED, _REACH = 200, 5000, 10
 """The dimension is estimated at so many points, among so many, from so many neighbours each."""
+_NEAR_A_MEAN = 0.1
+"""A squared distance from a mean that is less than this share of the rule's unit says no more of a sample."""
+
 _LOG_WEIGHTS = "falls"
 """The name that model files give to the points' log weights."""
 
@@ -84,6 +88,14 @@ class Rule(Predictor):
         grades = grades.astype(np.min_scalar_type(len(weights)))
         return cls(points, codes, data.n_classes, distance, weights, grades, dimension)
 
+    @classmethod
+    def blank(cls, distance: str, n_points: int, n_features: int, n_classes: int, dtype: np.dtype) -> "Rule":
+        """Return a rule that means nothing, and takes the working memory of one with so many points."""
+        codes = np.sort(
+            np.arange(min(n_points, 2**15 if n_points >= 2**15 else max(n_classes, SEGMENT_ENDS))) % n_classes
+        )
+        return cls(np.ones((len(codes), n_features), dtype), codes, n_classes, distance, temperature=1.0)
+
     @property
     def kind(self) -> str:
         return self.distance
@@ -97,9 +109,10 @@ class Rule(Predictor):
         """Tell whether the points are training samples' features exactly, in the samples' order."""
         return self.distance != "mean" and not self.bits
 
-    def rounded(self, bits: int, dtype: np.dtype) -> "Rule":
+    def rounded(self, bits: int, dtype: np.dtype, steps: np.ndarray | None = None) -> "Rule":
         """Return the rule with points of so many bits. `dtype` is that of the steps, and so of the points."""
-        order, steps = np.argsort(self.codes, kind="stable"), quantization.point_steps(self.points, bits).astype(dtype)
+        steps = (quantization.point_steps(self.points, bits) if steps is None else steps).astype(dtype)
+        order = np.argsort(self.codes, kind="stable")
         points = quantization.point_levels(self.points[order], steps, bits) * steps
         offsets = None if self.offsets is None else self.offsets.astype(dtype)
         rule = replace(self, points=points, codes=self.codes[order], offsets=offsets, bits=bits, steps=steps)
@@ -134,27 +147,56 @@ class Rule(Predictor):
         return Neighbours(points, codes, self.n_classes, weights, self.dimension, dtype)
 
     def write(self, out: Writer[Value], features: Value) -> Choice:
-        distances, votes = self._write_distances(out, features)
-        biased = distances if self.biases is None else out.map("add", distances, out.table(self.biases))
-        return Choice(biased, votes, self.calibrated)
+        points, votes = write_points(out, self.stored, *self._merged()), None
+        if self.distance == "mean":
+            distances = out.mixture(features, points, self.unit)
+            logs = out.map("log", out.map("mul", out.map("add", distances, self._floor), self.unit))
+        else:
+            distances, votes = out.neighbours(features, points, self.distance == "segment")
+            logs = distances
+        least = out.least(logs)
+        remoteness = (least, out.map("sub", least, out.shrink(logs, (1,))))[: self.n_measures]
+        if self.offsets is not None:
+            offsets = np.zeros(self.n_classes, self.offsets.dtype)
+            offsets[self.codes] = self.offsets / self.unit
+            distances = out.map("add", distances, out.table(offsets))
+        distances = distances if self.biases is None else out.map("add", distances, out.table(self.biases))
+        costs = distances if votes is None else out.map("sub", distances, votes)
+        return Choice(distances, votes, costs, self.calibrated, remoteness)
 
     def write_blend(self, out: Writer[Value], members: Sequence[tuple[float, Choice]]) -> Choice:
         total: Any = 0.0
-        for share, (distances, votes, _) in members:
+        for share, (distances, votes, *_) in members:
             flat = distances if votes is None else out.map("sub", distances, out.map("mul", votes, VOTE))
             total = out.map("add", out.map("mul", flat, share), total)
-        return Choice(total, None, self.calibrated)
+        return Choice(total, None, total, self.calibrated)
 
-    def _write_distances(self, out: Writer[Value], features: Value) -> tuple[Value, Value | None]:
-        points = write_points(out, self.stored, *self._merged())
+    def remoteness(self, features: np.ndarray, found: Nearness | None = None) -> np.ndarray:
+        """Measure how far the nearest class is, and how far beside the others. `found` may give the distances."""
         if self.distance != "mean":
-            return out.neighbours(features, points, self.distance == "segment")
-        distances = out.mixture(features, points, self.unit)
-        if self.offsets is None:
-            return distances, None
-        offsets = np.zeros(self.n_classes, self.offsets.dtype)
-        offsets[self.codes] = self.offsets / self.unit
-        return out.map("add", distances, out.table(offsets)), None
+            logs = (found or self._index.nearness(features, self.distance)).distances
+        else:
+            plain = Means(self.points, self.codes, self.n_classes, None, self.unit)
+            shared = np.square(features - plain.centre).sum(axis=1, keepdims=True) / self.unit + self._floor
+            logs = np.log(np.maximum(plain.nearness(features, "mean").distances + shared, _NEAR_A_MEAN) * self.unit)
+        known, least = np.isfinite(logs), logs.min(axis=1)
+        return np.column_stack([least, least - logs.sum(axis=1, where=known) / np.maximum(known.sum(axis=1), 1)])
+
+    @property
+    def n_measures(self) -> int:
+        """Leave the second measure out if a class has no point, as an export could not average over that."""
+        return 1 + (len(np.unique(self.codes)) == self.n_classes)
+
+    def gain_over(self, n_samples: float) -> float:
+        """Go by the volume that each stored sample has to itself."""
+        if self.distance == "mean" or n_samples >= len(self.points):
+            return 0.0
+        return 2 * math.log(len(self.points) / n_samples) / (self.dimension or _dimension(self.points))
+
+    @property
+    def _floor(self) -> float:
+        """Return what makes a class distance of `Means` positive, however many points lie at the query."""
+        return math.log(np.bincount(self.codes).max()) + _NEAR_A_MEAN
 
     def _merged(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
         """Return the points, their classes and their weights, with equal points of a class merged."""

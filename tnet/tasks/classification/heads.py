@@ -168,7 +168,7 @@ class Normalize(Option):
         return replace(fit, is_centred=True, normalize=True)
 
     def size(self, size: Size, context: Context) -> Size:
-        return size._replace(has_offset=True, flops=size.flops + _FLOPS_A_FEATURE * size.features)
+        return size._replace(has_offset=True, normalize=True, flops=size.flops + _FLOPS_A_FEATURE * size.features)
 
     @classmethod
     def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:

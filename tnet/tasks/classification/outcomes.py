@@ -2,6 +2,7 @@
 
 import math
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from scipy.special import softmax
@@ -9,7 +10,7 @@ from scipy.special import softmax
 from tnet.model.recipe import Recipe
 from tnet.model.rules.probabilities import UNTESTED, Evidence, Nearness, class_biases, for_more_samples
 from tnet.selection.estimate import Estimate, widened_for_a_share
-from tnet.selection.outcomes import Calibration, Outcomes
+from tnet.selection.outcomes import Outcomes
 from tnet.tasks.classification.scoring import ClassScoring, FoldClassifier, scorable
 
 _RIVALS_FOR_CHOOSING = 12
@@ -34,7 +35,7 @@ class ClassOutcomes(Outcomes):
         temperature = self._evidence(recipe, n_folds).temperature()
         return for_more_samples(temperature, fitted, per_class(self.whole.codes))
 
-    def calibration(self, recipe: Recipe) -> Calibration:
+    def rule_fields(self, recipe: Recipe) -> dict[str, Any]:
         """Return the temperature and any biases for the recipe's fit to all samples."""
         n_folds = self.n_folds(recipe)
         return {"temperature": self.temperature(recipe), "biases": self._biases(recipe, n_folds) if n_folds else None}

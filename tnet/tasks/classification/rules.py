@@ -4,7 +4,7 @@ import bisect
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Self
 
 import numpy as np
@@ -36,6 +36,9 @@ _HEAD_COST = 8
 """Features are at most the root of the room over this. A head four times as wide as it is deep then takes half."""
 _N_SHARES = 400
 """A budget chooses `keep` among this many shares, which lie about 1% apart."""
+_CODE_BYTES = {"nearest": 400, "segment": 1200}
+"""On a Cortex-M0+, these rules take about so much more code than that of means does."""
+
 _CLAUSES = {
     "nearest": "the nearest training sample",
     "segment": "the nearest segment between two training samples of a class",
@@ -75,7 +78,8 @@ class RuleOption(Option):
         """Add to the size the points, a count of them for each class, the rule's scalars and biases, and the flops."""
         counts = data.n_classes * np.min_scalar_type(most_in_a_class).itemsize
         flops = most_rule_flops(distance, self.n_points(data), size.features, data.n_classes, size.is_rounded)
-        size = size._replace(flops=size.flops + flops + size.has_offset * size.features)
+        blank = partial(Rule.blank, distance, self.n_points(data), size.features, data.n_classes)
+        size = size._replace(flops=size.flops + flops + size.has_offset * size.features, blank_rule=blank)
         scalars = 2 + (0 if data.rarity is None else data.n_classes)
         return size._replace(points=self.n_points(data), other_bytes=size.other_bytes + counts + scalars * SCALAR_BYTES)
 
@@ -86,7 +90,8 @@ class RuleOption(Option):
         if rule is None or head is None:
             return recipe
         size, choices = context.size(recipe), rule.sizes(context)
-        room = max(context.capacity - context.training.prepared(recipe.preparation).size.other_numbers, 1)
+        taken = context.training.prepared(recipe.preparation).size.other_numbers + context.code_bytes(size)
+        room = max(context.capacity - taken, 1)
         values = room * 8 / size.bits
         wanted = rule.n_features(room, size.bits, data) if context.is_elastic else default_components(data.n_classes)
         count = head.n_components or max(1, int(min(wanted, POINTS_SHARE * values / choices[0].n_points(data))))
@@ -203,6 +208,7 @@ class StoredSamples(RuleOption):
     def size(self, size: Size, context: Context) -> Size:
         data = context.data
         size = self.with_points(size, data, min(self.n_points(data), data.largest_class), self.distance)
+        size = size._replace(code_bytes=size.code_bytes + _CODE_BYTES[self.distance])
         if data.n_distinct_weights == 1:
             return size
         numbers = size.other_numbers + data.n_distinct_weights

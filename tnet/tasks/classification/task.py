@@ -28,7 +28,7 @@ from tnet.model.model import Model
 from tnet.model.recipe import Arguments, Context, Recipe
 from tnet.model.rules.rule import rule_of
 from tnet.selection.folds import Fold, Splitting
-from tnet.selection.outcomes import Calibration, FoldModel
+from tnet.selection.outcomes import Calibration, FoldModel, HeldOut
 from tnet.selection.task import Task
 from tnet.tasks.classification.discriminant import Discriminant
 from tnet.tasks.classification.heads import Normalize, Refine, Whitening
@@ -39,6 +39,9 @@ from tnet.tasks.classification.scoring import ClassScoring, NearestSample, accur
 
 _FEW_SAMPLES = 1000
 """A search tries the plain ridge classifier on up to so many samples. With more it takes long, and seldom wins."""
+_LEFT_OUT = 400
+"""Without folds, so many samples calibrate the familiarity, which places a share of 5% to about a point."""
+
 _CHANCE_SHARE = 0.2
 """Calibration needs no folds if chance explains less than this share of the scatter between the classes."""
 _LEARNT_A_NUMBER = 8
@@ -53,7 +56,7 @@ class Classification(Task):
     """Tell the `classes` apart. Duplicate samples are merged, and `weighted` says whether any row had a weight."""
 
     options = WhitenModes, Discriminant, Whitening, Refine, Normalize, Rounding, ClassMeans, Prototypes, StoredSamples
-    column = "accuracy"
+    column, has_rule = "accuracy", True
 
     classes: np.ndarray
     weighted: bool = False
@@ -103,9 +106,10 @@ class Classification(Task):
         return ClassScoring("accuracy", accuracy) if scoring is None else ClassScoring.of(scoring)
 
     @staticmethod
-    def held_out_answers(fit: Fit, held: Samples) -> np.ndarray:
+    def held_out_answers(fit: Fit, held: Samples) -> HeldOut:
         rule, features = rule_of(fit.model), fit.features_of(held)
-        return rule.index(rule.dtype.type).nearness(features, rule.distance).flat.astype(np.float32)
+        found = rule.index(rule.dtype.type).nearness(features, rule.distance)
+        return HeldOut(found.flat.astype(np.float32), fit.comparable(rule.remoteness(features, found)))
 
     def outcomes(self, subset: np.ndarray, folds: list[Fold], fold_model: FoldModel) -> ClassOutcomes:
         outcomes = ClassOutcomes(self.distinct, self.splitting, self.scoring, subset, folds, fold_model)
@@ -134,12 +138,19 @@ class Classification(Task):
         chance *= min(_LEARNT_A_NUMBER * recipe.layout.n_parameters / in_means, 1.0)
         return chance > _CHANCE_SHARE * float(np.square(between, dtype=float).sum())
 
-    def finished(self, fit: Fit, calibration: Calibration) -> Model:
+    def finished(self, fit: Fit, calibration: Calibration | None) -> Model:
         """Return the calibrated model, in which a rule that stores every sample is put in the order of the rows.
 
-        Unless weights were given, each duplicate of a sample then has a point of its own.
+        Unless weights were given, each duplicate of a sample then has a point of its own. A fit that needed no folds
+        is calibrated by leaving samples out of its rule.
         """
-        rule, rows = replace(rule_of(fit.model), **calibration), self.distinct.of_row
+        if calibration is None:
+            some, rule = self.distinct.data.samples.spread_positions(_LEFT_OUT), rule_of(fit.model)
+            found = rule.index(rule.dtype.type).nearness(features := fit.features[some], rule.distance, leave_out=True)
+            known = np.isfinite(found.distances).any(axis=1)
+            calibration = Calibration({}, some[known], [fit.comparable(rule.remoteness(features, found))[known]])
+        model, rows = super().finished(fit, calibration), self.distinct.of_row
+        rule = rule_of(model)
         if (
             rule.holds_samples
             and len(rule.points) == self.n_distinct
@@ -152,16 +163,16 @@ class Classification(Task):
                 rule = replace(rule, weights=None, grades=None)
             grades = None if rule.grades is None else rule.grades[stored]
             rule = replace(rule, points=rule.points[stored], codes=rule.codes[stored], grades=grades)
-        return replace(fit.model, rule=rule)
+        return replace(model, rule=rule)
 
 
-def as_classes(y: ArrayLike | None, samples: Samples) -> tuple[np.ndarray, Labelled]:
-    """Check the labels, and return the sorted distinct ones and the samples with their positions among those."""
+def as_labels(y: ArrayLike | None, n_samples: int) -> np.ndarray:
+    """Check that there is a label for each sample, and that all are whole numbers or all are text."""
     if y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None; give a label a sample.")
     y = np.asarray(column_or_1d(np.asarray(y), warn=True))
-    if len(y) != samples.n:
-        raise ValueError(f"X has {samples.n} samples but y has {len(y)} labels; give one label a sample.")
+    if len(y) != n_samples:
+        raise ValueError(f"X has {n_samples} samples but y has {len(y)} labels; give one label a sample.")
     if y.dtype.kind == "f" and not np.isfinite(y).all():
         raise ValueError(f"y contains NaN or infinity, at y[{np.isfinite(y).argmin()}]; every sample needs a label.")
     text = bytes if isinstance(y[0], bytes) else str
@@ -172,7 +183,12 @@ def as_classes(y: ArrayLike | None, samples: Samples) -> tuple[np.ndarray, Label
         )
     if y.dtype.kind in "fc" and (y.dtype.kind == "c" or (y != np.round(y)).any()):
         raise ValueError(f"Unknown label type: {type_of_target(y)}. y must hold integers or strings. {FOR_QUANTITIES}")
-    classes, codes = np.unique(y, return_inverse=True)
+    return y
+
+
+def as_classes(y: ArrayLike | None, samples: Samples) -> tuple[np.ndarray, Labelled]:
+    """Check the labels, and return the sorted distinct ones and the samples with their positions among those."""
+    classes, codes = np.unique(y := as_labels(y, samples.n), return_inverse=True)
     if is_quantity(classes, np.bincount(codes)):
         found = f"y looks like a continuous target: it has {len(classes):,} different numbers in {len(y):,} samples."
         if y.dtype.kind not in "iuf":

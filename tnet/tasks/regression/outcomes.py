@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from tnet.data.samples import Samples
 from tnet.model.model import Model
 from tnet.model.recipe import Recipe
 from tnet.model.rules.readout import predicted
-from tnet.selection.outcomes import Calibration, Outcomes
+from tnet.selection.outcomes import Outcomes
 from tnet.selection.scoring import Scoring
 
 _MOST_ERRORS = 999
@@ -59,7 +60,7 @@ class ValueOutcomes(Outcomes):
         """Return the share of the targets' variance that is left unexplained."""
         return 1 - self.default_score(recipe) if self.scoring.by_sample and self.n_folds(recipe) else 1.0
 
-    def calibration(self, recipe: Recipe) -> Calibration:
+    def rule_fields(self, recipe: Recipe) -> dict[str, Any]:
         if not (n_folds := self.n_folds(recipe)):
             return {}
         errors = np.abs(self._residuals(recipe, n_folds))

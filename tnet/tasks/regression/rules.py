@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -28,6 +29,9 @@ _COMPONENTS, _MOST_POINTS = 16, 500
 """By default a kernel compares so many directions of the features, at up to so many of the training samples."""
 _WIDTHS = (3.0, 1.0)
 """The search tries kernels of these widths, in units of the typical distance between two samples."""
+_RAM_A_POINT = 32
+"""A kernel has a point for at most every so many bytes of working memory, which leaves the network half."""
+
 _FINEST = 1e-6
 """A kernel's directions below this share of its largest eigenvalue are left out, as float32 would lose them."""
 _FEWEST_SAMPLES = 64
@@ -204,7 +208,8 @@ class Kernel(RuleOption):
         kept = min(own.n_components, most) if context.may_size("n_components") else own.n_components
         a_point = kept + context.data.targets.shape[1] * (SCALAR_BYTES if "max_bytes" in context.arguments else 1)
         count = min(own.n_points, context.data.samples.n, max(1, int(context.capacity / 2 / a_point)))
-        return recipe.with_option(replace(own, n_components=kept, n_points=count))
+        count = min(count, max(1, context.arguments.get("max_ram", math.inf) / _RAM_A_POINT))
+        return recipe.with_option(replace(own, n_components=kept, n_points=int(count)))
 
     @classmethod
     def seeds(cls, recipe: Recipe, context: Context) -> list[Recipe]:
@@ -239,7 +244,9 @@ def _with_terms(size: Size, n_terms: int, context: Context) -> Size:
     """Add to the size a coefficient for each term and target, the intercepts, and the head's offset and gain."""
     n_targets, each = context.data.targets.shape[1], 8 if _needs_float64(context.data) else size.float_bytes
     numbers = size.other_numbers + (n_terms + 1) * n_targets
-    size = size._replace(has_offset=True, other_numbers=numbers, widest_network=_WIDEST_NETWORK)
+    blank = partial(Readout.blank, size.points, size.features, n_targets)
+    blank_rule = (lambda _: blank(np.dtype(float))) if each == 8 else blank
+    size = size._replace(has_offset=True, other_numbers=numbers, widest_network=_WIDEST_NETWORK, blank_rule=blank_rule)
     n_bytes = size.other_bytes + n_targets * (n_terms * each + 8) + SCALAR_BYTES
     return size._replace(other_bytes=n_bytes, flops=size.flops + 2 * (n_terms + 1) * n_targets + 2 * size.features)
 

@@ -23,7 +23,7 @@ from tnet.model.fitting import Fit
 from tnet.model.recipe import Arguments, Context, Recipe
 from tnet.model.rules.readout import readout_of
 from tnet.selection.folds import Fold, Splitting
-from tnet.selection.outcomes import FoldModel
+from tnet.selection.outcomes import FoldModel, HeldOut
 from tnet.selection.task import Task
 from tnet.tasks.regression.objective import Predictive
 from tnet.tasks.regression.outcomes import ValueOutcomes, ValueScoring
@@ -35,6 +35,7 @@ class Regression(Task):
     """Predict a number for each target. Duplicate samples are merged. The targets came as a vector if `is_flat`."""
 
     options = Predictive, Rounding, Linear, Kernel
+    has_rule = True
 
     is_flat: bool = False
 
@@ -75,8 +76,9 @@ class Regression(Task):
         return ValueScoring.of("r2" if scoring is None else scoring)
 
     @staticmethod
-    def held_out_answers(fit: Fit, held: Samples) -> np.ndarray:
-        return readout_of(fit.model).values(fit.features_of(held))
+    def held_out_answers(fit: Fit, held: Samples) -> HeldOut:
+        rule, features = readout_of(fit.model), fit.features_of(held)
+        return HeldOut(rule.values(features), fit.comparable(rule.remoteness(features)))
 
     def outcomes(self, subset: np.ndarray, folds: list[Fold], fold_model: FoldModel) -> ValueOutcomes:
         return ValueOutcomes(self.distinct, self.splitting, self.scoring, subset, folds, fold_model)

@@ -17,7 +17,6 @@ from tnet.data.axes import fitted_axes
 from tnet.data.intake import samples_and_axes
 from tnet.data.named import NamedArray
 from tnet.data.samples import Samples
-from tnet.layouts.layout import Layout
 
 
 def fit_samples(estimator: BaseEstimator, X: SampleData) -> Samples:
@@ -61,7 +60,7 @@ def later_samples(estimator: BaseEstimator, X: SampleData) -> Samples:
 
 def _declared_shape(estimator: BaseEstimator) -> tuple[int, ...] | None:
     layout, shape = getattr(estimator, "layout", None), getattr(estimator, "shape", None)
-    shape = layout.shape if isinstance(layout, Layout) else [*shape.values()] if isinstance(shape, dict) else shape
+    shape = getattr(layout, "shape", None) or ([*shape.values()] if isinstance(shape, dict) else shape)
     return tuple(shape) if isinstance(shape, tuple | list | np.ndarray) else None
 
 
