@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from tnet.compare.comparison import compare as compare
     from tnet.compare.comparison import sweep_samples as sweep_samples
     from tnet.compare.comparison import sweep_storage as sweep_storage
+    from tnet.compare.evaluation import evaluate as evaluate
     from tnet.compare.frontier import frontier as frontier
     from tnet.compare.table import Table as Table
     from tnet.datasets.read_dataset import describe_dataset as describe_dataset
@@ -51,6 +52,7 @@ _HOMES = {
     "decompose": "factor.decomposition",
     "describe_dataset": "datasets.read_dataset",
     "draw": "viz.diagrams.diagram",
+    "evaluate": "compare.evaluation",
     "export": "export.to_file",
     "frontier": "compare.frontier",
     "load": "saving.models",

@@ -2,6 +2,7 @@ import csv
 import json
 import math
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -188,7 +189,9 @@ def test_demo(run):
     rows = json.loads(run("demo --out new/folder --json")[0])
     assert [row["name"] for row in rows] == ["TT", "2WTT", "3WTT", "Tucker", "custom tree", "search"]
     assert all(row["accuracy"] > 0.9 and row["storage"] <= 0.3 and row["fit_seconds"] > 0 for row in rows)
-    assert Path("new/folder/report.html").read_text("utf-8").count("<img") == 10
+    page = Path("new/folder/report.html").read_text("utf-8")
+    diagrams = re.findall(r'<img alt="Diagram of [^>]*src="([^"]*)"', page)
+    assert len(diagrams) == len(set(diagrams)) == 6
 
 
 @pytest.mark.parametrize(

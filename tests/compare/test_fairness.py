@@ -86,3 +86,15 @@ def test_markdown_and_latex_keep_names_as_text(tmp_path):
     assert r"| a\|b\_c<br>&lt;i&gt; &amp; \$5 | 90.0 ± 1.0 \* |" in table.to_markdown(tmp_path / "t.md")
     assert r"a\textbar{}b\_c \textless{}i\textgreater{} \& \$5 & 90.0 \ensuremath{\pm} 1.0" in table.to_latex()
     assert (tmp_path / "t.md").read_text("utf-8") == table.to_markdown()
+
+
+def test_a_layout_that_leaves_much_of_its_budget_is_explained(monkeypatch):
+    monkeypatch.setattr("tnet.selection.ranks._MOST_CYCLIC_FEATURES", 3)
+    data, labels = np.random.default_rng(0).normal(size=(120, 8, 8, 4)), np.arange(120) % 2
+    entries = {"chain": tnet.Layout.tt((8, 8, 4), 2), "CP": tnet.Layout.cp((8, 8, 4), 2)}
+    table = tnet.compare(entries, data, labels, storage=0.1, lam=1, n_splits=1)
+    assert table.rows[0]["storage"] > 0.09 > 0.05 > table.rows[1]["storage"]
+    assert "left by CP: a branch with loops gets at most 3 features" in table.note and "chain" not in table.note
+    swept = tnet.sweep_storage(entries, data, labels, [0.1], lam=1, n_splits=1)
+    assert "left by CP at 0.1" in swept.note
+    assert [row["accuracy"] for row in swept.rows] == [row["accuracy"] for row in table.rows]

@@ -74,8 +74,8 @@ def test_epochs_without_their_stimulus_channel():
 
 def test_plots_and_summaries_use_the_names():
     figure = tnet.plot(TensorDiscriminant(ranks=3, lam=1).fit(NAMED, y))
-    assert [axes.get_xlabel() for axes in figure.axes] == ["channel", "band"]
-    assert [label.get_text() for label in figure.axes[0].get_xticklabels()] == CHANNELS
+    assert [axes.get_xlabel() for axes in figure.axes[-2:]] == ["channel", "band"]
+    assert [label.get_text() for label in figure.axes[-2].get_xticklabels()] == CHANNELS
     figure.draw_without_rendering()
     data, labels = gestures(40, 0)
     named = [xr.DataArray(each, dims=("axis", "time")) for each in data]

@@ -96,7 +96,7 @@ def test_names_reach_summaries_plots_errors_and_files(tmp_path):
     tnet.save(tnet.TensorDiscriminant("2wtt", shape=VIDEO, ranks=2, lam=1).fit(X, y), tmp_path / "model")
     model = tnet.load(tmp_path / "model")
     assert "modes (frame) (column,row)" in str(model.layout_)
-    assert [axes.get_xlabel() for axes in tnet.plot(model).axes] == list(VIDEO)
+    assert [axes.get_xlabel() for axes in tnet.plot(model).axes[-3:]] == list(VIDEO)
     assert "(frame × row × column)" in tnet.TensorDiscriminantCV(shape=VIDEO, effort=0.01).fit(X, y).summary_
     with pytest.raises(ValueError, match=r"6×5×4 \(frame × row × column\)"):
         model.fit(X[:, 1:], y)

@@ -24,7 +24,7 @@ def test_a_blend_is_one_model(tmp_path):
     np.testing.assert_array_equal(blend.predict(da.from_array(new, (70, 5, 64))), blend.predict(new))
     tnet.save(blend, tmp_path / "blend")
     np.testing.assert_array_equal(tnet.load(tmp_path / "blend").predict_proba(new), blend.predict_proba(new))
-    assert "spectrum → network → rule 'mean'" in tnet.draw(blend).dot and len(tnet.plot(blend).axes) == 4
+    assert "spectrum → network → rule 'mean'" in tnet.draw(blend).dot and len(tnet.plot(blend).axes) == 3
 
 
 def test_the_search_blends_within_its_budget_and_the_blend_fits_again(tmp_path):
@@ -35,4 +35,4 @@ def test_the_search_blends_within_its_budget_and_the_blend_fits_again(tmp_path):
     again = clone(search.best_estimator_).fit(data, labels)
     assert again.storage_ == search.storage_ and (again.predict(new) == search.predict(new)).all()
     tnet.report(search, tmp_path / "page.html")
-    assert all(text in (tmp_path / "page.html").read_text("utf-8") for text in ("a blend of", "Patterns, mode by mode"))
+    assert all(text in (tmp_path / "page.html").read_text("utf-8") for text in ("a blend of", "What it looks at"))

@@ -34,9 +34,9 @@ def test_bytes_are_those_of_the_file_and_within_the_budget(model, tmp_path):
     uncounted = fitted.classes_.nbytes + fitted.objective_history_.nbytes + fitted.class_counts_.nbytes
     if familiarity := fitted.model_.familiarity:  # Only a rounded model counts it, with a table that is in no file.
         uncounted += familiarity.n_bytes * (not fitted.model_.projection.bits) - 11
-    uncounted += sum(mode.nbytes for each in fitted.patterns_ for mode in each["modes"])
+    uncounted += fitted.importance_.nbytes
     in_arrays = sum(array.nbytes for array in container.read(tmp_path / "model")[1]) - uncounted
-    assert in_arrays < model.n_bytes_ <= min(in_arrays + 12 * len(fitted.patterns_), model.max_bytes or np.inf)
+    assert in_arrays < model.n_bytes_ <= min(in_arrays + 12 * len(fitted.model_.members), model.max_bytes or np.inf)
     assert model.storage_ <= (model.storage or 1) and model.score(X, y) > 0.6
     for duplicate in (tnet.load(tmp_path / "model"), pickle.loads(pickle.dumps(model))):
         np.testing.assert_array_equal(duplicate.predict_proba(X), model.predict_proba(X))

@@ -73,8 +73,9 @@ def test_a_mera_stands_in_layers_of_two_kinds(is_plain):
     assert all(lower[0][1] < upper[0][1] for lower, upper in itertools.pairwise(rows))
     look = {shape.name: (shape.form, shape.size, shape.fill) for shape in diagram._scene.shapes}
     kinds = [{look[new] for old, new in names.items() if old[0] == letter} for letter in "DW"]
-    [(square, _, one)], [(triangle, _, other)] = kinds
-    assert (square, triangle) == ("square", "triangle") and one != other
+    [(square, _, one)], [(circle, _, other)] = kinds
+    # A triangle would say that a node is an isometry, which a fitted node of a loop need not be.
+    assert (square, circle) == ("square", "circle") and one != other
 
 
 @pytest.mark.parametrize(

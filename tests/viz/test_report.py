@@ -5,12 +5,14 @@ import html
 import os
 import re
 import shutil
+from types import SimpleNamespace
 
 import pytest
 
 import tnet
 from tests.viz.samples import AWKWARD, texts
 from tnet import Layout
+from tnet.viz.plots import why_chosen
 from tnet.viz.reporting.advice import advice
 
 ROWS = [
@@ -114,3 +116,18 @@ def test_without_scripts_all_is_shown(browser, page):
     assert len(shown(".structure")) == len(shown("tbody tr")) == 5 and not shown("th button")
     shown(".point[title=poor]")[0].click()
     assert browser.current_url.endswith("#structure-3")
+
+
+def test_a_row_is_called_the_smallest_only_if_it_is():
+    rows = [{"name": "good", "accuracy": 0.9, "storage": 0.2}, {"name": "tiny", "accuracy": 0.5, "storage": 0.1}]
+    assert [pick.title for pick in advice(rows)[0]] == ["Best accuracy · Smallest of those about as good"]
+    assert [pick.title for pick in advice([rows[0] | {"storage": 0.05}, rows[1]])[0]] == ["Best accuracy · Smallest"]
+
+
+@pytest.mark.parametrize(
+    ("other", "word"), [((0.8, 0.1, 100), ""), ((0.95, 0.3, 20), "luck"), ((0.9, 0.1, 100), "beyond chance")]
+)
+def test_a_search_says_why_it_passed_over_a_model_that_looks_better(other, word):
+    rows = [dict(zip(("accuracy", "storage", "held_out"), each, strict=True)) for each in ((0.9, 0.2, 100), other)]
+    said = why_chosen(SimpleNamespace(trials_=rows))
+    assert word in said and bool(said) == bool(word)

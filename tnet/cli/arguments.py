@@ -78,7 +78,14 @@ def parser() -> argparse.ArgumentParser:
         "photos.tnet new/ -o labels.csv",
     )
     transform = command("transform", "using", "write samples' features", "photos.tnet new/ -o features.npy")
-    for sub in (predict, transform):
+    evaluate = command(
+        "evaluate",
+        "using",
+        "score a model on labelled samples, and find its mistakes",
+        "photos.tnet new/ --report page.html",
+    )
+    add(evaluate, "--report HTML", "write a page that says how well it does, and shows its worst mistakes")
+    for sub in (predict, transform, evaluate):
         add(sub, "model MODEL", "a file from tnet fit")
         add(sub, "data DATA", _DATA)
         add(sub, "--groups WHERE", "a column or variable of groups, which is left out")
@@ -162,9 +169,10 @@ def parser() -> argparse.ArgumentParser:
     add_structure(draw, learns=False)
     add(draw, "--plan", "draw the network's contraction tree instead", action="store_true")
     add(draw, "-o --output FILE", "a .svg, .png, .pdf, .tex or .dot file", required=True)
+    add(draw, "--width W", "lay the picture out for this width, such as 8.5cm")
     add_look(draw)
 
-    plot = command("plot", "drawing", "plot what a model has learnt, and what its search tried", "m.tnet -o plot.png")
+    plot = command("plot", "drawing", "plot what a model looks at, and what its search tried", "m.tnet -o plot.png")
     add(plot, "model MODEL", "a file from tnet fit")
     add(plot, "-o --output FILE", "a .svg, .png or .pdf file, or a .html page", required=True)
 

@@ -53,6 +53,7 @@ def facts(saved: Any, path: Path) -> Row:
         "sweeps": model.n_iter_,
         "stopped": model.stop_reason_,
     }
+    found["numbers"], found["data_numbers"] = model.model_.n_numbers, model.n_samples_fit_ * saved.n_features_in_
     found["axes"] = [axis._asdict() for axis in fitted_axes(saved) or ()]
     if hasattr(model, "classes_"):
         plain = type(model)().get_params()
@@ -127,7 +128,9 @@ def _model_lines(f: Row) -> Row:
         lines["blend"] = f"{f['networks']} networks; the lines above are of the first"
     if "storage" in f:
         budget = f" (budget {f['budget']:g})" if f.get("budget") else ""
-        lines["storage"] = f"{f['storage']:.3g} of the training data" + budget
+        beside = f", which take {as_bytes(f['data_bytes'])}" if "data_bytes" in f else ""
+        lines["numbers"] = f"{f['numbers']:,}, beside the training data's {f['data_numbers']:,}{beside}"
+        lines["storage"] = f"{f['storage']:.3g}, counted in numbers and not in bytes" + budget
     if "model_bytes" in f:
         budget = f" (budget {f['max_bytes']:,})" if f["max_bytes"] else ""
         lines["bytes"] = f"{f['model_bytes']:,} to {'classify' if f.get('classes') else 'predict'} with" + budget
@@ -140,7 +143,7 @@ def _model_lines(f: Row) -> Row:
 def _score_lines(f: Row) -> dict[str, str]:
     lines = {}
     if "fit_seconds" in f:
-        lines["fit"] = f"{f['fit_seconds']:.1f} s"
+        lines["fit"] = f"{f['fit_seconds']:.1f} s, with all validation"
     if f.get("estimated_score") is not None:
         where = f" on {f['held_out']:,} held-out samples" + (f", in {f['groups']:,} groups" if f.get("groups") else "")
         text = estimate_text(f["scoring"], f["estimated_score"], f["estimated_interval"], where)

@@ -23,7 +23,15 @@ def draw(args: Namespace) -> None:
     panels = by_name((name, _plan(thing) if args.plan else thing) for name, thing in things)
     look = dict(args.position), dict(args.color), dict(args.node_shape), dict(args.name)
     labels = None if args.edge_labels == "none" else args.edge_labels
-    drawn = diagram.draw(panels if things[1:] else next(iter(panels.values())), path, args.arrange, *look, labels)
+    drawn = diagram.draw(
+        panels if things[1:] else next(iter(panels.values())),
+        path,
+        args.arrange,
+        *look,
+        labels,
+        whole=True,
+        width=args.width,
+    )
     positions = {key if isinstance(key, str) else "/".join(key): place for key, place in drawn.positions.items()}
     shared.show(args, {"file": str(path), "positions": positions}, f"Wrote {path}.")
 
@@ -40,7 +48,7 @@ def _plan(thing: Any) -> Any:
 
 
 def plot(args: Namespace) -> None:
-    """Plot a saved model's patterns and its search, or write them to a page with its diagram."""
+    """Plot a saved model's importance and its search, or write them to a page with its diagram."""
     path = shared.output(args.output, (*plots.FORMATS, *page.FORMATS), (args.model,))
     with shared.about(args.model):
         (page.report if path.suffix.lower() in page.FORMATS else plots.plot)(load(args.model), path)

@@ -49,6 +49,13 @@ def as_classes(labels: np.ndarray) -> np.ndarray:
     return np.array([str(int(label)) if isinstance(label, float) else as_text(label) for label in labels.tolist()])
 
 
+def in_own_labels(labels: np.ndarray, classes: np.ndarray) -> np.ndarray:
+    """Replace labels by the model's classes that read the same. Any others get one value that is no class."""
+    own = dict(zip(as_classes(classes), classes.tolist(), strict=True))
+    other = max(own.values()) + 1 if classes.dtype.kind in "biuf" else None
+    return np.array([own.get(text, text if other is None else other) for text in as_classes(labels).tolist()])
+
+
 @contextmanager
 def about(path: object) -> Iterator[None]:
     """Make any `ValueError` inside name the file that it is about."""

@@ -50,13 +50,13 @@ def fit(args: Namespace) -> None:
         model = estimator(args, args.layout and LayoutChoice.of(args.layout), data, len(data.X))
     began = time.perf_counter()
     _fit(model, data, args)
-    seconds = time.perf_counter() - began
     save(model, path)
-    result = facts(model, path) | {"fit_seconds": round(seconds, 3)}
+    result = facts(model, path) | {"data_bytes": data.X.nbytes}
     if not hasattr(model, "trials_"):
         with shared.about(args.data):
             estimate, held_out = validated(model, data.X, data.y, data.groups, args.scoring, args.seed)
         result |= estimated(scoring.name, estimate and estimate.score, estimate and estimate[1:], held_out)
+    result["fit_seconds"] = round(time.perf_counter() - began, 3)
     result["groups"] = None if data.groups is None else len(np.unique(data.groups))
     if data.description.part == "train":
         result |= {part: _scored(args, model, part, scoring) for part in data.description.other_parts}
@@ -91,7 +91,8 @@ def budget(args: Namespace, data: Dataset, n_train: int, n_networks: int = 1) ->
     if args.storage is None and args.bytes is None:
         n_answers = 1 if args.task != DEFAULT_TASK else len(np.unique(np.asarray(data.y)))
         args.storage = default_storage(n_train, data.X.shape[1:], n_answers, n_networks)
-        shared.say(f"No size was given, so the storage budget is {args.storage:g} of the data; --storage sets another.")
+        size = f"{args.storage:g} of the data's numbers"
+        shared.say(f"No size was given, so the storage budget is {size}; --storage sets another.")
     return None if args.storage is None else float(args.storage)
 
 

@@ -1,4 +1,4 @@
-"""The commands that use a saved model: `tnet predict`, `tnet transform` and `tnet export`."""
+"""The commands that use a saved model: `tnet predict`, `tnet evaluate`, `tnet transform` and `tnet export`."""
 
 import re
 import sys
@@ -9,8 +9,11 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.metrics import r2_score
 
+import tnet
 from tnet import _files
 from tnet.cli import shared
+from tnet.compare import evaluation
+from tnet.compare.table import Table
 from tnet.datasets.common import Dataset
 from tnet.export import to_file
 from tnet.network.graph import Network
@@ -79,6 +82,30 @@ def _values(args: Namespace, model: BaseEstimator, data: Dataset) -> _Answers:
     cells = values.reshape(len(values), -1).tolist()
     titles = [f"value {i + 1}" for i in range(len(cells[0]))] if cells[0][1:] else ["value"]
     return {"score": score}, titles, cells, [{"value": value} for value in values.tolist()]
+
+
+def evaluate(args: Namespace) -> None:
+    """Score a saved model on labelled samples, print where it is wrong, and write any page that is asked for."""
+    page = args.report and shared.output(args.report, (".html", ".htm"), (args.model, args.data, args.labels))
+    model = _model(args.model, "predict")
+    data = shared.read_data(args, model)
+    if (y := data.y) is None:
+        raise ValueError(f"{args.data} has no labels to score by; put each class in a folder, or give --labels.")
+    if hasattr(model, "classes_"):
+        y = shared.in_own_labels(y, model.classes_)
+    with shared.about(args.data):
+        found = evaluation.evaluate(model, data.samples, y, groups=data.groups, names=data.names)
+    result: dict[str, object] = {"samples": len(y), "score": found.score, "interval": found.interval}
+    lines, table = [str(found), ""], found.per_class and Table(found.class_rows())
+    if table:
+        result |= {"classes": shared.plain_labels(model.classes_), "confusion": found.confusion.tolist()}
+        result |= {"per_class": [*found.per_class.values()], "calibration": found.calibration}
+        result["wrong"], lines = [found.names[row] for row in found.wrong], [*lines, str(table), ""]
+    else:
+        result["residuals"] = found.residuals.tolist()
+    shared.show(args, result, "\n".join([*lines, *map(found.mistake, found.worst)]).rstrip())
+    if page:
+        tnet.report(found, page)
 
 
 def transform(args: Namespace) -> None:

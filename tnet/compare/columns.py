@@ -2,11 +2,13 @@
 
 import html
 import re
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
 
 from tnet import _latex
+from tnet._checks import listed, one_of
 from tnet._files import printable
 from tnet._memory import as_bytes
 
@@ -17,6 +19,17 @@ _MARK_NOTES = {
     "unbeaten": "nothing beats it on both storage and {}",
     "pareto": "nothing beats it on storage, flops/sample and {} together",
 }
+
+_SHORTEST_NOTE = 40
+"""In LaTeX, notes are broken into lines as long as the table's, but of at least this many letters."""
+
+_WITHIN_THE_LINE = r"""\begingroup\def\tnettable{%
+TABLE
+}% A table that is too wide for the line takes a smaller font.
+\sbox0{\tnettable}\ifdim\wd0>\linewidth\footnotesize\tabcolsep=3pt\fi
+\sbox0{\tnettable}\ifdim\wd0>\linewidth\fontsize{7.1}{8.5}\selectfont\tabcolsep=2pt\fi
+\noindent\tnettable\endgroup
+"""
 
 
 def short_count(count: int) -> str:
@@ -75,6 +88,9 @@ COLUMNS = (
     Column("per_class", "per class", str),
     Column("accuracy", "accuracy %", lambda share: f"{100 * share:.1f}"),
     Column("score", "score", "{:.3f}".format),
+    Column("precision", "precision %", lambda share: f"{100 * share:.1f}"),
+    Column("recall", "recall %", lambda share: f"{100 * share:.1f}"),
+    Column("samples", "samples", "{:,}".format),
     Column("error", "error", "{:#.3g}".format),
     Column("storage", "storage", "{:#.3g}".format),
     Column("bytes", "bytes", "{:,}".format),
@@ -104,14 +120,17 @@ class Shown(NamedTuple):
     notes: list[str]
 
     @classmethod
-    def of(cls, rows: Sequence[Row], note: str) -> "Shown":
-        """Choose the columns that have anything to show, and write each row's cells."""
+    def of(cls, rows: Sequence[Row], note: str, keys: Sequence[str] | None = None) -> "Shown":
+        """Choose the columns of these keys, or else all that have anything to show, and write each row's cells."""
         score, title = measure_of(rows)
         columns = [column for column in COLUMNS if any(column.value(row) is not None for row in rows)]
-        if any(column.key == "accuracy" for column in columns):  # The table then still fits a terminal.
+        if keys is not None:
+            columns = [_column_of(key, columns, rows) for key in listed("columns", keys, "['name', 'accuracy']")]
+        elif any(column.key == "accuracy" for column in columns):  # The table then still fits a terminal.
             columns = [column for column in columns if column.key not in ("parameters", "peak_bytes")]
         columns = [column._replace(title=title) if column.key == "score" else column for column in columns]
-        used = [key for key in MARKS if any(row.get(key) for row in rows)]
+        is_marked = any(column.key == score for column in columns)
+        used = [key for key in MARKS if is_marked and any(row.get(key) for row in rows)]
         return cls(
             columns,
             [[column.text(row) for column in columns] for row in rows],
@@ -126,6 +145,17 @@ class Shown(NamedTuple):
         for cells, marks in zip(self.cells, self.marks, strict=True):
             found.append([escape(cell) + (mark(marks) if i == self.judged else "") for i, cell in enumerate(cells)])
         return found
+
+
+def _column_of(key: str, usual: list[Column], rows: Sequence[Row]) -> Column:
+    """Return the usual column for a key, or a plain one, or raise `ValueError` if no row has the key."""
+    known = list(dict.fromkeys(name for row in rows for name in row))
+    one_of("Each of columns", key, known)
+    is_text = any(isinstance(row.get(key), str) for row in rows)
+    plain = Column(
+        key, key.replace("_", " "), lambda value: f"{value:.3g}" if isinstance(value, float) else str(value), is_text
+    )
+    return next((column for column in usual if column.key == key), plain)
 
 
 def as_text(shown: Shown) -> str:
@@ -163,19 +193,25 @@ def as_latex(shown: Shown) -> str:
     """Write the table as a `tabular` that needs no package, with its notes in its last rows."""
     if not shown.columns:
         return ""
-
-    def mark(marks: str) -> str:
-        signs = marks.replace(" ", "").replace("†", r"\dagger")
-        return f"\\rlap{{$^{{{signs}}}$}}" if signs else ""
-
-    head, *body = (" & ".join(line) + r" \\" for line in _padded(shown, shown.lines(_latex.text, mark)))
+    cells = shown.lines(_latex.text, lambda marks: "")
+    for i, column in enumerate(shown.columns):  # What follows each number's point takes the room of the longest such.
+        tails = [re.sub(r"^-?[\d,]*", "", row[i]) for row in shown.cells]
+        if not column.is_text and len({re.sub(r"\d", "0", tail) for tail in tails}) > 1:
+            widest = _latex.text(max(tails, key=lambda tail: (len(tail), "M" in tail)))
+            for row, whole, tail in zip(cells[1:], shown.cells, tails, strict=True):
+                row[i] = f"{whole[i].removesuffix(tail)}\\rlap{{{_latex.text(tail)}}}\\phantom{{{widest}}}"
+    for row, marks in zip(cells[1:], shown.marks, strict=True):
+        if shown.judged is not None and marks.strip():
+            row[shown.judged] += f"\\rlap{{\\,{_latex.text(marks.replace(' ', ''))}}}"
+    head, *body = (" & ".join(line) + r" \\" for line in _padded(shown, cells))
     # The marks stick out of their column, so that its numbers still line up.
-    gaps = (r"@{\hspace{2em}}" * (i == shown.judged) for i in range(len(shown.columns)))
+    gaps = (r"@{\hspace{1.5em}}" * (i == shown.judged) for i in range(len(shown.columns)))
     sides = "".join("rl"[column.is_text] + gap for column, gap in zip(shown.columns, gaps, strict=True))
-    sentences = (sentence for note in shown.notes for sentence in re.split(r"(?<=\.) ", note))
-    notes = (f"\\multicolumn{{{len(shown.columns)}}}{{l}}{{\\footnotesize {_latex.text(s)}}} \\\\" for s in sentences)
-    lines = [f"\\begin{{tabular}}{{{sides}}}", r"\hline", head, r"\hline", *body, r"\hline", *notes, r"\end{tabular}"]
-    return _latex.with_definitions("\n".join(lines) + "\n")
+    letters = max(sum(map(len, next(_padded(shown, shown.lines(str, str))))), _SHORTEST_NOTE)
+    parts = (_latex.text(part) for note in shown.notes for part in textwrap.wrap(note, letters))
+    notes = (f"\\multicolumn{{{len(shown.columns)}}}{{l}}{{{part}}} \\\\" for part in parts)
+    lines = [f"\\begin{{tabular}}{{{sides}}}", r"\hline", head, r"\hline", *body, r"\hline", *notes, r"\end{tabular}%"]
+    return _latex.with_definitions(_WITHIN_THE_LINE.replace("TABLE", "\n".join(lines)))
 
 
 def _markdown(text: str) -> str:

@@ -1,5 +1,6 @@
 """Comparing layouts and estimators for storage, compute and accuracy: once, or as a budget or the data grows."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,12 +10,17 @@ from sklearn.base import BaseEstimator, clone
 from tnet._checks import listed, number, whole
 from tnet._files import StrPath
 from tnet._types import Folds, SampleData, Scorer, Seed
+from tnet.compare.columns import Row
 from tnet.compare.runner import Runner
 from tnet.compare.shapes import Entries, from_shapes, with_errors
 from tnet.compare.table import Table
 from tnet.estimators.by_task import DEFAULT_TASK
 from tnet.layouts.layout import Layout
 from tnet.network.graph import Network
+from tnet.selection.ranks import why_no_larger
+
+_ABOUT_EQUAL = 0.8
+"""A table's note explains each layout that takes less than this share of its budget."""
 
 
 def compare(
@@ -94,8 +100,7 @@ def compare(
     are_fits = y is None and isinstance(entries, Mapping) and all(isinstance(e, Network) for e in entries.values())
     entries = check_entries(entries, networks=X is None or are_fits)
     sizing = _sizing(storage, max_bytes, tau)
-    if (sizing or lam != "auto") and not any(isinstance(entry, Layout) for entry in entries.values()):
-        raise ValueError(f"{[*sizing, 'lam'][0]} is for Layouts, and no entry is one; give it to each estimator.")
+    _check_for_layouts(entries, lam, *sizing)
     if X is None or are_fits:
         if sizing or lam != "auto":
             raise ValueError(f"{[*sizing, 'lam'][0]} needs data to work on; give X and y, or leave it out.")
@@ -119,7 +124,25 @@ def compare(
             f" Every layout is resized for {' and '.join(f'{key}={value:g}' for key, value in sizing.items())}"
         )
         table.note += "." if len(layouts) == len(entries) else ", and the other entries keep their own settings."
+        table.note += _unspent([(row, storage, max_bytes) for row in table.rows if row["name"] in layouts and not tau])
     return table
+
+
+def _unspent(sized: Sequence[tuple[Row, float | None, int | None]]) -> str:
+    """Say which rows stay well under both their `storage` and their `max_bytes`, and why."""
+    names = defaultdict(list)
+    for row, *budgets in sized:
+        shares = [row[key] / most for key, most in zip(("storage", "bytes"), budgets, strict=True) if most and row[key]]
+        if row.get("layout") and max(shares, default=1) < _ABOUT_EQUAL:
+            name = row["name"] + (f" at {row['budget']:g}" if "budget" in row else "")
+            names[why_no_larger(Layout.from_text(row["layout"]))].append(name)
+    return "".join(f" Part of the budget is left by {', '.join(its)}: {why}." for why, its in names.items())
+
+
+def _check_for_layouts(entries: Entries, lam: float | str, *given: str) -> None:
+    """Raise `ValueError` if an argument that only layouts take was given, and no entry is a layout."""
+    if (given or lam != "auto") and not any(isinstance(entry, Layout) for entry in entries.values()):
+        raise ValueError(f"{[*given, 'lam'][0]} is for Layouts, and no entry is one; give it to each estimator.")
 
 
 def _sizing(storage: float | None, max_bytes: int | None, tau: float | None) -> dict[str, float]:
@@ -164,6 +187,8 @@ def sweep_storage(
     checkpoint: StrPath | None = None,
     verbose: bool = False,
     task: str = DEFAULT_TASK,
+    lam: float | str = "auto",
+    n_jobs: int | None = None,
 ) -> Table:
     """Compare entries at each of several storage budgets.
 
@@ -173,7 +198,7 @@ def sweep_storage(
         As in `compare`. An estimator with no `storage` argument gets one row.
     budgets : sequence of float
         The values of `storage`.
-    groups, scoring, n_splits, train_size, per_class, random_state, checkpoint, verbose, task
+    groups, scoring, n_splits, train_size, per_class, random_state, checkpoint, verbose, task, lam, n_jobs
         As in `compare`.
 
     Returns
@@ -188,18 +213,22 @@ def sweep_storage(
     [0.1, 0.3]
     """
     entries, runner = check_entries(entries), Runner(X, y, checkpoint, groups, None, scoring, task)
+    _check_for_layouts(entries, lam)
     budgets = [number("Each budget", b, above=True) for b in listed("budgets", budgets, "(0.005, 0.02)")]
     parts = runner.splits(n_splits, train_size, per_class, random_state)
     jobs: list[Any] = []
     for name, entry in entries.items():
-        estimator = runner.estimator(entry)
+        estimator = runner.estimator(entry, lam)
         settings = estimator.get_params() if hasattr(estimator, "get_params") else {}
         if "storage" not in settings:
             jobs.append(({"name": name, "budget": None}, estimator, parts))
             continue
         unset = {key: None for key in ("ranks", "tau") if key in settings}
         jobs += [({"name": name, "budget": b}, clone(estimator).set_params(storage=b, **unset), parts) for b in budgets]
-    return runner.run(jobs, verbose)
+    table = runner.run(jobs, verbose, n_jobs)
+    sized = [(row, row["budget"], None) for row in table.rows if isinstance(entries[row["name"]], Layout)]
+    table.note = _unspent(sized).strip()
+    return table
 
 
 def sweep_samples(
@@ -215,6 +244,8 @@ def sweep_samples(
     checkpoint: StrPath | None = None,
     verbose: bool = False,
     task: str = DEFAULT_TASK,
+    lam: float | str = "auto",
+    n_jobs: int | None = None,
 ) -> Table:
     """Compare entries at each of several numbers of training samples a class.
 
@@ -224,7 +255,7 @@ def sweep_samples(
         As in `compare`.
     per_class : sequence of int
         The numbers of training samples a class.
-    groups, scoring, n_splits, random_state, checkpoint, verbose, task
+    groups, scoring, n_splits, random_state, checkpoint, verbose, task, lam, n_jobs
         As in `compare`.
 
     Returns
@@ -239,7 +270,11 @@ def sweep_samples(
     [2, 8]
     """
     entries, runner = check_entries(entries), Runner(X, y, checkpoint, groups, None, scoring, task)
+    _check_for_layouts(entries, lam)
     counts = listed("per_class", per_class, "(2, 5, 10)")
     parts = {k: runner.splits(n_splits, None, k, random_state) for k in counts}
-    jobs = [({"name": name, "per_class": int(k)}, entry, parts[k]) for name, entry in entries.items() for k in parts]
-    return runner.run(jobs, verbose)
+    fitted = {name: runner.estimator(entry, lam) for name, entry in entries.items()}
+    jobs = [({"name": name, "per_class": int(k)}, entry, parts[k]) for name, entry in fitted.items() for k in parts]
+    table = runner.run(jobs, verbose, n_jobs)
+    table.layouts |= {name: entry for name, entry in entries.items() if isinstance(entry, Layout)}
+    return table

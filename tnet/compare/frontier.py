@@ -25,6 +25,7 @@ from tnet.estimators.searching import SearchEstimator, Winner, own_layouts, star
 from tnet.factor.structure_search import best_at_every_size
 from tnet.layouts.layout import Layout
 from tnet.layouts.sizing import TooSmall
+from tnet.model.outline import outline
 from tnet.selection.finding import Finding, SearchStart
 from tnet.selection.jobs import threads_for
 from tnet.selection.task import Task
@@ -41,6 +42,7 @@ class Frontier(Table):
         self.models = {row["name"]: model for row, model in pairs}
         graphs = {name: getattr(model, "layout_", model) for name, model in self.models.items()}
         super().__init__([row for row, _ in pairs], graphs, note)
+        self.outlines = [outline(model.model_) if hasattr(model, "model_") else None for _, model in pairs]
         self.rows = [{key: value for key, value in row.items() if key not in MARKS} for row in self.rows]
 
 

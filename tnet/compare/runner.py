@@ -33,6 +33,7 @@ from tnet.estimators.by_task import DEFAULT_TASK, estimator_for
 from tnet.layouts.costs import DISTANCE_FLOPS
 from tnet.layouts.layout import Layout, modes_of
 from tnet.model.model import Model
+from tnet.model.outline import outline
 from tnet.selection.folds import Fold, Splitting
 from tnet.selection.jobs import Jobs
 from tnet.selection.ranks import check_shape
@@ -82,6 +83,7 @@ def _score(estimator: BaseEstimator, split: Fold, setting: Setting) -> Score:
         "storage": getattr(model, "storage_", None if numbers is None else numbers / train.size),
         "bytes": getattr(model, "n_bytes_", None if numbers is None else numbers * working_dtype(train.dtype).itemsize),
         "ram_bytes": getattr(model, "ram_bytes_", None),
+        "outline": outline(model.model_) if isinstance(getattr(model, "model_", None), Model) else None,
         "sample_flops": flops,
         "networks": len(getattr(chosen, "blend", None) or ()) + 1,
         "layout": layout.to_text() if isinstance(layout, Layout) else None,
@@ -205,7 +207,7 @@ class Runner:
         for row, entry, _ in jobs:
             if isinstance(entry, Layout):
                 _naming(row["name"], partial(check_shape, modes_of(entry), self.samples))
-        rows, layouts, column = [], {}, self.kind.task.column
+        rows, outlines, layouts, column = [], [], {}, self.kind.task.column
         fits = [_Fit(row["name"], self.estimator(entry), part) for row, entry, parts in jobs for part in parts]
         with progress("Comparing", len(fits), verbose) as advance:
             found = self._scores(fits, n_jobs)
@@ -215,9 +217,12 @@ class Runner:
                     scores.append(next(found))
                     advance(f"{row['name']}, {column} {scores[-1][column]:.3f}")
                 rows.append(row | _summary(scores, len(parts[0][0]), self.scoring, self.kind.task))
+                outlines.append(scores[0].get("outline"))
                 if scores[0]["layout"]:
                     layouts[row["name"]] = entry if isinstance(entry, Layout) else Layout.from_text(scores[0]["layout"])
-        return Table(rows, layouts)
+        table = Table(rows, layouts)
+        table.outlines = outlines
+        return table
 
     def _scores(self, fits: list["_Fit"], n_jobs: int | None) -> Iterator[Score]:
         """Yield each fit's score in turn, from the checkpoint if it is there."""

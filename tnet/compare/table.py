@@ -6,8 +6,8 @@ from typing import Any
 
 from tnet import _files
 from tnet._checks import dims
-from tnet.compare import columns
-from tnet.compare.columns import MARKS, Row, Shown, measure_of, unbeaten
+from tnet.compare.columns import MARKS, Row, Shown, as_html, as_latex, as_markdown, as_text, measure_of, unbeaten
+from tnet.model.outline import Outline
 from tnet.network.graph import Network
 
 
@@ -39,6 +39,7 @@ class Table:
         self.rows: list[Row] = [dict(row) for row in rows]
         self.layouts = dict(layouts or {})
         self.note = note
+        self.outlines: list[Outline | None] = [None] * len(self.rows)  # The report draws whole models from these.
         score = measure_of(self.rows)[0]
         for mark, (_, costs) in MARKS.items():
             if mark == "unbeaten" or any(row.get("sample_flops") is not None for row in self.rows):
@@ -87,13 +88,15 @@ class Table:
         """
         return _written(json.dumps(self.rows, indent=2) + "\n", path)
 
-    def to_markdown(self, path: _files.StrPath | None = None) -> str:
-        """Write the table in Markdown, with the columns, marks and notes that it prints with.
+    def to_markdown(self, path: _files.StrPath | None = None, columns: Sequence[str] | None = None) -> str:
+        """Write the table in Markdown, with its marks and notes.
 
         Parameters
         ----------
         path : path, optional
             A file to write the text to.
+        columns : sequence of str, optional
+            The keys of the rows to show, in this order. By default they are those that the table prints with.
 
         Returns
         -------
@@ -106,15 +109,17 @@ class Table:
         | :---- | ------: |
         | small |   0.100 |
         """
-        return _written(columns.as_markdown(Shown.of(self.rows, self.note)), path)
+        return _written(as_markdown(Shown.of(self.rows, self.note, columns)), path)
 
-    def to_latex(self, path: _files.StrPath | None = None) -> str:
-        """Write the table as a LaTeX `tabular` that needs no package, with the columns and notes that it prints with.
+    def to_latex(self, path: _files.StrPath | None = None, columns: Sequence[str] | None = None) -> str:
+        """Write the table as a LaTeX `tabular` that needs no package, and takes a smaller font if it is too wide.
 
         Parameters
         ----------
         path : path, optional
             A file to write the text to.
+        columns : sequence of str, optional
+            The keys of the rows to show, in this order. By default they are those that the table prints with.
 
         Returns
         -------
@@ -125,16 +130,16 @@ class Table:
         >>> "small &   0.100" in tnet.Table([{"name": "small", "storage": 0.1}]).to_latex()
         True
         """
-        return _written(columns.as_latex(Shown.of(self.rows, self.note)), path)
+        return _written(as_latex(Shown.of(self.rows, self.note, columns)), path)
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __repr__(self) -> str:
-        return columns.as_text(Shown.of(self.rows, self.note))
+        return as_text(Shown.of(self.rows, self.note))
 
     def _repr_html_(self) -> str:
-        return columns.as_html(Shown.of(self.rows, self.note))
+        return as_html(Shown.of(self.rows, self.note))
 
 
 def _written(text: str, path: _files.StrPath | None) -> str:

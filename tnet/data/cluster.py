@@ -89,6 +89,10 @@ class DaskSamples(Samples):
         """Leave the rows on the workers. The next pass waits for them, so they cost no round trip of their own."""
         return DaskSamples(self.lazily(reading).persist(optimize_graph=False))
 
+    def summary(self, work: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        rows = self.lazily(Reading.plain(self.dtype, self.size)).to_delayed(optimize_graph=False)
+        return np.asarray(dask.delayed(work)(dask.delayed(np.vstack)([*rows.flat])).compute(optimize_graph=False))
+
     def held(self) -> Samples:
         return self.mapped(Reading.plain(self.dtype, self.size)).changed(weights=self.weights)
 

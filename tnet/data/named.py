@@ -65,6 +65,38 @@ def unwrapped(X: Any, fitted: Axes | None = None) -> tuple[Any, Axes | None]:
     return _of_list(list(X)) if is_list and len(X) else (X, None)
 
 
+class NamedValues(np.ndarray):
+    """A number for each value of a sample, with the sample's `axes`."""
+
+    axes: Axes | None = None
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return NamedArray.__array_wrap__(self, array, context, return_scalar)  # type: ignore[arg-type]
+
+    def __repr__(self) -> str:
+        return repr(self.view(np.ndarray))
+
+
+def under_names(values: np.ndarray, axes: Axes | None, like: Any) -> Any:
+    """Return values in a model's shape as a pandas or an xarray object, if the samples `like` are one.
+
+    The values follow the order of the samples' own names, and any that the model does not use get 0.
+    """
+    if hasattr(like, "iloc") and hasattr(like, "columns"):
+        order = matched(np.arange(like.shape[1])[None], unwrapped(like)[1] or (), axes)[0][0] if axes else slice(None)
+        found = np.zeros(like.shape[1])
+        found[order] = values.ravel()
+        return like.iloc[0].__class__(found, like.columns, name="importance")
+    if hasattr(like, "dims") and hasattr(like, "coords") and axes and all(axis.name in like.dims for axis in axes):
+        one = like.isel({name: 0 for name in like.dims if name not in [axis.name for axis in axes]}, drop=True)
+        order = matched(np.arange(one.size).reshape(1, *one.shape), axes_of_xarray(one, one.dims), axes)[0][0]
+        if order.shape == values.shape:
+            return one.copy(data=np.bincount(order.ravel(), values.ravel(), one.size).reshape(one.shape))
+    named = values.view(NamedValues)
+    named.axes = axes
+    return named
+
+
 def stacked(
     samples: Sequence[np.ndarray], titles: Sequence[object], axis: int | None = None
 ) -> tuple[np.ndarray, Axes]:
@@ -125,7 +157,9 @@ def _table_values(table: Any) -> Any:
     return table.to_numpy(na_value=np.nan)
 
 
-def _axes_of_xarray(X: Any, names: Sequence[Hashable]) -> Axes:
+def axes_of_xarray(X: Any, names: Sequence[Hashable]) -> Axes:
+    """Return the names and the coordinates of these dimensions of an xarray."""
+
     def axis(name: Hashable) -> Axis:
         is_default = re.fullmatch(r"dim_\d+", str(name))
         return Axis.of(None if is_default else str(name), X.coords[name].values if name in X.coords else None)
@@ -140,7 +174,7 @@ def _of_xarray(X: Any, fitted: Axes | None) -> tuple[Any, Axes]:
     if fitted and not others:
         raise ValueError(f"X has only the axes of one sample, {X.dims}; add one with X.expand_dims('sample').")
     X = X.transpose(others[0], ...) if len(others) == 1 else X
-    return X.data, _axes_of_xarray(X, X.dims[1:])
+    return X.data, axes_of_xarray(X, X.dims[1:])
 
 
 def _of_mne(X: Any) -> tuple[np.ndarray, Axes]:
@@ -165,7 +199,7 @@ def _of_list(items: list[Any]) -> tuple[Any, Axes | None]:
         first = items[0].sizes
         varying = {name for item in items for name, size in item.sizes.items() if size != first.get(name, size)}
         bare = [item.drop_vars(varying, errors="ignore") for item in items]
-        return stacked_by_name([(np.asarray(item), _axes_of_xarray(item, item.dims)) for item in bare], titles)
+        return stacked_by_name([(np.asarray(item), axes_of_xarray(item, item.dims)) for item in bare], titles)
     if len({np.shape(item) for item in items}) == 1:
         return np.asarray(items), None
     return stacked([np.asarray(item, None if hasattr(item, "dtype") else float) for item in items], titles)

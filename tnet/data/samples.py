@@ -165,6 +165,10 @@ class Samples:
         """Return all rows as samples of their own, kept where these samples are."""
         return Samples(self.gather(reading))
 
+    def summary(self, work: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Return what `work` makes of these few samples as one array of flat rows. It runs where they are kept."""
+        return work(self.gather(Reading.plain(self.dtype, self.size)))
+
     def together(self, work: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
         """Map `work` over items that each take passes over these samples, side by side."""
         return in_order(work, items)

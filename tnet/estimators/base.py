@@ -14,18 +14,24 @@ from tnet._progress import progress
 from tnet._types import SampleData, Seed
 from tnet.data import checks
 from tnet.data.axes import Axis, fitted_axes
+from tnet.data.named import under_names
 from tnet.data.threads import narrow_blas
 from tnet.estimators.arguments import Request, given_arguments
 from tnet.estimators.migration import migrated
 from tnet.export.c_file import ram_bytes
 from tnet.model.fitting import Fit
+from tnet.model.importance import importance, rough_importance
 from tnet.model.model import Model, float32_holds
 from tnet.model.preparation.filters import filters_of
 from tnet.model.recipe import Recipe, fit_model
+from tnet.model.stage import Stage
 from tnet.network.graph import Network
 from tnet.selection.lam import calibrate, choose_lam
 from tnet.selection.outcomes import Calibration
 from tnet.selection.task import Task
+
+_EXPLAINED_VALUES = 2**24
+"""The importance is measured on at most about this many values of samples."""
 
 ESTIMATORS: dict[str, type["NetworkTransformer"]] = {}
 """Every class of estimator that has a task, by the name that it has in a model file."""
@@ -117,6 +123,8 @@ class Answering:
     """The methods that classifiers and regressors have in common."""
 
     model_: Model
+    sample_shape_: tuple[int, ...]
+    task: ClassVar[type[Task]]
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True}
 
     def familiarity(self, X: SampleData) -> np.ndarray:
@@ -136,6 +144,27 @@ class Answering:
         """
         samples = checks.later_samples(self, X)
         return self.model_.familiarities(samples)
+
+    def importance(self, X: SampleData) -> Any:
+        """Measure which of a sample's values the answers depend on, whatever their units.
+
+        It goes back through every stage of every network, and needs no labels. `tnet.plot` shows the result.
+
+        Parameters
+        ----------
+        X : array_like of shape (n, *shape)
+            Typical samples of all classes, best of all new ones. Some hundreds are enough, and at most 2000 are used.
+
+        Returns
+        -------
+        ndarray in the shape of a sample
+            It is not negative, and sums to 1. A DataFrame gives a Series, and an xarray gives one with the same names.
+        """
+        samples = checks.later_samples(self, X)
+        if samples.n < 2:
+            raise ValueError("importance compares samples with one another, so it needs many; X has only one.")
+        found = importance(self.model_, samples.spread(int(np.clip(_EXPLAINED_VALUES // samples.size, 64, 2000))))
+        return under_names(found, fitted_axes(self), X)
 
 
 class RecipeEstimator(NetworkTransformer):
@@ -196,6 +225,8 @@ class RecipeEstimator(NetworkTransformer):
         self.objective_history_ = np.array(fit.solution.history)
         self.n_iter_, self.stop_reason_ = fit.solution.n_sweeps, fit.solution.stop_reason
         self.prepare_, self.n_samples_fit_ = recipe.arguments().get("prepare", {}), samples.n
+        if task.has_rule and all(type(step).write is not Stage.write for m in model.members for step in m.preparation):
+            self.importance_ = rough_importance(model, task.training.data.samples)
         self.needs_float64_ = not float32_holds(model, samples)
         self.storage_ = model.n_numbers / (samples.n * samples.size)
 

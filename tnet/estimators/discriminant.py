@@ -14,14 +14,12 @@ from tnet.estimators.arguments import given_arguments
 from tnet.estimators.base import RecipeEstimator
 from tnet.estimators.classifier import RuleClassifier, rule_views
 from tnet.layouts.layout import Layout
-from tnet.model.features.patterns import all_patterns
 from tnet.model.fitting import Fit
 from tnet.model.model import Model
 from tnet.model.recipe import Recipe
 from tnet.model.rules.rule import rule_of
 from tnet.selection.outcomes import Calibration
 from tnet.selection.task import Task
-from tnet.tasks.classification.heads import discriminants
 from tnet.tasks.classification.task import Classification
 
 
@@ -228,7 +226,6 @@ class TensorDiscriminant(RuleClassifier, RecipeEstimator):
         assert isinstance(task, Classification)
         self.classes_, self.lam_ = task.classes, recipe.arguments()["lam"]
         self.class_counts_ = np.bincount(task.distinct.data.codes, task.distinct.counts, len(task.classes))
-        self.patterns_ = all_patterns(recipe, fit, discriminants)
         super()._keep(task, recipe, fit, calibration)
 
     @classmethod

@@ -16,8 +16,6 @@ from tnet.data import checks
 from tnet.estimators.base import Answering, RecipeEstimator
 from tnet.estimators.searching import SearchEstimator
 from tnet.layouts.layout import Layout
-from tnet.model.features.patterns import all_patterns
-from tnet.model.features.ridge import fitted_directions
 from tnet.model.fitting import Fit
 from tnet.model.model import Model
 from tnet.model.recipe import Recipe
@@ -175,7 +173,6 @@ class TensorRegressor(ReadoutRegressor, RecipeEstimator):
     def _keep(self, task: Task, recipe: Recipe, fit: Fit, calibration: Calibration | None) -> None:
         assert isinstance(task, Regression)
         self.target_shape_, self.lam_ = () if task.is_flat else (task.n_answers,), recipe.arguments()["lam"]
-        self.patterns_ = all_patterns(recipe, fit, fitted_directions)
         super()._keep(task, recipe, fit, calibration)
 
     @classmethod

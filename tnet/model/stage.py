@@ -33,6 +33,11 @@ class Stage:
             KINDS[cls.name] = cls
 
     @property
+    def title(self) -> str:
+        """Say in a few words what the stage is, for a diagram."""
+        return self.name
+
+    @property
     def contents(self) -> Fields:
         """Return the fields by name."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
@@ -91,6 +96,18 @@ class Predictor(Stage):
     @property
     def dtype(self) -> np.dtype:
         """Return the type that its numbers are stored in."""
+        raise NotImplementedError
+
+    def answers(self, features: np.ndarray) -> np.ndarray:
+        """Return for each row of features the row of numbers that a blend adds up."""
+        raise NotImplementedError
+
+    def emphasis(self, answers: np.ndarray) -> np.ndarray:
+        """Return for each row of a blend's answers the weights of the sum that says how marked that answer is."""
+        raise NotImplementedError
+
+    def gradient(self, features: np.ndarray, emphasis: np.ndarray) -> np.ndarray:
+        """Return for each row of features the gradient of its answers, weighted by the `emphasis`."""
         raise NotImplementedError
 
     def remoteness(self, features: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ from tnet.data.moments import Moments
 from tnet.data.samples import Samples
 from tnet.layouts import cyclic_sizing, sizing
 from tnet.layouts.by_name import family_layout
+from tnet.layouts.contractions import size_of
 from tnet.layouts.layout import Layout, modes_of, resized
 from tnet.layouts.modes import Modes
 from tnet.layouts.tensorize import with_modes
@@ -124,6 +125,17 @@ def within_budget(layout: Layout, moments: Moments, count: sizing.Count, budget:
     if (layout, limits) not in known:
         known[layout, limits] = variance_spectra(layout, limits, moments, n_samples)
     return _with_forest_ranks(layout, sizing.grow_ranks(forest, layout.shape, known[layout, limits], counted, budget))
+
+
+def why_no_larger(layout: Layout) -> str:
+    """Say why a layout that a budget has sized takes no more of that budget."""
+    sizes, loops = layout.numbered.sizes(), layout.numbered.wiring.cyclic
+    # Several feature edges of one branch may not multiply to the limit exactly.
+    if any(size_of(branch.features, sizes) > 0.8 * _MOST_CYCLIC_FEATURES for branch in loops):
+        return f"a branch with loops gets at most {_MOST_CYCLIC_FEATURES} features, as its fit slows with their square"
+    if max(layout.feature_shape) >= MOST_FEATURES:
+        return f"a branch gets at most {MOST_FEATURES} features, to keep its fit quick"
+    return "larger ranks would not fit, or the modes and the samples have no room for them"
 
 
 def with_least_ranks(layout: Layout) -> Layout:

@@ -58,6 +58,11 @@ class Task:
         """Check `y`, and return the samples with their targets."""
         return Labelled(samples, np.zeros(samples.n, np.intp), 1)
 
+    @staticmethod
+    def as_truth(y: ArrayLike | None, n_samples: int) -> np.ndarray:
+        """Check a `y` that answers are to be compared with, and return it as an array."""
+        raise NotImplementedError
+
     @classmethod
     def of(cls, samples: Samples, y: ArrayLike | None, arguments: Arguments) -> Self:
         """Check the targets, and what an estimator's and its fit's `arguments` say of weights, folds and the score."""

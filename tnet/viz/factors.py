@@ -12,7 +12,7 @@ from tnet.network.canonical import unfolded
 from tnet.network.cut import over_parts
 from tnet.network.graph import Network
 from tnet.network.node import Node
-from tnet.viz.figures import GREY, PALETTE
+from tnet.viz.figures import PALETTE, plain_frame
 
 _ACROSS, _MOST_PANELS = 3, 48
 _MOST_MARKED, _MOST_NAMED, _LONGEST_NAME = 24, 24, 14
@@ -63,6 +63,5 @@ def _draw(axes: Any, node: Node, label: str, coordinates: np.ndarray | None) -> 
         axes.tick_params("x", labelrotation=45, labelsize=8)
     else:
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=places.dtype.kind in "iu", min_n_ticks=1))
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[["left", "bottom"]].set_color(GREY)
+    plain_frame(axes)
     return lines

@@ -4,6 +4,7 @@ import io
 import warnings
 
 from matplotlib import rc_context
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#999933", "#000000")
@@ -25,6 +26,12 @@ def ink_on(fill: str) -> str:
     """Return the colour of text that can be read on this fill."""
     brightness = sum(share * int(fill[i : i + 2], 16) for share, i in ((0.3, 1), (0.59, 3), (0.11, 5)))
     return INK if brightness > 130 else "#FFFFFF"
+
+
+def plain_frame(axes: Axes) -> None:
+    """Leave a plot only its left and bottom lines, in grey."""
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(GREY)
 
 
 def render(figure: Figure, kind: str) -> bytes:

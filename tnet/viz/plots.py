@@ -5,16 +5,19 @@ from typing import Any
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 
 from tnet import _files
 from tnet.compare.columns import Row, measure_of, short_count
+from tnet.compare.evaluation import Evaluation
 from tnet.compare.table import Table, estimate_text, scoring_name
 from tnet.network.graph import Network
 from tnet.viz.diagrams.diagram import draw
+from tnet.viz.evaluation import evaluation_figure, panels
 from tnet.viz.factors import factors_figure
-from tnet.viz.figures import GREY, PALETTE, render
-from tnet.viz.patterns import draw_patterns, patterns_figure, patterns_size
+from tnet.viz.figures import GREY, PALETTE, plain_frame, render
+from tnet.viz.importance import Importance
 
 FORMATS = (".svg", ".png", ".pdf")
 _MARKERS, _SIGNS, _HOLLOW_SIGNS = "osD^v<>", "●■◆▲▼◀▶", "○□◇△▽◁▷"
@@ -22,6 +25,7 @@ _TITLES = {
     "storage": "storage (share of the training data)",
     "budget": "storage budget",
     "bytes": "bytes to classify with",
+    "ram_bytes": "bytes of working memory in C",
     "accuracy": "accuracy (%)",
     "fit_seconds": "seconds to fit",
     "fit_flops": "flops to fit",
@@ -31,27 +35,31 @@ _TITLES = {
     "error": "relative error",
     "per_class": "training samples a class",
 }
+_DROPPED = "dropped early"
+"""The name that plots give to a search's trials that did not reach all folds."""
+
 _COLUMNS = 3
 _WIDTH, _CURVE_HEIGHT, _PANEL_HEIGHT = 9.0, 3.4, 2.1
 """The inches of the figure's width, and of the heights of the curve and of one diagram."""
 
 
 def plot(
-    table: Table | BaseEstimator | Network,
+    table: Table | BaseEstimator | Network | Evaluation | ArrayLike,
     path: _files.StrPath | None = None,
     *,
     x: str | None = None,
     y: str | None = None,
 ) -> Figure:
-    """Plot one column of a table against another, the patterns of a fitted model, or the factors of a network.
+    """Plot a table, a model's importance, an evaluation, or the factors of a network.
 
     Parameters
     ----------
-    table : Table, fitted estimator, or Network
-        Rows of one name are joined by a line. A fitted `TensorDiscriminant` is plotted as its patterns, mode by mode.
-        A frontier is plotted as one curve, with the diagram of each of its structures below.
-        A fitted search is plotted as what it tried, with its winner's patterns below unless `x` or `y` is given.
-        Of a network, each node that has one open edge is plotted as curves along it, under any coordinates.
+    table : Table, fitted estimator, importance, evaluation, or Network
+        Of a table, one column is plotted against another, and rows of one name are joined by a line. A frontier has the
+        diagram of each of its structures below. A fitted model is plotted as the importance of its training samples'
+        values, and a search has what it tried above that, or alone if `x` or `y` is given. An evaluation is plotted as
+        its confusion matrix and its calibration, or as predicted values against true ones. Of a network, each node that
+        has one open edge is plotted as curves along it, under any coordinates.
     path : path, optional
         A file to write, which ends in .svg, .png or .pdf.
     x, y : str, optional
@@ -73,9 +81,18 @@ def plot(
         _files.check_output(path, FORMATS)
     if isinstance(table, Network):
         return _written(factors_figure(table), path)
+    if isinstance(table, Evaluation):
+        return _written(evaluation_figure(panels(table)), path)
+    if hasattr(table, "ndim"):
+        return _written(Importance.of_array(table).figure(), path)
+    below, why = None if x or y else Importance.of_model(table), why_chosen(table)
     if hasattr(table, "fit") and not hasattr(table, "trials_"):
-        return _written(patterns_figure(table), path)
-    winner = None if x or y else getattr(table, "best_estimator_", None)
+        if not (below := Importance.of_model(table)):
+            raise ValueError(
+                f"This {type(table).__name__} holds no importance to plot; give a fitted classifier or regressor. For "
+                "one from an older file, plot model.importance(X)."
+            )
+        return _written(below.figure(), path)
     table = as_table(table)
     keys = {key for row in table.rows for key, value in row.items() if isinstance(value, int | float)}
     x = x or ("bytes" if mixes_widths(table.rows) and "per_class" not in keys else None)
@@ -92,10 +109,11 @@ def plot(
     columns = 1 if max(map(len, series), default=0) > 22 else 2 if len(series) < 7 or max(map(len, series)) > 14 else 3
     labels = ["\n".join(textwrap.fill(line, 56) for line in _files.printable(name).split("\n")) for name in series]
     lines = -(-sum(label.count("\n") + 1 for label in labels) // columns)
-    size, below = (5.8, 3.7 + 0.21 * lines), patterns_size(winner) if getattr(winner, "patterns_", None) else (0, 0)
-    figure = Figure(figsize=(max(size[0], below[0]), size[1] + below[1]), layout="constrained")
-    parts: Any = figure.subfigures(2, height_ratios=(size[1], below[1])) if below[1] else [figure]
-    top, *rest = parts
+    why = textwrap.fill(why, 90)
+    heights = [3.7 + 0.21 * lines + 0.16 * len(why.splitlines()), *([sum(below.heights)] if below else [])]
+    figure = Figure(figsize=(5.8, sum(heights)), layout="constrained")
+    parts: Any = figure.subfigures(2, height_ratios=heights) if below else [figure]
+    top = parts[0]
     axes = top.subplots()
     drawn = draw_rows(axes, table.rows, x, y)
     handles = [drawn[name] for name in series]
@@ -103,8 +121,9 @@ def plot(
     legend = top.legend(handles, placeholders, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)  # set late: a legend drops labels that start with an underscore
-    if rest:
-        draw_patterns(rest[0], winner)
+    axes.set_title(why, fontsize=8, color=GREY, loc="left")
+    if below:
+        below.draw(parts[1])
     return _written(figure, path)
 
 
@@ -122,10 +141,26 @@ def _written(figure: Figure, path: _files.StrPath | None) -> Figure:
 def as_table(source: object) -> Table:
     """Return a table as it is, or a fitted search's trials as a table, or raise `ValueError`."""
     if hasattr(source, "trials_"):
-        return Table(source.trials_, note=_expectation(source))
+        most = source.trials_[0]["held_out"]
+        rows = (row | {"name": _DROPPED} if row["held_out"] < most else row for row in source.trials_)
+        return Table(rows, note=_expectation(source))
     if not isinstance(source, Table):
         raise ValueError(f"Expected a table from tnet.compare, or a fitted search; got a {type(source).__name__}.")
     return source
+
+
+def why_chosen(source: object) -> str:
+    """Say why a search chose its model if others score more, or score as much and are smaller."""
+    rows = getattr(source, "trials_", [{}])
+    key, most = measure_of(rows)[0], rows[0].get("held_out")
+    first, *looks = ((row.get(key) or 0, -row.get("storage", 0)) for row in rows)
+    better = [row["held_out"] < most for row, look in zip(rows[1:], looks, strict=True) if look > first]
+    luck = "Models that were dropped early were scored on fewer samples, so some look good by luck. "
+    rule = (
+        "The search changes its choice only for a gain beyond chance, by a steadier measure than this one, and it "
+        "blends networks that it cannot tell apart."
+    )
+    return (luck * any(better) + rule * (not all(better))).strip()
 
 
 def _expectation(search: BaseEstimator) -> str:
@@ -170,8 +205,7 @@ def dress(axes: Any, rows: list[Row], x: str, y: str) -> None:
         axes.set_ylabel(measure_of(rows)[1], parse_math=False)
     axes.grid(color="#E5E5E5", linewidth=0.7)
     axes.set_axisbelow(True)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[["left", "bottom"]].set_color(GREY)
+    plain_frame(axes)
 
 
 def _is_hollow(number: int) -> bool:
@@ -192,6 +226,7 @@ def _draw(axes: Any, rows: list[Row], x: str, y: str, number: int) -> Any:
     line = ("--" if again else "-") if is_sweep else "none"
     style: dict[str, Any] = {"linestyle": line, "markerfacecolor": "white" if again else colour}
     style |= {"marker": _MARKERS[number % len(_MARKERS)], "zorder": 2 + 1 / (1 + number)}  # first rows on top
+    style["alpha"] = 0.4 if rows[0].get("name") == _DROPPED else 1
     return axes.plot(xs, ys, color=colour, markersize=5 if rows[1:] else 7, linewidth=1.3, **style)[0]
 
 
@@ -211,17 +246,22 @@ def _scale(key: str, values: list[float], axis: Any, set_scale: Any) -> None:
     axis.set_major_formatter(FuncFormatter(lambda v, _: short_count(int(v)) if v >= 1000 else f"{v:.4g}"))
 
 
-def frontier_figure(table: Table, x: str, y: str) -> Figure:
+def frontier_figure(table: Any, x: str, y: str) -> Figure:
     """Plot two keys of a frontier's rows. A number joins each point to its diagram."""
-    n_lines = -(-len(table) // _COLUMNS)
-    figure = Figure(figsize=(_WIDTH, _CURVE_HEIGHT + n_lines * _PANEL_HEIGHT), layout="constrained")
-    parts: Any = figure.subfigures(2, height_ratios=(_CURVE_HEIGHT, n_lines * _PANEL_HEIGHT))
+    is_whole, cells, end = any(table.outlines), [], 0
+    for outline in table.outlines:  # A blend takes a whole line.
+        span = _COLUMNS if outline and outline[1:] else 1
+        end += -end % span + span
+        cells.append((end - span + 1, end))
+    n_lines, panel_height = -(-end // _COLUMNS), _PANEL_HEIGHT * (1 + is_whole)
+    figure = Figure(figsize=(_WIDTH, _CURVE_HEIGHT + n_lines * panel_height), layout="constrained")
+    parts: Any = figure.subfigures(2, height_ratios=(_CURVE_HEIGHT, n_lines * panel_height))
     curve, points = parts[0].subplots(), [point(row, x, y) for row in table.rows]
     curve.step(*zip(*sorted(points), strict=True), where="post", color=GREY, linewidth=0.9)
     curve.plot(*zip(*points, strict=True), "o", color=PALETTE[0], markersize=13)
     dress(curve, table.rows, x, y)
     curve.margins(0.04, 0.08)
-    panels = parts[1].subplots(n_lines, _COLUMNS, squeeze=False).ravel()
+    panels = [parts[1].add_subplot(n_lines, _COLUMNS, cell) for cell in cells]
     for panel in panels:
         panel.set_axis_off()
     figure.draw_without_rendering()
@@ -231,5 +271,5 @@ def frontier_figure(table: Table, x: str, y: str) -> Figure:
         left, bottom, width, height = panel.get_position().bounds
         parts[1].text(left + width / 2, bottom + height, f"{number}:  {row['name']}", fontsize=9, ha="center", va="top")
         panel.set_position((left, bottom, width, 0.88 * height))
-        draw(table.layouts[row["name"]], ax=panel, edge_labels="size")
+        draw(table.models[row["name"]], ax=panel, edge_labels="size", whole=is_whole)
     return figure

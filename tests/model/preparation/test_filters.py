@@ -97,7 +97,7 @@ def test_filters_are_counted_saved_drawn_and_plotted(tmp_path):
         assert other.filters_ == model.filters_
         np.testing.assert_array_equal(other.predict_proba(X), model.predict_proba(X))
     assert len(tnet.draw(model).positions) == len(model.network_) + 2
-    assert sum(len(axes.images) for axes in tnet.plot(model).axes) == 9
+    assert sum(len(axes.images) for axes in tnet.plot(model).axes) == 9 + 1  # the filters, and the importance
 
 
 def test_windows_are_never_held_for_all_samples(tmp_path):

@@ -86,13 +86,13 @@ def test_the_frontier_rises_with_the_size():
     assert table.models[table.rows[-1]["name"]].predict(NEW).shape == (50, 2)
 
 
-def test_patterns_show_where_the_target_lies(tmp_path):
+def test_importance_shows_where_the_target_lies(tmp_path):
     search = TensorRegressorCV(effort=0.1).fit(X, X[:, 4, 1, 2] + 0.1 * X[:, 0, 0, 0])
-    assert [int(np.argmax(mode)) for mode in search.best_estimator_.patterns_[0]["modes"]] == [4, 1, 2]
+    assert search.importance(NEW)[4, 1, 2] > 0.8
     tnet.report(search, tmp_path / "page.html")
     assert "linear function" in (tmp_path / "page.html").read_text("utf-8")
     blend = TensorRegressor(**MODELS["blend"], lam=1).fit(X, y)
-    assert "rule 'kernel'" in tnet.draw(blend).dot and len(tnet.plot(blend).subfigs) == 3
+    assert "rule 'kernel'" in tnet.draw(blend).dot and tnet.plot(blend).axes
 
 
 @pytest.fixture

@@ -9,7 +9,6 @@ from tnet._cached import cached_property
 from tnet.data.labelled import Labelled
 from tnet.data.samples import Samples
 from tnet.data.threads import wide_blas
-from tnet.model.features.patterns import N_DIRECTIONS
 from tnet.model.training import MOST_LOADED, Prepared
 from tnet.solver.eigen import fix_signs
 from tnet.solver.scatter import Scatter, Term
@@ -91,11 +90,3 @@ def predictive_scatter(prepared: Prepared, lam: float) -> Scatter:
     [total] = Scatter.principal(moments).terms
     total = replace(total, weight=-1 / (moments.mass * moments.variance or 1.0))
     return Scatter((total, Term(Samples(rows), -lam)), moments.dtype)
-
-
-def fitted_directions(features: np.ndarray, data: Labelled) -> tuple[np.ndarray, np.ndarray]:
-    """Return the standardised values that ridge regression gives the first few targets, and the share it explains."""
-    data = replace(data, y=data.targets[:, :N_DIRECTIONS])
-    fitted = features @ Ridge(features, data).solved()[0]
-    (mean, spread), whole = data.mean_and_spread(fitted), data.mean_and_spread(data.targets)[1]
-    return (fitted - mean) / np.where(spread > 0, spread, 1), np.square(spread / np.where(whole > 0, whole, 1))

@@ -85,6 +85,10 @@ class FillStep(Step):
     rough: bool = False
 
     @property
+    def title(self) -> str:
+        return "fill any gaps"
+
+    @property
     def n_numbers(self) -> int:
         return 0 if self.spare else self.values.size
 

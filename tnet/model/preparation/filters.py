@@ -142,6 +142,10 @@ class FilterStep(Step):
     cores: list[np.ndarray]
 
     @property
+    def title(self) -> str:
+        return f"{self.layout.n_features} filters along {modes_in_words(self.axes)}"
+
+    @property
     def windows(self) -> Windows:
         """Return where the filters slide."""
         return Windows(self.axes, self.taps, self.dilations, self.stretches)

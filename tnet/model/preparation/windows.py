@@ -71,19 +71,30 @@ class Windows(NamedTuple):
 
     def gradient(self, x: np.ndarray, filters: np.ndarray, gradient: np.ndarray) -> np.ndarray:
         """Return the gradient by the filters, given the `gradient` by what `pooled` returns."""
+        total = sum(each @ columns.T for _, columns, each in self._response_gradients(x, filters, gradient))
+        return np.transpose(total).reshape(filters.shape)
+
+    def sample_gradient(self, x: np.ndarray, filters: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """Return the gradient by the samples, given the `gradient` by what `pooled` returns."""
+        total, matrix = np.zeros(x.shape, x.dtype), filters.reshape(-1, filters.shape[-1]).astype(x.dtype)
+        for (rows, _, number, _), _, each in self._response_gradients(x, filters, gradient):
+            block = total[rows]
+            places = self._view(self._padded(np.arange(block.size).reshape(block.shape)), self.dilations[number])
+            block += np.bincount(places.ravel(), (matrix @ each).ravel(), block.size).reshape(block.shape)
+        return total
+
+    def _response_gradients(
+        self, x: np.ndarray, filters: np.ndarray, gradient: np.ndarray
+    ) -> Iterator[tuple[Any, ...]]:
+        """Yield what `_responses` does, with the gradient by the responses in their place."""
         count, weights = filters.shape[-1], self._weights(x)
-        total = np.zeros((count, filters.size // count), x.dtype)
         for place, columns, responses in self._responses(x, filters):
             parts, before = np.swapaxes(gradient[place], 0, -1), 2 * count * math.prod(self.stretches)
             for each in reversed(weights):
                 before //= len(each)
                 parts = each.T @ parts.reshape(before, len(each), -1)
             positive, negative = parts.reshape(2, *responses.shape)
-            positive += negative
-            positive *= responses > 0
-            positive -= negative
-            total += positive @ columns.T
-        return total.T.reshape(filters.shape)
+            yield place, columns, (positive + negative) * (responses > 0) - negative
 
     def some(self, x: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
         """Return so many random windows of a block of samples at each dilation, each as `(*taps, channels)`."""

@@ -50,6 +50,10 @@ class Readout(Predictor):
         return "linear" if self.points is None else "kernel"
 
     @property
+    def title(self) -> str:
+        return "linear rule" if self.points is None else f"kernel on {len(self.points):,} samples"
+
+    @property
     def dtype(self) -> np.dtype:
         return self.coefficients.dtype
 
@@ -84,6 +88,19 @@ class Readout(Predictor):
         """Return a row of values for each row of features."""
         blocks = row_blocks(len(features), len(self.coefficients))
         return np.concatenate([self.terms(features[rows]) @ self.coefficients for rows in blocks]) + self.intercept
+
+    answers = values
+
+    def emphasis(self, answers: np.ndarray) -> np.ndarray:
+        """Weigh each value by how far it lies from its mean, in units of its own variance."""
+        return np.asarray((answers - answers.mean(axis=0)) / np.where(np.ptp(answers, axis=0), answers.var(axis=0), 1))
+
+    def gradient(self, features: np.ndarray, emphasis: np.ndarray) -> np.ndarray:
+        by_terms = emphasis @ self.coefficients.T
+        if self.points is None:
+            return np.asarray(by_terms)
+        by_terms = by_terms * self.terms(features) * 2 / self.width**2
+        return np.asarray(by_terms @ self.points - by_terms.sum(axis=1, keepdims=True) * features)
 
     def remoteness(self, features: np.ndarray) -> np.ndarray:
         """Go by the distance from the training samples' mean, which the head has subtracted."""

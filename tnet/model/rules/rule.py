@@ -22,6 +22,9 @@ _LEFT_OUT = 1000
 """Without folds, the temperature comes from leaving out this many points, one at a time."""
 _PROBES, _PROBED, _REACH = 200, 5000, 10
 """The dimension is estimated at so many points, among so many, from so many neighbours each."""
+_ON_A_POINT = 1e-8
+"""A squared distance below this share of the features' usual squared length is only rounding."""
+
 _NEAR_A_MEAN = 0.1
 """A squared distance from a mean that is less than this share of the rule's unit says no more of a sample."""
 
@@ -101,6 +104,12 @@ class Rule(Predictor):
         return self.distance
 
     @property
+    def title(self) -> str:
+        kind = "means" if len(self.points) <= self.n_classes else "prototypes"
+        things = kind if self.distance == "mean" else "samples"
+        return f"nearest {'segment between' if self.distance == 'segment' else 'of'} {len(self.points):,} {things}"
+
+    @property
     def dtype(self) -> np.dtype:
         return self.points.dtype
 
@@ -170,6 +179,26 @@ class Rule(Predictor):
             flat = distances if votes is None else out.map("sub", distances, out.map("mul", votes, VOTE))
             total = out.map("add", out.map("mul", flat, share), total)
         return Choice(total, None, total, self.calibrated)
+
+    def answers(self, features: np.ndarray) -> np.ndarray:
+        return self.nearness(features).flat
+
+    def emphasis(self, answers: np.ndarray) -> np.ndarray:
+        """Take the mean distance of the other classes less that of the nearest."""
+        is_nearest = answers.argmin(axis=1)[:, None] == np.arange(self.n_classes)
+        return np.where(is_nearest, -1.0, 1 / (self.n_classes - 1))
+
+    def gradient(self, features: np.ndarray, emphasis: np.ndarray) -> np.ndarray:
+        """Go by each class's nearest point. A stored sample is passed over, as it would lie on itself."""
+        z, points = (each - self.points.mean(axis=0, dtype=float) for each in (features, self.points))
+        squared = np.vecdot(z, z)[:, None] + np.vecdot(points, points) - 2 * z @ points.T
+        squared[(squared < _ON_A_POINT * np.median(np.vecdot(z, z))) & (self.distance != "mean")] = np.inf
+        weights, rows = np.zeros_like(squared), np.arange(len(z))
+        for code in np.unique(self.codes):
+            its = np.flatnonzero(self.codes == code)
+            weights[rows, its[squared[:, its].argmin(axis=1)]] = emphasis[:, code]
+        usual = squared[(weights > 0) & np.isfinite(squared)].sum() / max(np.count_nonzero(weights > 0), 1)
+        return np.asarray(-weights @ points / (self.unit if self.distance == "mean" else usual or 1.0))
 
     def remoteness(self, features: np.ndarray, found: Nearness | None = None) -> np.ndarray:
         """Measure how far the nearest class is, and how far beside the others. `found` may give the distances."""

@@ -8,10 +8,7 @@ import numpy as np
 
 from tnet._checks import shrinkage, whole
 from tnet.data.labelled import Labelled
-from tnet.data.moments import measure
-from tnet.data.samples import Samples
 from tnet.model.costs import Size
-from tnet.model.features.patterns import N_DIRECTIONS
 from tnet.model.features.rounding import Rounding
 from tnet.model.fitting import Fit
 from tnet.model.recipe import Arguments, Context, Option, Recipe
@@ -37,8 +34,6 @@ _TYPICAL_GAP = 0.4
 """Features are scaled to this median squared distance from the nearest sample, so that several neighbours count."""
 _LEAST_GAP = 1e-8
 """A gap below this share of the samples' squared length is only rounding, as when sparse samples coincide."""
-_WIDEST, _SHRINKAGE = 256, 0.01
-"""The directions that part the classes most are sought among so many features, whitened with so little shrinkage."""
 
 
 @dataclass(frozen=True)
@@ -193,19 +188,3 @@ class Scatters:
         spread = between.T @ between + np.diag(_TIE_BREAK * self._variances * scale**2)
         head = self._axes * scale @ np.linalg.eigh(spread)[1][:, ::-1][:, :n_components]
         return fix_signs(head * np.sqrt(head.shape[1]) / np.linalg.norm(head))
-
-
-def discriminants(features: np.ndarray, data: Labelled) -> tuple[np.ndarray, np.ndarray]:
-    """Find the directions that part the classes most.
-
-    Return the samples' scores on them, which have mean 0 and variance 1, and the share of each direction's variance
-    that lies between the classes.
-    """
-    if features.shape[1] > _WIDEST:
-        between = measure(Samples(features), data.codes).between
-        features = features[:, np.argsort(-np.square(between, dtype=float).sum(axis=0))[:_WIDEST]]
-    features = features.astype(float)
-    scores = features @ Scatters(features, data).whitening_matrix(_SHRINKAGE, min(N_DIRECTIONS, data.n_classes - 1))
-    scores -= np.average(scores, axis=0, weights=data.weights)
-    scores /= np.sqrt(np.average(scores**2, axis=0, weights=data.weights)) + np.finfo(float).tiny
-    return scores, 1 - np.average(data.about_class_means(scores)[2] ** 2, axis=0, weights=data.weights)

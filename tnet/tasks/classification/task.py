@@ -65,6 +65,10 @@ class Classification(Task):
     def labelled(cls, samples: Samples, y: ArrayLike | None) -> Labelled:
         return as_classes(y, samples)[1]
 
+    @staticmethod
+    def as_truth(y: ArrayLike | None, n_samples: int) -> np.ndarray:
+        return as_labels(y, n_samples)
+
     @classmethod
     def of(cls, samples: Samples, y: ArrayLike | None, arguments: Arguments) -> Self:
         (classes, data), scoring = as_classes(y, samples), cls.scoring_of(arguments.get("scoring"))

@@ -41,7 +41,11 @@ class Regression(Task):
 
     @classmethod
     def labelled(cls, samples: Samples, y: ArrayLike | None) -> Labelled:
-        return Labelled(samples, np.zeros(samples.n, np.intp), 1, y=_with_spread(_as_targets(y, samples.n)))
+        return Labelled(samples, np.zeros(samples.n, np.intp), 1, y=_with_spread(as_targets(y, samples.n)))
+
+    @staticmethod
+    def as_truth(y: ArrayLike | None, n_samples: int) -> np.ndarray:
+        return as_targets(y, n_samples)
 
     @classmethod
     def of(cls, samples: Samples, y: ArrayLike | None, arguments: Arguments) -> Self:
@@ -91,7 +95,7 @@ class Regression(Task):
         return True
 
 
-def _as_targets(y: Any, n_samples: int) -> np.ndarray:
+def as_targets(y: Any, n_samples: int) -> np.ndarray:
     """Check the targets, and return them as floats with a column for each."""
     if y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None; give a number a sample.")

@@ -16,10 +16,11 @@ DOT = 6.0 + 6.0j
 """The size of a junction, and of the end of an axis that is summed alone."""
 
 
-def diameter(skeletons: Iterable[Skeleton], style: Style) -> float:
-    """Return the one diameter of all nodes, which holds every name that a node can hold."""
-    needed = (_needed(style.node_text(vertex.name)) for skeleton in skeletons for vertex in skeleton.vertices)
-    return max([_SMALLEST, *(each for each in needed if each <= _LARGEST)])
+def diameter(skeletons: Iterable[Skeleton], style: Style, is_tight: bool = False) -> float:
+    """Return the one diameter of all nodes. It holds every name that a node can hold, or if tight the usual name."""
+    needed = [_needed(style.node_text(vertex.name)) for skeleton in skeletons for vertex in skeleton.vertices]
+    held = sorted(each for each in needed if each <= _LARGEST)
+    return held[len(held) // 2] if is_tight and held else max([_SMALLEST, *held])
 
 
 def fits(text: Text, diameter: float) -> bool:

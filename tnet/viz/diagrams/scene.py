@@ -21,6 +21,7 @@ MARGIN = 4.0
 _GAP, _WIDEST_ROW = 30.0, 1000.0
 """Panels stand this far apart. A row of two or more takes no further one that would make it wider than this."""
 
+
 Box = tuple[complex, complex]
 """The centre of an upright rectangle, and its width and height."""
 
@@ -144,25 +145,28 @@ def line(start: complex, end: complex, bow: float = 0.0) -> tuple[complex, ...]:
     return start, start + (end - start) / 3 + side, end - (end - start) / 3 + side, end
 
 
-def side_by_side(panels: Sequence[tuple[Text, Scene]]) -> Scene:
-    """Combine scenes into one, each under its title and all at one scale."""
-    whole, top = Scene(), 0.0
-    for row in _rows(panels):
+def side_by_side(panels: Sequence[tuple[Text, Scene]], widest: float | None = None) -> Scene:
+    """Combine scenes into one, each under its title and all at one scale, in rows of at most the `widest`."""
+    whole, top, gap = Scene(), 0.0, 0.0 if widest else _GAP  # Within a given width, their margins part them.
+    for row in _rows(panels, widest, gap):
         title_height = max(title.extent.imag for title, _ in row) + 2 * MARGIN
-        height, left = max(scene.box[1].imag for _, scene in row), 0.0
+        height = max(scene.box[1].imag for _, scene in row)
+        left = -sum(_width(*each) + gap for each in row) / 2 if widest else 0.0
         for title, scene in row:
             middle = left + _width(title, scene) / 2
             whole.notes.append(Label(complex(middle, top - title_height / 2), title))
             whole.add(scene, complex(middle, top - title_height - height / 2) - scene.box[0])
-            left += _width(title, scene) + _GAP
-        top -= title_height + height + _GAP / 2
+            left += _width(title, scene) + gap
+        top -= title_height + height + gap / 2
     return whole
 
 
-def _rows(panels: Sequence[tuple[Text, Scene]]) -> Iterator[list[tuple[Text, Scene]]]:
+def _rows(panels: Sequence[tuple[Text, Scene]], widest: float | None, gap: float) -> Iterator[list[tuple[Text, Scene]]]:
     row: list[tuple[Text, Scene]] = []
     for panel in panels:
-        if len(row) >= 2 and sum(_width(*each) + _GAP for each in (*row, panel)) > _WIDEST_ROW:
+        if len(row) >= (1 if widest else 2) and sum(_width(*each) + gap for each in (*row, panel)) > (
+            widest or _WIDEST_ROW
+        ):
             yield row
             row = []
         row.append(panel)

@@ -42,12 +42,12 @@ class Style:
             edge_labels and one_of("edge_labels, unless None,", edge_labels, EDGE_LABELS),
         )
 
-    def check_keys(self, panels: Mapping[Any, Skeleton]) -> None:
-        """Raise `ValueError` for a key that names nothing in any panel, since it would have no effect."""
+    def check_keys(self, panels: Mapping[Any, Skeleton], boxes: Sequence[str]) -> None:
+        """Raise `ValueError` for a key that names no box and nothing in any panel, since it would have no effect."""
         placed = [(title, v.name) for title, each in panels.items() for v in each.vertices if v.role == "node"]
         nodes = [vertex.name for each in panels.values() for vertex in each.vertices if vertex.role != "junction"]
         legs = [leg for each in panels.values() for leg in each.legs]
-        nodes += [HEAD] * any(leg.kept for leg in legs)
+        nodes += [*boxes, *[HEAD] * any(leg.kept for leg in legs)]
         edges = [link.edge for each in panels.values() for link in each.links]
         edges += [edge for leg in legs for edge in (leg.edge, leg.kept)]
         _check_known("positions", [key for key in self.positions if key not in placed], [n for _, n in placed], "node")

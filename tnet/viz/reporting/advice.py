@@ -1,9 +1,14 @@
-"""Which rows of a comparison to use, and why, in plain sentences."""
+"""Which rows of a comparison to use and why, and what a model is, in plain sentences."""
 
+import math
 from collections.abc import Sequence
 from statistics import median
 from typing import NamedTuple
 
+from sklearn.base import BaseEstimator
+
+from tnet._checks import dims
+from tnet._memory import as_bytes
 from tnet.compare.columns import Row, measure_of, short_count
 
 _USUAL_SPREAD = 0.01
@@ -45,7 +50,10 @@ def advice(rows: Sequence[Row]) -> tuple[list[Pick], str]:
         how += ", which is how much a score typically varies between splits." if spreads else "."
     for key, title in _COSTS:
         if known := [i for i in good if rows[i].get(key) is not None]:
-            picks.setdefault(title, min(known, key=lambda i: rows[i][key]))
+            least = min(known, key=lambda i: rows[i][key])
+            is_least_of_all = rows[least][key] <= min(row[key] for row in rows if row.get(key) is not None)
+            if not any(each.startswith(title) for each in picks):
+                picks[title if is_least_of_all else f"{title} of those about as good"] = least
     titles = {i: [title for title, row in picks.items() if row == i] for i in picks.values()}
     return [Pick(" · ".join(its), i, figures(rows[i], score)) for i, its in titles.items()], how
 
@@ -66,3 +74,15 @@ def figures(row: Row, score: str) -> str:
     elif row.get("flops") is not None:
         parts.append(f"{short_count(row['flops'])} flops to contract")
     return ", ".join(parts)
+
+
+def model_in_words(model: BaseEstimator) -> str:
+    """Say what a fitted classifier or regressor does, what it learnt from, and what it costs."""
+    fitted, count = getattr(model, "best_estimator_", model), math.prod(getattr(model, "target_shape_", ()))
+    classes = getattr(model, "classes_", None)
+    job = f"predicts {count} number{'s' * (count > 1)}" if classes is None else f"tells {len(classes)} classes apart"
+    return (
+        f"This model {job}, from samples of {dims(model.sample_shape_)} values. "
+        f"It learnt from {fitted.n_samples_fit_:,} of them. It takes {as_bytes(model.n_bytes_)}, "
+        f"and {short_count(model.model_.record().flops)} arithmetic operations for an answer."
+    )

@@ -19,7 +19,7 @@ function sortBy(heading) {
   heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
 }
 
-for (const heading of document.querySelectorAll("th")) {
+for (const heading of document.querySelectorAll(".rows th")) {
   const button = document.createElement("button");
   button.append(...heading.childNodes);
   heading.append(button);

@@ -34,9 +34,14 @@ def image(svg: str, description: str, style: str = "") -> str:
     return f'<img alt="{text(description)}" style="{style}" src="data:image/svg+xml;base64,{source}">'
 
 
+def figure(drawn: Figure, description: str) -> str:
+    """Embed a matplotlib figure as an image."""
+    return image(render(drawn, "svg").decode(), description)
+
+
 def diagram(what: Any, description: str) -> str:
     """Return a diagram that shrinks with the page, and scrolls once it would be too small."""
-    svg = draw(what).svg
+    svg = draw(what, whole=True).svg
     width = float(re.findall(r'width="([\d.]+)pt"', svg)[0]) * 4 / 3
     return f'<div class="diagram">{image(svg, description, f"min-width:{_SMALLEST_SCALE * width:.0f}px")}</div>'
 
@@ -59,7 +64,7 @@ def structure(table: Table, number: int) -> str:
     return (
         f'<figure class="structure" id="structure-{number}" data-row="{number}"><h3>{text(row_name(row))}</h3>'
         f"<p>{text(figures(row, measure_of(table.rows)[0]))}</p><p>{text(words)}</p>"
-        f"{diagram(graph, f'Diagram of {row_name(row)}') if is_drawn else ''}</figure>"
+        f"{diagram(table.outlines[number] or graph, f'Diagram of {row_name(row)}') if is_drawn else ''}</figure>"
     )
 
 
@@ -81,15 +86,15 @@ def plotted_keys(rows: list[Row]) -> list[tuple[str, str]]:
 
 def plot(table: Table, x: str, y: str) -> str:
     """Return a plot, with a link over each point that leads to its row's structure."""
-    figure = Figure(figsize=_PLOT_SIZE, layout="constrained")
-    axes, rows = figure.subplots(), table.rows
+    drawn = Figure(figsize=_PLOT_SIZE, layout="constrained")
+    axes, rows = drawn.subplots(), table.rows
     plots.draw_rows(axes, rows, x, y)
     if y == measure_of(rows)[0] and x != "per_class":
         best = sorted(plots.point(row, x, y) for row, is_best in zip(rows, unbeaten(rows, [x]), strict=True) if is_best)
         axes.step(*zip(*best, strict=True), where="post", color=GREY, linewidth=0.8, linestyle=":", zorder=1)
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")
-    to_shares, links = axes.transData + figure.transFigure.inverted(), []
+    drawn.draw_without_rendering()
+    drawn.set_layout_engine("none")
+    to_shares, links = axes.transData + drawn.transFigure.inverted(), []
     for number, row in reversed(list(enumerate(rows))):  # The first rows lie on top, as their markers do.
         if row.get(x) is not None and row.get(y) is not None:
             left, bottom = to_shares.transform(plots.point(row, x, y))
@@ -99,4 +104,4 @@ def plot(table: Table, x: str, y: str) -> str:
                 f'style="{place}"></a>'
             )
     description = f"{axes.get_ylabel()} against {axes.get_xlabel()}"
-    return f'<div class="plot">{image(render(figure, "svg").decode(), description)}{"".join(links)}</div>'
+    return f'<div class="plot">{figure(drawn, description)}{"".join(links)}</div>'

@@ -36,6 +36,12 @@ class Arrangement:
         self.turns |= other.turns
         self.forms |= other.forms
 
+    def turned(self) -> "Arrangement":
+        """Return it turned by a right angle, so that what ran to the right runs down. Legs no longer curve."""
+        ways = {leg: -1j * way for leg, way in (dict.fromkeys(self.drops, -1j) | self.ways).items()}
+        turns = {ends: -1j * way for ends, way in self.turns.items()}
+        return Arrangement({vertex: -1j * place for vertex, place in self.places.items()}, ways, {}, turns, self.forms)
+
 
 def nearest_distances(places: np.ndarray) -> np.ndarray:
     """Return each place's distance from the nearest other one, which is taken to be 1 if there is none."""

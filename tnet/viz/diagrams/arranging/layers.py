@@ -69,8 +69,8 @@ def layers(skeleton: Skeleton, graph: nx.Graph, levels: Levels) -> Arrangement:
     found.drops = {leg: complex(slot, -_DROP) - found.places[skeleton.legs[leg].vertex] for leg, slot in slots.items()}
     found.ways = {number: 1j for number, leg in enumerate(skeleton.legs) if leg.kind == "feature"}
     found.ways |= {leg: 1j for leg in skeleton.modes[top][:1] if leg not in slots}
-    if not nx.is_tree(graph):  # Disentanglers give several edges upward, and isometries one.
-        found.forms = {v: "square" if graph.degree[v] - len(children[v]) > 1 else "triangle" for v in graph}
+    if not nx.is_tree(graph):  # A square marks a place in the graph, and says nothing of a node's values.
+        found.forms = {v: "square" if graph.degree[v] - len(children[v]) > 1 else "circle" for v in graph}
     return found
 
 

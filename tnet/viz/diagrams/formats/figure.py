@@ -16,9 +16,9 @@ from tnet.viz.diagrams.scene import OUTLINE_WIDTH, WIRE_WIDTHS, Label, Scene, Sh
 from tnet.viz.figures import INK, ink_on
 
 
-def to_figure(scene: Scene) -> Figure:
-    """Return a figure that holds the scene at its own size."""
-    size = scene.box[1]
+def to_figure(scene: Scene, width: float | None) -> Figure:
+    """Return a figure that holds the scene at its own size, or smaller if that is needed to fit a width in points."""
+    size = scene.box[1] * min(1.0, (width or np.inf) / scene.box[1].real)
     figure = Figure(figsize=(size.real / 72, size.imag / 72), facecolor="white")
     figure.set_layout_engine("none")
     draw_into(figure.add_axes((0, 0, 1, 1)), scene)

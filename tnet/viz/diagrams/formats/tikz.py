@@ -10,9 +10,9 @@ from tnet.viz.figures import INK, ink_on
 _FONTS = {NAME_SIZE: "node text", LABEL_SIZE: "edge text", TITLE_SIZE: "title text"}
 
 
-def to_tikz(scene: Scene) -> str:
+def to_tikz(scene: Scene, width: float | None) -> str:
     """Write the scene as a `tikzpicture`, in which all else follows the nodes' coordinates."""
-    return _Picture(scene).source()
+    return _Picture(scene).source(width)
 
 
 class _Picture:
@@ -25,9 +25,10 @@ class _Picture:
             self.ids.append(shape.name if is_usable else f"node-{number}")
         self.colors, self.outlines = {INK: "ink"}, dict[str, str]()
 
-    def source(self) -> str:
-        """Return the whole picture."""
+    def source(self, width: float | None) -> str:
+        """Return the whole picture. For a given width, its text follows the document's size as far as there is room."""
         scene = self.scene
+        most = f"\\csname f@size\\endcsname / {NAME_SIZE:g}, {width / scene.box[1].real:.4f}" if width else "1"
         places = (f"\\coordinate ({name}) at {_point(s.at)};" for name, s in zip(self.ids, scene.shapes, strict=True))
         body = ["% The nodes' places. Their edges and labels move with them.", *places]
         # A label with a white ground comes after the wires that it covers.
@@ -43,9 +44,9 @@ class _Picture:
         lines = [
             "\\begingroup%",
             "% The picture shrinks to the width of the line if it must. Write a number here for another scale.",
-            f"\\pgfmathsetmacro{{\\tnetscale}}{{min(1, \\linewidth / 100 / {scene.box[1].real / 100:.2f})}}%",
+            f"\\pgfmathsetmacro{{\\tnetscale}}{{min({most}, \\linewidth / 100 / {scene.box[1].real / 100:.2f})}}%",
             *(f"\\definecolor{{{name}}}{{HTML}}{{{color[1:]}}}%" for color, name in self.colors.items()),
-            "\\begin{tikzpicture}[x=1pt, y=1pt, scale=\\tnetscale, transform shape,",
+            "\\noindent" * bool(width) + "\\begin{tikzpicture}[x=1pt, y=1pt, scale=\\tnetscale, transform shape,",
             ",\n".join(f"    {style}" for style in styles) + "]",
             *(f"  {each}" for each in body),
             "\\end{tikzpicture}%",
