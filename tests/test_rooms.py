@@ -85,6 +85,7 @@ def test_no_room_reaches_anothers_underscored_members(room):
     """A member is a room's own if the room defines it. Those of other libraries are few, and listed."""
     nodes = [node for path in (PACKAGE / room).rglob("*.py") for node in ast.walk(ast.parse(path.read_text("utf-8")))]
     own = {node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)} | {
+        "_get_source",
         "_meta",
         "_replace",
         "_asdict",

@@ -96,8 +96,8 @@ def test_archives(tmp_path, scratch, kind):
         (["../out.png"], None, "outside"),
         (["a\\..\\..\\..\\out.png"], None, "outside"),
         (["a/1.png", "a/./1.png"], None, "twice"),
-        (["1.png", "2.png", "3.png"], ("MOST_FILES", 2), "over 2 files"),
-        (["1.png"], ("MOST_BYTES", 99), "over 99 B"),
+        (["1.png", "2.png", "3.png"], ("MOST_FILES", 2), "files, and the limit is 2"),
+        (["1.png"], ("MOST_BYTES", 99), "the limit is 99"),
         (["a/1.png"], None, r"a\.zip.a.1\.png cannot be read as"),
     ],
 )

@@ -131,7 +131,7 @@ def test_groups_come_by_order_or_by_name(text, tmp_path):
         ("Ann\nBo\n", "2 groups for 3 samples"),
         ("file,person\n1.png,Ann\n2.png,Bo\n4.png,Cy\n", "no column names every sample"),
         ("file,person\n1.png,Ann\n2.png,\n3.png,Cy\n", "line 3 has no group"),
-        ("file,person,day\n1.png,Ann,1\n2.png,Bo,1\n3.png,Cy,2\n", "exactly one column"),
+        ("file,person,day\n1.png,Ann,1\n2.png,Bo,1\n3.png,Cy,2\n", "just one column"),
     ],
 )
 def test_unclear_groups_are_refused(text, message, tmp_path):

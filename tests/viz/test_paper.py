@@ -91,3 +91,14 @@ def test_six_layouts_and_a_table_compile_in_a_column(tmp_path):
     )
     done = subprocess.run(["pdflatex", "-halt-on-error", "paper"], cwd=tmp_path, capture_output=True, check=True)
     assert b"Overfull" not in done.stdout
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_mathematics_that_an_svg_shows_compiles_with_tikz_alone(tmp_path):
+    names = [r"x_α", r"\mathbb{R^n}", r"x_\text{a_b é}", r"a\leqslant\mho", r"x^\hat{a}", r"\binom{n}{k}\~a", r"x_\max"]
+    names += [r"\boldsymbol{\alpha}\mathfrak{g}", r"\operatorname{tr}\hspace{0.5}A", r"\sum_{\substack{a\\b}}"]
+    shown = {f"U{i}": f"${name}$" for i, name in enumerate(names)}
+    tnet.draw(Layout.tt((2,) * len(names), 2), tmp_path / "figure.tex", names=shown)
+    page = r"\documentclass{article}\usepackage{tikz}\begin{document}\input{figure}\end{document}"
+    (tmp_path / "paper.tex").write_text(page)
+    assert not subprocess.run(["pdflatex", "-halt-on-error", "paper"], cwd=tmp_path, capture_output=True).returncode

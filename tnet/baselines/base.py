@@ -41,7 +41,7 @@ class Baseline(ClassifierMixin, BaseEstimator):
     def fit(self, X: SampleData, y: ArrayLike) -> Self:
         """Learn from the samples `X` and their labels `y`, and return the estimator."""
         with checks.all_or_nothing(self), narrow_blas():
-            samples = checks.fit_samples(self, X)
+            samples = checks.fit_samples(self, X, y)
             self.classes_, data = as_classes(y, samples)
             structure = self._structure(samples)
             numbers = self._fit(data, replace(structure, layout=in_order_of(structure.layout, fitted_axes(self))))

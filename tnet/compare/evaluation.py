@@ -15,6 +15,7 @@ from tnet._types import SampleData
 from tnet.compare.table import estimate_text
 from tnet.data import checks
 from tnet.data.blocks import Reading
+from tnet.data.intake import check_order
 from tnet.data.samples import Samples
 from tnet.estimators.base import Answering
 from tnet.model.rules.readout import predicted
@@ -137,6 +138,7 @@ def evaluate(
     """
     if not isinstance(model, Answering):
         raise ValueError(f"evaluate takes a fitted classifier or regressor of tnet's; got a {type(model).__name__}.")
+    check_order(X, y, groups)
     samples = checks.later_samples(model, X)
     names = list(getattr(X, "index" if hasattr(X, "iloc") else "", range(samples.n)) if names is None else names)
     for title, given in (("names", names), ("groups", groups)):

@@ -18,6 +18,7 @@ from tnet.compare.columns import MARKS, Row
 from tnet.compare.costs import sample_flops
 from tnet.compare.table import Table, structure_text
 from tnet.data import checks
+from tnet.data.duplicates import check_variety, duplicate_numbers
 from tnet.data.threads import narrow_blas
 from tnet.estimators.arguments import given_arguments
 from tnet.estimators.by_task import DEFAULT_TASK, search_for
@@ -79,7 +80,7 @@ def frontier(
     verbose : bool, optional
         Whether to show progress. By default it is shown on a terminal.
     task : "classification" or "regression"
-        With "regression", `y` holds numbers, and the models are `TensorRegressor`s.
+        With "regression", `y` holds numbers, and each model is a `TensorRegressor`.
 
     Returns
     -------
@@ -112,7 +113,8 @@ def frontier(
         kind = search_for(task)
         search = kind(shape=shape, scoring=scoring, layouts=layouts, random_state=random_state, n_jobs=n_jobs)
         with narrow_blas(), threads_for(n_jobs):
-            checked = search.task.of(checks.fit_samples(search, X), y, given_arguments(search) | {"groups": groups})
+            samples = checks.fit_samples(search, X, y, groups)
+            checked = search.task.of(samples, y, given_arguments(search) | {"groups": groups})
             return _of_samples(search, checked, effort, advance)
 
 
@@ -131,9 +133,8 @@ def _of_samples(search: SearchEstimator, task: Task, effort: float, advance: Adv
     finding = Finding(starts[0].validation(math.inf, check_random_state(search.random_state), advance, search.n_jobs))
     outcomes, n_folds = finding.validation.outcomes, finding.validation.n_folds
     if not n_folds:
-        raise ValueError(
-            "No sample can be held out, so sizes cannot be scored; give more samples, and two or more of any class."
-        )
+        check_variety(duplicate_numbers(task.given), task.distinct.data.codes[task.distinct.of_row])
+        raise ValueError("No sample can be held out to score sizes; give more samples, and two or more of any class.")
     winners = [finding.best(starts[0], effort * _FIRST_EFFORT, layouts)]
     for start in starts[1:]:
         winners.append(finding.best_like(winners[-1], start, effort * _LATER_EFFORT / (len(starts) - 1), layouts))

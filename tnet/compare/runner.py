@@ -25,8 +25,8 @@ from tnet.compare.shapes import costs
 from tnet.compare.table import Table
 from tnet.data.axes import Axes, Axis
 from tnet.data.blocks import Store, working_dtype
-from tnet.data.duplicates import duplicate_numbers
-from tnet.data.intake import is_dask, samples_and_axes
+from tnet.data.duplicates import check_variety, duplicate_numbers
+from tnet.data.intake import check_order, is_dask, samples_and_axes
 from tnet.data.moments import has_gaps
 from tnet.data.named import NamedArray
 from tnet.estimators.by_task import DEFAULT_TASK, estimator_for
@@ -158,6 +158,7 @@ class Runner:
         score: Scorer,
         task: str = DEFAULT_TASK,
     ) -> None:
+        check_order(X, y, groups)
         samples, self.axes = samples_and_axes(X)
         self.kind, self.samples = estimator_for(task), samples.at_hand()
         data = self.kind.task.labelled(self.samples, y)
@@ -168,6 +169,7 @@ class Runner:
             self.y = self.y[:, 0]
         has_gaps(self.samples)  # so that an infinite value is named by its place in X, not in a split
         self.duplicates = duplicate_numbers(self.samples)
+        check_variety(self.duplicates, self.codes)
         self.checkpoint = Checkpoint(checkpoint, self.samples.data, self.y)
 
     def splits(self, n_splits: int, train_size: float | None, per_class: int | None, random_state: Seed) -> list[Fold]:

@@ -13,14 +13,15 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from tnet._checks import dims
 from tnet._types import SampleData
-from tnet.data.axes import fitted_axes
-from tnet.data.intake import samples_and_axes
+from tnet.data.axes import Axis, fitted_axes
+from tnet.data.intake import check_order, samples_and_axes
 from tnet.data.named import NamedArray
 from tnet.data.samples import Samples
 
 
-def fit_samples(estimator: BaseEstimator, X: SampleData) -> Samples:
-    """Check the samples of a fit, and record on the estimator what later calls must match."""
+def fit_samples(estimator: BaseEstimator, X: SampleData, *paired: object) -> Samples:
+    """Check a fit's samples and the order of what is `paired` with them, and record what later calls must match."""
+    check_order(X, *paired)
     samples, axes = samples_and_axes(X)
     if hasattr(X, "columns"):
         validate_data(estimator, X, skip_check_array=True)
@@ -30,7 +31,7 @@ def fit_samples(estimator: BaseEstimator, X: SampleData) -> Samples:
         estimator.preparation_ = X.preparation
     estimator.n_features_in_ = samples.size
     estimator.sample_shape_ = samples.shape
-    if (declared := _declared_shape(estimator)) and _is_turned(samples.shape, declared):
+    if (declared := _declared_shape(estimator)) and _is_turned(samples.shape, declared) and not _by_name(estimator):
         _warn_of_order(samples.shape, declared, "is to reshape them to")
     return samples.at_hand()
 
@@ -62,6 +63,12 @@ def _declared_shape(estimator: BaseEstimator) -> tuple[int, ...] | None:
     layout, shape = getattr(estimator, "layout", None), getattr(estimator, "shape", None)
     shape = getattr(layout, "shape", None) or ([*shape.values()] if isinstance(shape, dict) else shape)
     return tuple(shape) if isinstance(shape, tuple | list | np.ndarray) else None
+
+
+def _by_name(estimator: BaseEstimator) -> bool:
+    """Tell whether the declared modes have the names of the samples' axes, by which they are then matched."""
+    names = getattr(getattr(estimator, "layout", None), "modes", None) or getattr(estimator, "shape", None)
+    return set(() if names is None else names) == {axis.name for axis in fitted_axes(estimator) or [Axis()]}
 
 
 def _modes(shape: tuple[int, ...]) -> list[int]:

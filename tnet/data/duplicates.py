@@ -1,5 +1,6 @@
 """Exact copies of a sample become one sample with a weight, so that repeating and weighting are the same thing."""
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -37,6 +38,8 @@ def distinct(given: Labelled, weights: np.ndarray, class_weights: np.ndarray) ->
     rows = np.flatnonzero(weights * class_weights[given.codes] > 0)
     data, of_row = given.take(rows), np.full(len(weights), -1)
     duplicates = duplicate_numbers(data.samples)
+    if len(rows) > 1 and not duplicates.any():
+        warnings.warn("The samples are all identical, so nothing is learnt; check how they were read.", stacklevel=5)
     targets = (
         data.codes
         if data.n_classes > 1 or data.y is None
@@ -87,3 +90,10 @@ def _hash(columns: np.ndarray | slice, x: np.ndarray) -> np.ndarray:
         bits ^= bits >> np.uint64(31)
         bits *= np.uint64(multiplier)
     return (bits ^ bits >> np.uint64(31)).sum(axis=1)
+
+
+def check_variety(duplicates: np.ndarray, codes: np.ndarray) -> None:
+    """Raise `ValueError` if samples cannot be split because in each class they are all copies of one."""
+    if (count := len(np.unique(np.c_[duplicates, codes], axis=0))) == len(np.unique(codes)) and count < len(codes):
+        which = "The samples of each class" if duplicates.any() else f"The {len(codes):,} samples"
+        raise ValueError(f"{which} are all identical, so none can be held out; check how they were read or made.")

@@ -4,6 +4,7 @@ Values are not read here. The first pass over them finds any at fault.
 """
 
 import sys
+import warnings
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ def as_samples(X: SampleData) -> Samples:
 
 def samples_and_axes(X: SampleData, like: Fitted | None = None) -> tuple[Samples, Axes | None]:
     """Work as `as_samples` does, and also return what `X` says of its axes. They are matched to the model `like`."""
-    values, axes = unwrapped(X, None if like is None else fitted_axes(like))
+    values, axes = unwrapped(X, None if like is None else fitted_axes(like) or ())
     values = _checked(values)
     if like is not None:
         values = as_fitted(values, axes, like, lenient=isinstance(X, NamedArray))
@@ -81,6 +82,22 @@ def _as_array(X: ArrayLike) -> np.ndarray:
     if array.dtype == object and array.ndim > 1:
         return check_array(X, allow_nd=True, dtype=np.float64, ensure_all_finite=False, ensure_min_samples=0)
     return array
+
+
+def check_order(X: object, *others: object) -> None:
+    """Warn if labels, groups or weights have the index of `X` in another order, as they are paired by position."""
+
+    def index(named: Any) -> Any:
+        is_xarray = hasattr(named, "indexes") and getattr(named, "dims", None)
+        return named.indexes.get(named.dims[0]) if is_xarray else named.index if hasattr(named, "iloc") else None
+
+    for theirs in map(index, others) if (ours := index(X)) is not None else ():
+        if theirs is not None and ours.is_unique and not ours.equals(theirs) and set(ours) == set(theirs):
+            warnings.warn(
+                "X and its labels, groups or weights have the same index in different orders, and are paired by "
+                "position. To pair them by index, give y.loc[X.index]. If position is right, give y.to_numpy().",
+                stacklevel=4,
+            )
 
 
 def as_weights(sample_weight: ArrayLike | None, n_samples: int) -> np.ndarray:

@@ -12,7 +12,7 @@ import numpy as np
 
 from tnet._checks import dims
 from tnet._memory import require
-from tnet.data.axes import Axes, Axis, matched, without_array_advice
+from tnet.data.axes import Axes, Axis, matched, places_of, without_array_advice
 from tnet.data.blocks import working_dtype
 
 
@@ -51,18 +51,18 @@ class NamedArray(np.ndarray):
 def unwrapped(X: Any, fitted: Axes | None = None) -> tuple[Any, Axes | None]:
     """Return the values of `X`, with samples on axis 0, and a sample's axes if anything is known of them.
 
-    The `fitted` axes of a model tell which dimension of an xarray counts the samples.
+    `fitted` are the axes of the model that is to answer for them, which may be empty, and are None in a fit.
     """
     if isinstance(X, NamedArray):
         return X.view(np.ndarray), X.axes
     if hasattr(X, "dims") and hasattr(X, "coords"):
         return _of_xarray(X, fitted)
     if hasattr(X, "ch_names") and hasattr(X, "get_data"):
-        return _of_mne(X)
+        return _of_mne(X, fitted)
     if hasattr(X, "columns"):
         return _table_values(X), (Axis.of(None, list(getattr(X, "column_names", X.columns))),)
     is_list = isinstance(X, list | tuple) or (getattr(X, "dtype", None) == np.dtype(object) and np.ndim(X) == 1)
-    return _of_list(list(X)) if is_list and len(X) else (X, None)
+    return _of_list(list(X), fitted) if is_list and len(X) else (X, None)
 
 
 class NamedValues(np.ndarray):
@@ -177,29 +177,70 @@ def _of_xarray(X: Any, fitted: Axes | None) -> tuple[Any, Axes]:
     return X.data, axes_of_xarray(X, X.dims[1:])
 
 
-def _of_mne(X: Any) -> tuple[np.ndarray, Axes]:
-    """Return the values of epochs, or of their spectra. Stimulus channels would give the labels away."""
+def _of_mne(X: Any, fitted: Axes | None) -> tuple[np.ndarray, Axes]:
+    """Return the values of epochs, or of their spectra. Stimulus channels would give the labels away.
+
+    A fit leaves out the channels that are marked as bad. For a fitted model, they are missing values.
+    """
     if not hasattr(X, "events"):
         raise ValueError(f"X is one {type(X).__name__} recording; cut it into samples with mne.Epochs.")
-    kept = [i for i, kind in enumerate(X.get_channel_types()) if kind != "stim"]
-    if left := [name for i, name in enumerate(X.ch_names) if i not in kept]:
-        warnings.warn(f"The stimulus channel {', '.join(left)} holds the events, and is left out.", stacklevel=6)
+    stimuli = [name for name, kind in zip(X.ch_names, X.get_channel_types(), strict=True) if kind == "stim"]
+    if stimuli:
+        warnings.warn(f"The stimulus channel {', '.join(stimuli)} holds the events, and is left out.", stacklevel=6)
+    bad, known = [name for name in X.info["bads"] if name not in stimuli], fitted and fitted[0].labels
+    kept = [name for name in X.ch_names if name not in stimuli and (fitted is not None or name not in bad)]
+    values = X.get_data(picks=[X.ch_names.index(name) for name in kept], exclude=())
+    if used := [name for name in bad if not known or places_of([name], known)[0] >= 0]:
+        fate = "left out" if fitted is None else "taken as missing"
+        warnings.warn(f"The channel {', '.join(used)} is marked as bad in info['bads'], and is {fate}.", stacklevel=6)
+        values = np.where(np.isin(kept, used).reshape(-1, *[1] * (values.ndim - 2)), np.nan, values)
     later = [(name, getattr(X, key, None)) for name, key in (("frequency", "freqs"), ("time", "times"))]
-    axes = [("channel", [X.ch_names[i] for i in kept]), *(pair for pair in later if pair[1] is not None)]
-    return X.get_data(picks=kept), tuple(Axis.of(*pair) for pair in axes)
+    return values, tuple(Axis.of(*pair) for pair in [("channel", kept), *later] if pair[1] is not None)
 
 
-def _of_list(items: list[Any]) -> tuple[Any, Axes | None]:
+def _of_list(items: list[Any], fitted: Axes | None) -> tuple[Any, Axes | None]:
     """Stack a list of samples. Tables and xarrays keep their names, but not the labels of an axis that varies."""
     titles = [f"Sample {i}" for i in range(len(items))]
-    if all(hasattr(item, "columns") for item in items):
-        tables = [(np.asarray(values, float), (Axis(), *(axes or ()))) for values, axes in map(unwrapped, items)]
-        return stacked_by_name(tables, titles, 0)
+    series = next((place for place, axis in enumerate(fitted or ()) if axis.is_series), None)
+    if all(hasattr(item, "columns") or hasattr(item, "iloc") for item in items):
+        items, rows = _in_order_of_index(items, titles, fitted)
+        if hasattr(items[0], "columns") or rows.labels:
+            tables = [(np.asarray(values, float), (rows, *(axes or ()))) for values, axes in map(unwrapped, items)]
+            return stacked_by_name(
+                tables, titles, series if _are_names(rows) or not hasattr(items[0], "columns") else 0
+            )
     if all(hasattr(item, "dims") and hasattr(item, "coords") for item in items):
         first = items[0].sizes
         varying = {name for item in items for name, size in item.sizes.items() if size != first.get(name, size)}
+        varying |= {axis.name for axis in fitted or () if axis.is_series and axis.name}
         bare = [item.drop_vars(varying, errors="ignore") for item in items]
-        return stacked_by_name([(np.asarray(item), axes_of_xarray(item, item.dims)) for item in bare], titles)
+        series = next((place for place, name in enumerate(items[0].dims) if name in varying and fitted), None)
+        return stacked_by_name([(np.asarray(item), axes_of_xarray(item, item.dims)) for item in bare], titles, series)
     if len({np.shape(item) for item in items}) == 1:
         return np.asarray(items), None
-    return stacked([np.asarray(item, None if hasattr(item, "dtype") else float) for item in items], titles)
+    return stacked([np.asarray(item, None if hasattr(item, "dtype") else float) for item in items], titles, series)
+
+
+def _in_order_of_index(items: list[Any], titles: list[str], fitted: Axes | None) -> tuple[list[Any], Axis]:
+    """Put the rows of pandas objects in one order by their index, and return them with the axis of those rows.
+
+    A fit keeps an index that all samples share. Later samples must have it if it is text. Numbers may be times, so
+    samples that have other numbers go by place.
+    """
+    own = [Axis.of(None, item.index if hasattr(item, "iloc") and item.index.is_unique else None) for item in items]
+    rows = own[0] if fitted is None else fitted[0] if fitted else Axis()
+    is_shared = [set(axis.labels or ()) == set(rows.labels or ()) for axis in own]
+    if rows.only_counts or (fitted is None and not all(is_shared)):
+        return items, Axis()
+    found = []
+    for item, axis, title, is_same in zip(items, own, titles, is_shared, strict=True):
+        is_matched = axis.labels and (is_same or _are_names(rows))
+        try:
+            found.append(item.iloc[matched(np.arange(len(item))[None], (axis,), (rows,))[0][0]] if is_matched else item)
+        except ValueError as error:
+            raise ValueError(f"{title}, by its index: {error}") from None
+    return found, rows if fitted is None or _are_names(rows) else Axis()
+
+
+def _are_names(axis: Axis) -> bool:
+    return isinstance((axis.labels or [None])[0], str)

@@ -42,18 +42,15 @@ def field_of(variable: Variable, is_target: bool = False) -> Field | None:
     """Load a vector, a one-hot matrix, or a matrix of targets as a field. Return None for any other variable."""
     if variable.kind not in ("number", "text") or not variable.shape:
         return None
+    is_small_matrix = len(variable.shape) == 2 and math.prod(variable.shape) <= _LARGEST_ONE_HOT
     if variable.is_vector:
         values = np.array(variable.load()).reshape(-1)
     elif is_target and len(variable.shape) == 2:
         values = np.array(variable.load())
-    elif (
-        len(variable.shape) > 2
-        or math.prod(variable.shape) > _LARGEST_ONE_HOT
-        or (hot := one_hot(variable.load())) is None
-    ):
-        return None
-    else:
+    elif is_small_matrix and (hot := one_hot(variable.load())) is not None:
         values = hot
+    else:
+        return None
     last = variable.name.replace("/", ".").rpartition(".")[2]
     text = np.char.decode(values, "utf-8") if values.dtype.kind == "S" else values
     return Field(names.without_part(last) or last, variable.name, text)
@@ -148,25 +145,16 @@ class _Chooser:
             labelling = names.has_labels_word(variable.name) and not names.lists_names(variable.name)
             if variable is largest and (not labelling or len(arrays) == 1):
                 continue
+            may_be_field, is_rival = math.prod(variable.shape) > 1 or labelling, variable in arrays and arrays[1:]
             try:
-                field = (
-                    field_of(variable, labelling and options.wants_numbers)
-                    if math.prod(variable.shape) > 1 or labelling
-                    else None
-                )
+                field = field_of(variable, labelling and options.wants_numbers) if may_be_field else None
             except ValueError:
                 if (labelling or variable.kind == "text") and not self._has_labels(others, variable):
                     raise
                 continue
             if field is not None:
                 fields.append(field)
-            elif (
-                labelling
-                and variable in arrays
-                and len(arrays) > 1
-                and len(variable.shape) == 2
-                and options.labels is None
-            ):
+            elif is_rival and labelling and len(variable.shape) == 2 and options.labels is None:
                 raise ValueError(f"{variable.name} has neither one label for each sample nor one-hot rows{self.held}.")
         return [v for v in arrays if v.name not in {field.title for field in fields}], fields
 
@@ -180,46 +168,32 @@ class _Chooser:
             labels = [f for f in fields if _may_label(f, options)]
         else:
             labels = [self._given(options.labels, "labels")] if options.labels else []
-        ways = [
-            (X, axis)
-            for X in arrays
-            for axis in ([options.sample_axis or X.axis] if options.sample_axis or X.axis else _AXES)
-        ]
-        found = [
-            _Reading(X, y, str(axis)) for X, axis in ways for y in labels if len(y.values) == X.shape[_AXES[str(axis)]]
-        ]
+        ways = [(X, axis) for X in arrays for axis in _AXES if (options.sample_axis or X.axis) in (None, axis)]
+        found = [_Reading(X, y, axis) for X, axis in ways for y in labels if len(y.values) == X.shape[_AXES[axis]]]
         if not found:
             stray = [f for f in labels if options.labels or names.has_labels_word(f.title)]
             if stray and arrays[0].kind != "stacks":
                 raise ValueError(f"{stray[0].title} does not have one label for each sample of any array{self.held}.")
-            if (
-                len(arrays) == 1
-                and options.fits(arrays[0].shape)
-                and (arrays[0].is_vector or not options.fits(arrays[0].shape[1:]))
-            ):
+            is_one_sample = arrays[0].is_vector or not options.fits(arrays[0].shape[1:])
+            if len(arrays) == 1 and options.fits(arrays[0].shape) and is_one_sample:
                 return _Reading(arrays[0], None, "none")
-            found = [_Reading(X, None, str(axis)) for X, axis in ways]
+            found = [_Reading(X, None, axis) for X, axis in ways]
             found = [f for f in found if f.samples.shape[_AXES[f.axis]] in counts] or found
         found = [f for f in found if _counts_samples(f, options)] or found
         found = [f for f in found if options.fits(np.delete(f.samples.shape, _AXES[f.axis]).tolist())] or found
         if len({f.samples.name for f in found if names.is_samples(f.samples.name)}) == 1:
             found = [f for f in found if names.is_samples(f.samples.name)]
         if len(candidates := list(dict.fromkeys(f.samples.name for f in found))) > 1:
-            raise ValueError(
-                f"{' or '.join(candidates)} could be the samples{self.held}. "
-                "Choose with --variable NAME, or variable= in Python."
-            )
+            fix = "Choose with --variable NAME, or variable= in Python."
+            raise ValueError(f"{' or '.join(candidates)} could be the samples{self.held}. {fix}")
         if len(rivals := list(dict.fromkeys(f.labels for f in found if f.labels))) > 1:
             best = pick_labels(rivals, wants_numbers=options.wants_numbers)
             found = [f for f in found if f.labels is best] or found
         X, y, _ = found[0]
         if len(found) > 1 and self.matlab and (y is not None or len(X.shape) > 2 or counts) and not options.class_axis:
-            raise ValueError(
-                f"the samples of {X.name} could lie on its first or its last axis{self.held}. Choose with "
-                "--sample-axis first or last, or sample_axis= in Python."
-                + f" {_CLASS_AXIS}"
-                * (y is None and not counts)
-            )
+            fix = "Choose with --sample-axis first or last, or sample_axis= in Python."
+            fix += f" {_CLASS_AXIS}" * (y is None and not counts)
+            raise ValueError(f"the samples of {X.name} could lie on its first or its last axis{self.held}. {fix}")
         decided = options.expected or options.sample_axis or options.class_axis or options.no_labels or counts
         if X.axis and y is None and len(X.shape) > 3 and self.matlab and not decided:
             raise ValueError(
@@ -269,8 +243,6 @@ class _Chooser:
         classes = titles[0] if len(titles) == 1 else np.arange(len(stacks)) + self.matlab
         X = np.concatenate([np.moveaxis(stack, axis, 0) for stack in stacks])
         y = classes.repeat([s.shape[axis] for s in stacks])
-        if options.no_labels:
-            self.said.labels = None
         return Dataset(X, None if options.no_labels else y, description=self.said)
 
     def _set_aside(self, variable: Variable, field: Field | None, data: Dataset) -> None:

@@ -1,11 +1,11 @@
 """Putting a data set together: its file or its samples' files, its part, and any second files."""
 
 import os
+import re
 import warnings
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,7 @@ from tnet.datasets.folders import family_of, sample_files, tables_naming
 from tnet.datasets.joining import SecondFile
 from tnet.datasets.order import settle_order
 from tnet.datasets.parts import keep_part, wanted_part
-from tnet.datasets.readers import formats, media
+from tnet.datasets.readers import formats, parquet, pictures
 from tnet.datasets.readers.listing import Listing
 from tnet.datasets.readers.pictures import Sample
 from tnet.datasets.readers.stacking import read_pictures
@@ -38,7 +38,8 @@ _OF_ONE_ARRAY = ("npy", "idx")
 
 def assemble(path: Path, options: Options, verbose: bool) -> Dataset:
     """Read a data set from a file or a folder, with its labels and groups, and keep the wanted part."""
-    outer, listing = Description(), Listing.of(path) if os.path.isdir(path) else None
+    is_table = options.files is None and parquet.partitions(path)
+    outer, listing = Description(), Listing.of(path) if os.path.isdir(path) and not is_table else None
     with reading(path, "a data set"):
         if listing is None:
             file = _own_part(path, options, outer)
@@ -83,7 +84,7 @@ def assemble(path: Path, options: Options, verbose: bool) -> Dataset:
 
 def _check_options(path: Path, kind: str, options: Options) -> None:
     """Refuse an option that has no use for this kind of data. Those that come from a model are passed over."""
-    uses = {"resize and grey": ("picture", "video"), "sound": ("sound",), "rate": ("sound", "video")}
+    uses = {"resize and grey": ("picture", "video"), "sound": ("sound",), "rate": ("sound", "video", "picture")}
     given = {"resize and grey": options.resize or options.grey, "sound": options.sound, "rate": options.rate}
     for name, kinds in uses.items():
         if given[name] and kind not in kinds and options.expected is None:
@@ -139,6 +140,8 @@ def _of_sample_files(
     data.y, data.description = None if None in labels or options.no_labels else np.array(labels), said
     data.names = [each.path.name if each.path == root else each.path.relative_to(root).as_posix() for each in samples]
     said.samples = f"{count:,} {family} file{'s' * (count > 1)}"
+    if family == "table" and re.search(r"=[^/]*/", data.names[0]):
+        said.warnings.append("Each file is taken as one sample. If they are the pieces of one table, join them first.")
     others = [] if listing is None else sorted({*listing.pictures, *listing.others} - set(paths))
     if options.labels is None and not by_folders and (table := _table_of(others, data.names, options)):
         table.join(data, "label", options, root)
@@ -154,13 +157,13 @@ def _of_sample_files(
 
 
 def _stacked(samples: list[Sample], family: str, options: Options, said: Description, verbose: bool) -> Dataset:
-    if family == "picture":
-        return read_pictures(samples, options, verbose)
-    if family != "video":
+    if family not in ("picture", "video"):
         return read_recordings(samples, family, options, said, verbose)
-    rate = options.rate or lowest_rate([each.path for each in samples], partial(media.rate_of, kind="video"), "a video")
+    paths, kind = [each.files[0] for each in samples], f"a {family}"
+    is_timed = lowest_rate(paths[:1], pictures.rate_of, kind) < np.inf
+    rate = (options.rate or lowest_rate(paths, pictures.rate_of, kind)) if is_timed else None
     data = read_pictures(samples, replace(options, rate=rate), verbose)
-    data.preparation = (data.preparation or {}) | {"rate": rate}
+    data.preparation = (data.preparation or {}) | ({"rate": rate} if rate else {})
     return data
 
 
@@ -197,19 +200,14 @@ def _check_samples(X: np.ndarray) -> None:
     if X.dtype.kind not in "biuf":
         raise ValueError(f"samples must be real numbers, but these are {X.dtype}.")
     if X.ndim < 2 or not X.size:
-        raise ValueError(
-            f"an array of {dims(X.shape)} holds no samples; if these are labels, name the samples instead."
-        )
+        raise ValueError(f"an array of {dims(X.shape)} holds no samples; if these are labels, name the samples.")
 
 
 def _check(data: Dataset, options: Options) -> None:
     X = data.X
-    if data.y is not None and len(data.y) != len(X):
-        raise ValueError(f"there are {len(X)} samples but {len(data.y)} labels; give one label a sample.")
-    if data.groups is not None and len(data.groups) != len(X):
-        raise ValueError(
-            f"there are {len(X)} samples but {options.groups} has {len(data.groups)} groups; give one a sample."
-        )
+    for what, values in (("label", data.y), ("group", data.groups)):
+        if values is not None and len(values) != len(X):
+            raise ValueError(f"there are {len(X)} samples but {len(values)} {what}s; give one {what} a sample.")
     if options.expected and not options.fits(X.shape[1:]):
         is_picture = "grey" in (data.preparation or {})
         fix = "resize them with --resize" if is_picture else "use samples like those it was fitted to"

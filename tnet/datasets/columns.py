@@ -1,5 +1,6 @@
 """Picking the samples and the labels from a table's columns."""
 
+import itertools
 import math
 import re
 from collections.abc import Collection
@@ -13,9 +14,8 @@ from tnet.data.axes import Axis, places_of
 from tnet.datasets import long_tables, names
 from tnet.datasets.common import Dataset, Options
 from tnet.datasets.description import Description
-from tnet.datasets.fields import CHOOSE_LABELS, Field, as_classes, as_labels, as_names, column_of, pick_labels
+from tnet.datasets.fields import Field, as_classes, as_labels, as_names, check_label, column_of, pick_labels, unclear
 from tnet.datasets.readers import numbers
-from tnet.datasets.readers.encodings import check_decoded
 from tnet.datasets.readers.tables import Table
 
 _TOTALS = re.compile(r"(grand |sub)?totals?:?|sum|mean|average", re.IGNORECASE)
@@ -97,7 +97,10 @@ def _by_row(table: Table, options: Options, placing: Collection[int]) -> Dataset
         if _TOTALS.fullmatch(cells[-1]) and np.count_nonzero(cells == cells[-1]) == 1:
             raise ValueError(f"line {table.line(-1)} looks like a row of totals, not a sample; remove it.")
     titles = [table.name(i) for i in values]
-    if all(titles):
+    shape = table.tensors.get(titles[0].rpartition("[")[0])
+    if shape and math.prod(shape) == len(titles) and not placing:
+        data.X = data.X.reshape(-1, *shape)
+    elif all(titles):
         data.axes = (Axis.of(None, titles),)
         data.preparation = {"columns": titles} if len(set(titles)) == len(titles) else None
     if label is None and not placing and _holds_a_scale(column_of(table, table.columns[0])):
@@ -121,7 +124,7 @@ def _notable(table: Table) -> list[int]:
     """Return the columns that might be anything but values, by their type, their name or a glance at their numbers."""
     glance = np.sort(table.matrix[:_GLANCE], axis=0)
     counting = ((glance % 1 == 0).all(axis=0) & (np.diff(glance, axis=0) > 0).all(axis=0)).tolist()
-    counters = {i for i, counts in zip(table.numeric, counting, strict=True) if counts}
+    counters = {*itertools.compress(table.numeric, counting), *table.index}
     stems = {i: re.sub(r"\d+", "0", table.name(i)) for i in table.columns} if table.header else {}
     tests = (names.hints_at_labels, names.is_groups, names.may_be_id, names.is_time)
     telling = {stem for stem in set(stems.values()) if any(test(stem) for test in tests)}
@@ -143,12 +146,9 @@ def _why_no_value(field: Field, table: Table) -> str | None:
     if names.is_recording(name) and field.is_whole and field.repeats and not names.is_id(name):
         return "holds groups"
     runs = bool(name) and names.may_be_id(name) and not numbered and field.counts_in_runs
-    headless = bool(table.header) and not name and field.title == table.title(table.columns[0])
-    if (
-        headless
-        or runs
-        or (names.is_id(name) and (field.is_text or field.is_whole) and not names.hints_at_labels(name))
-    ):
+    index = table.index or table.columns[: bool(table.header) and not name]
+    is_id = names.is_id(name) and (field.is_text or field.is_whole) and not names.hints_at_labels(name)
+    if field.title in map(table.title, index) or runs or is_id:
         return "holds ids"
     dressed = [_DRESSED.fullmatch(cell) for cell in cells] if 2 * len(set(cells)) > len(cells) else []
     count = max(sum(map(numbers.is_number, cells)), sum(bool(each and numbers.is_number(each[1])) for each in dressed))
@@ -185,20 +185,18 @@ def _labels(
     # A name such as `type` makes whole numbers the labels only where the other columns are unlike them.
     texts = [field for field in candidates.values() if field.is_plain_text or field.is_codes or field.is_groups]
     for i, field in named.items():
-        alone = (sure and i in ends) or not any(
-            column_of(table, other).is_whole for other in rest[:_GLANCE] if other != i
-        )
+        alone = (sure and i in ends) or not any(column_of(table, j).is_whole for j in rest[:_GLANCE] if j != i)
         if texts and not (field.is_text or alone or names.has_labels_word(field.name)) and field.may_be_classes:
             del candidates[i]
             if not any(each.is_plain_text or names.has_labels_word(each.name) for each in candidates.values()):
-                raise ValueError(f"{texts[0].title} or {field.title} could be the labels. {CHOOSE_LABELS}")
+                raise unclear([texts[0].title, field.title])
     numbered = {i: column_of(table, i) for i in ends if i not in candidates}
     numbered = {i: field for i, field in numbered.items() if field.repeats or not texts}
     chosen = pick_labels(list(candidates.values()), list(numbered.values()) if sure and not options.no_labels else [])
     if chosen is None and ends and not options.no_labels:
-        raise ValueError(f"{' or '.join(map(table.title, ends))} may or may not hold the labels. {CHOOSE_LABELS}")
+        raise unclear(map(table.title, ends), "may or may not hold")
     if chosen is not None and chosen.is_groups and not chosen.is_text and ends and not options.no_labels:
-        raise ValueError(f"{' or '.join([chosen.title, *map(table.title, ends)])} could be the labels. {CHOOSE_LABELS}")
+        raise unclear([chosen.title, *map(table.title, ends)])
     return next((i for i, field in (candidates | numbered).items() if field is chosen), None)
 
 
@@ -234,27 +232,16 @@ def _filled(table: Table, column: int, what: str) -> np.ndarray:
     cells = field.values if field.is_text else table.as_written(column)
     for cell in field.known or dict.fromkeys(cells.tolist()):
         if not cell.isprintable() or cell in ("", "?") or (not field.is_text and numbers.is_missing(cell)):
-            line = table.line(int((cells == cell).argmax()))
-            if "\n" in cell:
-                raise ValueError(
-                    f"the {what} that ends on line {line} spans lines; look for a quote that is never closed."
-                )
-            if numbers.is_missing(check_decoded(cell, line)):
-                raise ValueError(f"line {line} has no {what}; give it one, or remove the row.")
+            check_label(cell, table.line(int((cells == cell).argmax())), what, numbers.is_missing(cell))
     return as_labels(np.array(field.known, object))[table.coded[column][1]] if field.known else as_labels(cells)
 
 
 def _set_aside(field: Field, why: str, data: Dataset) -> None:
-    said = data.description
+    said, could_name = data.description, (field.is_text or field.is_whole) and field.all_differ
     if why == "marks the parts":
         data.parts = field.parts()
         said.notes.append(f"The parts are in {field.title}.")
-    elif (
-        why in ("holds ids", "counts the rows")
-        and data.names is None
-        and field.all_differ
-        and (field.is_text or field.is_whole)
-    ):
+    elif why in ("holds ids", "counts the rows") and data.names is None and could_name:
         data.names = as_names(field.values)
         said.leave_out(field.title, why, warn=why == "counts the rows" and not names.may_be_id(field.name))
     else:

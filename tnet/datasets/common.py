@@ -1,5 +1,6 @@
 """What every reader shares: the options, the result, the limits, and errors that name the file."""
 
+import errno
 import importlib
 import math
 import re
@@ -26,6 +27,10 @@ MOST_COMPRESSION = 1100
 
 class FileError(ValueError):
     """An error whose message already names the file."""
+
+
+class Doubt(UserWarning):
+    """A reader's warning about a file, which goes into the data set's description."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +70,8 @@ class Options:
     files: str | None = None
     like: Any = None
     task: str | None = None
+    clocks: dict[str, dict[str, float]] | None = None
+    voxel: Sequence[float] | None = None
 
     @property
     def no_labels(self) -> bool:
@@ -153,16 +160,18 @@ class Dataset:
         self.names = [self.names[row] for row in rows] if self.names else list(map(str, rows))
 
 
+def called(name: str | None, variables: list[Variable], otherwise: list[Variable]) -> list[Variable]:
+    """Return the variables of this name, with or without their groups' names, or `otherwise` if there is no name."""
+    return [each for each in variables if name in (each.name, each.name.rpartition("/")[2])] if name else otherwise
+
+
 def needed(module: str, extra: str) -> Any:
     """Import a module that one of tnet's extras installs, or raise a `ValueError` that says how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError:
-        package = module.partition(".")[0]
-        raise ValueError(
-            f"reading it needs the package {package}; run 'pip install {package}', or install tnet with its extra "
-            f"'{extra}'."
-        ) from None
+        fix = f"run 'pip install {(package := module.partition('.')[0])}', or install tnet with its extra '{extra}'"
+        raise ValueError(f"reading it needs the package {package}; {fix}.") from None
 
 
 def kind_of(dtype: np.dtype) -> str:
@@ -176,21 +185,21 @@ def reading(path: Path, kind: str) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
+            warnings.simplefilter("always", Doubt)
             yield
     except FileError:
         raise
-    except MemoryError:
-        raise FileError(f"{path} is too large for memory; save it as .npy, which is memory-mapped.") from None
     except Exception as error:
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+            fix = "raise its limit, or use a part" if path.suffix == ".npy" else "save it as .npy, which is only mapped"
+            raise FileError(f"{path} is too large for the memory that this process may use; {fix}.") from None
         if type(error) is ValueError and str(error).endswith("."):
             raise FileError(f"{path}: {error}") from error
         if isinstance(error, OSError) and error.filename and error.strerror:
             raise FileError(f"Cannot read {path}: {error.strerror}.") from error
         detail = " ".join(str(error).split())[:160] or type(error).__name__
-        raise FileError(
-            f"{path} cannot be read as {kind} ({detail}). If it is cut short, get a fresh copy; if it is in another "
-            "format, give it that ending or save it again."
-        ) from error
+        fix = "If it is cut short, get a fresh copy; if it is in another format, give it that ending or save it again."
+        raise FileError(f"{path} cannot be read as {kind} ({detail}). {fix}") from error
 
 
 def check_file(path: Path) -> None:
@@ -217,6 +226,12 @@ def check_claim(shape: Sequence[int], itemsize: int, file_size: int | None = Non
         raise ValueError(f"it claims {claim}; the limit is {as_bytes(LARGEST_ARRAY)}, except in a .npy file.")
     require(size, f"an array of {dims(shape)}", "use smaller samples, or a .npy file, which is memory-mapped")
     return size
+
+
+def check_limit(count: float, most: int, things: str, fix: str) -> None:
+    """Refuse a file that has more of these things than the `most` that its reader takes."""
+    if count > most:
+        raise ValueError(f"it has at least {count:,.0f} {things}, and the limit is {most:,}; {fix}.")
 
 
 def natural_key(name: str) -> tuple[list[int | str], str]:

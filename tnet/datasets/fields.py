@@ -1,7 +1,8 @@
 """Telling the role of a field, which is a column or a vector with one value for each sample."""
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +13,8 @@ from tnet.data.labelled import FOR_QUANTITIES, is_quantity
 from tnet.datasets import names
 from tnet.datasets.common import Options
 from tnet.datasets.readers import numbers
+from tnet.datasets.readers.encodings import check_decoded
 from tnet.datasets.readers.tables import Table
-
-CHOOSE_LABELS = "Choose with --labels NAME, or read none with --no-labels (labels= in Python)."
 
 _FEW = 4
 """So few samples may all differ, or count upward, by chance."""
@@ -153,17 +153,21 @@ def pick_labels(fields: Sequence[Field], numbered: Sequence[Field] = (), wants_n
     others = [field for field in fields if field.is_text or not field.is_groups] if plain else [*fields, *numbered]
     found = sure or (named if wants_numbers else hinted or others)
     if len(found) > 1:
-        raise ValueError(f"{' or '.join(field.title for field in found[:6])} could be the labels. {CHOOSE_LABELS}")
+        raise unclear(field.title for field in found[:6])
     return found[0] if found else None
+
+
+def unclear(titles: Iterable[str], verb: str = "could be") -> ValueError:
+    """Return the error that asks which of these fields holds the labels."""
+    fix = "Choose with --labels NAME, or read none with --no-labels (labels= in Python)."
+    return ValueError(f"{' or '.join(titles)} {verb} the labels. {fix}")
 
 
 def pick_groups(fields: Sequence[Field]) -> Field:
     """Return the field that is named as groups, or the only field, or raise `ValueError`."""
     found = [field for field in fields if names.is_groups(field.name)] or fields
     if len(found) != 1:
-        raise ValueError(
-            "it must have one group a line, or exactly one column named 'group'; or say --groups FILE:NAME."
-        )
+        raise ValueError("it must have one group a line, or just one column named 'group'; or say --groups FILE:NAME.")
     return found[0]
 
 
@@ -230,6 +234,14 @@ def as_classes(name: str, values: np.ndarray, options: Options) -> np.ndarray:
     return labels
 
 
+def check_label(cell: str, line: int, what: str, is_gap: bool) -> None:
+    """Refuse the cell of a label or a group if it is a gap, spans lines, or is in an unknown encoding."""
+    if "\n" in check_decoded(cell, line):
+        raise ValueError(f"the {what} that ends on line {line} spans lines; look for a quote that is never closed.")
+    if is_gap:
+        raise ValueError(f"line {line} has no {what}; give it one, or remove the row.")
+
+
 def as_names(values: np.ndarray) -> list[str]:
     """Convert ids to strings, writing whole floats without a fraction."""
     return list(map(str, (values.astype(np.int64) if values.dtype.kind == "f" else values).tolist()))
@@ -240,4 +252,5 @@ def _typed(labels: list[str]) -> np.ndarray:
         return np.array([int(re.split("[.,]", label)[0]) for label in labels])
     if all(re.fullmatch(r"-?[0-9]\.[0-9]+e[-+][0-9]{2}", label) and float(label) % 1 == 0 for label in labels):
         return np.array(labels, float).astype(np.int64)  # as numpy.savetxt writes them
-    return np.array(labels)
+    first: dict[str, str] = {}  # Unicode has two spellings for a letter with an accent, and they are one label.
+    return np.array([first.setdefault(unicodedata.normalize("NFC", label), label) for label in labels])

@@ -11,9 +11,8 @@ import numpy as np
 from tnet.datasets import names
 from tnet.datasets.arrays import field_of
 from tnet.datasets.common import Dataset, Options, reading
-from tnet.datasets.fields import Field, as_classes, as_names, one_hot, pick_groups, pick_labels
+from tnet.datasets.fields import Field, as_classes, as_names, check_label, one_hot, pick_groups, pick_labels
 from tnet.datasets.readers import formats, numbers
-from tnet.datasets.readers.encodings import check_decoded
 from tnet.datasets.readers.rows import Row
 
 _HIGHEST_HEADER = 20
@@ -49,9 +48,7 @@ class SecondFile:
     @property
     def counts(self) -> set[int]:
         """Return the numbers of samples that the file could be for, with a header and without."""
-        return (
-            {len(field.values) for field in self.fields} if self.rows is None else {len(self.rows), len(self.rows) - 1}
-        )
+        return {len(f.values) for f in self.fields} if self.rows is None else {len(self.rows), len(self.rows) - 1}
 
     def named(self, wanted: list[str]) -> int:
         """Count how many of these samples' names the file has."""
@@ -68,7 +65,7 @@ class SecondFile:
         """Give each sample of `data` its label or its group from this file, as `what` says."""
         n, said = len(data.X), data.description
         with reading(self.path, f"a file of {what}s"):
-            fields, lines = (self.fields, None) if self.rows is None else self._columns(n, data.names, options)
+            fields, lines = (self.fields, []) if self.rows is None else self._columns(n, data.names, options)
             key, rows = _key(fields, data, what)
             length = len(key.values) if key else n
             others = [field for field in fields if field is not key and len(field.values) == length]
@@ -79,8 +76,8 @@ class SecondFile:
                 raise ValueError(f"it has {count} groups for {n} samples; give one each, headed 'group' or bare.")
             field = self._chosen(others, what, data.names, options)
             values = field.values[rows]
-            if lines:
-                _check_cells(values, [lines[row] for row in rows], what)
+            for cell, row in zip(values.tolist(), rows, strict=True) if lines else ():
+                check_label(cell, lines[row], what, cell in ("", "?"))
             where = f"{field.title} of {self.path}" if len(fields) > 1 else str(self.path)
             where += ", joined by name" if key else ", joined by order"
             if what == "group":
@@ -131,14 +128,6 @@ class SecondFile:
             if any(cells):
                 fields.append(Field(name, f"column {i + 1}" + f" ({name})" * bool(name), np.array(cells, object)))
         return fields, [line for line, _ in rows]
-
-
-def _check_cells(cells: np.ndarray, lines: list[int], what: str) -> None:
-    for cell, line in zip(cells.tolist(), lines, strict=True):
-        if "\n" in cell:
-            raise ValueError(f"the {what} that ends on line {line} spans lines; look for a quote that is never closed.")
-        if check_decoded(cell, line) in ("", "?"):
-            raise ValueError(f"line {line} has no {what}; give it one.")
 
 
 def _first_row(rows: list[Row], n: int, wanted: list[str] | None, header: bool | None) -> int:
@@ -223,9 +212,7 @@ def _labels(fields: list[Field], options: Options) -> Field:
     except ValueError as error:
         raise ValueError(str(error).partition(". Choose")[0] + ". Choose with --labels FILE:NAME.") from None
     if chosen is None:
-        raise ValueError(
-            "none of its columns or variables is known to hold the labels; name that one with --labels FILE:NAME."
-        )
+        raise ValueError("nothing in it is known to hold the labels; name what does with --labels FILE:NAME.")
     return chosen
 
 

@@ -9,6 +9,7 @@ import math
 import unicodedata
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,8 @@ class Folding:
         samples = _numbered(*map(table.column, self.keys))
         first = np.unique(samples, return_index=True)[1]
         X, titles = self._varying_values(rows, samples, first, options)
-        placed = [self._places(column, samples, rows) for column in self.axes] or [(_in_turn(samples), _STEPS)]
+        clocks = {key: dict(each) for key, each in (options.clocks or {}).items()}
+        placed = [self._places(column, samples, rows, clocks) for column in self.axes] or [(_in_turn(samples), _STEPS)]
         placed.sort(key=lambda pair: pair[1].is_series)
         places, axes = [each for each, _ in placed], [axis for _, axis in placed]
         shape = (len(first), X.shape[1], *(int(each.max()) + 1 for each in places))
@@ -67,6 +69,7 @@ class Folding:
         keys = [key for key in self.keys if key != self.label]
         rows.names = list(map("/".join, zip(*(as_names(table.column(key)[first]) for key in self.keys), strict=True)))
         rows.preparation = {"sample_column": [table.name(key) or table.columns.index(key) + 1 for key in keys]}
+        rows.preparation |= {"clocks": clocks} if clocks else {}
         said.samples = f"the rows that share {' and '.join(map(table.title, self.keys))}"
         said.notes.append(f"The table is long, with several rows for each sample. {_BY_ROW}")
         for key in keys if keys[1:] and not said.groups else ():
@@ -89,7 +92,9 @@ class Folding:
         kept |= not kept.any()
         return rows.X[:, kept], list(itertools.compress(titles, kept))
 
-    def _places(self, column: int, samples: np.ndarray, rows: Dataset) -> tuple[np.ndarray, Axis]:
+    def _places(
+        self, column: int, samples: np.ndarray, rows: Dataset, clocks: dict[str, Any]
+    ) -> tuple[np.ndarray, Axis]:
         """Return each row's place along the axis that this column holds, and that axis."""
         field = column_of(self.table, column)
         if not field.is_text and np.isnan(field.values).any():
@@ -106,7 +111,8 @@ class Folding:
             labels = None if is_ragged else field.values[np.unique(places, return_index=True)[1]]
             return places, Axis.of(field.name or None, labels)._replace(is_series=is_ragged)
         order, places = np.argsort(samples, kind="stable"), np.empty(len(samples), np.intp)
-        found, warning = places_in_time(np.split(times[order], np.cumsum(np.bincount(samples))[:-1]))
+        series = np.split(times[order], np.cumsum(np.bincount(samples))[:-1])
+        found, warning = places_in_time(series, clocks.setdefault(field.name, {}))
         places[order] = np.concatenate(found)
         rows.description.warnings += [warning] if warning else []
         return places, Axis(field.name or None, is_series=True)

@@ -3,7 +3,8 @@
 import os
 import warnings
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from tnet._files import StrPath, as_path
 from tnet.data.axes import Fitted, fitted_axes
 from tnet.datasets import names
 from tnet.datasets.assembly import assemble
-from tnet.datasets.common import Dataset, FileError, Options, reading
+from tnet.datasets.common import Dataset, Doubt, FileError, Options, called, reading
 from tnet.datasets.description import Description
 from tnet.datasets.order import unflatten
 from tnet.datasets.readers import archives, formats, pictures, sound
@@ -78,7 +79,7 @@ def read_dataset(
     sound : {"mel", "wave"}, optional
         Whether sound becomes a log-mel spectrogram, which is the default, or stays a wave.
     rate : float, optional
-        The samples of sound, or the frames of video, in a second. By default it is the lowest among the files.
+        The samples of sound, or the frames of moving pictures, in a second. By default it is the files' lowest.
     task : {"classification", "regression"}, optional
         With "regression" the labels are read as numbers. They must be called `y`, `target` or the like, or be named by
         `labels`. With `like`, it is that model's task.
@@ -142,17 +143,15 @@ def describe_dataset(
 def read(source: StrPath, options: Options, like: Fitted | None = None, verbose: bool = False) -> Dataset:
     """Read a data set with its description, unpacking it first if it is an archive."""
     path, options = as_path(source), _checked(options, like)
-    if os.path.isdir(path) or formats.format_of(path) != "archive":
-        data = assemble(path, options, verbose)
-    else:
-        with archives.unpacked(path) as folder:
-            try:
-                data = assemble(folder, options, verbose)
-            except ValueError as error:
-                raise FileError(str(error).replace(str(folder), str(path))) from None
-            data.X = formats.in_memory(data.X)
-        data.description = _renamed(data.description, str(folder), str(path))
-    said = data.description
+    is_archive = not os.path.isdir(path) and formats.format_of(path) == "archive"
+    with (archives.unpacked if is_archive else nullcontext)(path) as own, warnings.catch_warnings(record=True) as heard:
+        try:
+            data = assemble(own, options, verbose)
+        except ValueError as error:
+            raise (FileError(str(error).replace(str(own), str(path))) if is_archive else error) from error.__cause__
+        data.X = formats.in_memory(data.X) if is_archive else data.X
+    data.description.warnings += dict.fromkeys(str(each.message) for each in heard if each.category is Doubt)
+    said = data.description = Description(**_renamed(vars(data.description), str(own), str(path)))
     said.path, said.shape, said.dtype = str(path), data.X.shape, str(data.X.dtype)
     if data.y is None:
         said.labels = None
@@ -162,15 +161,13 @@ def read(source: StrPath, options: Options, like: Fitted | None = None, verbose:
     return data
 
 
-def _renamed(said: Description, old: str, new: str) -> Description:
-    """Return the description with one path replaced by another in all its text."""
-
-    def renamed(value: Any) -> Any:
-        if isinstance(value, list):
-            return list(map(renamed, value))
-        return value.replace(old, new) if isinstance(value, str) else value
-
-    return Description(**{field.name: renamed(getattr(said, field.name)) for field in fields(said)})
+def _renamed(value: Any, old: str, new: str) -> Any:
+    """Replace one path by another in a text, or in all texts that a list or a dict holds."""
+    if isinstance(value, dict):
+        return {key: _renamed(each, old, new) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_renamed(each, old, new) for each in value]
+    return value.replace(old, new) if isinstance(value, str) else value
 
 
 def _checked(options: Options, like: Fitted | None) -> Options:
@@ -226,10 +223,7 @@ def read_array(source: StrPath, options: Options) -> np.ndarray:
         return samples[0] if kind in formats.MEDIA and len(samples) == 1 else samples
     with reading(path, formats.format_phrase(kind)), formats.variables(path, kind) as held:
         arrays = [each for each in held.variables if each.kind == "number" and each.shape]
-        if options.variable is None:
-            chosen = [each for each in arrays if not each.is_vector] or arrays
-        else:
-            chosen = [each for each in arrays if options.variable in (each.name, each.name.rpartition("/")[2])]
+        chosen = called(options.variable, arrays, [each for each in arrays if not each.is_vector] or arrays)
         if len(chosen) != 1:
             known = ", ".join(f"{each.name or 'its only one'} ({dims(each.shape)})" for each in arrays[:12])
             fix = f"name one of its arrays with --variable: {known}" if arrays else "it holds no array of numbers"

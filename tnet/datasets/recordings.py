@@ -1,5 +1,7 @@
 """Reading files that each hold one sample and are no pictures: sounds, volumes, arrays and tables."""
 
+import math
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -13,7 +15,7 @@ from tnet.data.axes import Axes, Axis
 from tnet.data.named import stacked_by_name
 from tnet.datasets import names
 from tnet.datasets.arrays import with_listed_labels
-from tnet.datasets.common import Dataset, Options, Variables, check_claim, reading
+from tnet.datasets.common import Dataset, Doubt, Options, Variables, called, check_claim, reading
 from tnet.datasets.description import Description
 from tnet.datasets.fields import column_of
 from tnet.datasets.readers import formats, nifti, sound
@@ -31,6 +33,7 @@ def read_recordings(samples: list[Sample], family: str, options: Options, said: 
     """Read each sample's file, and stack them by the names of their channels. NaN pads the shorter series."""
     paths, found = [sample.path for sample in samples], list[Recording]()
     read, preparation = _sound_reader(paths, options, said) if family == "sound" else (None, {})
+    read = partial(_volume, preparation, options) if family == "nifti" else read
     with progress("Reading", len(paths), verbose) as advance:
         for path in paths:
             kind = formats.format_of(path)
@@ -39,6 +42,7 @@ def read_recordings(samples: list[Sample], family: str, options: Options, said: 
             if len(found) & (len(found) - 1) == 0:  # At each power of two, the total is foreseen from what has come.
                 check_claim((len(paths), sum(values.nbytes for values, _ in found) // len(found)), 2)
             advance(path.name)
+    found = _with_like_channels(found, options) if preparation.get("sound") == "wave" else found
     series = next((place for place, axis in enumerate(found[0][1] or ()) if axis.is_series), None)
     X, axes = stacked_by_name(found, paths, series)
     said.warnings[:], said.left_out[:] = dict.fromkeys(said.warnings), dict.fromkeys(said.left_out)
@@ -67,11 +71,9 @@ def _sound_reader(
     form, lowest = options.sound or "mel", lowest_rate(paths, sound.rate_of, "a sound file")
     rate = options.rate or lowest
     if lowest < rate and options.expected:
-        said.warnings.append(
-            f"Some sound has {lowest:g} samples a second, and the model's had {rate:g}, so it lacks high pitches."
-        )
+        said.warnings.append(f"Some sound has a rate of {lowest:g} and the model's {rate:g}, so it lacks high pitches.")
     if form == "wave":
-        return partial(_wave, rate), {"sound": form, "rate": rate}
+        return lambda path: (sound.wave(path, rate), None), {"sound": form, "rate": rate}
     # A model that was fitted to a bare array tells by its shape how many bands it has.
     count = options.expected[0] if options.expected and options.expected[1:] and not options.rate else None
     bands = Axis.of("pitch (Hz)", sound.band_centres(count or sound.n_bands(rate)).round().astype(int))
@@ -79,14 +81,26 @@ def _sound_reader(
     return lambda path: (sound.spectrogram(path, len(bands.labels or ())), axes), {"sound": form, "rate": rate}
 
 
-def _wave(rate: float, path: Path) -> Recording:
-    values = sound.wave(path, rate)
-    return values, (Axis("channel"), Axis("step", is_series=True))[-values.ndim :]
+def _with_like_channels(waves: list[Recording], options: Options) -> list[Recording]:
+    """Let mono join other sounds as equal channels. A model of mono takes the mean of the channels."""
+    count = math.prod(options.expected[:-1]) if options.expected and options.files else max(len(x) for x, _ in waves)
+    axes = Axis("channel"), Axis("step", is_series=True)
+    if count == 1:
+        return [(wave.mean(axis=0), axes[1:]) for wave, _ in waves]
+    return [(wave.repeat(count if len(wave) == 1 else 1, axis=0), axes) for wave, _ in waves]
+
+
+def _volume(preparation: dict[str, Any], options: Options, path: Path) -> Recording:
+    """Read a volume, and warn if its voxels differ in size from those of the model or of the first volume."""
+    values, axes, own = nifti.read_volume(path)
+    usual = preparation.setdefault("voxel", list(options.voxel or own))
+    if not np.allclose(own[: len(usual)], usual[: len(own)], rtol=0.02):
+        text = f"Some voxels measure {own} and others {tuple(usual)}, so the volumes do not line up; resample them."
+        warnings.warn(text, Doubt, stacklevel=1)
+    return values, axes
 
 
 def _recording(path: Path, kind: str, options: Options, said: Description) -> Recording:
-    if kind == "nifti":
-        return nifti.read_volume(path)
     with formats.contents(path, kind, replace(options, sample_axis=None)) as held:
         return _of_table(held, options, said) if isinstance(held, Table) else _of_variables(held, options)
 
@@ -97,11 +111,8 @@ def _of_variables(held: Variables, options: Options) -> Recording:
     labels = [v.name for v in held.variables if names.is_labels(v.name) and np.prod(v.shape) > 1]
     if labels and not options.variable:
         raise ValueError(f"it has the labels {labels[0]}, {_A_DATA_SET}.")
-    if options.variable:
-        chosen = [each for each in arrays if options.variable in (each.name, each.name.rpartition("/")[2])]
-    else:
-        chosen = [each for each in arrays if not each.is_vector] or [v for v in arrays if not names.is_axis(v.name)]
-        chosen = [each for each in chosen if names.is_samples(each.name)] or chosen
+    likely = [each for each in arrays if not each.is_vector] or [v for v in arrays if not names.is_axis(v.name)]
+    chosen = called(options.variable, arrays, [each for each in likely if names.is_samples(each.name)] or likely)
     if len(chosen) != 1:
         known = ", ".join(each.name for each in arrays[:12]) or "none"
         raise ValueError(f"it does not say which array is the sample; name one of {known} with --variable.")
@@ -115,9 +126,8 @@ def _of_variables(held: Variables, options: Options) -> Recording:
 def _of_table(table: Table, options: Options, said: Description) -> Recording:
     """Return a table as rows × columns. A first column of times, wavelengths or names says where each row lies."""
     asked, first = set(map(table.find, options.include)), column_of(table, table.columns[0])
-    is_index = first.is_text or (
-        table.header is not None and (names.is_axis(first.name) or names.may_be_id(first.name))
-    )
+    is_named = table.header is not None and (names.is_axis(first.name) or names.may_be_id(first.name))
+    is_index = first.is_text or is_named or bool(table.index)
     timed = [i for i in table.columns if names.is_step(table.name(i)) and i not in asked]
     index = timed[0] if timed else table.columns[0] if is_index and table.columns[1:] else None
     columns = [i for i in table.columns if i != index and (i in asked or _holds_values(table, i, said))]
@@ -150,7 +160,7 @@ def _by_index(table: Table, index: int, values: np.ndarray, said: Description) -
     field = column_of(table, index)
     times = as_times(field.values) if names.is_step(field.name) or field.is_dates else None
     if times is not None and np.isfinite(times).all() and field.all_differ:
-        [places], _ = places_in_time([times])
+        [places], _ = places_in_time([times], {})
         placed = np.full((places.max() + 1, values.shape[1]), np.nan)
         placed[places] = values
         return placed, Axis(field.name or None, is_series=True)

@@ -176,7 +176,7 @@ class RecipeEstimator(NetworkTransformer):
     def _fit(self, X: SampleData, y: Any, **more: ArrayLike | None) -> Self:
         """Size the recipe, choose what it leaves to validation, and fit it. `more` may give weights and groups."""
         with checks.all_or_nothing(self), narrow_blas(), progress("Fitting", None, self.verbose) as advance:
-            samples, random = checks.fit_samples(self, X), check_random_state(self.random_state)
+            samples, random = checks.fit_samples(self, X, y, *more.values()), check_random_state(self.random_state)
             others = self._blend()
             requests = [
                 Request.of(member, samples, fitted_axes(self), y)

@@ -11,6 +11,7 @@ from sklearn.metrics import accuracy_score
 
 from tnet._types import SampleData
 from tnet.data import checks
+from tnet.data.intake import check_order
 from tnet.estimators.base import Answering
 from tnet.model.model import Model
 from tnet.model.rules.rule import classify, nearness, rule_of
@@ -85,6 +86,7 @@ class RuleClassifier(Answering, ClassifierMixin):
         -------
         A fitted estimator of the same class
         """
+        check_order(X, y)
         samples, new = checks.later_samples(self, X), copy.copy(self)
         y, old = as_labels(y, samples.n), self.classes_
         if (y.dtype.kind in "biuf") != (old.dtype.kind in "biuf") or isinstance(y[0], bytes) != isinstance(
@@ -130,6 +132,7 @@ class RuleClassifier(Answering, ClassifierMixin):
         -------
         float
         """
+        check_order(X, y, sample_weight)
         return float(accuracy_score(scorable(np.asarray(y)), scorable(self.predict(X)), sample_weight=sample_weight))
 
 

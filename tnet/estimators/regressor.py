@@ -13,6 +13,7 @@ from sklearn.base import MultiOutputMixin, RegressorMixin
 from tnet._checks import number, one_of
 from tnet._types import Family, Folds, Prepare, Ranks, SampleData, Scorer, Seed, ShapeLike
 from tnet.data import checks
+from tnet.data.intake import check_order
 from tnet.estimators.base import Answering, RecipeEstimator
 from tnet.estimators.searching import SearchEstimator
 from tnet.layouts.layout import Layout
@@ -46,6 +47,21 @@ class ReadoutRegressor(Answering, MultiOutputMixin, RegressorMixin):
         """
         samples = checks.later_samples(self, X)
         return predicted(self.model_, samples).reshape(-1, *self.target_shape_)
+
+    def score(self, X: SampleData, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return the R² of `predict`, averaged over the targets.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            Samples, their true targets, and optionally a weight for each.
+
+        Returns
+        -------
+        float
+        """
+        check_order(X, y, sample_weight)
+        return float(super().score(X, y, sample_weight))
 
     def predict_interval(self, X: SampleData, coverage: float = 0.9) -> tuple[np.ndarray, np.ndarray]:
         """Return the ends of intervals that hold this share of new samples' targets, as held-out residuals tell.

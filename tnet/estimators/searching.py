@@ -112,7 +112,7 @@ class SearchEstimator(NetworkTransformer):
         with checks.all_or_nothing(self), narrow_blas(), threads_for(self.n_jobs), showing as advance:
             effort, random = number("effort", self.effort, above=True), check_random_state(self.random_state)
             seconds = np.inf if self.max_seconds is None else number("max_seconds", self.max_seconds, above=True)
-            task = self.task.of(checks.fit_samples(self, X), y, given_arguments(self) | more)
+            task = self.task.of(checks.fit_samples(self, X, y, *more.values()), y, given_arguments(self) | more)
             start, layouts = start_of(self, task), own_layouts(self, task)
             finding = Finding(start.validation(began + seconds, random, advance, self.n_jobs))
             best, outcomes = finding.best(start, effort, layouts), finding.validation.outcomes

@@ -47,6 +47,12 @@ class Jobs:
     portable: Callable[[], Any]
     _token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
+    def __post_init__(self) -> None:
+        try:
+            joblib.parallel.get_active_backend(prefer=self.prefer)
+        except ValueError:  # joblib has been told to keep to shared memory.
+            self.prefer = "threads"
+
     @cached_property
     def _backend(self) -> tuple[int, bool]:
         """Count the workers, and tell whether they share this process's memory."""

@@ -89,7 +89,7 @@ def test_videos_as_folders_or_as_files(tmp_path):
     (tmp_path / "run" / "clip" / "9.png").unlink()
     np.testing.assert_array_equal(read_dataset(tmp_path)[0][0], [*PIXELS[1:3], np.full((8, 10), np.nan)])
     put(tmp_path / "walk" / "still.png", PIXELS[0])
-    with pytest.raises(ValueError, match="either pictures or videos"):
+    with pytest.raises(ValueError, match="keep pictures or videos"):
         read_dataset(tmp_path)
 
 

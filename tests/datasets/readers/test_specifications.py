@@ -63,7 +63,7 @@ def test_arff_as_weka_reads_it(tmp_path):
 
 def test_a_vast_sparse_arff_is_refused_before_it_is_expanded(tmp_path):
     head = "".join(f"@attribute a{i} numeric\n" for i in range(20_000))
-    with pytest.raises(ValueError, match="20,000 rows of 20,000 attributes"):
+    with pytest.raises(ValueError, match="400,000,000 values"):
         read(tmp_path, "t.arff", f"@relation t\n{head}@data\n" + "{1 1}\n" * 20_000)
 
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from tnet._memory import as_bytes
-from tnet.datasets.common import reading
+from tnet.datasets.common import check_limit, reading
 
 MOST_BYTES = 2**33
 """The most that an archive may unpack to, which stops a small file from filling the disk."""
@@ -62,26 +62,16 @@ class _Folder:
 
     def check(self, n_files: int, n_bytes: int) -> None:
         advice = "unpack it yourself, and name the result"
-        if n_files > MOST_FILES:
-            raise ValueError(f"it holds over {MOST_FILES:,} files, the limit for an archive; {advice}.")
-        if n_bytes > MOST_BYTES:
-            raise ValueError(f"it unpacks to over {as_bytes(MOST_BYTES)}, the limit for an archive; {advice}.")
+        check_limit(n_files, MOST_FILES, "files", advice)
+        check_limit(n_bytes, MOST_BYTES, "bytes once unpacked", advice)
         if n_bytes > self.free:
-            raise ValueError(
-                f"it unpacks to over the {as_bytes(self.free)} that {self.root.parent} has free; {advice}."
-            )
+            raise ValueError(f"it unpacks to over the {as_bytes(self.free)} free in {self.root.parent}; {advice}.")
 
     def write(self, name: str, source: IO[bytes]) -> None:
         parts = [part for part in re.split(r"[/\\]", name) if part not in ("", ".")]
-        if (
-            not parts
-            or ".." in parts
-            or name.startswith(("/", "\\"))
-            or re.match(r"[A-Za-z]:", name)
-            or not self.root.joinpath(*parts).is_relative_to(self.root)
-        ):
+        target, is_absolute = self.root.joinpath(*parts), re.match(r"[/\\]|[A-Za-z]:", name)
+        if not parts or ".." in parts or is_absolute or not target.is_relative_to(self.root):
             raise ValueError(f"its entry {name!r} would lie outside the archive's folder; pack it again without that.")
-        target = self.root.joinpath(*parts)
         if target.exists():
             raise ValueError(f"it holds {name!r} twice; pack it again with one.")
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -125,6 +115,4 @@ def _untar(path: Path, folder: _Folder) -> None:
             if member.isfile() and (source := archive.extractfile(member)):
                 folder.write(member.name, source)
             elif not member.isdir():
-                raise ValueError(
-                    f"its entry {member.name!r} is a link or a device, which is not followed; pack the file itself."
-                )
+                raise ValueError(f"its entry {member.name!r} is a link or a device; pack the file itself.")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tnet.datasets.common import Variables, check_claim
+from tnet.datasets.common import Variables, check_claim, check_limit
 from tnet.datasets.readers import numbers
 from tnet.datasets.readers.encodings import check_decoded, lines_of
 from tnet.datasets.readers.rows import Row
@@ -40,11 +40,7 @@ def read_arff(text: str) -> Variables | Table:
     weighted = [(number, *_without_weight(line, number)) for number, line in lines if line.strip(",")]
     if not weighted:
         raise ValueError("it has no samples below a line that says @data.")
-    if len(weighted) * len(attributes) > MOST_CELLS:
-        raise ValueError(
-            f"its {len(weighted):,} rows of {len(attributes):,} attributes are too many values to write out; the limit "
-            f"is {MOST_CELLS:,}. Keep fewer attributes or rows."
-        )
+    check_limit(len(weighted) * len(attributes), MOST_CELLS, "values", "zeros count too, so keep fewer attributes")
     check_claim((len(weighted), len(attributes)), 16)
     zeros = [(attribute.choices or ["0"])[0] for attribute in attributes]
     nominal = {i: set(attribute.choices) for i, attribute in enumerate(attributes) if attribute.choices}
@@ -60,9 +56,7 @@ def read_arff(text: str) -> Variables | Table:
     last, columns = len(attributes) - 1, list(range(len(attributes)))
     texts = [i for i, each in enumerate(attributes) if each.kind in ("string", "date") or (i == last and each.choices)]
     table = by_rows([each.name for each in attributes], columns, rows, ".", texts)
-    table.values(
-        [i for i, each in enumerate(attributes) if each.kind == "numeric" and i in table.texts]
-    )  # names a fault
+    table.values([i for i in table.texts if attributes[i].kind == "numeric"])  # It names any cell that is no number.
     table.declared = last if attributes[last].choices else None
     table.weights = weights if np.ptp(weights) else None
     return table

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from tnet._cached import cached_property
-from tnet.datasets.common import check_claim, check_file, reading
+from tnet._memory import require
+from tnet.datasets.common import check_file, check_limit, reading
 from tnet.datasets.readers.archives import opened, opener
 
 LARGEST_TEXT = 2**31
@@ -31,9 +32,7 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         with opened(path) as file:
             while more := file.read(2**22):
                 content += more
-                check_claim((len(content),), 4)
-                if len(content) > LARGEST_TEXT:
-                    raise ValueError(f"it holds over {LARGEST_TEXT:,} bytes of text, the limit; use a .npy file.")
+                _check_size(max(len(content), path.stat().st_size))
         marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
         if not marked and not encoding and 5 * content[:400].count(0) > len(content[:400]):
             marked = "utf-16-le" if content[1:400:2].count(0) > content[0:400:2].count(0) else "utf-16-be"
@@ -47,6 +46,12 @@ def read_text(path: Path, encoding: str | None = None) -> str:
         if has_controls(text):
             raise ValueError("it is not text, as it holds control characters; save it again as UTF-8.")
         return text
+
+
+def _check_size(n_bytes: int) -> None:
+    fix = "save the numbers as a .npy file, which is memory-mapped"
+    check_limit(n_bytes, LARGEST_TEXT, "bytes of text", fix)
+    require(4 * n_bytes, "reading its text", fix)
 
 
 class Text:
@@ -90,7 +95,7 @@ class LongText(Text):
         """Return all of the text as UTF-8, and the place at which `head` starts. A file in UTF-8 is only mapped."""
         if self.skipped is None:
             return super().utf8()
-        check_claim((self.path.stat().st_size,), 4)
+        _check_size(self.path.stat().st_size)
         with open(self.path, "rb") as file:
             return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), self.skipped
 

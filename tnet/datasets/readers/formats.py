@@ -10,21 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from tnet.datasets.common import FileError, Options, Variable, Variables, check_claim, check_file, reading
-from tnet.datasets.readers import (
-    archives,
-    arff,
-    matlab,
-    media,
-    netcdf,
-    parquet,
-    pictures,
-    raw_arrays,
-    rows,
-    sheets,
-    sound,
-    ts,
-)
+from tnet.datasets.readers import archives, arff, matlab, media, netcdf, parquet, pictures, raw_arrays, rows, sound, ts
 from tnet.datasets.readers.encodings import LongText, Text, read_text
+from tnet.datasets.readers.sheets import sheet_text
 from tnet.datasets.readers.tables import Table, read_table
 
 _SUFFIXES = {
@@ -32,7 +20,7 @@ _SUFFIXES = {
     **dict.fromkeys(media.VIDEO_SUFFIXES, "video"),
     **dict.fromkeys(sound.SUFFIXES, "sound"),
     **dict.fromkeys((".xlsx", ".xlsm"), "xlsx"),
-    **dict.fromkeys((".parquet", ".pq"), "parquet"),
+    **dict.fromkeys(parquet.SUFFIXES, "parquet"),
     **dict.fromkeys((".csv", ".tsv", ".tab", ".txt", ".dat", ".data"), "text"),
     **dict.fromkeys((".h5", ".hdf5", ".he5", ".nc", ".nc4", ".cdf"), "hdf5"),
     **dict.fromkeys((".zip", ".tar", ".tgz"), "archive"),
@@ -44,16 +32,8 @@ TABLES = ("text", "xlsx", "parquet", "arff")
 ARRAYS = ("npy", "npz", "idx", "mat", "mat 7.3", "hdf5", "netcdf")
 MEDIA = ("picture", "video", "sound", "nifti")
 """A file of these formats is always one sample, and never a data set."""
-_KINDS = {
-    "npy": "a .npy file",
-    "npz": "a .npz file",
-    "idx": "an IDX file",
-    "hdf5": "an HDF5 file",
-    "netcdf": "a netCDF file",
-    "text": "a CSV file",
-    "sound": "a sound file",
-    "nifti": "a NIfTI file",
-}
+_PHRASES = {"idx": "an IDX", "hdf5": "an HDF5", "netcdf": "a netCDF", "text": "a CSV", "sound": "a sound"}
+_PHRASES |= {"nifti": "a NIfTI", "mat": "a MATLAB", "mat 7.3": "a MATLAB"}
 
 
 def format_by_name(path: Path) -> str | None:
@@ -64,6 +44,8 @@ def format_by_name(path: Path) -> str | None:
 
 def format_of(path: Path) -> str:
     """Tell a file's format by its content where the format marks itself, and otherwise by its name."""
+    if path.is_dir() and parquet.partitions(path):
+        return "parquet"
     check_file(path)
     with reading(path, "a compressed file"), archives.opened(path) as file:
         start = file.read(520)
@@ -85,7 +67,7 @@ def format_of(path: Path) -> str:
 
 def format_phrase(kind: str) -> str:
     """Return the words for a file of this format in a message, such as "a CSV file"."""
-    return _KINDS.get(kind, "a MATLAB file" if kind.startswith("mat") else f"a .{kind} file")
+    return _PHRASES.get(kind, f"a .{kind}") + " file"
 
 
 @contextmanager
@@ -96,8 +78,7 @@ def contents(path: Path, kind: str, options: Options) -> Iterator[Variables | Ta
     elif kind == "text":
         yield read_table(LongText(path, options.encoding), options)
     elif kind == "xlsx":
-        text = Text(sheets.sheet_text(path, options.variable))
-        yield read_table(text, replace(options, delimiter="\t"))
+        yield read_table(Text(sheet_text(path, options.variable)), replace(options, delimiter="\t"))
     elif kind == "parquet":
         yield parquet.read_parquet(path)
     elif kind == "ts":
@@ -138,7 +119,7 @@ def rows_of_list(path: Path, kind: str, options: Options) -> list[rows.Row]:
     if kind == "text":
         return rows.listed(read_text(path, options.encoding), options.delimiter)
     if kind == "xlsx":
-        return rows.listed(sheets.sheet_text(path, options.variable), "\t")
+        return rows.listed(sheet_text(path, options.variable), "\t")
     with contents(path, kind, replace(options, sample_axis=None)) as table:
         if not isinstance(table, Table):
             raise ValueError("it holds series, and no table; name a table or a list.")

@@ -81,10 +81,7 @@ def _of_cells(name: str, given: list[Any]) -> Iterator[Variable]:
 
 def as_cells(items: list[Any]) -> np.ndarray:
     """Return a vector of objects that holds the items as they are."""
-    cells = np.empty(len(items), object)
-    for i, item in enumerate(items):
-        cells[i] = item
-    return cells
+    return np.fromiter(items, object, len(items))
 
 
 def _stacked(cell: np.ndarray) -> np.ndarray:

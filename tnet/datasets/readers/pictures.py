@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -9,30 +10,15 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import Image, ImageOps
 
-from tnet.datasets.common import Options, check_claim, check_file, reading
+from tnet.datasets.common import Options, check_claim, check_file, check_limit, reading
 from tnet.datasets.readers import media, tiff
+from tnet.datasets.readers.times import at_ticks
 
-SUFFIXES = {
-    ".png",
-    ".jpg",
-    ".jpeg",
-    ".jpe",
-    ".jfif",
-    ".bmp",
-    ".pgm",
-    ".ppm",
-    ".pbm",
-    ".pnm",
-    ".tif",
-    ".tiff",
-    ".gif",
-    ".webp",
-}
+_JPEG = (".jpg", ".jpeg", ".jpe", ".jfif")
+SUFFIXES = {*_JPEG, ".png", ".gif", ".webp", ".bmp", ".pgm", ".ppm", ".pbm", ".pnm", ".tif", ".tiff"}
 MOST_PIXELS = 2**27
 _FORMATS = ("PNG", "JPEG", "BMP", "PPM", "TIFF", "GIF", "WEBP")
-_MAGIC = re.compile(
-    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP|BM....\0\0\0\0|P[1-6]\s+(#.*|\d+\s+\d+\s)", re.DOTALL
-)
+_MAGIC = re.compile(rb"(?s)\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP|BM....\0\0\0\0|P[1-6]\s+(#.*|\d+\s+\d+\s)")
 _COPIES = re.compile(r".*(~|\.(bak|tmp|orig|part|thm|nef|cr2|arw|dng|orf|pef))", re.IGNORECASE)
 """Backups, and cameras' raw files, which hold a picture that lies beside them too."""
 _LUMA = np.array([0.299, 0.587, 0.114])
@@ -66,7 +52,7 @@ def read_frames(path: Path, options: Options) -> list[np.ndarray]:
     check_file(path)
     if path.suffix.lower() in media.VIDEO_SUFFIXES:
         with reading(path, "a video"):
-            return [_pixels(frame, options) for frame in media.video_frames(path, options.rate, options.resize)]
+            return [_of_array(frame, options) for frame in media.video_frames(path, options.rate, options.resize)]
     # Given a path, Pillow maps an uncompressed TIFF into memory, and then scrambles a rotated one.
     with reading(path, "a picture"), open(path, "rb") as file:
         if (start := file.read(26))[:4] in tiff.MAGIC:
@@ -77,7 +63,22 @@ def read_frames(path: Path, options: Options) -> list[np.ndarray]:
         if is_deep_colour(start):
             return [_deep(deep_pixels(path, start), options)]
         with Image.open(file, formats=_FORMATS) as image:
-            return [_pixels(frame, options) for frame in _frames(image, options)]
+            timed = [(end, _pixels(frame, options)) for end, frame in _frames(image, options)]
+        if len(timed) == 1 or not options.rate:
+            return [frame for _, frame in timed]
+        check_claim((round(timed[-1][0] * options.rate), *timed[0][1].shape), 2)
+        return list(at_ticks(timed, options.rate))
+
+
+def rate_of(path: Path) -> float:
+    """Return the frames in a second of a video, or of an animation at its quickest. Other pictures give infinity."""
+    if path.suffix.lower() in media.VIDEO_SUFFIXES:
+        return media.rate_of(path, "video")
+    with suppress(OSError, Image.DecompressionBombError), Image.open(path, formats=("GIF", "WEBP", "PNG")) as image:
+        if getattr(image, "is_animated", False):
+            ends = [end for end, _ in _frames(image, Options(resize=(1, 1)))]
+            return round(1 / float(np.diff(ends, prepend=0).min()), 6)
+    return np.inf
 
 
 def _page(page: np.ndarray | int, file: BinaryIO, options: Options) -> np.ndarray:
@@ -85,6 +86,10 @@ def _page(page: np.ndarray | int, file: BinaryIO, options: Options) -> np.ndarra
         image = Image.open(file, formats=("TIFF",))
         image.seek(page)
         return _pixels(ImageOps.exif_transpose(image), options)
+    return _of_array(page, options)
+
+
+def _of_array(page: np.ndarray, options: Options) -> np.ndarray:
     pixels = page[..., 0] if page.shape[2] == 1 else page
     if page.dtype == np.uint8 and page.shape[2] in (1, 3):
         return _pixels(Image.fromarray(np.ascontiguousarray(pixels)), options)
@@ -107,18 +112,19 @@ def _deep(pixels: np.ndarray, options: Options) -> np.ndarray:
 
 
 def _check_size(image: Image.Image) -> None:
-    if image.width * image.height > MOST_PIXELS:
-        raise ValueError(f"it claims {image.width}×{image.height} pixels; the limit is {MOST_PIXELS:,} a picture.")
+    check_limit(image.width * image.height, MOST_PIXELS, "pixels", "make it smaller")
 
 
-def _frames(image: Image.Image, options: Options) -> Iterator[Image.Image]:
+def _frames(image: Image.Image, options: Options) -> Iterator[tuple[float, Image.Image]]:
+    """Yield each upright frame after the second at which it ends. One of no duration shows for a tenth."""
     # A phone's JPEG may carry a preview or a depth map as a second picture.
-    count = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)
+    count, end = 1 if image.format == "MPO" else getattr(image, "n_frames", 1), 0.0
     check_claim((count, *(options.resize or (image.height, image.width))), 3)
     for i in range(count):
         image.seek(i)
         _check_size(image)
-        yield ImageOps.exif_transpose(image)
+        upright = ImageOps.exif_transpose(image)  # It loads the frame, and only then is a WebP's duration known.
+        yield (end := end + (image.info.get("duration") or 100) / 1000), upright
 
 
 def _pixels(image: Image.Image, options: Options) -> np.ndarray:

@@ -17,6 +17,7 @@ from tnet.datasets.readers.archives import opened
 
 _TYPES = {0x08: "u1", 0x09: "i1", 0x0B: ">i2", 0x0C: ">i4", 0x0D: ">f4", 0x0E: ">f8"}
 _READ = 2**22
+_PICKLED = "it holds pickled Python objects, which are never loaded; save numbers, and labels as y.astype(str)."
 
 
 def read_npy(path: Path) -> np.ndarray:
@@ -25,7 +26,7 @@ def read_npy(path: Path) -> np.ndarray:
         shape, dtype = _header(file)
         present = path.stat().st_size - file.tell()
     if dtype.hasobject:
-        raise _pickled()
+        raise ValueError(_PICKLED)
     if present != (claimed := math.prod(shape) * dtype.itemsize):
         raise ValueError(f"it claims {claimed:,} bytes of data but has {present:,}; it is cut short or damaged.")
     return np.load(path, mmap_mode="r" if claimed else None, allow_pickle=False)
@@ -38,7 +39,7 @@ def opened_npz(path: Path) -> Iterator[Variables]:
 
         def load(member: zipfile.ZipInfo, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
             if dtype.hasobject:
-                raise _pickled()
+                raise ValueError(_PICKLED)
             if check_claim(shape, dtype.itemsize, path.stat().st_size) > member.file_size:
                 raise ValueError(f"{member.filename} claims more data than it has; get a fresh copy.")
             with archive.open(member) as file:
@@ -61,12 +62,6 @@ def _header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
     read = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
     shape, _, dtype = read(file)
     return shape, dtype
-
-
-def _pickled() -> ValueError:
-    return ValueError(
-        "it holds pickled Python objects, which are never loaded; save numbers, and labels as y.astype(str)."
-    )
 
 
 def is_idx(start: bytes) -> bool:

@@ -6,13 +6,14 @@ rate only adds bands.
 
 import io
 import math
-import warnings
+import re
+import struct
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
-from tnet.datasets.common import check_claim
+from tnet.datasets.common import check_claim, check_limit
 from tnet.datasets.readers import media
 
 SUFFIXES = {".wav", ".wave", ".flac", ".mp3", ".ogg", ".oga", ".opus", ".m4a", ".aac", ".aif", ".aiff", ".wma", ".au"}
@@ -26,6 +27,10 @@ _BAND_MELS = 65.0
 _FLOOR = 1e-12
 """The least power in one hertz, about 85 dB below loud noise. It hides the difference between kinds of silence."""
 _FRAMES_AT_ONCE = 512
+_OPEN_SIZE = 0x7F000000
+"""Writers that cannot seek put 0 for a size, or a number above this one."""
+_AFTER_THE_SOUND = re.compile(rb"\0*+(\Z|ID3|TAG|[\w ]{4}(...\0|\0...))", re.DOTALL)
+"""A sound's size is believed if only padding, a tag or a further chunk follows it."""
 
 
 def rate_of(path: Path) -> float:
@@ -64,14 +69,14 @@ def spectrogram(path: Path, count: int) -> np.ndarray:
 
 
 def wave(path: Path, rate: float) -> np.ndarray:
-    """Return the sound at this sampling rate as channels × steps, or as steps if it has one channel."""
+    """Return the sound at this sampling rate as channels × steps."""
     from scipy.signal import resample_poly
 
     own, sound = _as_floats(*_read(path))
     if (ratio := Fraction(rate / own).limit_denominator(1000) or Fraction(1, 1000)) != 1:
         check_claim((math.ceil(sound.size * ratio),), 8)
         sound = resample_poly(sound, ratio.numerator, ratio.denominator).astype(np.float32)
-    return sound[:, 0] if sound.shape[1] == 1 else sound.T
+    return sound.T
 
 
 def _is_wav(path: Path) -> bool:
@@ -87,19 +92,39 @@ def _read(path: Path) -> tuple[int, np.ndarray]:
         return media.decoded_sound(path, MOST_SAMPLES)
     _check_length(path.stat().st_size // 8)
     check_claim((path.stat().st_size,), 8)
-    with open(path, "rb") as file, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        content = file.read()  # From memory, a false size in the header cannot make SciPy allocate that much.
-        is_stream = content[4:8] == b"\xff" * 4  # A writer that could not seek back has left the size open.
-        try:
-            found = wavfile.read(io.BytesIO(content))
-        except ValueError as error:
-            if "Unknown wave file format" not in str(error) and "not understood" not in str(error):
-                raise RuntimeError(error) from None
-            return media.decoded_sound(path, MOST_SAMPLES)
-    if not is_stream and any("EOF" in str(warning.message) for warning in caught):
+    content = _with_true_sizes(path.read_bytes())
+    try:
+        return wavfile.read(io.BytesIO(content))
+    except ValueError as error:
+        if "Unknown wave file format" not in str(error) and "not understood" not in str(error):
+            raise RuntimeError(error) from None
+        return media.decoded_sound(path, MOST_SAMPLES)
+
+
+def _with_true_sizes(content: bytes) -> bytes:
+    """Return a WAV with only its format and its sound, under sizes that come from what is really there.
+
+    Recorders leave sizes open, stale or wrong. Only two that agree on more than the file has show that it is cut short.
+    """
+    order, at = ">" if content[:4] == b"RIFX" else "<", 12
+
+    def number(place: int, kind: str = "I") -> int:
+        return int(struct.unpack_from(order + kind, content, place)[0])
+
+    while len(content) >= at + 8 and content[at : at + 4] != b"data":
+        at += 8 + number(at + 4) + number(at + 4) % 2
+    start, form = 8 + (at if len(content) >= at + 8 else content.index(b"data")), content.index(b"fmt ") + 8
+    whole, size = (number(20), number(28)) if content[:4] == b"RF64" else (number(4), number(start - 4))
+    if len(content) < size <= whole < _OPEN_SIZE:
         raise ValueError("it ends before the sound that its header promises, so it is cut short; get a fresh copy.")
-    return found
+    if not (size and _AFTER_THE_SOUND.match(content, start + size)):
+        size = len(content)
+    step, length = number(form + 12, "H") or 1, 40 if number(form, "H") == 0xFFFE else 16
+    size = min(size, len(content) - start) // step * step
+    head = content[form : form + 8], step * number(form + 4), content[form + 12 : form + length], b"data", size
+    name = b"RIFX" if order == ">" else b"RIFF"
+    packed = struct.pack(f"{order}4sI8sI8sI{length - 12}s4sI", name, 20 + length + size, b"WAVEfmt ", length, *head)
+    return packed + content[start : start + size]
 
 
 def _as_floats(rate: int, stored: np.ndarray) -> tuple[int, np.ndarray]:
@@ -116,5 +141,4 @@ def _as_floats(rate: int, stored: np.ndarray) -> tuple[int, np.ndarray]:
 
 
 def _check_length(n_samples: int) -> None:
-    if n_samples > MOST_SAMPLES:
-        raise ValueError(f"it holds over {MOST_SAMPLES:,} samples of sound, the limit for a file; cut it into clips.")
+    check_limit(n_samples, MOST_SAMPLES, "samples of sound", "cut it into clips")

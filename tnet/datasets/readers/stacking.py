@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from tnet._checks import dims
+from tnet._memory import require
 from tnet._progress import progress
 from tnet.data.named import stacked
-from tnet.datasets.common import Dataset, FileError, Options, check_claim
+from tnet.datasets.common import Dataset, FileError, Options
 from tnet.datasets.readers import pictures
 from tnet.datasets.readers.pictures import Sample
 
@@ -23,7 +24,7 @@ def read_pictures(samples: list[Sample], options: Options, verbose: bool = False
             if arrays[-1].shape[1:3] != arrays[0].shape[1:3] or (len(arrays[-1]) == 1) != (len(arrays[0]) == 1):
                 raise _mismatch(sample.path, arrays[-1], samples[0].path, arrays[0])
             if len(arrays) == 1:
-                _check_room((len(samples), *arrays[0].shape), 2 * arrays[0].itemsize)
+                require(2 * len(samples) * arrays[0].nbytes, "holding its pictures", "give --resize or --grey")
             advance(sample.path.name)
     lengths = list(map(len, arrays))
     frames = _stack([frame[None] for array in arrays for frame in array], options)[:, 0]
@@ -35,13 +36,6 @@ def read_pictures(samples: list[Sample], options: Options, verbose: bool = False
         data.X, data.axes = stacked(np.split(frames, np.cumsum(lengths)[:-1]), [each.path for each in samples], 0)
         data.axes = tuple(axis._replace(name=name) for axis, name in zip(data.axes, _VIDEO_AXES, strict=False))
     return data
-
-
-def _check_room(shape: tuple[int, ...], itemsize: int) -> None:
-    try:
-        check_claim(shape, itemsize)
-    except ValueError as error:
-        raise ValueError(f"{error} --resize and --grey make pictures smaller.") from None
 
 
 def _read(sample: Sample, options: Options) -> np.ndarray:
@@ -72,12 +66,7 @@ def _stack(arrays: list[np.ndarray], options: Options) -> np.ndarray:
 
 
 def _mismatch(path: Path, array: np.ndarray, first: Path, expected: np.ndarray) -> FileError:
-    if array.shape[1:3] == expected.shape[1:3]:
-        return FileError(
-            f"{path} has {len(array)} frames but {first} has {len(expected)}; keep either pictures or videos."
-        )
-    size = expected.shape[1:3]
-    return FileError(
-        f"{path} is {dims(array.shape[1:3])} (height×width) but {first} is {dims(size)}; "
-        f"give one size with --resize {size[0]}x{size[1]}, or resize={size} in Python."
-    )
+    if (size := expected.shape[1:3]) == array.shape[1:3]:
+        return FileError(f"{path} has {len(array)} frames but {first} has {len(expected)}; keep pictures or videos.")
+    fix = f"give one size with --resize {size[0]}x{size[1]}, or resize={size} in Python"
+    return FileError(f"{path} is {dims(array.shape[1:3])} (height×width) but {first} is {dims(size)}; {fix}.")

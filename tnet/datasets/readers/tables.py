@@ -23,13 +23,8 @@ from tnet.datasets.readers.rows import Grid, Row
 _ODD = {".": re.compile(r"[^-+0-9eE. ]"), ",": re.compile(r"[^-+0-9eE, ]")}
 _NO_QUANTITY = re.compile(r"-?0\d+|\d{16,}")
 """Whole numbers that a float would not give back."""
-_GAPS = [
-    "",
-    "?",
-    "-",
-    *(form(word) for word in ("nan", "na", "n/a", "#n/a", "null", "none") for form in (str, str.upper, str.title)),
-    "NaN",
-]
+_GAP_WORDS = ("", "?", "-", "nan", "NaN", "na", "n/a", "#n/a", "null", "none")
+_GAPS = [form(word) for word in _GAP_WORDS for form in (str, str.upper, str.title)]
 _QUICK_FROM = _FEW_CELLS = 2**16
 """Arrow pays from this many characters on, and a column of fewer distinct cells than this is kept as codes."""
 
@@ -54,6 +49,8 @@ class Table:
         Notes on the lines above the rows.
     weights : ndarray or None
         Each row's weight, if the format gives them.
+    index, tensors
+        The columns that the format marks as naming the rows, and the shape of each tensor that columns were made of.
     """
 
     header: list[str] | None
@@ -69,6 +66,8 @@ class Table:
     left_out: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     weights: np.ndarray | None = None
+    index: list[int] = field(default_factory=list)
+    tensors: dict[str, tuple[int, ...]] = field(default_factory=dict)
 
     def name(self, column: int) -> str:
         """Return a column's heading, or an empty string if there is no header."""

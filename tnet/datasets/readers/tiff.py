@@ -11,23 +11,15 @@ from typing import Any
 import numpy as np
 import tifffile
 
-from tnet.datasets.common import check_claim
+from tnet.datasets.common import check_claim, check_limit
 
 MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB = 0, 1, 2
 _PREMULTIPLIED, _ALPHA = 1, 2
 _BUILT_IN = (1, 8, 32773, 32946, 34925)  # none, Deflate, PackBits and LZMA
-_TURNS: dict[int, tuple[bool, Any]] = {
-    2: (False, 1),
-    3: (False, (0, 1)),
-    4: (False, 0),
-    5: (True, ()),
-    6: (True, 1),
-    7: (True, (0, 1)),
-    8: (True, 0),
-}
-"""For each value of the orientation tag, whether to transpose and then which axes to flip."""
+_FLIPS = {2: (1,), 3: (0, 1), 4: (0,), 6: (1,), 7: (0, 1), 8: (0,)}
+"""The axes to flip for each value of the orientation tag. Values from 5 to 8 transpose first."""
 
 logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
@@ -40,17 +32,11 @@ def pages(path: Path, most_pixels: int) -> Iterator[np.ndarray | int]:
         if not full:
             raise ValueError("it has no picture; the file is cut short or damaged.")
         # Some writers do not mark their thumbnails.
-        full = [
-            page
-            for page in full
-            if 2 * page.imagewidth > full[0].imagewidth + 1 or page is full[0] or page.imagewidth == full[0].imagewidth
-        ]
+        width = full[0].imagewidth
+        full = [page for page in full if 2 * page.imagewidth > width + 1 or page.imagewidth == width]
         check_claim((sum(page.size for page in full),), 8)
         for page in full:
-            if page.imagewidth * page.imagelength > most_pixels:
-                raise ValueError(
-                    f"it claims {page.imagewidth}×{page.imagelength} pixels; the limit is {most_pixels:,} a picture."
-                )
+            check_limit(page.imagewidth * page.imagelength, most_pixels, "pixels", "make it smaller")
             if _is_for_pillow(page, file.byteorder) and "C" not in file.series[0].axes:
                 yield int(page.index)
                 continue
@@ -107,5 +93,5 @@ def _as_seen(pixels: np.ndarray, page: Any) -> np.ndarray:
     if alpha is not None:
         seen = pixels * (1 if extra == _PREMULTIPLIED else alpha) + white * (1 - alpha)
         pixels = (seen if kind == "f" else np.minimum(np.round(seen), white)).astype(pixels.dtype)
-    transposed, flipped = _TURNS.get(page.tags.valueof(274, 1), (False, ()))
-    return np.flip(pixels.swapaxes(0, 1) if transposed else pixels, flipped)
+    orientation = page.tags.valueof(274, 1)
+    return np.flip(pixels.swapaxes(0, 1) if 5 <= orientation <= 8 else pixels, _FLIPS.get(orientation, ()))

@@ -100,7 +100,7 @@ def _place_by_stamps(samples: list[tuple[int, list[np.ndarray]]], stamps: list[l
     times = as_times(np.array([stamp for sample in stamps for channel in sample for stamp in channel]))
     if times is None or not np.isfinite(times).all():
         raise ValueError("its time stamps are neither numbers nor dates such as 2020-01-31 12:00:00; rewrite them so.")
-    by_sample, warning = places_in_time(np.split(times, np.cumsum([sum(map(len, each)) for each in stamps])[:-1]))
+    by_sample, warning = places_in_time(np.split(times, np.cumsum([sum(map(len, each)) for each in stamps])[:-1]), {})
     check_claim((sum(map(len, stamps)), 1 + max(places.max() for places in by_sample)), 16)
     for (line, channels), places in zip(samples, by_sample, strict=True):
         for i, own in enumerate(np.split(places, np.cumsum(list(map(len, channels)))[:-1])):

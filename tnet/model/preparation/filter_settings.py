@@ -56,12 +56,17 @@ def _windows(given: Mapping[str, Any], shape: Shape) -> Windows:
             f"The filters' axes must be one or more axes of a sample, each at least 3 long; got {asked} for samples of "
             f"{dims(shape)}."
         )
-    axes = tuple(sorted({int(axis) % len(shape) for axis in asked}))
+    in_order = list(dict.fromkeys(int(axis) % len(shape) for axis in (asked if "axes" in given else sorted(asked))))
+    axes = tuple(sorted(in_order))
+    if isinstance(given.get("layout"), Layout) and list(axes) != in_order:
+        raise ValueError(f"With a Layout, give the filters' axes in rising order, as {axes}, and its taps to match.")
     lengths, case = [shape[axis] for axis in axes], min(len(axes), 3) - 1
 
     def for_each_axis(key: str, defaults: list[int]) -> Shape:
         value = given.get(key, defaults)
         found = sizes(f"the filters' {key}", [value] * len(axes) if is_int(value) else value)
+        if key in given and len(found) == len(axes):  # They follow the order in which the axes were given.
+            found = tuple(found[in_order.index(axis)] for axis in axes)
         if len(found) != len(axes) or any(size > length for size, length in zip(found, lengths, strict=True)):
             raise ValueError(
                 f"The filters' {key} must be one number, or one for each axis within {dims(lengths)}; got {value!r}."
