@@ -94,7 +94,7 @@ class Evaluation:
 
     def mistake(self, row: int) -> str:
         """Say what a sample is called, what it is, and what the model took it for."""
-        name = f"Row {self.names[row]}" if isinstance(self.names[row], int) else self.names[row]
+        name = f"Row {self.names[row]}" if str(self.names[row]).isdigit() else self.names[row]
         if self.confusion is None:
             truth, value = (", ".join(f"{x:.4g}" for x in np.ravel(each[row])) for each in (self.truth, self.answers))
             return f"{name} is {truth}, and was predicted as {value}."
