@@ -15,17 +15,17 @@ PRODUCTS = ERRORS.T @ ERRORS
 def test_many_samples_give_the_weights_of_least_squares():
     sum_is_one = {"type": "eq", "fun": lambda w: w.sum() - 1}
     best = minimize(lambda w: w @ PRODUCTS @ w / 400, np.full(4, 0.25), bounds=[(0, 1)] * 4, constraints=sum_is_one).x
-    np.testing.assert_allclose(stacked_weights(PRODUCTS, 10**6), best, atol=0.03)
+    np.testing.assert_allclose(stacked_weights(PRODUCTS[None], np.array([10**6]))[0], best, atol=0.03)
 
 
 def test_few_groups_keep_the_weights_near_equal_and_in_order():
-    weights = stacked_weights(PRODUCTS, 3)
+    [weights] = stacked_weights(PRODUCTS[None], np.array([3]))
     assert weights.sum() == pytest.approx(1) and weights.argmin() == 3 and weights.max() < 1.15 * weights.min()
 
 
 @pytest.mark.parametrize("products", [np.zeros((3, 3)), np.ones((3, 3)), 1e-30 * np.eye(3), 1e30 * np.eye(3)])
 def test_networks_that_are_alike_count_alike(products):
-    np.testing.assert_allclose(stacked_weights(products, 500), 1 / 3)
+    np.testing.assert_allclose(stacked_weights(products[None], np.array([500])), 1 / 3)
 
 
 def test_a_search_weighs_its_blend_by_groups_and_scores_it_about_as_a_refit_does():

@@ -4,6 +4,7 @@ import inspect
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -25,18 +26,16 @@ from tnet.selection.task import Task
 
 _CORES_SHARE = 0.6
 """A `Layout` keeps its own ranks under `max_bytes` if its cores take at most this share, which leaves the rest room."""
+_signature: Any = lru_cache(maxsize=64)(inspect.signature)
 _PLACEHOLDER = Layout.tt((1,), 1)
 """A recipe holds this layout until its options have told what shape the real one must take."""
 
 
 def given_arguments(estimator: BaseEstimator) -> dict[str, Any]:
     """Return the estimator's arguments that are not at their defaults."""
-    defaults = inspect.signature(type(estimator)).parameters
-    return {
-        name: value
-        for name, value in estimator.get_params(deep=False).items()
-        if not (isinstance(value, str | Real | None) and value == defaults[name].default)
-    }
+    defaults = _signature(type(estimator)).parameters
+    given = {name: getattr(estimator, name) for name in defaults}
+    return {k: v for k, v in given.items() if not (isinstance(v, str | Real | None) and v == defaults[k].default)}
 
 
 def recipe_for(task: type[Task], arguments: Arguments, layout: Layout) -> Recipe:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -446,6 +447,11 @@ class Layout(Drawn):
 
 def resized(layout: Layout, ranks: Sequence[int]) -> Layout:
     """Return the same graph with a new size for each edge that is no mode, given in the wiring's order."""
+    return _resized(layout, tuple(ranks))
+
+
+@lru_cache(maxsize=1024)
+def _resized(layout: Layout, ranks: tuple[int, ...]) -> Layout:
     return layout.with_ranks(dict(zip(layout.numbered.labels[len(layout.modes) :], ranks, strict=True)))
 
 

@@ -5,6 +5,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import networkx as nx
 import numpy as np
@@ -15,6 +16,7 @@ from tnet.layouts.wiring import CyclicBranch, Wiring
 from tnet.network.graph import Network
 from tnet.network.node import Node
 
+Labels = tuple[str, ...]
 Owners = dict[str, list[str]]
 
 
@@ -24,8 +26,8 @@ class Numbered:
 
     network: Network
     wiring: Wiring
-    names: list[str]
-    labels: list[str]
+    names: Labels
+    labels: Labels
 
     @property
     def outs(self) -> dict[str, str]:
@@ -53,11 +55,22 @@ class Numbered:
         return [self.network[self.names[core]].labels.index(self.labels[edge - 1]) for edge in self.wiring.axes(core)]
 
 
-def number_graph(network: Network, modes: Sequence[str], features: Sequence[str]) -> Numbered:
-    """Index the cores and edges, tell trees from cyclic branches, and refuse what cannot be learnt."""
-    owners = _owners(network, modes, features)
+def number_graph(network: Network, modes: Labels, features: Labels) -> Numbered:
+    """Index the cores and edges, and refuse what cannot be learnt."""
+    result = Numbered(network, *_wired(tuple((node.name, node.labels) for node in network.nodes), modes, features))
+    for name, out in zip(result.names, result.labels[len(modes) :][: len(result.wiring.inputs)], strict=False):
+        _check_rank(network, name, out)
+    for branch in result.wiring.cyclic:
+        _check_capacity(result, branch)
+    return result
+
+
+@lru_cache(maxsize=1024)
+def _wired(nodes: tuple[tuple[str, Labels], ...], modes: Labels, features: Labels) -> tuple[Wiring, Labels, Labels]:
+    """Tell trees from cyclic branches, given each node's name and labels. Layouts that differ in ranks share this."""
+    owners = _owners(network := dict(nodes), modes, features)
     graph = nx.MultiGraph()
-    graph.add_nodes_from(node.name for node in network.nodes)
+    graph.add_nodes_from(network)
     graph.add_edges_from((names[0], other, label, {}) for label, names in owners.items() for other in names[1:])
     out: dict[str, str] = {}
     roots: list[int] = []
@@ -74,13 +87,10 @@ def number_graph(network: Network, modes: Sequence[str], features: Sequence[str]
             out.update({name: edge_up.get(name, feature) for name in nx.dfs_postorder_nodes(graph, root)})
             roots.append(len(out) - 1)
         else:
-            parts.append(([node.name for node in network.nodes if node.name in part], list(edges)))
+            parts.append(([name for name in network if name in part], list(edges)))
             tangled += parts[-1][0]
-    for node in network.nodes:
-        if node.name in out:
-            _check_rank(network, node.name, out[node.name])
-        elif node.name not in tangled:
-            raise ValueError(f"Node {node.name!r} leads to no feature; give its branch an edge that is in features.")
+    if stray := [name for name in network if name not in out and name not in tangled]:
+        raise ValueError(f"Node {stray[0]!r} leads to no feature; give its branch an edge that is in features.")
 
     labels = [*modes, *out.values()]
     for _, own in parts:
@@ -100,24 +110,21 @@ def number_graph(network: Network, modes: Sequence[str], features: Sequence[str]
         )
     wiring = Wiring(
         len(modes),
-        tuple(tuple(number[e] for e in network[name].labels if e != edge) for name, edge in out.items()),
+        tuple(tuple(number[e] for e in network[name] if e != edge) for name, edge in out.items()),
         tuple(roots),
         tuple(number[label] for label in features),
-        tuple(tuple(number[label] for label in network[name].labels) for name in tangled),
+        tuple(tuple(number[label] for label in network[name]) for name in tangled),
         tuple(found),
     )
-    result = Numbered(network, wiring, names, labels)
-    for branch in wiring.cyclic:
-        _check_capacity(result, branch)
-    return result
+    return wiring, tuple(names), tuple(labels)
 
 
-def _owners(network: Network, modes: Sequence[str], features: Sequence[str]) -> Owners:
+def _owners(network: dict[str, Labels], modes: Sequence[str], features: Sequence[str]) -> Owners:
     """Return the names of the nodes on each edge, after checking that every open edge is a mode or a feature."""
     owners = defaultdict(list)
-    for node in network.nodes:
-        for label in node.labels:
-            owners[label].append(node.name)
+    for name, labels in network.items():
+        for label in labels:
+            owners[label].append(name)
     if not modes or not features:
         raise ValueError("A layout needs at least one label in modes, and one in features.")
     for label, count in Counter([*modes, *features]).items():

@@ -161,9 +161,10 @@ def textures(samples: Samples, steps: Sequence[Step], is_complete: bool = False)
     axes = _axes(tuple(part.stop - part.start for part in middle))
 
     def measure(rows: np.ndarray) -> np.ndarray:
-        x = rows.reshape(-1, *samples.shape)[:, *middle].copy()
-        parts = (x - mean, *(np.diff(x, axis=axis + 1) for axis in axes))
-        return np.column_stack([np.abs(each).reshape(len(x), -1).mean(axis=1) for each in parts])
+        # With the samples last, NumPy's loops are long however short the modes are.
+        x = np.moveaxis(rows.reshape(-1, *samples.shape)[:, *middle], 0, -1).copy()
+        parts = (x - np.expand_dims(mean, -1).astype(x.dtype), *(np.diff(x, axis=axis) for axis in axes))
+        return np.column_stack([np.abs(each, out=each).reshape(-1, len(rows)).mean(axis=0) for each in parts])
 
     reading = replace(Reading.plain(samples.dtype, samples.size), project=measure, shape=(1 + len(axes),))
     return samples.gather(reading).astype(float)

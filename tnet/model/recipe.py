@@ -265,7 +265,8 @@ class Recipe:
     def with_option(self, option: Option) -> Recipe:
         """Return the recipe with this option, in place of any other of its class."""
         others = (each for each in self.options if type(each) is not type(option))
-        return replace(self, options=tuple(sorted((*others, option), key=lambda each: _by_turn(type(each)))))
+        options = tuple(sorted((*others, option), key=lambda each: _by_turn(type(each))))
+        return Recipe(self.layout, options, self.blend, self.is_stacked)
 
     def untuned(self) -> Recipe:
         """Return the recipe without any tuning by gradient descent."""

@@ -65,10 +65,10 @@ def bootstrap(for_choosing: Scores, reported: Scores, units: np.ndarray, shared_
 
 
 def standard_error(values: np.ndarray, weights: np.ndarray, units: np.ndarray) -> float:
-    """Return the standard error of the weighted mean, if values of one unit err together. One unit gives 0."""
-    names, units = np.unique(units, return_inverse=True)
-    deviations = np.bincount(units, weights * (values - np.average(values, weights=weights))) / weights.sum()
-    return math.sqrt(deviations @ deviations * len(names) / (len(names) - 1)) if len(names) > 1 else 0.0
+    """Return the standard error of the weighted mean, if values of one numbered unit err together. One gives 0."""
+    count, mass = np.count_nonzero(np.bincount(units)), weights.sum()
+    deviations = np.bincount(units, weights * (values - (values * weights).sum() / mass)) / mass
+    return math.sqrt(deviations @ deviations * count / (count - 1)) if count > 1 else 0.0
 
 
 def widened_for_a_share(estimate: Estimate, weights: np.ndarray) -> Estimate:

@@ -61,6 +61,8 @@ class Outcomes:
         self.whole, self.scoring, self.folds, self.fold_model = distinct.data, scoring, folds, fold_model
         self.data, self.counts = distinct.data.take(subset), distinct.counts[subset]
         self.units = splitting.units(distinct)[subset]
+        self._held = np.concatenate([np.zeros(0, np.intp), *(held for _, held in folds)])
+        self._ends = np.cumsum([0, *(len(held) for _, held in folds)])
         self.tried: dict[Recipe, None] = {}
         self.answers: dict[Recipe, list[np.ndarray]] = {}
         self.subset, self.remoteness, self.known = subset, dict[tuple[Recipe, int], np.ndarray](), Cache()
@@ -77,7 +79,7 @@ class Outcomes:
 
     def held(self, n_folds: int) -> np.ndarray:
         """Return the positions of the samples that the first folds hold out."""
-        return np.concatenate([np.zeros(0, np.intp), *(held for _, held in self.folds[:n_folds])])
+        return self._held[: self._ends[n_folds]]
 
     def for_choosing(self, recipes: Sequence[Recipe], n_folds: int) -> Scores:
         """Return the scores that choices go by. They may be smoother than those reported, and so steadier."""
@@ -102,7 +104,8 @@ class Outcomes:
     def default_score(self, recipe: Recipe) -> float:
         """Return the task's default score for the recipe, on all the folds that it has been scored on."""
         n_folds = self.n_folds(recipe)
-        return float(np.average(self.default_scores(recipe, n_folds), weights=self.counts[self.held(n_folds)]))
+        [scores], counts = self._table(self.default_scores, [recipe], n_folds), self.counts[self.held(n_folds)]
+        return float((scores * counts).sum() / counts.sum())
 
     def lead(self, challenger: Recipe, incumbent: Recipe, n_folds: int) -> tuple[float, float]:
         """Return the mean gain on the same samples, and its standard error.
@@ -157,8 +160,8 @@ class Outcomes:
 
     def parts(self, n_folds: int) -> np.ndarray:
         """Return for each held-out sample the number of its fold. A single fold is cut in two."""
-        lengths = [len(held) for _, held in self.folds[:n_folds]]
-        return np.repeat(np.arange(n_folds), lengths) if n_folds > 1 else np.arange(sum(lengths)) % 2
+        places = np.arange(self._ends[n_folds])
+        return self._ends[1:].searchsorted(places, "right") if n_folds > 1 else places % 2
 
     def held_out_weights(self, recipe: Recipe, n_folds: int) -> np.ndarray:
         """Return a row for each network of a blend, with the weight that the other folds give it at each sample."""
@@ -170,11 +173,14 @@ class Outcomes:
         if not (recipe.is_stacked and n_folds):
             return np.ones((n_parts + 1, len(networks)))
 
-        def stack() -> np.ndarray:
+        def count_units() -> np.ndarray:
             parts, units = self.parts(n_folds), self.units[self.held(n_folds)]
+            return np.array([len(np.unique(units[parts != part])) for part in range(n_parts + 1)])
+
+        def stack() -> np.ndarray:
             products = np.array([[self._products(a, b, n_folds) for b in networks] for a in networks])
-            counts = [len(np.unique(units[parts != part])) for part in range(n_parts + 1)]
-            found = np.array([stacked_weights(products @ (np.arange(n_parts) != i), n) for i, n in enumerate(counts)])
+            counts = self.known.fetch((n_folds, "units"), count_units)
+            found = stacked_weights(np.moveaxis(products @ (1 - np.eye(n_parts, n_parts + 1)), 2, 0), counts)
             return found / found[:, :1]
 
         return self.known.fetch((recipe, n_folds, "weights"), stack)

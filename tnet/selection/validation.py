@@ -138,7 +138,7 @@ class Validation:
         self._trials = Trials(task.held_out_answers, whole, subset, folds, share, self.in_memory, copies)
         self.jobs = Jobs(self.n_jobs if self.in_memory else 1, "threads", self._trials, self._trials.portable)
         self._steps, self._prepared = Cache(), Cache()
-        self._paid: dict[Hashable, int] = {}
+        self._paid, self._keys = dict[Hashable, int](), dict[Recipe, int]()
 
     def work(self, recipes: Sequence[Recipe], n_folds: int) -> float:
         """Return the work that is left to do. Setting a step up for the first time counts as one more fold."""
@@ -224,7 +224,9 @@ class Validation:
             looked_at = min(len(self.outcomes.held(self.first_look)) / len(self.subset), 1.0)
             first_size, unit = self._steps.setdefault("first", (size, math.sqrt(sum(work) * looked_at)))
             scale = max(1.0, size / first_size) / unit
-            return {replace(recipe, options=recipe.options[: i + 1]): scale * each for i, each in enumerate(work)}
+            starts = (Recipe(recipe.layout, recipe.options[: i + 1]) for i in range(len(work)))
+            keys = (self._keys.setdefault(start, len(self._keys)) for start in starts)  # Numbers are quick to compare.
+            return {key: scale * each for key, each in zip(keys, work, strict=True)}
 
         if recipe.blend:
             return {key: work for _, member in recipe.members for key, work in self._work_by_step(member).items()}

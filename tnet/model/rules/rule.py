@@ -190,14 +190,16 @@ class Rule(Predictor):
 
     def gradient(self, features: np.ndarray, emphasis: np.ndarray) -> np.ndarray:
         """Go by each class's nearest point. A stored sample is passed over, as it would lie on itself."""
-        z, points = (each - self.points.mean(axis=0, dtype=float) for each in (features, self.points))
+        order, centre = np.argsort(self.codes, kind="stable"), self.points.mean(axis=0)
+        z, points, codes = features - centre, self.points[order] - centre, self.codes[order]
         squared = np.vecdot(z, z)[:, None] + np.vecdot(points, points) - 2 * z @ points.T
         squared[(squared < _ON_A_POINT * np.median(np.vecdot(z, z))) & (self.distance != "mean")] = np.inf
-        weights, rows = np.zeros_like(squared), np.arange(len(z))
-        for code in np.unique(self.codes):
-            its = np.flatnonzero(self.codes == code)
-            weights[rows, its[squared[:, its].argmin(axis=1)]] = emphasis[:, code]
-        usual = squared[(weights > 0) & np.isfinite(squared)].sum() / max(np.count_nonzero(weights > 0), 1)
+        present, starts, counts = np.unique(codes, return_index=True, return_counts=True)
+        least, emphasis = np.minimum.reduceat(squared, starts, axis=1), emphasis[:, present]
+        is_nearest = (squared == least.repeat(counts, axis=1)).astype(z.dtype)
+        shares = emphasis.astype(z.dtype) / np.add.reduceat(is_nearest, starts, axis=1)
+        weights = is_nearest * shares.repeat(counts, axis=1)
+        usual = least[(emphasis > 0) & np.isfinite(least)].sum() / max(np.count_nonzero(emphasis > 0), 1)
         return np.asarray(-weights @ points / (self.unit if self.distance == "mean" else usual or 1.0))
 
     def remoteness(self, features: np.ndarray, found: Nearness | None = None) -> np.ndarray:

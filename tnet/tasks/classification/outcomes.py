@@ -90,13 +90,17 @@ class ClassOutcomes(Outcomes):
     def _unbiased(self, recipe: Recipe, n_folds: int) -> np.ndarray:
         """Return a row for each held-out sample. A blend needs no fit of its own, as it adds up its networks'."""
         lead = recipe.members[0][1]
-        total = np.vstack(self.answers[lead][:n_folds])
-        for (share, other), weights in zip(recipe.blend, self.held_out_weights(recipe, n_folds)[1:], strict=True):
-            factor = (
-                share or (weights * self._temperatures(lead, n_folds) / self._temperatures(other, n_folds))[:, None]
-            )
-            total += factor * self._unbiased(other, n_folds)
-        return total
+
+        def blended() -> np.ndarray:
+            total, ours = self._unbiased(lead, n_folds), partial(self._temperatures, lead, n_folds)
+            for (share, other), weights in zip(recipe.blend, self.held_out_weights(recipe, n_folds)[1:], strict=True):
+                factor = share or (weights * ours() / self._temperatures(other, n_folds))[:, None]
+                total += factor * self._unbiased(other, n_folds)
+            return total
+
+        if recipe.blend:
+            return self.known.fetch_latest("blend", (recipe, n_folds), blended)
+        return np.concatenate(self.answers[lead][:n_folds])
 
     def _evidence(self, recipe: Recipe, n_folds: int) -> Evidence:
         held = self.held(n_folds)
