@@ -10,7 +10,7 @@ import numpy as np
 
 def is_int(value: object) -> TypeGuard[int]:
     """Tell whether the value is a whole number of any type but bool."""
-    return isinstance(value, Integral) and not isinstance(value, bool)
+    return type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool))  # The first is quick.
 
 
 def is_axis_number(value: object, n_axes: int) -> bool:

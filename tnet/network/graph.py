@@ -646,11 +646,9 @@ class Network(Drawn):
         nodes, ends = list(self.nodes), edits.ends_of(dict.fromkeys(node.labels) for node in self.nodes)
         for label in gone:
             first, *others = ends[label]
-            node = (
-                nodes[first]
-                if others
-                else contraction.merged(nodes[first].name, [nodes[first]], {*self.sizes} - {label})
-            )
+            node = nodes[first]
+            if not others and len(gone) < len(self.output):  # Otherwise the contraction sums it.
+                node = contraction.merged(node.name, [node], {*node.labels} - {label})
             nodes[first] = sums.multiple([node], 1 / self.sizes[label])[0] if is_mean else node
         return _network_or_number(nodes, [label for label in self.output if label not in gone], self.coordinates)
 

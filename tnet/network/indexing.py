@@ -114,6 +114,7 @@ class EntryPlan:
         """Yield the rows of each block of entries, and their results times any weights."""
         arrays = [np.asarray(array.transpose(o), order="C") for array, o in zip(arrays, self._orders, strict=True)]
         weighed = next(i for i, term in enumerate(self._terms) if _ENTRY in term)
+        whole = Promotion(arrays if weights is None else [*arrays, weights], ())
         for start in range(0, len(indices), self._block):
             block = indices[rows := slice(start, start + self._block)]
             parts = [a[tuple(block.T[own])] if own else a for a, own in zip(arrays, self._columns, strict=True)]
@@ -123,7 +124,7 @@ class EntryPlan:
             if len(block) not in self._plans:
                 sizes = {**self._sizes, _ENTRY: len(block)}
                 self._plans[len(block)] = compile_plan(self._terms, self._wanted, sizes, optimize=self._one.path)
-            yield rows, self._plans[len(block)].run(Promotion(parts, self._inner))
+            yield rows, self._plans[len(block)].run(Promotion(parts, self._inner, whole))
 
     def __call__(self, arrays: Sequence[np.ndarray], indices: np.ndarray) -> np.ndarray:
         """Return the result for each row of indices."""
