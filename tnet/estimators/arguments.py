@@ -34,7 +34,7 @@ _PLACEHOLDER = Layout.tt((1,), 1)
 def given_arguments(estimator: BaseEstimator) -> dict[str, Any]:
     """Return the estimator's arguments that are not at their defaults."""
     defaults = _signature(type(estimator)).parameters
-    given = {name: getattr(estimator, name) for name in defaults}
+    given = {name: getattr(estimator, name) for name, its in defaults.items() if its.kind != its.VAR_KEYWORD}
     return {k: v for k, v in given.items() if not (isinstance(v, str | Real | None) and v == defaults[k].default)}
 
 
