@@ -69,20 +69,20 @@ def duplicate_numbers(samples: Samples) -> np.ndarray:
     if samples.size <= _GLANCE or not len(alike):
         return numbers
     whole = np.zeros(samples.n, np.uint64)
-    whole[alike] = _hashes(samples.take(alike), slice(None))
+    whole[alike] = _hashes(samples.take(alike), None)
     return np.unique(np.column_stack([glance, whole]), axis=0, return_inverse=True)[1].reshape(-1)
 
 
-def _hashes(samples: Samples, columns: np.ndarray | slice) -> np.ndarray:
+def _hashes(samples: Samples, columns: np.ndarray | None) -> np.ndarray:
     stored = samples.data.dtype.newbyteorder("=")
-    glancing = isinstance(columns, np.ndarray) and samples.in_place(stored)
+    glancing = columns is not None and samples.in_place(stored)
     reading = Reading.plain(stored, samples.size, blocks=max(1, samples.size // _GLANCE) if glancing else 1)
     return samples.gather(replace(reading, shape=(), project=partial(_hash, columns), stored=np.dtype(np.uint64)))
 
 
-def _hash(columns: np.ndarray | slice, x: np.ndarray) -> np.ndarray:
+def _hash(columns: np.ndarray | None, x: np.ndarray) -> np.ndarray:
     """Hash each row to 64 bits. It works in whole numbers, so a row's place in its block has no effect."""
-    values = np.add(x[:, columns], 0.0, dtype=float, order="C")  # −0 becomes 0
+    values = np.add(x if columns is None else x.take(columns, axis=1), 0.0, dtype=float)  # −0 becomes 0
     values[np.isnan(values)] = np.nan
     bits = values.view(np.uint64)
     bits += np.arange(1, bits.shape[1] + 1, dtype=np.uint64) * _GOLDEN

@@ -158,12 +158,9 @@ def _add_class_sums(
         for code, row in zip(codes[first : first + n], x, strict=True):
             total[code] += row
         return
-    present, local = np.unique(codes[first : first + n], return_inverse=True)
-    members = sparse.csc_array((np.ones(n, x.dtype), local, np.arange(n + 1)), shape=(len(present), n))
-    if len(present) == len(total):
-        total += members @ x
-    else:
-        total[present] += members @ x
+    own = codes[first : first + n]
+    present, local = (slice(None), own) if len(total) <= n else np.unique(own, return_inverse=True)
+    total[present] += sparse.csc_array((np.ones(n, x.dtype), local, np.arange(n + 1)), (len(total[present]), n)) @ x
 
 
 def column_sums(

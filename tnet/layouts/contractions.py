@@ -54,6 +54,7 @@ class Contraction:
         touched = ({edges[label] for term in join.terms for label in term} for join in plan.joins)
         return sum(2 * size_of(tuple(labels), sizes) for labels in touched)
 
+    @lru_cache(maxsize=256)  # noqa: B019  (plans keep their contractions alive anyway)
     def lean_steps(self, sizes: Sizes, n_slices: int) -> Sequence[Join]:
         """Return steps for one sample that weigh working memory as well as flops.
 

@@ -244,11 +244,12 @@ def visit_of(
         return Visit(root, None, (cheapest,))
 
     def on_samples(core: int) -> Eigen | Descent:
-        below = wiring.subtrees[core][:-1]
         if core in eigen:
-            return Eigen(core, contractions.projection(wiring, source, [*others, *below], wiring.inputs[core]))
-        view = contractions.projection(wiring, source, [*others, *below])
-        forward = contractions.projection(wiring, view.output, [i for i in tree if i not in below])
+            fixed = [*others, *wiring.subtrees[core][:-1]]
+            return Eigen(core, contractions.projection(wiring, source, fixed, wiring.inputs[core]))
+        above = [i for i in tree if core in wiring.subtrees[i]]
+        view = contractions.projection(wiring, source, [*others, *(i for i in tree if i not in above)])
+        forward = contractions.projection(wiring, view.output, above)
         return Descent(core, contractions.sample_gradient(wiring, forward, core), view, forward)
 
     def on_scatter(core: int) -> Eigen | Descent:

@@ -46,9 +46,12 @@ def condensed_rows(wiring: Wiring, sizes: Sizes) -> int:
     return max(_FEWEST_ROWS, _ROWS_A_FEATURE * size_of(wiring.features, sizes))
 
 
-def most_sketch_sweeps(wiring: Wiring) -> int:
-    """Return the most sweeps on a sketch. More would only fit its noise."""
-    return 3 if wiring.roots[1:] and not wiring.cyclic else 2
+def sketch_sweeps(wiring: Wiring) -> tuple[int, ...]:
+    """Return how many sweeps on a sketch come before each exact sweep. More would only fit the sketch's noise.
+
+    Among several branches one is mostly enough, and the exact sweep shows where it was not.
+    """
+    return (1, 2) if wiring.roots[1:] and not wiring.cyclic else (2,)
 
 
 def sketch_parts(wiring: Wiring, sizes: Sizes, count: int) -> tuple[SweepPart, ...]:

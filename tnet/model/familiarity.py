@@ -158,15 +158,18 @@ def textures(samples: Samples, steps: Sequence[Step], is_complete: bool = False)
     samples = through(samples, without_spares(repairs) if is_complete else repairs)
     middle, held = _middle(samples.shape), getattr(repairs[-1], "values", np.zeros(0))
     mean = coarse.expand(held, samples.shape).reshape(samples.shape)[*middle] if held.size > _COARSE_MEAN else 0
-    axes = _axes(tuple(part.stop - part.start for part in middle))
+    shape = tuple(part.stop - part.start for part in middle)
+    strides = [math.prod(shape[axis + 1 :]) for axis in _axes(shape)]
+    # Steps are taken along flat rows, which is quick however short the modes are. Those across an end have no weight.
+    counted = (np.ones(shape), *(np.indices(shape)[axis] > 0 for axis in _axes(shape)))
+    weights = [(each.ravel() / each.sum()).astype(samples.dtype) for each in counted]
 
     def measure(rows: np.ndarray) -> np.ndarray:
-        # With the samples last, NumPy's loops are long however short the modes are.
-        x = np.moveaxis(rows.reshape(-1, *samples.shape)[:, *middle], 0, -1).copy()
-        parts = (x - np.expand_dims(mean, -1).astype(x.dtype), *(np.diff(x, axis=axis) for axis in axes))
-        return np.column_stack([np.abs(each, out=each).reshape(-1, len(rows)).mean(axis=0) for each in parts])
+        x = rows.reshape(-1, *samples.shape)[:, *middle].reshape(len(rows), -1)
+        parts = (x - np.ravel(mean).astype(x.dtype), *(x[:, stride:] - x[:, :-stride] for stride in strides))
+        return np.column_stack([np.abs(p, out=p) @ w[-p.shape[1] :] for p, w in zip(parts, weights, strict=True)])
 
-    reading = replace(Reading.plain(samples.dtype, samples.size), project=measure, shape=(1 + len(axes),))
+    reading = replace(Reading.plain(samples.dtype, samples.size), project=measure, shape=(len(weights),))
     return samples.gather(reading).astype(float)
 
 

@@ -10,6 +10,8 @@ from tnet.model.preparation import coarse
 from tnet.model.preparation.windows import Windows
 from tnet.model.record import Recorded, operations
 from tnet.model.writer import Shape
+from tnet.network.orders import QUICK
+from tnet.network.plan import compile_plan
 
 Traced = tuple[np.ndarray, Sequence[Callable[[np.ndarray], np.ndarray]]]
 """A result for a block of samples, and for each operand the function that takes a gradient back to it."""
@@ -85,16 +87,12 @@ class _Blocks:
         return y, [partial(back, number) for number in range(len(operands))]
 
     def contract(self, a: np.ndarray, a_axes: list[int], b: np.ndarray, b_axes: list[int], axes: list[int]) -> Traced:
-        letter = {label: i for i, label in enumerate({*a_axes, *b_axes}, 1)}
-        left, right, out = ([0, *(letter[label] for label in each)] for each in (a_axes, b_axes, axes))
-        einsum: Any = partial(np.einsum, optimize=True)
+        left, right, out = (["sample", *each] for each in (a_axes, b_axes, axes))
         first, second = (
             ((x[0], its[1:]) if len(x) == 1 < max(len(a), len(b)) else (x, its)) for x, its in ((a, left), (b, right))
         )
-        return einsum(*first, *second, out), [
-            lambda g: einsum(g, out, *second, left),
-            lambda g: einsum(g, out, *first, right),
-        ]
+        backs = [partial(_product, *other, out, its) for other, its in ((second, left), (first, right))]
+        return _product(*first, second[1], out, second[0]), backs
 
     constant_product = contract
 
@@ -126,3 +124,9 @@ class _Blocks:
         windows, filters = windows._replace(axes=tuple(range(1, n_axes + 1))), filters[0]
         filters = filters - filters.mean(axis=tuple(range(n_axes)), keepdims=True)
         return windows.pooled(x, filters), [partial(windows.sample_gradient, x, filters)]
+
+
+def _product(a: np.ndarray, a_axes: list[Any], b_axes: list[Any], axes: list[Any], b: np.ndarray) -> np.ndarray:
+    """Contract two arrays with these labels."""
+    sizes = dict(zip([*a_axes, *b_axes], a.shape + b.shape, strict=True))
+    return compile_plan([a_axes, b_axes], axes, sizes, optimize=QUICK).execute([a, b])

@@ -7,6 +7,7 @@ model only happens to weigh, which helps some answers and hinders others, counts
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,7 +20,7 @@ from tnet.model.model import Model
 from tnet.model.preparation import coarse
 from tnet.model.preparation.stretch import StretchStep
 from tnet.model.record import Recorder
-from tnet.model.stage import run, through
+from tnet.model.stage import run, without_spares
 
 _ROUGH_VALUES, _ROUGH_CELLS = 2**18, 2048
 """A fit measures the importance on about so many values of its samples, and keeps it in so many cells."""
@@ -30,6 +31,10 @@ _BLOCK = 2**18
 
 def rough_importance(model: Model, samples: Samples) -> np.ndarray:
     """Return the importance for a model's plot: from a few samples, on a coarse grid, and relative to its largest."""
+    first, *others = (
+        Model(m.shape, m.preparation, m.projection, m.head, m.rule and m.rule.rough()) for m in model.members
+    )
+    model = replace(first, blend=tuple(zip((share for share, _ in model.blend), others, strict=True)))
     found = importance(model, samples.spread(int(np.clip(_ROUGH_VALUES // samples.size, 32, 1000))))
     found = coarse.shrink(found, coarse.grid_for(found, _ROUGH_CELLS))
     return np.asarray(found / found.max(), np.float16)
@@ -51,25 +56,27 @@ def _importance(model: Model, X: np.ndarray) -> np.ndarray:
         gradient = share * rule.gradient(z, wanted)
         for rows, each in _contributions(member, X, gradient - gradient.mean(axis=0)):
             total[rows] += each
-    total /= np.abs(total).max() or 1
-    means, squares = np.abs(total.mean(axis=0, dtype=float)), np.square(total).mean(axis=0, dtype=float)
-    found = (means**3 / np.where(squares > 0, squares, 1)).reshape(model.shape)
+    total /= max(total.max(), -total.min()) or 1
+    sums, squares = np.abs(total.sum(axis=0)).astype(float), np.einsum("ij,ij->j", total, total)
+    found = (sums * sums * sums / np.where(squares > 0, squares, 1)).reshape(model.shape)
     return np.asarray(found / found.sum() if found.any() else np.full(model.shape, 1 / found.size))
 
 
 def _contributions(model: Model, X: np.ndarray, gradient: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
     """Yield for a few flat samples at a time what their values contribute, given the gradient by their features."""
-    repairs = model.preparation[: n_repairs(model.preparation)]
-    repaired, step = run(repairs, model.shape, X), max(1, _BLOCK // X.shape[1])
-    sample = result = (out := Recorder()).sample(through(Samples(X).changed(shape=model.shape), repairs).shape)
+    repairs, gaps = model.preparation[: n_repairs(model.preparation)], np.isnan(X)
+    repaired = run(repairs if gaps.any() else without_spares(repairs), model.shape, X)
+    sample = result = (out := Recorder()).sample(repaired.shape[1:])
     for stage in model.stages[len(repairs) : -1]:
         result = stage.write(out, result)  # type: ignore[assignment]
-    mean = repaired.mean(axis=0)
+    mean, step = repaired.mean(axis=0), max(1, _BLOCK // X.shape[1])
     for rows in (slice(first, first + step) for first in range(0, len(X), step)):
         each = (repaired[rows] - mean) * with_gradient(result, sample, repaired[rows])[1](gradient[rows])
         for axis in (step.axis for step in repairs if isinstance(step, StretchStep)):
             each = _unstretched(each, own_lengths(X[rows].reshape(each.shape), axis), axis)
-        yield rows, np.where(np.isnan(X[rows]), 0, each.reshape(len(each), -1))
+        each = each.reshape(len(each), -1)
+        each[gaps[rows]] = 0
+        yield rows, each
 
 
 def _unstretched(values: np.ndarray, lengths: np.ndarray, axis: int) -> np.ndarray:

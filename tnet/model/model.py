@@ -1,13 +1,13 @@
 """A model: its stages, and the way from samples through them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from tnet._cached import cached_property
+from tnet._cached import Deferred, cached_property
 from tnet.data.blocks import Reading
 from tnet.data.moments import not_finite
 from tnet.data.samples import Samples
@@ -39,7 +39,7 @@ class Model:
     head: Head
     rule: Predictor | None = None
     blend: tuple[tuple[float, "Model"], ...] = ()
-    familiarity: Familiarity | None = None
+    familiarity: Deferred[Familiarity] = Deferred()
 
     @classmethod
     def of_stages(cls, shape: Shape, stages: list[Stage]) -> "Model":
@@ -61,7 +61,7 @@ class Model:
     def n_bytes(self) -> int:
         """Count the bytes of every constant that the answers need. A rounded model also counts its familiarity's."""
         others = sum(SCALAR_BYTES + other.n_bytes for _, other in self.blend)
-        on_a_device = self.familiarity.n_bytes if self.familiarity and self.projection.bits else 0
+        on_a_device = self.familiarity.n_bytes if self.projection.bits and self.familiarity else 0
         return sum(stage.n_bytes for stage in self.stages) + others + on_a_device
 
     @property
@@ -153,7 +153,7 @@ class Model:
         return Cache()
 
     def __getstate__(self) -> dict[str, object]:
-        return {name: value for name, value in vars(self).items() if name != "_readings"}
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
 class Record(NamedTuple):

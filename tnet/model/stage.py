@@ -110,6 +110,10 @@ class Predictor(Stage):
         """Return for each row of features the gradient of its answers, weighted by the `emphasis`."""
         raise NotImplementedError
 
+    def rough(self) -> "Predictor":
+        """Return a stage whose answers depend on much the same, and take less work."""
+        return self
+
     def remoteness(self, features: np.ndarray) -> np.ndarray:
         """Return for each row of features a row of measures of how far it is from what this stage knows.
 

@@ -26,8 +26,8 @@ _LEAST_VARIANCE = 1e-4
 """A cyclic branch's start keeps every direction of a mode, as if it had at least this share of the largest variance."""
 _LONGEST_MODE = 512
 """A longer mode's start stays as it is, since its covariance would take longer to factor than the sweeps take."""
-_SETTLED = 0.1
-"""A sweep that gains less than this share of the objective is the last."""
+_SETTLED = 0.05
+"""An exact sweep that gains less than this share of the objective shows that the sketch was swept often enough."""
 
 
 @dataclass(frozen=True)
@@ -92,21 +92,28 @@ def solve_quickly(wiring: Wiring, start: Cores, moments: Moments, within: Term, 
         start = _leaning_toward(between.samples.data, wiring, start, sizes)
     rough = Scatter((within, between), moments.dtype)
     first = sketching.sketch_parts(wiring, sizes, rough.n)
+    sweep = Sweep(wiring, (rough.n, *sizes[1:]), with_factors(wiring, start, sizes), STEPS[step])
     with narrow_blas():
-        sweep = Sweep(wiring, (rough.n, *sizes[1:]), with_factors(wiring, start, sizes), STEPS[step])
-        for _ in range(sketching.most_sketch_sweeps(wiring)):
-            before, after = sweep.run(rough, first)
-            if wiring.roots[1:] and before - after <= _SETTLED * abs(after):
+        for count in sketching.sketch_sweeps(wiring):
+            for _ in range(count):
+                sweep.run(rough, first)
+            if wiring.cyclic:  # One exact step would take as long as a dozen on the sketch, and gain less.
+                history = [_objective(wiring, cores, scatter, sizes) for cores in (start, sweep.cores)]
+                return Solution(sweep.cores[: wiring.n_cores], history, "max_iter")
+            before, after = (solution := _exact_sweep(replace(sweep, sizes=sizes), scatter)).history
+            if before - after <= _SETTLED * abs(after):
                 break
-        if wiring.cyclic:  # One exact step would take as long as a dozen on the sketch, and gain less.
-            history = [_objective(wiring, cores, scatter, sizes) for cores in (start, sweep.cores)]
-            return Solution(sweep.cores[: wiring.n_cores], history, "max_iter")
-        sweep.sizes, last = sizes, sketching.last_parts(wiring, sizes)
-        if last[1:] or (shared := last[0].shared) is None:
-            return Solution(sweep.cores, list(sweep.run(scatter, last)), "max_iter")
-        kept = scatter.through(shared, sizes, sweep.cores).kept()
-        history = list(sweep.run(kept, [replace(last[0], shared=None)]))
-        return Solution(sweep.cores, history, "max_iter", _features(sweep, shared, scatter.terms[0], kept))
+    return solution
+
+
+def _exact_sweep(sweep: Sweep, scatter: Scatter) -> Solution:
+    """Take the sweep on all samples that follows those on a sketch."""
+    last = sketching.last_parts(sweep.wiring, sweep.sizes)
+    if last[1:] or (shared := last[0].shared) is None:
+        return Solution(sweep.cores, list(sweep.run(scatter, last)), "max_iter")
+    kept = scatter.through(shared, sweep.sizes, sweep.cores).kept()
+    history = list(sweep.run(kept, [replace(last[0], shared=None)]))
+    return Solution(sweep.cores, history, "max_iter", _features(sweep, shared, scatter.terms[0], kept))
 
 
 def _leaning_toward(rows: np.ndarray, wiring: Wiring, cores: Cores, sizes: Sizes) -> Cores:

@@ -19,7 +19,7 @@ _PROBED_VALUES, _FEWEST_SAMPLES, _MOST_SAMPLES = 2**15, 6, 64
 """The two fills are compared on about this many values, from a number of samples within these bounds."""
 _CLEARLY_BETTER = 0.8
 """An axis is used only if a guess from a value's two neighbours errs by at most this share of the mean's error."""
-_MOST_LINES = 512
+_MOST_LINES = 32
 """This many lines of each sample along an axis are enough for that comparison."""
 
 
@@ -153,7 +153,9 @@ def _error_share(lines: np.ndarray, by_mean: np.ndarray, lag: int) -> float:
     Each place counts alike, so that a quiet column among loud ones rules its neighbours out.
     """
     by_neighbours = np.abs((lines[: -2 * lag] + lines[2 * lag :]) / 2 - lines[lag:-lag])
-    both = np.isfinite(by_neighbours + by_mean[lag:-lag])
-    ours, theirs = (np.sum(errors, axis=(1, 2), where=both) for errors in (by_neighbours, by_mean[lag:-lag]))
+    pair = by_neighbours, by_mean[lag:-lag]
+    ours, theirs = (errors.sum(axis=(1, 2)) for errors in pair)
+    if not np.isfinite(ours + theirs).all():
+        ours, theirs = (errors.sum(axis=(1, 2), where=np.isfinite(np.add(*pair))) for errors in pair)
     shares = (ours / theirs)[ours + theirs > 0]
     return float(shares.mean()) if len(shares) else np.inf

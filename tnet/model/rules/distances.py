@@ -43,7 +43,7 @@ class Neighbours:
         self.centre = np.median(points[:: 1 + len(points) // 32], axis=0).astype(float)
         self.points = (points[order] - self.centre).astype(dtype, copy=False)
         squares = np.einsum("ij,ij->i", self.points, self.points)
-        self._lifted = np.vstack([-2 * self.points.T, np.ones_like(squares), squares])
+        self._lifted = np.column_stack([self.points, np.ones_like(squares), squares]).T
         self._reach = float(np.sqrt(np.finfo(dtype).max / (16 * points.shape[1])))
         self._typical = float(np.median(squares))
         self._given_eps = float(np.finfo(points.dtype if points.dtype.kind == "f" else float).eps)
@@ -136,7 +136,7 @@ class Neighbours:
     def _tiles(self, q: np.ndarray, floor: np.ndarray | float, leave_out: bool) -> Iterator[tuple[slice, np.ndarray]]:
         """Yield the squared distances to one run of the points at a time."""
         lifted = np.ones((len(q), q.shape[1] + 2), q.dtype)
-        lifted[:, :-2], lifted[:, -2] = q, np.vecdot(q, q)
+        lifted[:, :-2], lifted[:, -2] = -2 * q, np.vecdot(q, q)
         for start in range(0, len(self.points), _LONGEST_TILE):
             part = slice(start, start + _LONGEST_TILE)
             tile = lifted @ self._lifted[:, part]

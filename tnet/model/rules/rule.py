@@ -12,7 +12,7 @@ from tnet.data.labelled import Labelled
 from tnet.data.samples import Samples
 from tnet.model import quantization
 from tnet.model.model import Model
-from tnet.model.rules.distances import SEGMENT_ENDS, Means, Neighbours
+from tnet.model.rules.distances import SEGMENT_ENDS, Means, Neighbours, row_blocks
 from tnet.model.rules.pairs import Pairs, n_kept, thin
 from tnet.model.rules.probabilities import UNTESTED, VOTE, Evidence, Nearness
 from tnet.model.stage import SCALAR_BYTES, Fields, Predictor
@@ -22,6 +22,8 @@ _LEFT_OUT = 1000
 """Without folds, the temperature comes from leaving out this many points, one at a time."""
 _PROBES, _PROBED, _REACH = 200, 5000, 10
 """The dimension is estimated at so many points, among so many, from so many neighbours each."""
+_ROUGH_POINTS = 400
+"""So many stored samples are enough to show what a rule depends on."""
 _ON_A_POINT = 1e-8
 """A squared distance below this share of the features' usual squared length is only rounding."""
 
@@ -191,16 +193,26 @@ class Rule(Predictor):
     def gradient(self, features: np.ndarray, emphasis: np.ndarray) -> np.ndarray:
         """Go by each class's nearest point. A stored sample is passed over, as it would lie on itself."""
         order, centre = np.argsort(self.codes, kind="stable"), self.points.mean(axis=0)
-        z, points, codes = features - centre, self.points[order] - centre, self.codes[order]
-        squared = np.vecdot(z, z)[:, None] + np.vecdot(points, points) - 2 * z @ points.T
-        squared[(squared < _ON_A_POINT * np.median(np.vecdot(z, z))) & (self.distance != "mean")] = np.inf
-        present, starts, counts = np.unique(codes, return_index=True, return_counts=True)
-        least, emphasis = np.minimum.reduceat(squared, starts, axis=1), emphasis[:, present]
-        is_nearest = (squared == least.repeat(counts, axis=1)).astype(z.dtype)
-        shares = emphasis.astype(z.dtype) / np.add.reduceat(is_nearest, starts, axis=1)
-        weights = is_nearest * shares.repeat(counts, axis=1)
-        usual = least[(emphasis > 0) & np.isfinite(least)].sum() / max(np.count_nonzero(emphasis > 0), 1)
-        return np.asarray(-weights @ points / (self.unit if self.distance == "mean" else usual or 1.0))
+        z, points = features - centre, self.points[order] - centre
+        present, starts, counts = np.unique(self.codes[order], return_index=True, return_counts=True)
+        floor = -np.inf if self.distance == "mean" else _ON_A_POINT * np.median(np.vecdot(z, z))
+        found, others = np.zeros_like(z), []
+        for rows in row_blocks(len(z), len(points)):
+            squared = np.vecdot(z[rows], z[rows])[:, None] + np.vecdot(points, points) - 2 * z[rows] @ points.T
+            squared[squared < floor] = np.inf
+            least, wanted = np.minimum.reduceat(squared, starts, axis=1), emphasis[rows, present].astype(z.dtype)
+            is_nearest = (squared == least.repeat(counts, axis=1)).astype(z.dtype)
+            shares = wanted / np.add.reduceat(is_nearest, starts, axis=1)
+            found[rows] = -(is_nearest * shares.repeat(counts, axis=1)) @ points
+            others.append(np.nan_to_num(least[wanted > 0], posinf=0))
+        usual = sum(map(np.sum, others)) / max(sum(map(len, others)), 1)
+        return found / (self.unit if self.distance == "mean" else usual or 1.0)
+
+    def rough(self) -> "Rule":
+        """Keep some hundreds of any stored samples, evenly from all classes."""
+        step = 1 if self.distance == "mean" else len(self.points) // max(_ROUGH_POINTS, 2 * self.n_classes)
+        some = np.argsort(self.codes, kind="stable")[::step] if step > 1 else None
+        return self if some is None else Rule(self.points[some], self.codes[some], self.n_classes, biases=self.biases)
 
     def remoteness(self, features: np.ndarray, found: Nearness | None = None) -> np.ndarray:
         """Measure how far the nearest class is, and how far beside the others. `found` may give the distances."""

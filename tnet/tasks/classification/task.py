@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -20,13 +21,14 @@ from tnet.data.moments import measure
 from tnet.data.samples import Samples
 from tnet.layouts.layout import Layout
 from tnet.layouts.schedule import DEFAULT_SWEEPS
+from tnet.model.familiarity import FEWEST_SAMPLES, Familiarity, textures
 from tnet.model.features.ridge import ONLY_TARGETS
 from tnet.model.features.rounding import Rounding
 from tnet.model.features.whitened_modes import WhitenModes
 from tnet.model.fitting import Fit
 from tnet.model.model import Model
 from tnet.model.recipe import Arguments, Context, Recipe
-from tnet.model.rules.rule import rule_of
+from tnet.model.rules.rule import Rule, rule_of
 from tnet.selection.folds import Fold, Splitting
 from tnet.selection.outcomes import Calibration, FoldModel, HeldOut
 from tnet.selection.task import Task
@@ -146,13 +148,8 @@ class Classification(Task):
         """Return the calibrated model, in which a rule that stores every sample is put in the order of the rows.
 
         Unless weights were given, each duplicate of a sample then has a point of its own. A fit that needed no folds
-        is calibrated by leaving samples out of its rule.
+        is calibrated by leaving samples out of its rule, which waits until the model is asked for it.
         """
-        if calibration is None:
-            some, rule = self.distinct.data.samples.spread_positions(_LEFT_OUT), rule_of(fit.model)
-            found = rule.index(rule.dtype.type).nearness(features := fit.features[some], rule.distance, leave_out=True)
-            known = np.isfinite(found.distances).any(axis=1)
-            calibration = Calibration({}, some[known], [fit.comparable(rule.remoteness(features, found))[known]])
         model, rows = super().finished(fit, calibration), self.distinct.of_row
         rule = rule_of(model)
         if (
@@ -167,14 +164,26 @@ class Classification(Task):
                 rule = replace(rule, weights=None, grades=None)
             grades = None if rule.grades is None else rule.grades[stored]
             rule = replace(rule, points=rule.points[stored], codes=rule.codes[stored], grades=grades)
-        return replace(model, rule=rule)
+        if calibration is not None:
+            return replace(model, rule=rule)
+        some = self.distinct.data.samples.spread_positions(_LEFT_OUT)
+        found = textures(self.distinct.data.samples.take(some), model.preparation, is_complete=True)
+        return replace(model, rule=rule, familiarity=partial(_left_out, rule_of(model), fit.features[some], found))
+
+
+def _left_out(rule: Rule, features: np.ndarray, textures: np.ndarray) -> Familiarity | None:
+    """Calibrate the familiarity on training samples, each of which is left out of the rule in turn."""
+    found = rule.index(rule.dtype.type).nearness(features, rule.distance, leave_out=True)
+    known = np.isfinite(found.distances).any(axis=1)
+    remoteness = rule.remoteness(features, found)[None, known, : rule.n_measures]
+    return Familiarity.of(textures[known], remoteness) if known.sum() >= FEWEST_SAMPLES else None
 
 
 def as_labels(y: ArrayLike | None, n_samples: int) -> np.ndarray:
     """Check that there is a label for each sample, and that all are whole numbers or all are text."""
     if y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None; give a label a sample.")
-    y = np.asarray(column_or_1d(np.asarray(y), warn=True))
+    y = y if (y := np.asarray(y)).ndim == 1 else np.asarray(column_or_1d(y, warn=True))
     if len(y) != n_samples:
         raise ValueError(f"X has {n_samples} samples but y has {len(y)} labels; give one label a sample.")
     if y.dtype.kind == "f" and not np.isfinite(y).all():
@@ -212,8 +221,8 @@ def _as_class_weights(class_weight: ClassWeight, classes: np.ndarray, totals: np
         # A fold may lack a class that is named, but then none of its own goes unnamed.
         if (strangers := [label for label in given if label not in labels]) and not set(labels) <= set(given):
             raise ValueError(f"class_weight names {strangers[0]!r}, which is not in y; its classes are {labels[:8]}.")
-        checked = [number(f"class_weight[{label!r}], never negative,", given.get(label, 1)) for label in labels]
-        weights = np.array(checked)
+        named = {key: number(f"class_weight[{key!r}], never negative,", given[key]) for key in given.keys() & labels}
+        weights = np.array([named.get(label, 1.0) for label in labels])
     else:
         raise ValueError(f"class_weight must be None, 'balanced', or a dict of class to weight; got {class_weight!r}.")
     if (left := np.count_nonzero(weights * totals)) < 2:
