@@ -27,7 +27,11 @@ def main() -> None:
     assert doubled.compress(TOL).n_parameters <= ours.n_parameters
     jobs = {
         f"{ENTRIES:,} entries": {"tnet": lambda: ours.entries(index), "teneva": lambda: teneva.get_many(train, index)},
-        "The sum of all entries": {"tnet": ours.sum, "teneva": lambda: teneva.sum(train)},
+        "The sum of all entries": {
+            "tnet": ours.sum,
+            "teneva": lambda: teneva.sum(train),
+            "quimb": lambda: state.contract(all, output_inds=()),
+        },
         "The sum of two chains": {
             "tnet": lambda: ours + ours,
             "teneva": lambda: teneva.add(train, train),

@@ -104,3 +104,10 @@ def test_no_room_reaches_anothers_underscored_members(room):
 
 def test_models_need_no_scikit_learn():
     assert "sklearn" not in loaded_by("import tnet.model.fitting, tnet.selection.ranks, tnet.data.duplicates")
+
+
+def test_only_the_modules_of_an_extra_need_it():
+    own = ("tnet.__main__", "tnet.cli.cluster", "tnet.data.cluster", "tnet.export.onnx_")
+    modules = [name for name in imports() if not name.startswith(own)]
+    loaded = loaded_by("import " + ", ".join(modules))
+    assert "tnet.cli.training" in modules and not loaded & {"dask", "distributed", "onnx", "av", "nibabel", "xarray"}

@@ -101,7 +101,7 @@ def _scaled_merge(name: str, nodes: Sequence[Node], kept: set[str], first: Seque
     labels = [label for label in dict.fromkeys([*first, *labels_of(nodes)]) if label in kept]
     plan = compile_plan([node.labels for node in nodes], labels, sizes_of(nodes), optimize=QUICK)
     plan.check_memory(np.dtype(complex))
-    array, exponent = plan.scaled(ranges.Promotion(list(map(values_of, nodes)), ()).floats)
+    array, exponent = plan.program().scaled(ranges.Promotion(list(map(values_of, nodes)), ()).floats)
     array, own = ranges.split_exponent(array, always=True)
     return Node(name, labels, array), exponent + own
 

@@ -39,7 +39,7 @@ class Model:
     head: Head
     rule: Predictor | None = None
     blend: tuple[tuple[float, "Model"], ...] = ()
-    familiarity: Deferred[Familiarity] = Deferred()
+    familiarity: Deferred[Familiarity] = Deferred()  # noqa: RUF009
 
     @classmethod
     def of_stages(cls, shape: Shape, stages: list[Stage]) -> "Model":

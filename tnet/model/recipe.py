@@ -193,12 +193,16 @@ class Preparation(Option):
         Whether `TensorDiscriminant` tries its seeds by default, as the search does.
     is_padding : bool
         Whether it only fills samples out to the shape of the layout.
+    gives_features : bool
+        Whether it turns a sample into features, of which even those that vary little may tell much. A search then
+        starts with a wider network behind it, and with a head that whitens more fully.
     """
 
     name: ClassVar[str]
     uses_labels: ClassVar[bool] = False
     is_routine: ClassVar[bool] = False
     is_padding: ClassVar[bool] = False
+    gives_features: ClassVar[bool] = False
 
     setting: Any = True
 
@@ -368,8 +372,16 @@ class Context:
     def size(self, recipe: Recipe, network: tuple[int, int] | None = None) -> Size:
         """Return the size of the recipe's model. `network` gives other counts of parameters and of features."""
         parameters, features = network or (recipe.layout.n_parameters, recipe.layout.n_features)
-        start = self.training.prepared(recipe.preparation).size
-        return recipe.size(start._replace(parameters=parameters, features=features), self)
+
+        def add_up() -> Size:
+            start = self.training.prepared(recipe.preparation).size
+            return recipe.size(start._replace(parameters=parameters, features=features), self)
+
+        return self._sizes.fetch((recipe.options, parameters, features), add_up)
+
+    @cached_property
+    def _sizes(self) -> Cache:
+        return Cache()
 
 
 def fit_model(

@@ -27,8 +27,10 @@ def compress(nodes: Sequence[Node], output: Sequence[str], tol: float, max_rank:
     gauge = Gauge([fused(node, bundles) for node in in_double_precision(nodes)], output)
     limits = dict.fromkeys(gauge.spectra, max_rank)
     if gauge.exact:
-        again = Gauge(gauge.cut(_ranks_within(gauge, tol**2, limits)), output)
-        found = again.cut(_ranks_within(again, 0.0, {}))  # A bond may have been wider than its neighbours can fill.
+        found = gauge.cut(kept := _ranks_within(gauge, tol**2, limits))
+        if any(kept.get(label, 0) ** 2 > math.prod(node.shape) for node in found for label in node.labels):
+            again = Gauge(found, output)  # A bond is wider than its neighbours can fill.
+            found = again.cut(_ranks_within(again, 0.0, {}))
     else:
         found = _with_loops(Gauge(_without_idle_directions(gauge.nodes, output), output), output, tol, limits)
     bundles = {first: {e: min(size, max_rank or size) for e, size in each.items()} for first, each in bundles.items()}

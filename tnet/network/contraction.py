@@ -52,4 +52,4 @@ def inner(
     promotion = Promotion([*conjugates, *map(values_of, theirs)], ())
     plan = compile_plan(inputs, [] if kept is None else [(0, kept), (1, kept)], sizes)
     plan.check_memory(promotion.dtype)
-    return plan.scaled(promotion.floats)
+    return plan.program().scaled(promotion.floats)

@@ -1,7 +1,9 @@
 """Reading parts of a network's value: slices, which are networks again, and listed entries."""
 
 import math
+import operator
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from tnet.network.ranges import Promotion
 
 Place = int | slice | np.ndarray
 """What is taken along one axis."""
-_BLOCK_VALUES = 2**20
+_BLOCK_VALUES = 2**18
 """Entries are worked out in blocks whose arrays have about this many values, so that they stay in the cache."""
 _ENTRY = ("entry",)
 """The label of the axis along which entries are listed. It is no string, so it is no user's label."""
@@ -105,7 +107,7 @@ class EntryPlan:
         self._one = compile_plan(rest, wanted, sizes, optimize=QUICK)
         self._wanted, self._sizes, self._plans = [*[_ENTRY] * (not summed), *wanted], sizes, dict[int, Plan]()
         self._inner = [sizes[label] for label in {label for labels in rest for label in labels} - {*wanted}]
-        held = sum(math.prod(sizes[e] for e in term[1:]) for term in self._terms if _ENTRY in term)
+        held = max(math.prod(sizes[e] for e in term[1:]) for term in self._terms if _ENTRY in term)
         self.flops, self._block = self._one.flops, max(16, _BLOCK_VALUES // (held + self._one.peak_size))
 
     def blocks(
@@ -113,18 +115,26 @@ class EntryPlan:
     ) -> Iterator[tuple[slice, np.ndarray]]:
         """Yield the rows of each block of entries, and their results times any weights."""
         arrays = [np.asarray(array.transpose(o), order="C") for array, o in zip(arrays, self._orders, strict=True)]
-        weighed = next(i for i, term in enumerate(self._terms) if _ENTRY in term)
-        whole = Promotion(arrays if weights is None else [*arrays, weights], ())
+        promotion = Promotion(arrays if weights is None else [*arrays, weights], self._inner)
         for start in range(0, len(indices), self._block):
             block = indices[rows := slice(start, start + self._block)]
-            parts = [a[tuple(block.T[own])] if own else a for a, own in zip(arrays, self._columns, strict=True)]
-            parts += [np.ones(len(block), bool)] * (len(parts) < len(self._terms))
-            if weights is not None:
-                parts[weighed] = (parts[weighed].T * weights[rows]).T
             if len(block) not in self._plans:
                 sizes = {**self._sizes, _ENTRY: len(block)}
                 self._plans[len(block)] = compile_plan(self._terms, self._wanted, sizes, optimize=self._one.path)
-            yield rows, self._plans[len(block)].run(Promotion(parts, self._inner, whole))
+            self._plans[len(block)].check_memory(promotion.dtype)
+            yield rows, promotion.run(partial(self._execute, np.ascontiguousarray(block.T), rows))
+
+    def _execute(self, index: np.ndarray, rows: slice, arrays: list[np.ndarray], rescaled: bool = False) -> np.ndarray:
+        """Contract a block of entries, whose `index` has a row for each axis. Any weights follow the other arrays."""
+        pairs, count = zip(arrays, self._columns, strict=False), index.shape[1]
+        parts: list[Any] = [
+            partial(operator.getitem, a, tuple(index[i] for i in own)) if own else a for a, own in pairs
+        ]
+        parts += [partial(np.ones, count, arrays[0].dtype)] * (len(parts) < len(self._terms))
+        if len(arrays) > len(self._columns):
+            weighed = next(i for i, term in enumerate(self._terms) if _ENTRY in term)
+            parts[weighed] = (parts[weighed]().T * arrays[-1][rows]).T
+        return self._plans[count].program().execute(parts, rescaled)
 
     def __call__(self, arrays: Sequence[np.ndarray], indices: np.ndarray) -> np.ndarray:
         """Return the result for each row of indices."""

@@ -42,6 +42,8 @@ def candidate_orders(structure: Structure, optimize: Any, memory_limit: int | No
         return [_as_asked(structure, optimize)]
     if n <= 2:
         return [[tuple(range(n))]]
+    if n == 3 and optimize is QUICK:
+        return [[(0, 1), (2, 3)], [(0, 2), (1, 3)], [(1, 2), (0, 3)]]
     uses = Counter(label for labels in structure.inputs for label in labels)
     degrees = [sum(uses[label] - 1 for label in labels) for labels in structure.inputs]
     # Dynamic programming visits every connected subgraph, which only small or sparse networks allow. A 4×4 grid takes

@@ -14,7 +14,7 @@ from tnet._cached import cached_property
 from tnet._checks import dims, unmasked
 from tnet._memory import require
 from tnet._notebook import Drawn
-from tnet.network import backends, ranges
+from tnet.network import backends
 from tnet.network.convert import to_einsum
 from tnet.network.orders import QUICK, WRITE_COST, candidate_orders
 from tnet.network.program import Program
@@ -108,11 +108,8 @@ class Plan(Drawn):
         """Run on one array for each node, all of one number type."""
         inputs, output, sizes = self._structure
 
-        def run(program: Program, parts: Sequence[np.ndarray]) -> np.ndarray:
-            return ranges.times_power_of_two(*program.scaled(parts)) if rescaled else program(parts)
-
         if self._chunks == sizes:
-            return run(self.program(sizes), arrays)
+            return self.program(sizes).execute(arrays, rescaled)
         total = np.zeros(self._shape, arrays[0].dtype)
         cuts = [
             [slice(start, min(start + chunk, size)) for start in range(0, size, chunk)]
@@ -120,15 +117,13 @@ class Plan(Drawn):
         ]
         for cut in itertools.product(*cuts):
             parts = [a[tuple(cut[i] for i in labels)] for a, labels in zip(arrays, inputs, strict=True)]
-            total[tuple(cut[i] for i in output)] += run(self.program(tuple(s.stop - s.start for s in cut)), parts)
+            program = self.program(tuple(s.stop - s.start for s in cut))
+            total[tuple(cut[i] for i in output)] += program.execute(parts, rescaled)
         return total
 
-    def scaled(self, arrays: Sequence[np.ndarray]) -> tuple[np.ndarray, int]:
-        """Contract without cuts, and return the result as `array × 2**exponent`, which cannot overflow."""
-        return self.program(self._structure.sizes).scaled(arrays)
-
-    def program(self, sizes: tuple[int, ...]) -> Program:
-        """Return the compiled kernels of these steps, for edges of these sizes."""
+    def program(self, sizes: tuple[int, ...] | None = None) -> Program:
+        """Return the compiled kernels of these steps, for edges of these sizes or else of their own."""
+        sizes = self._structure.sizes if sizes is None else sizes
         if sizes not in self._programs:
             self._programs[sizes] = Program(self._structure._replace(sizes=sizes), self.joins)
         return self._programs[sizes]

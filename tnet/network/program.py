@@ -1,6 +1,6 @@
 """Running a plan's kernels: on whole arrays, or on a stream of blocks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ from tnet.network.kernels import STREAMED, Kernel, arrange, compile_step
 from tnet.network.structure import Join, Labels, Structure
 
 Call = tuple[Kernel, tuple[int, ...], int]
+Operand = np.ndarray | Callable[[], np.ndarray]
+"""An array, or a function that makes it when its step comes, so that not all operands are held at once."""
 
 
 class Program:
@@ -31,17 +33,23 @@ class Program:
         self.streamed = [any(sizes[label] == STREAMED for label in labels) for labels in held]
         self.finish = arrange(held[-1], [squeezed((label,)) for label in output], sizes)
 
-    def __call__(self, arrays: Sequence[np.ndarray]) -> np.ndarray:
+    def __call__(self, arrays: Sequence[Operand]) -> np.ndarray:
         slots = [*arrays, *[None] * len(self.calls)]
         _run(self.calls, slots)
         return self.finish(slots[-1])  # type: ignore[arg-type]
 
-    def scaled(self, arrays: Sequence[np.ndarray]) -> tuple[np.ndarray, int]:
+    def execute(self, arrays: Sequence[Operand], rescaled: bool = False) -> np.ndarray:
+        """Return the result. If `rescaled`, no step on the way to it can overflow or underflow."""
+        return ranges.times_power_of_two(*self.scaled(arrays)) if rescaled else self(arrays)
+
+    def scaled(self, arrays: Sequence[Operand]) -> tuple[np.ndarray, int]:
         """Return the result as `array × 2**exponent`, rescaling whatever nears the end of its type's range."""
-        pairs = [ranges.split_exponent(array) for array in arrays]
-        slots: list[Any] = [*(array for array, _ in pairs), *[None] * len(self.calls)]
-        total = sum(exponent for _, exponent in pairs)
+        slots: list[Any] = [*arrays, *[None] * len(self.calls)]
+        total = 0
         for call in self.calls:
+            for i in (i for i in call[1] if i < len(arrays)):
+                slots[i], exponent = ranges.split_exponent(slots[i]() if callable(slots[i]) else slots[i])
+                total += exponent
             _run([call], slots)
             slots[call[2]], exponent = ranges.split_exponent(np.asarray(slots[call[2]]))
             total += exponent
@@ -86,6 +94,6 @@ class Stream:
 
 def _run(calls: Sequence[Call], slots: list[Any]) -> None:
     for kernel, operands, target in calls:
-        slots[target] = kernel(*[slots[i] for i in operands])
+        slots[target] = kernel(*[slots[i]() if callable(slots[i]) else slots[i] for i in operands])
         for i in operands:
             slots[i] = None

@@ -61,14 +61,11 @@ def growth(arrays: Sequence[np.ndarray]) -> float:
 class Promotion:
     """The arrays of a contraction, with the type to run it in.
 
-    Floats run in their common type, and integers in a type that holds the true result. If the arrays are entries of
-    those of a `whole`, its bound on their growth serves for them too.
+    Floats run in their common type, and integers in a type that holds the true result.
     """
 
-    def __init__(
-        self, arrays: Sequence[np.ndarray], summed_sizes: Sequence[int], whole: "Promotion | None" = None
-    ) -> None:
-        self.arrays, self._whole = arrays, whole
+    def __init__(self, arrays: Sequence[np.ndarray], summed_sizes: Sequence[int]) -> None:
+        self.arrays = arrays
         self.summed_sizes = summed_sizes
         dtypes = {array.dtype for array in arrays}
         self.integral = all(dtype.kind in "biu" for dtype in dtypes)
@@ -109,4 +106,4 @@ class Promotion:
 
     @cached_property
     def _growth(self) -> float:
-        return growth(self.floats) if self._whole is None else self._whole._growth
+        return growth(self.floats)

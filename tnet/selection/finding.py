@@ -13,7 +13,7 @@ from tnet.layouts.layout import Layout
 from tnet.model.recipe import Preparation, Recipe
 from tnet.model.training import Cache
 from tnet.selection.budget import Budget
-from tnet.selection.search import FULL_WORK, TUNING, Search
+from tnet.selection.search import FULL_WORK, PATIENCE, TUNING, Search
 from tnet.selection.space import Space, seed_options
 from tnet.selection.structures import smallest_structure, structures
 from tnet.selection.validation import Validation
@@ -27,6 +27,8 @@ _ENOUGH_HELD_OUT = 6000
 """Our own folds stop once they hold out this many samples, which tell scores apart to about half a point."""
 _MOST_ANSWERS = 2**21
 """They stop sooner if each recipe would keep more numbers than this for its held-out answers."""
+_FEW_SAMPLES = 300
+"""On more samples than this a search has more patience."""
 _WORTH_TUNING = 0.04
 """Below this effort, tuning alone would take more than the search that was asked for."""
 _CLEARLY_BEHIND, _FAR_BEHIND = 0.008, 0.2
@@ -105,5 +107,16 @@ class Finding:
     ) -> Recipe:
         own = [recipe for layout in layouts for recipe in space.own_seeds(layout, start.options)]
         own += space.plain_seeds(start.options)
-        search = Search(self.validation, effort * FULL_WORK, self.validation.spent)
+        search = Search(self.validation, effort * FULL_WORK, self.validation.spent, _patience(start, effort))
         return search.run(seeds, space.cheap_moves(), space.expensive_moves(), space.blends, own)
+
+
+def _patience(start: SearchStart, effort: float) -> float:
+    """Return the work after which a search stops waiting for a gain.
+
+    It is more where samples are many, as small gains then show, and where they have many axes, as those can be prepared
+    and grouped in many more ways.
+    """
+    task = start.budget.task
+    n_axes = sum(length > 1 for length in start.budget.context.arguments["prepare"]["shape"] or task.given.shape)
+    return PATIENCE * max(1.0, effort) * max(1.0, task.n_distinct / _FEW_SAMPLES) ** 0.5 * max(1, n_axes - 1) ** 2

@@ -16,6 +16,8 @@ Move = Callable[[Recipe], Iterable[Recipe]]
 
 FULL_WORK = 240.0
 """The work of a search at an effort of 1. The unit is one plain recipe that is fitted to all folds."""
+PATIENCE = 17.0
+"""On a few samples of one or two axes, a phase gives up after so much work without a gain."""
 _WORTH_FULL_WORK = 0.02
 """Once the best recipe's error is below this, there is less to gain, and the search's work shrinks in proportion."""
 _MOST_IN_ADVANCE = 0.65
@@ -36,16 +38,18 @@ class Phase(NamedTuple):
     It ends when the share `until` of the work is spent, so what one phase leaves goes to the next. A challenger must
     win by `margin` standard errors, and is passed over if it alone takes too much work. The limit is `dearest`,
     or twice the work of the default recipe if that is more. In a short search, a phase gets its `least` work anyway,
-    as far as that leaves the others a little.
+    as far as that leaves the others a little. A phase that `gives_up` also ends when the search's patience runs out.
     """
 
     until: float = 1.0
     margin: float = 0.0
     dearest: float = math.inf
     least: float = 0.0
+    gives_up: bool = False
 
 
-SCOUTING, SEEDING, CLIMBING = Phase(0.15, 1.0, 10.0, 16.0), Phase(0.4, 1.0, 10.0), Phase(0.8, 1.0, 10.0)
+SCOUTING = Phase(0.15, 1.0, 10.0, 16.0, gives_up=True)
+SEEDING, CLIMBING = Phase(0.4, 1.0, 10.0, gives_up=True), Phase(0.8, 1.0, 10.0, gives_up=True)
 """Among so many candidates some win by luck, so where held-out samples cannot tell, the incumbent stays."""
 TUNING = Phase(0.9)
 """Tuning is dear by nature and seldom does harm, so any gain is enough."""
@@ -75,11 +79,15 @@ class Judge(Protocol):
 
 @dataclass
 class Search:
-    """A search that goes on until its judge has spent `work`, counting from `spent_before`."""
+    """A search that goes on until its judge has spent `work`, counting from `spent_before`.
+
+    Its `patience` is the work that a phase may take since it began, or since it last found a better recipe.
+    """
 
     judge: Judge
     work: float = math.inf
     spent_before: float = 0.0
+    patience: float = math.inf
     _default_work: float = 0.0
 
     def run(
@@ -92,7 +100,7 @@ class Search:
     ) -> Recipe:
         """Return the best recipe, scored on all folds. The first seed is the default, which others must beat.
 
-        The seeds are gone through twice, so that what a short first race shows can shorten their list. The
+        The seeds are gone through again and again, so that what the races show can order and shorten their list. The
         `required` seeds are raced whatever they cost, and their work does not count.
         """
         best = next(iter(seeds))
@@ -101,28 +109,30 @@ class Search:
         before = self.judge.spent
         best = Search(self.judge).race(best, required, Phase())
         self.spent_before += self.judge.spent - before if self.judge.spent < math.inf else 0.0
-        for phase in (SCOUTING, SEEDING):
-            best = self.race(best, seeds, phase)
+        best = self.race(best, seeds, SCOUTING, self.patience)
+        best = self.climb(best, [lambda _: seeds], SEEDING)
         for moves, phase in ((cheap_moves, CLIMBING), (expensive_moves, TUNING), ([blends], BLENDING)):
             best = self.climb(best, moves, phase)
         return best
 
     def climb(self, best: Recipe, moves: Sequence[Move], phase: Phase) -> Recipe:
         """Race the best recipe against its neighbours by each move in turn, until none of them replaces it."""
-        turns, in_vain = itertools.cycle(moves), 0
+        turns, in_vain, at_last_gain = itertools.cycle(moves), 0, self.judge.spent
         while in_vain < len(moves):
-            winner = self.race(best, next(turns)(best), phase)
-            best, in_vain = winner, in_vain + 1 if winner == best else 0
+            most = self.patience + at_last_gain - self.judge.spent if phase.gives_up else math.inf
+            winner, in_vain = self.race(best, next(turns)(best), phase, most), in_vain + 1
+            if winner != best:
+                best, in_vain, at_last_gain = winner, 0, self.judge.spent
         return best
 
-    def race(self, incumbent: Recipe, challengers: Iterable[Recipe], phase: Phase) -> Recipe:
+    def race(self, incumbent: Recipe, challengers: Iterable[Recipe], phase: Phase, most: float = math.inf) -> Recipe:
         """Return the best challenger that beats the incumbent by the phase's margin, or else the incumbent.
 
         Challengers meet the incumbent on more and more folds. After each round those that trail drop out, and so do
-        most of the rest. Only as many start as the phase can pay for.
+        most of the rest. Only as many start as the phase can pay for with at `most` so much work.
         """
         judge, n_folds = self.judge, self.judge.first_look
-        alive = self._affordable(incumbent, challengers, phase) if n_folds else []
+        alive = self._affordable(incumbent, challengers, phase, most) if n_folds else []
         while alive and incumbent in (scored := judge.run([incumbent, *alive], n_folds)):
             leads = {recipe: judge.lead(recipe, incumbent, n_folds) for recipe in scored[1:]}
             ranked = sorted(leads, key=lambda recipe: -round(leads[recipe][0] / _TIE))
@@ -133,12 +143,12 @@ class Search:
             alive, n_folds = alive[: max(2, math.ceil(len(leads) / _PACE))], min(int(_PACE * n_folds), judge.n_folds)
         return incumbent
 
-    def _affordable(self, incumbent: Recipe, challengers: Iterable[Recipe], phase: Phase) -> list[Recipe]:
+    def _affordable(self, incumbent: Recipe, challengers: Iterable[Recipe], phase: Phase, most: float) -> list[Recipe]:
         """Return the first challengers whose race the phase can pay for. The later ones are never made."""
         judge, found, passed = self.judge, list[Recipe](), 0
         work = self.work * min(judge.miss_rate(incumbent) / _WORTH_FULL_WORK, 1.0) if self.work < math.inf else math.inf
         until = max(phase.until * work, min(phase.least, _MOST_IN_ADVANCE * self.work))
-        allowance = max(until + self.spent_before - judge.spent, 0)
+        allowance = max(0, min(until + self.spent_before - judge.spent, most))
         dearest = max(phase.dearest, 2 * self._default_work)
         for recipe in challengers:
             alone = judge.work([recipe], judge.n_folds)

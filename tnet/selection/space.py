@@ -23,6 +23,8 @@ _SAMPLES_A_FEATURE = 25
 """The default network has one feature for every so many training samples."""
 _WIDE, _WIDEST = 120, 400
 """The fewest and the most features that the default network aims for."""
+_BEHIND_FEATURES = 240
+"""The fewest that it aims for behind a preparation that gives features."""
 _NARROW = 20
 """The features of a second, narrow seed, which suits weak signals."""
 MOST_BLENDED = 16
@@ -31,6 +33,8 @@ _CLEARLY_BEHIND = 2.5
 """A recipe that trails by this many standard errors on a race's first look is clearly the worse one."""
 _OTHER_PREPARATIONS = 4
 """The best recipe's options are tried behind this many other preparations, which have done best so far."""
+_FARTHER = 1.5
+"""A seed's distance from the default of its preparation is raised to this power, so that others go first."""
 _RESTRUCTURED = 2
 """The default on an edited tree comes after the seeds of this distance, which change one thing each."""
 
@@ -67,15 +71,23 @@ class Space:
     def seeds(self, options: Sequence[tuple[int, Recipe]]) -> Iterator[Recipe]:
         """Yield each combination of options on each structure and at each width, the nearest to the default first.
 
-        Of equally near ones, those that add preparation come first, as a lift or a scale can decide everything. The
-        default also comes on the tree that edits lead to, which does not depend on how the axes were ordered or cut.
+        Once a preparation has been tried, its distance is its place among those tried. Of equally near seeds the widest
+        come first, and then those that add preparation, as a lift or a scale can decide everything. The default also
+        comes on the tree that edits lead to, which does not depend on how the axes were ordered or cut.
         """
-        examples = {recipe.preparation: recipe for _, recipe in options}
-        n_structures = {preparation: len(structures(self._shape(recipe))) for preparation, recipe in examples.items()}
+        plainest = {recipe.preparation: (distance, recipe) for distance, recipe in sorted(options, key=lambda o: -o[0])}
+        n_structures = {key: len(structures(self._shape(recipe))) for key, (_, recipe) in plainest.items()}
+        places = {key: place for place, key in enumerate(self._best_by_preparation(), 1)}
+
+        def key_of(distance: int, recipe: Recipe, width: int, changes: int) -> tuple[float, ...]:
+            own = plainest[recipe.preparation][0]
+            far = places.get(recipe.preparation, own) * (distance / own * changes) ** _FARTHER
+            return far, -width, -distance, -len(recipe.preparation)
+
         seeds = [
-            ((distance * i * (1 + skipped), -distance, -len(recipe.preparation)), recipe, width, skipped)
+            (key_of(distance, recipe, width, i * (1 + skipped)), recipe, width, skipped)
             for distance, recipe in options
-            for i, width in enumerate(self._widths, 1)
+            for i, width in enumerate((self._width(recipe), _NARROW), 1)
             for skipped in range(n_structures[recipe.preparation])
         ]
         nearest, hopeless = list[Recipe](), self._hopeless() - {options[0][1].preparation}
@@ -91,12 +103,16 @@ class Space:
 
     def _hopeless(self) -> set[tuple[Option, ...]]:
         """Return the preparations that have been tried, and whose best recipe clearly trails the best of all."""
-        outcomes, n_folds = self.validation.outcomes, self.validation.first_look
+        outcomes, n_folds, best = self.validation.outcomes, self.validation.first_look, self._best_by_preparation()
+        leads = {key: outcomes.lead(recipe, next(iter(best.values())), n_folds) for key, recipe in best.items()}
+        return {key for key, (gain, error) in leads.items() if gain < -_CLEARLY_BEHIND * error}
+
+    def _best_by_preparation(self) -> dict[tuple[Option, ...], Recipe]:
+        """Return the best network behind each preparation that has been tried, the best of all first."""
         best: dict[tuple[Option, ...], Recipe] = {}
         for recipe in self._ranked():
             best.setdefault(recipe.preparation, recipe)
-        leads = {key: outcomes.lead(recipe, next(iter(best.values())), n_folds) for key, recipe in best.items()}
-        return {key for key, (gain, error) in leads.items() if gain < -_CLEARLY_BEHIND * error}
+        return best
 
     def _ranked(self) -> list[Recipe]:
         """Return the single networks that have been tried, the best on a race's first look first."""
@@ -113,7 +129,7 @@ class Space:
         for recipe in (recipe for distance, recipe in options if distance == 1):
             resizing = [step for step in recipe.preparation if math.prod(step.shape_after(shape)) != math.prod(shape)]
             recipe = Recipe(layout, tuple(option for option in recipe.options if option not in resizing))
-            found += filter(None, [self.budget.fit(recipe) or self.refitted(recipe, self._widths[0])])
+            found += filter(None, [self.budget.fit(recipe) or self.refitted(recipe, self._width(recipe))])
         return found
 
     def plain_seeds(self, options: Sequence[tuple[int, Recipe]]) -> list[Recipe]:
@@ -185,7 +201,7 @@ class Space:
         learning = tuple(option for option in recipe.options if option not in recipe.preparation)
         unpadded = (tuple(o for o in each.preparation if not o.is_padding) for each in (recipe, *self._ranked()))
         for preparation in list(dict.fromkeys(unpadded))[1 : 1 + _OTHER_PREPARATIONS]:
-            yield from self._on_first_that_fits(Recipe(recipe.layout, preparation + learning), 2 * self._widths[0])
+            yield from self._on_first_that_fits(Recipe(recipe.layout, preparation + learning), 2 * self._width())
 
     def _on_first_that_fits(self, recipe: Recipe, width: float, skipped: int = 0) -> Iterator[Recipe]:
         """Yield the recipe on the first structure after those `skipped` that the budget holds, if there is one."""
@@ -205,10 +221,10 @@ class Space:
         moments = self.validation.sample(recipe).overall
         return ranks.within_budget(recipe.layout, moments, cost, self.budget.limit, rough=True)
 
-    @property
-    def _widths(self) -> tuple[int, int]:
-        """Return the features of the default network, and those of a narrow one."""
-        return int(np.clip(self.budget.task.n_distinct // _SAMPLES_A_FEATURE, _WIDE, _WIDEST)), _NARROW
+    def _width(self, recipe: Recipe | None = None) -> int:
+        """Return the features of the default network, behind any recipe's preparation."""
+        least = _BEHIND_FEATURES if recipe and any(option.gives_features for option in recipe.preparation) else _WIDE
+        return int(np.clip(self.budget.task.n_distinct // _SAMPLES_A_FEATURE, least, _WIDEST))
 
     def _shape(self, recipe: Recipe) -> Shape:
         return recipe.prepared_shape(self.budget.context.data.samples.shape, padded=False)

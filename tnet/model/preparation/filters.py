@@ -47,6 +47,7 @@ class Filters(Preparation):
 
     name = "filters"
     after = ChannelPairs
+    gives_features = True
 
     def __hash__(self) -> int:
         return hash(repr(sorted(self.setting.items(), key=str) if isinstance(self.setting, Mapping) else self.setting))

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize, minimize_scalar
+from scipy.optimize import brentq, minimize, minimize_scalar
 from scipy.special import log_softmax
 
 VOTE = 1e-4  # in a sum a vote can only break a tie
@@ -67,17 +67,25 @@ def class_biases(
 
     Where distances say little, a temperature alone would make all classes equally likely, however rare some are.
     """
-    gaps, rows = np.minimum(distances - distances.min(axis=1, keepdims=True), _WIDEST_GAP), np.arange(len(codes))
+    gaps = np.minimum(distances - distances.min(axis=1, keepdims=True), _WIDEST_GAP)
     terms, shares = np.stack(np.broadcast_arrays(gaps.astype(float), rarity)), weights / weights.sum()
+    own = terms[:, np.arange(len(codes)), codes] @ shares
 
     def loss(factors: np.ndarray) -> tuple[float, np.ndarray]:
-        logs = log_softmax(-np.tensordot(factors, terms, 1), axis=1)
-        return -shares @ logs[rows, codes], (terms[:, rows, codes] - (terms * np.exp(logs)).sum(axis=2)) @ shares
+        odds = np.exp(-factors[0] * terms[0] - factors[1] * terms[1])  # The nearest class keeps these from all being 0.
+        totals = odds.sum(axis=1)
+        return factors @ own + shares @ np.log(totals), own - np.einsum("kij,ij,i->k", terms, odds, shares / totals)
 
-    inverse_temperatures = tuple(np.exp(-_LOG_TEMPERATURES[[0, -1]]))
-    plain = minimize(loss, [1.0, 0.0], jac=True, bounds=[inverse_temperatures, (0, 0)])
-    biased = minimize(loss, plain.x, jac=True, bounds=[inverse_temperatures, (0, _MOST_BIAS)])
-    if (plain.fun - biased.fun) / (shares @ shares) < _CLEAR_GAIN:
+    def slope(inverse_temperature: float) -> float:
+        return float(loss(np.array([inverse_temperature, 0.0]))[1][0])
+
+    low, high = np.exp(-_LOG_TEMPERATURES[[0, -1]])
+    best = low if slope(low) >= 0 else high if slope(high) <= 0 else brentq(slope, low, high, rtol=1e-2)
+    (plain, gradient), least = loss(start := np.array([best, 0.0])), _CLEAR_GAIN * (shares @ shares)
+    if -gradient[1] * _MOST_BIAS < least:  # The loss is convex, so it cannot fall by more than its slope says.
+        return None
+    biased = minimize(loss, start, jac=True, bounds=[(low, high), (0, _MOST_BIAS)])
+    if plain - biased.fun < least:
         return None
     return (float(f"{biased.x[1] / biased.x[0]:.3g}") * rarity).astype(np.float32)
 

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
+from scipy import linalg
 
 from tnet._checks import shrinkage, whole
 from tnet.data.labelled import Labelled
@@ -12,6 +14,7 @@ from tnet.model.costs import Size
 from tnet.model.features.rounding import Rounding
 from tnet.model.fitting import Fit
 from tnet.model.recipe import Arguments, Context, Option, Recipe
+from tnet.model.training import Cache
 from tnet.model.tuning.tuner import LinearMap, Tuner, lbfgs
 from tnet.solver.eigen import fix_signs
 from tnet.tasks.classification.losses import SoftNeighbourLoss
@@ -24,6 +27,8 @@ WIDTH_FACTOR = 4
 """A budget gives the network at most this many times the head's features, or their covariance would be poor."""
 _TIE_BREAK = 1e-3
 """The weight of within-class variance in ordering directions, so that the widest follow the between-class ones."""
+_THIN = 0.8
+"""Working in the samples' span pays where they are fewer than this share of the features."""
 _FLOPS_A_FEATURE = 10
 """Scaling a vector to length 1 takes at most this many flops for each of its values."""
 _DEFAULT_STEPS = 20
@@ -68,8 +73,10 @@ class Whitening(Option):
         return f"whitens them down to {min(self.n_components or 1, recipe.layout.n_features)}"
 
     def fit(self, fit: Fit) -> Fit:
-        scatters = fit.cache.fetch("scatters", lambda: Scatters(fit.network_features, fit.prepared.data))
-        return replace(fit, matrix=scatters.whitening_matrix(self.shrinkage or 1.0, self.n_components or 1))
+        data, count = fit.prepared.data, self.n_components or 1
+        span = max(data.samples.n, count)
+        scatters = fit.cache.fetch(("scatters", span), lambda: Scatters(fit.network_features, data, span))
+        return replace(fit, matrix=scatters.whitening_matrix(self.shrinkage or 1.0, count))
 
     def size(self, size: Size, context: Context) -> Size:
         kept = min(size.features, wanted := self.n_components or 1)
@@ -91,7 +98,8 @@ class Whitening(Option):
 
     @classmethod
     def seeds(cls, recipe: Recipe, context: Context) -> list[Recipe]:
-        return [cls.implied(recipe)]
+        is_of_features = any(option.gives_features for option in recipe.preparation)
+        return [recipe.with_option(cls(_SHRINKAGES[1])) if is_of_features else cls.implied(recipe)]
 
     @classmethod
     def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
@@ -171,20 +179,33 @@ class Normalize(Option):
 
 
 class Scatters:
-    """The within-class and between-class scatters of features, from which a matrix of any shrinkage comes cheaply."""
+    """The within-class and between-class scatters of features, from which a matrix of any shrinkage comes cheaply.
 
-    def __init__(self, features: np.ndarray, data: Labelled) -> None:
+    Where the features are more than `span`, which is at least the number of samples, the scatters are worked out in so
+    many directions that hold all the samples.
+    """
+
+    def __init__(self, features: np.ndarray, data: Labelled, span: int) -> None:
         masses, means, residuals = data.about_class_means(features)
+        between, basis = means - masses @ means / masses.sum(), None
+        if span < _THIN * features.shape[1]:
+            centred = np.pad(residuals + between[data.codes], ((0, span - len(features)), (0, 0)))
+            basis = linalg.qr(centred.T, mode="economic", check_finite=False)[0]
+            residuals, between = residuals @ basis, between @ basis
         residuals *= np.sqrt(data.weights)[:, None]
-        variances, self._axes = np.linalg.eigh(residuals.T @ residuals)
-        self._variances = np.maximum(variances, 0)
-        self._between = (means - masses @ means / masses.sum()) * np.sqrt(masses)[:, None] @ self._axes
+        variances, axes = np.linalg.eigh(residuals.T @ residuals)
+        self._axes, self._variances = axes if basis is None else basis @ axes, np.maximum(variances, 0)
+        self._between = between * np.sqrt(masses)[:, None] @ axes
+        self._known = Cache()
 
     def whitening_matrix(self, shrinkage: float, n_components: int) -> np.ndarray:
         """Return `H` with `Hᵀ((1 − shrinkage) S_W + shrinkage floor I)H ∝ I`, between-class directions first."""
-        floor = max(self._variances.mean(), 1e-12 * np.vdot(self._between, self._between)) or 1.0
+        head = self._known.fetch_latest("directions", shrinkage, partial(self._directions, shrinkage))[:, :n_components]
+        return fix_signs(head * np.sqrt(head.shape[1]) / np.linalg.norm(head))
+
+    def _directions(self, shrinkage: float) -> np.ndarray:
+        floor = max(self._variances.sum() / len(self._axes), 1e-12 * np.vdot(self._between, self._between)) or 1.0
         scale = ((1 - shrinkage) * self._variances + shrinkage * floor) ** -0.5
         between = self._between * scale
         spread = between.T @ between + np.diag(_TIE_BREAK * self._variances * scale**2)
-        head = self._axes * scale @ np.linalg.eigh(spread)[1][:, ::-1][:, :n_components]
-        return fix_signs(head * np.sqrt(head.shape[1]) / np.linalg.norm(head))
+        return self._axes * scale @ np.linalg.eigh(spread)[1][:, ::-1]
