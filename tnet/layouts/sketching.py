@@ -49,9 +49,9 @@ def condensed_rows(wiring: Wiring, sizes: Sizes) -> int:
 def sketch_sweeps(wiring: Wiring) -> tuple[int, ...]:
     """Return how many sweeps on a sketch come before each exact sweep. More would only fit the sketch's noise.
 
-    Among several branches one is mostly enough, and the exact sweep shows where it was not.
+    Between two branches one is mostly enough, and the exact sweep shows where it was not.
     """
-    return (1, 2) if wiring.roots[1:] and not wiring.cyclic else (2,)
+    return (1, 2) if len(wiring.roots) == 2 and not wiring.cyclic else (2,)
 
 
 def sketch_parts(wiring: Wiring, sizes: Sizes, count: int) -> tuple[SweepPart, ...]:
