@@ -31,7 +31,7 @@ def timed(model: Any, parts: tuple[Any, ...], count: int) -> tuple[float, float]
 
 def measured() -> Iterator[tuple[str, tuple[float, float]]]:
     """The seconds and the accuracy of each job, with whichever tnet is on the path."""
-    coil, tree = next(splits("coil", 1)), tnet.Layout.nested(COIL_SHAPE, [(((0,), (1,)), ((2,), (3,)))], 26)
+    coil, tree = next(splits("coil", 1)), tnet.Layout.tree(COIL_SHAPE, (8, 8, 12, 8, 8, 12, 30))
     for name, layout in {"2WTT": TWO_WAY, "3WTT": THREE_WAY, "A binary tree": tree}.items():
         yield f"{name} on COIL-100", timed(tnet.TensorDiscriminant(layout, lam=1.0), coil, FITS)
     for effort in (0.1, 1.0):

@@ -91,3 +91,8 @@ def printable(text: str) -> str:
     """Replace control characters, which XML forbids and terminals obey, by visible signs. Line breaks stay."""
     text = re.sub(r"[\x00-\x09\x0b-\x1f]", lambda found: chr(0x2400 + ord(found[0])), text)
     return re.sub("[\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "\ufffd", text)
+
+
+def label_text(label: object) -> str:
+    """Return a label as text. Bytes are decoded, with escapes for those that are no UTF-8."""
+    return label.decode(errors="backslashreplace") if isinstance(label, bytes) else str(label)

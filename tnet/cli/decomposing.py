@@ -25,11 +25,8 @@ def decompose(args: Namespace) -> None:
     path = shared.output(args.output, inputs=(args.data, args.structure))
     array = read_array(args.data, shared.options_of(args, labels=False))
     structure = load(args.structure) if os.path.isfile(args.structure) else args.structure
-    if (
-        (args.tol, args.parameters, args.ranks) == (None,) * 3
-        and isinstance(structure, str)
-        and not np.isnan(array).any()
-    ):
+    has_no_size = (args.tol, args.parameters, args.ranks) == (None,) * 3
+    if has_no_size and isinstance(structure, str) and not np.isnan(array).any():
         raise ValueError("give a size: --tol, such as 0.05, or --parameters, or --ranks with a family's --structure.")
     settings = {"tol": args.tol, "max_parameters": args.parameters, "nonnegative": args.nonnegative}
     with shared.about(args.data):
@@ -44,14 +41,10 @@ def decompose(args: Namespace) -> None:
     error = float(np.linalg.norm(residual / scale) / (np.linalg.norm(values / scale) or 1.0))
     numbers, missing = network.n_parameters, array.size - len(values)
     result = {"file": str(path), "shape": list(array.shape), "nodes": len(network), "parameters": numbers}
-    shared.show(
-        args,
-        result | {"error": error, "missing": missing},
-        f"Wrote {path}: {numbers:,} numbers in {len(network)} nodes for an array of {dims(array.shape)}, which is "
-        f"{numbers / array.size:.2%} of its size. The relative error is {error:.3g}"
-        + f" on the known entries, and {missing:,} missing ones are filled in" * bool(missing)
-        + ".",
-    )
+    text = f"Wrote {path}: {numbers:,} numbers in {len(network)} nodes for an array of {dims(array.shape)}, which is "
+    text += f"{numbers / array.size:.2%} of its size. The relative error is {error:.3g}"
+    text += f" on the known entries, and {missing:,} missing ones are filled in" * bool(missing)
+    shared.show(args, result | {"error": error, "missing": missing}, f"{text}.")
 
 
 def frontier(args: Namespace) -> None:

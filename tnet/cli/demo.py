@@ -1,6 +1,7 @@
 """The command `tnet demo`."""
 
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -29,9 +30,8 @@ def demo(args: Namespace) -> None:
             raise ValueError(f"Cannot make the folder {folder}: {error.strerror}.") from None
     digits = load_digits()
     names = {"TT": "tt", "2WTT": "2wtt", "3WTT": "3wtt", "Tucker": "tucker"}
-    entries: dict[str, Any] = {
-        n: tnet.TensorDiscriminant(f, shape=_SHAPE, storage=_STORAGE, lam=_LAM, max_iter=2) for n, f in names.items()
-    }
+    model = partial(tnet.TensorDiscriminant, shape=_SHAPE, storage=_STORAGE, lam=_LAM, max_iter=2)
+    entries: dict[str, Any] = {name: model(family) for name, family in names.items()}
     entries["custom tree"] = tnet.Layout.from_text(_TREE)
     entries["search"] = tnet.TensorDiscriminantCV(_STORAGE, effort=0.03)
     verbose = shared.on_terminal()
@@ -39,9 +39,7 @@ def demo(args: Namespace) -> None:
     title = f"Handwritten digits of 8×8, within a storage budget of {_STORAGE}"
     shared.show(args, table.rows, f"{title}\n\n{table}")
     if not folder:
-        return shared.say(
-            "tnet demo --out demo also writes a report, with the diagrams and the best model at every size."
-        )
+        return shared.say("tnet demo --out demo also writes a report, with diagrams and the best model at every size.")
     from tnet.viz.reporting.page import report_with_frontier
 
     sizes = tnet.frontier(digits.images[::2], digits.target[::2], effort=0.1)

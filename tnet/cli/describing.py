@@ -48,11 +48,8 @@ def facts(saved: Any, path: Path) -> Row:
     if model is layout:
         return found | {"features": layout.n_features}
     found |= {"features": model.model_.n_features, "storage": model.storage_, "sample_shape": list(saved.sample_shape_)}
-    found |= {
-        "preparation": getattr(saved, "preparation_", None),
-        "sweeps": model.n_iter_,
-        "stopped": model.stop_reason_,
-    }
+    found["preparation"] = getattr(saved, "preparation_", None)
+    found |= {"sweeps": model.n_iter_, "stopped": model.stop_reason_}
     found["numbers"], found["data_numbers"] = model.model_.n_numbers, model.n_samples_fit_ * saved.n_features_in_
     found["axes"] = [axis._asdict() for axis in fitted_axes(saved) or ()]
     if hasattr(model, "classes_"):

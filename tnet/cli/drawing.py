@@ -23,15 +23,8 @@ def draw(args: Namespace) -> None:
     panels = by_name((name, _plan(thing) if args.plan else thing) for name, thing in things)
     look = dict(args.position), dict(args.color), dict(args.node_shape), dict(args.name)
     labels = None if args.edge_labels == "none" else args.edge_labels
-    drawn = diagram.draw(
-        panels if things[1:] else next(iter(panels.values())),
-        path,
-        args.arrange,
-        *look,
-        labels,
-        whole=True,
-        width=args.width,
-    )
+    what = panels if things[1:] else next(iter(panels.values()))
+    drawn = diagram.draw(what, path, args.arrange, *look, labels, whole=True, width=args.width)
     positions = {key if isinstance(key, str) else "/".join(key): place for key, place in drawn.positions.items()}
     shared.show(args, {"file": str(path), "positions": positions}, f"Wrote {path}.")
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from tnet._files import check_output, printable
+from tnet._files import check_output, label_text, printable
 from tnet.data.axes import Fitted
 from tnet.data.labelled import FOR_QUANTITIES
 from tnet.datasets import read_dataset as dataset
@@ -36,17 +36,12 @@ def show(args: Namespace, result: object, for_people: str) -> None:
 
 def plain_labels(labels: Any) -> list[Any]:
     """Convert an array of labels to values that JSON and CSV can hold."""
-    return [label if isinstance(label, int | float) else as_text(label) for label in labels.tolist()]
-
-
-def as_text(label: object) -> str:
-    """Write a label as text, decoding it if it is bytes."""
-    return label.decode(errors="backslashreplace") if isinstance(label, bytes) else str(label)
+    return [label if isinstance(label, int | float) else label_text(label) for label in labels.tolist()]
 
 
 def as_classes(labels: np.ndarray) -> np.ndarray:
     """Convert labels to text to compare by, so that a folder named 3, the integer 3 and the float 3.0 are one class."""
-    return np.array([str(int(label)) if isinstance(label, float) else as_text(label) for label in labels.tolist()])
+    return np.array([str(int(label)) if isinstance(label, float) else label_text(label) for label in labels.tolist()])
 
 
 def in_own_labels(labels: np.ndarray, classes: np.ndarray) -> np.ndarray:

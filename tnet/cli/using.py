@@ -65,10 +65,8 @@ def _labels(args: Namespace, model: BaseEstimator, data: Dataset) -> _Answers:
             shared.say(f"{strangers:,} samples of {args.data} have labels that the model was not fitted to.")
     if not args.proba:
         return result, ["label"], [[label] for label in labels], [{"label": label} for label in labels]
-    classes, pairs = (
-        shared.plain_labels(model.classes_),
-        list(zip(labels, model.predict_proba(data.samples).tolist(), strict=True)),
-    )
+    classes = shared.plain_labels(model.classes_)
+    pairs = list(zip(labels, model.predict_proba(data.samples).tolist(), strict=True))
     titles, cells = ["label", *(f"p({label})" for label in classes)], [[label, *more] for label, more in pairs]
     return result | {"classes": classes}, titles, cells, [{"label": a, "probabilities": b} for a, b in pairs]
 

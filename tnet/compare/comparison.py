@@ -120,9 +120,8 @@ def compare(
     table.note = f"{counted} of {len(train):,} training and {len(test):,} test samples"
     table.note += "." if groups is None or cv is not None else ", with no group on both sides."
     if sizing:
-        table.note += (
-            f" Every layout is resized for {' and '.join(f'{key}={value:g}' for key, value in sizing.items())}"
-        )
+        sizes = " and ".join(f"{key}={value:g}" for key, value in sizing.items())
+        table.note += f" Every layout is resized for {sizes}"
         table.note += "." if len(layouts) == len(entries) else ", and the other entries keep their own settings."
         table.note += _unspent([(row, storage, max_bytes) for row in table.rows if row["name"] in layouts and not tau])
     return table

@@ -76,10 +76,8 @@ class Evaluation:
         score = estimate_text("accuracy" if is_classifier else "r2", self.score, self.interval, count)
         if not is_classifier:
             errors = ", ".join(f"{each:.3g}" for each in np.atleast_1d(np.abs(self.residuals).mean(axis=0)))
-            return [
-                f"R² is {score}, where 0 is no better than the mean and 1 is perfect.",
-                f"The mean error is {errors}.",
-            ]
+            meaning = "where 0 is no better than the mean and 1 is perfect"
+            return [f"R² is {score}, {meaning}.", f"The mean error is {errors}."]
         counts, mixed = self.confusion.sum(axis=1), self.confusion - np.diag(np.diag(self.confusion))
         found = [f"The accuracy is {score}, with {len(self.wrong):,} wrong."]
         found.append(f"Always giving the commonest class would get {counts.max() / len(self.truth):.1%}.")
@@ -150,9 +148,8 @@ def evaluate(
     rows = np.argsort(-badness, kind="stable")[: min(_N_WORST, np.count_nonzero(badness))]
     if len(rows):
         values = samples.take(np.sort(rows)).gather(Reading.plain(np.dtype(float), samples.size))
-        result.worst = dict(
-            zip(rows.tolist(), values[rows.argsort().argsort()].reshape(-1, *model.sample_shape_), strict=True)
-        )
+        worst_first = values[rows.argsort().argsort()].reshape(-1, *model.sample_shape_)
+        result.worst = dict(zip(rows.tolist(), worst_first, strict=True))
     result.names = names
     return result
 
@@ -186,9 +183,8 @@ def _of_classes(
     estimate = Estimate(float(hits.mean()), *np.quantile(right / count, (0.05, 0.95)).tolist())
     score, *ends = widened_for_a_share(estimate, np.ones(len(hits)))
     parts = confusion, per_class, np.flatnonzero(~hits), calibration
-    return Evaluation(
-        model, score, (ends[0], ends[1]), truth, model.classes_[said], *parts, probabilities=sure
-    ), sure * ~hits
+    result = Evaluation(model, score, (ends[0], ends[1]), truth, model.classes_[said], *parts, probabilities=sure)
+    return result, sure * ~hits
 
 
 def _of_values(

@@ -69,9 +69,8 @@ def checked(splits: list[Fold], codes: np.ndarray, duplicates: np.ndarray, cause
     """Move copies of a sample to one side of each split, and refuse splits that leave nothing to learn or test."""
     splits = list(separate_duplicates(splits, duplicates))
     learnt = [(np.unique(codes[train]), codes[test]) for train, test in splits]
-    if not splits or not all(
-        len(classes) > min(codes.max(), 1) and np.isin(tested, classes).any() for classes, tested in learnt
-    ):
+    usable = (len(classes) > min(codes.max(), 1) and np.isin(tested, classes).any() for classes, tested in learnt)
+    if not splits or not all(usable):
         raise ValueError(
             f"The samples cannot be split by {cause}: each split must leave two classes to learn from, and a sample of "
             "one of them to test on."

@@ -209,9 +209,8 @@ def _computed(passes: list[tuple[DaskSamples, _Job]]) -> list[np.ndarray]:
         alone = isinstance(source, Task) and not source.dependencies  # then the one task reads the chunk too
         key = (f"{name}-chunk", len(tasks))
         tasks.append(Task(key, _Task(parts[chunk]), held, source if alone else TaskRef(chunk)))
-    large = any(
-        job.add and math.prod(job.shape) > LARGE_TOTAL for job in jobs.jobs
-    )  # then only their sum leaves the workers
+    # Of large totals, only the sum leaves the workers.
+    large = any(job.add and math.prod(job.shape) > LARGE_TOTAL for job in jobs.jobs)
     while True:
         graph |= {task.key: task for task in tasks}
         if len(tasks) <= (1 if large else _FAN_IN):
@@ -220,9 +219,8 @@ def _computed(passes: list[tuple[DaskSamples, _Job]]) -> list[np.ndarray]:
         tasks = [Task((f"{name}-sum-{len(tasks)}", i), _merged, held, group) for i, group in enumerate(groups)]
     keys, get = [task.key for task in tasks], dask.base.get_scheduler(collections=[passes[0][0].data])
     found = _merged(jobs, get(cull(graph, keys)[0], keys))
-    return [
-        np.concatenate([rows for _, rows in sorted(found[i], key=lambda pair: pair[0])]) for i in range(len(passes))
-    ]
+    ordered = (sorted(found[i], key=lambda pair: pair[0]) for i in range(len(passes)))
+    return [np.concatenate([rows for _, rows in pairs]) for pairs in ordered]
 
 
 @dataclass(frozen=True)

@@ -40,11 +40,8 @@ def distinct(given: Labelled, weights: np.ndarray, class_weights: np.ndarray) ->
     duplicates = duplicate_numbers(data.samples)
     if len(rows) > 1 and not duplicates.any():
         warnings.warn("The samples are all identical, so nothing is learnt; check how they were read.", stacklevel=5)
-    targets = (
-        data.codes
-        if data.n_classes > 1 or data.y is None
-        else np.unique(data.y, axis=0, return_inverse=True)[1].ravel()
-    )
+    has_numbers = data.n_classes <= 1 and data.y is not None
+    targets = np.unique(data.targets, axis=0, return_inverse=True)[1].ravel() if has_numbers else data.codes
     _, first, ranks = np.unique(duplicates * (targets.max() + 1) + targets, return_index=True, return_inverse=True)
     counts = np.bincount(ranks, weights[rows])
     merged, has_duplicates = counts * class_weights[data.codes[first]], duplicates.max() + 1 < len(first)

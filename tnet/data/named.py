@@ -206,9 +206,8 @@ def _of_list(items: list[Any], fitted: Axes | None) -> tuple[Any, Axes | None]:
         items, rows = _in_order_of_index(items, titles, fitted)
         if hasattr(items[0], "columns") or rows.labels:
             tables = [(np.asarray(values, float), (rows, *(axes or ()))) for values, axes in map(unwrapped, items)]
-            return stacked_by_name(
-                tables, titles, series if _are_names(rows) or not hasattr(items[0], "columns") else 0
-            )
+            along = series if _are_names(rows) or not hasattr(items[0], "columns") else 0
+            return stacked_by_name(tables, titles, along)
     if all(hasattr(item, "dims") and hasattr(item, "coords") for item in items):
         first = items[0].sizes
         varying = {name for item in items for name, size in item.sizes.items() if size != first.get(name, size)}

@@ -151,9 +151,8 @@ class Samples:
         """Return all rows as one new array."""
         reading = self.bound(reading)
         rows = np.empty((self.n, *reading.shape), reading.result)
-        for _ in (map if self._is_small else in_order)(
-            lambda piece: piece.write(rows[piece.first :], reading), list(self._pieces(reading))
-        ):
+        each = map if self._is_small else in_order
+        for _ in each(lambda piece: piece.write(rows[piece.first :], reading), list(self._pieces(reading))):
             pass
         return rows
 

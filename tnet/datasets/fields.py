@@ -55,9 +55,8 @@ class Field:
     def is_whole(self) -> bool:
         """Tell whether all values but the gaps are whole numbers."""
         parts = () if self.is_text else (self.values[:_LOOKED_AT], self.values)
-        return bool(parts) and not any(
-            (np.abs(part - np.trunc(part)) > 0).any() for part in (each.astype(float) for each in parts)
-        )
+        fractions = (np.abs(part - np.trunc(part)) for part in (each.astype(float) for each in parts))
+        return bool(parts) and not any((fraction > 0).any() for fraction in fractions)
 
     @property
     def all_differ(self) -> bool:

@@ -46,9 +46,8 @@ def data_file(listing: Listing, options: Options, said: Description) -> Path:
     if not found:
         raise FileError(f"{listing.root} holds no pictures or data files; name a folder that does, or a data file.")
     best = next((kind for kind in _PREFERRED if kind in found.values()), None)
-    paths = [
-        path for path, kind in found.items() if best in (None, kind) and not re.search(r"Dimension\d", path.name)
-    ] or list(found)
+    of_best_kind = (path for path, kind in found.items() if best in (None, kind))
+    paths = [path for path in of_best_kind if not re.search(r"Dimension\d", path.name)] or list(found)
     by_part = {path: names.part_of(path.relative_to(listing.root).as_posix()) for path in paths}
     if len(present := {part for part in by_part.values() if part}) > 1:
         part = wanted_part(present, options, said)
@@ -71,11 +70,8 @@ def counterparts(path: Path) -> dict[str, Path]:
     except OSError:
         return {}
     shared = names.without_part(path.name)
-    return {
-        part: other
-        for other in [*beside, path]
-        if names.without_part(other.name) == shared and (part := names.part_of(other.name))
-    }
+    alike = (other for other in [*beside, path] if names.without_part(other.name) == shared)
+    return {part: other for other in alike if (part := names.part_of(other.name))}
 
 
 def labels_beside(path: Path, kind: str) -> Path | None:
@@ -170,9 +166,8 @@ def _unwrapped(found: list[_File], options: Options) -> list[_File]:
     while len({each.place[0] for each in found}) == 1 and len(found[0].place) > 1:
         depth, name = max(len(each.place) for each in found), found[0].place[0]
         by_names = depth == 2 and any(_classes_in([each.path for each in found]))
-        if name in (options.classes or ()) or not (
-            (by_names and not options.frames) or depth > 2 + options.frames or names.part_of(name)
-        ):
+        is_no_class = (by_names and not options.frames) or depth > 2 + options.frames or names.part_of(name)
+        if name in (options.classes or ()) or not is_no_class:
             break
         found = [replace(each, place=each.place[1:]) for each in found]
     inner = {each.place[1:-1] for each in found}
@@ -195,9 +190,8 @@ def _labelled_by_name(samples: list[Sample], options: Options, said: Description
 def _classes_in(paths: list[Path]) -> list[str | None]:
     """Read each file's class from its name, as in obj12__35, subject01.happy or cat_7, or give None for it."""
     known = [formats.format_by_name(path) is not None for path in paths]
-    stems = [
-        Path(path.name.removesuffix(".gz")).stem if its else path.name for path, its in zip(paths, known, strict=True)
-    ]
+    pairs = zip(paths, known, strict=True)
+    stems = [Path(path.name.removesuffix(".gz")).stem if its else path.name for path, its in pairs]
     if any("__" in stem[1:] for stem in stems):
         return [stem.partition("__")[0] if "__" in stem[1:] else None for stem in stems]
     firsts = [stem.partition(".")[0] for stem in stems]

@@ -110,9 +110,8 @@ class SecondFile:
             return rows
         for cut in (lambda cell: cell.split(None, 1), lambda cell: cell.rsplit(None, 1)):
             pairs = [(line, [*cut(cells[0]), ""][:2]) for line, cells in rows]
-            if all(cells[1] for _, cells in pairs) and any(
-                (match([cells[i] for _, cells in pairs], wanted) >= 0).mean() > 0.9 for i in (0, 1)
-            ):
+            matched = ((match([cells[i] for _, cells in pairs], wanted) >= 0).mean() for i in (0, 1))
+            if all(cells[1] for _, cells in pairs) and any(share > 0.9 for share in matched):
                 return pairs
         return rows
 
@@ -149,10 +148,8 @@ def _first_row(rows: list[Row], n: int, wanted: list[str] | None, header: bool |
     if wanted and max(filled) > 1:  # a first row that names no sample is the header
         return top + all((match([cell], wanted) < 0).all() for cell in rows[top][1])
     first, below = rows[top][1], [cells for _, cells in rows[top + 1 :]]
-    odd = any(
-        not numbers.is_number(cell) and all(numbers.is_number(cells[j]) for cells in below)
-        for j, cell in enumerate(first)
-    )
+    words = (j for j, cell in enumerate(first) if not numbers.is_number(cell))
+    odd = any(all(numbers.is_number(cells[j]) for cells in below) for j in words)
     return top + (len(below) == n and (odd or bool(header) or first == ["0"] or max(filled) > 1))
 
 

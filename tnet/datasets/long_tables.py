@@ -178,9 +178,8 @@ def _folding(table: Table, keys: list[int], axes: list[int], spare: list[int], l
         keys, samples = [*keys, label], _numbered(samples, table.column(label))
     count, n_rows = int(samples.max()) + 1, len(samples)
     is_recording = any(names.is_recording(table.name(key)) for key in keys)
-    is_groups = not is_recording and any(
-        names.is_groups(table.name(key)) and not names.is_id(table.name(key)) for key in keys
-    )
+    key_names = map(table.name, keys)
+    is_groups = not is_recording and any(names.is_groups(name) and not names.is_id(name) for name in key_names)
     has_one_a_class = label is not None and count == len(column_of(table, label).distinct)
     if 2 * count > n_rows or ((is_groups or has_one_a_class) and not axes):
         return None

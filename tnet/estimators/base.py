@@ -178,10 +178,8 @@ class RecipeEstimator(NetworkTransformer):
         with checks.all_or_nothing(self), narrow_blas(), progress("Fitting", None, self.verbose) as advance:
             samples, random = checks.fit_samples(self, X, y, *more.values()), check_random_state(self.random_state)
             others = self._blend()
-            requests = [
-                Request.of(member, samples, fitted_axes(self), y)
-                for member in (self, *(member for _, member in others))
-            ]
+            members = self, *(member for _, member in others)
+            requests = [Request.of(member, samples, fitted_axes(self), y) for member in members]
             task = self.task.of(samples, y, given_arguments(self) | more)
             (recipe, calibration), *rest = (choose_lam(*each.recipes(task), task, random, advance) for each in requests)
             if others:
@@ -206,9 +204,7 @@ class RecipeEstimator(NetworkTransformer):
                 raise ValueError(f"blend must list {name}s that blend none themselves; got {entry!r}.")
             for shared in ("class_weight", "cv", "scoring"):
                 if repr(getattr(member, shared, None)) not in ("None", repr(getattr(self, shared, None))):
-                    text = (
-                        f"{shared} has no effect in a member of blend; give it to the first network, for all of them."
-                    )
+                    text = f"{shared} has no effect in a member of blend; give it to the first network, for all."
                     warnings.warn(text, stacklevel=4)
             found.append((None if share is None else number("A share in blend", share, above=True), member))
         return found

@@ -89,9 +89,8 @@ class RuleClassifier(Answering, ClassifierMixin):
         check_order(X, y)
         samples, new = checks.later_samples(self, X), copy.copy(self)
         y, old = as_labels(y, samples.n), self.classes_
-        if (y.dtype.kind in "biuf") != (old.dtype.kind in "biuf") or isinstance(y[0], bytes) != isinstance(
-            old[0], bytes
-        ):
+        are_alike = (y.dtype.kind in "biuf") == (old.dtype.kind in "biuf")
+        if not are_alike or isinstance(y[0], bytes) != isinstance(old[0], bytes):
             raise ValueError(f"y has labels such as {y.tolist()[0]!r}, but the model's are like {old.tolist()[0]!r}.")
         fitted: Any = copy.copy(self.best_estimator_) if hasattr(self, "best_estimator_") else new
         classes, numbers = np.unique(np.concatenate([old, y]), return_inverse=True)
@@ -103,13 +102,9 @@ class RuleClassifier(Answering, ClassifierMixin):
                 "take new classes, but for more samples of its own classes it must be fitted again."
             )
         counts = np.bincount(places, np.full(len(old), np.nan) if known is None else known, len(classes))
-        model, n_samples = (
-            extending.with_samples(self.model_, samples, codes, places, counts),
-            fitted.n_samples_fit_ + samples.n,
-        )
-        vars(fitted).update(
-            fitted._views(model), model_=model, class_counts_=counts + np.bincount(codes, None, len(counts))
-        )
+        model = extending.with_samples(self.model_, samples, codes, places, counts)
+        n_samples, counts = fitted.n_samples_fit_ + samples.n, counts + np.bincount(codes, None, len(counts))
+        vars(fitted).update(fitted._views(model), model_=model, class_counts_=counts)
         fitted.n_samples_fit_, fitted.storage_ = n_samples, model.n_numbers / (n_samples * samples.size)
         new.classes_ = fitted.classes_ = classes
         if fitted is not new:  # What the search measured does not hold for the larger model.

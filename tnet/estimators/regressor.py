@@ -85,9 +85,8 @@ class ReadoutRegressor(Answering, MultiOutputMixin, RegressorMixin):
             raise ValueError("This model has no intervals, as no sample could be held out; fit it to more samples.")
         if (rank := math.ceil(coverage * (len(errors) + 1) - 1e-9)) > len(errors):
             most = len(errors) / (len(errors) + 1)
-            warnings.warn(
-                f"The held-out samples vouch for a coverage of only {most:.3g}, which these have.", stacklevel=2
-            )
+            text = f"The held-out samples vouch for a coverage of only {most:.3g}, which these have."
+            warnings.warn(text, stacklevel=2)
         half = errors[min(rank, len(errors)) - 1].reshape(self.target_shape_)
         return values - half, values + half
 
@@ -193,11 +192,8 @@ class TensorRegressor(ReadoutRegressor, RecipeEstimator):
 
     @classmethod
     def _views(cls, model: Model) -> dict[str, object]:
-        return super()._views(model) | {
-            "head_": model.head.matrix,
-            "offset_": model.head.offset,
-            "rule_": readout_of(model).kind,
-        }
+        own = {"head_": model.head.matrix, "offset_": model.head.offset, "rule_": readout_of(model).kind}
+        return super()._views(model) | own
 
 
 @dataclass(eq=False, repr=False)

@@ -29,11 +29,8 @@ def validated(
     fixed |= {"lam": model.lam_} if task.n_distinct >= _FEW else {}
     refitted = clone(model).set_params(**fixed, **dict.fromkeys(("shape", "ranks", "tau", "storage")))
     subset = task.training.data.subset(max(_MOST_BYTES // X[0].nbytes, 16), random)
-    data, counts, units = (
-        task.training.data.take(subset),
-        task.distinct.counts[subset],
-        task.splitting.units(task.distinct)[subset],
-    )
+    data, counts = task.training.data.take(subset), task.distinct.counts[subset]
+    units = task.splitting.units(task.distinct)[subset]
     by_hits, by_errors = scoring.name in ("accuracy", "balanced_accuracy"), scoring.name == "r2"
     scored, values = np.zeros(0, np.intp), list[float]()
     for kept, held in task.splitting.folds(task.distinct, subset, _FOLDS, random):
@@ -42,13 +39,12 @@ def validated(
         refitted.fit(data.samples.take(kept).gathered(), data.targets[kept], counts[kept])
         new, truth, scored = data.samples.take(held).gathered(), data.targets[held], np.concatenate([scored, held])
         if by_errors:
-            values += list(
-                1 - np.mean(np.square((refitted.predict(new) - truth) / data.mean_and_spread(data.targets)[1]), axis=1)
-            )
+            errors = (refitted.predict(new) - truth) / data.mean_and_spread(data.targets)[1]
+            values += list(1 - np.square(errors).mean(axis=1))
+        elif by_hits:
+            values += list(refitted.predict(new) == truth)
         else:
-            values += (
-                list(refitted.predict(new) == truth) if by_hits else [scoring.score(refitted, new, truth, counts[held])]
-            )
+            values.append(scoring.score(refitted, new, truth, counts[held]))
     if not (by_hits or by_errors):
         defined = np.array([[value for value in values if np.isfinite(value)]])
         return _centred(Scores(defined, np.ones(defined.size)), np.arange(defined.size)), len(scored)

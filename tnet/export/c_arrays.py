@@ -106,6 +106,4 @@ def plus(a: str, b: str) -> str:
 def cells_of(index: Index, shape: Shape, grid: Shape) -> list[str]:
     """Write the indices of the grid's cell in which the element at `index` lies."""
     axes = zip(index, shape, grid, strict=True)
-    return [
-        i if cells == length else "0" if cells == 1 else f"{atom(i)} * {cells} / {length}" for i, length, cells in axes
-    ]
+    return [i if cells == size else "0" if cells == 1 else f"{atom(i)} * {cells} / {size}" for i, size, cells in axes]

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tnet._checks import dims
+from tnet._files import label_text
 from tnet.export.c_arrays import Array
 from tnet.export.c_helpers import TABLE_TYPES, with_helpers
 from tnet.export.c_writer import CWriter
@@ -146,9 +147,8 @@ class Body(NamedTuple):
         """Write the answer, and then the probabilities and the familiarity, each for a caller that asks for it."""
         c = out if isinstance(out, CWriter) else out.c
         record = model.record()
-        sample = getattr(
-            out, "sample", replace(Array.by_place(model.shape, "(real)sample[{}]".format), memory="sample")
-        )
+        floats = replace(Array.by_place(model.shape, "(real)sample[{}]".format), memory="sample")
+        sample = getattr(out, "sample", floats)
         replay, answer = Replay(out, record.sample, sample), record.answer
 
         def as_shares(result: Recorded) -> Array:
@@ -224,7 +224,7 @@ def c_files(
     forms = [*(_CHOICE if isinstance(answer, Choice) else _NUMBERS), *[_FAMILIARITY] * body.has_familiarity]
     public = [[Template(text).substitute(names) for text in form] for form in forms]
     names["prototypes"] = "\n".join(f"{signature};" for signature, *_ in public)
-    texts = [_as_text(label) for label in labels.tolist()]
+    texts = [label_text(label) for label in labels.tolist()]
     classes = [f"  {i}: {_in_comment(label)}" for i, label in enumerate(labels.tolist())]
     names["about"] = _ABOUT.substitute(
         names,
@@ -268,10 +268,6 @@ def _avr_limit(tables: list[np.ndarray], given: np.dtype) -> str:
     return '#error "The tables are too large for an AVR; fit the model with max_bytes."\n' * is_large
 
 
-def _as_text(label: object) -> str:
-    return label.decode(errors="backslashreplace") if isinstance(label, bytes) else str(label)
-
-
 def _as_literal(text: str) -> str:
     """Write text as a C string in UTF-8, in which any character that could mean something else is an octal escape."""
     content = text.encode(errors="backslashreplace")
@@ -287,5 +283,5 @@ def _in_comment(label: object) -> str:
         units = character.encode("utf-16-be", "surrogatepass").hex(" ", 2).split()
         return "".join(f"\\u{unit}" for unit in units)
 
-    text = "".join("\\" + c if c in '\\"' else c if c.isprintable() else escaped(c) for c in _as_text(label))
+    text = "".join("\\" + c if c in '\\"' else c if c.isprintable() else escaped(c) for c in label_text(label))
     return '"' + re.sub(r"(?<=\*)/|(?<=/)\*|(?<=\?)\?", lambda found: escaped(found[0]), text) + '"'

@@ -48,10 +48,8 @@ def pooled(out: Program, x: Array, filters: Array, windows: Windows, rounding: R
 
     @contextmanager
     def each() -> Iterator[tuple[Index, Array]]:
-        weights, totals = (
-            out.buffer(n_weights * group, out.narrow),
-            out.buffer(math.prod(held), rounding and rounding.total),
-        )
+        weights = out.buffer(n_weights * group, out.narrow)
+        totals = out.buffer(math.prod(held), rounding and rounding.total)
         with out.loops([count // group]) as (first,):
             _load(out, filters, first, group, weights)
             with out.loops([len(windows.dilations)]) as (number,):
@@ -120,11 +118,8 @@ def _slide(
 
 def _place(out: Program, axis: int, i: str, length: int, count: int) -> None:
     """Find the first of the two stretches that share a position, and the parts of it that go to the second."""
-    first, part, whole = (
-        out.variable(f"first{axis}", "long"),
-        out.variable(f"part{axis}", "long"),
-        n_parts(length, count),
-    )
+    first, part = (out.variable(f"{name}{axis}", "long") for name in ("first", "part"))
+    whole = n_parts(length, count)
     step, start = whole * count // length, whole * (length - count) // (2 * length)
     out.line(f"{part} = inside({i} * {step} - {start}, {whole * (count - 1) + 1});")
     out.line(f"for ({first} = 0; {part} > {whole}; {first}++) {part} -= {whole};")

@@ -143,8 +143,6 @@ class Program:
                 alive[i] = alive.get(i, (place,))[0], place
         for start, end in self._loops:
             for i, (first, last) in alive.items():
-                alive[i] = (
-                    start if start <= first <= end < last else first,
-                    end if first < start <= last <= end else last,
-                )
+                born = start if start <= first <= end < last else first
+                alive[i] = born, end if first < start <= last <= end else last
         return alive

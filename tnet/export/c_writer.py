@@ -14,20 +14,9 @@ from tnet.model.preparation.windows import Windows
 from tnet.model.rules.distances import END_SHARE, SEGMENT_ENDS
 from tnet.model.writer import Points, Shape
 
-_FORMS = {
-    "add": "({0} + {1})",
-    "sub": "({0} - {1})",
-    "mul": "({0} * {1})",
-    "div": "({0} / {1})",
-    "max": "larger({0}, {1})",
-    "abs": "fabs{f}({0})",
-    "sqrt": "sqrt{f}({0})",
-    "exp": "exp{f}({0})",
-    "log": "log{f}({0})",
-    "cos": "cos{f}({0})",
-    "sin": "sin{f}({0})",
-    "fill": "or_else({0}, {1})",
-}
+_FORMS = {"add": "({0} + {1})", "sub": "({0} - {1})", "mul": "({0} * {1})", "div": "({0} / {1})"}
+_FORMS |= {"max": "larger({0}, {1})", "fill": "or_else({0}, {1})", "abs": "fabs{f}({0})"}
+_FORMS |= {name: name + "{f}({0})" for name in ("sqrt", "exp", "log", "cos", "sin")}
 """The expression for each operation on elements. Any other is a call of the helper that has its name."""
 
 _DEAR = ("sqrt", "exp", "log", "signed_root", "quotient", "binary_log", "halved")
@@ -258,20 +247,17 @@ class CWriter(Program):
     def nearest(self, names: dict[str, Any], by_points: Any, by_segments: Any) -> tuple[Array, Array]:
         """Add the rule of the nearest point, and of any segments, from their templates. Return distances and votes."""
         parts = {"keep_ends": c_rules.KEEP_ENDS, "segments": by_segments}
-        self.line(
-            by_points.substitute(names | {k: t.substitute(names) if by_segments else "" for k, t in parts.items()})
-        )
-        return Array.in_buffer((names["classes"],), names["distances"]), Array.in_buffer(
-            (names["classes"],), names["votes"]
-        )
+        filled = {key: part.substitute(names) if by_segments else "" for key, part in parts.items()}
+        self.line(by_points.substitute(names | filled))
+        shape = (names["classes"],)
+        return Array.in_buffer(shape, names["distances"]), Array.in_buffer(shape, names["votes"])
 
     def rule_names(self, features: Array, points: Points) -> dict[str, Any]:
         """Store and check the features, and return what the rules' templates call each thing."""
         z, ends = self.buffer(features.shape[0], self.narrow), min(SEGMENT_ENDS, points.values.shape[0])
         with self.elements(features) as ((i,), element):
-            self.line(
-                f"{z}[{i}] = ({self.narrow}){element};" + f"\nif (!isfinite({z}[{i}])) return -1;" * bool(self.real)
-            )
+            check = f"\nif (!isfinite({z}[{i}])) return -1;" * bool(self.real)
+            self.line(f"{z}[{i}] = ({self.narrow}){element};{check}")
         count = f"(long){self.reader(points.counts)('c')}" if len(points.counts) > 1 else str(points.counts[0])
         names: dict[str, Any] = {"z": z, "features": features.shape[0], "classes": points.n_classes, "count": count}
         names |= {name: self.buffer(points.n_classes) for name in ("distances", "votes", "by_segment")}

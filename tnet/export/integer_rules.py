@@ -92,11 +92,8 @@ def neighbours(
     z: np.ndarray, points: np.ndarray, counts: np.ndarray, weights: np.ndarray, blur: int, segments: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return what `NEIGHBOURS` gives. `weights` has a row of the points' votes, and a row of their stretches."""
-    codes, rows, plain = (
-        np.repeat(np.arange(len(counts)), counts),
-        np.arange(len(z))[:, None],
-        _squared(z, points) + blur,
-    )
+    codes, rows = np.repeat(np.arange(len(counts)), counts), np.arange(len(z))[:, None]
+    plain = _squared(z, points) + blur
     each, distances = binary_log(plain) + weights[1], np.full((len(z), len(counts)), FAR)
     np.minimum.at(distances, (rows, codes), each)
     if segments:

@@ -106,11 +106,9 @@ class IntegerWriter:
         ratio = x.unit / unit
         bound = math.ceil(min(x.bound * ratio * (1 + 1e-5) + 1, limit))
         if ratio.is_integer() and x.bound * ratio <= limit:
-            return (
-                replace(x, in_unit=None)
-                if ratio == 1
-                else self._apply("mul", unit, int(x.bound * ratio), x, int(ratio))
-            )
+            if ratio == 1:
+                return replace(x, in_unit=None)
+            return self._apply("mul", unit, int(x.bound * ratio), x, int(ratio))
         if (shift := -math.log2(ratio)).is_integer() and 0 <= shift < 31 and x.bound <= WIDEST:
             return self._apply("narrowed", unit, bound, x, int(shift), bound)
         return self._apply("scaled", unit, bound, x, *fixed_point.as_factor_and_shift(ratio, x.bound), bound)
@@ -157,10 +155,8 @@ class IntegerWriter:
         return Fixed(self.c.lookup(table.values[0].astype("i2"), index), table.values[:, index], table.unit, ONE - 1)
 
     def waves(self, length: int) -> tuple[Fixed, Fixed]:
-        phases, angles = (
-            np.outer(range(length), range(length // 2 + 1)) % length,
-            2 * np.pi * np.arange(length) / length,
-        )
+        phases = np.outer(range(length), range(length // 2 + 1)) % length
+        angles = 2 * np.pi * np.arange(length) / length
         cos, sin = (self.table(np.rint(wave(angles) * (ONE - 1)).astype("i2")) for wave in (np.cos, np.sin))
         cos, sin = (Fixed(self.c.by_phase(x.code), x.values[:, phases], 1 / (ONE - 1), ONE - 1) for x in (cos, sin))
         return cos, sin
@@ -206,10 +202,8 @@ class IntegerWriter:
             return np.asarray(np.einsum(first * 1.0, left, second * 1.0, right, result, optimize=True), np.int64)
 
         def largest_sum() -> int:
-            a_most, b_most = (
-                np.abs(x.values) if len(x.values) == 1 else np.full((1, *x.shape), x.bound) for x in (a, b)
-            )
-            return int(einsum(a_most, b_most).max())
+            most = (np.abs(x.values) if len(x.values) == 1 else np.full((1, *x.shape), x.bound) for x in (a, b))
+            return int(einsum(*most).max())
 
         # The sums of slices are held in memory, whose size must follow from the shapes alone.
         is_sliced, is_short = isinstance(a.code, Slices), b.bound <= 128
@@ -224,10 +218,8 @@ class IntegerWriter:
         """Store the result in 16 bits, or in 32 if no operand is constant, as squares need twice the digits."""
         total = self.constant_product(a, a_axes, b, b_axes, axes)
         kind = "int16_t" if min(len(a.values), len(b.values)) == 1 else "int32_t"
-        return replace(
-            total,
-            code=self.c.kept(total.code, kind) if isinstance(total.code, Slices) else self.c.stored(total.code, kind),
-        )
+        keep = self.c.kept if isinstance(total.code, Slices) else self.c.stored
+        return replace(total, code=keep(total.code, kind))
 
     def whole(self, x: Fixed) -> Fixed:
         return replace(x := self.narrow(x), code=self.c.stored(x.code))
@@ -290,9 +282,7 @@ class IntegerWriter:
         return self._moved("pad", x, lambda values: np.pad(values, ends), shape)
 
     def expand(self, x: Fixed, shape: Shape) -> Fixed:
-        return self._moved(
-            "expand", x, lambda each: coarse.expand(each, (len(each), *shape)).reshape(-1, *shape), shape
-        )
+        return self._moved("expand", x, lambda v: coarse.expand(v, (len(v), *shape)).reshape(-1, *shape), shape)
 
     def stretch(self, *_: object, name: str = "stretch") -> Fixed:
         raise NotInIntegers(
@@ -319,10 +309,8 @@ class IntegerWriter:
             votes = self.map("max", self.narrow(points.weights), points.weights.unit)
             stretch = self.rescaled(self.map("mul", self.map("log", votes), points.exponent), LOG_UNIT, 2**20)
             names |= {"weight": votes.code.at(["p"]), "stretch": stretch.code.at(["p"])}
-            names, weights = (
-                names | {"anchor_stretch": stretch.code.at(["anchor"])},
-                np.vstack([votes.values, stretch.values]),
-            )
+            names["anchor_stretch"] = stretch.code.at(["anchor"])
+            weights = np.vstack([votes.values, stretch.values])
         codes = self.c.nearest(names, integer_rules.NEIGHBOURS, integer_rules.SEGMENTS if segments else None)
         values = integer_rules.neighbours(z.values, held.values[0], counts, weights, names["blur"], segments)
         distances, votes = (Fixed(*pair, LOG_UNIT, integer_rules.FAR) for pair in zip(codes, values, strict=True))

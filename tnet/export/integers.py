@@ -42,9 +42,8 @@ def integer_files(model: Model, labels: np.ndarray, samples: Samples, name: str)
     given, prefix = body.given[: len(X)], name.upper()
     if X.dtype.kind == "f":
         macros["SAMPLE_SCALE"] = f"{scale:.0f}" if scale >= 1 else repr(scale)
-        notes.append(
-            f"Scale:          Multiply each value by {macros['SAMPLE_SCALE']}, round it, and hold it within 32767."
-        )
+        factor = macros["SAMPLE_SCALE"]
+        notes.append(f"Scale:          Multiply each value by {factor}, round it, and hold it within 32767.")
     if fills_gaps:
         macros["MISSING"] = "INT16_MIN"
         notes.append("Gaps:           INT16_MIN stands for a missing value.")

@@ -6,6 +6,7 @@ import numpy as np
 from onnx import ValueInfoProto, helper
 
 from tnet import __version__
+from tnet._files import label_text
 from tnet.export.onnx_graph import OPSET, Tensor
 from tnet.export.onnx_writer import Array, OnnxWriter
 from tnet.model.model import Model
@@ -49,7 +50,7 @@ def onnx_file(model: Model, labels: np.ndarray, real: np.dtype, given: np.dtype)
         producer_name="tnet",
         producer_version=__version__,
     )
-    helper.set_model_props(whole, {"classes": json.dumps(labels.tolist(), default=_text)} if len(labels) else {})
+    helper.set_model_props(whole, {"classes": json.dumps(labels.tolist(), default=label_text)} if len(labels) else {})
     return bytes(whole.SerializeToString())
 
 
@@ -71,10 +72,6 @@ def _named(index: Tensor, classes: np.ndarray) -> Tensor:
         narrow = next(t for t in (np.int8, np.int16, np.int32, np.int64) if (classes.astype(t) == classes).all())
         return index.graph.table(classes.astype(narrow)).cast(np.int64).take(index)
     if classes.dtype.kind not in "bfu":
-        texts = [_text(label).encode(errors="backslashreplace").decode() for label in classes.tolist()]
+        texts = [label_text(label).encode(errors="backslashreplace").decode() for label in classes.tolist()]
         classes = np.array(texts, object)
     return index.graph.table(classes).take(index)
-
-
-def _text(label: object) -> str:
-    return label.decode(errors="backslashreplace") if isinstance(label, bytes) else str(label)

@@ -14,18 +14,6 @@ from tnet.export.onnx_rules import Distances
 from tnet.model.preparation.windows import Windows
 from tnet.model.writer import Operation, Points, Shape
 
-_KINDS = {
-    "add": "Add",
-    "sub": "Sub",
-    "mul": "Mul",
-    "div": "Div",
-    "max": "Max",
-    "abs": "Abs",
-    "sqrt": "Sqrt",
-    "exp": "Exp",
-    "log": "Log",
-}
-
 
 @dataclass(frozen=True)
 class Array:
@@ -72,7 +60,7 @@ class OnnxWriter:
         elif operation == "signed_root":
             found = x.op("Sign") * x.op("Abs").op("Sqrt")
         else:
-            found = x.op(_KINDS[operation], *others)
+            found = x.op(operation.title(), *others)
         return Array(found, operands[0].shape, any(getattr(each, "batched", False) for each in operands))
 
     def least(self, x: Array) -> Array:

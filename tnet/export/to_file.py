@@ -89,9 +89,8 @@ def export(
         if body.ram_bytes > (bound := getattr(model, "max_ram", None) or np.inf):
             text = f"This C takes up to {body.ram_bytes:,} bytes of working memory, over max_ram={bound}"
             warnings.warn(f"{text}; export with {'integers=True' if model.integers else 'double=False'}.", stacklevel=2)
-        return _write_c(
-            target, *c_files(body, stages.shape, labels, given, name, [f"Gaps:           NaN is {gaps}."], {})
-        )
+        notes = [f"Gaps:           NaN is {gaps}."]
+        return _write_c(target, *c_files(body, stages.shape, labels, given, name, notes, {}))
     try:
         from tnet.export.onnx_file import onnx_file
     except ImportError as error:

@@ -68,9 +68,8 @@ class Completion:
         if best.error > fixed_sizes.EXACT and not self.target.nonnegative:  # The weakest directions get a new start.
             gauge = Gauge(best.network.nodes, graph.output)
             narrow = gauge.cut({label: max(1, len(each.shares) - 1) for label, each in gauge.spectra.items()})
-            best = _clearly_better(
-                best, self._settled(widen(rough, Network(narrow, graph.output), graph), _FIRST_SHRINKAGES[1])
-            )
+            start = widen(rough, Network(narrow, graph.output), graph)
+            best = _clearly_better(best, self._settled(start, _FIRST_SHRINKAGES[1]))
         return self._regularised(best)
 
     def at_the_best_size(self, starts: Starts, least: int, most: float = math.inf) -> Trial:
@@ -87,9 +86,8 @@ class Completion:
                     self.advance(f"{start.n_parameters:,} numbers, held-out error {trials[-1].error:.3g}")
             return min(trials, key=lambda trial: trial.error, default=None)
 
-        while best is None or (
-            in_vain < _TRIES and size < min(most, self.target.n_known) and best.error > fixed_sizes.EXACT
-        ):
+        largest = min(most, self.target.n_known)
+        while best is None or (in_vain < _TRIES and size < largest and best.error > fixed_sizes.EXACT):
             if found := best_of(size := int(min(_GROWTH * size + 1, most))):
                 in_vain += 1
                 if best is None or found.error < (1 - clear_gain) * best.error:
@@ -109,9 +107,7 @@ class Completion:
             if abs(before - error) < fixed_sizes.FINAL_PATIENCE * error or least < fixed_sizes.EXACT:
                 break
         if least > _USELESS and self._n_held >= _FEWEST_TO_TELL:
-            text = (
-                f"The fit has an error of {least:.2g} on held-out entries, so it fills the gaps no better than zeros."
-            )
+            text = f"The fit's error on held-out entries is {least:.2g}, so it fills the gaps no better than zeros."
             warnings.warn(f"{text} Give more entries, or try lower ranks or another structure.", stacklevel=5)
         return _swept(replace(self.target, shrinkage=trial.shrinkage), network, fixed_sizes.FINAL_PATIENCE)
 

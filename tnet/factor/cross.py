@@ -50,9 +50,8 @@ class Cross:
         for node, up in steps:
             if up is not None:
                 taken = [label for label in node.labels if label != up]
-                below = np.isin(graph.output, taken) | np.any(
-                    [self.bonds[e].below for e in taken if e in self.bonds], 0
-                )
+                of_bonds = [self.bonds[e].below for e in taken if e in self.bonds]
+                below = np.isin(graph.output, taken) | np.any(of_bonds, 0)
                 place = tuple(0 if e in self.bonds else int(start[graph.output.index(e)]) for e in taken)
                 self.bonds[up] = _Bond(node, below, start[None] * below, start[None] * ~below, [place])
 
@@ -95,9 +94,8 @@ class Cross:
 
         def errors(some: np.ndarray, columns: np.ndarray) -> np.ndarray:
             found, known = function.on_grid(rows[some], columns), function.on_grid(bond.rows, columns)
-            noise = (
-                _NOISE * np.finfo(function.dtype).eps * (np.abs(found) + (1 + np.abs(weights[some])) @ np.abs(known))
-            )
+            scale = np.abs(found) + (1 + np.abs(weights[some])) @ np.abs(known)
+            noise = _NOISE * np.finfo(function.dtype).eps * scale
             return np.where((sizes := np.abs(found - weights[some] @ known)) > noise, sizes, 0.0)
 
         free = np.setdiff1d(np.arange(len(rows)), self._pivots(bond, shape))

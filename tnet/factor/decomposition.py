@@ -113,9 +113,8 @@ def decompose(
         if is_network:
             found = from_network.fitted(array, graph, goal)
         else:
-            limit = (
-                from_function.MOST_EVALUATIONS if max_evaluations is None else whole("max_evaluations", max_evaluations)
-            )
+            most = from_function.MOST_EVALUATIONS
+            limit = whole("max_evaluations", most if max_evaluations is None else max_evaluations)
             function = Sampled(array, shape, limit, np.random.default_rng(random_state))
             found, dtype = from_function.fitted(function, graph, goal), function.dtype
         return named.put_on(_tidied(found, dtype), isinstance(structure, Network))
@@ -126,9 +125,8 @@ def decompose(
     if flag("split", split) and graph is not None:
         raise ValueError("split=True needs the structure 'auto'; for any other, reshape the array yourself.")
     is_sized = goal is None and (ranks is not None or isinstance(structure, Network))
-    found = from_array.fitted(
-        given, graph, goal, is_sized, split, isinstance(structure, str) and structure.lower() == "cp"
-    )
+    is_cp = isinstance(structure, str) and structure.lower() == "cp"
+    found = from_array.fitted(given, graph, goal, is_sized, split, is_cp)
     return named.put_on(found, isinstance(structure, Network))
 
 
@@ -144,20 +142,16 @@ def relative_error(network: Network, array: Any) -> float:
         raise ValueError(
             f"The network is {dims(array_shape(network))}, but the array is {dims(target.shape)}; make them equal."
         )
-    scaled = (
-        Network(in_double_precision(network.nodes), network.output)
-        * 2.0 ** -(exponent // 2)
-        * 2.0 ** (exponent // 2 - exponent)
-    )
+    precise, half = Network(in_double_precision(network.nodes), network.output), exponent // 2
+    scaled = precise * 2.0**-half * 2.0 ** (half - exponent)
     target = target.reshaped(network.shape) if isinstance(target, Dense) else target
     return target.fitted(scaled).error if target.square else math.nan
 
 
 def _fixed_nodes(fixed: Iterable[str], structure: object, *size_arguments: object) -> list[Node]:
     """Check the argument `fixed`, and return the nodes that it names."""
-    if not (
-        names := (fixed,) if isinstance(fixed, str) else listed("fixed", () if fixed is None else fixed, '["U1", "U2"]')
-    ):
+    names = (fixed,) if isinstance(fixed, str) else listed("fixed", () if fixed is None else fixed, '["U1", "U2"]')
+    if not names:
         return []
     if not isinstance(structure, Network):
         raise ValueError("fixed names nodes of a fitted network; give that network as the structure.")
@@ -172,20 +166,17 @@ def _checked_shape(array: Any, structure: object, shape: object, max_evaluations
     """Return the shape of a function or of listed entries, or None for an array that has its own."""
     if max_evaluations is not None and not callable(array):
         raise ValueError("max_evaluations is for a function, and has no use with an array; leave it out.")
-    is_pair = (
-        isinstance(array, tuple) and len(array) == 2 and (shape is not None or np.ndim(array[0]) > np.ndim(array[1]))
-    )
+    is_pair = isinstance(array, tuple) and len(array) == 2
+    is_pair = is_pair and (shape is not None or np.ndim(array[0]) > np.ndim(array[1]))
     if not (callable(array) or is_pair):
         if shape is not None and sizes("shape", shape) != (own := getattr(array, "shape", None) or np.shape(array)):
             raise ValueError(
                 f"shape={shape} is for a function or listed entries, and this array is {dims(own)}; leave it out."
             )
         return None
-    if not (
-        shape := structure.shape
-        if shape is None and isinstance(structure, Network)
-        else sizes("shape", () if shape is None else shape)
-    ):
+    if shape is None:
+        shape = structure.shape if isinstance(structure, Network) else ()
+    if not (shape := sizes("shape", shape)):
         raise ValueError("A function, or (indices, values), needs the array's shape, such as shape=(16, 16, 16).")
     return shape
 

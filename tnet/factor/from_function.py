@@ -48,9 +48,7 @@ class _Check:
     def error(self, network: Network) -> float:
         """Estimate the network's relative error."""
         misses, unit = self.misses(network), np.abs(self.values).max()
-        return (
-            float(np.linalg.norm(misses / unit) / np.linalg.norm(self.values / unit)) if unit else float(misses.any())
-        )
+        return float(np.linalg.norm(misses / unit) / np.linalg.norm(self.values / unit) if unit else misses.any())
 
 
 def fitted(function: Sampled, graph: Network | None, goal: Goal | None) -> Network:
@@ -126,11 +124,9 @@ def _rounded(network: Network, graph: Network | None, goal: Goal | None, check: 
     """Cut an interpolation to its size. Under a tolerance, the cut is the deepest that the checked entries allow."""
 
     def cut(goal: Goal | None) -> Network:
-        return (
-            from_network.best_tree(network, goal)
-            if graph is None and goal
-            else from_network.sized(network, graph or network, goal)
-        )
+        if graph is None and goal:
+            return from_network.best_tree(network, goal)
+        return from_network.sized(network, graph or network, goal)
 
     if goal is None or goal.tol is None:
         return cut(goal)
@@ -149,10 +145,8 @@ def _grouped(function: Sampled, tol: float) -> Network:
     @cache
     def rank(group: frozenset[int]) -> float:
         inside = np.isin(np.arange(len(function.shape)), list(group))
-        sides = [
-            points[np.sort(np.unique(points, axis=0, return_index=True)[1])]
-            for points in (rows * inside, columns * ~inside)
-        ]
+        sides = [rows * inside, columns * ~inside]
+        sides = [points[np.sort(np.unique(points, axis=0, return_index=True)[1])] for points in sides]
         for count in range(4, _MOST_SAMPLED_RANK + 1, 4):
             values = np.linalg.svd(function.on_grid(sides[0][:count], sides[1][:count]), compute_uv=False)
             if (found := np.count_nonzero(values > tol * values[0])) < count - 1:

@@ -115,9 +115,8 @@ def _basis_and_rest(node: Node, rows: Sequence[str], bond: str) -> tuple[Node, N
     vectors, values, _ = np.linalg.svd(small, full_matrices=False)
     basis = vectors[:, : max(1, np.count_nonzero(values > ROUNDING * values[0]))]
     rest = (basis.conj().T @ matrix).reshape(-1, *node.shape[len(rows) :])
-    return Node(node.name, [*rows, bond], basis.reshape(*node.shape[: len(rows)], -1)), Node(
-        node.name, [bond, *columns], rest
-    )
+    basis = basis.reshape(*node.shape[: len(rows)], -1)
+    return Node(node.name, [*rows, bond], basis), Node(node.name, [bond, *columns], rest)
 
 
 def sized(tree: Network, graph: Network, goal: Goal | None) -> Network:

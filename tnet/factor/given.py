@@ -67,10 +67,8 @@ class Given(NamedTuple):
         if nonnegative and values.max(initial=0) <= 0 > values.min(initial=0):
             raise ValueError("The array has no positive entry, so non-negative factors can fit nothing; negate it.")
         values, exponent = ranges.split_exponent(values) if values.size else (values, 0)
-        random, max_iter = (
-            np.random.default_rng(random_state),
-            None if max_iter is None else whole("max_iter", max_iter),
-        )
+        random = np.random.default_rng(random_state)
+        max_iter = None if max_iter is None else whole("max_iter", max_iter)
         terms: dict[str, Any] = {"random": random, "nonnegative": bool(nonnegative), "max_iter": max_iter}
         if indices is None or shape is None:
             return cls(Dense(values, known=known, **terms), exponent, dtype)
@@ -128,14 +126,9 @@ def _known_entries(values: np.ndarray, masked: np.ndarray, indices: np.ndarray |
     """Return where the values are neither NaN nor masked. Refuse infinity, and any NaN in a sparse array."""
     if (wrong := (~np.isfinite(values) if is_sparse else np.isinf(values)) & ~masked).any():
         first = np.unravel_index(wrong.argmax(), values.shape) if indices is None else indices[wrong.argmax()]
-        what, fix = (
-            ("NaN or infinity", "to leave entries out, give (indices, values)")
-            if is_sparse
-            else ("infinity", "with NaN if the entry is missing")
-        )
-        raise ValueError(
-            f"The array holds {what}, first at {tuple(map(int, first))}; replace it, {'or ' * is_sparse}{fix}."
-        )
+        what = "NaN or infinity" if is_sparse else "infinity"
+        fix = "or to leave entries out, give (indices, values)" if is_sparse else "with NaN if the entry is missing"
+        raise ValueError(f"The array holds {what}, first at {tuple(map(int, first))}; replace it, {fix}.")
     if not (known := ~(np.isnan(values) | masked)).any():
         raise ValueError("The array has no known entry: all are NaN or masked. Check how it was read.")
     return known
@@ -177,10 +170,8 @@ def _sorted_terms(nodes: list[Node], output: Iterable[str]) -> list[Node] | None
     first, *others = (np.moveaxis(values_of(node), axis, 1) for node, axis in zip(nodes, axes, strict=True))
     for i, factor in enumerate(others):
         scales = np.linalg.norm(factor, axis=0) * np.sign(factor[np.abs(factor).argmax(axis=0), range(factor.shape[1])])
-        first, others[i] = (
-            first * scales,
-            np.where(scales != 0, factor / np.where(scales != 0, scales, 1), len(factor) ** -0.5),
-        )
+        first = first * scales
+        others[i] = np.where(scales != 0, factor / np.where(scales != 0, scales, 1), len(factor) ** -0.5)
     order = np.argsort(-np.linalg.norm(first, axis=0), kind="stable")
     factors = (np.moveaxis(factor[:, order], 1, axis) for factor, axis in zip((first, *others), axes, strict=True))
     return [Node(node.name, node.labels, factor) for node, factor in zip(nodes, factors, strict=True)]

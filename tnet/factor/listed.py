@@ -77,9 +77,8 @@ class Listed(Target):
         """
         others = np.delete(self.indices, axis, axis=1)
         columns = np.unique(others, axis=0, return_inverse=True)[1].ravel() if others.size else 0 * self.indices[:, 0]
-        matrix = sparse.csr_array(
-            (self.values, (self.indices[:, axis], columns)), (self.shape[axis], columns.max() + 1)
-        )
+        shape = self.shape[axis], columns.max() + 1
+        matrix = sparse.csr_array((self.values, (self.indices[:, axis], columns)), shape)
         own = np.bincount(self.indices[:, axis], np.abs(self.values) ** 2, self.shape[axis])[:, None] * self.has_gaps
         basis = self.random.standard_normal((self.shape[axis], count + _OVERSAMPLING))
         for _ in range(_POWER_STEPS):

@@ -26,11 +26,8 @@ class Named(NamedTuple):
         Along the outputs that are `fixed`, the places are matched by their coordinates too.
         """
         wanted = axis_names(graph) if isinstance(graph, Network) else []
-        own = (
-            {wanted.index(e): graph.coordinates[e] for e in fixed if e in graph.coordinates}
-            if isinstance(graph, Network)
-            else {}
-        )
+        of_graph = graph.coordinates if isinstance(graph, Network) else {}
+        own = {wanted.index(e): of_graph[e] for e in fixed if e in of_graph}
         if isinstance(array, Network):
             names, known = tuple(wanted) if sorted(wanted) == sorted(array.output) else array.output, array.coordinates
             array = Network(array.nodes, names)

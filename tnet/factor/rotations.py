@@ -30,10 +30,8 @@ Step = tuple[str, str]
 
 def require_svd(n_rows: int, n_columns: int) -> None:
     """Raise `ValueError` if the SVD of a matrix of this size cannot be had in memory, or within about a minute."""
-    work, fix = (
-        f"A node of {n_rows:,}×{n_columns:,} on the way to this tree",
-        "use a tree that is more like the network",
-    )
+    work = f"A node of {n_rows:,}×{n_columns:,} on the way to this tree"
+    fix = "use a tree that is more like the network"
     require(_BYTES_A_VALUE * n_rows * n_columns, work, fix)
     if n_rows * n_columns * min(n_rows, n_columns) > _MOST_WORK:
         raise ValueError(f"{work} is too large to factor; {fix}, or compress that first.")
@@ -55,9 +53,8 @@ class Rotating:
         """Return the tree as it stands."""
         shares = [(self._exponent + i) // len(self._nodes) for i in range(len(self._nodes))]
         pairs = zip(self._nodes.values(), shares, strict=True)
-        return Network(
-            [Node(n.name, n.labels, ranges.times_power_of_two(values_of(n), e)) for n, e in pairs], self.output
-        )
+        nodes = [Node(n.name, n.labels, ranges.times_power_of_two(values_of(n), e)) for n, e in pairs]
+        return Network(nodes, self.output)
 
     def group_like(self, steps: Sequence[Link], output: Sequence[str]) -> None:
         """Rotate until each bond of another tree, with these steps and outputs, is one of ours."""

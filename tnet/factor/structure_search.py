@@ -107,9 +107,8 @@ class Finder:
         tucker = found[0] if goal.tol is None and not is_brief and found[0] is not promising else None
         del found
         summed = self._finished(promising, goal, with_sum=True)
-        is_enough = winner is promising or (
-            goal.tol and summed.network.n_parameters < _LEAST_AFTER_TRIMMING * winner.fitted.network.n_parameters
-        )
+        is_small = summed.network.n_parameters < _LEAST_AFTER_TRIMMING * winner.fitted.network.n_parameters
+        is_enough = winner is promising or (goal.tol and is_small)
         best = summed if is_enough else min(summed, self._finished(winner, goal, with_sum=False), key=goal.rank)
         if tucker:  # A budget's prices undervalue a core that it cannot hold whole.
             best = min(best, self._finished(tucker, goal, with_sum=True), key=goal.rank)
@@ -249,9 +248,8 @@ def with_summed_node(target: Dense, fitted: Fitted, goal: Goal) -> Fitted:
     if target.has_gaps:
         return fitted
     (tol, most), share = goal, largest_node(fitted.network)[1]
-    finer = [Goal(tol and tol * (1 - _FINER * share), most and int(most * (1 + _LARGER * share)))] * (
-        share >= _LEAST_SHARE
-    )
+    larger = Goal(tol and tol * (1 - _FINER * share), most and int(most * (1 + _LARGER * share)))
+    finer = [larger] * (share >= _LEAST_SHARE)
     finer += [Goal(_MUCH_FINER * fitted.error)] * (tol is None)
     trees = (fit_to_goal(target, fitted.network, each, is_rough=True).network for each in finer)
     room = most or fitted.network.n_parameters - 1
@@ -274,9 +272,8 @@ def _summed(target: Dense, tree: Network, most: int, tol: float | None) -> Fitte
         return fixed_sizes.without_idle_nodes(Network([*(n for n in others if n.name != name), *factors], tree.output))
 
     bare = fixed_sizes.with_sizes(tree, {}).nodes
-    if not (
-        count := bisect.bisect(range(1, most), most, key=lambda count: with_terms(bare, terms(count)).n_parameters)
-    ):
+    count = bisect.bisect(range(1, most), most, key=lambda count: with_terms(bare, terms(count)).n_parameters)
+    if not count:
         return None
     polished, error = fixed_sizes.polished(target, tree)
     nodes = {n.name: n for n in orthonormal(polished.nodes, leaves_first(polished.nodes, tree.output, name) or [])}

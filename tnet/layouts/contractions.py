@@ -78,9 +78,8 @@ class Contraction:
         left, now, order = list(range(1, len(inputs))), set(inputs[0]), Order()
         while left:
             uses = Counter(label for labels in (output, *(inputs[i] for i in left)) for label in set(labels))
-            after = {
-                i: {e for e in now | {*inputs[i]} if uses[e] > (e in inputs[i])} for i in left if now & {*inputs[i]}
-            }
+            joined = [i for i in left if now & {*inputs[i]}]
+            after = {i: {e for e in now | {*inputs[i]} if uses[e] > (e in inputs[i])} for i in joined}
             best = min(after, key=lambda i: held(after[i]), default=left[0])
             order.append((len(inputs) + len(order) - 1 if order else 0, best))
             left, now = [i for i in left if i != best], after.get(best, now | {*inputs[best]})
@@ -137,10 +136,8 @@ def projection(wiring: Wiring, source: Labels, cores: Iterable[int], last: Label
     """
     cores, output = sorted(cores), list(source)
     steps = [(wiring.inputs[core], (wiring.out(core),)) for core in cores if core < len(wiring.inputs)]
-    for taken, given in [
-        *steps,
-        *((branch.modes, branch.features) for branch in wiring.cyclic if branch.cores[0] in cores),
-    ]:
+    loops = ((branch.modes, branch.features) for branch in wiring.cyclic if branch.cores[0] in cores)
+    for taken, given in [*steps, *loops]:
         at = min(map(output.index, taken))
         output = [*output[:at], *given, *(edge for edge in output[at:] if edge not in taken)]
     return Contraction((source,), _labelled(wiring, cores), (*(e for e in output if e not in last), *last))

@@ -471,6 +471,5 @@ def with_mode_names(layout: Layout, shape: ShapeLike | None) -> Layout:
 def in_order_of(layout: Layout, axes: Axes | None) -> Layout:
     """Return the same graph, with its modes in the order of a sample's axes that have their names."""
     order = modes_of(layout).order_for([axis.name for axis in axes or ()])
-    return (
-        layout if order == sorted(order) else Layout(layout.network, [layout.modes[i] for i in order], layout.features)
-    )
+    modes = [layout.modes[i] for i in order]
+    return layout if order == sorted(order) else Layout(layout.network, modes, layout.features)

@@ -62,11 +62,8 @@ class Modes(NamedTuple):
             return list(range(len(self.sizes)))
         others = iter(stem for stem in own if stem not in given)
         order = [name if name in own and name not in given[:i] else next(others) for i, name in enumerate(given)]
-        return (
-            sorted(range(len(stems)), key=lambda mode: order.index(stems[mode]))
-            if order != own
-            else [*range(len(stems))]
-        )
+        modes = range(len(stems))
+        return list(modes) if order == own else sorted(modes, key=lambda mode: order.index(stems[mode]))
 
     def graph(self, nodes: Sequence[Node], features: Sequence[str]) -> Graph:
         """Put the modes' names on nodes that use the default labels. Another edge of such a name gets a prime."""

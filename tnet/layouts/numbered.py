@@ -105,9 +105,8 @@ def _wired(nodes: tuple[tuple[str, Labels], ...], modes: Labels, features: Label
         owner = names.index(carriers.pop()) if len(carriers) == 1 else None
         kinds = (tuple(number[label] for label in kind) for kind in (its_modes, bonds, its_features))
         factor = next(factors) if owner is None else None
-        found.append(
-            CyclicBranch(tuple(map(names.index, members)), next(kinds), next(kinds), next(kinds), owner, factor)
-        )
+        cores = tuple(map(names.index, members))
+        found.append(CyclicBranch(cores, next(kinds), next(kinds), next(kinds), owner, factor))
     wiring = Wiring(
         len(modes),
         tuple(tuple(number[e] for e in network[name] if e != edge) for name, edge in out.items()),

@@ -93,14 +93,11 @@ class Joint:
         branch, elements = self.branch, size_of(self.view.output, sizes)
         width, rank = size_of(branch.modes, sizes), size_of(branch.features, sizes)
         each = contractions.branch_basis(wiring, branch).flops(sizes, per_number) + 8 * width * rank**2
-        each += sum(
-            contractions.branch_gradient(wiring, branch, core).flops(sizes, per_number) for core in branch.cores
-        )
+        each += sum(contractions.branch_gradient(wiring, branch, i).flops(sizes, per_number) for i in branch.cores)
         passes = 1 if self.gram or is_kept(self.view, wiring, sizes) else CYCLIC_EVALUATIONS
         # The scatter is in float64, which takes twice as long.
-        once, product = (
-            (elements * width, 4 * width**2 * rank) if self.gram else (0, (4 * rank + 2 * per_number) * elements)
-        )
+        once = elements * width * self.gram
+        product = 4 * width**2 * rank if self.gram else (4 * rank + 2 * per_number) * elements
         projecting = passes * self.view.flops(sizes, per_number) * bool(self.view.cores)
         return projecting + once + CYCLIC_EVALUATIONS * (each + product)
 

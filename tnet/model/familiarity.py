@@ -131,9 +131,8 @@ class Familiarity(Stage):
         length = out.map("sqrt", out.reshape(out.contract(total, [0], total, [0], []), (1,)))
         largest, far = partial(reduce, partial(out.map, "max")), []
         for measures, *usual in zip(remoteness, *(self.usual * _STEP).tolist(), strict=True):
-            far.append(
-                largest(out.map("mul", out.map("sub", x, a), b) for x, a, b in zip(measures, *usual, strict=False))
-            )
+            scaled = (out.map("mul", out.map("sub", x, a), b) for x, a, b in zip(measures, *usual, strict=False))
+            far.append(largest(scaled))
         if far[1:]:
             mean = out.map("div", reduce(partial(out.map, "add"), far), len(far))
             far = [out.map("div", out.map("add", far[0], mean), 2), out.map("sub", largest(far), _ALONE)]

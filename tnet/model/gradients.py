@@ -88,11 +88,13 @@ class _Blocks:
 
     def contract(self, a: np.ndarray, a_axes: list[int], b: np.ndarray, b_axes: list[int], axes: list[int]) -> Traced:
         left, right, out = (["sample", *each] for each in (a_axes, b_axes, axes))
-        first, second = (
-            ((x[0], its[1:]) if len(x) == 1 < max(len(a), len(b)) else (x, its)) for x, its in ((a, left), (b, right))
-        )
-        backs = [partial(_product, *other, out, its) for other, its in ((second, left), (first, right))]
-        return _product(*first, second[1], out, second[0]), backs
+        if len(a) == 1 < len(b):  # A constant operand is the same for all samples.
+            a, left = a[0], left[1:]
+        elif len(b) == 1 < len(a):
+            b, right = b[0], right[1:]
+        whole_left, whole_right = ["sample", *a_axes], ["sample", *b_axes]
+        backs = [partial(_product, b, right, out, whole_left), partial(_product, a, left, out, whole_right)]
+        return _product(a, left, right, out, b), backs
 
     constant_product = contract
 

@@ -31,9 +31,7 @@ _BLOCK = 2**18
 
 def rough_importance(model: Model, samples: Samples) -> np.ndarray:
     """Return the importance for a model's plot: from a few samples, on a coarse grid, and relative to its largest."""
-    first, *others = (
-        Model(m.shape, m.preparation, m.projection, m.head, m.rule and m.rule.rough()) for m in model.members
-    )
+    first, *others = (replace(m, rule=m.rule and m.rule.rough(), blend=(), familiarity=None) for m in model.members)
     model = replace(first, blend=tuple(zip((share for share, _ in model.blend), others, strict=True)))
     found = importance(model, samples.spread(int(np.clip(_ROUGH_VALUES // samples.size, 32, 1000))))
     found = coarse.shrink(found, coarse.grid_for(found, _ROUGH_CELLS))

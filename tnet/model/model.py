@@ -142,9 +142,8 @@ class Model:
         if self.rule and self.blend:
             answer = self.rule.write_blend(out, list(zip([1.0, *(s for s, _ in self.blend)], answers, strict=True)))
         repaired = results[0][n_repairs(self.preparation)]
-        familiarity = (
-            self.familiarity.record(out, repaired, [a.remoteness for a in answers]) if self.familiarity else None
-        )
+        remoteness = [each.remoteness for each in answers]
+        familiarity = self.familiarity.record(out, repaired, remoteness) if self.familiarity else None
         return Record(sample, results, answer, familiarity)
 
     @cached_property

@@ -31,9 +31,8 @@ def outline(model: Model) -> Outline:
         for stage, before, after in zip(member.stages, values, values[1:], strict=False):
             flops, layout = flops_of(after) - flops_of(before), getattr(stage, "layout", None)
             if stage.n_bytes or flops or after.shape != before.shape:
-                found[-1].append(
-                    Part(stage.name, stage.title, after.shape, stage.n_bytes, flops, layout and layout.to_text())
-                )
+                text = layout and layout.to_text()
+                found[-1].append(Part(stage.name, stage.title, after.shape, stage.n_bytes, flops, text))
     if model.blend:
         shares = ", ".join(f"{share:.2g}" for share in (1, *(share for share, _ in model.blend)))
         found.append([Part("blend", f"sum, by the shares {shares}", record.answer[0].shape, 0, 0)])

@@ -183,9 +183,8 @@ class Recorder:
         count, n_axes, shape = filters.shape[-1], len(windows.axes), windows.pooled_shape(filters.shape[-1])
         group, n_weights = windows.group_size(filters.shape), math.prod(filters.shape[:-1])
         corners = math.prod(min(2, each) for each in windows.stretches)
-        a_window = n_weights * (2 * group + x.each) + corners * group * (
-            1 + sum(each > 1 for each in windows.stretches)
-        )
+        n_cut = sum(each > 1 for each in windows.stretches)
+        a_window = n_weights * (2 * group + x.each) + corners * group * (1 + n_cut)
         flops = len(windows.dilations) * math.prod(x.shape[1:]) * count / group * a_window
         flops += filters.reading_flops + 3 * count * n_weights
         return Recorded("slide", (_whole(x), filters, windows), shape, flops, 1, (n_axes, n_axes + 1))
@@ -217,9 +216,8 @@ def _view(operation: str, x: Recorded, shape: Shape, *settings: object) -> Recor
 
 
 def _pair(both: Recorded) -> tuple[Recorded, Recorded]:
-    return Recorded("item", (both, 0), both.shape, each=both.each), Recorded(
-        "item", (both, 1), both.shape, 0, both.each
-    )
+    distances, votes = (Recorded("item", (both, i), both.shape, each=both.each) for i in (0, 1))
+    return distances, votes
 
 
 def _distance_flops(features: Recorded, points: Points) -> float:

@@ -50,10 +50,8 @@ def orthonormal(nodes: Sequence[Node], steps: Sequence[Link], may_shrink: bool =
             array, exponent = ranges.split_exponent(values_of(above))
             found[parent] = Node(parent, above.labels, array)
             exponents[parent] += exponents.pop(name) + exponent
-    return [
-        Node(n.name, n.labels, ranges.times_power_of_two(values_of(n), exponents.get(n.name, 0)))
-        for n in found.values()
-    ]
+    scaled = ((n, ranges.times_power_of_two(values_of(n), exponents.get(n.name, 0))) for n in found.values())
+    return [Node(n.name, n.labels, array) for n, array in scaled]
 
 
 def pushed(node: Node, neighbour: Node, bond: str) -> tuple[Node, Node]:
@@ -110,18 +108,14 @@ def singular_values(nodes: Sequence[Node], output: Sequence[str], edge: str) -> 
     if edge not in (sizes := sizes_of(nodes)):
         raise ValueError(f"There is no edge {edge!r}; the edges are {list(sizes)[:12]}.")
     nodes = in_double_precision(nodes)
-    parts = [
-        part
-        for part in connected_parts([n.labels for n in nodes], [edge])
-        if any(edge in nodes[i].labels for i in part)
-    ]
+    parts = connected_parts([n.labels for n in nodes], [edge])
+    parts = [part for part in parts if any(edge in nodes[i].labels for i in part)]
     if edge not in output and len(parts) != 2:
         raise ValueError(
             f"Edge {edge!r} does not part the network in two; choose one that lies on no loop, or an output."
         )
-    sides = (
-        [nodes] if edge in output else [[n for i, n in enumerate(nodes) if (i in parts[0]) == s] for s in (True, False)]
-    )
+    halves = ([n for i, n in enumerate(nodes) if (i in parts[0]) == side] for side in (True, False))
+    sides = [nodes] if edge in output else list(halves)
     opened = [[label for label in labels_of(side) if label in output and label != edge] for side in sides]
     (product, exponent), *other = (_root_of_gram(side, own, edge) for side, own in zip(sides, opened, strict=True))
     for matrix, own in other:

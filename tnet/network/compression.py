@@ -88,9 +88,7 @@ def _ranks_within(gauge: Gauge, allowed: float, limits: Mapping[str, int | None]
     """Return the size of each bond once the smallest directions, with shares that sum to `allowed`, are dropped."""
     counts = {label: len(spectrum.shares[: limits.get(label)]) for label, spectrum in gauge.spectra.items()}
     allowed -= sum(float(gauge.spectra[label].shares[count:].sum()) for label, count in counts.items())
-    spare = [
-        (share, label) for label, count in counts.items() for share in gauge.spectra[label].shares[1:count].tolist()
-    ]
+    spare = [(share, e) for e, count in counts.items() for share in gauge.spectra[e].shares[1:count].tolist()]
     for share, label in sorted(spare):
         if (allowed := allowed - share) < 0:
             break

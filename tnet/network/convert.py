@@ -99,9 +99,8 @@ def from_networkx(graph: "nx.Graph") -> Parts:
         else:
             labels, shape = [label for label, _ in axes[vertex]], [size for _, size in axes[vertex]]
         node = Node(str(vertex), labels, held.get("array"), shape=shape)
-        is_digit = (
-            "stride" in held and len(labels) == 2 and node == Digit(node.name, labels, node.shape, held["stride"])
-        )
+        may_be_digit = "stride" in held and len(labels) == 2
+        is_digit = may_be_digit and node == Digit(node.name, labels, node.shape, held["stride"])
         nodes.append(Digit(node.name, labels, node.shape, held["stride"]) if is_digit else node)
     _check_agreement(graph, nodes)
     return nodes, graph.graph.get("output")
@@ -122,21 +121,15 @@ def _check_agreement(graph: "nx.Graph", nodes: list[Node]) -> None:
         for label in [edge["label"]] if "label" in edge else shared or [""]:
             if lacking := [end for end in (u, v) if label not in size[end]]:
                 raise ValueError(f"The edge from {u!r} to {v!r} is not among the labels of {lacking[0]!r}; {fix}.")
-            if wrong := [
-                end for end in (u, v) if edge.get("size", size[end][label]) != size[end][label] and "label" in edge
-            ]:
+            wrong = [end for end in (u, v) if edge.get("size", size[end][label]) != size[end][label]]
+            if wrong and "label" in edge:
                 raise ValueError(
                     f"Edge {label!r} has size {edge['size']}, but {size[wrong[0]][label]} on {wrong[0]!r}; {fix}."
                 )
             joins[label].add_edge(u, v)
     for label in graph.graph.get("joined", ()):
         owners = [vertex for vertex in graph if label in size[vertex]]
-        if (
-            owners
-            and not joins[label].number_of_edges()
-            and len(owners) == 1
-            and label in graph.graph.get("output", ())
-        ):
+        if len(owners) == 1 and not joins[label].number_of_edges() and label in graph.graph.get("output", ()):
             continue
         if owners and (set(joins[label]) != set(owners) or not nx.is_connected(joins[label])):
             raise ValueError(

@@ -672,9 +672,8 @@ class Network(Drawn):
 def _with_coordinates(nodes: Sequence[Node], output: Sequence[str], coordinates: Coordinates) -> Network:
     """Return a network with those of the coordinates that still fit one of its outputs."""
     sizes = edits.sizes_of(nodes)
-    return Network(
-        nodes, output, {e: each for e, each in coordinates.items() if e in output and np.shape(each) == (sizes[e],)}
-    )
+    kept = {e: each for e, each in coordinates.items() if e in output and np.shape(each) == (sizes[e],)}
+    return Network(nodes, output, kept)
 
 
 def _network_or_number(nodes: Sequence[Node], output: Sequence[str], coordinates: Coordinates) -> Any:

@@ -127,9 +127,7 @@ class EntryPlan:
     def _execute(self, index: np.ndarray, rows: slice, arrays: list[np.ndarray], rescaled: bool = False) -> np.ndarray:
         """Contract a block of entries, whose `index` has a row for each axis. Any weights follow the other arrays."""
         pairs, count = zip(arrays, self._columns, strict=False), index.shape[1]
-        parts: list[Any] = [
-            partial(operator.getitem, a, tuple(index[i] for i in own)) if own else a for a, own in pairs
-        ]
+        parts: list[Any] = [partial(operator.getitem, a, tuple(index[own])) if own else a for a, own in pairs]
         parts += [partial(np.ones, count, arrays[0].dtype)] * (len(parts) < len(self._terms))
         if len(arrays) > len(self._columns):
             weighed = next(i for i, term in enumerate(self._terms) if _ENTRY in term)

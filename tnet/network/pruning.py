@@ -34,9 +34,8 @@ def without_leaves(
             continue
         bonds = [label for label in terms[leaf] if len(owners[label]) > 1]
         others = {node for label in bonds for node in owners[label]} - {leaf}
-        if len(others) != 1 or any(
-            label in is_open or sorted(owners[label]) != sorted([leaf, *others]) for label in bonds
-        ):
+        is_held = any(label in is_open or sorted(owners[label]) != sorted([leaf, *others]) for label in bonds)
+        if len(others) != 1 or is_held:
             continue
         (parent,), labels = others, terms.pop(leaf)
         alone = tuple(axis for axis, label in enumerate(labels) if label not in bonds and label not in is_open)

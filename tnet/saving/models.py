@@ -110,9 +110,8 @@ def _encode(value: Any, arrays: list[np.ndarray]) -> Any:
             arrays.append(value)
         return {"array": next(i for i in reversed(range(len(arrays))) if arrays[i] is value)}
     if isinstance(value, CutNetwork):
-        return {
-            "CutNetwork": each([Network(value.nodes, value.output, value.coordinates), value.array_shape, value.counts])
-        }
+        plain = Network(value.nodes, value.output, value.coordinates)
+        return {"CutNetwork": each([plain, value.array_shape, value.counts])}
     if isinstance(value, Network):
         nodes = [[n.name, n.labels, n.stride if isinstance(n, Digit) else n.array, n.shape] for n in value.nodes]
         return {"Network": each([nodes, value.output, *filter(None, [dict(value.coordinates)])])}

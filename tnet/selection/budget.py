@@ -104,9 +104,8 @@ class Budget:
     def require_ram(self, smallest: Iterable[Recipe]) -> None:
         """Raise `ValueError` unless one of these recipes, at its smallest sizes, keeps to `max_ram`."""
         recipes = (self._smallest(self.complete(recipe)) for recipe in smallest if self.max_ram < math.inf)
-        if (
-            ram := min((self._ram(each) for each in recipes if self.cost(each) <= self.limit), default=0)
-        ) > self.max_ram:
+        ram = min((self._ram(each) for each in recipes if self.cost(each) <= self.limit), default=0)
+        if ram > self.max_ram:
             raise sizing.TooSmall(
                 f"max_ram={self.max_ram} is too small: the least that would do for these samples and settings is "
                 f"max_ram={ram}."
@@ -197,9 +196,8 @@ class Budget:
                 return sys.maxsize
             rest, cores = beside_cores(n_features), wiring.n_parameters(sizes)
             flops = _flops_with_network(rest, recipe.layout, sizes, nominal) if self.max_flops < math.inf else 0
-            return self._cost_of(
-                rest.numbers + cores, rest.bytes + cores + self.spare_bytes + self.context.code_bytes(rest), flops
-            )
+            n_bytes = rest.bytes + cores + self.spare_bytes + self.context.code_bytes(rest)
+            return self._cost_of(rest.numbers + cores, n_bytes, flops)
 
         return cost
 

@@ -23,9 +23,8 @@ def blank_model(recipe: Recipe, context: Context) -> Model:
     random = np.random.default_rng(0)  # A branch with loops is made orthonormal, which ones would not allow.
     cores = [random.random([sizes[edge] for edge in wiring.axes(core)]) for core in range(wiring.n_cores)]
     matrix = np.ones((layout.n_features, size.features)) if size.parameters > layout.n_parameters else None
-    head = replace(
-        Head.of(matrix, dtype, size.is_rounded), offset=np.ones(size.features, dtype), normalize=size.normalize
-    )
+    offset = np.ones(size.features, dtype)
+    head = replace(Head.of(matrix, dtype, size.is_rounded), offset=offset, normalize=size.normalize)
     projection, rule = Projection.of(layout, cores, dtype, size.is_rounded), size.blank_rule and size.blank_rule(dtype)
     blend = tuple((1.0, blank_model(other, context)) for _, other in recipe.blend)
     return Model(prepared.raw_shape, prepared.steps, projection, head, rule, blend)
@@ -35,9 +34,8 @@ def most_ram(recipe: Recipe, context: Context) -> float:
     """Return the working memory of the recipe's C, which is infinite if it is to be in integers and cannot be."""
     model = blank_model(recipe, context)
     found = textures(Samples(np.ones((FEWEST_SAMPLES, *model.shape))), model.preparation)
-    familiarity = Familiarity.of(
-        found, np.zeros((len(model.members), FEWEST_SAMPLES, getattr(model.rule, "n_measures", 1)))
-    )
+    measures = np.zeros((len(model.members), FEWEST_SAMPLES, getattr(model.rule, "n_measures", 1)))
+    familiarity = Familiarity.of(found, measures)
     try:
         return ram_bytes(replace(model, familiarity=familiarity), "integers" in context.arguments)
     except NotInIntegers:

@@ -132,10 +132,8 @@ class Task:
         """Return the fit's model, with what held-out samples have decided of its rule and of its familiarity."""
         if fit.rule is None or calibration is None:
             return fit.model
-        model, (_, held, remoteness, n_kept) = (
-            replace(fit, rule=replace(fit.rule, **calibration.fields)).model,
-            calibration,
-        )
+        model = replace(fit, rule=replace(fit.rule, **calibration.fields)).model
+        _, held, remoteness, n_kept = calibration
         if len(held) < FEWEST_SAMPLES:
             return model
         held, first = np.unique(held, return_index=True)

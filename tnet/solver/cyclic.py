@@ -57,10 +57,8 @@ class Basis:
     def gradients(self, cores: Cores, gradient: np.ndarray) -> list[np.ndarray]:
         """Return the gradient by each of the branch's cores, given the `gradient` by `V`."""
         gradient = gradient.reshape([self.sizes[edge] for edge in self.branch.modes + self.branch.features])
-        return [
-            contractions.branch_gradient(self.wiring, self.branch, i)(self.sizes, cores, gradient)
-            for i in self.branch.cores
-        ]
+        by_core = (contractions.branch_gradient(self.wiring, self.branch, i) for i in self.branch.cores)
+        return [each(self.sizes, cores, gradient) for each in by_core]
 
     def through_factor(self, cores: Cores, gradient: np.ndarray) -> list[np.ndarray]:
         """Return the gradient by each of the branch's cores, given the `gradient` by `(VᵀV)^(−1/2)`."""

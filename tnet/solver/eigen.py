@@ -62,10 +62,8 @@ def _thin(projected: Projected, start: np.ndarray) -> Pairs:
         stacked = np.concatenate([*rows, start.T], dtype=float).T
         basis, coordinates = linalg.qr(stacked, mode="economic", overwrite_a=True, check_finite=False)
         *parts, core = np.split(coordinates.T, np.cumsum([len(r) for r in rows]))
-        small = sum(
-            part.T @ weigh(term.weight, part.reshape(term.samples.n, -1)).reshape(part.shape)
-            for term, part in zip(terms, parts, strict=True)
-        )
+        pairs = zip(terms, parts, strict=True)
+        small = sum(p.T @ weigh(term.weight, p.reshape(term.samples.n, -1)).reshape(p.shape) for term, p in pairs)
         values, vectors, before = of_matrix(np.asarray(small), rank, core.T)
         return values, fix_signs(basis @ vectors), before
 

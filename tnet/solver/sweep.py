@@ -63,9 +63,8 @@ def solve(
             before, after = sweep.run(scatter, schedule.sweep_parts(wiring, sizes))
             history += [after] if history else [before, after]
             advance(f"sweep {len(history) - 1}, objective {after:.6g}")
-            if schedule.solved_at_once(wiring, sweep.sizes) or all(
-                sweep.movement(root, previous) <= tol for root in wiring.branches
-            ):
+            is_exact = schedule.solved_at_once(wiring, sweep.sizes)
+            if is_exact or all(sweep.movement(root, previous) <= tol for root in wiring.branches):
                 return Solution(sweep.cores[: wiring.n_cores], history, "converged")
     return Solution(sweep.cores[: wiring.n_cores], history, "max_iter")
 

@@ -1,5 +1,6 @@
 """Plots of an evaluation: the confusion matrix and the calibration, or the predicted values; and the worst mistakes."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,14 +21,10 @@ def panels(result: Evaluation) -> list[tuple[str, Any]]:
     """Return what each plot of an evaluation shows, with the function that draws it into an Axes."""
     if result.confusion is not None:
         drawings = (("The confusion matrix", _draw_confusion), ("The calibration", _draw_calibration))
-        return [(title, lambda panel, draw=draw: draw(panel, result)) for title, draw in drawings]
-    pairs = zip(
-        *(each.reshape(len(each), -1).T[:_MOST_TARGETS] for each in (result.truth, result.answers)), strict=True
-    )
+        return [(title, partial(draw, result=result)) for title, draw in drawings]
+    truth, answers = (each.reshape(len(each), -1).T[:_MOST_TARGETS] for each in (result.truth, result.answers))
     names = [f"Target {i + 1}" for i in range(_MOST_TARGETS)] if result.truth.ndim > 1 else ["The predicted values"]
-    return [
-        (name, lambda panel, pair=pair: _draw_values(panel, *pair)) for name, pair in zip(names, pairs, strict=False)
-    ]
+    return [(name, partial(_draw_values, truth=a, values=b)) for name, a, b in zip(names, truth, answers, strict=False)]
 
 
 def evaluation_figure(shown: list[tuple[str, Any]]) -> Figure:
@@ -58,9 +55,7 @@ def _draw_calibration(panel: Any, result: Evaluation) -> None:
     panel.plot((0, 1), (0, 1), color=GREY, linewidth=0.8, linestyle=":")
     panel.scatter(sure, right, 15 + 200 * counts / counts.max(), PALETTE[0], clip_on=False)
     for *place, count in zip(sure, right, counts, strict=True):
-        panel.annotate(
-            f"{count:,.0f}", place, (0, -16), textcoords="offset points", ha="center", fontsize=7, color=GREY
-        )
+        panel.annotate(f"{count:,.0f}", place, (0, -16), textcoords="offset points", ha="center", size=7, color=GREY)
     panel.set(xlabel="the answer's probability, with the count of samples", ylabel="answers that are right")
     panel.set(xlim=(0, 1.04), ylim=(-0.12, 1.06))
     for side in (panel.xaxis, panel.yaxis):

@@ -44,10 +44,8 @@ def _draw(axes: Any, node: Node, label: str, coordinates: np.ndarray | None) -> 
     matrix, lines = unfolded(node, [label]), {}
     are_words = coordinates is not None and coordinates.dtype.kind in "Ubm"
     places = np.arange(len(matrix)) if coordinates is None or are_words else coordinates
-    order, style = (
-        np.argsort(places, kind="stable"),
-        {"marker": "." if len(matrix) <= _MOST_MARKED else "", "linewidth": 1.3},
-    )
+    order = np.argsort(places, kind="stable")
+    style = {"marker": "." if len(matrix) <= _MOST_MARKED else "", "linewidth": 1.3}
     for number, (column, colour) in enumerate(zip(matrix[order].T, PALETTE, strict=False)):
         [lines[f"component {number}"]] = axes.plot(places[order], column.real, color=colour, **style)
         if np.iscomplexobj(column):

@@ -61,15 +61,12 @@ class Importance(NamedTuple):
             values = coarse.expand(fitted.importance_.astype(float), shape).reshape(shape)
         else:
             first = fitted.patterns_[0]
-            along = (
-                coarse.expand(each.astype(float), (n,)) for each, n in zip(first["modes"], first["shape"], strict=True)
-            )
+            modes_and_sizes = zip(first["modes"], first["shape"], strict=True)
+            along = (coarse.expand(each.astype(float), (n,)) for each, n in modes_and_sizes)
             values = reduce(np.multiply.outer, along) ** 2 + 1e-30
             values = values.reshape(shape) if values.size == np.prod(shape) and not first["after"] else values
-            title, axes = (
-                ", after ".join(["Where the classes differ", *first["after"]]),
-                None if first["after"] else axes,
-            )
+            title = ", after ".join(["Where the classes differ", *first["after"]])
+            axes = None if first["after"] else axes
         if values.shape == shape and not any(axis.labels or axis.name for axis in axes or ()):
             given = fitted.layout if isinstance(fitted.layout, Layout) else None
             modes = Modes.of(model.shape) if model.shape is not None else modes_of(given) if given else Modes(shape)
@@ -107,10 +104,8 @@ class Importance(NamedTuple):
             pair = sorted(sorted(self.shown, key=lambda axis: -self.values.shape[axis])[:2])
             whole = rows.pop(0).subplots()
             draw_sample(whole, self._along(*pair), [self._named(axis) for axis in pair], "magma")
-            for axis in (
-                [whole.figure.colorbar(whole.images[0], shrink=0.8).ax.yaxis] if whole.images else [whole.yaxis]
-            ):
-                axis.set_major_formatter(PercentFormatter(1))
+            scale = whole.figure.colorbar(whole.images[0], shrink=0.8).ax if whole.images else whole
+            scale.yaxis.set_major_formatter(PercentFormatter(1))
             whole.set(xlabel="" if whole.lines else whole.get_xlabel())
         for number, axis in enumerate(self.shown):
             panel = rows[number // _ACROSS].add_subplot(1, min(len(self.shown), _ACROSS), number % _ACROSS + 1)
@@ -134,9 +129,8 @@ def draw_sample(panel: Any, values: np.ndarray, axes: Sequence[Axis], colours: s
     for place, curve in enumerate(values.T if short else values):
         panel.plot(curve, color=PALETTE[place], linewidth=1.1, label=" " + _label(axes[short], place))
     if axes[short].name:
-        legend = panel.legend(
-            title=axes[short].name, loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=8
-        )
+        look = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "fontsize": 8}
+        legend = panel.legend(title=axes[short].name, **look)
         for text in (legend.get_title(), *legend.get_texts()):
             text.set_parse_math(False)
     _mark(panel.xaxis, axes[1 - short], max(values.shape))

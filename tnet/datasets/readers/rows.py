@@ -200,9 +200,8 @@ def _is_header(row: Row, below: list[Row], options: Options) -> bool:
     words = [(i, cell) for i, cell in enumerate(cells) if not is_number(cell)]
     columns = [(cell, [others[i] for _, others in below if i < len(others)]) for i, cell in words]
     lone = [(cell, column) for cell, column in columns if column and cell not in column]
-    if ordered and any(
-        (is_title(cell) or is_axis(cell)) and (counts or len(values) > 2 or is_labels(cell)) for cell, _ in lone
-    ):
+    titles = (cell for cell, _ in lone if is_title(cell) or is_axis(cell))
+    if ordered and any(counts or len(values) > 2 or is_labels(cell) for cell in titles):
         return True
     if len(values) > 4 and ordered and not counts and _is_a_scale(values, below):
         return True

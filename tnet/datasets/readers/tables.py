@@ -219,9 +219,8 @@ def _by_arrow(grid: Grid, numeric: list[int], texts: list[int], mark: str | None
     finite = list(in_order(copied, range(len(batches))))
     cells = {i: _decoded(parsed.column(i)) for i in sorted(set(range(width)) - set(numeric))}
     joined = {i: "\n" + "\n".join(distinct) for i, (distinct, _) in cells.items()}
-    if not all(finite) or any(
-        '\n"' in each or has_controls(each) or (i not in texts and each.strip()) for i, each in joined.items()
-    ):
+    odd = ('\n"' in each or has_controls(each) or (i not in texts and each.strip()) for i, each in joined.items())
+    if not all(finite) or any(odd):
         return None
     written = {i: np.array(cells[i][0], object)[cells[i][1]] for i in texts}
     coded = {i: cells[i] for i in texts if len(cells[i][0]) < _FEW_CELLS and len(set(cells[i][0])) == len(cells[i][0])}

@@ -73,9 +73,8 @@ def _is_for_pillow(page: Any, byteorder: str) -> bool:
     grey = page.samplesperpixel == 1 and page.photometric == _BLACK_IS_ZERO
     native = byteorder == ("<" if sys.byteorder == "little" else ">")
     has_bands = page.samplesperpixel > 4 or 0 in page.extrasamples  # Pillow would drop them.
-    if (unsigned and bits == 8 and not has_bands) or (
-        grey and (page.dtype == np.uint16 or (native and page.dtype.str[1:] in ("f4", "i4")))
-    ):
+    is_deep_grey = grey and (page.dtype == np.uint16 or (native and page.dtype.str[1:] in ("f4", "i4")))
+    if (unsigned and bits == 8 and not has_bands) or is_deep_grey:
         return True
     raise ValueError("its compression needs the package imagecodecs; install that, or save it with Deflate or none.")
 

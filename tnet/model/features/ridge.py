@@ -48,9 +48,8 @@ class Ridge:
         for penalty in tried:
             kept = self._values / (self._values + penalty)
             free = np.maximum(1 - squares @ kept - self._roots[:, 0] ** 2 / np.square(self._roots).sum(), 1e-12)
-            errors.append(
-                np.square((self._targets - self._left @ (self._along * kept[:, None])) / free[:, None]).sum(0)
-            )
+            residuals = self._targets - self._left @ (self._along * kept[:, None])
+            errors.append(np.square(residuals / free[:, None]).sum(0))
         return tried[np.argmin(np.sum(errors, axis=1, keepdims=True) if self._has_classes else errors, axis=0)]
 
     def leading_directions(self) -> np.ndarray:

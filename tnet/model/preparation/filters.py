@@ -163,12 +163,11 @@ class FilterStep(Step):
         wiring, sizes = self.layout.numbered.wiring, self.layout.numbered.sizes()
         terms, edges = [wiring.axes(core) for core in range(len(self.cores))], (*wiring.modes, *wiring.features)
         whole = _less_their_means(by_filters, first_tap=0, n_behind=2).reshape([sizes[edge] for edge in edges])
-        return [
-            compile_plan(
-                [edges, *terms[:k], *terms[k + 1 :]], terms[k], dict(enumerate(sizes)), optimize=QUICK
-            ).execute([whole, *(core.astype(whole.dtype) for i, core in enumerate(self.cores) if i != k)])
-            for k in range(len(terms))
-        ]
+        gradients, cores = [], [core.astype(whole.dtype) for core in self.cores]
+        for k, term in enumerate(terms):
+            plan = compile_plan([edges, *terms[:k], *terms[k + 1 :]], term, dict(enumerate(sizes)), optimize=QUICK)
+            gradients.append(plan.execute([whole, *cores[:k], *cores[k + 1 :]]))
+        return gradients
 
     @cached_property
     def filters(self) -> np.ndarray:

@@ -96,9 +96,8 @@ class Rule(Predictor):
     @classmethod
     def blank(cls, distance: str, n_points: int, n_features: int, n_classes: int, dtype: np.dtype) -> "Rule":
         """Return a rule that means nothing, and takes the working memory of one with so many points."""
-        codes = np.sort(
-            np.arange(min(n_points, 2**15 if n_points >= 2**15 else max(n_classes, SEGMENT_ENDS))) % n_classes
-        )
+        count = min(n_points, 2**15 if n_points >= 2**15 else max(n_classes, SEGMENT_ENDS))
+        codes = np.sort(np.arange(count) % n_classes)
         return cls(np.ones((len(codes), n_features), dtype), codes, n_classes, distance, temperature=1.0)
 
     @property

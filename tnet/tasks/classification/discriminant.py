@@ -63,9 +63,8 @@ class Discriminant(Solving):
 
     @classmethod
     def warning(cls, recipe: Recipe, context: Context) -> str | None:
-        if "tol" in context.arguments and (recipe.find(cls) or cls())._sketch_count(
-            recipe.layout, context.data.samples.n
-        ):
+        option = recipe.find(cls) or cls()
+        if "tol" in context.arguments and option._sketch_count(recipe.layout, context.data.samples.n):
             return "tol has no effect on so many samples, which are swept on a sketch; give max_iter too."
         return super().warning(recipe, context)
 

@@ -48,14 +48,11 @@ def _with_means(rule: Rule, features: np.ndarray, codes: np.ndarray, counts: np.
         points = old
         for _ in range(_LLOYD_STEPS if len(new) else 0):
             belongs = np.square(new[:, None] - points).sum(axis=2).argmin(axis=1) == np.arange(each)[:, None]
-            points = (
-                old + (belongs @ new - belongs.sum(1)[:, None] * old) / np.maximum(mass + belongs.sum(1), 1)[:, None]
-            )
+            n_added = belongs.sum(1)
+            points = old + (belongs @ new - n_added[:, None] * old) / np.maximum(mass + n_added, 1)[:, None]
         found.append(points)
     if rule.offsets is not None:  # A new class counts as being as common as the commonest.
-        rule = replace(
-            rule, offsets=np.bincount(rule.codes, rule.offsets, rule.n_classes)[classes].astype(rule.offsets.dtype)
-        )
-    return replace(
-        rule, points=np.vstack(found).astype(rule.dtype), codes=classes.repeat(each).astype(rule.codes.dtype)
-    )
+        offsets = np.bincount(rule.codes, rule.offsets, rule.n_classes)[classes]
+        rule = replace(rule, offsets=offsets.astype(rule.offsets.dtype))
+    points = np.vstack(found).astype(rule.dtype)
+    return replace(rule, points=points, codes=classes.repeat(each).astype(rule.codes.dtype))

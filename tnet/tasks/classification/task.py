@@ -100,10 +100,8 @@ class Classification(Task):
         if context.arguments.keys() & {"lam", "rule"} or self.n_distinct > _FEW_SAMPLES:
             return None
         size = math.prod(recipe.prepared_shape(self.given.shape, padded=False))
-        learning = (
-            Discriminant(DEFAULT_SWEEPS, lam=ONLY_TARGETS, scatter="ridge"),
-            *filter(None, [recipe.find(Rounding)]),
-        )
+        ridge = Discriminant(DEFAULT_SWEEPS, lam=ONLY_TARGETS, scatter="ridge")
+        learning = ridge, *filter(None, [recipe.find(Rounding)])
         plain = Recipe(Layout.tt((size,), min(self.n_answers - 1, size)), (*recipe.preparation, *learning))
         return ClassMeans().put_in(Whitening.implied(plain))
 
@@ -152,11 +150,8 @@ class Classification(Task):
         """
         model, rows = super().finished(fit, calibration), self.distinct.of_row
         rule = rule_of(model)
-        if (
-            rule.holds_samples
-            and len(rule.points) == self.n_distinct
-            and self.distinct.data.samples.weights is not None
-        ):
+        holds_all = rule.holds_samples and len(rule.points) == self.n_distinct
+        if holds_all and self.distinct.data.samples.weights is not None:
             stored = rows[rows >= 0]
             if self.weighted:
                 stored = stored[np.sort(np.unique(stored, return_index=True)[1])]

@@ -24,9 +24,8 @@ class Predictive(Solving):
 
     @classmethod
     def from_arguments(cls, arguments: Arguments) -> Self:
-        return replace(
-            super().from_arguments(arguments), lam=number("lam, unless 'auto',", arguments.get("lam", cls.lam))
-        )
+        lam = number("lam, unless 'auto',", arguments.get("lam", cls.lam))
+        return replace(super().from_arguments(arguments), lam=lam)
 
     def arguments(self) -> dict[str, object]:
         return {"lam": self.lam, "max_iter": self.max_iter}
@@ -48,6 +47,5 @@ class Predictive(Solving):
         option = recipe.find(cls)
         if option is None or "lam" in context.arguments:
             return []
-        return [
-            recipe.with_option(replace(option, lam=lam)) for lam in sorted(_LAMS, key=lambda lam: lam != option.lam)
-        ]
+        lams = sorted(_LAMS, key=lambda lam: lam != option.lam)
+        return [recipe.with_option(replace(option, lam=lam)) for lam in lams]

@@ -47,9 +47,8 @@ class ValueOutcomes(Outcomes):
             held, fitted = self.folds[fold][1], cache(partial(self.fold_model, recipe, fold))
             data = self.data.take(held)
             X = data.samples.gathered()
-            found.append(
-                self.scoring.score(_FoldRegressor(fitted, X, known), X, _flat(data.targets), self.counts[held])
-            )
+            regressor = _FoldRegressor(fitted, X, known)
+            found.append(self.scoring.score(regressor, X, _flat(data.targets), self.counts[held]))
         return np.array(found)
 
     def shared_luck(self, recipe: Recipe, n_folds: int) -> float:
@@ -65,9 +64,8 @@ class ValueOutcomes(Outcomes):
             return {}
         errors = np.abs(self._residuals(recipe, n_folds))
         shares = np.arange(1, min(len(errors), _MOST_ERRORS) + 1) / min(len(errors), _MOST_ERRORS) - 1e-9
-        return {
-            "errors": np.quantile(errors, shares, 0, method="inverted_cdf", weights=self.counts[self.held(n_folds)])
-        }
+        counts = self.counts[self.held(n_folds)]
+        return {"errors": np.quantile(errors, shares, 0, method="inverted_cdf", weights=counts)}
 
     def errors(self, recipe: Recipe, n_folds: int) -> np.ndarray:
         return self._residuals(recipe, n_folds) / np.sqrt(self._variances)

@@ -117,11 +117,8 @@ class Linear(RuleOption):
 
     @classmethod
     def seeds(cls, recipe: Recipe, context: Context) -> list[Recipe]:
-        return (
-            [recipe]
-            if context.arguments.get("rule") == "kernel"
-            else [cls().put_in(recipe), cls(_STEPS).put_in(recipe)]
-        )
+        is_ruled_out = context.arguments.get("rule") == "kernel"
+        return [recipe] if is_ruled_out else [cls().put_in(recipe), cls(_STEPS).put_in(recipe)]
 
     @classmethod
     def moves(cls, recipe: Recipe, context: Context) -> list[Recipe]:
@@ -145,12 +142,8 @@ class Kernel(RuleOption):
         return cls(count, width, whole("n_points", arguments.get("n_points", cls.n_points)))
 
     def arguments(self) -> dict[str, object]:
-        return {
-            "rule": "kernel",
-            "n_components": self.n_components,
-            "kernel_width": self.width,
-            "n_points": self.n_points,
-        }
+        settings = {"n_components": self.n_components, "kernel_width": self.width, "n_points": self.n_points}
+        return {"rule": "kernel", **settings}
 
     def describe(self, recipe: Recipe) -> str:
         count = min(self.n_components, recipe.layout.n_features)
@@ -159,9 +152,8 @@ class Kernel(RuleOption):
     def fit(self, fit: Fit) -> Fit:
         some = fit.prepared.data.samples.spread_positions(MOST_LOADED // max(self.n_points, fit.layout.n_features))
         data = fit.prepared.data.take(some)
-        directions = fit.cache.fetch(
-            ("directions", fit.bits), lambda: Ridge(fit.network_features[some], data).leading_directions()
-        )
+        key = "directions", fit.bits
+        directions = fit.cache.fetch(key, lambda: Ridge(fit.network_features[some], data).leading_directions())
         fit = replace(fit, matrix=directions[:, : self.n_components], is_centred=True)
         features = fit.features[some]
         points = features[data.samples.spread_positions(self.n_points)]
@@ -178,14 +170,9 @@ class Kernel(RuleOption):
     def size(self, size: Size, context: Context) -> Size:
         kept, count = min(size.features, self.n_components), min(self.n_points, context.data.samples.n)
         flops = size.flops + 2 * size.features * kept + count * (6 * kept + 4) + 3 * kept
-        size = size._replace(
-            parameters=size.parameters + size.features * kept, features=kept, points=count, flops=flops
-        )
-        return _with_terms(
-            size._replace(other_numbers=size.other_numbers + 1, other_bytes=size.other_bytes + SCALAR_BYTES),
-            count,
-            context,
-        )
+        size = size._replace(parameters=size.parameters + size.features * kept, features=kept, points=count)
+        size = size._replace(other_numbers=size.other_numbers + 1, other_bytes=size.other_bytes + SCALAR_BYTES)
+        return _with_terms(size._replace(flops=flops), count, context)
 
     def sizes(self, context: Context) -> Sequence[Self]:
         if not context.may_size("n_points"):
@@ -258,11 +245,8 @@ class _RidgeTuner(Tuner):
     """
 
     def __init__(self, linear: LinearMap, head: np.ndarray, data: Labelled, penalties: np.ndarray) -> None:
-        self.lengths, self.y, mass = (
-            np.linalg.norm(head, axis=0) + np.finfo(np.float32).tiny,
-            data.targets,
-            data.weights.sum(),
-        )
+        self.lengths = np.linalg.norm(head, axis=0) + np.finfo(np.float32).tiny
+        self.y, mass = data.targets, data.weights.sum()
         self.shares, self.charges = data.weights[:, None] / mass, penalties * self.lengths**2 / mass
         super().__init__(replace(linear, matrix=head / self.lengths), self._loss)
 
@@ -270,9 +254,8 @@ class _RidgeTuner(Tuner):
         """Pass each target's linear map through the network as one more sample, which gives its squared length."""
         linear, _ = self.unpack(arrays)
         assert linear.matrix is not None
-        return super().__call__(
-            arrays, np.vstack([X, linear.sample_gradient(linear.matrix.T.copy())], dtype=X.dtype), rows
-        )
+        stacked = np.vstack([X, linear.sample_gradient(linear.matrix.T.copy())], dtype=X.dtype)
+        return super().__call__(arrays, stacked, rows)
 
     def _loss(self, features: np.ndarray, rows: np.ndarray, *own: np.ndarray) -> tuple[float, Arrays]:
         errors = features[rows] * self.lengths - self.y

@@ -111,9 +111,8 @@ def as_targets(y: Any, n_samples: int) -> np.ndarray:
                     f"y must hold numbers, but y{list(index)} is the text {str(value)!r}. Convert it, or for classes "
                     "use TensorDiscriminant."
                 )
-        given = np.array([np.nan if not hasattr(value, "__float__") else value for value in given.flat], float).reshape(
-            given.shape
-        )
+        values = [value if hasattr(value, "__float__") else np.nan for value in given.flat]
+        given = np.array(values, float).reshape(given.shape)
     if len(bad := np.argwhere(~np.isfinite(given))):
         value = "NaN" if np.isnan(given[tuple(bad[0])]) else "infinity"
         raise ValueError(

@@ -151,10 +151,8 @@ class _Drawing:
         self._n_legs = Counter(leg.vertex for leg in skeleton.legs)
         self._add_links()
         hinted = arrangement.ways.keys() | arrangement.drops.keys()
-        for number in sorted(
-            range(len(skeleton.legs)), key=lambda i: (skeleton.legs[i].kind != "trace", i not in hinted)
-        ):
-            self._add_leg(number, skeleton.legs[number])
+        for number, leg in sorted(enumerate(skeleton.legs), key=lambda p: (p[1].kind != "trace", p[0] not in hinted)):
+            self._add_leg(number, leg)
         self._add_labels()
 
     def _add_links(self) -> None:

@@ -188,13 +188,9 @@ def _diagram(panels: dict[Any, _Panel], style: Style, widest: float | None = Non
         scenes[title] = column(parts, fitting, totals, style) if parts else drawn[0]
     if list(scenes) == [None]:
         return Diagram(scenes[None], positions)
-    titles = (
-        textwrap.fill(str(each), int(widest / 7), replace_whitespace=False) if widest else str(each) for each in scenes
-    )
-    return Diagram(
-        side_by_side([(Text.plain(t, TITLE_SIZE), s) for t, s in zip(titles, scenes.values(), strict=True)], widest),
-        positions,
-    )
+    titles = (textwrap.fill(str(t), int(widest / 7), replace_whitespace=False) if widest else str(t) for t in scenes)
+    titled = [(Text.plain(title, TITLE_SIZE), scene) for title, scene in zip(titles, scenes.values(), strict=True)]
+    return Diagram(side_by_side(titled, widest), positions)
 
 
 def _within(width: float, panels: dict[Any, _Panel], style: Style) -> Diagram:
@@ -210,9 +206,7 @@ def _within(width: float, panels: dict[Any, _Panel], style: Style) -> Diagram:
             break
     (too_wide, _), fitted, diagram = min(tries, key=lambda each: each[0])
     if too_wide:
-        text = (
-            f"At this width the smallest text has {fitted * LABEL_SIZE:.1f} pt; give more width, or edge_labels=None."
-        )
+        text = f"At this width the smallest text has {fitted * LABEL_SIZE:.1f} pt; give more, or edge_labels=None."
         warnings.warn(text, stacklevel=3)
     return diagram
 
@@ -239,17 +233,15 @@ def _panels(what: object, whole: bool, outer: str | None = None) -> dict[Any, _P
         columns = [[Part(*part) for part in parts] for parts in what]
         totals = sum(p.n_bytes for parts in columns for p in parts), sum(p.flops for parts in columns for p in parts)
         names = [None] if len(what) == 1 else [*(f"Network {i}" for i in range(1, len(what))), "The blend"]
-        return {
-            titled(n): _Panel(_graphs(parts, titled(n)), parts, totals) for n, parts in zip(names, columns, strict=True)
-        }
+        pairs = zip(map(titled, names), columns, strict=True)
+        return {name: _Panel(_graphs(parts, name), parts, totals) for name, parts in pairs}
     found: dict[str | None, Skeleton | Plan] = {}
     if isinstance(model, Model):
         for number, member in enumerate(model.members, 1):
             if filters := filters_of(member):
                 found[_filters_title(number * bool(model.blend), filters)] = Skeleton.of(filters.layout)
-            title = (
-                _title(number, member) if model.blend else "The network\non their pooled responses" if filters else None
-            )
+            alone = "The network\non their pooled responses" if filters else None
+            title = _title(number, member) if model.blend else alone
             found[title] = _of_model(member)
     elif isinstance(what := getattr(what, "layout_", what), Plan | Network | Layout):
         found[None] = what if isinstance(what, Plan) else Skeleton.of(what)

@@ -164,9 +164,8 @@ def side_by_side(panels: Sequence[tuple[Text, Scene]], widest: float | None = No
 def _rows(panels: Sequence[tuple[Text, Scene]], widest: float | None, gap: float) -> Iterator[list[tuple[Text, Scene]]]:
     row: list[tuple[Text, Scene]] = []
     for panel in panels:
-        if len(row) >= (1 if widest else 2) and sum(_width(*each) + gap for each in (*row, panel)) > (
-            widest or _WIDEST_ROW
-        ):
+        is_too_wide = sum(_width(*each) + gap for each in (*row, panel)) > (widest or _WIDEST_ROW)
+        if is_too_wide and len(row) >= (1 if widest else 2):
             yield row
             row = []
         row.append(panel)

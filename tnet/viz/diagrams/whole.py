@@ -34,9 +34,8 @@ def column(parts: Sequence[Part], graphs: Mapping[int, Scene], totals: tuple[int
         below, text = box.at - 0.5j * box.size.imag, Text.plain(dims(part.shape), LABEL_SIZE)
         head = number + 1 if number + 1 < len(parts) else None
         path = line(box.at, below - 1j * _WIRE if head is None else scene.shapes[head].at)
-        scene.wires.append(
-            Wire(number, head, path, "bond", INK, Label(below + 5 + text.extent.real / 2 - 0.5j * _WIRE, text))
-        )
+        label = Label(below + 5 + text.extent.real / 2 - 0.5j * _WIRE, text)
+        scene.wires.append(Wire(number, head, path, "bond", INK, label))
     for number, graph in graphs.items():
         at, size = graph.box
         scene.add(graph, scene.shapes[number].at + width / 2 + GAP + size.real / 2 - at)
@@ -49,11 +48,8 @@ def _box(part: Part, totals: tuple[int, int], style: Style) -> Shape:
     costs = f"\n{as_bytes(part.n_bytes)} ({shares[0]:.0%})" * bool(part.n_bytes)
     costs += f"\n{short_count(part.flops)} flops ({shares[1]:.0%})" * bool(part.flops)
     is_named = part.kind in style.names
-    title = (
-        replace(style.node_text(part.kind), size=LABEL_SIZE)
-        if is_named
-        else Text.plain(textwrap.fill(part.title, _LINE), LABEL_SIZE)
-    )
+    usual = Text.plain(textwrap.fill(part.title, _LINE), LABEL_SIZE)
+    title = replace(style.node_text(part.kind), size=LABEL_SIZE) if is_named else usual
     text, color = title.followed_by(costs), PALETTE[1] if max(shares) >= _COSTLY else None
     fill = style.color(part.kind) or tint(color or "#FFFFFF")
     return Shape(part.kind, 0j, "box", text.extent + _PADDING, color or GREY, fill, text)
