@@ -34,7 +34,7 @@ def find(name: str) -> Path | None:
 def load(name: str) -> tuple[np.ndarray, np.ndarray]:
     """As float32. COIL-100 may be the publisher's folder of colour pictures."""
     if (path := find(name)) is None:
-        raise SystemExit(f"Put {' or '.join(_NAMES[name])} in the folder that TNET_DATA names; see docs/results.md.")
+        raise SystemExit(f"Put {' or '.join(_NAMES[name])} in the folder TNET_DATA; see benchmarks/README.md.")
     options: dict[str, Any] = {"resize": (64, 64), "grey": True} if name == "coil" and path.is_dir() else {}
     X, y = tnet.read_dataset(path, **options)
     return X.astype(np.float32), np.asarray(y)

@@ -1,4 +1,4 @@
-"""Nine sets from EEG, spectra, microbes, motion, speech and video, and how each is split. See docs/results.md."""
+"""Nine sets from EEG, spectra, microbes, motion, speech and video, and how each is split. See benchmarks/README.md."""
 
 import os
 from dataclasses import dataclass

@@ -54,7 +54,7 @@ def short_search(monkeypatch):
 def data_file():
     def find(name):
         if not os.environ.get("TNET_DATA"):
-            pytest.skip("TNET_DATA is unset; docs/results.md says where to get the data")
+            pytest.skip("TNET_DATA is unset; benchmarks/README.md says where to get the data")
         path = Path(os.environ["TNET_DATA"], name)
         if not path.exists():
             pytest.skip(f"{name} is not in TNET_DATA")

@@ -1,7 +1,9 @@
 """Models tell samples of no known class from the others, and take new classes in without a new fit."""
 
 import csv
+import gc
 import pickle
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -140,3 +142,16 @@ def test_the_command_adds_a_column(tmp_path, monkeypatch):
     assert main(["predict", "m", "new.npy", "--familiarity", "-o", "out.csv"]) == 0
     rows = csv.DictReader(Path("out.csv").read_text("utf-8").splitlines())
     np.testing.assert_allclose([float(row["familiarity"]) for row in rows], model.familiarity(X[-5:]), atol=1e-4)
+
+
+def test_a_familiarity_that_waits_keeps_no_samples_and_survives_a_pickle():
+    random, y = np.random.default_rng(0), np.arange(300) % 3
+    X = random.normal(size=(300, 8, 8)) + 5 * random.normal(size=(3, 8, 8))[y]
+    new, held = X[:20] + random.normal(size=(20, 8, 8)), weakref.ref(X)
+    first, second, third = (tnet.TensorDiscriminant(ranks=3, lam=1).fit(X, y) for _ in range(3))
+    expected = first.familiarity(new)
+    del X
+    gc.collect()
+    assert held() is None and np.ptp(expected) > 0
+    np.testing.assert_array_equal(second.familiarity(new), expected)
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(third)).familiarity(new), expected)

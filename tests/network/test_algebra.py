@@ -170,3 +170,12 @@ def test_an_edit_of_both_the_edge_and_its_vertices_holds():
     graph.edges["T0", "T1", "j"]["size"] = 5
     nx.set_node_attributes(graph, {"T0": {"shape": (2, 5), "array": None}, "T1": {"shape": (5, 4), "array": None}})
     assert Network.from_networkx(graph).sizes["j"] == 5
+
+
+def test_entries_of_a_chain_whose_partial_products_leave_the_range_of_floats():
+    random = np.random.default_rng(0)
+    cores, index = random.normal(size=(8, 3, 2, 3)), random.integers(2, size=(40, 8))
+    scales = [1e120] * 4 + [1e-120] * 4
+    nodes = [Node(f"U{i}", (f"r{i}", f"i{i}", f"r{(i + 1) % 8}"), cores[i] * scales[i]) for i in range(8)]
+    expected = [np.trace(np.linalg.multi_dot([cores[i][:, at] for i, at in enumerate(row)])) for row in index]
+    np.testing.assert_allclose(Network(nodes).entries(index), expected, rtol=1e-9)

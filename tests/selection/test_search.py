@@ -111,3 +111,15 @@ def test_a_nearly_flawless_incumbent_gets_less_work():
         Search(judge, 50).race(0, range(1, 60), Phase())
         spent.append(judge.spent)
     assert 0 < spent[1] < spent[0] / 3
+
+
+@pytest.mark.parametrize(("patience", "found"), [(3, "a"), (math.inf, "z")])
+def test_a_search_gives_up_on_seeds_that_bring_nothing(patience, found):
+    judge = Table(dict.fromkeys("bcdefghijklmnopqrstuvwxy", 0.3) | {"a": 0.5, "z": 0.9})
+    assert Search(judge, 100, patience=patience).run(sorted(judge.scores), [], [], lambda _: []) == found
+
+
+def test_each_gain_renews_the_patience_and_tuning_needs_none():
+    scores = {"a" + "x" * count: 0.1 * (1 + count) for count in range(8)} | {"axxxxxxxT": 0.9}
+    moves = [suffix("x", scores)], [suffix("T", scores)], lambda _: []
+    assert Search(Table(scores, costs={"axxxxxxxT": 9}), 100, patience=2).run(["a"], *moves) == "axxxxxxxT"

@@ -1,4 +1,4 @@
-"""The methods that tensor-train discriminant analysis is compared with. docs/method.md describes each."""
+"""The methods that tensor-train discriminant analysis is compared with."""
 
 from tnet.baselines.lda import LDA
 from tnet.baselines.sttm import STTM

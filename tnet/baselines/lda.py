@@ -32,6 +32,8 @@ _VALIDATED_WIDTH = 256
 class LDA(ProjectionBaseline):
     """Linear discriminant analysis on flat samples, by the eigenvectors of `S_W − lam S_B`.
 
+    For speed, λ is validated on the leading 256 principal components. The final solution is exact.
+
     Parameters
     ----------
     shape, tau, storage, lam

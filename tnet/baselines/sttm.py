@@ -38,6 +38,10 @@ _KERNEL_SAMPLES = 4000
 class STTM(Baseline):
     """A linear SVM for each pair of classes, whose weight is a tensor train that is learnt a core at a time.
 
+    It follows Chen et al. (2019), in mixed-canonical form. The outlier fraction is the ν of a ν-SVM, and is raised
+    where classes overlap more. A fit starts from the TT-SVD of the plain SVM, makes two half-sweeps, and uses at most
+    2000 samples a class.
+
     Parameters
     ----------
     shape : tuple of int, optional

@@ -32,6 +32,8 @@ from tnet.solver.sweep import solve
 class MPS(ProjectionBaseline):
     """Features by truncated SVDs inward from both ends of a chain, with the samples as its middle mode.
 
+    It follows Bengua et al. (2017), except that samples are centred, so that no rank is spent on the mean.
+
     Parameters
     ----------
     shape, ranks, tau, storage
@@ -64,6 +66,10 @@ class MPS(ProjectionBaseline):
 @dataclass(eq=False, repr=False, kw_only=True)
 class TTNPE(ProjectionBaseline):
     """A tensor-train subspace that keeps each sample near the weighted mean of its neighbours.
+
+    It follows Wang et al. (2018), with heat weights, but takes tnet's own step below the root. It also rewards
+    variance, as the subspace would otherwise collapse to where nothing varies; `keep_spread=False` gives the source's
+    objective.
 
     Parameters
     ----------
@@ -121,6 +127,8 @@ def _heat_weights(points: Pairs, k: int) -> sparse.csr_array:
 @dataclass(eq=False, repr=False, kw_only=True)
 class TTPCA(Baseline):
     """A classifier with a TT-SVD subspace for each class, in `networks_`.
+
+    It follows Wang et al. (2019). The class whose subspace leaves the smallest residual wins.
 
     Parameters
     ----------

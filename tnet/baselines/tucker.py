@@ -110,6 +110,8 @@ class DATER(_TakingTurns):
 class TwoDLDA(DATER):
     """Two-dimensional LDA, after Ye et al. (2005), which is `DATER` on matrices.
 
+    Samples of other orders are reshaped to the squarest matrix.
+
     Parameters
     ----------
     shape, ranks, tau, storage, max_iter, tol
@@ -154,6 +156,9 @@ class DGTDA(_ModeByMode):
 
     In one pass over unprojected samples, each mode takes the leading vectors of `B − ‖W⁻¹B‖₂ W`, for its within-class
     scatter `W` and its between-class scatter `B`.
+
+    "Leading" is read as singular vectors. Those of the highest eigenvalues are directions in which nothing varies, and
+    score near chance on pictures.
 
     Parameters
     ----------
