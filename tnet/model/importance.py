@@ -24,6 +24,8 @@ from tnet.model.stage import run, without_spares
 
 _ROUGH_VALUES, _ROUGH_CELLS = 2**18, 2048
 """A fit measures the importance on about so many values of its samples, and keeps it in so many cells."""
+_MOST_ROUGH_VALUES = 2**20
+"""It takes 32 samples at least, unless they have more values than this, as it holds them all in memory."""
 
 _BLOCK = 2**18
 """The gradient is taken for about this many values of samples at a time."""
@@ -33,7 +35,8 @@ def rough_importance(model: Model, samples: Samples) -> np.ndarray:
     """Return the importance for a model's plot: from a few samples, on a coarse grid, and relative to its largest."""
     first, *others = (replace(m, rule=m.rule and m.rule.rough(), blend=(), familiarity=None) for m in model.members)
     model = replace(first, blend=tuple(zip((share for share, _ in model.blend), others, strict=True)))
-    found = importance(model, samples.spread(int(np.clip(_ROUGH_VALUES // samples.size, 32, 1000))))
+    fewest = np.clip(_MOST_ROUGH_VALUES // samples.size, 8, 32)
+    found = importance(model, samples.spread(int(np.clip(_ROUGH_VALUES // samples.size, fewest, 1000))))
     found = coarse.shrink(found, coarse.grid_for(found, _ROUGH_CELLS))
     return np.asarray(found / found.max(), np.float16)
 
