@@ -21,6 +21,7 @@ _NAMES = {
     "gait": ["gait.mat"],
     "fashion": ["fashion-mnist", "/usr/share/datasets/fashion-mnist"],
 }
+SERIES = ("Epilepsy", "FingerMovements", "Handwriting", "JapaneseVowels", "Libras")
 COIL_SHAPE = (8, 8, 8, 8)
 TWO_WAY = tnet.Layout.branches(COIL_SHAPE, [(0, 1), (2, 3)], [(8, 9), (8, 9)])
 THREE_WAY = tnet.Layout.branches(COIL_SHAPE, [(0,), (1, 2), (3,)], [(7,), (8, 11), (1,)])
@@ -51,6 +52,13 @@ def splits(name: str, count: int) -> Iterator[tuple[np.ndarray, np.ndarray, np.n
         test = np.setdiff1d(np.arange(len(y)), train)
         X_test, y_test = official or (X[test], y[test])
         yield X[train], y[train], X_test.astype(np.float32, copy=False), np.asarray(y_test)
+
+
+def series_set(name: str) -> tuple[np.ndarray, ...]:
+    """Training samples and labels, then test ones, as the archive parts them."""
+    with np.load(Path(os.environ.get("TNET_DATA", "data"), "series", f"{name}.npz")) as file:
+        X, y, test = file["X"].astype(np.float32), file["y"], file["test"]
+    return X[~test], y[~test], X[test], y[test]
 
 
 def seconds(

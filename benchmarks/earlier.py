@@ -13,8 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import tnet
-from benchmarks.common import COIL_SHAPE, THREE_WAY, TWO_WAY, heading, line, splits
-from benchmarks.filters import SERIES, series_set
+from benchmarks.common import COIL_SHAPE, SERIES, THREE_WAY, TWO_WAY, heading, line, series_set, splits
 
 ROOT, ROUNDS, FITS = Path(__file__).parents[1], 3, 25
 

@@ -5,31 +5,20 @@ The speed needs aeon for MiniRocket, and torch. Neither is among the extras; a p
 
 import importlib
 import importlib.util
-import os
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import tnet
-from benchmarks.common import heading, line, percent, run_parts, seconds, splits
+from benchmarks.common import SERIES, heading, line, percent, run_parts, seconds, series_set, splits
 from tnet.data.blocks import Reading
 from tnet.data.samples import Samples
 from tnet.data.threads import narrow_blas
 from tnet.model.preparation.filters import filters_of
 from tnet.model.stage import through
-
-SERIES = ("Epilepsy", "FingerMovements", "Handwriting", "JapaneseVowels", "Libras")
-
-
-def series_set(name: str) -> tuple[np.ndarray, ...]:
-    """Training samples and labels, then test ones, as the archive parts them."""
-    with np.load(Path(os.environ.get("TNET_DATA", "data"), "series", f"{name}.npz")) as file:
-        X, y, test = file["X"].astype(np.float32), file["y"], file["test"]
-    return X[~test], y[~test], X[test], y[test]
 
 
 def series() -> None:

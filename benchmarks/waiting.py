@@ -20,8 +20,7 @@ from threadpoolctl import threadpool_limits
 
 import tnet
 from benchmarks import field_sets
-from benchmarks.common import heading, line, pca_seconds, run_parts, seconds, splits
-from benchmarks.filters import SERIES, series_set
+from benchmarks.common import SERIES, heading, line, pca_seconds, run_parts, seconds, series_set, splits
 
 
 def timed(work: Callable[[], Any]) -> float:
@@ -78,7 +77,7 @@ def calibration() -> None:
     heading("Data", "A fit at λ=1 / the same without calibration")
     for name in ("orl", "gait"):
         fit = partial(tnet.TensorDiscriminant(ranks=6, lam=1).fit, *next(splits(name, 1))[:2])
-        uncalibrated = mock.patch("tnet.estimators.discriminant.needs_folds", lambda *_: False)(fit)
+        uncalibrated = mock.patch("tnet.tasks.classification.task.Classification.needs_folds", lambda *_: False)(fit)
         took = seconds({"with": fit, "without": uncalibrated}, rounds=3)
         line(name, f"{took['with'] / took['without']:.2f}")
 
