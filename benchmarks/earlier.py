@@ -7,25 +7,20 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import tnet
-from benchmarks.common import COIL_SHAPE, SERIES, THREE_WAY, TWO_WAY, heading, line, series_set, splits
+from benchmarks.common import COIL_SHAPE, SERIES, THREE_WAY, TWO_WAY, heading, line, seconds, series_set, splits
 
 ROOT, ROUNDS, FITS = Path(__file__).parents[1], 3, 25
 
 
 def timed(model: Any, parts: tuple[Any, ...], count: int) -> tuple[float, float]:
     """The median seconds of a fit, and the test accuracy."""
-    took = []
-    for _ in range(count):
-        began = time.perf_counter()
-        model.fit(*parts[:2])
-        took.append(time.perf_counter() - began)
-    return statistics.median(took), model.score(*parts[2:])
+    took = seconds({"fit": lambda: model.fit(*parts[:2])}, rounds=1, repeats=count, pause=0)
+    return took["fit"], model.score(*parts[2:])
 
 
 def measured() -> Iterator[tuple[str, tuple[float, float]]]:
@@ -35,8 +30,8 @@ def measured() -> Iterator[tuple[str, tuple[float, float]]]:
         yield f"{name} on COIL-100", timed(tnet.TensorDiscriminant(layout, lam=1.0), coil, FITS)
     for effort in (0.1, 1.0):
         found = [timed(tnet.TensorDiscriminantCV(effort=effort), series_set(name), 1) for name in SERIES]
-        seconds, scores = zip(*found, strict=True)
-        yield f"The search on series, effort {effort:g}", (statistics.geometric_mean(seconds), statistics.mean(scores))
+        times, scores = zip(*found, strict=True)
+        yield f"The search on series, effort {effort:g}", (statistics.geometric_mean(times), statistics.mean(scores))
 
 
 def in_a_process(package: Path) -> dict[str, list[float]]:

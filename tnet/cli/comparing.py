@@ -60,8 +60,12 @@ def _from_data(args: Namespace) -> Table:
 
     with shared.about(args.data):
         entries = by_name((choice.name, entry(choice)) for choice in choices)
-        settings = {"n_splits": args.splits, "per_class": args.per_class, "random_state": args.seed}
-        settings["n_jobs"] = args.jobs
+        settings = {
+            "n_splits": args.splits,
+            "per_class": args.per_class,
+            "random_state": args.seed,
+            "n_jobs": args.jobs,
+        }
         settings |= {"groups": data.groups, "scoring": args.scoring, "verbose": shared.on_terminal(), "task": args.task}
         table = comparison.compare(entries, data.X, data.y, **settings)
     if choices[1:] and not sizing and any(choice.graph is not None for choice in choices):

@@ -28,7 +28,9 @@ def add_structure(sub: argparse.ArgumentParser, learns: bool) -> None:
 
 def add_look(sub: argparse.ArgumentParser) -> None:
     """Add the flags that say how a diagram looks."""
-    group = sub.add_argument_group("the look (repeat a flag for more nodes; colours and shapes take patterns like U*)")
+    group = sub.add_argument_group(
+        "the look (repeat a flag for more nodes; NODE may be a pattern such as 'U*' for colours and shapes)"
+    )
     ways = ("auto", "layers", "circle", "grid", "spring")
     add(group, "--arrange", "how to place the nodes", default="auto", choices=ways)
     repeated: dict[str, Any] = {"action": "append", "default": []}

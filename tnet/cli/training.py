@@ -91,8 +91,9 @@ def estimator(args: Namespace, choice: LayoutChoice | None, data: Dataset, n_tra
         sizing["storage"] = budget(args, data, n_train)
     arguments = sizing if choice is None else choice.arguments(data.X.shape[1:], sizing)
     scoring = scoring_for_a_fit(args.scoring, args.lam)
-    model = estimator_for(args.task)(**arguments)
-    return model.set_params(lam=args.lam, random_state=args.seed, scoring=scoring, max_bytes=args.bytes)
+    return estimator_for(args.task)(
+        lam=args.lam, random_state=args.seed, scoring=scoring, max_bytes=args.bytes, **arguments
+    )
 
 
 def _fit(model: BaseEstimator, data: Dataset, args: Namespace) -> None:

@@ -98,8 +98,13 @@ def frontier(
     effort = number("effort", effort, above=True)
     with progress("Frontier", None, sys.stderr.isatty() if verbose is None else verbose) as advance:
         if y is None:
-            for_labels = {"groups": groups, "scoring": scoring, "layouts": layouts or None, "shape": shape}
-            for name, value in (for_labels | {"task": None if task == DEFAULT_TASK else task}).items():
+            for name, value in {
+                "groups": groups,
+                "scoring": scoring,
+                "layouts": layouts or None,
+                "shape": shape,
+                "task": None if task == DEFAULT_TASK else task,
+            }.items():
                 if value is not None:
                     raise ValueError(f"{name} is for labelled samples; give y too, or leave {name} out.")
             return _of_array(X, split, effort, random_state, advance)

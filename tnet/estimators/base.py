@@ -204,7 +204,9 @@ class RecipeEstimator(NetworkTransformer):
                 raise ValueError(f"blend must list {name}s that blend none themselves; got {entry!r}.")
             for shared in ("class_weight", "cv", "scoring"):
                 if repr(getattr(member, shared, None)) not in ("None", repr(getattr(self, shared, None))):
-                    text = f"{shared} has no effect in a member of blend; give it to the first network, for all."
+                    text = (
+                        f"{shared} has no effect in a member of blend; give it to the first network, for all of them."
+                    )
                     warnings.warn(text, stacklevel=4)
             found.append((None if share is None else number("A share in blend", share, above=True), member))
         return found

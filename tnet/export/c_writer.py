@@ -14,9 +14,20 @@ from tnet.model.preparation.windows import Windows
 from tnet.model.rules.distances import END_SHARE, SEGMENT_ENDS
 from tnet.model.writer import Points, Shape
 
-_FORMS = {"add": "({0} + {1})", "sub": "({0} - {1})", "mul": "({0} * {1})", "div": "({0} / {1})"}
-_FORMS |= {"max": "larger({0}, {1})", "fill": "or_else({0}, {1})", "abs": "fabs{f}({0})"}
-_FORMS |= {name: name + "{f}({0})" for name in ("sqrt", "exp", "log", "cos", "sin")}
+_FORMS = {
+    "add": "({0} + {1})",
+    "sub": "({0} - {1})",
+    "mul": "({0} * {1})",
+    "div": "({0} / {1})",
+    "max": "larger({0}, {1})",
+    "abs": "fabs{f}({0})",
+    "sqrt": "sqrt{f}({0})",
+    "exp": "exp{f}({0})",
+    "log": "log{f}({0})",
+    "cos": "cos{f}({0})",
+    "sin": "sin{f}({0})",
+    "fill": "or_else({0}, {1})",
+}
 """The expression for each operation on elements. Any other is a call of the helper that has its name."""
 
 _DEAR = ("sqrt", "exp", "log", "signed_root", "quotient", "binary_log", "halved")

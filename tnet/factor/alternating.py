@@ -63,8 +63,9 @@ class Alternating:
         self._projections = {k: target.projection(graph, terms[:k] + terms[k + 1 :], terms[k], sizes) for k in free}
         unknowns = {k: math.prod(sizes[label] for label in terms[k] if label not in graph.output) for k in free}
         self._exact = {k for k in free if target.has_gaps and unknowns[k] <= target.most_unknowns}
-        self._parts = {k: [] if k in self._exact else parts_without(graph, k) for k in free}
-        self._parts |= {k: [on_known_entries(target, graph, k)] for k in self._exact}
+        self._parts = {
+            k: [on_known_entries(target, graph, k)] if k in self._exact else parts_without(graph, k) for k in free
+        }
         self.flops: float = sum(each.flops for each in self._projections.values())
         self.flops += sum(part.contraction.flops for parts in self._parts.values() for part in parts)
         self._upward = {} if target.nonnegative or target.fixed else _parents(graph)
@@ -81,8 +82,9 @@ class Alternating:
         losses, error, reach = [math.inf], math.inf, 0.5
         for sweep in range(sweeps):
             trial = [a + reach * (a - b) for a, b in zip(arrays, previous, strict=True)]
-            if self.target.nonnegative:
-                trial = [np.maximum(a, 0) if k in self._parts else a for k, a in enumerate(trial)]
+            trial = [
+                np.maximum(a, 0) if self.target.nonnegative and k in self._parts else a for k, a in enumerate(trial)
+            ]
             reached = self._sweep_with_gaps(trial) if self.target.has_gaps else self._sweep(trial)
             if (loss := reached * self._penalised(trial)) < losses[-1]:
                 previous, arrays, reach = arrays if sweep else trial, trial, min(1.0, 1.15 * reach)
@@ -106,8 +108,9 @@ class Alternating:
         for k, parts in self._parts.items():
             right = self._project(self.target.values, arrays, k)
             equations = NormalEquations(parts, arrays, right.shape, 0.0)
-            is_bounded = self.target.nonnegative
-            solved = equations.solve_nonnegative(right, arrays[k]) if is_bounded else equations.solve(right)
+            solved = (
+                equations.solve_nonnegative(right, arrays[k]) if self.target.nonnegative else equations.solve(right)
+            )
             arrays[k] = np.array(solved, order="C")
             if k in self._upward:
                 parent, bond = self._upward[k]

@@ -92,9 +92,10 @@ class _Blocks:
             a, left = a[0], left[1:]
         elif len(b) == 1 < len(a):
             b, right = b[0], right[1:]
-        whole_left, whole_right = ["sample", *a_axes], ["sample", *b_axes]
-        backs = [partial(_product, b, right, out, whole_left), partial(_product, a, left, out, whole_right)]
-        return _product(a, left, right, out, b), backs
+        return _product(a, left, b, right, out), [
+            lambda gradient: _product(b, right, gradient, out, ["sample", *a_axes]),
+            lambda gradient: _product(a, left, gradient, out, ["sample", *b_axes]),
+        ]
 
     constant_product = contract
 
@@ -128,7 +129,7 @@ class _Blocks:
         return windows.pooled(x, filters), [partial(windows.sample_gradient, x, filters)]
 
 
-def _product(a: np.ndarray, a_axes: list[Any], b_axes: list[Any], axes: list[Any], b: np.ndarray) -> np.ndarray:
-    """Contract two arrays with these labels."""
+def _product(a: np.ndarray, a_axes: list[Any], b: np.ndarray, b_axes: list[Any], axes: list[Any]) -> np.ndarray:
+    """Contract two arrays, each with the labels of its axes, to an array with the labels `axes`."""
     sizes = dict(zip([*a_axes, *b_axes], a.shape + b.shape, strict=True))
     return compile_plan([a_axes, b_axes], axes, sizes, optimize=QUICK).execute([a, b])

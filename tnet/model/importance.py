@@ -25,7 +25,7 @@ from tnet.model.stage import run, without_spares
 _ROUGH_VALUES, _ROUGH_CELLS = 2**18, 2048
 """A fit measures the importance on about so many values of its samples, and keeps it in so many cells."""
 _MOST_ROUGH_VALUES = 2**20
-"""It takes 32 samples at least, unless they have more values than this, as it holds them all in memory."""
+"""The samples for that are held in memory. A fit takes at least 32, or as few as 8 if 32 exceed so many values."""
 
 _BLOCK = 2**18
 """The gradient is taken for about this many values of samples at a time."""

@@ -142,8 +142,9 @@ class Model:
         if self.rule and self.blend:
             answer = self.rule.write_blend(out, list(zip([1.0, *(s for s, _ in self.blend)], answers, strict=True)))
         repaired = results[0][n_repairs(self.preparation)]
-        remoteness = [each.remoteness for each in answers if self.familiarity]
-        familiarity = self.familiarity.record(out, repaired, remoteness) if self.familiarity else None
+        familiarity = None
+        if self.familiarity:
+            familiarity = self.familiarity.record(out, repaired, [each.remoteness for each in answers])
         return Record(sample, results, answer, familiarity)
 
     @cached_property

@@ -31,8 +31,18 @@ _LEAST_WORK = 0.15
 Phase = Literal["shape", "repair", "scale", "lift", "pad", "modes", "network", "head", "rounding", "rule"]
 """The phases of a fit, in order. The first five prepare the samples."""
 
-_RELEASED_PLACES = [(10, 12), (14, 20, 30), (40, 50), (70, 71, 72, 80), (90,)]
-_RELEASED_PLACES += [(110,), (120,), (130, 140, 150), (160,), (190,)]
+_RELEASED_PLACES = [
+    (10, 12),
+    (14, 20, 30),
+    (40, 50),
+    (70, 71, 72, 80),
+    (90,),
+    (110,),
+    (120,),
+    (130, 140, 150),
+    (160,),
+    (190,),
+]
 """The integer `place` that each option of each phase once had. Users' options that set one are sorted in by these."""
 
 _KINDS: list[type[Option]] = []

@@ -42,7 +42,7 @@ def candidate_orders(structure: Structure, optimize: Any, memory_limit: int | No
         return [_as_asked(structure, optimize)]
     if n <= 2:
         return [[tuple(range(n))]]
-    if n == 3 and optimize is QUICK:
+    if n == 3 and optimize is QUICK:  # Three operands have only three orders, so listing them is quicker than a search.
         return [[(0, 1), (2, 3)], [(0, 2), (1, 3)], [(1, 2), (0, 3)]]
     uses = Counter(label for labels in structure.inputs for label in labels)
     degrees = [sum(uses[label] - 1 for label in labels) for labels in structure.inputs]

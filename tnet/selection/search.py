@@ -119,20 +119,23 @@ class Search:
         """Race the best recipe against its neighbours by each move in turn, until none of them replaces it."""
         turns, in_vain, at_last_gain = itertools.cycle(moves), 0, self.judge.spent
         while in_vain < len(moves):
-            most = self.patience + at_last_gain - self.judge.spent if phase.gives_up else math.inf
-            winner, in_vain = self.race(best, next(turns)(best), phase, most), in_vain + 1
+            patience_left = self.patience + at_last_gain - self.judge.spent
+            winner, in_vain = self.race(best, next(turns)(best), phase, patience_left), in_vain + 1
             if winner != best:
                 best, in_vain, at_last_gain = winner, 0, self.judge.spent
         return best
 
-    def race(self, incumbent: Recipe, challengers: Iterable[Recipe], phase: Phase, most: float = math.inf) -> Recipe:
+    def race(
+        self, incumbent: Recipe, challengers: Iterable[Recipe], phase: Phase, patience_left: float = math.inf
+    ) -> Recipe:
         """Return the best challenger that beats the incumbent by the phase's margin, or else the incumbent.
 
         Challengers meet the incumbent on more and more folds. After each round those that trail drop out, and so do
-        most of the rest. Only as many start as the phase can pay for with at `most` so much work.
+        most of the rest. Only as many start as the phase can pay for. If the phase gives up, their race must
+        also take no more work than `patience_left`.
         """
         judge, n_folds = self.judge, self.judge.first_look
-        alive = self._affordable(incumbent, challengers, phase, most) if n_folds else []
+        alive = self._affordable(incumbent, challengers, phase, patience_left) if n_folds else []
         while alive and incumbent in (scored := judge.run([incumbent, *alive], n_folds)):
             leads = {recipe: judge.lead(recipe, incumbent, n_folds) for recipe in scored[1:]}
             ranked = sorted(leads, key=lambda recipe: -round(leads[recipe][0] / _TIE))
@@ -143,12 +146,15 @@ class Search:
             alive, n_folds = alive[: max(2, math.ceil(len(leads) / _PACE))], min(int(_PACE * n_folds), judge.n_folds)
         return incumbent
 
-    def _affordable(self, incumbent: Recipe, challengers: Iterable[Recipe], phase: Phase, most: float) -> list[Recipe]:
+    def _affordable(
+        self, incumbent: Recipe, challengers: Iterable[Recipe], phase: Phase, patience_left: float
+    ) -> list[Recipe]:
         """Return the first challengers whose race the phase can pay for. The later ones are never made."""
         judge, found, passed = self.judge, list[Recipe](), 0
         work = self.work * min(judge.miss_rate(incumbent) / _WORTH_FULL_WORK, 1.0) if self.work < math.inf else math.inf
         until = max(phase.until * work, min(phase.least, _MOST_IN_ADVANCE * self.work))
-        allowance = max(0, min(until + self.spent_before - judge.spent, most))
+        allowance = until + self.spent_before - judge.spent
+        allowance = max(0, min(allowance, patience_left) if phase.gives_up else allowance)
         dearest = max(phase.dearest, 2 * self._default_work)
         for recipe in challengers:
             alone = judge.work([recipe], judge.n_folds)

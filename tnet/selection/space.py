@@ -34,7 +34,10 @@ _CLEARLY_BEHIND = 2.5
 _OTHER_PREPARATIONS = 4
 """The best recipe's options are tried behind this many other preparations, which have done best so far."""
 _FARTHER = 1.5
-"""A seed's distance from the default of its preparation is raised to this power, so that others go first."""
+"""A seed's distance from the plainest seed of the same preparation is raised to this power.
+
+So further preparations are tried before further variants of any one.
+"""
 _RESTRUCTURED = 2
 """The default on an edited tree comes after the seeds of this distance, which change one thing each."""
 
@@ -77,7 +80,8 @@ class Space:
         """
         plainest = {recipe.preparation: (distance, recipe) for distance, recipe in sorted(options, key=lambda o: -o[0])}
         n_structures = {key: len(structures(self._shape(recipe))) for key, (_, recipe) in plainest.items()}
-        places = {key: place for place, key in enumerate(self._best_by_preparation(), 1)}
+        best = self._best_by_preparation()
+        places = {key: place for place, key in enumerate(best, 1)}
 
         def key_of(distance: int, recipe: Recipe, width: int, changes: int) -> tuple[float, ...]:
             own = plainest[recipe.preparation][0]
@@ -90,7 +94,7 @@ class Space:
             for i, width in enumerate((self._width(recipe), _NARROW), 1)
             for skipped in range(n_structures[recipe.preparation])
         ]
-        nearest, hopeless = list[Recipe](), self._hopeless() - {options[0][1].preparation}
+        nearest, hopeless = list[Recipe](), self._hopeless(best) - {options[0][1].preparation}
         for (distance, *_), recipe, width, skipped in sorted(seeds, key=lambda seed: seed[0]):
             while nearest and distance > _RESTRUCTURED:
                 yield from islice(self._other_structures(nearest.pop(0)), 1)
@@ -101,9 +105,9 @@ class Space:
             nearest += found * (distance == 1)
             yield from found
 
-    def _hopeless(self) -> set[tuple[Option, ...]]:
-        """Return the preparations that have been tried, and whose best recipe clearly trails the best of all."""
-        outcomes, n_folds, best = self.validation.outcomes, self.validation.first_look, self._best_by_preparation()
+    def _hopeless(self, best: dict[tuple[Option, ...], Recipe]) -> set[tuple[Option, ...]]:
+        """Return the preparations whose recipe in `best` clearly trails the first one there, which is the best."""
+        outcomes, n_folds = self.validation.outcomes, self.validation.first_look
         leads = {key: outcomes.lead(recipe, next(iter(best.values())), n_folds) for key, recipe in best.items()}
         return {key for key, (gain, error) in leads.items() if gain < -_CLEARLY_BEHIND * error}
 
@@ -222,7 +226,7 @@ class Space:
         return ranks.within_budget(recipe.layout, moments, cost, self.budget.limit, rough=True)
 
     def _width(self, recipe: Recipe | None = None) -> int:
-        """Return the features of the default network, behind any recipe's preparation."""
+        """Return the features of the default network. A recipe with filters, or the like, gets more."""
         least = _BEHIND_FEATURES if recipe and any(option.gives_features for option in recipe.preparation) else _WIDE
         return int(np.clip(self.budget.task.n_distinct // _SAMPLES_A_FEATURE, least, _WIDEST))
 

@@ -206,7 +206,9 @@ def _within(width: float, panels: dict[Any, _Panel], style: Style) -> Diagram:
             break
     (too_wide, _), fitted, diagram = min(tries, key=lambda each: each[0])
     if too_wide:
-        text = f"At this width the smallest text has {fitted * LABEL_SIZE:.1f} pt; give more, or edge_labels=None."
+        text = (
+            f"At this width the smallest text has {fitted * LABEL_SIZE:.1f} pt; give more width, or edge_labels=None."
+        )
         warnings.warn(text, stacklevel=3)
     return diagram
 
